@@ -1,0 +1,80 @@
+id: optipilot_channel_estimator
+label: Channel Estimator
+category: '[OptiPilot]/Base Station'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: method
+  label: Method
+  dtype: string
+  default: newton
+  options: [newton, grid, gains-only, least-squares]
+  option_labels: [newton, grid, gains-only, least-squares]
+- id: noise_variance
+  label: Noise Variance
+  dtype: raw
+  default: 'None'
+- id: search_beamwidths
+  label: Search (beamwidths)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: max_backlog
+  label: Max Backlog (frames)
+  dtype: int
+  default: '512'
+  hide: part
+
+inputs:
+- id: sent
+  domain: message
+  optional: false
+- id: feedback
+  domain: message
+  optional: false
+
+outputs:
+- id: estimate
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ method in ('newton', 'grid', 'gains-only', 'least-squares') }
+- ${ noise_variance is None or noise_variance >= 0 }
+- ${ search_beamwidths > 0 }
+- ${ 1 <= max_backlog <= 1024 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.channel_estimator(optipilot.ULA(${antennas}, ${spacing}), ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog})
+  callbacks:
+  - set_method(${method})
+  - set_noise_variance(${noise_variance})
+  - set_search_beamwidths(${search_beamwidths})
+
+documentation: |-
+  Estimates the channel from each frame's feedback and the pilots sent in that frame. The azimuths that they were designed for are the prior.
+
+  Method: newton and grid find gains and angles by maximum likelihood, on robust or minimal pilots; gains-only keeps the angles, on angle-constrained pilots; least-squares needs least-squares pilots. Live.
+  Noise Variance: of one received symbol, for the predicted error. None measures it on the residual. Live.
+  Search: how far a path may be from its prior. A beamwidth is 1.8° at broadside for 64 antennas. Live.
+  Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
+
+  sent (in): from the Pilot Inserter.
+  feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
+  estimate (out): frame, channel, gains, azimuths (radians) and predicted_error.
+
+file_format: 1

@@ -1,0 +1,73 @@
+id: optipilot_channel_replay
+label: Channel Replay
+category: '[OptiPilot]/Simulation'
+flags: [python]
+
+parameters:
+- id: file
+  label: File
+  dtype: file_open
+  default: ''
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '30'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '1'
+  hide: part
+- id: hold
+  label: Frames per Row
+  dtype: int
+  default: '1'
+- id: repeat
+  label: Repeat
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: '${antennas}'
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+- id: truth
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ seed >= 0 }
+- ${ hold >= 1 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas})
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Sends each frame through the next stored channel, and adds noise. The file is scaled to a mean channel energy of 1.
+
+  File: channels of shape (frames, antennas). Leave it empty for the 64-antenna street-canyon walk that comes with the module.
+  SNR: for a symbol of energy 1, so the noise variance is 10**(-SNR/10). Live.
+  Seed: of the noise.
+  Frames per Row: hold each channel this long, to send data on an estimate.
+  Repeat: otherwise the flowgraph ends after the last row.
+
+  truth (out): each frame's channel. It is for the Error Probe only.
+
+file_format: 1

@@ -1,0 +1,99 @@
+id: optipilot_channel_simulator
+label: ULA Channel Simulator
+category: '[OptiPilot]/Simulation'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: azimuths_deg
+  label: Azimuths (deg)
+  dtype: real_vector
+  default: '[-20, 5, 31]'
+- id: gains
+  label: Gains
+  dtype: complex_vector
+  default: '[]'
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '30'
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: real_vector
+  default: '[]'
+- id: drift_deg
+  label: Drift (deg/s)
+  dtype: real_vector
+  default: '[]'
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: seed
+  label: Seed
+  dtype: int
+  default: '1'
+  hide: part
+- id: update_interval
+  label: Update Every (samples)
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: '${antennas}'
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+- id: truth
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ 1 <= len(azimuths_deg) <= 64 }
+- ${ len(gains) in (0, 1, len(azimuths_deg)) }
+- ${ len(doppler_hz) in (0, 1, len(azimuths_deg)) }
+- ${ len(drift_deg) in (0, 1, len(azimuths_deg)) }
+- ${ sample_rate > 0 }
+- ${ seed >= 0 }
+- ${ update_interval >= 0 }
+
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import optipilot
+  make: |-
+    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), numpy.radians(${azimuths_deg}), ${gains}, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval})
+  callbacks:
+  - set_paths(numpy.radians(${azimuths_deg}), ${gains})
+  - set_motion(${doppler_hz}, numpy.radians(${drift_deg}))
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Plane waves from a uniform linear array to one antenna: y[t] = sum of h[n] x[n,t] over the antennas, plus noise.
+
+  Azimuths: degrees from broadside, one for each path. Live.
+  Gains, Doppler, Drift: one for each path, one for all, or [] for equal gains of total power 1 and no motion. Live.
+  SNR: the paths' total power over the noise variance, for a symbol of energy 1. Live.
+  Sample Rate: turns samples into seconds for Doppler and drift.
+  Seed: of the noise.
+  Update Every: 0 holds the channel from one "frame" tag to the next. Otherwise it also moves this often.
+
+  truth (out): the channel at the start of each frame. It is for the Error Probe only.
+
+file_format: 1

@@ -1,0 +1,89 @@
+id: optipilot_channel_tracker
+label: Channel Tracker
+category: '[OptiPilot]/Base Station'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: strategy
+  label: Strategy
+  dtype: string
+  default: robust
+  options: [robust, minimal, angle-constrained, least-squares]
+  option_labels: [robust, minimal, angle-constrained, least-squares]
+- id: noise_variance
+  label: Noise Variance
+  dtype: raw
+  default: 'None'
+- id: pilot_budget
+  label: Pilot Budget
+  dtype: int
+  default: '16'
+- id: reacquire_every
+  label: Reacquire Every (frames)
+  dtype: raw
+  default: '16'
+- id: max_backlog
+  label: Max Backlog (frames)
+  dtype: int
+  default: '16'
+  hide: part
+
+inputs:
+- id: sent
+  domain: message
+  optional: false
+- id: feedback
+  domain: message
+  optional: false
+
+outputs:
+- id: pilots
+  domain: message
+  optional: false
+- id: estimate
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares') }
+- ${ noise_variance is None or noise_variance >= 0 }
+- ${ pilot_budget >= 2 }
+- ${ reacquire_every is None or reacquire_every >= 1 }
+- ${ 1 <= max_backlog <= 1024 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog})
+  callbacks:
+  - set_strategy(${strategy})
+  - set_noise_variance(${noise_variance})
+  - set_pilot_budget(${pilot_budget})
+  - set_reacquire_every(${reacquire_every})
+
+documentation: |-
+  Closes the loop: finds the paths with a full sounding, follows them with short pilots, and estimates the channel in every frame. Pilot symbols have a mean energy of 1.
+
+  Strategy: as in the Pilot Designer. Live.
+  Noise Variance: of one received symbol. None measures it. Live.
+  Pilot Budget: the most symbols in a frame of short pilots. Live.
+  Reacquire Every: frames from one full sounding to the next. Live.
+  Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
+
+  sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas.
+  feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
+  estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state.
+
+file_format: 1

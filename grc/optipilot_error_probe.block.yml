@@ -1,0 +1,66 @@
+id: optipilot_error_probe
+label: Error Probe
+category: '[OptiPilot]/Simulation'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: average
+  label: Average (frames)
+  dtype: int
+  default: '1'
+
+inputs:
+- id: truth
+  domain: message
+  optional: false
+- id: estimate
+  domain: message
+  optional: false
+
+outputs:
+- label: nmse_db
+  domain: stream
+  dtype: float
+  optional: true
+- label: crb_db
+  domain: stream
+  dtype: float
+  optional: true
+- label: pilots
+  domain: stream
+  dtype: float
+  optional: true
+- id: error
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ average >= 1 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.error_probe(optipilot.ULA(${antennas}, ${spacing}), average=${average})
+
+documentation: |-
+  Compares each estimate with the true channel of its frame. nmse_db(), crb_db() and mean_pilots() give the whole run's figures.
+
+  Average: frames that the outputs are smoothed over.
+
+  truth (in): from the channel block. estimate (in): from the estimator or tracker.
+  nmse_db, crb_db, pilots (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was.
+  error (out): frame, error, energy, crb, predicted_error and pilot_length.
+
+file_format: 1

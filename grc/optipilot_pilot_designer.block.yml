@@ -1,0 +1,88 @@
+id: optipilot_pilot_designer
+label: Pilot Designer
+category: '[OptiPilot]/Base Station'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: strategy
+  label: Strategy
+  dtype: string
+  default: robust
+  options: [robust, minimal, angle-constrained, least-squares]
+  option_labels: [robust, minimal, angle-constrained, least-squares]
+- id: azimuths_deg
+  label: Azimuths (deg)
+  dtype: real_vector
+  default: '[]'
+- id: symbol_energy
+  label: Symbol Energy
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: vlen
+  label: Vector Length
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: '${vlen or antennas}'
+  optional: true
+- id: azimuths
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: '${vlen or antennas}'
+  optional: true
+- id: pilots
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares') }
+- ${ len(azimuths_deg) <= 64 }
+- ${ symbol_energy > 0 }
+- ${ 0 <= vlen <= 4096 }
+
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import optipilot
+  make: |-
+    optipilot.pilot_designer(optipilot.ULA(${antennas}, ${spacing}), ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None)
+  callbacks:
+  - set_strategy(${strategy})
+  - set_azimuths(numpy.radians(${azimuths_deg}))
+  - set_symbol_energy(${symbol_energy})
+
+documentation: |-
+  Designs pilots for each "azimuths" tag or message, in radians from broadside. The number of paths may change at any time. After a bad tag or message, the last good design stays.
+
+  Strategy, with the pilots' length for L paths: robust (2L) is near the bound for any gains; minimal (1.5L) attains it when the message also has the gains; angle-constrained (L) measures gains only; least-squares (one for each antenna) needs no azimuths. Live.
+  Azimuths: the first design's, in degrees from broadside; [] waits for a tag or message. Live.
+  Symbol Energy: mean energy of a pilot symbol over all antennas. The channel blocks' SNR assumes 1. Live.
+  Vector Length: of the stream; 0 means Antennas.
+
+  in, out (optional): the stream passes, and gains a "pilots" tag on each item that had an "azimuths" tag.
+  azimuths (in): radians, or a Channel Estimator's estimate, which closes the loop.
+  pilots (out): each design, for the Pilot Inserter. Use either this port or the stream.
+
+file_format: 1

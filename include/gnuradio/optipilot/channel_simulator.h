@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/ula.h>
+#include <gnuradio/optipilot/counted.h>
+
+namespace gr::optipilot
+{
+
+/// Plane waves. `gains`, `doppler_hz` and `drift` hold a value for each path, one for all, or none.
+struct path_set {
+    rvector azimuths;        ///< radians from broadside
+    cvector gains = {};      ///< by default equal, and of total power 1
+    rvector doppler_hz = {}; ///< by default 0
+    rvector drift = {};      ///< radians a second; by default 0
+};
+
+/// y[t] = Σₙ h[n]·x[n,t] + noise, with h = Σₗ βₗ·e(φₗ). The channel moves on at each `frame` tag,
+/// and is published there on the `truth` port.
+class channel_simulator : virtual public gr::block, virtual public counted
+{
+public:
+    using sptr = std::shared_ptr<channel_simulator>;
+
+    /// \param snr_db          Σ|βₗ|²/σ², the SNR of a unit-energy symbol; infinity for no noise
+    /// \param update_interval samples between further moves of the channel; 0 holds it for a frame
+    static sptr make(const ula& array, const path_set& paths, double snr_db = 30.0,
+                     double sample_rate = 1e6, Index seed = 1, Index update_interval = 0);
+
+    /// Replaces the paths from the channel's next move on.
+    virtual void set_paths(const path_set& paths) = 0;
+    /// Changes how the paths move, and leaves them where they are.
+    virtual void set_motion(const rvector& doppler_hz, const rvector& drift) = 0;
+    virtual void set_snr_db(double snr_db) = 0;
+};
+
+} // namespace gr::optipilot

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/optipilot/core/ula.h>
+
+#include <optional>
+#include <string>
+
+namespace gr::optipilot
+{
+
+/// How pilots are built for L paths on N antennas.
+enum class strategy {
+    least_squares,     ///< N symbols: the DFT
+    angle_constrained, ///< L symbols: an orthonormal basis of the steering vectors
+    minimal,           ///< ⌈3L/2⌉ symbols: the paper's Algorithm 1
+    robust,            ///< 2L symbols: near the bound whatever the gains' phases
+};
+
+/// From "least-squares", "angle-constrained", "minimal" or "robust".
+strategy parse_strategy(const std::string& name);
+std::string to_string(strategy kind);
+
+/// Pilots M of shape (N, T) with ‖M‖²_F = power, for observations y = Mᴴh + n.
+/// The antennas carry conj(M). Paths that the array cannot tell apart share columns.
+///
+/// \param gains predicted path gains; only `minimal` reads them, and only their phases
+cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind = strategy::robust,
+                      double power = 1.0, const std::optional<cvector>& gains = std::nullopt);
+
+/// Cramér-Rao bound on E‖ĥ − h‖² for unknown gains and azimuths (Theorem 1).
+/// Infinite where these pilots cannot identify them.
+double crb(const ula& array, const cmatrix& pilots, const rvector& azimuths, const cvector& gains,
+           double noise_variance = 1.0);
+
+} // namespace gr::optipilot

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/optipilot/core/ula.h>
+
+#include <optional>
+#include <string>
+
+namespace gr::optipilot
+{
+
+struct estimate {
+    cvector channel;  ///< ĥ, one entry for each antenna
+    cvector gains;    ///< one for each path; empty for least squares
+    rvector azimuths; ///< radians from broadside, in [−π/2, π/2]
+    /// Expected ‖ĥ − h‖². NaN when the noise variance is neither given nor measurable.
+    double predicted_error = 0.0;
+    /// The variance behind `predicted_error`: as given, or measured on the residual.
+    double noise_variance = 0.0;
+};
+
+enum class method {
+    least_squares, ///< no path model; needs pilots of rank N
+    gains_only,    ///< Algorithm 2: the azimuths stay at the prior
+    grid,          ///< Algorithm 3: maximum likelihood by ever finer grids around the prior
+    newton,        ///< Algorithm 3: maximum likelihood by damped Newton steps from the prior
+};
+
+/// From "least-squares", "gains-only", "grid" or "newton".
+method parse_method(const std::string& name);
+
+struct estimator_settings {
+    method kind = method::newton;
+    std::optional<double> noise_variance;
+    double search_beamwidths = 1.0; ///< how far a path may move from its prior
+};
+
+/// Estimates h from y = Mᴴh + n. The paths come back in the order of the prior azimuths.
+estimate estimate_channel(const ula& array, const cmatrix& pilots, const cvector& observations,
+                          const rvector& azimuths, const estimator_settings& settings = {});
+
+/// Finds the paths in a noisy channel vector, such as a full sounding's least-squares estimate:
+/// off the grid, strongest first, and as many as stand out of the noise, but at least one.
+///
+/// \param noise_variance of each entry of `channel`; measured on the residual when absent
+estimate acquire_paths(const ula& array, const cvector& channel,
+                       std::optional<double> noise_variance = std::nullopt, Index max_paths = 16);
+
+} // namespace gr::optipilot

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/optipilot/core/design.h>
+#include <gnuradio/optipilot/core/estimation.h>
+
+#include <memory>
+
+namespace gr::optipilot
+{
+
+struct tracker_settings {
+    /// Of one observation, for pilots of unit energy. Measured when absent.
+    std::optional<double> noise_variance;
+    strategy kind = strategy::robust;
+    /// The periodic workflow's short pilots are at most this long.
+    Index pilot_budget = 16;
+    /// Frames from one full sounding to the next.
+    std::optional<Index> reacquire_every = 16;
+};
+
+enum class tracker_state { acquiring, tracking, lost };
+std::string to_string(tracker_state state);
+
+class workflow;
+
+/// Chooses each frame's pilots from what earlier frames showed, and estimates the channel.
+///
+/// When feedback is prompt, alternate pilots() and update(y). When it is late or may be lost,
+/// call issue() for each design handed to the transmitter, spend() for each frame on the air,
+/// and update(y, M) for each report that arrives. Not thread-safe.
+class tracker
+{
+public:
+    explicit tracker(const ula& array, const tracker_settings& settings = {});
+    tracker(tracker&&) noexcept;
+    tracker& operator=(tracker&&) noexcept;
+    ~tracker();
+
+    /// The next frame's pilots, with ‖M‖²_F = their number of columns. Asking changes nothing.
+    const cmatrix& pilots();
+    /// Whether pilots() is a full sounding, which is worth sending only once.
+    bool wants_sounding();
+
+    /// Ends the frame that carried pilots(), and learns from its observations.
+    estimate update(const cvector& observations);
+    /// Learns from an earlier frame, which carried `pilots`.
+    estimate update(const cvector& observations, const cmatrix& pilots);
+
+    /// Hands over pilots(); the next call plans anew.
+    cmatrix issue();
+    /// Counts one frame with this many pilot symbols.
+    void spend(Index symbols);
+
+    tracker_state state() const;
+    /// The paths followed now, in radians from broadside.
+    rvector azimuths() const;
+
+    const ula& array() const { return d_array; }
+    const tracker_settings& settings() const { return d_settings; }
+    /// Starts afresh with these settings, from a full sounding.
+    void configure(const tracker_settings& settings);
+
+private:
+    ula d_array;
+    tracker_settings d_settings;
+    std::unique_ptr<workflow> d_workflow;
+    std::optional<cmatrix> d_plan;
+};
+
+} // namespace gr::optipilot

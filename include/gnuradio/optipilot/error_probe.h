@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/ula.h>
+#include <gnuradio/optipilot/counted.h>
+
+namespace gr::optipilot
+{
+
+/// Compares each `estimate` with its frame's `truth`. Publishes an `error` message, and one item
+/// on each optional float output: NMSE in dB, CRB in dB, pilot symbols.
+class error_probe : virtual public gr::block, virtual public counted
+{
+public:
+    using sptr = std::shared_ptr<error_probe>;
+
+    /// \param average frames that the outputs are smoothed over
+    static sptr make(const ula& array, Index average = 1);
+
+    /// Σ‖ĥ − h‖² / Σ‖h‖² over all frames compared. NaN before the first.
+    virtual double nmse_db() const = 0;
+    /// Σ CRB / Σ‖h‖² over the frames whose bound is finite.
+    virtual double crb_db() const = 0;
+    virtual double mean_pilots() const = 0;
+};
+
+} // namespace gr::optipilot

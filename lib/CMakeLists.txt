@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+file(GLOB core_sources CONFIGURE_DEPENDS core/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+
+add_library(optipilot-core SHARED ${core_sources})
+target_include_directories(optipilot-core PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(optipilot-core PUBLIC Eigen3::Eigen)
+target_compile_features(optipilot-core PUBLIC cxx_std_17)
+target_precompile_headers(optipilot-core PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)
+
+add_library(gnuradio-optipilot SHARED ${block_sources})
+target_include_directories(gnuradio-optipilot PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(gnuradio-optipilot PUBLIC optipilot-core gnuradio::gnuradio-runtime)
+target_precompile_headers(gnuradio-optipilot PRIVATE <Eigen/Core> <gnuradio/block.h>)
+
+foreach(target optipilot-core gnuradio-optipilot)
+    # Inputs are checked to be finite, so complex products need no rescue from NaN.
+    target_compile_options(${target} PRIVATE
+        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition> -fno-math-errno)
+    set_target_properties(${target} PROPERTIES
+        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} INSTALL_RPATH "$ORIGIN")
+endforeach()
+
+install(TARGETS optipilot-core gnuradio-optipilot LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/optipilot/core/types.h>
+#include <gnuradio/optipilot/counted.h>
+
+#include <chrono>
+#include <functional>
+#include <mutex>
+
+namespace gr::optipilot
+{
+
+/// A signature of one port of complex vectors.
+gr::io_signature::sptr complex_port(Index vlen = 1);
+gr::io_signature::sptr optional_complex_port(Index vlen = 1);
+gr::io_signature::sptr no_ports();
+
+/// What all our blocks share: counters, handlers that cannot kill their thread, and an end that
+/// loses no message.
+class block_base : virtual public gr::block, virtual public counted
+{
+public:
+    std::map<std::string, std::int64_t> counters() const override;
+
+protected:
+    using clock = std::chrono::steady_clock;
+    using handler = std::function<void(const pmt::pmt_t&)>;
+
+    /// \param counters their names, beside `bad_messages` and `bad_tags`
+    explicit block_base(std::initializer_list<const char*> counters = {});
+
+    void declare_counters(std::initializer_list<const char*> names);
+    std::int64_t count(std::string_view counter, std::int64_t change = 1);
+    /// Counts, and logs the first few times and ever more rarely after that.
+    void complain(std::string_view counter, const std::string& text);
+
+    /// Runs `action`. If it throws, the tag or message is logged, counted and skipped.
+    template <typename Action>
+    bool attempt(std::string_view counter, const pmt::pmt_t& name, Action&& action)
+    {
+        try {
+            action();
+            return true;
+        } catch (const std::exception& error) {
+            complain(counter, "skipped '" + pmt::write_string(name) + "': " + error.what());
+            return false;
+        }
+    }
+
+    void add_input(const pmt::pmt_t& port, handler handle);
+    /// Handles what waits on `port` now. Returns whether anything did.
+    bool drain(const pmt::pmt_t& port);
+
+    /// Sleeps until a message or a neighbour wakes the block. A block that returns 0 from work()
+    /// with input at hand is called again at once, and would spin.
+    void sleep_until_woken();
+
+    /// The default 64 KiB holds only 128 items of 64 antennas, and starves the stream.
+    void ask_for_wide_buffer(Index vlen);
+
+    /// The tags on the next `items` input items, in order.
+    const std::vector<gr::tag_t>& input_tags(int items);
+
+    /// Each block connected to our inputs says `done` when it ends, without saying who it is.
+    /// Given how many have: whether that ends our work, and whether more may still arrive.
+    virtual bool is_ending(int /*dones*/) const { return true; }
+    virtual bool expects_more(int /*dones*/) const { return false; }
+
+    /// Guards whatever a setter shares with the block's thread.
+    mutable std::mutex d_mutex;
+
+    bool start() override;
+
+private:
+    void handle_system(const pmt::pmt_t& message);
+
+    mutable std::mutex d_counter_mutex;
+    std::map<std::string, std::int64_t, std::less<>> d_counters;
+    std::vector<pmt::pmt_t> d_inputs;
+    std::vector<gr::tag_t> d_tags;
+    int d_dones = 0;
+};
+
+/// Makes one item for each that it takes. gr::sync_block cannot share its base with block_base.
+class one_to_one_block : public block_base
+{
+public:
+    int general_work(int items, gr_vector_int&, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) final
+    {
+        const int done = work(items, inputs, outputs);
+        if (done > 0)
+            consume_each(done);
+        return done;
+    }
+
+protected:
+    using block_base::block_base;
+    virtual int work(int items, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) = 0;
+};
+
+} // namespace gr::optipilot

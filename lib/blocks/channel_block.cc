@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel_block.h"
+
+#include "core/checks.h"
+
+#include <boost/random/normal_distribution.hpp>
+#include <volk/volk.h>
+
+namespace gr::optipilot
+{
+
+namespace name = formats::name;
+
+channel_block::channel_block(Index antennas, double snr_db, Index seed, Index update_interval)
+    : one_to_one_block({"frames"}), d_antennas(antennas),
+      d_update_interval(check_count("update_interval", update_interval)),
+      d_random(static_cast<std::uint64_t>(check_count("seed", seed)))
+{
+    store_snr_db(snr_db);
+    message_port_register_out(name::truth);
+}
+
+void channel_block::store_snr_db(double snr_db)
+{
+    if (!(snr_db >= -200.0))
+        refuse("snr_db is ", snr_db, "; expected -200 or more, or infinity for no noise");
+    d_noise_ratio = std::pow(10.0, -snr_db / 10.0);
+}
+
+void channel_block::move_on(bool new_frame)
+{
+    d_ended = !advance(d_now, std::exchange(d_since_move, 0), new_frame);
+    d_noise_variance = d_now.mean_energy * d_noise_ratio;
+}
+
+void channel_block::propagate(const gr_complex* in, gr_complex* out, Index items)
+{
+    boost::random::normal_distribution<float> normal;
+    for (Index t = 0; t < items; ++t, ++d_since_move) {
+        if (d_update_interval > 0 && d_since_move == d_update_interval)
+            move_on(false);
+        volk_32fc_x2_dot_prod_32fc(out + t, in + t * d_antennas, d_now.channel.data(),
+                                   static_cast<unsigned>(d_antennas));
+        const float real = normal(d_random), imaginary = normal(d_random);
+        out[t] += static_cast<float>(std::sqrt(d_noise_variance / 2)) * gr_complex(real, imaginary);
+    }
+}
+
+int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
+{
+    const auto* in = static_cast<const gr_complex*>(inputs[0]);
+    auto* out = static_cast<gr_complex*>(outputs[0]);
+    if (d_now.channel.size() == 0)
+        move_on(false);
+    if (d_ended)
+        return WORK_DONE;
+    d_noise_variance = d_now.mean_energy * d_noise_ratio;
+
+    Index done = 0;
+    for (const gr::tag_t& tag : input_tags(items)) {
+        formats::frame_number frame = 0;
+        if (!pmt::eq(tag.key, name::frame) ||
+            !attempt("bad_tags", tag.key, [&] { frame = formats::read_frame(tag.value); }))
+            continue;
+        const auto start = static_cast<Index>(tag.offset - nitems_read(0));
+        propagate(in + done * d_antennas, out + done, start - done);
+        done = start;
+        move_on(true);
+        if (d_ended)
+            return done > 0 ? static_cast<int>(done) : WORK_DONE;
+        count("frames");
+        message_port_pub(name::truth,
+                         formats::write_truth(frame, d_now.channel, d_noise_variance, d_now.paths));
+    }
+    propagate(in + done * d_antennas, out + done, items - done);
+    return items;
+}
+
+} // namespace gr::optipilot

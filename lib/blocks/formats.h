@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Every tag and message format. Readers throw std::invalid_argument, and ignore unknown keys.
+#pragma once
+
+#include <gnuradio/optipilot/core/estimation.h>
+#include <pmt/pmt.h>
+
+#include <cstdint>
+
+namespace gr::optipilot::formats
+{
+
+/// Names of tags, ports and dictionary keys.
+namespace name
+{
+#define OPTIPILOT_NAME(word) inline const pmt::pmt_t word = pmt::intern(#word)
+OPTIPILOT_NAME(after);
+OPTIPILOT_NAME(antennas);
+OPTIPILOT_NAME(azimuths);
+OPTIPILOT_NAME(channel);
+OPTIPILOT_NAME(crb);
+OPTIPILOT_NAME(energy);
+OPTIPILOT_NAME(error);
+OPTIPILOT_NAME(estimate);
+OPTIPILOT_NAME(feedback);
+OPTIPILOT_NAME(frame);
+OPTIPILOT_NAME(frame_length);
+OPTIPILOT_NAME(gains);
+OPTIPILOT_NAME(lockstep);
+OPTIPILOT_NAME(lost);
+OPTIPILOT_NAME(noise_variance);
+OPTIPILOT_NAME(observations);
+OPTIPILOT_NAME(once);
+OPTIPILOT_NAME(pilot_length);
+OPTIPILOT_NAME(pilots);
+OPTIPILOT_NAME(predicted_error);
+OPTIPILOT_NAME(sent);
+OPTIPILOT_NAME(state);
+OPTIPILOT_NAME(truth);
+#undef OPTIPILOT_NAME
+} // namespace name
+
+using frame_number = std::int64_t;
+inline constexpr frame_number no_frame = -1;
+inline constexpr Index frame_length_limit = 1 << 24;
+
+/// The `frame` entry of any message.
+frame_number read_frame(const pmt::pmt_t& message);
+
+/// An `azimuths` tag or message: the numbers alone, or a dictionary such as an estimate.
+struct directions {
+    rvector azimuths;
+    std::optional<cvector> gains = std::nullopt;
+    frame_number frame = no_frame;
+};
+pmt::pmt_t write_azimuths(const rvector& azimuths);
+directions read_azimuths(const pmt::pmt_t& value);
+
+/// A `pilots` tag or message. The samples stay in the PMT, which is shared and never copied.
+struct design {
+    pmt::pmt_t message;
+    const std::complex<float>* samples = nullptr; ///< M, one symbol after another
+    Index length = 0;
+    bool once = false;
+};
+/// \param after the frame whose outcome led to this design
+/// \param once  to be sent in one frame only, after which the previous design returns
+pmt::pmt_t write_design(const cmatrix& pilots, const rvector& azimuths, frame_number after,
+                        bool once = false);
+design read_design(const pmt::pmt_t& value, Index antennas);
+/// A design's `after`, even if the rest is malformed.
+frame_number read_after(const pmt::pmt_t& value);
+
+/// A `sent` message is the frame's design, with its number.
+pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep);
+/// From a design, a `sent` message or an estimate.
+cmatrix read_pilots(const pmt::pmt_t& message, Index antennas);
+Index read_pilot_length(const pmt::pmt_t& message, Index antennas);
+bool is_lockstep(const pmt::pmt_t& message);
+
+/// The `frame` tag, on a frame's first sample.
+struct frame_tag {
+    frame_number frame = 0;
+    Index pilot_length = 0;
+    Index frame_length = 0;
+};
+pmt::pmt_t write_frame_tag(const frame_tag& tag);
+frame_tag read_frame_tag(const pmt::pmt_t& value);
+
+pmt::pmt_t write_feedback(frame_number frame, const std::vector<std::complex<float>>& observations);
+/// Feedback that only says that a frame's observations will not come.
+pmt::pmt_t write_loss(frame_number frame);
+bool is_loss(const pmt::pmt_t& message);
+cvector read_observations(const pmt::pmt_t& message);
+
+/// \param state the tracker's; empty from the estimator
+pmt::pmt_t write_estimate(const estimate& result, const pmt::pmt_t& sent,
+                          const std::string& state = "");
+/// From an estimate or a truth.
+cvector read_channel(const pmt::pmt_t& message, Index antennas);
+double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key);
+
+/// \param paths absent for a replayed channel
+pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, double noise_variance,
+                       const std::optional<directions>& paths);
+std::optional<directions> read_paths(const pmt::pmt_t& message);
+
+struct frame_error {
+    frame_number frame = 0;
+    double error = 0.0;  ///< ‖ĥ − h‖²
+    double energy = 0.0; ///< ‖h‖²
+    double crb = 0.0;
+    double predicted_error = 0.0;
+    Index pilot_length = 0;
+};
+pmt::pmt_t write_error(const frame_error& error);
+
+} // namespace gr::optipilot::formats

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "framing_block.h"
+
+#include "core/checks.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+constexpr Index delay_limit = 256;
+
+} // namespace
+
+framing_block::framing_block(Index antennas, const frame_timing& timing)
+    : block_base({"frames", "frames_without_pilots", "timeouts"}), d_antennas(antennas),
+      d_frame_length(
+          check_range("frame_length", timing.frame_length, 1, formats::frame_length_limit)),
+      d_lockstep(check_choice("timing", timing.timing, {"free-running", "lockstep"}) == 1),
+      d_delay(check_range("delay", timing.delay, 1, delay_limit)),
+      d_timeout(check_positive("timeout_s", timing.timeout_s))
+{
+    add_input(formats::name::pilots, [this](const pmt::pmt_t& message) { take_message(message); });
+    set_tag_propagation_policy(TPP_DONT);
+    ask_for_wide_buffer(antennas);
+}
+
+formats::design framing_block::read(const pmt::pmt_t& value) const
+{
+    formats::design design = formats::read_design(value, d_antennas);
+    if (design.length > d_frame_length)
+        refuse("the pilots are ", design.length, " symbols long and frame_length is ",
+               d_frame_length, "; make the frames longer");
+    return design;
+}
+
+void framing_block::take_message(const pmt::pmt_t& message)
+{
+    if (!d_lockstep)
+        return adopt(read(message));
+    if (d_offers.size() > 2 * delay_limit)
+        adopt_oldest_offer();
+    d_offers.push_back({formats::read_after(message), {}});
+    d_offers.back().design = read(message);
+}
+
+void framing_block::take_tag(const pmt::pmt_t& value)
+{
+    d_tagged |= attempt("bad_tags", formats::name::pilots, [&] { adopt(read(value)); });
+}
+
+void framing_block::adopt(const formats::design& design)
+{
+    if (design.length > 0)
+        (design.once ? d_once : d_standing) = design;
+}
+
+void framing_block::adopt_oldest_offer()
+{
+    adopt(d_offers.front().design);
+    d_outcome = std::max(d_outcome.value_or(formats::no_frame), d_offers.front().after);
+    d_offers.pop_front();
+}
+
+/// Adopts designs in their order of arrival, up to the first that follows the awaited outcome
+/// and no further. What a frame gets then does not depend on how far other threads have run.
+bool framing_block::lockstep_is_ready()
+{
+    const formats::frame_number awaited = std::max(d_frame + 1 - d_delay, formats::no_frame);
+    const auto arrived = [&] {
+        return d_outcome && *d_outcome >= awaited && d_standing.length + d_once.length > 0;
+    };
+    while (!arrived() && !d_offers.empty())
+        adopt_oldest_offer();
+    // A frame without pilots has no outcome to wait for.
+    const bool pointless = awaited <= d_last_without_pilots && (d_outcome || d_frame >= 0);
+    if (arrived() || pointless || d_tagged)
+        return true;
+
+    if (!d_waiting_since)
+        d_waiting_since = clock::now();
+    if (clock::now() - *d_waiting_since < d_timeout)
+        return false;
+    complain("timeouts", text("frame ", d_frame + 1, " waited ", d_timeout.count(),
+                              " s for its design and goes on without. Was feedback lost, or is "
+                              "the loop to the 'pilots' port open?"));
+    return true;
+}
+
+int framing_block::wait_for_design()
+{
+    // The scheduler looks at this only once the buffer is full, which it now never will be.
+    if (detail()->output(0)->done())
+        return WORK_DONE;
+    sleep_until_woken();
+    return 0;
+}
+
+bool framing_block::begin_frame()
+{
+    if (d_lockstep && !lockstep_is_ready())
+        return false;
+    d_waiting_since.reset();
+    d_tagged = false;
+    d_design = d_once.length > 0 ? std::exchange(d_once, {}) : d_standing;
+    ++d_frame;
+    count("frames");
+    if (d_design.length == 0) {
+        d_last_without_pilots = d_frame;
+        count("frames_without_pilots");
+    }
+    return true;
+}
+
+} // namespace gr::optipilot

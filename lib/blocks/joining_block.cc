@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "joining_block.h"
+
+#include "core/checks.h"
+
+#include <algorithm>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+constexpr std::size_t history_length = 1024;
+
+} // namespace
+
+joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
+                             Index max_backlog)
+    : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
+      d_record_port(record_port), d_report_port(report_port),
+      d_max_backlog(check_range("max_backlog", max_backlog, 1, history_length))
+{
+    add_input(record_port, [this](const pmt::pmt_t& record) { add_record(record); });
+    add_input(report_port, [this](const pmt::pmt_t& report) { take_reports(report); });
+}
+
+std::deque<joining_block::frame_entry>::iterator joining_block::first_from(frame_number frame)
+{
+    return std::partition_point(d_history.begin(), d_history.end(),
+                                [&](const frame_entry& entry) { return entry.frame < frame; });
+}
+
+void joining_block::write_off(frame_entry& entry)
+{
+    if (!entry.answered && !entry.written_off) {
+        entry.written_off = true;
+        count("lost");
+    }
+}
+
+void joining_block::add_record(const pmt::pmt_t& record)
+{
+    const frame_number frame = formats::read_frame(record);
+    if (!d_history.empty() && frame <= d_history.back().frame) {
+        if (frame == d_history.back().frame)
+            refuse("frame ", frame, " was announced twice");
+        // The numbering has started again.
+        stop();
+        d_history.clear();
+        d_newest_report = formats::no_frame;
+    }
+    count("frames");
+    d_history.push_back({frame, record});
+    if (d_history.size() > history_length) {
+        write_off(d_history.front());
+        d_history.pop_front();
+    }
+    if (!d_early.empty())
+        for (const pmt::pmt_t& report : std::exchange(d_early, {}))
+            attempt("bad_messages", d_report_port, [&] { add_report(report, false); });
+}
+
+void joining_block::take_reports(const pmt::pmt_t& first)
+{
+    std::vector<pmt::pmt_t> reports{first};
+    while (pmt::pmt_t report = delete_head_nowait(d_report_port))
+        reports.push_back(std::move(report));
+    // A record is posted before its report, but the scheduler serves ports in no useful order.
+    drain(d_record_port);
+    const bool behind = reports.size() > d_max_backlog;
+    for (const pmt::pmt_t& report : reports)
+        attempt("bad_messages", d_report_port,
+                [&] { add_report(report, behind && &report != &reports.back()); });
+}
+
+void joining_block::add_report(const pmt::pmt_t& report, bool behind)
+{
+    const frame_number frame = formats::read_frame(report);
+    const auto entry = first_from(frame);
+    if (entry == d_history.end()) {
+        constexpr std::size_t most_early = 64;
+        d_early.push_back(report);
+        if (d_early.size() > most_early) {
+            const frame_number oldest = formats::read_frame(d_early.front());
+            d_early.pop_front();
+            refuse("frame ", oldest, " never appeared on the '", d_record_port, "' port");
+        }
+        return;
+    }
+    if (entry->frame != frame || entry->answered) {
+        count(entry->frame != frame ? "late" : "repeated");
+        return;
+    }
+
+    const bool newest = frame > d_newest_report;
+    if (newest) {
+        for (auto passed = first_from(d_newest_report + 1); passed <= entry; ++passed) {
+            attempt("bad_messages", d_record_port, [&] { on_passed(passed->record); });
+            if (passed != entry)
+                write_off(*passed);
+        }
+        d_newest_report = frame;
+    }
+
+    // Lockstep bounds the backlog by itself, and must not depend on the machine's speed.
+    const bool skip =
+        behind && !formats::is_lockstep(entry->record) && !formats::is_lockstep(report);
+    if (!formats::is_loss(report) &&
+        (skip || attempt("bad_messages", d_report_port, [&] { join(entry->record, report); }))) {
+        count(skip ? "skipped" : "joined");
+        if (entry->written_off)
+            count("lost", -1);
+        if (frame < d_newest_report)
+            count("reordered");
+        *entry = {frame, nullptr, false, true};
+    } else {
+        write_off(*entry);
+    }
+    if (newest && !skip)
+        on_outcome(frame);
+}
+
+bool joining_block::expects_more(int dones) const
+{
+    const auto open = [](const frame_entry& entry) { return !entry.answered; };
+    return dones < 2 && std::any_of(d_history.begin(), d_history.end(), open);
+}
+
+bool joining_block::stop()
+{
+    for (frame_entry& entry : d_history)
+        write_off(entry);
+    return true;
+}
+
+} // namespace gr::optipilot

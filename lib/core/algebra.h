@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The products and bases that run along the array, where the core spends its time.
+#pragma once
+
+#include <gnuradio/optipilot/core/types.h>
+
+namespace gr::optipilot
+{
+
+using cmatrix_view = Eigen::Ref<const cmatrix>;
+
+/// out = aᴴ·b
+void adjoint_product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out);
+cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b);
+
+/// out += scale·a·b
+void add_product(const cmatrix_view& a, const cmatrix_view& b, double scale,
+                 Eigen::Ref<cmatrix> out);
+cmatrix product(const cmatrix_view& a, const cmatrix_view& b);
+
+/// An orthonormal basis that grows in the order of the vectors offered, and reveals their rank.
+/// A pivoted QR would reorder them, and the designs give the first vectors more energy.
+class ordered_basis
+{
+public:
+    /// Over the reals, v and j·v count as orthogonal.
+    enum class field { complex_numbers, real_numbers };
+
+    ordered_basis(Index length, Index capacity, field scalars = field::complex_numbers);
+
+    /// Adds the part of `vector` outside the span, unless that is below `tolerance` times its norm.
+    bool add(const Eigen::Ref<const cvector>& vector, double tolerance = 1e-10);
+
+    Index size() const { return d_size; }
+    auto vectors() const { return d_vectors.leftCols(d_size); }
+
+private:
+    cmatrix d_vectors;
+    cvector d_overlaps;
+    Index d_size = 0;
+    field d_field;
+};
+
+} // namespace gr::optipilot

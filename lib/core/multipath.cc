@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "multipath.h"
+
+#include "checks.h"
+#include "manifold.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+template <typename Vector>
+Vector for_each_path(const char* name, const Vector& values, Index paths, double otherwise)
+{
+    if (values.size() > 1 && values.size() != paths)
+        refuse(name, " has ", values.size(), " entries; expected one for each of the ", paths,
+               " azimuths, or one for all");
+    check_finite(name, values.template cast<complex>().eval());
+    if (values.size() == paths)
+        return values;
+    return Vector::Constant(paths, values.size() == 1 ? values[0] : otherwise);
+}
+
+} // namespace
+
+void multipath::set_paths(const rvector& azimuths, const cvector& gains, const rvector& doppler_hz,
+                          const rvector& drift)
+{
+    check_paths(azimuths);
+    multipath next = *this;
+    const Index paths = azimuths.size();
+    next.d_azimuths = azimuths;
+    next.d_gains = for_each_path("gains", gains, paths, 1.0 / std::sqrt(double(paths)));
+    next.set_motion(doppler_hz, drift);
+    *this = next;
+}
+
+void multipath::set_motion(const rvector& doppler_hz, const rvector& drift)
+{
+    const rvector checked = for_each_path("doppler_hz", doppler_hz, d_azimuths.size(), 0.0);
+    d_drift = for_each_path("drift", drift, d_azimuths.size(), 0.0);
+    d_doppler_hz = checked;
+}
+
+void multipath::advance(double seconds)
+{
+    for (Index l = 0; l < d_azimuths.size(); ++l) {
+        d_gains[l] *= std::polar(1.0, 2.0 * pi * d_doppler_hz[l] * seconds);
+        d_azimuths[l] = std::remainder(d_azimuths[l] + d_drift[l] * seconds, 2.0 * pi);
+    }
+}
+
+rvector multipath::azimuths() const { return azimuths_of(sines_of(d_azimuths)); }
+
+} // namespace gr::optipilot

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/optipilot/core/tracker.h>
+
+#include "algebra.h"
+#include "checks.h"
+#include "manifold.h"
+#include "workflow.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+constexpr Index longest_count = 1'000'000'000;
+
+/// Whether these are the sounding's pilots, give or take their passage through complex64.
+bool is_sounding(const cmatrix& pilots)
+{
+    return pilots.cols() == pilots.rows() && pilots.isApprox(dft_beams(pilots.rows()), 1e-5);
+}
+
+} // namespace
+
+std::string to_string(tracker_state state)
+{
+    return state == tracker_state::acquiring  ? "acquiring"
+           : state == tracker_state::tracking ? "tracking"
+                                              : "lost";
+}
+
+tracker::tracker(const ula& array, const tracker_settings& settings) : d_array(array)
+{
+    configure(settings);
+}
+
+tracker::tracker(tracker&&) noexcept = default;
+tracker& tracker::operator=(tracker&&) noexcept = default;
+tracker::~tracker() = default;
+
+void tracker::configure(const tracker_settings& settings)
+{
+    check_noise_variance(settings.noise_variance);
+    check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
+    check_range("reacquire_every", settings.reacquire_every.value_or(0), 1, longest_count);
+    d_workflow = make_periodic_workflow(d_array, settings);
+    d_settings = settings;
+    d_plan.reset();
+}
+
+const cmatrix& tracker::pilots()
+{
+    if (!d_plan)
+        d_plan = wants_sounding() ? dft_beams(d_array.antennas()) : d_workflow->short_pilots();
+    return *d_plan;
+}
+
+bool tracker::wants_sounding() { return d_workflow->wants_sounding(); }
+
+cmatrix tracker::issue()
+{
+    pilots();
+    cmatrix plan = std::move(*d_plan);
+    d_plan.reset();
+    d_workflow->issued(wants_sounding());
+    return plan;
+}
+
+void tracker::spend(Index symbols)
+{
+    d_workflow->spend(check_range("symbols", symbols, 0, longest_count));
+    d_plan.reset();
+}
+
+estimate tracker::update(const cvector& observations)
+{
+    check_observations(observations, pilots().cols());
+    const cmatrix sent = issue();
+    spend(sent.cols());
+    return update(observations, sent);
+}
+
+estimate tracker::update(const cvector& observations, const cmatrix& pilots)
+{
+    check_pilots(d_array, pilots);
+    check_observations(observations, pilots.cols());
+    estimate out = is_sounding(pilots)
+                       ? d_workflow->learn_from_sounding(product(pilots, observations))
+                       : d_workflow->learn(pilots, observations);
+    d_plan.reset();
+    return out;
+}
+
+tracker_state tracker::state() const { return d_workflow->state(); }
+
+rvector tracker::azimuths() const { return d_workflow->azimuths(); }
+
+} // namespace gr::optipilot

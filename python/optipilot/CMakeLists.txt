@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+target_link_libraries(_native PRIVATE gnuradio-optipilot)
+target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # glue: builds in half the time
+target_precompile_headers(_native PRIVATE
+    <pybind11/eigen.h> <pybind11/stl.h> <gnuradio/block.h>)
+
+# build/python is importable as it stands, and follows edits to the Python sources.
+set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/optipilot)
+file(MAKE_DIRECTORY ${staged})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
+endforeach()
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
+
+execute_process(
+    COMMAND ${Python_EXECUTABLE} ${PROJECT_SOURCE_DIR}/cmake/site_directory.py
+        ${CMAKE_INSTALL_PREFIX}
+    OUTPUT_VARIABLE site_directory OUTPUT_STRIP_TRAILING_WHITESPACE)
+set(GR_PYTHON_DIR "" CACHE STRING "Where Python packages go, relative to the prefix")
+if(GR_PYTHON_DIR)
+    set(site_directory ${GR_PYTHON_DIR})
+endif()
+get_filename_component(full_site_directory ${site_directory} ABSOLUTE
+    BASE_DIR ${CMAKE_INSTALL_PREFIX})
+set(full_site_directory ${full_site_directory} PARENT_SCOPE)
+
+# Found without ldconfig or LD_LIBRARY_PATH, wherever the prefix is.
+file(RELATIVE_PATH to_libraries ${full_site_directory}/gnuradio/optipilot
+    ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_libraries}")
+
+install(TARGETS _native LIBRARY DESTINATION ${site_directory}/gnuradio/optipilot)
+install(DIRECTORY ./ DESTINATION ${site_directory}/gnuradio/optipilot
+    PATTERN CMakeLists.txt EXCLUDE PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

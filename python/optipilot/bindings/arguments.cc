@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arguments.h"
+
+namespace gr::optipilot::bindings
+{
+namespace
+{
+
+[[noreturn]] void refuse(const char* name, value given, const char* expected)
+{
+    PyErr_Clear();
+    const py::object brief = py::module_::import("reprlib").attr("repr")(given);
+    throw py::value_error(py::str("{} is {}; expected {}").format(name, brief, expected));
+}
+
+template <typename Scalar>
+using packed = py::array_t<Scalar, py::array::f_style | py::array::forcecast>;
+
+/// \param kinds the NumPy dtype kinds that convert without losing anything
+template <typename Scalar>
+packed<Scalar> to_packed(const char* name, value given, std::string_view kinds, int least_axes,
+                         int most_axes, const char* expected)
+{
+    const py::array array = py::array::ensure(given);
+    if (!array || kinds.find(array.dtype().kind()) == kinds.npos)
+        refuse(name, given, expected);
+    if (array.ndim() < least_axes || array.ndim() > most_axes)
+        throw py::value_error(
+            py::str("{} has shape {}; expected {}").format(name, array.attr("shape"), expected));
+    return packed<Scalar>(array);
+}
+
+} // namespace
+
+Index to_integer(const char* name, value given)
+{
+    // GRC's sliders give whole numbers as floats.
+    constexpr double exact = 9007199254740992.0;
+    if (PyFloat_Check(given.ptr())) {
+        const double number = given.cast<double>();
+        if (std::abs(number) <= exact && number == std::floor(number))
+            return static_cast<Index>(number);
+    } else if (!PyBool_Check(given.ptr())) {
+        const Py_ssize_t number = PyNumber_AsSsize_t(given.ptr(), PyExc_OverflowError);
+        if (!PyErr_Occurred())
+            return number;
+    }
+    refuse(name, given, "a whole number");
+}
+
+double to_real(const char* name, value given)
+{
+    if (PyComplex_Check(given.ptr()))
+        refuse(name, given, "a real number");
+    const double number = PyFloat_AsDouble(given.ptr());
+    if (PyErr_Occurred())
+        refuse(name, given, "a real number");
+    return number;
+}
+
+std::string to_word(const char* name, value given)
+{
+    if (!py::isinstance<py::str>(given))
+        refuse(name, given, "a string");
+    return given.cast<std::string>();
+}
+
+std::optional<Index> to_optional_integer(const char* name, value given)
+{
+    return given.is_none() ? std::nullopt : std::optional(to_integer(name, given));
+}
+
+std::optional<double> to_optional_real(const char* name, value given)
+{
+    return given.is_none() ? std::nullopt : std::optional(to_real(name, given));
+}
+
+const ula& to_array(value given)
+{
+    if (!py::isinstance<ula>(given))
+        refuse("array", given, "an optipilot.ULA");
+    return given.cast<const ula&>();
+}
+
+strategy to_strategy(value given) { return parse_strategy(to_word("strategy", given)); }
+
+method to_method(value given) { return parse_method(to_word("method", given)); }
+
+rvector to_reals(const char* name, value given)
+{
+    if (given.is_none())
+        return {};
+    const auto array = to_packed<double>(name, given, "iuf", 0, 1, "a flat list of real numbers");
+    return Eigen::Map<const rvector>(array.data(), array.size());
+}
+
+cvector to_complexes(const char* name, value given)
+{
+    if (given.is_none())
+        return {};
+    const auto array = to_packed<complex>(name, given, "iufc", 0, 1, "a flat list of numbers");
+    return Eigen::Map<const cvector>(array.data(), array.size());
+}
+
+cmatrix to_matrix(const char* name, value given)
+{
+    const auto array = to_packed<complex>(name, given, "iufc", 2, 2, "a matrix of numbers");
+    return Eigen::Map<const cmatrix>(array.data(), array.shape(0), array.shape(1));
+}
+
+estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths)
+{
+    return {to_method(kind), to_optional_real("noise_variance", noise_variance),
+            to_real("search_beamwidths", search_beamwidths)};
+}
+
+tracker_settings to_tracker_settings(value noise_variance, value kind, value pilot_budget,
+                                     value reacquire_every)
+{
+    return {to_optional_real("noise_variance", noise_variance), to_strategy(kind),
+            to_integer("pilot_budget", pilot_budget),
+            to_optional_integer("reacquire_every", reacquire_every)};
+}
+
+} // namespace gr::optipilot::bindings
+
+PYBIND11_MODULE(_native, module)
+{
+    pybind11::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    gr::optipilot::bindings::bind_core(module);
+    gr::optipilot::bindings::bind_blocks(module);
+}

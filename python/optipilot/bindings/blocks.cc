@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+
+#include <gnuradio/optipilot/azimuth_tagger.h>
+#include <gnuradio/optipilot/channel_estimator.h>
+#include <gnuradio/optipilot/channel_replay.h>
+#include <gnuradio/optipilot/channel_simulator.h>
+#include <gnuradio/optipilot/channel_tracker.h>
+#include <gnuradio/optipilot/error_probe.h>
+#include <gnuradio/optipilot/pilot_designer.h>
+#include <gnuradio/optipilot/pilot_extractor.h>
+#include <gnuradio/optipilot/pilot_inserter.h>
+
+#include <pybind11/functional.h>
+
+// Binds set_NAME(NAME).
+#define SETTER(block, name, convert)                                                               \
+    def("set_" #name, setter(&block::set_##name, #name, convert), py::arg(#name))
+
+namespace gr::optipilot::bindings
+{
+namespace
+{
+
+frame_timing to_timing(value frame_length, value timing, value delay, value timeout_s)
+{
+    return {to_integer("frame_length", frame_length), to_word("timing", timing),
+            to_integer("delay", delay), to_real("timeout_s", timeout_s)};
+}
+
+path_set to_paths(value azimuths, value gains, value doppler_hz, value drift)
+{
+    return {to_reals("azimuths", azimuths), to_complexes("gains", gains),
+            to_reals("doppler_hz", doppler_hz), to_reals("drift", drift)};
+}
+
+void bind_transmitter(py::module_& module)
+{
+    block_class<azimuth_tagger>(module, "azimuth_tagger",
+                                "Marks a stream with `azimuths` tags, in radians from broadside.")
+        .def(py::init([](value vlen, value azimuths, value unit, value reference, value interval) {
+                 return azimuth_tagger::make(to_integer("vlen", vlen),
+                                             to_reals("azimuths", azimuths), to_word("unit", unit),
+                                             to_word("reference", reference),
+                                             to_integer("interval", interval));
+             }),
+             "vlen"_a, "azimuths"_a = py::none(), "unit"_a = "radians", "reference"_a = "broadside",
+             "interval"_a = 0)
+        .SETTER(azimuth_tagger, azimuths, to_reals);
+
+    block_class<pilot_designer>(module, "pilot_designer",
+                                "Designs pilots for each `azimuths` tag or message.")
+        .def(py::init([](value array, value kind, value azimuths, value symbol_energy, value vlen) {
+                 return pilot_designer::make(
+                     to_array(array), to_strategy(kind), to_reals("azimuths", azimuths),
+                     to_real("symbol_energy", symbol_energy), to_optional_integer("vlen", vlen));
+             }),
+             "array"_a, "strategy"_a = "robust", "azimuths"_a = py::none(), "symbol_energy"_a = 1.0,
+             "vlen"_a = py::none())
+        .SETTER(pilot_designer, strategy, to_strategy)
+        .SETTER(pilot_designer, azimuths, to_reals)
+        .SETTER(pilot_designer, symbol_energy, to_real);
+
+    block_class<pilot_inserter>(
+        module, "pilot_inserter",
+        "Cuts the N-antenna stream into numbered frames of pilots and data.")
+        .def(py::init([](value antennas, value frame_length, value timing, value delay,
+                         value timeout_s, value frames) {
+                 return pilot_inserter::make(to_integer("antennas", antennas),
+                                             to_timing(frame_length, timing, delay, timeout_s),
+                                             to_integer("frames", frames));
+             }),
+             "antennas"_a, "frame_length"_a = 1024, "timing"_a = "free-running", "delay"_a = 1,
+             "timeout_s"_a = 1.0, "frames"_a = 0);
+}
+
+void bind_channels(py::module_& module)
+{
+    block_class<channel_simulator>(module, "channel_simulator",
+                                   "Multipath from a ULA to one antenna, with noise.")
+        .def(py::init([](value array, value azimuths, value gains, value snr_db, value doppler_hz,
+                         value drift, value sample_rate, value seed, value update_interval) {
+                 return channel_simulator::make(
+                     to_array(array), to_paths(azimuths, gains, doppler_hz, drift),
+                     to_real("snr_db", snr_db), to_real("sample_rate", sample_rate),
+                     to_integer("seed", seed), to_integer("update_interval", update_interval));
+             }),
+             "array"_a, "azimuths"_a, "gains"_a = py::none(), "snr_db"_a = 30.0,
+             "doppler_hz"_a = py::none(), "drift"_a = py::none(), "sample_rate"_a = 1e6,
+             "seed"_a = 1, "update_interval"_a = 0)
+        .def(
+            "set_paths",
+            [](channel_simulator& self, value azimuths, value gains, value doppler_hz,
+               value drift) { self.set_paths(to_paths(azimuths, gains, doppler_hz, drift)); },
+            "azimuths"_a, "gains"_a = py::none(), "doppler_hz"_a = py::none(),
+            "drift"_a = py::none())
+        .def(
+            "set_motion",
+            [](channel_simulator& self, value doppler_hz, value drift) {
+                self.set_motion(to_reals("doppler_hz", doppler_hz), to_reals("drift", drift));
+            },
+            "doppler_hz"_a = py::none(), "drift"_a = py::none())
+        .SETTER(channel_simulator, snr_db, to_real);
+
+    block_class<channel_replay>(module, "channel_replay", "Stored channels, one for each frame.")
+        .def(py::init([](Index antennas, Index rows, double mean_energy,
+                         decltype(stored_channels::read) read, value snr_db, value seed, value hold,
+                         bool repeat) {
+            return channel_replay::make({antennas, rows, mean_energy, std::move(read)},
+                                        to_real("snr_db", snr_db), to_integer("seed", seed),
+                                        to_integer("hold", hold), repeat);
+        }))
+        .SETTER(channel_replay, snr_db, to_real);
+}
+
+void bind_receiver(py::module_& module)
+{
+    block_class<pilot_extractor>(module, "pilot_extractor",
+                                 "The user's side: reports each frame's pilots, passes its data.")
+        .def(py::init(&pilot_extractor::make));
+
+    block_class<channel_estimator>(module, "channel_estimator",
+                                   "Estimates the channel from feedback and the pilots sent.")
+        .def(py::init([](value array, value kind, value noise_variance, value search_beamwidths,
+                         value max_backlog) {
+                 return channel_estimator::make(
+                     to_array(array),
+                     to_estimator_settings(kind, noise_variance, search_beamwidths),
+                     to_integer("max_backlog", max_backlog));
+             }),
+             "array"_a, "method"_a = "newton", "noise_variance"_a = py::none(),
+             "search_beamwidths"_a = 1.0, "max_backlog"_a = 512)
+        .SETTER(channel_estimator, method, to_method)
+        .SETTER(channel_estimator, noise_variance, to_optional_real)
+        .SETTER(channel_estimator, search_beamwidths, to_real);
+
+    block_class<channel_tracker>(
+        module, "channel_tracker",
+        "Turns each frame's feedback into an estimate and the next pilots.")
+        .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
+                         value reacquire_every, value max_backlog) {
+                 return channel_tracker::make(
+                     to_array(array),
+                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every),
+                     to_integer("max_backlog", max_backlog));
+             }),
+             "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
+             "pilot_budget"_a = 16, "reacquire_every"_a = 16, "max_backlog"_a = 16)
+        .SETTER(channel_tracker, strategy, to_strategy)
+        .SETTER(channel_tracker, noise_variance, to_optional_real)
+        .SETTER(channel_tracker, pilot_budget, to_integer)
+        .SETTER(channel_tracker, reacquire_every, to_optional_integer)
+        .def("state", [](const channel_tracker& self) { return to_string(self.state()); });
+
+    block_class<error_probe>(module, "error_probe", "NMSE beside the CRB, from the truth.")
+        .def(py::init([](value array, value average) {
+                 return error_probe::make(to_array(array), to_integer("average", average));
+             }),
+             "array"_a, "average"_a = 1)
+        .def("nmse_db", &error_probe::nmse_db)
+        .def("crb_db", &error_probe::crb_db)
+        .def("mean_pilots", &error_probe::mean_pilots);
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    bind_transmitter(module);
+    bind_channels(module);
+    bind_receiver(module);
+}
+
+} // namespace gr::optipilot::bindings

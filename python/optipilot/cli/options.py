@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options and output that several commands share."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import STRATEGIES
+
+
+class Finite(click.FloatRange):
+    """A range that NaN cannot slip through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+PATH = click.Path(path_type=Path)
+
+snr_db = click.option(
+    "--snr-db", type=Finite(-100, 200), default=30.0, help="Of one pilot symbol, at the mean ‖h‖²."
+)
+strategy = click.option(
+    "--strategy", type=click.Choice(STRATEGIES), default="robust", help="How pilots are designed."
+)
+reacquire_every = click.option(
+    "--reacquire-every",
+    type=click.IntRange(1),
+    default=16,
+    help="Frames from one full sounding to the next.",
+)
+pilot_budget = click.option(
+    "--pilot-budget", type=click.IntRange(2), default=16, help="Pilot symbols a frame."
+)
+seed = click.option("--seed", type=click.IntRange(0), default=1, help="Of all that is random.")
+spacing = click.option(
+    "--spacing", type=Finite(1e-3, 1e3), default=0.5, help="Between antennas, in wavelengths."
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def print_json(values: Mapping[str, Any]) -> None:
+    """JSON has no NaN or infinity: they become null."""
+    strict = json.loads(json.dumps(values), parse_constant=lambda _: None)
+    click.echo(json.dumps(strict))

@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The look that all plots share. Figures are drawn without a display."""
+
+from pathlib import Path
+
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from ..files.output import check_output, replacing
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+STRATEGY_COLOURS = {
+    "least-squares": "#777777",
+    "angle-constrained": "#E69F00",
+    "minimal": "#009E73",
+    "robust": "#0072B2",
+}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a picture's name before the work that it shows is done."""
+    check_output(path)
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"cannot draw to {path}; expected a name ending in .png, .svg or .pdf")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    check_picture(path)
+    with replacing(path) as scratch:
+        figure.savefig(scratch)

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Running a finite flowgraph so that it shows progress and can be interrupted."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from gnuradio import gr
+from tqdm import tqdm
+
+
+def progress_bar(total: int, label: str, unit: str = "frame") -> tqdm:
+    """A bar on a terminal, and nothing anywhere else."""
+    return tqdm(total=total, desc=label, unit=unit, leave=False, disable=None)
+
+
+def run_to_end(graph: gr.top_block, done: Callable[[], int], total: int, label: str) -> float:
+    """Run `graph` until it ends, and return the seconds that it took."""
+    ended = threading.Event()
+    end_time = 0.0
+
+    def wait() -> None:
+        nonlocal end_time
+        gr.top_block_wait_unlocked(graph._impl)  # top_block.wait() swallows Ctrl-C
+        end_time = time.perf_counter()
+        ended.set()
+
+    start_time = time.perf_counter()
+    graph.start()
+    threading.Thread(target=wait, daemon=True).start()
+    try:
+        with progress_bar(total, label) as bar:
+            while not ended.wait(0.1):
+                bar.update(done() - bar.n)
+    finally:
+        if not ended.is_set():
+            graph.stop()
+            ended.wait()
+    return end_time - start_time

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GRC files: every block is described, and every example compiles and runs."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from gnuradio import optipilot as op
+
+ROOT = Path(__file__).parent.parent.parent
+
+RUN_EXAMPLE = """
+import os, sys, time
+from PyQt5 import Qt
+application = Qt.QApplication([])
+graph = getattr(__import__(sys.argv[1]), sys.argv[1])()
+graph.start()
+graph.show()
+while graph.probe.counters()["joined"] < 200:
+    application.processEvents()
+    time.sleep(0.01)
+nmse_db = graph.probe.nmse_db()
+for name in dir(graph):  # every control's callbacks
+    if name.startswith("get_") and hasattr(graph, "set_" + name[4:]):
+        getattr(graph, "set_" + name[4:])(getattr(graph, name)())
+graph.stop()
+graph.wait()
+print(nmse_db, flush=True)
+os._exit(0)
+"""
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    home = str(tmp_path_factory.mktemp("home"))
+    return os.environ | {"HOME": home, "XDG_RUNTIME_DIR": home, "QT_QPA_PLATFORM": "offscreen"}
+
+
+def check(arguments, **options):
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=100, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("apps/*.grc")), ids=lambda path: path.stem)
+def test_the_example_compiles_and_estimates_its_channel(example, tmp_path, environment):
+    check(["grcc", "-o", tmp_path, example], env=environment)
+    output = check([sys.executable, "-c", RUN_EXAMPLE, example.stem], cwd=tmp_path, env=environment)
+    assert float(output.split()[-1]) < -18
+
+
+def test_every_block_has_a_documented_grc_file():
+    blocks = [name for name in op.__all__ if hasattr(getattr(op, name), "message_ports_in")]
+    files = {path.name: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")}
+    assert sorted(files) == sorted(f"optipilot_{name}.block.yml" for name in blocks)
+    for description in files.values():
+        assert description["documentation"]
+        assert description.get("asserts") or not description.get("parameters")

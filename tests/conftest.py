@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2026)
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def outside_channel():
+    """Finds a data set that is not shipped, in shared/channels beside the checkout."""
+
+    def find(name):
+        path = ROOT.parent / "shared" / "channels" / f"{name}.npz"
+        if not path.exists():
+            pytest.skip(f"the data set {path.name} is not beside this checkout")
+        return path
+
+    return find
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs optipilot in an empty folder, and checks its exit status."""
+
+    def run(*arguments, status=0):
+        done = subprocess.run(
+            [sys.executable, "-m", "gnuradio.optipilot", *map(str, arguments)],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == status, done.stderr
+        if status == 2:
+            assert len(done.stderr.splitlines()) == 1, done.stderr
+            assert done.stdout == ""
+        return done
+
+    return run
