@@ -13,14 +13,27 @@ parameters:
   dtype: real
   default: '0.5'
   hide: part
+- id: paths
+  label: Paths
+  dtype: enum
+  default: "'listed'"
+  options: ["'listed'", "'nyusim'"]
+  option_labels: [Listed, NYUSIM draw]
 - id: azimuths_deg
   label: Azimuths (deg)
   dtype: real_vector
   default: '[-20, 5, 31]'
+  hide: "${ 'all' if 'nyusim' in str(paths) else 'none' }"
 - id: gains
   label: Gains
   dtype: complex_vector
   default: '[]'
+  hide: "${ 'all' if 'nyusim' in str(paths) else 'none' }"
+- id: draw
+  label: Draw
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if 'nyusim' in str(paths) else 'all' }"
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -69,6 +82,7 @@ asserts:
 - ${ len(gains) in (0, 1, len(azimuths_deg)) }
 - ${ len(doppler_hz) in (0, 1, len(azimuths_deg)) }
 - ${ len(drift_deg) in (0, 1, len(azimuths_deg)) }
+- ${ draw >= 0 }
 - ${ sample_rate > 0 }
 - ${ seed >= 0 }
 - ${ update_interval >= 0 }
@@ -78,15 +92,15 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), numpy.radians(${azimuths_deg}), ${gains}, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval})
+    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval})
   callbacks:
-  - set_paths(numpy.radians(${azimuths_deg}), ${gains})
-  - set_motion(${doppler_hz}, numpy.radians(${drift_deg}))
+  - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}))"
   - set_snr_db(${snr_db})
 
 documentation: |-
   Plane waves from a uniform linear array to one antenna: y[t] = sum of h[n] x[n,t] over the antennas, plus noise.
 
+  Paths: those listed here, or 1 to 6 NYUSIM clusters (28 GHz, no line of sight). Each Draw number gives other clusters. Live.
   Azimuths: degrees from broadside, one for each path. Live.
   Gains, Doppler, Drift: one for each path, one for all, or [] for equal gains of total power 1 and no motion. Live.
   SNR: the paths' total power over the noise variance, for a symbol of energy 1. Live.

@@ -28,12 +28,6 @@ public:
         d_model.set_paths(paths.azimuths, paths.gains, paths.doppler_hz, paths.drift);
     }
 
-    void set_motion(const rvector& doppler_hz, const rvector& drift) override
-    {
-        const std::lock_guard lock(d_mutex);
-        d_model.set_motion(doppler_hz, drift);
-    }
-
     void set_snr_db(double snr_db) override { store_snr_db(snr_db); }
 
 private:

@@ -27,19 +27,15 @@ void multipath::set_paths(const rvector& azimuths, const cvector& gains, const r
                           const rvector& drift)
 {
     check_paths(azimuths);
-    multipath next = *this;
     const Index paths = azimuths.size();
-    next.d_azimuths = azimuths;
-    next.d_gains = for_each_path("gains", gains, paths, 1.0 / std::sqrt(double(paths)));
-    next.set_motion(doppler_hz, drift);
-    *this = next;
-}
-
-void multipath::set_motion(const rvector& doppler_hz, const rvector& drift)
-{
-    const rvector checked = for_each_path("doppler_hz", doppler_hz, d_azimuths.size(), 0.0);
-    d_drift = for_each_path("drift", drift, d_azimuths.size(), 0.0);
-    d_doppler_hz = checked;
+    const cvector each_gain = for_each_path("gains", gains, paths, 1.0 / std::sqrt(double(paths)));
+    const rvector each_doppler_hz = for_each_path("doppler_hz", doppler_hz, paths, 0.0);
+    d_drift = for_each_path("drift", drift, paths, 0.0);
+    d_doppler_hz = each_doppler_hz;
+    if (paths != d_azimuths.size() || azimuths != d_first_azimuths || each_gain != d_first_gains) {
+        d_azimuths = d_first_azimuths = azimuths;
+        d_gains = d_first_gains = each_gain;
+    }
 }
 
 void multipath::advance(double seconds)

@@ -14,7 +14,6 @@ public:
     /// Changes nothing if it throws.
     void set_paths(const rvector& azimuths, const cvector& gains, const rvector& doppler_hz,
                    const rvector& drift);
-    void set_motion(const rvector& doppler_hz, const rvector& drift);
 
     void advance(double seconds);
 
@@ -26,6 +25,8 @@ public:
 private:
     rvector d_azimuths, d_doppler_hz, d_drift;
     cvector d_gains;
+    rvector d_first_azimuths; // as they were set
+    cvector d_first_gains;
 };
 
 } // namespace gr::optipilot

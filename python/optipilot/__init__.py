@@ -5,6 +5,7 @@ Azimuths are radians from broadside. Pilots M have shape (N, T), and y = Mᴴh +
 Names in CamelCase and the functions are plain algorithms; the other classes are blocks.
 """
 
+from . import theory
 from ._native import (
     ULA,
     Estimate,
@@ -46,4 +47,5 @@ __all__ = [
     "pilot_designer",
     "pilot_extractor",
     "pilot_inserter",
+    "theory",
 ]

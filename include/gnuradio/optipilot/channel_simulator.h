@@ -28,10 +28,9 @@ public:
     static sptr make(const ula& array, const path_set& paths, double snr_db = 30.0,
                      double sample_rate = 1e6, Index seed = 1, Index update_interval = 0);
 
-    /// Replaces the paths from the channel's next move on.
+    /// Replaces the paths from the channel's next move on. If only their motion is new, they
+    /// carry on from where they are.
     virtual void set_paths(const path_set& paths) = 0;
-    /// Changes how the paths move, and leaves them where they are.
-    virtual void set_motion(const rvector& doppler_hz, const rvector& drift) = 0;
     virtual void set_snr_db(double snr_db) = 0;
 };
 

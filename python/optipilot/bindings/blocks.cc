@@ -94,12 +94,6 @@ void bind_channels(py::module_& module)
                value drift) { self.set_paths(to_paths(azimuths, gains, doppler_hz, drift)); },
             "azimuths"_a, "gains"_a = py::none(), "doppler_hz"_a = py::none(),
             "drift"_a = py::none())
-        .def(
-            "set_motion",
-            [](channel_simulator& self, value doppler_hz, value drift) {
-                self.set_motion(to_reals("doppler_hz", doppler_hz), to_reals("drift", drift));
-            },
-            "doppler_hz"_a = py::none(), "drift"_a = py::none())
         .SETTER(channel_simulator, snr_db, to_real);
 
     block_class<channel_replay>(module, "channel_replay", "Stored channels, one for each frame.")

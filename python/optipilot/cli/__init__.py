@@ -9,11 +9,14 @@ import click
 
 from .. import __version__
 from .demo import demo
+from .design import design
+from .figures import figures
+from .sweep import sweep
 from .track import track
 
 
 @click.group(
-    commands=[demo, track],
+    commands=[demo, track, design, figures, sweep],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__)

@@ -4,6 +4,7 @@
 import json
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,40 @@ class Finite(click.FloatRange):
         if math.isnan(number):
             self.fail(f"{value} is not a number.", param, ctx)
         return number
+
+
+class ListOf(click.ParamType):
+    """Values with commas between. For numbers, START:STOP:STEP counts up to and including STOP."""
+
+    name = "list"
+
+    def __init__(self, item: click.ParamType) -> None:
+        self._item = item
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        words = [word for part in split_list(value) for word in self._expand(part, param, ctx)]
+        if not words:
+            self.fail("the list is empty.", param, ctx)
+        return [self._item.convert(word, param, ctx) for word in words]
+
+    def _expand(
+        self, part: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> list[str]:
+        if ":" not in part:
+            return [part]
+        try:
+            start, stop, step = map(Decimal, part.split(":"))
+            count = int((stop - start) // step) + 1
+        except (ValueError, ArithmeticError):
+            count = 0
+        if not 0 < count <= 10_000:
+            self.fail(f"{part} is not START:STOP:STEP with 1 to 10,000 values.", param, ctx)
+        return [str(start + k * step) for k in range(count)]
+
+
+def split_list(text: str) -> list[str]:
+    plain = text.replace("−", "-").replace("°", "").strip("[] ")
+    return plain.replace(",", " ").split()
 
 
 PATH = click.Path(path_type=Path)

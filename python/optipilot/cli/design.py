@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""optipilot design"""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from .. import _native as native
+from ..files.pilots import check_pilot_file, save_pilots
+from ..studies.trials import fold, strategy_crb
+from . import options
+
+_COMPLEX = click.types.FuncParamType(lambda word: complex(word.replace("i", "j")))
+
+
+@click.command()
+@click.option("--antennas", type=int, default=64, help="Of the uniform linear array.")
+@options.spacing
+@click.option(
+    "--azimuths-deg",
+    type=options.ListOf(options.Finite(-360, 360)),
+    required=True,
+    help="From broadside, as in --azimuths-deg=-20,5,31.",
+)
+@click.option(
+    "--gains",
+    type=options.ListOf(_COMPLEX),
+    help="As in 1,0.5j,-1+1j. For the CRB and for minimal pilots.  [default: all 1]",
+)
+@options.strategy
+@click.option("--power", type=float, default=1.0, help="Energy of the whole sequence.")
+@click.option(
+    "--output",
+    type=options.PATH,
+    multiple=True,
+    default=[f"optipilot-pilots.{suffix}" for suffix in ("npy", "mat", "cf32")],
+    help="A .npy, .mat or raw .cf32 file to write. May be repeated.",
+)
+@click.option("--plot", type=options.PATH, default="optipilot-beams.png", help="Picture to write.")
+@options.as_json
+def design(
+    antennas: int,
+    spacing: float,
+    azimuths_deg: list[float],
+    gains: list[complex] | None,
+    strategy: str,
+    power: float,
+    output: tuple[Path, ...],
+    plot: Path,
+    as_json: bool,
+) -> None:
+    """Design pilots for known azimuths, save them and draw their beams."""
+    from ..studies.beams import draw_beams
+    from ..studies.plotting import check_picture, save_figure
+
+    for path in output:
+        check_pilot_file(path)
+    check_picture(plot)
+    array, azimuths = native.ULA(antennas, spacing), fold(np.radians(azimuths_deg))
+    betas = np.array(gains or [1] * len(azimuths), dtype=complex)
+    pilots = native.design_pilots(array, azimuths, strategy, power, betas)
+    bound = power * strategy_crb(array, strategy, pilots, azimuths, betas)
+    papr_db = 10 * np.log10(np.max(np.abs(pilots) ** 2) / np.mean(np.abs(pilots) ** 2))
+
+    for path in output:
+        save_pilots(path, pilots, azimuths)
+    title = f"{strategy} pilots on {antennas} antennas"
+    save_figure(draw_beams(array, pilots, azimuths, title), plot)
+    written = [str(path) for path in (*output, plot)]
+    if as_json:
+        options.print_json(
+            {"length": pilots.shape[1], "crb": bound / power, "papr_db": papr_db, "files": written}
+        )
+        return
+    crb = f"{bound:.4f} σ²/P" if np.isfinite(bound) else "infinite: the paths cannot be told apart"
+    click.echo(
+        f"{title}\n"
+        f"length           {pilots.shape[1]} symbols\n"
+        f"CRB              {crb} (least squares: {antennas**2} σ²/P)\n"
+        f"peak to average  {papr_db:.1f} dB\n"
+        f"wrote            {', '.join(written)}"
+    )
+    if strategy == "minimal" and gains is None and len(azimuths) > 1:
+        click.echo("This CRB holds for gains of equal phase only; see --gains.", err=True)

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""optipilot sweep"""
+
+import itertools
+import math
+import os
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import STRATEGIES
+from .._native import ANTENNA_LIMIT, PATH_LIMIT
+from ..files.output import check_output
+from ..studies import workers
+from ..studies.running import progress_bar
+from ..studies.sweep import Point, simulate
+from ..studies.sweep_table import read_table, write_table
+from . import options
+
+_MOST_POINTS = 100_000
+
+
+def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable[[Any], Any]:
+    return click.option(flag, type=options.ListOf(item), default=default, help=text)
+
+
+@click.command()
+@_axis("--snr-db", options.Finite(-100, 200), "0:40:10", "Of one pilot symbol.")
+@_axis("--angle-error-deg", options.Finite(0, 90), "0,1", "The prior is uniform within ± this.")
+@_axis("--paths", click.IntRange(1, PATH_LIMIT), "3", "Of equal power, within ±60°.")
+@_axis("--antennas", click.IntRange(1, ANTENNA_LIMIT), "64", "Half a wavelength apart.")
+@_axis("--strategy", click.Choice(STRATEGIES), ",".join(STRATEGIES), "Pilots to compare.")
+@click.option("--trials", type=click.IntRange(2, 10**7), default=500, help="For each point.")
+@options.seed
+@click.option("--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write.")
+@click.option("--plot", type=options.PATH, help="Picture to write.  [default: beside the table]")
+@click.option("--processes", type=click.IntRange(1), help="Local ones.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+def sweep(
+    trials: int,
+    seed: int,
+    output: Path,
+    plot: Path | None,
+    processes: int | None,
+    scheduler: str | None,
+    **axes: list[Any],
+) -> None:
+    """Simulate every combination of the listed settings.
+
+    A list is written 1,2,4 or START:STOP:STEP. Each point is saved as it finishes, and points that
+    the table already has are not run again.
+    """
+    from ..studies.plotting import check_picture, save_figure
+    from ..studies.sweep_plot import draw_sweep
+
+    plot = plot or output.with_suffix(".png")
+    check_output(output)
+    check_picture(plot)
+    if plot.resolve() == output.resolve():
+        raise ValueError(f"the table and the picture are both {output}; name the table .csv")
+    lists = [sorted(set(axes[name])) for name in Point._fields if name in axes]
+    if (size := math.prod(map(len, lists))) > _MOST_POINTS:
+        raise ValueError(f"the sweep has {size:,} points; the limit is {_MOST_POINTS:,}")
+    points = [Point._make([*values, trials, seed]) for values in itertools.product(*lists)]
+
+    table = read_table(output)
+    waiting = [point for point in points if point not in table]
+    if scheduler:
+        results = workers.on_dask(simulate, waiting, scheduler)
+    else:
+        results = workers.on_processes(simulate, waiting, processes or len(os.sched_getaffinity(0)))
+    with closing(results), progress_bar(len(waiting), "sweep", "point") as bar:
+        for point, outcome in results:
+            table[point] = outcome
+            write_table(output, table)
+            bar.update()
+    save_figure(draw_sweep({point: table[point] for point in points}), plot)
+    click.echo(f"{size} points, {size - len(waiting)} of them already done: {output}, {plot}")

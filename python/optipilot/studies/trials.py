@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One simulated estimate and its bound: the step that the figures and sweeps repeat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _native as native
+from .. import theory
+from .._types import ComplexArray, RealArray
+
+_METHODS = {"least-squares": "least-squares", "angle-constrained": "gains-only"}
+
+
+def energy(values: ComplexArray) -> float:
+    return float(np.vdot(values, values).real)
+
+
+def unit_noise(rng: np.random.Generator, size: int) -> ComplexArray:
+    return rng.normal(scale=np.sqrt(0.5), size=2 * size).view(complex)
+
+
+def fold(azimuths: RealArray) -> RealArray:
+    folded: RealArray = np.arcsin(np.sin(azimuths))
+    return folded
+
+
+def strategy_crb(
+    array: native.ULA, strategy: str, pilots: ComplexArray, azimuths: RealArray, gains: ComplexArray
+) -> float:
+    """CRB/σ² of the model that this strategy's estimator fits."""
+    if strategy == "least-squares":
+        return float(array.antennas**2 / energy(pilots))
+    if strategy == "angle-constrained":
+        model = theory.AngleConstrainedModel(array.antennas, azimuths, array.spacing)
+        return theory.crb(model.jacobian(), pilots)
+    return float(native.crb(array, pilots, azimuths, gains))
+
+
+@dataclass
+class Trial:
+    """A channel, and pilots of total power 1 designed from a prior that may be wrong."""
+
+    array: native.ULA
+    azimuths: RealArray
+    gains: ComplexArray
+    prior: RealArray
+    strategy: str
+    knows_gains: bool = False
+
+    def __post_init__(self) -> None:
+        self.azimuths, self.prior = fold(self.azimuths), fold(self.prior)
+        self.channel: ComplexArray = self.array.steering(self.azimuths) @ self.gains
+        self.pilots: ComplexArray = native.design_pilots(
+            self.array, self.prior, self.strategy, gains=self.gains if self.knows_gains else None
+        )
+
+    def crb(self) -> float:
+        """CRB/σ²."""
+        return strategy_crb(self.array, self.strategy, self.pilots, self.azimuths, self.gains)
+
+    def bias(self) -> float:
+        """The squared error that this strategy keeps at any SNR."""
+        if self.strategy != "angle-constrained":
+            return 0.0
+        return theory.angle_constrained_bias(self.channel, self.array.steering(self.prior))
+
+    def error(self, rng: np.random.Generator, noise_variance: float, doubt: float = 0.0) -> float:
+        """‖ĥ − h‖² for one draw of the noise. The search covers a prior `doubt` radians off."""
+        noise = np.sqrt(noise_variance) * unit_noise(rng, self.pilots.shape[1])
+        estimate = native.estimate_channel(
+            self.array,
+            self.pilots,
+            self.pilots.conj().T @ self.channel + noise,
+            self.prior,
+            _METHODS.get(self.strategy, "newton"),
+            search_beamwidths=max(1.0, 1.25 * doubt / self.array.beamwidth),
+        )
+        return energy(estimate.channel - self.channel)
