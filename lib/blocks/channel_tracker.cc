@@ -74,6 +74,8 @@ private:
                                                  formats::read_pilots(sent, d_antennas));
         message_port_pub(name::estimate,
                          formats::write_estimate(result, sent, to_string(d_tracker.state())));
+        if (!is_overtaken(formats::read_frame(sent)))
+            d_channel = result.channel;
     }
 
     void on_outcome(frame_number frame) override
@@ -84,12 +86,13 @@ private:
         const bool once = d_tracker.wants_sounding() && frame != formats::no_frame &&
                           d_tracker.settings().kind != strategy::least_squares;
         const cmatrix pilots = d_tracker.issue();
-        message_port_pub(name::pilots,
-                         formats::write_design(pilots, d_tracker.azimuths(), frame, once));
+        message_port_pub(name::pilots, formats::write_design(pilots, d_tracker.azimuths(), frame,
+                                                             once, d_channel));
     }
 
     const Index d_antennas;
     tracker d_tracker;
+    cvector d_channel; // the newest estimate
 };
 
 } // namespace

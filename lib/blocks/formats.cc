@@ -172,13 +172,15 @@ directions read_azimuths(const pmt::pmt_t& value)
 }
 
 pmt::pmt_t write_design(const cmatrix& pilots, const rvector& azimuths, frame_number after,
-                        bool once)
+                        bool once, const cvector& channel)
 {
     pmt::pmt_t out = dictionary({{name::azimuths, write_azimuths(azimuths)},
                                  {name::antennas, write_count(pilots.rows())},
                                  {name::pilots, write_samples(pilots)}});
     if (after != no_frame)
         out = with(out, {{name::after, write_count(after)}});
+    if (channel.size() > 0)
+        out = with(out, {{name::channel, write_samples(channel)}});
     return once ? with(out, {{name::once, pmt::PMT_T}}) : out;
 }
 

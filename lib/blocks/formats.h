@@ -65,8 +65,9 @@ struct design {
 };
 /// \param after the frame whose outcome led to this design
 /// \param once  to be sent in one frame only, after which the previous design returns
+/// \param channel the newest estimate, for a precoder; empty if there is none
 pmt::pmt_t write_design(const cmatrix& pilots, const rvector& azimuths, frame_number after,
-                        bool once = false);
+                        bool once = false, const cvector& channel = {});
 design read_design(const pmt::pmt_t& value, Index antennas);
 /// A design's `after`, even if the rest is malformed.
 frame_number read_after(const pmt::pmt_t& value);

@@ -27,6 +27,9 @@ protected:
     /// Called when the newest frame so far is settled: joined, or known to be lost.
     virtual void on_outcome(frame_number /*frame*/) {}
 
+    /// Whether a later frame has been reported already.
+    bool is_overtaken(frame_number frame) const { return frame < d_newest_report; }
+
     bool expects_more(int dones) const override;
     bool stop() override;
 
