@@ -13,6 +13,8 @@ add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${OPTIPILOT_WERROR}>:-Werror
 
 include(GNUInstallDirs)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3)
 include(cmake/gnuradio.cmake)
 
 add_subdirectory(lib)

@@ -30,7 +30,7 @@ parameters:
 - id: reacquire_every
   label: Reacquire Every (frames)
   dtype: raw
-  default: '16'
+  default: 'None'
 - id: max_backlog
   label: Max Backlog (frames)
   dtype: int
@@ -44,6 +44,9 @@ inputs:
 - id: feedback
   domain: message
   optional: false
+- id: azimuths
+  domain: message
+  optional: true
 
 outputs:
 - id: pilots
@@ -78,12 +81,13 @@ documentation: |-
 
   Strategy: as in the Pilot Designer. Live.
   Noise Variance: of one received symbol. None measures it. Live.
-  Pilot Budget: the most symbols in a frame of short pilots. Live.
-  Reacquire Every: frames from one full sounding to the next. Live.
+  Pilot Budget: pilot symbols a frame, on average. Least squares ignores it. Live.
+  Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
 
   sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
-  estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state.
+  azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again.
+  estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state (acquiring, tracking or lost).
 
 file_format: 1

@@ -6,7 +6,7 @@ add_library(optipilot-core SHARED ${core_sources})
 target_include_directories(optipilot-core PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(optipilot-core PUBLIC Eigen3::Eigen)
+target_link_libraries(optipilot-core PUBLIC Eigen3::Eigen PRIVATE PkgConfig::FFTW3)
 target_compile_features(optipilot-core PUBLIC cxx_std_17)
 target_precompile_headers(optipilot-core PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)
 

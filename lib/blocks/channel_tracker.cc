@@ -20,6 +20,10 @@ public:
     {
         message_port_register_out(name::pilots);
         message_port_register_out(name::estimate);
+        add_input(name::azimuths, [this](const pmt::pmt_t& message) {
+            const std::lock_guard lock(d_mutex);
+            d_tracker.hint(formats::read_azimuths(message).azimuths);
+        });
     }
 
     void set_strategy(strategy kind) override { change(&tracker_settings::kind, kind); }

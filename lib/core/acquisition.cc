@@ -16,14 +16,6 @@ namespace gr::optipilot
 namespace
 {
 
-/// The level, in noise variances, that the highest peak of pure noise passes one time in twenty.
-double detection_threshold(Index antennas)
-{
-    constexpr double false_alarm = 0.05;
-    const double on_grid = std::log(static_cast<double>(antennas) / false_alarm);
-    return on_grid + 0.5 * std::log(on_grid); // a continuous search finds higher peaks
-}
-
 /// Noise power from a residual's spectrum: the median ignores paths that are still in it.
 double noise_floor(rvector power, Index antennas, Index paths)
 {

@@ -1,12 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "algebra.h"
 
+#include "kernels.h"
+
 namespace gr::optipilot
 {
+namespace
+{
+
+input_span reading(const cmatrix_view& m) { return {m.data(), m.rows(), m.cols(), m.outerStride()}; }
+
+output_span writing(Eigen::Ref<cmatrix> m) { return {m.data(), m.rows(), m.cols(), m.outerStride()}; }
+
+} // namespace
 
 void adjoint_product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out)
 {
-    out.noalias() = a.adjoint() * b;
+    kernels().adjoint_product(reading(a), reading(b), writing(out));
 }
 
 cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b)
@@ -19,14 +29,46 @@ cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b)
 void add_product(const cmatrix_view& a, const cmatrix_view& b, double scale,
                  Eigen::Ref<cmatrix> out)
 {
-    out.noalias() += scale * a * b;
+    kernels().product(reading(a), reading(b), scale, true, writing(out));
 }
 
 cmatrix product(const cmatrix_view& a, const cmatrix_view& b)
 {
-    cmatrix out = cmatrix::Zero(a.rows(), b.cols());
-    add_product(a, b, 1.0, out);
+    cmatrix out(a.rows(), b.cols());
+    kernels().product(reading(a), reading(b), 1.0, false, writing(out));
     return out;
+}
+
+cmatrix inverse_root(const cmatrix_view& a)
+{
+    // Cholesky's a = Uᴴ·U and then U⁻¹, in place. At these sizes Eigen spends most of its time
+    // setting up, and it gives up where rounding makes a pivot negative.
+    const Index size = a.rows();
+    cmatrix w = cmatrix::Zero(size, size);
+    for (Index j = 0; j < size; ++j) {
+        complex* column = w.col(j).data();
+        double pivot = a(j, j).real();
+        for (Index i = 0; i < j; ++i) {
+            const complex* earlier = w.col(i).data();
+            complex sum = a(i, j);
+            for (Index k = 0; k < i; ++k)
+                sum -= std::conj(earlier[k]) * column[k];
+            column[i] = sum * earlier[i].real();
+            pivot -= std::norm(column[i]);
+        }
+        column[j] = 1.0 / std::sqrt(std::max(pivot, 1e-15 * a(j, j).real()));
+    }
+    for (Index j = 1; j < size; ++j) {
+        complex* column = w.col(j).data();
+        for (Index k = 0; k < j; ++k) {
+            const complex* earlier = w.col(k).data();
+            const complex factor = -column[k] * column[j].real();
+            for (Index i = 0; i < k; ++i)
+                column[i] += factor * earlier[i];
+            column[k] = factor * earlier[k].real();
+        }
+    }
+    return w;
 }
 
 ordered_basis::ordered_basis(Index length, Index capacity, field scalars)
@@ -34,10 +76,10 @@ ordered_basis::ordered_basis(Index length, Index capacity, field scalars)
 {
 }
 
-bool ordered_basis::add(const Eigen::Ref<const cvector>& vector, double tolerance)
+double ordered_basis::add(const Eigen::Ref<const cvector>& vector, double tolerance)
 {
     if (d_size == d_vectors.cols())
-        return false;
+        return 0.0;
     auto rest = d_vectors.col(d_size);
     auto overlaps = d_overlaps.head(d_size);
     rest = vector;
@@ -54,10 +96,18 @@ bool ordered_basis::add(const Eigen::Ref<const cvector>& vector, double toleranc
             break;
     }
     if (!(energy > tolerance * tolerance * whole))
-        return false;
+        return 0.0;
     rest *= 1.0 / std::sqrt(energy);
     ++d_size;
-    return true;
+    return std::sqrt(energy);
+}
+
+void ordered_basis::keep(const rvector& worth)
+{
+    d_size = 0;
+    for (Index k = 0; k < worth.size(); ++k)
+        if (worth[k] > 0.0)
+            d_vectors.col(d_size++) = d_vectors.col(k);
 }
 
 } // namespace gr::optipilot

@@ -9,6 +9,8 @@ namespace gr::optipilot
 
 using cmatrix_view = Eigen::Ref<const cmatrix>;
 
+inline double square(double x) { return x * x; }
+
 /// out = aᴴ·b
 void adjoint_product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out);
 cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b);
@@ -17,6 +19,9 @@ cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b);
 void add_product(const cmatrix_view& a, const cmatrix_view& b, double scale,
                  Eigen::Ref<cmatrix> out);
 cmatrix product(const cmatrix_view& a, const cmatrix_view& b);
+
+/// The upper triangular W with Wᴴ·a·W = I, for a positive definite a. So a⁻¹ = W·Wᴴ.
+cmatrix inverse_root(const cmatrix_view& a);
 
 /// An orthonormal basis that grows in the order of the vectors offered, and reveals their rank.
 /// A pivoted QR would reorder them, and the designs give the first vectors more energy.
@@ -29,7 +34,11 @@ public:
     ordered_basis(Index length, Index capacity, field scalars = field::complex_numbers);
 
     /// Adds the part of `vector` outside the span, unless that is below `tolerance` times its norm.
-    bool add(const Eigen::Ref<const cvector>& vector, double tolerance = 1e-10);
+    /// Returns the length of what it added, or 0.
+    double add(const Eigen::Ref<const cvector>& vector, double tolerance = 1e-10);
+
+    /// Drops the vectors whose entry is not above zero.
+    void keep(const rvector& worth);
 
     Index size() const { return d_size; }
     auto vectors() const { return d_vectors.leftCols(d_size); }

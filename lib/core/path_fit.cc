@@ -4,6 +4,7 @@
 #include "algebra.h"
 #include "manifold.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <limits>
 
@@ -41,10 +42,10 @@ void path_fit::evaluate(point& at) const
     adjoint_product(at.seen, at.seen, at.gram);
     at.gram.diagonal().head(n) += d_prior.gain_weights;
 
-    at.factor.compute(at.gram.topLeftCorner(n, n));
-    at.solved = at.factor.solve(at.gram.topRightCorner(n, n + 1));
-    at.rest = at.gram.bottomRightCorner(n + 1, n + 1);
-    add_product(at.gram.bottomLeftCorner(n + 1, n), at.solved, -1.0, at.rest);
+    at.root = inverse_root(at.gram.topLeftCorner(n, n));
+    const cmatrix half = adjoint_product(at.root, at.gram.topRightCorner(n, n + 1));
+    at.solved = product(at.root, half);
+    at.rest = at.gram.bottomRightCorner(n + 1, n + 1) - adjoint_product(half, half);
     at.gains = at.solved.col(n);
     at.cost = std::max(at.rest(n, n).real(), 0.0) +
               d_prior.sine_weights.dot((at.sines - d_prior.sines).cwiseAbs2());
@@ -80,7 +81,7 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
 {
     const Index n = paths();
     const double energy = d_observations.squaredNorm();
-    if (energy == 0.0)
+    if (energy == 0.0 || n == 0)
         return;
     const double rounding = 1e-14 * energy;
     // Further than this, the main lobe is no longer close to a parabola.
@@ -156,26 +157,40 @@ cvector path_fit::residual() const
     return out;
 }
 
-/// The Cramér-Rao bound at the fitted point: the gains' share, plus the angles' share.
-double path_fit::predicted_error(double noise_variance) const
+cmatrix path_fit::explained_space() const
 {
-    const Index n = paths();
-    const auto steering = d_now.columns.leftCols(n);
-    double error = d_now.factor.solve(adjoint_product(steering, steering)).trace().real();
-    if (d_prior.window > 0.0 && noise_variance > 0.0) {
-        // How ĥ moves with each angle once the gains have followed it.
-        cmatrix moves = d_now.columns.rightCols(n);
-        add_product(steering, d_now.solved.leftCols(n), -1.0, moves);
-        moves *= gains().asDiagonal();
-        // An angle that the pilots do not see is still somewhere in its window.
-        rmatrix hessian = curvature();
-        hessian.diagonal().array() += 1.5 * noise_variance / (d_prior.window * d_prior.window);
-        error += 0.5 * hessian.llt().solve(adjoint_product(moves, moves).real()).trace();
-    }
-    return noise_variance * error;
+    return product(d_now.seen.leftCols(paths()), d_now.root);
 }
 
-estimate path_fit::result(std::optional<double> noise_variance) const
+path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absorber) const
+{
+    const Index n = paths();
+    cmatrix columns = d_now.columns;
+    if (absorber)
+        add_product(*absorber, d_now.seen.leftCols(2 * n), -1.0, columns);
+    const auto steering = columns.leftCols(n);
+    spread out{noise_variance * product(steering, d_now.root).squaredNorm(),
+               noise_variance * d_now.root.rowwise().squaredNorm(),
+               rvector::Constant(n, std::numeric_limits<double>::infinity())};
+    if (d_prior.window > 0.0 && noise_variance > 0.0) {
+        // How ĥ moves with each angle once the gains have followed it.
+        auto moves = columns.rightCols(n);
+        add_product(steering, d_now.solved.leftCols(n), -1.0, moves);
+        const cmatrix overlaps =
+            gains().conjugate().asDiagonal() * adjoint_product(moves, moves) * gains().asDiagonal();
+        // An angle that the pilots do not see is still somewhere in its window.
+        rmatrix hessian = curvature();
+        const double window_weight = 1.5 * noise_variance / (d_prior.window * d_prior.window);
+        hessian.diagonal().array() += (d_prior.sine_weights.array() == 0.0).cast<double>() * window_weight;
+        const rmatrix covariance =
+            0.5 * noise_variance * hessian.llt().solve(rmatrix::Identity(n, n));
+        out.channel += covariance.cwiseProduct(overlaps.real()).sum();
+        out.sines = covariance.diagonal();
+    }
+    return out;
+}
+
+estimate path_fit::paths_found() const
 {
     estimate out{channel(), gains(), sines()};
     for (Index l = 0; l < paths(); ++l) {
@@ -186,6 +201,12 @@ estimate path_fit::result(std::optional<double> noise_variance) const
             out.gains[l] = -out.gains[l];
         out.azimuths[l] = std::asin(std::clamp(sine, -1.0, 1.0));
     }
+    return out;
+}
+
+estimate path_fit::result(std::optional<double> noise_variance) const
+{
+    estimate out = paths_found();
     if (!noise_variance) {
         const double spare = static_cast<double>(d_observations.size()) -
                              (d_prior.window > 0.0 ? 1.5 : 1.0) * static_cast<double>(paths());
@@ -193,7 +214,7 @@ estimate path_fit::result(std::optional<double> noise_variance) const
                                      : std::numeric_limits<double>::quiet_NaN();
     }
     out.noise_variance = *noise_variance;
-    out.predicted_error = predicted_error(*noise_variance);
+    out.predicted_error = posterior(*noise_variance).channel;
     return out;
 }
 

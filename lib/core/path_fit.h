@@ -3,8 +3,6 @@
 
 #include <gnuradio/optipilot/core/estimation.h>
 
-#include <Eigen/Cholesky>
-
 namespace gr::optipilot
 {
 
@@ -36,6 +34,20 @@ public:
     cvector channel() const;
     cvector residual() const;
 
+    /// A·W, where A is the paths as the pilots see them and W·Wᴴ = (AᴴA + gain weights)⁻¹.
+    cmatrix explained_space() const;
+
+    struct spread {
+        double channel; ///< E‖ĥ − h‖²
+        rvector gains;  ///< variances, at the fitted angles
+        rvector sines;
+    };
+    /// The Cramér-Rao bound at the fitted point, with the prior's information included.
+    /// \param absorber maps the residual to a further part of ĥ, which takes up some of the error
+    spread posterior(double noise_variance, const cmatrix* absorber = nullptr) const;
+
+    /// The channel, gains and azimuths.
+    estimate paths_found() const;
     /// The fit with its predicted error. Without a noise variance, the residual gives one.
     estimate result(std::optional<double> noise_variance) const;
 
@@ -45,7 +57,7 @@ private:
         cmatrix columns;            // [E, E′]
         cmatrix seen;               // [A, B, y], with A = MᴴE and B = MᴴE′
         cmatrix gram;               // seenᴴ·seen
-        Eigen::LLT<cmatrix> factor; // of K = AᴴA + gain weights
+        cmatrix root;               // W, with W·Wᴴ = K⁻¹ and K = AᴴA + gain weights
         cmatrix solved;             // K⁻¹·Aᴴ·[B, y]
         cmatrix rest;               // Gram matrix of what A leaves of [B, y]
         cvector gains;
@@ -57,7 +69,6 @@ private:
     double confine(Index path, double sine) const;
     rmatrix curvature() const;
     rvector descent() const;
-    double predicted_error(double noise_variance) const;
 
     const ula& d_array;
     const cmatrix* d_pilots;

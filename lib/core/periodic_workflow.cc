@@ -22,6 +22,13 @@ Index paths_within(Index symbols, strategy kind)
     return std::clamp<Index>(paths, 1, path_limit);
 }
 
+template <typename Vector>
+void append(Vector& values, typename Vector::Scalar value)
+{
+    values.conservativeResize(values.size() + 1);
+    values[values.size() - 1] = value;
+}
+
 class periodic_workflow final : public workflow
 {
 public:
@@ -51,6 +58,25 @@ public:
 
     void spend(Index) override { ++d_frames_since_sounding; }
 
+    /// Adds the directions that are new, while the budget has room.
+    void hint(const rvector& sines) override
+    {
+        const Index room = paths_within(d_settings.pilot_budget, d_settings.kind);
+        for (const double sine : sines) {
+            const Index count = d_paths.azimuths.size();
+            const auto is_near = [&](double azimuth) {
+                return std::abs(sine_distance(d_array, sine, std::sin(azimuth))) <
+                       d_array.beamwidth();
+            };
+            if (count == 0 || count >= room ||
+                std::any_of(d_paths.azimuths.begin(), d_paths.azimuths.end(), is_near))
+                continue;
+            append(d_paths.azimuths, std::asin(sine));
+            append(d_paths.gains, d_paths.gains[0]);
+            append(d_peak_powers, d_peak_powers.maxCoeff());
+        }
+    }
+
     estimate learn_from_sounding(const cvector& channel) override
     {
         const bool plain = d_settings.kind == strategy::least_squares;
@@ -70,8 +96,7 @@ public:
     estimate learn(const cmatrix& pilots, const cvector& observations) override
     {
         if (d_paths.azimuths.size() == 0)
-            refuse("pilots has ", pilots.cols(),
-                   " symbols, but the tracker knows no path yet; expected its full sounding");
+            refuse_before_sounding(pilots);
         const bool fixed_angles = d_settings.kind == strategy::angle_constrained;
         path_prior prior{sines_of(d_paths.azimuths),
                          fixed_angles ? 0.0 : frame_search_beamwidths * d_array.beamwidth()};

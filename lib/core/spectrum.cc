@@ -1,16 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spectrum.h"
 
+#include "kernels.h"
+
+#include <fftw3.h>
+
+#include <map>
+#include <mutex>
+
 namespace gr::optipilot
 {
-
-angle_spectrum::angle_spectrum(const ula& array) : d_array(array)
+namespace
 {
-    Index bins = 4;
-    while (bins < 4 * array.antennas())
-        bins *= 2;
-    d_padded.setZero(bins);
-    d_transform.resize(bins);
+
+fftw_complex* raw(cvector& values) { return reinterpret_cast<fftw_complex*>(values.data()); }
+
+/// Plans are shared and never freed. FFTW's planner is not thread-safe, but running a plan is.
+/// Planning by estimate, not by timing, keeps the rounding the same from run to run.
+fftw_plan plan_for(Index size, int sign)
+{
+    static std::mutex mutex;
+    static auto& plans = *new std::map<std::pair<Index, int>, fftw_plan>;
+    const std::lock_guard lock(mutex);
+    fftw_plan& plan = plans[{size, sign}];
+    if (!plan) {
+        cvector in(size), out(size);
+        plan = fftw_plan_dft_1d(static_cast<int>(size), raw(in), raw(out), sign, FFTW_ESTIMATE);
+    }
+    return plan;
+}
+
+} // namespace
+
+angle_spectrum::angle_spectrum(const ula& array, Index oversampling)
+    : d_array(array), d_padded(cvector::Zero(oversampling * array.antennas())), d_transform(size()),
+      d_returned(size())
+{
+    d_forward = plan_for(size(), FFTW_FORWARD);
+    d_backward = plan_for(size(), FFTW_BACKWARD);
 }
 
 double angle_spectrum::sine(Index bin) const
@@ -19,11 +46,38 @@ double angle_spectrum::sine(Index bin) const
     return static_cast<double>(centred) / (static_cast<double>(size()) * d_array.spacing());
 }
 
-rvector angle_spectrum::power(const cvector& vector)
+Index angle_spectrum::nearest_bin(double sine) const
 {
-    d_padded.head(vector.size()) = vector;
-    d_fft.fwd(d_transform.data(), d_padded.data(), size());
-    return d_transform.cwiseAbs2() / static_cast<double>(d_array.antennas());
+    const Index bin = std::lround(sine * static_cast<double>(size()) * d_array.spacing()) % size();
+    return bin < 0 ? bin + size() : bin;
+}
+
+void angle_spectrum::transform(const complex* x)
+{
+    std::copy_n(x, d_array.antennas(), d_padded.data());
+    fftw_execute_dft(d_forward, raw(d_padded), raw(d_transform));
+}
+
+void angle_spectrum::add_power(double scale, rvector& total) const
+{
+    kernels().add_power(d_transform.data(), scale / static_cast<double>(d_array.antennas()),
+                        total.data(), size());
+}
+
+rvector angle_spectrum::power(const cvector& x)
+{
+    rvector out = rvector::Zero(size());
+    transform(x.data());
+    add_power(1.0, out);
+    return out;
+}
+
+void angle_spectrum::weigh_and_return(const rvector& weights, complex* out)
+{
+    const double scale = 1.0 / static_cast<double>(d_array.antennas());
+    kernels().weigh(d_transform.data(), scale, weights.data(), size());
+    fftw_execute_dft(d_backward, raw(d_transform), raw(d_returned));
+    std::copy_n(d_returned.data(), d_array.antennas(), out);
 }
 
 Index angle_spectrum::peak(const rvector& power) const
@@ -33,6 +87,13 @@ Index angle_spectrum::peak(const rvector& power) const
         if (power[bin] > power[best] && std::abs(sine(bin)) <= 1.0)
             best = bin;
     return best;
+}
+
+double detection_threshold(Index antennas)
+{
+    constexpr double false_alarm = 0.05;
+    const double on_grid = std::log(static_cast<double>(antennas) / false_alarm);
+    return on_grid + 0.5 * std::log(on_grid); // a continuous search finds higher peaks
 }
 
 } // namespace gr::optipilot

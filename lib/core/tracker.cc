@@ -6,6 +6,8 @@
 #include "manifold.h"
 #include "workflow.h"
 
+#include <utility>
+
 namespace gr::optipilot
 {
 namespace
@@ -20,6 +22,12 @@ bool is_sounding(const cmatrix& pilots)
 }
 
 } // namespace
+
+void refuse_before_sounding(const cmatrix& pilots)
+{
+    refuse("pilots has ", pilots.cols(),
+           " symbols, but the tracker knows no path yet; expected its full sounding");
+}
 
 std::string to_string(tracker_state state)
 {
@@ -41,16 +49,22 @@ void tracker::configure(const tracker_settings& settings)
 {
     check_noise_variance(settings.noise_variance);
     check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
-    check_range("reacquire_every", settings.reacquire_every.value_or(0), 1, longest_count);
-    d_workflow = make_periodic_workflow(d_array, settings);
+    check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
+    if (!d_workflow || !d_workflow->adapt_to(settings))
+        d_workflow = runs_itself(settings) ? make_adaptive_workflow(d_array, settings)
+                                           : make_periodic_workflow(d_array, settings);
     d_settings = settings;
     d_plan.reset();
 }
 
 const cmatrix& tracker::pilots()
 {
-    if (!d_plan)
+    if (!d_plan) {
+        // Not earlier: a hint must not change pilots that the caller has seen.
+        if (d_hints.size() > 0 && state() != tracker_state::acquiring)
+            d_workflow->hint(std::exchange(d_hints, {}));
         d_plan = wants_sounding() ? dft_beams(d_array.antennas()) : d_workflow->short_pilots();
+    }
     return *d_plan;
 }
 
@@ -88,6 +102,12 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots)
                        : d_workflow->learn(pilots, observations);
     d_plan.reset();
     return out;
+}
+
+void tracker::hint(const rvector& azimuths)
+{
+    check_paths(azimuths);
+    d_hints = sines_of(azimuths);
 }
 
 tracker_state tracker::state() const { return d_workflow->state(); }

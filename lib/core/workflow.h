@@ -13,12 +13,16 @@ class workflow
 public:
     virtual ~workflow() = default;
 
+    /// Takes new settings and keeps what it has learnt, or returns false.
+    virtual bool adapt_to(const tracker_settings&) { return false; }
+
     virtual bool wants_sounding() const = 0;
     /// The pilots for a frame that is not a full sounding.
     virtual cmatrix short_pilots() = 0;
     /// The latest plan has gone to the transmitter.
     virtual void issued(bool sounding) = 0;
     virtual void spend(Index symbols) = 0;
+    virtual void hint(const rvector& sines) = 0;
 
     /// \param channel a full sounding's least-squares estimate
     virtual estimate learn_from_sounding(const cvector& channel) = 0;
@@ -27,6 +31,18 @@ public:
     virtual tracker_state state() const = 0;
     virtual rvector azimuths() const = 0;
 };
+
+[[noreturn]] void refuse_before_sounding(const cmatrix& pilots);
+
+/// Least squares is the baseline: it sounds in every frame, whatever else is set.
+inline bool runs_itself(const tracker_settings& settings)
+{
+    return !settings.reacquire_every && settings.kind != strategy::least_squares;
+}
+
+/// Sounds only when it has lost the channel.
+std::unique_ptr<workflow> make_adaptive_workflow(const ula& array,
+                                                 const tracker_settings& settings);
 
 /// The paper's two phases: a full sounding every R frames, short pilots between.
 std::unique_ptr<workflow> make_periodic_workflow(const ula& array,

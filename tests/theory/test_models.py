@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 import reference as ref
-from flowgraphs import Loop
+from flowgraphs import Collector, Loop
 from gnuradio import optipilot as op
 from gnuradio.optipilot import theory
 
@@ -123,5 +123,9 @@ def test_nyusim_clusters_have_the_stated_statistics(rng):
 
 def test_a_nyusim_draw_runs_in_the_channel_simulator():
     paths = theory.nyusim_paths(3)
-    loop = Loop(op.channel_simulator(op.ULA(64), paths.azimuths, paths.gains), 50).run()
-    assert loop.probe.nmse_db() < -20
+    channel = op.channel_simulator(op.ULA(64), paths.azimuths, paths.gains)
+    loop = Loop(channel, 5)
+    truths = Collector(loop.graph, channel, "truth")
+    loop.run()
+    expected = ref.steering(paths.azimuths) @ paths.gains
+    np.testing.assert_allclose(truths.messages()[0]["channel"], expected, atol=1e-6)

@@ -9,7 +9,7 @@ namespace gr::optipilot
 {
 
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
-/// next `pilots`.
+/// next `pilots`. Messages on its `azimuths` port are hints.
 class channel_tracker : virtual public gr::block, virtual public counted
 {
 public:

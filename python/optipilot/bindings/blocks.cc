@@ -139,7 +139,7 @@ void bind_receiver(py::module_& module)
                      to_integer("max_backlog", max_backlog));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = 16, "max_backlog"_a = 16)
+             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16)
         .SETTER(channel_tracker, strategy, to_strategy)
         .SETTER(channel_tracker, noise_variance, to_optional_real)
         .SETTER(channel_tracker, pilot_budget, to_integer)

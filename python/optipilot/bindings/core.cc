@@ -144,6 +144,9 @@ void bind_tracker(py::module_& module)
     py::class_<shared_tracker>(module, "Tracker",
                                R"(Chooses each frame's pilots and estimates the channel from them.
 
+It keeps within `pilot_budget` symbols a frame on average and decides itself when to sound, unless
+`reacquire_every` sets the paper's fixed period. The noise is measured if its variance is not given.
+
 Alternate pilots() and update(y). Where feedback is late or may be lost, take each frame's pilots
 with send(), and call update(y, pilots) for each report that arrives.)")
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
@@ -153,7 +156,7 @@ with send(), and call update(y, pilots) for each report that arrives.)")
                      to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = 16)
+             "pilot_budget"_a = 16, "reacquire_every"_a = py::none())
         .def(
             "pilots",
             [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); },
@@ -179,6 +182,13 @@ with send(), and call update(y, pilots) for each report that arrives.)")
             },
             "observations"_a, "pilots"_a = py::none(),
             "Learn from y = Mᴴh + n, where M is pilots() or an earlier result of send().")
+        .def(
+            "hint",
+            [](shared_tracker& self, value azimuths) {
+                const rvector angles = to_reals("azimuths", azimuths);
+                self.with([&](tracker& t) { t.hint(angles); });
+            },
+            "azimuths"_a, "Name directions worth a look. The next pilots to be planned try them.")
         .def_property_readonly(
             "state",
             [](shared_tracker& self) {

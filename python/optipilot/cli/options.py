@@ -68,11 +68,10 @@ strategy = click.option(
 reacquire_every = click.option(
     "--reacquire-every",
     type=click.IntRange(1),
-    default=16,
-    help="Frames from one full sounding to the next.",
+    help="Frames from one full sounding to the next.  [default: the tracker decides]",
 )
 pilot_budget = click.option(
-    "--pilot-budget", type=click.IntRange(2), default=16, help="Pilot symbols a frame."
+    "--pilot-budget", type=click.IntRange(2), default=16, help="Mean pilot symbols a frame."
 )
 seed = click.option("--seed", type=click.IntRange(0), default=1, help="Of all that is random.")
 spacing = click.option(

@@ -19,7 +19,7 @@ _DATA_SYMBOLS = 64  # in a frame with a full sounding
 class TrackSettings:
     snr_db: float = 30.0
     strategy: str = "robust"
-    reacquire_every: int | None = 16
+    reacquire_every: int | None = None
     pilot_budget: int = 16
     seed: int = 1
     spacing: float = 0.5

@@ -13,10 +13,10 @@ struct tracker_settings {
     /// Of one observation, for pilots of unit energy. Measured when absent.
     std::optional<double> noise_variance;
     strategy kind = strategy::robust;
-    /// The periodic workflow's short pilots are at most this long.
+    /// Pilot symbols a frame, on average. With `reacquire_every`, the longest short pilots.
     Index pilot_budget = 16;
-    /// Frames from one full sounding to the next.
-    std::optional<Index> reacquire_every = 16;
+    /// Frames from one full sounding to the next. When absent, the tracker decides.
+    std::optional<Index> reacquire_every;
 };
 
 enum class tracker_state { acquiring, tracking, lost };
@@ -52,13 +52,16 @@ public:
     /// Counts one frame with this many pilot symbols.
     void spend(Index symbols);
 
+    /// Directions worth a look, such as the uplink's. The next pilots to be planned try them.
+    void hint(const rvector& azimuths);
+
     tracker_state state() const;
     /// The paths followed now, in radians from broadside.
     rvector azimuths() const;
 
     const ula& array() const { return d_array; }
     const tracker_settings& settings() const { return d_settings; }
-    /// Starts afresh with these settings, from a full sounding.
+    /// A self-running tracker keeps its paths. Any other starts afresh, from a full sounding.
     void configure(const tracker_settings& settings);
 
 private:
@@ -66,6 +69,7 @@ private:
     tracker_settings d_settings;
     std::unique_ptr<workflow> d_workflow;
     std::optional<cmatrix> d_plan;
+    rvector d_hints; // sines
 };
 
 } // namespace gr::optipilot

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The core's inner loops, once for each instruction set. The processor is asked at run time, so
+// one build runs anywhere. VOLK has no matrix products, and little in double precision.
+#pragma once
+
+#include <gnuradio/optipilot/core/types.h>
+
+#include <vector>
+
+namespace gr::optipilot
+{
+
+/// Column-major, with `stride` entries from one column to the next.
+template <typename Scalar>
+struct matrix_span {
+    Scalar* data;
+    Index rows, cols, stride;
+};
+using input_span = matrix_span<const complex>;
+using output_span = matrix_span<complex>;
+
+/// All sets agree to within rounding: 1e-14 of the operands' norms.
+struct kernel_set {
+    const char* name;
+    /// out = aᴴ·b
+    void (*adjoint_product)(input_span a, input_span b, output_span out);
+    /// out = scale·a·b, plus what was there if `accumulate`
+    void (*product)(input_span a, input_span b, double scale, bool accumulate, output_span out);
+    /// total += scale·|x|², entry by entry
+    void (*add_power)(const complex* x, double scale, double* total, Index size);
+    /// x *= scale·weights, entry by entry
+    void (*weigh)(complex* x, double scale, const double* weights, Index size);
+};
+
+/// Those that this processor can run, fastest last.
+const std::vector<kernel_set>& runnable_kernels();
+
+inline const kernel_set& kernels()
+{
+    static const kernel_set& fastest = runnable_kernels().back();
+    return fastest;
+}
+
+} // namespace gr::optipilot
