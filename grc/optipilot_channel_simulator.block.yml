@@ -60,6 +60,47 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: blockage_db
+  label: Blockage (dB)
+  dtype: real
+  default: '0'
+  hide: part
+- id: birth_rate
+  label: Births (1/s)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Events
+- id: death_rate
+  label: Deaths (1/s a path)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Events
+- id: blockage_rate
+  label: Random Blockages (1/s)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Events
+- id: blockage_duration_s
+  label: Their Mean Length (s)
+  dtype: real
+  default: '0.1'
+  hide: part
+  category: Events
+- id: blockage_depth_db
+  label: Their Loss (dB)
+  dtype: real
+  default: '20'
+  hide: part
+  category: Events
+- id: blocked_paths
+  label: Blocked Paths
+  dtype: int
+  default: '1'
+  hide: part
+  category: Events
 
 inputs:
 - label: in
@@ -86,16 +127,25 @@ asserts:
 - ${ sample_rate > 0 }
 - ${ seed >= 0 }
 - ${ update_interval >= 0 }
+- ${ 0 <= blockage_db <= 200 }
+- ${ birth_rate >= 0 }
+- ${ death_rate >= 0 }
+- ${ blockage_rate >= 0 }
+- ${ blockage_duration_s > 0 }
+- ${ 0 <= blockage_depth_db <= 200 }
+- ${ 1 <= blocked_paths <= 64 }
 
 templates:
   imports: |-
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval})
+    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths})
   callbacks:
   - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}))"
   - set_snr_db(${snr_db})
+  - set_blockage_db(${blockage_db})
+  - set_events(birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths})
 
 documentation: |-
   Plane waves from a uniform linear array to one antenna: y[t] = sum of h[n] x[n,t] over the antennas, plus noise.
@@ -105,8 +155,11 @@ documentation: |-
   Gains, Doppler, Drift: one for each path, one for all, or [] for equal gains of total power 1 and no motion. Live.
   SNR: the paths' total power over the noise variance, for a symbol of energy 1. Live.
   Sample Rate: turns samples into seconds for Doppler and drift.
-  Seed: of the noise.
+  Seed: of the noise and the events.
   Update Every: 0 holds the channel from one "frame" tag to the next. Otherwise it also moves this often.
+  Blockage: a standing loss on the strongest Blocked Paths paths. Live.
+  Births, Deaths: new paths appear within 60 degrees of broadside, as strong on average as those listed. The last path never dies. Live.
+  Random Blockages: each adds its loss for a random time. No event changes the noise. Live.
 
   truth (out): the channel at the start of each frame. It is for the Error Probe only.
 

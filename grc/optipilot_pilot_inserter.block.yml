@@ -73,7 +73,7 @@ documentation: |-
   Timeout: how long lockstep waits for feedback that may be lost.
   Frames: stop after this many; 0 runs until the data ends.
 
-  data: one vector for each symbol. A Null Source will do. A "pilots" tag applies from the next frame.
+  data: one vector for each symbol. From a Precoder, or a Null Source for pilots alone. A "pilots" tag applies from the next frame.
   pilots (in): designs from a Pilot Designer or Channel Tracker.
   sent (out): each frame's number and pilots, for the estimator or tracker.
 

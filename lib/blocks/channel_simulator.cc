@@ -17,7 +17,8 @@ public:
                            double sample_rate, Index seed, Index update_interval)
         : gr::block("channel_simulator", complex_port(array.antennas()), complex_port()),
           channel_block(array.antennas(), snr_db, seed, update_interval), d_array(array),
-          d_sample_rate(check_between("sample_rate", sample_rate, 1e-3, 1e15))
+          d_sample_rate(check_between("sample_rate", sample_rate, 1e-3, 1e15)),
+          d_model(static_cast<std::uint64_t>(seed))
     {
         set_paths(paths);
     }
@@ -29,6 +30,18 @@ public:
     }
 
     void set_snr_db(double snr_db) override { store_snr_db(snr_db); }
+
+    void set_blockage_db(double blockage_db) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_model.set_blockage_db(blockage_db);
+    }
+
+    void set_events(const path_events& events) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_model.set_events(events);
+    }
 
 private:
     bool advance(snapshot& now, Index samples, bool) override
@@ -51,10 +64,14 @@ private:
 
 channel_simulator::sptr channel_simulator::make(const ula& array, const path_set& paths,
                                                 double snr_db, double sample_rate, Index seed,
-                                                Index update_interval)
+                                                Index update_interval, double blockage_db,
+                                                const path_events& events)
 {
-    return gnuradio::make_block_sptr<channel_simulator_impl>(array, paths, snr_db, sample_rate,
-                                                             seed, update_interval);
+    const auto block = gnuradio::make_block_sptr<channel_simulator_impl>(
+        array, paths, snr_db, sample_rate, seed, update_interval);
+    block->set_blockage_db(blockage_db);
+    block->set_events(events);
+    return block;
 }
 
 } // namespace gr::optipilot

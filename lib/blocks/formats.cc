@@ -206,6 +206,11 @@ frame_number read_after(const pmt::pmt_t& value)
     return as_count(find(value, name::after)).value_or(no_frame);
 }
 
+pmt::pmt_t write_timed_design(const design& pilots, bool lockstep)
+{
+    return with(pilots.message, {{name::lockstep, pmt::from_bool(lockstep)}});
+}
+
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep)
 {
     return with(pilots.message,
@@ -228,15 +233,16 @@ bool is_lockstep(const pmt::pmt_t& message) { return flag(message, name::lockste
 
 pmt::pmt_t write_frame_tag(const frame_tag& tag)
 {
-    return dictionary({{name::frame_length, write_count(tag.frame_length)},
-                       {name::pilot_length, write_count(tag.pilot_length)},
-                       {name::frame, write_count(tag.frame)}});
+    const pmt::pmt_t out = dictionary({{name::frame_length, write_count(tag.frame_length)},
+                                       {name::pilot_length, write_count(tag.pilot_length)},
+                                       {name::frame, write_count(tag.frame)}});
+    return tag.idle ? with(out, {{name::idle, pmt::PMT_T}}) : out;
 }
 
 frame_tag read_frame_tag(const pmt::pmt_t& value)
 {
     const frame_tag tag{read_frame(value), read_count(value, name::pilot_length),
-                        read_count(value, name::frame_length)};
+                        read_count(value, name::frame_length), flag(value, name::idle)};
     check_range("frame_length", tag.frame_length, 1, frame_length_limit);
     check_range("pilot_length", tag.pilot_length, 0, tag.frame_length);
     return tag;
@@ -273,6 +279,8 @@ pmt::pmt_t write_estimate(const estimate& result, const pmt::pmt_t& sent, const 
                     {name::frame, write_count(read_frame(sent))}});
     return state.empty() ? out : with(out, {{name::state, pmt::intern(state)}});
 }
+
+bool has_channel(const pmt::pmt_t& message) { return find(message, name::channel) != nullptr; }
 
 cvector read_channel(const pmt::pmt_t& message, Index antennas)
 {

@@ -26,6 +26,7 @@ OPTIPILOT_NAME(feedback);
 OPTIPILOT_NAME(frame);
 OPTIPILOT_NAME(frame_length);
 OPTIPILOT_NAME(gains);
+OPTIPILOT_NAME(idle);
 OPTIPILOT_NAME(lockstep);
 OPTIPILOT_NAME(lost);
 OPTIPILOT_NAME(noise_variance);
@@ -72,6 +73,9 @@ design read_design(const pmt::pmt_t& value, Index antennas);
 /// A design's `after`, even if the rest is malformed.
 frame_number read_after(const pmt::pmt_t& value);
 
+/// The design as a `pilots` tag from a block that has already timed it.
+pmt::pmt_t write_timed_design(const design& pilots, bool lockstep);
+
 /// A `sent` message is the frame's design, with its number.
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep);
 /// From a design, a `sent` message or an estimate.
@@ -84,6 +88,7 @@ struct frame_tag {
     frame_number frame = 0;
     Index pilot_length = 0;
     Index frame_length = 0;
+    bool idle = false; ///< no payload follows the pilots
 };
 pmt::pmt_t write_frame_tag(const frame_tag& tag);
 frame_tag read_frame_tag(const pmt::pmt_t& value);
@@ -97,7 +102,8 @@ cvector read_observations(const pmt::pmt_t& message);
 /// \param state the tracker's; empty from the estimator
 pmt::pmt_t write_estimate(const estimate& result, const pmt::pmt_t& sent,
                           const std::string& state = "");
-/// From an estimate or a truth.
+bool has_channel(const pmt::pmt_t& message);
+/// From an estimate, a truth or a design.
 cvector read_channel(const pmt::pmt_t& message, Index antennas);
 double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key);
 

@@ -15,12 +15,12 @@ constexpr Index delay_limit = 256;
 
 } // namespace
 
-framing_block::framing_block(Index antennas, const frame_timing& timing)
+framing_block::framing_block(Index antennas, const frame_timing& timing, Index reserved)
     : block_base({"frames", "frames_without_pilots", "timeouts"}), d_antennas(antennas),
-      d_frame_length(
-          check_range("frame_length", timing.frame_length, 1, formats::frame_length_limit)),
+      d_frame_length(check_range("frame_length", timing.frame_length, reserved + 1,
+                                 formats::frame_length_limit)),
       d_lockstep(check_choice("timing", timing.timing, {"free-running", "lockstep"}) == 1),
-      d_delay(check_range("delay", timing.delay, 1, delay_limit)),
+      d_reserved(reserved), d_delay(check_range("delay", timing.delay, 1, delay_limit)),
       d_timeout(check_positive("timeout_s", timing.timeout_s))
 {
     add_input(formats::name::pilots, [this](const pmt::pmt_t& message) { take_message(message); });
@@ -31,9 +31,10 @@ framing_block::framing_block(Index antennas, const frame_timing& timing)
 formats::design framing_block::read(const pmt::pmt_t& value) const
 {
     formats::design design = formats::read_design(value, d_antennas);
-    if (design.length > d_frame_length)
+    if (design.length + d_reserved > d_frame_length)
         refuse("the pilots are ", design.length, " symbols long and frame_length is ",
-               d_frame_length, "; make the frames longer");
+               d_frame_length, d_reserved > 0 ? text(", of which data needs ", d_reserved) : "",
+               "; make the frames longer");
     return design;
 }
 
@@ -41,21 +42,48 @@ void framing_block::take_message(const pmt::pmt_t& message)
 {
     if (!d_lockstep)
         return adopt(read(message));
-    if (d_offers.size() > 2 * delay_limit)
-        adopt_oldest_offer();
-    d_offers.push_back({formats::read_after(message), {}});
+    queue_offer(formats::read_after(message));
+    d_closed_loop |= d_offers.back().after != formats::no_frame;
     d_offers.back().design = read(message);
 }
 
-void framing_block::take_tag(const pmt::pmt_t& value)
+void framing_block::take_estimate(const pmt::pmt_t& message)
 {
-    d_tagged |= attempt("bad_tags", formats::name::pilots, [&] { adopt(read(value)); });
+    const formats::frame_number frame = formats::read_frame(message);
+    if (!d_lockstep)
+        return on_adopted(message);
+    queue_offer(d_closed_loop ? formats::no_frame : frame);
+    d_offers.back().design.message = message;
+}
+
+void framing_block::queue_offer(formats::frame_number after)
+{
+    if (d_offers.size() > 2 * delay_limit)
+        adopt_oldest_offer();
+    d_offers.push_back({after, {}});
+}
+
+void framing_block::take_designs(tag_iterator tag, tag_iterator last, std::uint64_t end)
+{
+    for (; tag != last && tag->offset < end; ++tag)
+        if (tag->offset >= d_designs_taken_to && pmt::eq(tag->key, formats::name::pilots))
+            d_tagged |= attempt("bad_tags", tag->key, [&] { adopt(read(tag->value)); });
+    d_designs_taken_to = std::max(d_designs_taken_to, end);
+}
+
+bool framing_block::start()
+{
+    if (nitems_read(0) == 0)
+        d_designs_taken_to = 0;
+    return block_base::start();
 }
 
 void framing_block::adopt(const formats::design& design)
 {
     if (design.length > 0)
         (design.once ? d_once : d_standing) = design;
+    if (design.message)
+        on_adopted(design.message);
 }
 
 void framing_block::adopt_oldest_offer()

@@ -44,7 +44,8 @@ public:
                 take_designs(tag, tags.end(), nitems_read(0) + read + 1);
                 if (!begin_frame())
                     break;
-                announce(nitems_written(0) + written);
+                announce(nitems_written(0) + written,
+                         is_idle(tag, tags.end(), nitems_read(0) + read));
             }
             Index items = 0;
             if (d_position < design().length) {
@@ -60,7 +61,8 @@ public:
                 const std::uint64_t from = nitems_read(0) + read, end = from + items;
                 take_designs(tag, tags.end(), end);
                 for (; tag != tags.end() && tag->offset < end; ++tag)
-                    if (!pmt::eq(tag->key, name::pilots) && !pmt::eq(tag->key, name::frame))
+                    if (!pmt::eq(tag->key, name::pilots) && !pmt::eq(tag->key, name::frame) &&
+                        !pmt::eq(tag->key, name::idle))
                         add_item_tag(0, nitems_written(0) + written + (tag->offset - from),
                                      tag->key, tag->value, tag->srcid);
                 read += items;
@@ -74,37 +76,28 @@ public:
         return written > 0 ? static_cast<int>(written) : wait_for_design();
     }
 
-    bool start() override
-    {
-        if (nitems_read(0) == 0)
-            d_designs_taken_to = 0;
-        return framing_block::start();
-    }
-
 private:
-    using tag_iterator = std::vector<gr::tag_t>::const_iterator;
-
-    /// Takes each `pilots` tag before `end` once, though a waiting frame sees its tags again.
-    void take_designs(tag_iterator tag, tag_iterator last, std::uint64_t end)
+    static bool is_idle(tag_iterator tag, tag_iterator last, std::uint64_t offset)
     {
-        for (; tag != last && tag->offset < end; ++tag)
-            if (tag->offset >= d_designs_taken_to && pmt::eq(tag->key, name::pilots))
-                take_tag(tag->value);
-        d_designs_taken_to = std::max(d_designs_taken_to, end);
+        for (; tag != last && tag->offset == offset; ++tag)
+            if (pmt::eq(tag->key, name::idle))
+                return true;
+        return false;
     }
 
-    void announce(std::uint64_t offset)
+    void announce(std::uint64_t offset, bool idle)
     {
         d_position = 0;
         add_item_tag(0, offset, name::frame,
-                     formats::write_frame_tag({frame(), design().length, d_frame_length}));
+                     formats::write_frame_tag({frame(), design().length, d_frame_length, idle}));
         if (design().length > 0)
-            message_port_pub(name::sent, formats::write_sent(design(), frame(), d_lockstep));
+            message_port_pub(name::sent, formats::write_sent(
+                                             design(), frame(),
+                                             d_lockstep || formats::is_lockstep(design().message)));
     }
 
     const Index d_frames;
     Index d_position;
-    std::uint64_t d_designs_taken_to = 0;
 };
 
 } // namespace

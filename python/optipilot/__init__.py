@@ -17,11 +17,15 @@ from ._native import (
     channel_tracker,
     crb,
     design_pilots,
+    equalizer,
     error_probe,
     estimate_channel,
     pilot_designer,
     pilot_extractor,
     pilot_inserter,
+    precoder,
+    spectrum_probe,
+    uplink_azimuth_estimator,
 )
 from .blocks.replay import channel_replay
 
@@ -42,10 +46,14 @@ __all__ = [
     "channel_tracker",
     "crb",
     "design_pilots",
+    "equalizer",
     "error_probe",
     "estimate_channel",
     "pilot_designer",
     "pilot_extractor",
     "pilot_inserter",
+    "precoder",
+    "spectrum_probe",
     "theory",
+    "uplink_azimuth_estimator",
 ]

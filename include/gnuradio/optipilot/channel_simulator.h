@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/path_events.h>
 #include <gnuradio/optipilot/core/ula.h>
 #include <gnuradio/optipilot/counted.h>
 
@@ -25,13 +26,19 @@ public:
 
     /// \param snr_db          Σ|βₗ|²/σ², the SNR of a unit-energy symbol; infinity for no noise
     /// \param update_interval samples between further moves of the channel; 0 holds it for a frame
+    /// \param blockage_db     a standing loss on the strongest `events.blocked_paths` paths
+    ///
+    /// The noise follows the paths as they were set: no birth, death or blockage changes it.
     static sptr make(const ula& array, const path_set& paths, double snr_db = 30.0,
-                     double sample_rate = 1e6, Index seed = 1, Index update_interval = 0);
+                     double sample_rate = 1e6, Index seed = 1, Index update_interval = 0,
+                     double blockage_db = 0.0, const path_events& events = {});
 
     /// Replaces the paths from the channel's next move on. If only their motion is new, they
     /// carry on from where they are.
     virtual void set_paths(const path_set& paths) = 0;
     virtual void set_snr_db(double snr_db) = 0;
+    virtual void set_blockage_db(double blockage_db) = 0;
+    virtual void set_events(const path_events& events) = 0;
 };
 
 } // namespace gr::optipilot

@@ -4,6 +4,11 @@
 #include "arguments.h"
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/frame_timing.h>
+
+// Binds set_NAME(NAME).
+#define SETTER(block, name, convert)                                                               \
+    def("set_" #name, setter(&block::set_##name, #name, convert), py::arg(#name))
 
 namespace gr::optipilot::bindings
 {
@@ -31,5 +36,14 @@ auto setter(void (Block::*set)(Parameter), const char* name, Convert convert)
             (self.*set)(convert(name, given));
     };
 }
+
+inline frame_timing to_timing(value frame_length, value timing, value delay, value timeout_s)
+{
+    return {to_integer("frame_length", frame_length), to_word("timing", timing),
+            to_integer("delay", delay), to_real("timeout_s", timeout_s)};
+}
+
+void bind_simulation(py::module_& module);
+void bind_link(py::module_& module);
 
 } // namespace gr::optipilot::bindings

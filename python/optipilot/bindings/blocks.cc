@@ -4,7 +4,6 @@
 #include <gnuradio/optipilot/azimuth_tagger.h>
 #include <gnuradio/optipilot/channel_estimator.h>
 #include <gnuradio/optipilot/channel_replay.h>
-#include <gnuradio/optipilot/channel_simulator.h>
 #include <gnuradio/optipilot/channel_tracker.h>
 #include <gnuradio/optipilot/error_probe.h>
 #include <gnuradio/optipilot/pilot_designer.h>
@@ -13,26 +12,10 @@
 
 #include <pybind11/functional.h>
 
-// Binds set_NAME(NAME).
-#define SETTER(block, name, convert)                                                               \
-    def("set_" #name, setter(&block::set_##name, #name, convert), py::arg(#name))
-
 namespace gr::optipilot::bindings
 {
 namespace
 {
-
-frame_timing to_timing(value frame_length, value timing, value delay, value timeout_s)
-{
-    return {to_integer("frame_length", frame_length), to_word("timing", timing),
-            to_integer("delay", delay), to_real("timeout_s", timeout_s)};
-}
-
-path_set to_paths(value azimuths, value gains, value doppler_hz, value drift)
-{
-    return {to_reals("azimuths", azimuths), to_complexes("gains", gains),
-            to_reals("doppler_hz", doppler_hz), to_reals("drift", drift)};
-}
 
 void bind_transmitter(py::module_& module)
 {
@@ -76,26 +59,6 @@ void bind_transmitter(py::module_& module)
 
 void bind_channels(py::module_& module)
 {
-    block_class<channel_simulator>(module, "channel_simulator",
-                                   "Multipath from a ULA to one antenna, with noise.")
-        .def(py::init([](value array, value azimuths, value gains, value snr_db, value doppler_hz,
-                         value drift, value sample_rate, value seed, value update_interval) {
-                 return channel_simulator::make(
-                     to_array(array), to_paths(azimuths, gains, doppler_hz, drift),
-                     to_real("snr_db", snr_db), to_real("sample_rate", sample_rate),
-                     to_integer("seed", seed), to_integer("update_interval", update_interval));
-             }),
-             "array"_a, "azimuths"_a, "gains"_a = py::none(), "snr_db"_a = 30.0,
-             "doppler_hz"_a = py::none(), "drift"_a = py::none(), "sample_rate"_a = 1e6,
-             "seed"_a = 1, "update_interval"_a = 0)
-        .def(
-            "set_paths",
-            [](channel_simulator& self, value azimuths, value gains, value doppler_hz,
-               value drift) { self.set_paths(to_paths(azimuths, gains, doppler_hz, drift)); },
-            "azimuths"_a, "gains"_a = py::none(), "doppler_hz"_a = py::none(),
-            "drift"_a = py::none())
-        .SETTER(channel_simulator, snr_db, to_real);
-
     block_class<channel_replay>(module, "channel_replay", "Stored channels, one for each frame.")
         .def(py::init([](Index antennas, Index rows, double mean_energy,
                          decltype(stored_channels::read) read, value snr_db, value seed, value hold,
@@ -163,6 +126,8 @@ void bind_blocks(py::module_& module)
     bind_transmitter(module);
     bind_channels(module);
     bind_receiver(module);
+    bind_simulation(module);
+    bind_link(module);
 }
 
 } // namespace gr::optipilot::bindings

@@ -1,0 +1,78 @@
+id: optipilot_precoder
+label: Precoder
+category: '[OptiPilot]/Base Station'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: frame_length
+  label: Frame Length
+  dtype: int
+  default: '1024'
+- id: timing
+  label: Timing
+  dtype: enum
+  default: "'free-running'"
+  options: ["'free-running'", "'lockstep'"]
+  option_labels: [Free-running, Lockstep]
+- id: delay
+  label: Delay (frames)
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if 'lockstep' in str(timing) else 'all' }"
+- id: timeout_s
+  label: Timeout (s)
+  dtype: real
+  default: '1.0'
+  hide: "${ 'part' if 'lockstep' in str(timing) else 'all' }"
+- id: references
+  label: Reference Symbols
+  dtype: int
+  default: '16'
+
+inputs:
+- label: data
+  domain: stream
+  dtype: complex
+- id: pilots
+  domain: message
+  optional: true
+- id: estimate
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: '${antennas}'
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ 1 <= references <= 4096 }
+- ${ frame_length > references }
+- ${ 1 <= delay <= 256 }
+- ${ timeout_s > 0 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references})
+
+documentation: |-
+  Sends data symbols along the estimated channel, by maximum ratio, at their own energy. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
+
+  Frame Length: the same as in the Pilot Inserter. It must hold the longest pilots, the references and one data symbol.
+  Timing, Delay, Timeout: as in the Pilot Inserter, which then follows this block's timing.
+  Reference Symbols: known symbols in each frame, the same number as in the Equalizer. Their noise costs 10 log10(1 + 1/references) dB.
+
+  data: symbols, such as from a Constellation Encoder. A "pilots" tag applies from the next frame.
+  pilots (in): designs from a Channel Tracker, which carry its estimate, or from a Pilot Designer. Connect them here and not to the inserter.
+  estimate (in): from a Channel Estimator. Not needed with a tracker.
+  out: to the Pilot Inserter, with each frame's design as a "pilots" tag.
+
+file_format: 1

@@ -1,0 +1,71 @@
+id: optipilot_spectrum_probe
+label: Spectrum Probe
+category: '[OptiPilot]/Simulation'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: points
+  label: Points
+  dtype: int
+  default: '1024'
+
+inputs:
+- id: truth
+  domain: message
+  optional: false
+- id: estimate
+  domain: message
+  optional: false
+
+outputs:
+- label: true
+  domain: stream
+  dtype: float
+  vlen: '${points}'
+- label: estimated
+  domain: stream
+  dtype: float
+  vlen: '${points}'
+  optional: true
+- label: true_paths
+  domain: stream
+  dtype: float
+  vlen: '${points}'
+  optional: true
+- label: found_paths
+  domain: stream
+  dtype: float
+  vlen: '${points}'
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ 2 <= points <= 8192 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.spectrum_probe(optipilot.ULA(${antennas}, ${spacing}), points=${points})
+
+documentation: |-
+  Turns a frame's true and estimated channel into vectors for a QT GUI Vector Sink, in dB over azimuth. When the plot falls behind, only the newest frame is drawn.
+
+  Points: evenly spaced from -90 to 90 degrees.
+
+  truth (in): from the channel block. estimate (in): from the estimator or tracker.
+  true, estimated: the power that a beam in each direction would deliver.
+  true_paths, found_paths: a spike of each path's power, and -200 dB elsewhere. A replayed channel has no true paths.
+  Connect the outputs in this order.
+
+file_format: 1

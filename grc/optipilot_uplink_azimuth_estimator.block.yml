@@ -1,0 +1,81 @@
+id: optipilot_uplink_azimuth_estimator
+label: Uplink Azimuth Estimator
+category: '[OptiPilot]/Base Station'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (downlink wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: carrier_ratio
+  label: Uplink / Downlink Carrier
+  dtype: real
+  default: '1.0'
+- id: snapshots
+  label: Snapshots
+  dtype: int
+  default: '64'
+- id: interval
+  label: Interval (items)
+  dtype: int
+  default: '0'
+- id: max_paths
+  label: Max Paths
+  dtype: int
+  default: '8'
+  hide: part
+- id: dynamic_range_db
+  label: Dynamic Range (dB)
+  dtype: real
+  default: '30'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: '${antennas}'
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: '${antennas}'
+  optional: true
+- id: azimuths
+  domain: message
+  optional: true
+
+asserts:
+- ${ 2 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ 0.01 <= carrier_ratio <= 100 }
+- ${ 8 <= snapshots <= 16384 }
+- ${ interval == 0 or interval >= snapshots }
+- ${ 1 <= max_paths <= 64 }
+- ${ 0 <= dynamic_range_db <= 100 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.uplink_azimuth_estimator(optipilot.ULA(${antennas}, ${spacing}), carrier_ratio=${carrier_ratio}, snapshots=${snapshots}, interval=${interval}, max_paths=${max_paths}, dynamic_range_db=${dynamic_range_db})
+
+documentation: |-
+  Finds the number of paths and their azimuths in what the array receives. The signal need not be known, and the paths may be coherent.
+
+  Uplink / Downlink Carrier: the ratio of the two frequencies, such as 1.95e9 / 2.14e9. Directions near end-fire are ambiguous if Spacing times this exceeds 0.5.
+  Snapshots: items for each estimate.
+  Interval: items from one estimate's start to the next; 0 for back to back. Raise it at radio sample rates.
+  Max Paths, Dynamic Range: report at most this many paths, and none further than this below the strongest.
+
+  out (optional): the input, with an "azimuths" tag on each estimate's last snapshot.
+  azimuths (out): the same radians from broadside, strongest first, for a Pilot Designer or Channel Tracker. Noise alone gives neither tag nor message.
+
+file_format: 1

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/optipilot/counted.h>
+#include <gnuradio/optipilot/frame_timing.h>
+
+namespace gr::optipilot
+{
+
+/// Maximum-ratio precoding: each data symbol s becomes s·conj(ĥ)/‖ĥ‖, for a pilot_inserter of the
+/// same frame length. Each frame's data starts with reference symbols for the equalizer, and
+/// carries the frame's design as a `pilots` tag.
+///
+/// ĥ comes with the designs on the `pilots` port, or on the `estimate` port, and changes only
+/// between frames. Until there is one, frames are idle and the data waits.
+class precoder : virtual public gr::block, virtual public counted
+{
+public:
+    using sptr = std::shared_ptr<precoder>;
+
+    /// \param references known symbols in each frame. They cost 10·log₁₀(1 + 1/references) dB.
+    static sptr make(Index antennas, const frame_timing& timing = {}, Index references = 16);
+};
+
+} // namespace gr::optipilot

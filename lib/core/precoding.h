@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/optipilot/core/types.h>
+
+namespace gr::optipilot
+{
+
+inline constexpr Index reference_limit = 4096;
+
+/// The known symbols that start each frame's data: a Zadoff-Chu sequence, whose modulus is 1 and
+/// whose spectrum is as flat as the payload's.
+Eigen::VectorXcf reference_symbols(Index count);
+
+/// Weights W of shape (N, users) and total power 1, from one channel in each column. The air
+/// applies no conjugate, so the weights do.
+cmatrix maximum_ratio(const cmatrix& channels);
+
+/// x[t] = W·s[t]
+class beamformer
+{
+public:
+    void set_weights(const cmatrix& weights);
+    bool has_weights() const { return d_weights.size() > 0; }
+
+    /// Reads one symbol for each user and writes one sample for each antenna, `items` times.
+    void apply(const std::complex<float>* symbols, Index items, std::complex<float>* out) const;
+
+private:
+    Eigen::MatrixXcf d_weights, d_turned; // W and j·W, so that the products are of real numbers
+};
+
+} // namespace gr::optipilot
