@@ -27,7 +27,7 @@ inputs:
   optional: false
 
 outputs:
-- label: true
+- label: actual
   domain: stream
   dtype: float
   vlen: '${points}'
@@ -64,7 +64,7 @@ documentation: |-
   Points: evenly spaced from -90 to 90 degrees.
 
   truth (in): from the channel block. estimate (in): from the estimator or tracker.
-  true, estimated: the power that a beam in each direction would deliver.
+  actual, estimated: the power that a beam in each direction would deliver.
   true_paths, found_paths: a spike of each path's power, and -200 dB elsewhere. A replayed channel has no true paths.
   Connect the outputs in this order.
 

@@ -88,8 +88,7 @@ rvector faint_path(const ula& array, const cmatrix& snapshots)
 
 struct path {
     double sine;
-    double power;      // over all modes
-    double best_power; // in the mode that gave the sine
+    double power; // over all modes
 };
 
 /// Joins a mode's paths to those of earlier modes, or adds them.
@@ -107,12 +106,14 @@ void merge(const ula& array, const estimate& mode, std::vector<path>& paths)
                 same = &paths[k];
             }
         }
-        if (!same)
-            paths.push_back({sine, power, power});
-        else if (power > same->best_power)
-            *same = {sine, same->power + power, power};
-        else
+        if (same) {
+            // Each mode's error is independent, with a variance that falls as the path's power.
             same->power += power;
+            const double step = power / same->power * sine_distance(array, sine, same->sine);
+            same->sine = visible_sine(array, same->sine + step);
+        } else {
+            paths.push_back({sine, power});
+        }
     }
 }
 

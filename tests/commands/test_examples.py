@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio import optipilot as op
+from gnuradio.grc.core import schema_checker
 
 ROOT = Path(__file__).parent.parent.parent
 
@@ -57,5 +58,8 @@ def test_every_block_has_a_documented_grc_file():
     files = {path.name: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")}
     assert sorted(files) == sorted(f"optipilot_{name}.block.yml" for name in blocks)
     for description in files.values():
+        validator = schema_checker.Validator(schema_checker.BLOCK_SCHEME)
+        validator.run(description)
+        assert not validator.messages
         assert description["documentation"]
         assert description.get("asserts") or not description.get("parameters")

@@ -138,7 +138,8 @@ class PhysicalModel:
         real, imaginary, *rest = flat.reshape(-1, width).T
         value = dict.fromkeys(_UNKNOWNS, 0 * real) | dict(zip(self.unknowns, rest, strict=True))
 
-        factors, derivatives = [], {}
+        factors = []
+        derivatives: dict[str, tuple[int, ComplexArray]] = {}
         for axis, end in enumerate(_ENDS):
             names = f"{end}_azimuth", f"{end}_elevation"
             steering, *both = _array_response(self._arrays[axis], value[names[0]], value[names[1]])
@@ -160,7 +161,9 @@ class PhysicalModel:
 
     def jacobian(self, theta: ArrayLike) -> ComplexArray:
         gains, [atoms, *slopes] = self._atoms(theta, self.unknowns)
-        columns = np.stack([atoms, 1j * atoms, *(slope * gains for slope in slopes)], axis=2)
+        columns: ComplexArray = np.stack(
+            [atoms, 1j * atoms, *(slope * gains for slope in slopes)], axis=2
+        )
         return columns.reshape(len(atoms), -1)
 
 

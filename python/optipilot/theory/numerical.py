@@ -46,11 +46,11 @@ class FunctionModel:
             except (ValueError, ArithmeticError):  # outside its domain: a shorter step will do
                 return np.array([math.nan], dtype=complex)
 
-        return (8 * (at(1) - at(-1)) - (at(2) - at(-2))) / (12 * step)
+        return np.asarray((8 * (at(1) - at(-1)) - (at(2) - at(-2))) / (12 * step), dtype=complex)
 
     def _derivative(self, point: RealArray, index: int, size: float) -> ComplexArray:
         """Shrinks the step, and keeps the estimate that best agrees with the one before it."""
-        steps = _STEPS * max(abs(point.flat[index]), 1.0)
+        steps = _STEPS * max(abs(float(point.flat[index])), 1.0)
         best = previous = self._difference(point, index, steps[0])
         least_change = math.inf
         flat = np.linalg.norm(previous) <= 100 * _EPSILON * size / steps[0]
