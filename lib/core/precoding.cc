@@ -15,8 +15,10 @@ void spread(const float* weights, const float* turned, Index length, Index users
             const std::complex<float>* symbols, Index items, float* __restrict out)
 {
     for (Index t = 0; t < items; ++t, symbols += users, out += length) {
+        const float real = symbols[0].real(), imaginary = symbols[0].imag();
+#pragma GCC unroll 4
         for (Index i = 0; i < length; ++i)
-            out[i] = symbols[0].real() * weights[i] + symbols[0].imag() * turned[i];
+            out[i] = real * weights[i] + imaginary * turned[i];
         for (Index user = 1; user < users; ++user)
             for (Index i = 0; i < length; ++i)
                 out[i] += symbols[user].real() * weights[user * length + i] +
@@ -44,16 +46,24 @@ cmatrix maximum_ratio(const cmatrix& channels)
 
 void beamformer::set_weights(const cmatrix& weights)
 {
-    d_weights = weights.cast<std::complex<float>>();
-    d_turned = std::complex<float>(0.0f, 1.0f) * d_weights;
+    d_antennas = weights.rows();
+    d_users = weights.cols();
+    const auto store = [&](std::vector<cache_line>& lines, complex turn) {
+        lines.resize(weights.size() * sizeof(std::complex<float>) / sizeof(cache_line) + 1);
+        Eigen::Map<Eigen::MatrixXcf>(reinterpret_cast<std::complex<float>*>(lines.data()),
+                                     d_antennas, d_users) =
+            (turn * weights).cast<std::complex<float>>();
+    };
+    store(d_weights, 1.0);
+    store(d_turned, {0.0, 1.0});
 }
 
 void beamformer::apply(const std::complex<float>* symbols, Index items,
                        std::complex<float>* out) const
 {
     spread(reinterpret_cast<const float*>(d_weights.data()),
-           reinterpret_cast<const float*>(d_turned.data()), 2 * d_weights.rows(), d_weights.cols(),
-           symbols, items, reinterpret_cast<float*>(out));
+           reinterpret_cast<const float*>(d_turned.data()), 2 * d_antennas, d_users, symbols, items,
+           reinterpret_cast<float*>(out));
 }
 
 } // namespace gr::optipilot

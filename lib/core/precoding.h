@@ -3,6 +3,8 @@
 
 #include <gnuradio/optipilot/core/types.h>
 
+#include <vector>
+
 namespace gr::optipilot
 {
 
@@ -21,13 +23,19 @@ class beamformer
 {
 public:
     void set_weights(const cmatrix& weights);
-    bool has_weights() const { return d_weights.size() > 0; }
+    bool has_weights() const { return d_users > 0; }
 
     /// Reads one symbol for each user and writes one sample for each antenna, `items` times.
     void apply(const std::complex<float>* symbols, Index items, std::complex<float>* out) const;
 
 private:
-    Eigen::MatrixXcf d_weights, d_turned; // W and j·W, so that the products are of real numbers
+    struct alignas(64) cache_line { // Eigen's own alignment would split the wide loads
+        float values[16];
+    };
+
+    Index d_antennas = 0, d_users = 0;
+    std::vector<cache_line> d_weights,
+        d_turned; // W and j·W, so that the products are of real numbers
 };
 
 } // namespace gr::optipilot
