@@ -19,9 +19,9 @@ namespace
 constexpr Index longest_short_pilots = 64; // a frame's cost grows as the square of this
 constexpr Index sounding_patience = 12;    // frames, after which its report counts as lost
 
-// Lock is lost when the energy falls by 5 dB and by 3.5 times its usual spread, or when the
+// Lock is lost when the energy falls by 2 dB and by four times its usual spread, or when the
 // observations lie this far from anything that the memory allows.
-constexpr double least_drop = 1.1, drop_sigmas = 3.5, worst_misfit = 8.0;
+constexpr double least_drop = 0.5, drop_sigmas = 4.0, worst_misfit = 4.0;
 constexpr Index frames_to_lock = 8;
 
 /// Notices when the captured energy falls by more than its usual fading explains.
@@ -48,7 +48,7 @@ public:
     void restart() { d_frames = 0.0; }
 
 private:
-    double d_frames = 0.0, d_mean = 0.0, d_variance = 0.1; // of the energy's logarithm
+    double d_frames = 0.0, d_mean = 0.0, d_variance = 0.05; // of the energy's logarithm
 };
 
 class adaptive_workflow final : public workflow
@@ -74,7 +74,7 @@ public:
         if (!d_sounded)
             return true;
         // Only a fresh loss may borrow. Otherwise a long outage would overdraw the budget.
-        return d_lost && d_alarmed && d_frames_since_sounding >= (d_answered ? 1 : sounding_patience) &&
+        return d_alarmed && d_frames_since_sounding >= (d_answered ? 1 : sounding_patience) &&
                d_credit >= (d_may_borrow ? 0 : sounding_cost());
     }
 
@@ -83,7 +83,7 @@ public:
         const Index symbols = affordable_symbols();
         // What is left silent shows the noise alone.
         const bool listen = !d_settings.noise_variance && symbols > 1 &&
-                            (!d_noise.is_settled() || d_frames_since_sounding % 4 == 0);
+                            (!knows_noise() || d_frames_since_sounding % 4 == 0);
         beam_plan plan = plan_beams(d_memory, d_settings.kind, symbols - listen,
                                     static_cast<double>(symbols), noise_variance());
         d_coverage = std::move(plan.coverage);
@@ -119,6 +119,7 @@ public:
     estimate learn_from_sounding(const cvector& channel) override
     {
         const double energy = channel.squaredNorm();
+        survive_shock(energy / static_cast<double>(channel.size()));
         std::optional<double> known = d_settings.noise_variance;
         estimate found = acquire_paths(d_array, channel, known, most_paths());
         if (!known)
@@ -145,9 +146,9 @@ public:
     estimate learn(const cmatrix& pilots, const cvector& observations) override
     {
         if (!d_sounded)
-            refuse_before_sounding(pilots);
-        d_noise_floor = std::max(resolution * observations.squaredNorm(), 0.5 * d_noise_floor);
-        d_noise_floor = std::max(d_noise_floor, tiniest);
+            return estimate_without_paths(pilots, observations);
+        survive_shock(observations.squaredNorm() / static_cast<double>(observations.size()));
+        d_noise_floor = std::max(resolution * d_memory.energy(), d_noise_floor);
         const auto [beams, seen] = despread(pilots, observations);
         const double noise = noise_variance();
         age();
@@ -182,6 +183,7 @@ private:
     }
     Index reserve() const { return 2 * sounding_cost(); }
 
+    bool knows_noise() const { return d_settings.noise_variance || d_noise.is_settled(); }
     double noise_variance() const
     {
         return std::max(d_settings.noise_variance.value_or(d_noise.variance()), d_noise_floor);
@@ -195,6 +197,30 @@ private:
                              : d_credit < reserve() ? (budget_now + 15) / 16
                                                     : 0;
         return std::min(budget(), budget_now - saving);
+    }
+
+    /// After a step in level by a factor that no filter here could follow, such as a receiver's
+    /// glitch, nothing that was learnt holds.
+    void survive_shock(double level)
+    {
+        const double expected = d_memory.energy() + noise_variance();
+        if (!d_sounded || (level < 1e5 * expected && level > 1e-7 * expected))
+            return;
+        d_memory = channel_memory(d_array, most_paths());
+        d_memory.clutter().doubt(level * static_cast<double>(d_array.antennas()));
+        d_noise = {};
+        d_noise.bound(level);
+        d_noise_floor = std::max(1e-4 * level, tiniest);
+        d_fades.restart();
+        raise_alarm();
+    }
+
+    void raise_alarm()
+    {
+        if (!d_lost)
+            d_may_borrow = d_calm_frames >= frames_to_lock;
+        d_lost = d_alarmed = true;
+        d_calm_frames = 0;
     }
 
     void age()
@@ -250,17 +276,20 @@ private:
         const double usual = d_fades.usual_energy();
         // Close to the noise, a sounding would show less than the short pilots do.
         const bool alarm =
-            (usual > 20.0 * noise && d_fades.is_drop(energy)) || outcome.misfit > worst_misfit;
+            (usual > 20.0 * noise && d_fades.is_drop(energy)) || outcome.misfit > (knows_noise() ? 1.0 : 3.0) * worst_misfit;
         if (alarm && outcome.misfit > 2.0) // the energy has moved, not gone
             outcome.result.predicted_error += std::max(usual - energy, 0.0);
-        if (alarm && !d_lost) {
+        if (alarm && !d_lost)
             d_memory.clutter().doubt(std::max(usual, energy)); // search until a sounding is due
-            d_may_borrow = d_calm_frames >= frames_to_lock;
-        }
-        d_alarmed = alarm || (d_alarmed && d_lost);
         d_fades.add(energy);
-        d_calm_frames = alarm || d_memory.paths().empty() ? 0 : d_calm_frames + 1;
-        d_lost = d_calm_frames == 0 || (d_lost && d_calm_frames < frames_to_lock);
+        if (alarm) {
+            raise_alarm();
+        } else if (d_memory.paths().empty()) {
+            d_lost = true;
+            d_calm_frames = 0;
+        } else if (++d_calm_frames >= frames_to_lock) {
+            d_lost = d_alarmed = false;
+        }
     }
 
     ula d_array;

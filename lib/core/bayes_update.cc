@@ -51,8 +51,8 @@ path_prior prior_of(const channel_memory& memory, bool move_angles)
 /// few σ² of false clutter in it, and some real energy is always too weak to have been found.
 double clutter_error(double variance, double channel_energy, double noise_variance)
 {
-    const double false_clutter = std::min(6.0 * noise_variance, 0.05 * channel_energy);
-    return 1.2 * variance * (variance / (variance + false_clutter + 1e-300)) +
+    const double false_clutter = std::min(12.0 * noise_variance, 0.05 * channel_energy);
+    return 1.6 * variance * (variance / (variance + false_clutter + 1e-300)) +
            0.05 * std::sqrt(channel_energy * noise_variance);
 }
 

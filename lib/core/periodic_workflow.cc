@@ -96,7 +96,7 @@ public:
     estimate learn(const cmatrix& pilots, const cvector& observations) override
     {
         if (d_paths.azimuths.size() == 0)
-            refuse_before_sounding(pilots);
+            return estimate_without_paths(pilots, observations);
         const bool fixed_angles = d_settings.kind == strategy::angle_constrained;
         path_prior prior{sines_of(d_paths.azimuths),
                          fixed_angles ? 0.0 : frame_search_beamwidths * d_array.beamwidth()};

@@ -6,6 +6,7 @@
 #include "manifold.h"
 #include "workflow.h"
 
+#include <limits>
 #include <utility>
 
 namespace gr::optipilot
@@ -23,10 +24,13 @@ bool is_sounding(const cmatrix& pilots)
 
 } // namespace
 
-void refuse_before_sounding(const cmatrix& pilots)
+estimate estimate_without_paths(const cmatrix& pilots, const cvector& observations)
 {
-    refuse("pilots has ", pilots.cols(),
-           " symbols, but the tracker knows no path yet; expected its full sounding");
+    cmatrix gram = adjoint_product(pilots, pilots);
+    gram.diagonal().array() += 1e-6 * pilots.squaredNorm();
+    const cmatrix root = inverse_root(gram);
+    constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+    return {product(product(pilots, root), adjoint_product(root, observations)), {}, {}, unknown, unknown};
 }
 
 std::string to_string(tracker_state state)

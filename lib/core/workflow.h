@@ -32,7 +32,9 @@ public:
     virtual rvector azimuths() const = 0;
 };
 
-[[noreturn]] void refuse_before_sounding(const cmatrix& pilots);
+/// The part of the channel that the pilots see, for a frame that was in flight when the tracker
+/// started afresh. Its error is unknown.
+estimate estimate_without_paths(const cmatrix& pilots, const cvector& observations);
 
 /// Least squares is the baseline: it sounds in every frame, whatever else is set.
 inline bool runs_itself(const tracker_settings& settings)

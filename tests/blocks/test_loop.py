@@ -185,3 +185,20 @@ def test_the_probe_reports_hand_computed_errors():
 def test_a_bad_constructor_argument_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_hints_and_live_settings_lose_no_frame():
+    tracker = op.channel_tracker(ARRAY, 1e-3)
+    loop = Loop(three_paths(), 0, tracker=tracker, delay=4)
+    loop.graph.start()
+    post(tracker, "azimuths", [0.9])
+    post(tracker, "azimuths", [np.nan])
+    for strategy in (*op.STRATEGIES, "least-squares", "robust"):
+        tracker.set_strategy(strategy)
+        goal = tracker.counters()["joined"] + 20
+        wait_until(lambda goal=goal: tracker.counters()["joined"] >= goal)
+    counters = tracker.counters()
+    assert tracker.state() == "tracking"
+    loop.graph.stop()
+    loop.graph.wait()
+    assert (counters["bad_messages"], counters["lost"]) == (1, 0)

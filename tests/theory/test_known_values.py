@@ -48,7 +48,8 @@ def test_what_gain_phases_cost_the_papers_pilots(paths, median_db, tail_db, robu
     figures = []
     for _ in range(30):
         azimuths = ref.separated_azimuths(rng, paths, gap=0.15, limit_deg=70)
-        designs = [op.design_pilots(ARRAY, azimuths, name) for name in ("minimal", "robust")]
+        papers = theory.optimal_observation_matrix(ref.jacobian(azimuths, np.ones(paths)))
+        designs = [papers, op.design_pilots(ARRAY, azimuths, "robust")]
         excess = []
         for _ in range(150):
             gains = ref.phases(rng, paths)

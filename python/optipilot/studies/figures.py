@@ -22,7 +22,7 @@ _WITH_GAINS_COLOUR = "#CC79A7"
 
 
 def _db(values: RealArray) -> RealArray:
-    return 10 * np.log10(values)
+    return np.asarray(10 * np.log10(values))
 
 
 def _bounds(trials: Sequence[Trial]) -> RealArray:
