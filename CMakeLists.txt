@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(gr-optipilot VERSION 0.1.0 LANGUAGES C CXX)
 
 option(OPTIPILOT_WERROR "Treat compiler warnings as errors" OFF)
+option(OPTIPILOT_TESTS "Build the C++ tests, which need doctest" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -20,6 +21,9 @@ include(cmake/gnuradio.cmake)
 add_subdirectory(lib)
 add_subdirectory(python/optipilot)
 add_subdirectory(apps)
+if(OPTIPILOT_TESTS)
+    add_subdirectory(tests/native)
+endif()
 
 install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)

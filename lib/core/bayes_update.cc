@@ -48,12 +48,15 @@ path_prior prior_of(const channel_memory& memory, bool move_angles)
 }
 
 /// The clutter's posterior variance, corrected for the limits of the profile itself. Noise leaves a
-/// few σ² of false clutter in it, and some real energy is always too weak to have been found.
-double clutter_error(double variance, double channel_energy, double noise_variance)
+/// few σ² of false clutter in it, and some real energy is always too weak to have been found:
+/// more of it where more paths have been.
+double clutter_error(double variance, const channel_memory& memory, double noise_variance)
 {
-    const double false_clutter = std::min(12.0 * noise_variance, 0.05 * channel_energy);
+    const double channel_energy = memory.energy();
+    const auto paths = static_cast<double>(memory.paths().size() + 1);
+    const double false_clutter = std::min(12.0 * noise_variance, 0.3 * channel_energy);
     return 1.6 * variance * (variance / (variance + false_clutter + 1e-300)) +
-           0.05 * std::sqrt(channel_energy * noise_variance);
+           0.03 * std::sqrt(paths * channel_energy * noise_variance);
 }
 
 /// Adds sign·|fᴴx|², for each column x and grid beam f.
@@ -89,7 +92,7 @@ frame_outcome update_from_pilots(channel_memory& memory, const cmatrix& pilots,
     out.noise_variance = noise_variance;
     out.predicted_error =
         doubt.channel + clutter_error(std::max(clutter.sum() - frame.clutter_gain.squaredNorm(), 0.0),
-                                      memory.energy(), noise_variance);
+                                      memory, noise_variance);
 
     // With A the paths as the pilots see them and K = AᴴA + 1/power, C⁻¹ = I − A·K⁻¹·Aᴴ.
     rvector sensitivities = rvector::Zero(grid.size());

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/algebra.h"
+#include "core/kernels.h"
+
+#include <doctest/doctest.h>
+
+using namespace gr::optipilot;
+
+namespace
+{
+
+// All but the first row, so that the data is neither aligned nor contiguous.
+input_span in(const cmatrix& m) { return {m.data() + 1, m.rows() - 1, m.cols(), m.rows()}; }
+output_span out(cmatrix& m) { return {m.data() + 1, m.rows() - 1, m.cols(), m.rows()}; }
+cmatrix part(const cmatrix& m) { return m.bottomRows(m.rows() - 1); }
+
+} // namespace
+
+TEST_CASE("every kernel set agrees with Eigen's plain products, at any shape")
+{
+    std::srand(1);
+    for (const kernel_set& set : runnable_kernels())
+        for (const Index rows : {1, 2, 3, 4, 7, 16, 19, 64, 131})
+            for (const Index left : {1, 2, 3, 4, 9})
+                for (const Index right : {1, 2, 5}) {
+                    INFO(set.name, ": ", rows, " by ", left, " by ", right);
+                    const cmatrix a = cmatrix::Random(rows + 1, left);
+                    const cmatrix b = cmatrix::Random(rows + 1, right);
+                    cmatrix small = cmatrix::Random(left + 1, right), tall = b;
+                    const double tolerance = 1e-14 * a.norm() * b.norm();
+
+                    set.adjoint_product(in(a), in(b), out(small));
+                    CHECK((part(small) - part(a).adjoint().lazyProduct(part(b))).norm() < tolerance);
+                    const cmatrix expected = -0.5 * part(a).lazyProduct(part(small));
+                    set.product(in(a), in(small), -0.5, true, out(tall));
+                    CHECK((part(tall) - part(b) - expected).norm() < tolerance * (1 + a.norm()));
+                    set.product(in(a), in(small), -0.5, false, out(tall));
+                    CHECK((part(tall) - expected).norm() < tolerance * a.norm());
+                    CHECK(tall.row(0) == b.row(0));
+                }
+}
+
+TEST_CASE("every kernel set agrees with Eigen entry by entry")
+{
+    std::srand(1);
+    for (const kernel_set& set : runnable_kernels())
+        for (const Index size : {1, 3, 8, 37}) {
+            const cvector x = cvector::Random(size);
+            const rvector weights = rvector::Random(size);
+            rvector total = weights;
+            set.add_power(x.data(), 2.0, total.data(), size);
+            CHECK((total - weights - 2.0 * x.cwiseAbs2()).norm() < 1e-14);
+            cvector weighed = x;
+            set.weigh(weighed.data(), 2.0, weights.data(), size);
+            CHECK((weighed - 2.0 * weights.cwiseProduct(x)).norm() < 1e-14);
+        }
+}
+
+TEST_CASE("the inverse root is triangular and whitens")
+{
+    std::srand(1);
+    for (const Index size : {1, 2, 5, 16, 33}) {
+        const cmatrix tall = cmatrix::Random(2 * size, size);
+        const cmatrix gram = tall.adjoint().lazyProduct(tall), root = inverse_root(gram);
+        const cmatrix white = tall.lazyProduct(root);
+        CHECK(root.isUpperTriangular(0.0));
+        CHECK(white.adjoint().lazyProduct(white).isIdentity(1e-12));
+    }
+}
