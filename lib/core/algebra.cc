@@ -80,24 +80,34 @@ double ordered_basis::add(const Eigen::Ref<const cvector>& vector, double tolera
 {
     if (d_size == d_vectors.cols())
         return 0.0;
-    auto rest = d_vectors.col(d_size);
-    auto overlaps = d_overlaps.head(d_size);
-    rest = vector;
-    const double whole = rest.squaredNorm();
+    // Straight on the kernels: at 64 antennas, wrapping the operands costs as much as the work.
+    const kernel_set& run = kernels();
+    const Index n = d_vectors.rows();
+    const input_span basis{d_vectors.data(), n, d_size, n}, given{vector.data(), n, 1, n};
+    const output_span rest{d_vectors.col(d_size).data(), n, 1, n};
+    const output_span overlaps{d_overlaps.data(), d_size, 1, d_size};
+    const auto energy_of = [&](input_span x) {
+        complex sum;
+        run.adjoint_product(x, x, {&sum, 1, 1, 1});
+        return sum.real();
+    };
+    std::copy_n(vector.data(), n, rest.data);
+    const double whole = energy_of(given);
     double energy = whole;
     // Gram-Schmidt is accurate to rounding if it is repeated once after heavy cancellation.
     for (int pass = 0; pass < 2 && d_size > 0; ++pass) {
-        adjoint_product(vectors(), rest, overlaps);
+        run.adjoint_product(basis, rest, overlaps);
         if (d_field == field::real_numbers)
-            overlaps.imag().setZero();
-        add_product(vectors(), overlaps, -1.0, rest);
-        energy = rest.squaredNorm();
-        if (energy > 0.1 * whole)
+            d_overlaps.imag().setZero();
+        run.product(basis, overlaps, -1.0, true, rest);
+        energy = energy_of(rest);
+        if (energy > 1e-3 * whole)
             break;
     }
     if (!(energy > tolerance * tolerance * whole))
         return 0.0;
-    rest *= 1.0 / std::sqrt(energy);
+    const complex one = 1.0;
+    run.product(rest, {&one, 1, 1, 1}, 1.0 / std::sqrt(energy), false, rest);
     ++d_size;
     return std::sqrt(energy);
 }
@@ -106,8 +116,8 @@ void ordered_basis::keep(const rvector& worth)
 {
     d_size = 0;
     for (Index k = 0; k < worth.size(); ++k)
-        if (worth[k] > 0.0)
-            d_vectors.col(d_size++) = d_vectors.col(k);
+        if (worth[k] > 0.0 && d_size++ != k)
+            d_vectors.col(d_size - 1) = d_vectors.col(k);
 }
 
 } // namespace gr::optipilot

@@ -26,6 +26,11 @@ struct lanes {
         std::memcpy(&out, static_cast<const void*>(x), sizeof out);
     }
 
+    static ALWAYS_INLINE void store(const type& x, complex* out)
+    {
+        std::memcpy(static_cast<void*>(out), &x, sizeof x);
+    }
+
     /// out = j·x
     static ALWAYS_INLINE void turn(const type& x, type& out)
     {
@@ -151,7 +156,7 @@ ALWAYS_INLINE void product_tile(input_span a, Index row, input_span b, Index j, 
  L::load(target, before);
  sum += before;
 }
-            std::memcpy(static_cast<void*>(target), &sum, sizeof sum);
+            L::store(sum, target);
         }
     }
 }
@@ -181,6 +186,43 @@ ALWAYS_INLINE void product(input_span a, input_span b, double scale, bool accumu
         product_columns<Width, 1>(a, b, j, scale, accumulate, out);
 }
 
+template <int Width>
+ALWAYS_INLINE void geometric(complex first, complex ratio, complex* out, Index size)
+{
+    // What is written doubles at each turn, so the products do not wait on each other.
+    using L = lanes<Width>;
+    out[0] = first;
+    for (Index done = 1; done < size; done *= 2, ratio *= ratio) {
+        const Index count = std::min(done, size - done);
+        Index i = 0;
+        for (; i + Width <= count && done >= 2 * Width; i += Width) {
+            typename L::type x, turned;
+            L::load(out + i, x);
+            L::turn(x, turned);
+            L::store(ratio.real() * x + ratio.imag() * turned, out + done + i);
+        }
+        for (; i < count; ++i)
+            out[done + i] = ratio * out[i];
+    }
+}
+
+template <int Width>
+ALWAYS_INLINE void ramp(const complex* x, double first, double step, complex* out, Index size)
+{
+    using L = lanes<Width>;
+    typename L::type positions, value, turned;
+    for (int lane = 0; lane < 2 * Width; ++lane)
+        positions[lane] = lane / 2;
+    Index i = 0;
+    for (; i + Width <= size; i += Width, positions += Width) {
+        L::load(x + i, value);
+        L::turn(value, turned);
+        L::store((first + step * positions) * turned, out + i);
+    }
+    for (; i < size; ++i)
+        out[i] = complex(0.0, first + step * static_cast<double>(i)) * x[i];
+}
+
 // The compiler vectorises these two by itself.
 ALWAYS_INLINE void add_power(const complex* x, double scale, double* __restrict total, Index size)
 {
@@ -198,26 +240,13 @@ ALWAYS_INLINE void weigh(complex* x, double scale, const double* __restrict weig
     }
 }
 
-#define KERNEL_SET(name, width, attributes)                                                        \
-    struct name {                                                                                  \
-        attributes static void adjoint(input_span a, input_span b, output_span out)                \
-        {                                                                                          \
-            adjoint_product<width>(a, b, out);                                                     \
-        }                                                                                          \
-        attributes static void plain(input_span a, input_span b, double scale, bool accumulate,    \
-                                     output_span out)                                              \
-        {                                                                                          \
-            product<width>(a, b, scale, accumulate, out);                                          \
-        }                                                                                          \
-        attributes static void power(const complex* x, double scale, double* total, Index size)    \
-        {                                                                                          \
-            add_power(x, scale, total, size);                                                      \
-        }                                                                                          \
-        attributes static void weighed(complex* x, double scale, const double* by, Index size)     \
-        {                                                                                          \
-            weigh(x, scale, by, size);                                                             \
-        }                                                                                          \
-        static constexpr kernel_set set{#name, adjoint, plain, power, weighed};                    \
+// `compiled` inlines a kernel into a function with the set's attributes.
+#define KERNEL_SET(name, width, attributes) \
+    struct name { \
+        template <auto Kernel, typename... Arguments> \
+        attributes static void compiled(Arguments... arguments) { Kernel(arguments...); } \
+        static constexpr kernel_set set{#name, compiled<adjoint_product<width>>, compiled<product<width>>, \
+            compiled<add_power>, compiled<weigh>, compiled<geometric<width>>, compiled<ramp<width>>}; \
     }
 
 KERNEL_SET(portable, 1, );

@@ -15,6 +15,8 @@ template <typename Scalar>
 struct matrix_span {
     Scalar* data;
     Index rows, cols, stride;
+
+    operator matrix_span<const complex>() const { return {data, rows, cols, stride}; }
 };
 using input_span = matrix_span<const complex>;
 using output_span = matrix_span<complex>;
@@ -30,6 +32,10 @@ struct kernel_set {
     void (*add_power)(const complex* x, double scale, double* total, Index size);
     /// x *= scale·weights, entry by entry
     void (*weigh)(complex* x, double scale, const double* weights, Index size);
+    /// out[i] = first·ratioⁱ, for a ratio of magnitude 1. Rounding grows to size·1e-16.
+    void (*geometric)(complex first, complex ratio, complex* out, Index size);
+    /// out[i] = j·(first + i·step)·x[i]
+    void (*ramp)(const complex* x, double first, double step, complex* out, Index size);
 };
 
 /// Those that this processor can run, fastest last.

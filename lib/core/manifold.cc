@@ -2,6 +2,7 @@
 #include "manifold.h"
 
 #include "checks.h"
+#include "kernels.h"
 
 #include <algorithm>
 #include <cmath>
@@ -42,19 +43,10 @@ double sine_distance(const ula& array, double a, double b)
 
 void write_steering(const ula& array, double sine, complex* out)
 {
-    // The upper half doubles in length at each turn, so rounding grows only as log N and the
-    // products do not wait on each other. The lower half is its mirror image, conjugated.
-    const Index n = array.antennas(), upper = (n + 1) / 2;
-    Eigen::Map<cvector> e(out, n);
-    auto half = e.tail(upper);
-    const complex half_step = std::polar(1.0, pi * array.spacing() * sine);
-    half[0] = (n % 2 ? 1.0 : half_step) / std::sqrt(static_cast<double>(n));
-    complex leap = half_step * half_step;
-    for (Index done = 1; done < upper; done *= 2, leap *= leap) {
-        const Index count = std::min(done, upper - done);
-        half.segment(done, count) = leap * half.head(count);
-    }
-    e.head(n / 2) = e.tail(n / 2).reverse().conjugate();
+    const auto n = static_cast<double>(array.antennas());
+    const double step = 2.0 * pi * array.spacing() * sine;
+    kernels().geometric(std::polar(1.0 / std::sqrt(n), -0.5 * (n - 1.0) * step),
+                        std::polar(1.0, step), out, array.antennas());
 }
 
 cmatrix steering_at(const ula& array, const rvector& sines)
@@ -71,12 +63,8 @@ void write_steering_and_slopes(const ula& array, const rvector& sines, Eigen::Re
     const double step = 2.0 * pi * array.spacing();
     for (Index l = 0; l < paths; ++l) {
         complex* e = out.col(l).data();
-        complex* slope = out.col(paths + l).data();
         write_steering(array, sines[l], e);
-        for (Index i = 0; i < n; ++i) {
-            const double rate = step * (static_cast<double>(i) - 0.5 * static_cast<double>(n - 1));
-            slope[i] = {-rate * e[i].imag(), rate * e[i].real()};
-        }
+        kernels().ramp(e, -0.5 * static_cast<double>(n - 1) * step, step, out.col(paths + l).data(), n);
     }
 }
 

@@ -53,6 +53,13 @@ TEST_CASE("every kernel set agrees with Eigen entry by entry")
             cvector weighed = x;
             set.weigh(weighed.data(), 2.0, weights.data(), size);
             CHECK((weighed - 2.0 * weights.cwiseProduct(x)).norm() < 1e-14);
+            cvector wave(size), sloped(size);
+            set.geometric(std::polar(2.0, 0.3), std::polar(1.0, 0.7), wave.data(), size);
+            set.ramp(x.data(), -2.0, 0.5, sloped.data(), size);
+            for (Index i = 0; i < size; ++i) {
+                CHECK(std::abs(wave[i] - std::polar(2.0, 0.3 + 0.7 * double(i))) < 1e-13);
+                CHECK(std::abs(sloped[i] - complex(0.0, 0.5 * double(i) - 2.0) * x[i]) < 1e-14);
+            }
         }
 }
 
