@@ -8,6 +8,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
+from .bench import bench
 from .demo import demo
 from .design import design
 from .figures import figures
@@ -16,7 +17,7 @@ from .track import track
 
 
 @click.group(
-    commands=[demo, track, design, figures, sweep],
+    commands=[demo, track, design, figures, sweep, bench],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__)

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""optipilot bench"""
+
+from dataclasses import asdict
+
+import click
+
+from ..studies.bench import FULL, QUICK, SECTIONS, Row, describe_machine
+from . import options
+
+_FORMAT_VERSION = 1
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _line(row: Row) -> str:
+    line = f"  {row.name:<40}{_figure(row.value):>9} {row.unit:<9}"
+    if row.baseline is not None:
+        line += f"{row.ratio:6.2f}×  {row.against}: {_figure(row.baseline)}"
+    if row.met is not None:
+        limit = f"≤ {row.at_most:g}" if row.at_least is None else f"≥ {row.at_least:g}"
+        line += f"  [{limit}: {'met' if row.met else 'MISSED'}]"
+    return line.rstrip()
+
+
+@click.command(epilog=f"Sections: {', '.join(SECTIONS)}.")
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
+@click.option("--quick", is_flag=True, help="Only show that it runs: the figures are rough.")
+@options.as_json
+def bench(sections: tuple[str, ...], quick: bool, as_json: bool) -> None:
+    """Measure speed and memory, each beside its baseline.
+
+    Runs every section unless some are named.
+    """
+    effort, machine = QUICK if quick else FULL, describe_machine()
+    chosen = {name: SECTIONS[name] for name in sections or SECTIONS}
+    if as_json:
+        results = {
+            name: [{**asdict(row), "met": row.met} for row in rows(effort)]
+            for name, rows in chosen.items()
+        }
+        header = {"format_version": _FORMAT_VERSION, "machine": machine, "quick": quick}
+        options.print_json({**header, "sections": results})
+        return
+    click.echo("{processor}, {cores} cores, GNU Radio {gnuradio}, NumPy {numpy}".format(**machine))
+    for name, rows in chosen.items():
+        click.echo(name)
+        for row in rows(effort):
+            click.echo(_line(row))

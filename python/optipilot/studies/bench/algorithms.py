@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Design, estimation and tracking as called from Python, beside NumPy."""
+
+from collections.abc import Iterator
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._native import ULA, Tracker, design_pilots, estimate_channel
+from ..._types import ComplexArray, RealArray
+from ...files import DEMO_WALK, load_channels
+from .baseline import NumpyLink
+from .measure import Effort, Row, compare, interleave
+
+NOISE_VARIANCE = 1e-3
+_MICROSECONDS = 1e6
+
+
+class Case(NamedTuple):
+    prior: RealArray
+    channel: ComplexArray
+    noise: ComplexArray
+
+
+def _noise(rng: np.random.Generator, count: int) -> ComplexArray:
+    return np.sqrt(NOISE_VARIANCE / 2) * rng.standard_normal(2 * count).view(complex)
+
+
+def spread_sines(paths: int) -> RealArray:
+    """Evenly over the sector of ±60°."""
+    return np.sin(np.pi / 3) * (2 * np.arange(paths) + 1.0 - paths) / paths
+
+
+def draw_cases(antennas: int, paths: int, count: int) -> list[Case]:
+    """Paths of equal power at 30 dB, each known to within a quarter of a beamwidth."""
+    rng, array = np.random.default_rng(1), ULA(antennas)
+    cases = []
+    for _ in range(count):
+        sines = spread_sines(paths) + rng.uniform(-0.2, 0.2, paths) / (paths + 1)
+        prior = sines + rng.uniform(-0.25, 0.25, paths) * array.beamwidth
+        gains = np.exp(2j * np.pi * rng.random(paths)) / np.sqrt(paths)
+        channel = array.steering(np.arcsin(sines)) @ gains
+        cases.append(Case(np.arcsin(prior), channel, _noise(rng, 2 * paths)))
+    return cases
+
+
+def time_core(cases: list[Case]) -> float:
+    """Median µs of a design and an estimate. The air between them is not timed."""
+    array, seconds = ULA(len(cases[0].channel)), []
+    for prior, channel, noise in cases:
+        power = float(len(noise))
+        start = perf_counter()
+        pilots = design_pilots(array, prior, "robust", power)
+        designed = perf_counter()
+        observations = channel @ pilots.conj() + noise
+        observed = perf_counter()
+        estimate_channel(array, pilots, observations, prior)
+        seconds.append(perf_counter() - observed + designed - start)
+    return _MICROSECONDS * float(np.median(seconds))
+
+
+def time_numpy(cases: list[Case]) -> float:
+    link, seconds = NumpyLink(len(cases[0].channel)), []
+    for prior, channel, noise in cases:
+        power = float(len(noise))
+        start = perf_counter()
+        pilots = link.design(prior, power)
+        designed = perf_counter()
+        observations = channel @ pilots.conj() + noise
+        observed = perf_counter()
+        link.estimate(pilots, observations, prior)
+        seconds.append(perf_counter() - observed + designed - start)
+    return _MICROSECONDS * float(np.median(seconds))
+
+
+def time_tracker(channels: ComplexArray) -> RealArray:
+    """µs of each frame's pilots() and update(), soundings included."""
+    rng = np.random.default_rng(1)
+    tracker = Tracker(ULA(channels.shape[1]), NOISE_VARIANCE, pilot_budget=16)
+    seconds = []
+    for channel in channels:
+        start = perf_counter()
+        pilots = tracker.pilots()
+        designed = perf_counter()
+        observations = np.einsum("n,nt", channel, pilots.conj()) + _noise(rng, pilots.shape[1])
+        observed = perf_counter()
+        tracker.update(observations)
+        seconds.append(perf_counter() - observed + designed - start)
+    return _MICROSECONDS * np.array(seconds)
+
+
+def estimate_rows(effort: Effort) -> Iterator[Row]:
+    cases = draw_cases(64, 4, effort.of(300))
+    core, numpy = interleave(effort, lambda: time_core(cases), lambda: time_numpy(cases))
+    yield compare("design + estimate", "µs", core, "NumPy", numpy, speedup=True, at_least=15)
+
+
+def tracker_rows(effort: Effort) -> Iterator[Row]:
+    walk = load_channels(DEMO_WALK)
+    channels = walk.read(0, effort.of(walk.frames)).astype(complex)
+    cases = draw_cases(64, 4, effort.of(300))
+    steps, numpy = interleave(effort, lambda: time_tracker(channels), lambda: time_numpy(cases))
+    # Every repeat does the same work in a frame, so its median there is free of interruptions.
+    frames = np.median(steps, axis=0)
+    yield compare("tracker step, p50", "µs", frames, "NumPy", numpy, speedup=True, at_least=5)
+    yield Row("tracker step, mean", float(frames.mean()), "µs")
+    yield Row("tracker step, p99", float(np.percentile(frames, 99)), "µs")
