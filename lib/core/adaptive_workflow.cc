@@ -85,10 +85,10 @@ public:
         const bool listen = !d_settings.noise_variance && symbols > 1 &&
                             (!knows_noise() || d_frames_since_sounding % 4 == 0);
         beam_plan plan = plan_beams(d_memory, d_settings.kind, symbols - listen,
-                                    static_cast<double>(symbols), noise_variance());
+                                    static_cast<double>(symbols), noise_variance(), d_lost);
         d_coverage = std::move(plan.coverage);
         // Spread over all symbols, the beams load the amplifiers equally in each.
-        return product(plan.beams, spreading(symbols).topRows(plan.beams.cols()));
+        return product(plan.beams, spreading(symbols).forward.topRows(plan.beams.cols()));
     }
 
     void issued(bool sounding) override
@@ -229,12 +229,16 @@ private:
     }
 
     /// A unitary matrix whose entries all have one magnitude.
-    const cmatrix& spreading(Index symbols)
+    struct spreader {
+        cmatrix forward, inverse;
+    };
+
+    const spreader& spreading(Index symbols)
     {
-        cmatrix& matrix = d_spreading[symbols];
-        if (matrix.size() == 0)
-            matrix = dft_beams(symbols);
-        return matrix;
+        spreader& matrices = d_spreading[symbols];
+        if (matrices.forward.size() == 0)
+            matrices = {dft_beams(symbols), dft_beams(symbols).adjoint()};
+        return matrices;
     }
 
     /// Undoes the spreading, which loses nothing whatever the pilots are. The silent columns go to
@@ -243,16 +247,24 @@ private:
     {
         if (pilots.cols() > longest_short_pilots)
             return {pilots, observations};
-        const cmatrix& rows = spreading(pilots.cols());
-        cmatrix beams = product(pilots, rows.adjoint());
-        cvector seen = product(rows, observations);
-        const double silence = 1e-12 * beams.squaredNorm();
-        Index used = beams.cols();
-        while (beams.col(used - 1).squaredNorm() < silence)
-            d_noise.add(std::norm(seen[--used]));
-        beams.conservativeResize(beams.rows(), used);
-        seen.conservativeResize(used);
-        return {std::move(beams), std::move(seen)};
+        const Index symbols = pilots.cols();
+        const spreader& matrices = spreading(symbols);
+        const cvector seen = product(matrices.forward, observations);
+        cmatrix beams(pilots.rows(), symbols);
+        const double whole = energy_of(pilots);
+        Index used = 0;
+        // Rounding to complex64 leaves far less than this in a silent column.
+        for (double left = whole; used < symbols && left > 1e-12 * whole;) {
+            const Index more = std::min<Index>(2, symbols - used);
+            product(pilots, matrices.inverse.middleCols(used, more), beams.middleCols(used, more));
+            left -= energy_of(beams.middleCols(used, more));
+            used += more;
+        }
+        used -= energy_of(beams.col(used - 1)) < 1e-12 * whole;
+        for (const complex noise : seen.tail(symbols - used))
+            d_noise.add(std::norm(noise));
+        beams.conservativeResize(Eigen::NoChange, used);
+        return {std::move(beams), seen.head(used)};
     }
 
     /// Adds what the paths leave of a sounding, each direction shrunk by its clutter-to-noise ratio.
@@ -297,7 +309,7 @@ private:
     channel_memory d_memory;
     noise_meter d_noise;
     fade_watch d_fades;
-    std::array<cmatrix, longest_short_pilots + 1> d_spreading;
+    std::array<spreader, longest_short_pilots + 1> d_spreading;
     rvector d_coverage;
     double d_noise_floor = tiniest;
     Index d_credit = 0; // symbols saved, or owed

@@ -12,7 +12,20 @@ input_span reading(const cmatrix_view& m) { return {m.data(), m.rows(), m.cols()
 
 output_span writing(Eigen::Ref<cmatrix> m) { return {m.data(), m.rows(), m.cols(), m.outerStride()}; }
 
+double column_energy(input_span x)
+{
+    complex sum;
+    kernels().adjoint_product(x, x, {&sum, 1, 1, 1});
+    return sum.real();
+}
+
 } // namespace
+
+double energy_of(const cmatrix_view& a)
+{
+    return a.outerStride() == a.rows() ? column_energy({a.data(), a.size(), 1, a.size()})
+                                       : a.squaredNorm();
+}
 
 void adjoint_product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out)
 {
@@ -32,10 +45,15 @@ void add_product(const cmatrix_view& a, const cmatrix_view& b, double scale,
     kernels().product(reading(a), reading(b), scale, true, writing(out));
 }
 
+void product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out)
+{
+    kernels().product(reading(a), reading(b), 1.0, false, writing(out));
+}
+
 cmatrix product(const cmatrix_view& a, const cmatrix_view& b)
 {
     cmatrix out(a.rows(), b.cols());
-    kernels().product(reading(a), reading(b), 1.0, false, writing(out));
+    product(a, b, out);
     return out;
 }
 
@@ -86,13 +104,8 @@ double ordered_basis::add(const Eigen::Ref<const cvector>& vector, double tolera
     const input_span basis{d_vectors.data(), n, d_size, n}, given{vector.data(), n, 1, n};
     const output_span rest{d_vectors.col(d_size).data(), n, 1, n};
     const output_span overlaps{d_overlaps.data(), d_size, 1, d_size};
-    const auto energy_of = [&](input_span x) {
-        complex sum;
-        run.adjoint_product(x, x, {&sum, 1, 1, 1});
-        return sum.real();
-    };
     std::copy_n(vector.data(), n, rest.data);
-    const double whole = energy_of(given);
+    const double whole = column_energy(given);
     double energy = whole;
     // Gram-Schmidt is accurate to rounding if it is repeated once after heavy cancellation.
     for (int pass = 0; pass < 2 && d_size > 0; ++pass) {
@@ -100,7 +113,7 @@ double ordered_basis::add(const Eigen::Ref<const cvector>& vector, double tolera
         if (d_field == field::real_numbers)
             d_overlaps.imag().setZero();
         run.product(basis, overlaps, -1.0, true, rest);
-        energy = energy_of(rest);
+        energy = column_energy(rest);
         if (energy > 1e-3 * whole)
             break;
     }
@@ -110,6 +123,17 @@ double ordered_basis::add(const Eigen::Ref<const cvector>& vector, double tolera
     run.product(rest, {&one, 1, 1, 1}, 1.0 / std::sqrt(energy), false, rest);
     ++d_size;
     return std::sqrt(energy);
+}
+
+cmatrix ordered_basis::scaled(const rvector& energies) const
+{
+    const Index n = d_vectors.rows();
+    const complex one = 1.0;
+    cmatrix out(n, d_size);
+    for (Index k = 0; k < d_size; ++k)
+        kernels().product({d_vectors.col(k).data(), n, 1, n}, {&one, 1, 1, 1}, std::sqrt(energies[k]),
+                          false, {out.col(k).data(), n, 1, n});
+    return out;
 }
 
 void ordered_basis::keep(const rvector& worth)

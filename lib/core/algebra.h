@@ -11,6 +11,9 @@ using cmatrix_view = Eigen::Ref<const cmatrix>;
 
 inline double square(double x) { return x * x; }
 
+/// ‖a‖²_F
+double energy_of(const cmatrix_view& a);
+
 /// out = aᴴ·b
 void adjoint_product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out);
 cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b);
@@ -18,6 +21,8 @@ cmatrix adjoint_product(const cmatrix_view& a, const cmatrix_view& b);
 /// out += scale·a·b
 void add_product(const cmatrix_view& a, const cmatrix_view& b, double scale,
                  Eigen::Ref<cmatrix> out);
+/// out = a·b
+void product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out);
 cmatrix product(const cmatrix_view& a, const cmatrix_view& b);
 
 /// The upper triangular W with Wᴴ·a·W = I, for a positive definite a. So a⁻¹ = W·Wᴴ.
@@ -42,6 +47,8 @@ public:
 
     Index size() const { return d_size; }
     auto vectors() const { return d_vectors.leftCols(d_size); }
+    /// The vectors, with these squared norms.
+    cmatrix scaled(const rvector& energies) const;
 
 private:
     cmatrix d_vectors;

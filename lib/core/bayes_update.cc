@@ -91,7 +91,7 @@ frame_outcome update_from_pilots(channel_memory& memory, const cmatrix& pilots,
     add_product(frame.clutter_gain, residual, 1.0, out.channel);
     out.noise_variance = noise_variance;
     out.predicted_error =
-        doubt.channel + clutter_error(std::max(clutter.sum() - frame.clutter_gain.squaredNorm(), 0.0),
+        doubt.channel + clutter_error(std::max(clutter.sum() - energy_of(frame.clutter_gain), 0.0),
                                       memory, noise_variance);
 
     // With A the paths as the pilots see them and K = AᴴA + 1/power, C⁻¹ = I − A·K⁻¹·Aᴴ.

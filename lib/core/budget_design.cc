@@ -73,9 +73,9 @@ rvector fill_water(const rvector& powers, double total, double noise_variance)
 }
 
 /// Adds to `basis` the `count` directions that hold most of the covariance R of `columns` and
-/// clutter together, and returns their powers.
+/// clutter together, and returns their powers. `coverage` gets their share of each grid direction.
 rvector add_main_directions(channel_memory& memory, const cmatrix& columns, Index count,
-                            ordered_basis& basis)
+ordered_basis& basis, rvector& coverage)
 {
     const Index antennas = memory.array().antennas();
     angle_spectrum& grid = memory.clutter().grid();
@@ -86,11 +86,12 @@ rvector add_main_directions(channel_memory& memory, const cmatrix& columns, Inde
     ordered_basis chosen(antennas, count);
     cmatrix spread(antennas, count), overlaps(columns.cols(), count);
     rvector column_left = columns.colwise().squaredNorm();
-    rvector bin_left = rvector::Ones(grid.size()), worth(grid.size());
+    coverage.setZero(grid.size());
+    rvector worth(grid.size());
     cvector beam(antennas);
     for (Index k = 0; k < count; ++k) {
         Index column = 0;
-        worth = clutter.cwiseProduct(bin_left);
+        worth = clutter.array() * (1.0 - coverage.array());
         const double best = worth.maxCoeff();
         if (columns.cols() > 0 &&
             column_left.maxCoeff(&column) > clutter_profile::oversampling * best)
@@ -103,7 +104,7 @@ rvector add_main_directions(channel_memory& memory, const cmatrix& columns, Inde
         adjoint_product(columns, added, overlaps.col(k));
         column_left -= overlaps.col(k).cwiseAbs2();
         grid.transform(added.data());
-        grid.add_power(-1.0, bin_left);
+        grid.add_power(1.0, coverage);
         grid.weigh_and_return(clutter, spread.col(k).data());
     }
     add_product(columns, overlaps.leftCols(chosen.size()), 1.0, spread.leftCols(chosen.size()));
@@ -136,33 +137,39 @@ cvector probe(channel_memory& memory, const rvector& coverage)
 } // namespace
 
 beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, double energy,
-                     double noise_variance)
+ double noise_variance, bool searching)
 {
     const Index probes = (most_beams + beams_per_probe / 2) / beams_per_probe;
+    beam_plan plan;
     ordered_basis basis(memory.array().antennas(), most_beams);
-    const rvector powers =
-        add_main_directions(memory, variation_columns(memory, kind), most_beams - probes, basis);
+    // Two for each path, as in the robust design, and two for clutter. More would spread the energy
+    // over directions that are mostly noise.
+    const Index needed = searching ? most_beams : 2 * static_cast<Index>(memory.paths().size()) + 2;
+    const rvector powers = add_main_directions(memory, variation_columns(memory, kind),
+                                               std::min(needed, most_beams - probes), basis, plan.coverage);
     const rvector shares =
         fill_water(powers, energy - probe_energy * static_cast<double>(probes), noise_variance);
+
+    // A beam too faint to show a new path does not count as a look.
+    angle_spectrum& grid = memory.clutter().grid();
+    for (Index k = 0; k < shares.size(); ++k) {
+        if (shares[k] < 0.5) {
+            grid.transform(basis.vectors().col(k).data());
+            grid.add_power(shares[k] - 1.0, plan.coverage);
+        }
+    }
     basis.keep(shares);
 
-    angle_spectrum& grid = memory.clutter().grid();
-    beam_plan plan{{}, rvector::Zero(grid.size())};
     rvector energies(most_beams);
-    Index used = 0;
-    const auto take = [&](double beam_energy, double weight) {
-        grid.transform(basis.vectors().col(used).data());
-        grid.add_power(weight, plan.coverage);
-        energies[used++] = beam_energy;
-    };
-    for (const double share : shares)
-        if (share > 0.0)
-            take(share, std::min(share, 1.0));
-    for (Index k = 0; k < probes; ++k)
-        if (basis.add(probe(memory, plan.coverage), 1e-6) > 0.0)
-            take(probe_energy, probe_arms);
-    const auto spent = energies.head(used);
-    plan.beams = basis.vectors() * (spent * (energy / spent.sum())).cwiseSqrt().asDiagonal();
+    Index used = std::remove_copy(shares.begin(), shares.end(), energies.begin(), 0.0) - energies.begin();
+    for (Index k = 0; k < probes; ++k) {
+        if (basis.add(probe(memory, plan.coverage), 1e-6) > 0.0) {
+            grid.transform(basis.vectors().col(used).data());
+            grid.add_power(probe_arms, plan.coverage);
+            energies[used++] = probe_energy;
+        }
+    }
+    plan.beams = basis.scaled(energies.head(used) * (energy / energies.head(used).sum()));
     return plan;
 }
 

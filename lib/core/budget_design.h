@@ -17,7 +17,9 @@ struct beam_plan {
 /// The paper's design for a fixed length. The variation space of the remembered paths competes
 /// with the clutter's directions for at most `most_beams` places, and `energy` is shared among
 /// the winners so as to minimise the Bayesian bound.
+///
+/// \param searching use every place, to sweep for a channel that was lost
 beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, double energy,
-                     double noise_variance);
+                     double noise_variance, bool searching);
 
 } // namespace gr::optipilot

@@ -177,7 +177,7 @@ void channel_memory::start_path(double noise_variance)
     power_belief power;
     double moment = 0.0;
     for (Index side = -1; side <= 1; ++side) {
-        power_belief& bin = d_clutter[chosen + side];
+        power_belief& bin = d_clutter[(chosen + side + d_clutter.size()) % d_clutter.size()];
         const double share = side == 0 ? 0.9 : 0.1;
         power.mean += share * bin.mean;
         power.variance += share * bin.variance;

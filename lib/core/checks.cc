@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "checks.h"
 
+#include "algebra.h"
+
 #include <cmath>
 
 namespace gr::optipilot
@@ -59,7 +61,7 @@ void check_noise_variance(std::optional<double> value)
 
 void check_finite(const char* name, const Eigen::Ref<const cmatrix>& values)
 {
-    if (values.squaredNorm() < largest_magnitude * largest_magnitude)
+    if (energy_of(values) < largest_magnitude * largest_magnitude)
         return;
     for (Index column = 0; column < values.cols(); ++column)
         for (Index row = 0; row < values.rows(); ++row)

@@ -30,7 +30,7 @@ public:
 
     angle_spectrum& grid() { return d_grid; }
     Index size() const { return d_grid.size(); }
-    power_belief& operator[](Index bin) { return d_bins[(bin + size()) % size()]; }
+    power_belief& operator[](Index bin) { return d_bins[bin]; }
     double total() const;
 
     /// For estimating. Most directions are empty, so a doubtful power counts for less.

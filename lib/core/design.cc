@@ -94,7 +94,7 @@ cmatrix minimal_pilots(const ula& array, const rvector& sines, const cvector& ga
     return pilots;
 }
 
-cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slopes)
+cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slopes, double power)
 {
     const Index paths = sines.size();
     const cmatrix columns = steering_and_slopes(array, sines);
@@ -104,9 +104,10 @@ cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slop
     const Index gain_beams = basis.size();
     for (Index l = 0; with_slopes && l < paths; ++l)
         basis.add(columns.col(paths + l));
-    cmatrix pilots = basis.vectors();
-    pilots.leftCols(gain_beams) *= gain_beam_amplitude;
-    return pilots;
+    rvector energies = rvector::Ones(basis.size());
+    energies.head(gain_beams) *= square(gain_beam_amplitude);
+    energies *= power / energies.sum();
+    return basis.scaled(energies);
 }
 
 } // namespace
@@ -128,14 +129,12 @@ cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind, 
         check_gains(*gains, azimuths.size());
 
     const rvector sines = sines_of(azimuths);
-    cmatrix pilots;
-    if (kind == strategy::least_squares)
-        pilots = dft_beams(array.antennas());
-    else if (kind == strategy::minimal)
-        pilots = minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
-    else
-        pilots = orthogonal_pilots(array, sines, kind == strategy::robust);
-    pilots *= std::sqrt(power / pilots.squaredNorm());
+    if (kind == strategy::robust || kind == strategy::angle_constrained)
+        return orthogonal_pilots(array, sines, kind == strategy::robust, power);
+    cmatrix pilots = kind == strategy::least_squares
+                         ? dft_beams(array.antennas())
+                         : minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
+    pilots *= std::sqrt(power / energy_of(pilots));
     return pilots;
 }
 

@@ -17,7 +17,7 @@ path_fit::path_fit(const ula& array, const cmatrix* pilots, const cvector& obser
 {
     if (d_prior.gain_weights.size() == 0) {
         // Just enough to share a gain between equal paths, and to zero one that no pilot sees.
-        const double energy = pilots ? pilots->squaredNorm() / double(pilots->cols()) : 1.0;
+        const double energy = pilots ? energy_of(*pilots) / double(pilots->cols()) : 1.0;
         d_prior.gain_weights.setConstant(paths(), 1e-12 * energy);
     }
     if (d_prior.sine_weights.size() == 0)
@@ -43,9 +43,12 @@ void path_fit::evaluate(point& at) const
     at.gram.diagonal().head(n) += d_prior.gain_weights;
 
     at.root = inverse_root(at.gram.topLeftCorner(n, n));
-    const cmatrix half = adjoint_product(at.root, at.gram.topRightCorner(n, n + 1));
-    at.solved = product(at.root, half);
-    at.rest = at.gram.bottomRightCorner(n + 1, n + 1) - adjoint_product(half, half);
+    at.half.resize(n, n + 1);
+    adjoint_product(at.root, at.gram.topRightCorner(n, n + 1), at.half);
+    at.solved.resize(n, n + 1);
+    product(at.root, at.half, at.solved);
+    at.rest = at.gram.bottomRightCorner(n + 1, n + 1);
+    add_product(at.gram.bottomLeftCorner(n + 1, n), at.solved, -1.0, at.rest);
     at.gains = at.solved.col(n);
     at.cost = std::max(at.rest(n, n).real(), 0.0) +
               d_prior.sine_weights.dot((at.sines - d_prior.sines).cwiseAbs2());
@@ -169,7 +172,7 @@ path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absor
     if (absorber)
         add_product(*absorber, d_now.seen.leftCols(2 * n), -1.0, columns);
     const auto steering = columns.leftCols(n);
-    spread out{noise_variance * product(steering, d_now.root).squaredNorm(),
+    spread out{noise_variance * energy_of(product(steering, d_now.root)),
                noise_variance * d_now.root.rowwise().squaredNorm(),
                rvector::Constant(n, std::numeric_limits<double>::infinity())};
     if (d_prior.window > 0.0 && noise_variance > 0.0) {
@@ -182,8 +185,8 @@ path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absor
         rmatrix hessian = curvature();
         const double window_weight = 1.5 * noise_variance / (d_prior.window * d_prior.window);
         hessian.diagonal().array() += (d_prior.sine_weights.array() == 0.0).cast<double>() * window_weight;
-        const rmatrix covariance =
-            0.5 * noise_variance * hessian.llt().solve(rmatrix::Identity(n, n));
+        const rmatrix root = inverse_root(hessian.cast<complex>()).real();
+        const rmatrix covariance = 0.5 * noise_variance * root.lazyProduct(root.transpose());
         out.channel += covariance.cwiseProduct(overlaps.real()).sum();
         out.sines = covariance.diagonal();
     }

@@ -21,13 +21,15 @@ template <typename Scalar>
 packed<Scalar> to_packed(const char* name, value given, std::string_view kinds, int least_axes,
                          int most_axes, const char* expected)
 {
-    const py::array array = py::array::ensure(given);
+    // Most arrays come as they are needed, and NumPy's conversions cost more than a small design.
+    const bool ready = packed<Scalar>::check_(given);
+    const py::array array = ready ? py::reinterpret_borrow<py::array>(given) : py::array::ensure(given);
     if (!array || kinds.find(array.dtype().kind()) == kinds.npos)
         refuse(name, given, expected);
     if (array.ndim() < least_axes || array.ndim() > most_axes)
         throw py::value_error(
             py::str("{} has shape {}; expected {}").format(name, array.attr("shape"), expected));
-    return packed<Scalar>(array);
+    return ready ? py::reinterpret_borrow<packed<Scalar>>(array) : packed<Scalar>(array);
 }
 
 } // namespace
