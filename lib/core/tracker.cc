@@ -19,7 +19,8 @@ constexpr Index longest_count = 1'000'000'000;
 /// Whether these are the sounding's pilots, give or take their passage through complex64.
 bool is_sounding(const cmatrix& pilots)
 {
-    return pilots.cols() == pilots.rows() && pilots.isApprox(dft_beams(pilots.rows()), 1e-5);
+    const double level = 1.0 / std::sqrt(static_cast<double>(pilots.rows()));
+    return pilots.cols() == pilots.rows() && std::abs(pilots(0, 0) - level) < 1e-4 * level && pilots.isApprox(dft_beams(pilots.rows()), 1e-5);
 }
 
 } // namespace
@@ -94,13 +95,18 @@ estimate tracker::update(const cvector& observations)
     check_observations(observations, pilots().cols());
     const cmatrix sent = issue();
     spend(sent.cols());
-    return update(observations, sent);
+    return learn(sent, observations);
 }
 
 estimate tracker::update(const cvector& observations, const cmatrix& pilots)
 {
     check_pilots(d_array, pilots);
     check_observations(observations, pilots.cols());
+    return learn(pilots, observations);
+}
+
+estimate tracker::learn(const cmatrix& pilots, const cvector& observations)
+{
     estimate out = is_sounding(pilots)
                        ? d_workflow->learn_from_sounding(product(pilots, observations))
                        : d_workflow->learn(pilots, observations);

@@ -65,6 +65,8 @@ public:
     void configure(const tracker_settings& settings);
 
 private:
+    estimate learn(const cmatrix& pilots, const cvector& observations);
+
     ula d_array;
     tracker_settings d_settings;
     std::unique_ptr<workflow> d_workflow;
