@@ -3,12 +3,16 @@
 
 from collections.abc import Callable, Iterable
 
-from . import algorithms
+from . import algorithms, memory, scaling, streams
 from .measure import FULL, QUICK, Effort, Row, describe_machine
 
 SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
     "estimate": algorithms.estimate_rows,
     "tracker": algorithms.tracker_rows,
+    "stream": streams.stream_rows,
+    "loop": streams.loop_rows,
+    "scaling": scaling.scaling_rows,
+    "memory": memory.memory_rows,
 }
 
 __all__ = ["FULL", "QUICK", "SECTIONS", "Effort", "Row", "describe_machine"]
