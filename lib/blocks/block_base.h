@@ -51,6 +51,8 @@ protected:
     }
 
     void add_input(const pmt::pmt_t& port, handler handle);
+    /// Whether anything is connected to this output, so that its message is worth writing.
+    bool is_heard(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
     /// Handles what waits on `port` now. Returns whether anything did.
     bool drain(const pmt::pmt_t& port);
 

@@ -2,9 +2,7 @@
 #include "channel_block.h"
 
 #include "core/checks.h"
-
-#include <boost/random/normal_distribution.hpp>
-#include <volk/volk.h>
+#include "core/stream_kernels.h"
 
 namespace gr::optipilot
 {
@@ -14,7 +12,7 @@ namespace name = formats::name;
 channel_block::channel_block(Index antennas, double snr_db, Index seed, Index update_interval)
     : one_to_one_block({"frames"}), d_antennas(antennas),
       d_update_interval(check_count("update_interval", update_interval)),
-      d_random(static_cast<std::uint64_t>(check_count("seed", seed)))
+      d_noise(static_cast<std::uint64_t>(check_count("seed", seed)))
 {
     store_snr_db(snr_db);
     message_port_register_out(name::truth);
@@ -35,14 +33,16 @@ void channel_block::move_on(bool new_frame)
 
 void channel_block::propagate(const gr_complex* in, gr_complex* out, Index items)
 {
-    boost::random::normal_distribution<float> normal;
-    for (Index t = 0; t < items; ++t, ++d_since_move) {
+    while (items > 0) {
         if (d_update_interval > 0 && d_since_move == d_update_interval)
             move_on(false);
-        volk_32fc_x2_dot_prod_32fc(out + t, in + t * d_antennas, d_now.channel.data(),
-                                   static_cast<unsigned>(d_antennas));
-        const float real = normal(d_random), imaginary = normal(d_random);
-        out[t] += static_cast<float>(std::sqrt(d_noise_variance / 2)) * gr_complex(real, imaginary);
+        const Index run = d_update_interval > 0 ? std::min(items, d_update_interval - d_since_move) : items;
+        stream_kernels().combine(d_now.channel.data(), d_antennas, in, run, out);
+        d_noise.add(d_noise_variance, out, run);
+        in += run * d_antennas;
+        out += run;
+        items -= run;
+        d_since_move += run;
     }
 }
 
@@ -69,6 +69,7 @@ int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_
         if (d_ended)
             return done > 0 ? static_cast<int>(done) : WORK_DONE;
         count("frames");
+        if (is_heard(name::truth))
         message_port_pub(name::truth,
                          formats::write_truth(frame, d_now.channel, d_noise_variance, d_now.paths));
     }

@@ -3,8 +3,7 @@
 
 #include "block_base.h"
 #include "formats.h"
-
-#include <gnuradio/random.h>
+#include "gaussian_noise.h"
 
 #include <atomic>
 
@@ -38,7 +37,7 @@ private:
 
     const Index d_antennas, d_update_interval;
     std::atomic<double> d_noise_ratio;
-    gr::xoroshiro128p_prng d_random;
+    gaussian_noise d_noise;
     snapshot d_now;
     double d_noise_variance = 0.0;
     Index d_since_move = 0;

@@ -12,16 +12,13 @@ namespace
 
 using entry = std::pair<const pmt::pmt_t&, pmt::pmt_t>;
 
-pmt::pmt_t with(pmt::pmt_t dictionary, std::initializer_list<entry> entries)
-{
-    for (const auto& [key, value] : entries)
-        dictionary = pmt::dict_add(dictionary, key, value);
-    return dictionary;
-}
-
+/// For keys that all differ, which spares dict_add()'s search.
 pmt::pmt_t dictionary(std::initializer_list<entry> entries)
 {
-    return with(pmt::make_dict(), entries);
+    pmt::pmt_t out = pmt::make_dict();
+    for (const auto& [key, value] : entries)
+        out = pmt::acons(key, value, out);
+    return out;
 }
 
 std::string describe(const pmt::pmt_t& value)
@@ -45,6 +42,16 @@ pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key)
             return pmt::cdr(item);
     }
     return nullptr;
+}
+
+pmt::pmt_t with(pmt::pmt_t message, std::initializer_list<entry> entries)
+{
+    for (const auto& [key, value] : entries) {
+        const pmt::pmt_t old = find(message, key);
+        if (old != value)
+            message = old ? pmt::dict_add(message, key, value) : pmt::acons(key, value, message);
+    }
+    return message;
 }
 
 pmt::pmt_t require(const pmt::pmt_t& message, const pmt::pmt_t& key)

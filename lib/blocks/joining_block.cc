@@ -55,9 +55,11 @@ void joining_block::add_record(const pmt::pmt_t& record)
         write_off(d_history.front());
         d_history.pop_front();
     }
-    if (!d_early.empty())
+    if (!d_early.empty()) {
         for (const pmt::pmt_t& report : std::exchange(d_early, {}))
             attempt("bad_messages", d_report_port, [&] { add_report(report, false); });
+        announce_outcome();
+    }
 }
 
 void joining_block::take_reports(const pmt::pmt_t& first)
@@ -71,6 +73,13 @@ void joining_block::take_reports(const pmt::pmt_t& first)
     for (const pmt::pmt_t& report : reports)
         attempt("bad_messages", d_report_port,
                 [&] { add_report(report, behind && &report != &reports.back()); });
+    announce_outcome();
+}
+
+void joining_block::announce_outcome()
+{
+    if (const auto frame = std::exchange(d_outcome, std::nullopt))
+        on_outcome(*frame);
 }
 
 void joining_block::add_report(const pmt::pmt_t& report, bool behind)
@@ -103,8 +112,8 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
     }
 
     // Lockstep bounds the backlog by itself, and must not depend on the machine's speed.
-    const bool skip =
-        behind && !formats::is_lockstep(entry->record) && !formats::is_lockstep(report);
+    const bool lockstep = formats::is_lockstep(entry->record) || formats::is_lockstep(report);
+    const bool skip = behind && !lockstep;
     if (!formats::is_loss(report) &&
         (skip || attempt("bad_messages", d_report_port, [&] { join(entry->record, report); }))) {
         count(skip ? "skipped" : "joined");
@@ -117,7 +126,9 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
         write_off(*entry);
     }
     if (newest && !skip)
-        on_outcome(frame);
+        d_outcome = frame;
+    if (lockstep)
+        announce_outcome();
 }
 
 bool joining_block::expects_more(int dones) const

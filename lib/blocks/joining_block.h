@@ -24,7 +24,8 @@ protected:
     virtual void join(const pmt::pmt_t& record, const pmt::pmt_t& report) = 0;
     /// Called once for every frame, in order, when a report on it or on a later frame arrives.
     virtual void on_passed(const pmt::pmt_t& /*record*/) {}
-    /// Called when the newest frame so far is settled: joined, or known to be lost.
+    /// Called when the newest frame so far is settled: joined, or known to be lost. Of
+    /// free-running reports that wait together, only the last one has an outcome.
     virtual void on_outcome(frame_number /*frame*/) {}
 
     /// Whether a later frame has been reported already.
@@ -44,6 +45,7 @@ private:
     void add_record(const pmt::pmt_t& record);
     void take_reports(const pmt::pmt_t& first);
     void add_report(const pmt::pmt_t& report, bool behind);
+    void announce_outcome();
     void write_off(frame_entry& entry);
     std::deque<frame_entry>::iterator first_from(frame_number frame);
 
@@ -51,6 +53,7 @@ private:
     const std::size_t d_max_backlog;
     std::deque<frame_entry> d_history; // in rising order of frames
     std::deque<pmt::pmt_t> d_early;    // reports that came before their record
+    std::optional<frame_number> d_outcome; // not yet announced
     frame_number d_newest_report = formats::no_frame;
 };
 

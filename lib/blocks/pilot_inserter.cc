@@ -90,7 +90,7 @@ private:
         d_position = 0;
         add_item_tag(0, offset, name::frame,
                      formats::write_frame_tag({frame(), design().length, d_frame_length, idle}));
-        if (design().length > 0)
+        if (design().length > 0 && is_heard(name::sent))
             message_port_pub(name::sent, formats::write_sent(
                                              design(), frame(),
                                              d_lockstep || formats::is_lockstep(design().message)));

@@ -34,8 +34,7 @@ private:
     };
 
     Index d_antennas = 0, d_users = 0;
-    std::vector<cache_line> d_weights,
-        d_turned; // W and j·W, so that the products are of real numbers
+    std::vector<cache_line> d_weights;
 };
 
 } // namespace gr::optipilot

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/gaussian_noise.h"
+#include "core/stream_kernels.h"
+
+#include <doctest/doctest.h>
+
+using namespace gr::optipilot;
+using Eigen::MatrixXcf;
+using Eigen::VectorXcf;
+
+TEST_CASE("every stream kernel agrees with a plain loop, at any width")
+{
+    constexpr Index items = 5;
+    for (const stream_kernel_set& set : runnable_stream_kernels())
+        for (const Index antennas : {1, 2, 3, 7, 8, 9, 37, 64, 640})
+            for (const Index users : {1, 3}) {
+                CAPTURE(set.name);
+                CAPTURE(antennas);
+                const MatrixXcf weights = MatrixXcf::Random(antennas, users);
+                const MatrixXcf symbols = MatrixXcf::Random(users, items);
+                MatrixXcf wide = MatrixXcf::Random(antennas, items);
+                VectorXcf narrow(items);
+                set.spread(weights.data(), antennas, users, symbols.data(), items, wide.data());
+                set.combine(weights.data(), antennas, wide.data(), items, narrow.data());
+                for (Index t = 0; t < items; ++t) {
+                    complex sum = 0.0;
+                    double misfit = 0.0;
+                    for (Index n = 0; n < antennas; ++n) {
+                        complex sent = 0.0;
+                        for (Index user = 0; user < users; ++user)
+                            sent += complex(weights(n, user)) * complex(symbols(user, t));
+                        misfit += std::norm(sent - complex(wide(n, t)));
+                        sum += complex(weights(n, 0)) * complex(wide(n, t));
+                    }
+                    CHECK(std::sqrt(misfit) < 1e-6 * weights.norm() * symbols.norm());
+                    CHECK(std::abs(sum - complex(narrow[t])) < 1e-6 * weights.norm() * wide.norm());
+                }
+            }
+}
+
+TEST_CASE("the noise has Gaussian tails out to five deviations")
+{
+    constexpr Index count = 1 << 16, rounds = 256;
+    gaussian_noise noise(1);
+    double beyond[2][6] = {}; // by sign, and by whole deviations
+    for (Index round = 0; round < rounds; ++round) {
+        VectorXcf samples = VectorXcf::Zero(count);
+        noise.add(2.0, samples.data(), count);
+        for (const std::complex<float> sample : samples)
+            for (const float part : {sample.real(), sample.imag()})
+                ++beyond[part < 0][std::min(5, static_cast<int>(std::abs(part)))];
+    }
+    for (const auto& side : beyond) {
+        double seen = 0.0;
+        for (int deviations = 5; deviations >= 0; --deviations) {
+            CAPTURE(deviations);
+            seen += side[deviations];
+            const double expected = count * rounds * std::erfc(deviations / std::sqrt(2.0));
+            CHECK(std::abs(seen - expected) < 4.0 * std::sqrt(expected));
+        }
+    }
+    CHECK(beyond[0][5] + beyond[1][5] > 0.0);
+}
+
+TEST_CASE("the noise does not depend on how it is cut")
+{
+    VectorXcf whole = VectorXcf::Zero(1000), pieces = whole;
+    gaussian_noise(7).add(1.0, whole.data(), 1000);
+    gaussian_noise noise(7);
+    for (Index done = 0, size = 0; done < 1000; done += size++)
+        noise.add(1.0, pieces.data() + done, std::min(size, 1000 - done));
+    CHECK(whole == pieces);
+}
