@@ -36,7 +36,8 @@ void channel_block::propagate(const gr_complex* in, gr_complex* out, Index items
     while (items > 0) {
         if (d_update_interval > 0 && d_since_move == d_update_interval)
             move_on(false);
-        const Index run = d_update_interval > 0 ? std::min(items, d_update_interval - d_since_move) : items;
+        const Index run =
+            d_update_interval > 0 ? std::min(items, d_update_interval - d_since_move) : items;
         stream_kernels().combine(d_now.channel.data(), d_antennas, in, run, out);
         d_noise.add(d_noise_variance, out, run);
         in += run * d_antennas;
@@ -70,8 +71,8 @@ int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_
             return done > 0 ? static_cast<int>(done) : WORK_DONE;
         count("frames");
         if (is_heard(name::truth))
-        message_port_pub(name::truth,
-                         formats::write_truth(frame, d_now.channel, d_noise_variance, d_now.paths));
+            message_port_pub(name::truth, formats::write_truth(frame, d_now.channel,
+                                                               d_noise_variance, d_now.paths));
     }
     propagate(in + done * d_antennas, out + done, items - done);
     return items;

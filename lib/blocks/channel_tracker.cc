@@ -77,8 +77,8 @@ private:
         const estimate result = d_tracker.update(formats::read_observations(feedback),
                                                  formats::read_pilots(sent, d_antennas));
         if (is_heard(name::estimate))
-        message_port_pub(name::estimate,
-                         formats::write_estimate(result, sent, to_string(d_tracker.state())));
+            message_port_pub(name::estimate,
+                             formats::write_estimate(result, sent, to_string(d_tracker.state())));
         if (!is_overtaken(formats::read_frame(sent)))
             d_channel = result.channel;
     }

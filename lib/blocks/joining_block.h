@@ -51,8 +51,8 @@ private:
 
     const pmt::pmt_t d_record_port, d_report_port;
     const std::size_t d_max_backlog;
-    std::deque<frame_entry> d_history; // in rising order of frames
-    std::deque<pmt::pmt_t> d_early;    // reports that came before their record
+    std::deque<frame_entry> d_history;     // in rising order of frames
+    std::deque<pmt::pmt_t> d_early;        // reports that came before their record
     std::optional<frame_number> d_outcome; // not yet announced
     frame_number d_newest_report = formats::no_frame;
 };

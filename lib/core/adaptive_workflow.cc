@@ -32,8 +32,8 @@ public:
 
     bool is_drop(double energy) const
     {
-        return d_frames > 0.0 &&
-               d_mean - std::log(energy) > std::max(least_drop, drop_sigmas * std::sqrt(d_variance));
+        return d_frames > 0.0 && d_mean - std::log(energy) >
+                                     std::max(least_drop, drop_sigmas * std::sqrt(d_variance));
     }
 
     void add(double energy)
@@ -152,8 +152,8 @@ public:
         const auto [beams, seen] = despread(pilots, observations);
         const double noise = noise_variance();
         age();
-        frame_outcome outcome = update_from_pilots(
-            d_memory, beams, seen, noise, d_settings.kind != strategy::angle_constrained);
+        frame_outcome outcome = update_from_pilots(d_memory, beams, seen, noise,
+                                                   d_settings.kind != strategy::angle_constrained);
         watch_lock(outcome, noise);
         d_memory.revise(noise);
         return outcome.result;
@@ -225,7 +225,8 @@ private:
 
     void age()
     {
-        d_memory.age(std::min<Index>(std::exchange(d_frames_since_report, 0), 32), noise_variance());
+        d_memory.age(std::min<Index>(std::exchange(d_frames_since_report, 0), 32),
+                     noise_variance());
     }
 
     /// A unitary matrix whose entries all have one magnitude.
@@ -267,7 +268,8 @@ private:
         return {std::move(beams), seen.head(used)};
     }
 
-    /// Adds what the paths leave of a sounding, each direction shrunk by its clutter-to-noise ratio.
+    /// Adds what the paths leave of a sounding, each direction shrunk by its clutter-to-noise
+    /// ratio.
     estimate with_clutter(estimate found, const cvector& channel, double noise)
     {
         angle_spectrum& grid = d_memory.clutter().grid();
@@ -278,7 +280,8 @@ private:
         grid.weigh_and_return(shrink, rest.data());
         found.channel += rest;
         found.noise_variance = noise;
-        found.predicted_error = noise * (1.5 * static_cast<double>(found.gains.size()) + shrink.sum());
+        found.predicted_error =
+            noise * (1.5 * static_cast<double>(found.gains.size()) + shrink.sum());
         return found;
     }
 
@@ -287,8 +290,8 @@ private:
         const double energy = outcome.result.channel.squaredNorm() + noise;
         const double usual = d_fades.usual_energy();
         // Close to the noise, a sounding would show less than the short pilots do.
-        const bool alarm =
-            (usual > 20.0 * noise && d_fades.is_drop(energy)) || outcome.misfit > (knows_noise() ? 1.0 : 3.0) * worst_misfit;
+        const bool alarm = (usual > 20.0 * noise && d_fades.is_drop(energy)) ||
+                           outcome.misfit > (knows_noise() ? 1.0 : 3.0) * worst_misfit;
         if (alarm && outcome.misfit > 2.0) // the energy has moved, not gone
             outcome.result.predicted_error += std::max(usual - energy, 0.0);
         if (alarm && !d_lost)
@@ -314,7 +317,8 @@ private:
     double d_noise_floor = tiniest;
     Index d_credit = 0; // symbols saved, or owed
     Index d_frames_since_sounding = 0, d_frames_since_report = 0, d_calm_frames = 0;
-    bool d_sounded = false, d_answered = false, d_lost = false, d_alarmed = false, d_may_borrow = false;
+    bool d_sounded = false, d_answered = false, d_lost = false, d_alarmed = false,
+         d_may_borrow = false;
 };
 
 } // namespace

@@ -8,9 +8,15 @@ namespace gr::optipilot
 namespace
 {
 
-input_span reading(const cmatrix_view& m) { return {m.data(), m.rows(), m.cols(), m.outerStride()}; }
+input_span reading(const cmatrix_view& m)
+{
+    return {m.data(), m.rows(), m.cols(), m.outerStride()};
+}
 
-output_span writing(Eigen::Ref<cmatrix> m) { return {m.data(), m.rows(), m.cols(), m.outerStride()}; }
+output_span writing(Eigen::Ref<cmatrix> m)
+{
+    return {m.data(), m.rows(), m.cols(), m.outerStride()};
+}
 
 double column_energy(input_span x)
 {
@@ -131,8 +137,8 @@ cmatrix ordered_basis::scaled(const rvector& energies) const
     const complex one = 1.0;
     cmatrix out(n, d_size);
     for (Index k = 0; k < d_size; ++k)
-        kernels().product({d_vectors.col(k).data(), n, 1, n}, {&one, 1, 1, 1}, std::sqrt(energies[k]),
-                          false, {out.col(k).data(), n, 1, n});
+        kernels().product({d_vectors.col(k).data(), n, 1, n}, {&one, 1, 1, 1},
+                          std::sqrt(energies[k]), false, {out.col(k).data(), n, 1, n});
     return out;
 }
 

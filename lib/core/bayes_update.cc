@@ -99,7 +99,7 @@ frame_outcome update_from_pilots(channel_memory& memory, const cmatrix& pilots,
     add_spectra(grid, frame.pilots, 1.0, sensitivities);
     add_spectra(grid, product(frame.pilots, fit.explained_space()), -1.0, sensitivities);
     memory.clutter().observe(clutter, grid.power(product(frame.pilots, residual)), sensitivities,
- noise_variance);
+                             noise_variance);
     for (Index l = 0; l < prior.sines.size(); ++l) {
         const double weight = prior.gain_weights[l];
         const double sensitivity = std::max(weight * (1.0 - weight * doubt.gains[l]), 0.0);

@@ -8,7 +8,8 @@ namespace gr::optipilot
 
 struct frame_outcome {
     estimate result;
-    /// What neither paths nor clutter explain, for each observation. About 1 if the memory is right.
+    /// What neither paths nor clutter explain, for each observation. About 1 if the memory is
+    /// right.
     double misfit;
 };
 

@@ -75,7 +75,7 @@ rvector fill_water(const rvector& powers, double total, double noise_variance)
 /// Adds to `basis` the `count` directions that hold most of the covariance R of `columns` and
 /// clutter together, and returns their powers. `coverage` gets their share of each grid direction.
 rvector add_main_directions(channel_memory& memory, const cmatrix& columns, Index count,
-ordered_basis& basis, rvector& coverage)
+                            ordered_basis& basis, rvector& coverage)
 {
     const Index antennas = memory.array().antennas();
     angle_spectrum& grid = memory.clutter().grid();
@@ -137,7 +137,7 @@ cvector probe(channel_memory& memory, const rvector& coverage)
 } // namespace
 
 beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, double energy,
- double noise_variance, bool searching)
+                     double noise_variance, bool searching)
 {
     const Index probes = (most_beams + beams_per_probe / 2) / beams_per_probe;
     beam_plan plan;
@@ -145,8 +145,9 @@ beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, do
     // Two for each path, as in the robust design, and two for clutter. More would spread the energy
     // over directions that are mostly noise.
     const Index needed = searching ? most_beams : 2 * static_cast<Index>(memory.paths().size()) + 2;
-    const rvector powers = add_main_directions(memory, variation_columns(memory, kind),
-                                               std::min(needed, most_beams - probes), basis, plan.coverage);
+    const rvector powers =
+        add_main_directions(memory, variation_columns(memory, kind),
+                            std::min(needed, most_beams - probes), basis, plan.coverage);
     const rvector shares =
         fill_water(powers, energy - probe_energy * static_cast<double>(probes), noise_variance);
 
@@ -161,7 +162,8 @@ beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, do
     basis.keep(shares);
 
     rvector energies(most_beams);
-    Index used = std::remove_copy(shares.begin(), shares.end(), energies.begin(), 0.0) - energies.begin();
+    Index used =
+        std::remove_copy(shares.begin(), shares.end(), energies.begin(), 0.0) - energies.begin();
     for (Index k = 0; k < probes; ++k) {
         if (basis.add(probe(memory, plan.coverage), 1e-6) > 0.0) {
             grid.transform(basis.vectors().col(used).data());

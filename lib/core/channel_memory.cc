@@ -26,7 +26,8 @@ constexpr double bins_in_beam = clutter_profile::oversampling;
 
 } // namespace
 
-channel_memory::channel_memory(const ula& array, Index most_paths) : d_array(array), d_clutter(array)
+channel_memory::channel_memory(const ula& array, Index most_paths)
+    : d_array(array), d_clutter(array)
 {
     set_most_paths(most_paths);
 }
@@ -70,9 +71,9 @@ void channel_memory::observe_path(Index index, double sine, double variance, com
     path.velocity_variance -= square(coupling) * learnt;
     path.covariance = coupling * variance;
     // A move has the variance that the frame removed, if the restlessness is right.
-    path.restlessness = std::clamp(path.restlessness + jitter_rate * (square(move) - learnt),
-                                   square(least_jitter * d_array.beamwidth()),
-                                   square(0.2 * d_array.beamwidth()));
+    path.restlessness =
+        std::clamp(path.restlessness + jitter_rate * (square(move) - learnt),
+                   square(least_jitter * d_array.beamwidth()), square(0.2 * d_array.beamwidth()));
     path.sine = sine;
     path.sine_variance = variance;
     path.gain = gain;

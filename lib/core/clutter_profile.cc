@@ -83,7 +83,8 @@ void clutter_profile::age(double frames, double path_energy, double noise_varian
     for (Index bin = 0; bin < bins; ++bin) {
         power_belief& power = d_bins[bin];
         const double habit = d_habit[bin], newcomers = births + births_by_habit * habit;
-        power.variance += d_visible[bin] * frames * (square(fading * power.mean) + square(newcomers));
+        power.variance +=
+            d_visible[bin] * frames * (square(fading * power.mean) + square(newcomers));
         power.mean += pull * (d_visible[bin] * habit - power.mean);
         d_habit[bin] += habit_rate * (power.mean - habit) +
                         habit_blur * (around[bin] + around[bin + 2] - 2.0 * habit);
@@ -128,7 +129,8 @@ void clutter_profile::observe_sounding(const rvector& left, double energy, doubl
 {
     const double level = std::max(left.mean() - noise_variance, 0.0);
     // What the noise hides is likely to be a small part of the channel.
-    const double hidden = std::min(noise_variance, 0.1 * bins_in_beam * energy / static_cast<double>(size()));
+    const double hidden =
+        std::min(noise_variance, 0.1 * bins_in_beam * energy / static_cast<double>(size()));
     for (Index bin = 0; bin < size(); ++bin) {
         // One look at a fading direction says about as much as the level of all of them.
         const double seen = 0.5 * (std::max(left[bin] - noise_variance, 0.0) + level);

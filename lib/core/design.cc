@@ -131,9 +131,10 @@ cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind, 
     const rvector sines = sines_of(azimuths);
     if (kind == strategy::robust || kind == strategy::angle_constrained)
         return orthogonal_pilots(array, sines, kind == strategy::robust, power);
-    cmatrix pilots = kind == strategy::least_squares
-                         ? dft_beams(array.antennas())
-                         : minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
+    cmatrix pilots =
+        kind == strategy::least_squares
+            ? dft_beams(array.antennas())
+            : minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
     pilots *= std::sqrt(power / energy_of(pilots));
     return pilots;
 }

@@ -153,9 +153,9 @@ ALWAYS_INLINE void product_tile(input_span a, Index row, input_span b, Index j, 
             L::turn(by_imaginary[p][q], sum);
             sum = scale * (sum + by_real[p][q]);
             if (accumulate) {
- L::load(target, before);
- sum += before;
-}
+                L::load(target, before);
+                sum += before;
+            }
             L::store(sum, target);
         }
     }
@@ -241,12 +241,20 @@ ALWAYS_INLINE void weigh(complex* x, double scale, const double* __restrict weig
 }
 
 // `compiled` inlines a kernel into a function with the set's attributes.
-#define KERNEL_SET(name, width, attributes) \
-    struct name { \
-        template <auto Kernel, typename... Arguments> \
-        attributes static void compiled(Arguments... arguments) { Kernel(arguments...); } \
-        static constexpr kernel_set set{#name, compiled<adjoint_product<width>>, compiled<product<width>>, \
-            compiled<add_power>, compiled<weigh>, compiled<geometric<width>>, compiled<ramp<width>>}; \
+#define KERNEL_SET(name, width, attributes)                                                        \
+    struct name {                                                                                  \
+        template <auto Kernel, typename... Arguments>                                              \
+        attributes static void compiled(Arguments... arguments)                                    \
+        {                                                                                          \
+            Kernel(arguments...);                                                                  \
+        }                                                                                          \
+        static constexpr kernel_set set{#name,                                                     \
+                                        compiled<adjoint_product<width>>,                          \
+                                        compiled<product<width>>,                                  \
+                                        compiled<add_power>,                                       \
+                                        compiled<weigh>,                                           \
+                                        compiled<geometric<width>>,                                \
+                                        compiled<ramp<width>>};                                    \
     }
 
 KERNEL_SET(portable, 1, );

@@ -64,7 +64,8 @@ void write_steering_and_slopes(const ula& array, const rvector& sines, Eigen::Re
     for (Index l = 0; l < paths; ++l) {
         complex* e = out.col(l).data();
         write_steering(array, sines[l], e);
-        kernels().ramp(e, -0.5 * static_cast<double>(n - 1) * step, step, out.col(paths + l).data(), n);
+        kernels().ramp(e, -0.5 * static_cast<double>(n - 1) * step, step, out.col(paths + l).data(),
+                       n);
     }
 }
 

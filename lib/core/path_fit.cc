@@ -184,7 +184,8 @@ path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absor
         // An angle that the pilots do not see is still somewhere in its window.
         rmatrix hessian = curvature();
         const double window_weight = 1.5 * noise_variance / (d_prior.window * d_prior.window);
-        hessian.diagonal().array() += (d_prior.sine_weights.array() == 0.0).cast<double>() * window_weight;
+        hessian.diagonal().array() +=
+            (d_prior.sine_weights.array() == 0.0).cast<double>() * window_weight;
         const rmatrix root = inverse_root(hessian.cast<complex>()).real();
         const rmatrix covariance = 0.5 * noise_variance * root.lazyProduct(root.transpose());
         out.channel += covariance.cwiseProduct(overlaps.real()).sum();

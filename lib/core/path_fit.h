@@ -54,13 +54,13 @@ public:
 private:
     struct point {
         rvector sines;
-        cmatrix columns;            // [E, E′]
-        cmatrix seen;               // [A, B, y], with A = MᴴE and B = MᴴE′
-        cmatrix gram;               // seenᴴ·seen
-        cmatrix root;               // W, with W·Wᴴ = K⁻¹ and K = AᴴA + gain weights
-        cmatrix half; // Wᴴ·Aᴴ·[B, y]
-        cmatrix solved;             // K⁻¹·Aᴴ·[B, y]
-        cmatrix rest;               // Gram matrix of what A leaves of [B, y]
+        cmatrix columns; // [E, E′]
+        cmatrix seen;    // [A, B, y], with A = MᴴE and B = MᴴE′
+        cmatrix gram;    // seenᴴ·seen
+        cmatrix root;    // W, with W·Wᴴ = K⁻¹ and K = AᴴA + gain weights
+        cmatrix half;    // Wᴴ·Aᴴ·[B, y]
+        cmatrix solved;  // K⁻¹·Aᴴ·[B, y]
+        cmatrix rest;    // Gram matrix of what A leaves of [B, y]
         cvector gains;
         double cost = 0.0;
     };

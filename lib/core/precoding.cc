@@ -28,13 +28,15 @@ void beamformer::set_weights(const cmatrix& weights)
     d_antennas = weights.rows();
     d_users = weights.cols();
     d_weights.resize(weights.size() * sizeof(std::complex<float>) / sizeof(cache_line) + 1);
-    Eigen::Map<Eigen::MatrixXcf>(reinterpret_cast<std::complex<float>*>(d_weights.data()), d_antennas, d_users) = weights.cast<std::complex<float>>();
+    Eigen::Map<Eigen::MatrixXcf>(reinterpret_cast<std::complex<float>*>(d_weights.data()),
+                                 d_antennas, d_users) = weights.cast<std::complex<float>>();
 }
 
 void beamformer::apply(const std::complex<float>* symbols, Index items,
                        std::complex<float>* out) const
 {
-    stream_kernels().spread(reinterpret_cast<const std::complex<float>*>(d_weights.data()), d_antennas, d_users, symbols, items, out);
+    stream_kernels().spread(reinterpret_cast<const std::complex<float>*>(d_weights.data()),
+                            d_antennas, d_users, symbols, items, out);
 }
 
 } // namespace gr::optipilot

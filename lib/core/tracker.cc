@@ -20,7 +20,8 @@ constexpr Index longest_count = 1'000'000'000;
 bool is_sounding(const cmatrix& pilots)
 {
     const double level = 1.0 / std::sqrt(static_cast<double>(pilots.rows()));
-    return pilots.cols() == pilots.rows() && std::abs(pilots(0, 0) - level) < 1e-4 * level && pilots.isApprox(dft_beams(pilots.rows()), 1e-5);
+    return pilots.cols() == pilots.rows() && std::abs(pilots(0, 0) - level) < 1e-4 * level &&
+           pilots.isApprox(dft_beams(pilots.rows()), 1e-5);
 }
 
 } // namespace
@@ -31,7 +32,11 @@ estimate estimate_without_paths(const cmatrix& pilots, const cvector& observatio
     gram.diagonal().array() += 1e-6 * pilots.squaredNorm();
     const cmatrix root = inverse_root(gram);
     constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
-    return {product(product(pilots, root), adjoint_product(root, observations)), {}, {}, unknown, unknown};
+    return {product(product(pilots, root), adjoint_product(root, observations)),
+            {},
+            {},
+            unknown,
+            unknown};
 }
 
 std::string to_string(tracker_state state)

@@ -7,7 +7,6 @@ from gnuradio import optipilot as op
 from gnuradio.optipilot.studies.bench import SECTIONS, Row
 from gnuradio.optipilot.studies.bench.algorithms import draw_cases
 from gnuradio.optipilot.studies.bench.baseline import NumpyLink
-
 from reference import energy
 
 

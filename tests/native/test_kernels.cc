@@ -30,7 +30,8 @@ TEST_CASE("every kernel set agrees with Eigen's plain products, at any shape")
                     const double tolerance = 1e-14 * a.norm() * b.norm();
 
                     set.adjoint_product(in(a), in(b), out(small));
-                    CHECK((part(small) - part(a).adjoint().lazyProduct(part(b))).norm() < tolerance);
+                    CHECK((part(small) - part(a).adjoint().lazyProduct(part(b))).norm() <
+                          tolerance);
                     const cmatrix expected = -0.5 * part(a).lazyProduct(part(small));
                     set.product(in(a), in(small), -0.5, true, out(tall));
                     CHECK((part(tall) - part(b) - expected).norm() < tolerance * (1 + a.norm()));

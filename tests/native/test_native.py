@@ -9,7 +9,9 @@ import pytest
 
 
 def test_the_cxx_tests_pass(root):
-    program = Path(os.environ.get("OPTIPILOT_BUILD_DIR", root / "build"), "tests/native/native-tests")
+    program = Path(
+        os.environ.get("OPTIPILOT_BUILD_DIR", root / "build"), "tests/native/native-tests"
+    )
     if not program.exists():
         pytest.fail(f"{program} is not built; use ./run test")
     done = subprocess.run([program], capture_output=True, text=True)

@@ -23,7 +23,8 @@ packed<Scalar> to_packed(const char* name, value given, std::string_view kinds, 
 {
     // Most arrays come as they are needed, and NumPy's conversions cost more than a small design.
     const bool ready = packed<Scalar>::check_(given);
-    const py::array array = ready ? py::reinterpret_borrow<py::array>(given) : py::array::ensure(given);
+    const py::array array =
+        ready ? py::reinterpret_borrow<py::array>(given) : py::array::ensure(given);
     if (!array || kinds.find(array.dtype().kind()) == kinds.npos)
         refuse(name, given, expected);
     if (array.ndim() < least_axes || array.ndim() > most_axes)
