@@ -31,6 +31,11 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: update_interval
+  label: Samples per Frame
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -50,12 +55,13 @@ asserts:
 - ${ 1 <= antennas <= 4096 }
 - ${ seed >= 0 }
 - ${ hold >= 1 }
+- ${ update_interval >= 0 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas})
+    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval})
   callbacks:
   - set_snr_db(${snr_db})
 
@@ -67,6 +73,7 @@ documentation: |-
   Seed: of the noise.
   Frames per Row: hold each channel this long, to send data on an estimate.
   Repeat: otherwise the flowgraph ends after the last row.
+  Samples per Frame: for a stream without tags, such as a Base Station's behind a network block. 0 follows the "frame" tags.
 
   truth (out): each frame's channel. It is for the Error Probe only.
 

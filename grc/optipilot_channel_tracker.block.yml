@@ -47,6 +47,9 @@ inputs:
 - id: azimuths
   domain: message
   optional: true
+- id: sound
+  domain: message
+  optional: true
 
 outputs:
 - id: pilots
@@ -88,6 +91,7 @@ documentation: |-
   sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
   azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again.
+  sound (in): any message asks for one full sounding.
   estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state (acquiring, tracking or lost).
 
 file_format: 1

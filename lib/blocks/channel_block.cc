@@ -31,20 +31,24 @@ void channel_block::move_on(bool new_frame)
     d_noise_variance = d_now.mean_energy * d_noise_ratio;
 }
 
-void channel_block::propagate(const gr_complex* in, gr_complex* out, Index items)
+Index channel_block::propagate(const gr_complex* in, gr_complex* out, Index items)
 {
-    while (items > 0) {
+    Index done = 0;
+    while (done < items) {
         if (d_update_interval > 0 && d_since_move == d_update_interval)
             move_on(false);
-        const Index run =
-            d_update_interval > 0 ? std::min(items, d_update_interval - d_since_move) : items;
-        stream_kernels().combine(d_now.channel.data(), d_antennas, in, run, out);
-        d_noise.add(d_noise_variance, out, run);
-        in += run * d_antennas;
-        out += run;
-        items -= run;
+        if (d_ended)
+            break;
+        const Index run = d_update_interval > 0
+                              ? std::min(items - done, d_update_interval - d_since_move)
+                              : items;
+        stream_kernels().combine(d_now.channel.data(), d_antennas, in + done * d_antennas, run,
+                                 out + done);
+        d_noise.add(d_noise_variance, out + done, run);
+        done += run;
         d_since_move += run;
     }
+    return done;
 }
 
 int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
@@ -64,18 +68,18 @@ int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_
             !attempt("bad_tags", tag.key, [&] { frame = formats::read_frame(tag.value); }))
             continue;
         const auto start = static_cast<Index>(tag.offset - nitems_read(0));
-        propagate(in + done * d_antennas, out + done, start - done);
-        done = start;
-        move_on(true);
+        done += propagate(in + done * d_antennas, out + done, start - done);
+        if (!d_ended)
+            move_on(true);
         if (d_ended)
-            return done > 0 ? static_cast<int>(done) : WORK_DONE;
+            break;
         count("frames");
         if (is_heard(name::truth))
             message_port_pub(name::truth, formats::write_truth(frame, d_now.channel,
                                                                d_noise_variance, d_now.paths));
     }
-    propagate(in + done * d_antennas, out + done, items - done);
-    return items;
+    done += propagate(in + done * d_antennas, out + done, items - done);
+    return done > 0 ? static_cast<int>(done) : WORK_DONE;
 }
 
 } // namespace gr::optipilot

@@ -30,10 +30,12 @@ protected:
     virtual bool advance(snapshot& now, Index samples, bool new_frame) = 0;
 
     void store_snr_db(double snr_db);
+    Index update_interval() const { return d_update_interval; }
 
 private:
     void move_on(bool new_frame);
-    void propagate(const gr_complex* in, gr_complex* out, Index items);
+    /// Returns how many items passed before the channel ended.
+    Index propagate(const gr_complex* in, gr_complex* out, Index items);
 
     const Index d_antennas, d_update_interval;
     std::atomic<double> d_noise_ratio;

@@ -47,8 +47,10 @@ private:
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override
     {
         std::unique_lock lock(d_mutex);
-        const estimator_settings settings = d_settings;
+        estimator_settings settings = d_settings;
         lock.unlock();
+        if (!settings.noise_variance)
+            settings.noise_variance = formats::read_noise_variance(feedback);
         const rvector prior = settings.kind == method::least_squares
                                   ? rvector()
                                   : formats::read_azimuths(sent).azimuths;

@@ -13,10 +13,11 @@ class channel_replay_impl final : public channel_replay, public channel_block
 {
 public:
     channel_replay_impl(const stored_channels& channels, double snr_db, Index seed, Index hold,
-                        bool repeat)
+                        bool repeat, Index update_interval)
         : gr::block("channel_replay", complex_port(channels.antennas), complex_port()),
-          channel_block(channels.antennas, snr_db, seed, 0), d_channels(channels),
-          d_hold(check_count("hold", hold, 1)), d_repeat(repeat)
+          channel_block(channels.antennas, snr_db, seed, update_interval), d_channels(channels),
+          d_hold(check_count("hold", hold, 1)), d_repeat(repeat),
+          d_follows_tags(update_interval == 0)
     {
         declare_counters({"read_errors"});
         check_count("rows", channels.rows, 1);
@@ -40,9 +41,13 @@ private:
         d_first = first;
     }
 
-    bool advance(snapshot& now, Index, bool new_frame) override
+    bool advance(snapshot& now, Index samples, bool new_frame) override
     {
-        if (d_frames / d_hold == d_channels.rows && !d_repeat)
+        if (!d_follows_tags) {
+            d_samples += samples;
+            d_frames = d_samples / update_interval();
+        }
+        if (d_frames / d_hold >= d_channels.rows && !d_repeat)
             return false;
         const Index row = d_frames / d_hold % d_channels.rows;
         d_frames += new_frame;
@@ -56,18 +61,20 @@ private:
 
     const stored_channels d_channels;
     const Index d_hold;
-    const bool d_repeat;
+    const bool d_repeat, d_follows_tags;
     Eigen::MatrixXcf d_piece;
-    Index d_first = 0, d_frames = 0;
+    Index d_first = 0, d_frames = 0, d_samples = 0;
 };
 
 } // namespace
 
 channel_replay::sptr channel_replay::make(const stored_channels& channels, double snr_db,
-                                          Index seed, Index hold, bool repeat)
+                                          Index seed, Index hold, bool repeat,
+                                          Index update_interval)
 {
     check_range("antennas", channels.antennas, 1, antenna_limit);
-    return gnuradio::make_block_sptr<channel_replay_impl>(channels, snr_db, seed, hold, repeat);
+    return gnuradio::make_block_sptr<channel_replay_impl>(channels, snr_db, seed, hold, repeat,
+                                                          update_interval);
 }
 
 } // namespace gr::optipilot

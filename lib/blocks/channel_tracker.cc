@@ -24,6 +24,10 @@ public:
             const std::lock_guard lock(d_mutex);
             d_tracker.hint(formats::read_azimuths(message).azimuths);
         });
+        add_input(name::sound, [this](const pmt::pmt_t&) {
+            const std::lock_guard lock(d_mutex);
+            d_tracker.request_sounding();
+        });
     }
 
     void set_strategy(strategy kind) override { change(&tracker_settings::kind, kind); }

@@ -131,6 +131,12 @@ cvector read_numbers(const pmt::pmt_t& value, const pmt::pmt_t& key)
     return out;
 }
 
+pmt::pmt_t with_noise(const pmt::pmt_t& message, std::optional<double> variance)
+{
+    return variance ? with(message, {{name::noise_variance, pmt::from_double(*variance)}})
+                    : message;
+}
+
 template <typename Matrix>
 pmt::pmt_t write_samples(const Matrix& values)
 {
@@ -243,22 +249,35 @@ pmt::pmt_t write_frame_tag(const frame_tag& tag)
     const pmt::pmt_t out = dictionary({{name::frame_length, write_count(tag.frame_length)},
                                        {name::pilot_length, write_count(tag.pilot_length)},
                                        {name::frame, write_count(tag.frame)}});
-    return tag.idle ? with(out, {{name::idle, pmt::PMT_T}}) : out;
+    return with_noise(tag.idle ? with(out, {{name::idle, pmt::PMT_T}}) : out, tag.noise_variance);
 }
 
 frame_tag read_frame_tag(const pmt::pmt_t& value)
 {
     const frame_tag tag{read_frame(value), read_count(value, name::pilot_length),
-                        read_count(value, name::frame_length), flag(value, name::idle)};
+                        read_count(value, name::frame_length), flag(value, name::idle),
+                        read_noise_variance(value)};
     check_range("frame_length", tag.frame_length, 1, frame_length_limit);
     check_range("pilot_length", tag.pilot_length, 0, tag.frame_length);
     return tag;
 }
 
-pmt::pmt_t write_feedback(frame_number frame, const std::vector<std::complex<float>>& observations)
+pmt::pmt_t write_feedback(frame_number frame, const std::vector<std::complex<float>>& observations,
+                          std::optional<double> noise_variance)
 {
-    return dictionary({{name::observations, pmt::init_c32vector(observations.size(), observations)},
-                       {name::frame, write_count(frame)}});
+    return with_noise(
+        dictionary({{name::observations, pmt::init_c32vector(observations.size(), observations)},
+                    {name::frame, write_count(frame)}}),
+        noise_variance);
+}
+
+std::optional<double> read_noise_variance(const pmt::pmt_t& message)
+{
+    if (!find(message, name::noise_variance))
+        return std::nullopt;
+    const double variance = read_number(message, name::noise_variance);
+    check_noise_variance(variance);
+    return variance;
 }
 
 pmt::pmt_t write_loss(frame_number frame)
@@ -326,6 +345,12 @@ std::optional<directions> read_paths(const pmt::pmt_t& message)
     check_azimuths(paths.azimuths);
     check_gains(*paths.gains, paths.azimuths.size());
     return paths;
+}
+
+cvector read_calibration(const pmt::pmt_t& message)
+{
+    return read_numbers(pmt::is_pair(message) ? require(message, name::calibration) : message,
+                        name::calibration);
 }
 
 pmt::pmt_t write_error(const frame_error& error)

@@ -17,6 +17,7 @@ namespace name
 OPTIPILOT_NAME(after);
 OPTIPILOT_NAME(antennas);
 OPTIPILOT_NAME(azimuths);
+OPTIPILOT_NAME(calibration);
 OPTIPILOT_NAME(channel);
 OPTIPILOT_NAME(crb);
 OPTIPILOT_NAME(energy);
@@ -36,6 +37,7 @@ OPTIPILOT_NAME(pilot_length);
 OPTIPILOT_NAME(pilots);
 OPTIPILOT_NAME(predicted_error);
 OPTIPILOT_NAME(sent);
+OPTIPILOT_NAME(sound);
 OPTIPILOT_NAME(state);
 OPTIPILOT_NAME(truth);
 #undef OPTIPILOT_NAME
@@ -88,12 +90,16 @@ struct frame_tag {
     frame_number frame = 0;
     Index pilot_length = 0;
     Index frame_length = 0;
-    bool idle = false; ///< no payload follows the pilots
+    bool idle = false;                                   ///< no payload follows the pilots
+    std::optional<double> noise_variance = std::nullopt; ///< as a synchroniser measured it
 };
 pmt::pmt_t write_frame_tag(const frame_tag& tag);
 frame_tag read_frame_tag(const pmt::pmt_t& value);
 
-pmt::pmt_t write_feedback(frame_number frame, const std::vector<std::complex<float>>& observations);
+pmt::pmt_t write_feedback(frame_number frame, const std::vector<std::complex<float>>& observations,
+                          std::optional<double> noise_variance = std::nullopt);
+/// From feedback or a frame tag, which need not have one.
+std::optional<double> read_noise_variance(const pmt::pmt_t& message);
 /// Feedback that only says that a frame's observations will not come.
 pmt::pmt_t write_loss(frame_number frame);
 bool is_loss(const pmt::pmt_t& message);
@@ -111,6 +117,9 @@ double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key);
 pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, double noise_variance,
                        const std::optional<directions>& paths);
 std::optional<directions> read_paths(const pmt::pmt_t& message);
+
+/// A `calibration` message: each antenna's complex gain, alone or in a dictionary under that key.
+cvector read_calibration(const pmt::pmt_t& message);
 
 struct frame_error {
     frame_number frame = 0;

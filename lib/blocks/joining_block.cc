@@ -11,6 +11,7 @@ namespace
 {
 
 constexpr std::size_t history_length = 1024;
+constexpr int most_early = 16; // frames by which a report may outrun its record
 
 } // namespace
 
@@ -56,8 +57,13 @@ void joining_block::add_record(const pmt::pmt_t& record)
         d_history.pop_front();
     }
     if (!d_early.empty()) {
-        for (const pmt::pmt_t& report : std::exchange(d_early, {}))
-            attempt("bad_messages", d_report_port, [&] { add_report(report, false); });
+        for (const pmt::pmt_t& report : std::exchange(d_early, {})) {
+            if (formats::read_frame(report) > frame + most_early)
+                count(
+                    "late"); // it answers a run that has ended, and must not meet this one's frame
+            else
+                attempt("bad_messages", d_report_port, [&] { add_report(report, false); });
+        }
         announce_outcome();
     }
 }
@@ -87,7 +93,6 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
     const frame_number frame = formats::read_frame(report);
     const auto entry = first_from(frame);
     if (entry == d_history.end()) {
-        constexpr std::size_t most_early = 64;
         d_early.push_back(report);
         if (d_early.size() > most_early) {
             const frame_number oldest = formats::read_frame(d_early.front());

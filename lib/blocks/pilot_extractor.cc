@@ -94,8 +94,8 @@ private:
     void report()
     {
         if (Eigen::Map<Eigen::VectorXcf>(d_observations.data(), d_frame.pilot_length).allFinite())
-            message_port_pub(name::feedback,
-                             formats::write_feedback(d_frame.frame, d_observations));
+            message_port_pub(name::feedback, formats::write_feedback(d_frame.frame, d_observations,
+                                                                     d_frame.noise_variance));
         else
             give_up("a received pilot is not finite");
     }

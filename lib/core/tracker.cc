@@ -78,7 +78,13 @@ const cmatrix& tracker::pilots()
     return *d_plan;
 }
 
-bool tracker::wants_sounding() { return d_workflow->wants_sounding(); }
+bool tracker::wants_sounding() { return d_sounding_requested || d_workflow->wants_sounding(); }
+
+void tracker::request_sounding()
+{
+    d_sounding_requested = true;
+    d_plan.reset();
+}
 
 cmatrix tracker::issue()
 {
@@ -86,6 +92,7 @@ cmatrix tracker::issue()
     cmatrix plan = std::move(*d_plan);
     d_plan.reset();
     d_workflow->issued(wants_sounding());
+    d_sounding_requested = false;
     return plan;
 }
 

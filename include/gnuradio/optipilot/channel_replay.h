@@ -27,8 +27,10 @@ public:
 
     /// \param hold   frames for each row
     /// \param repeat start again after the last row, rather than end the stream
+    /// \param update_interval samples that count as a frame, in a stream without tags; 0 to follow
+    /// tags
     static sptr make(const stored_channels& channels, double snr_db = 30.0, Index seed = 1,
-                     Index hold = 1, bool repeat = false);
+                     Index hold = 1, bool repeat = false, Index update_interval = 0);
 
     virtual void set_snr_db(double snr_db) = 0;
 };

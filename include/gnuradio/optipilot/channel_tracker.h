@@ -9,7 +9,8 @@ namespace gr::optipilot
 {
 
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
-/// next `pilots`. Messages on its `azimuths` port are hints.
+/// next `pilots`. Messages on its `azimuths` port are hints. Any message on `sound` asks
+/// for one full sounding.
 class channel_tracker : virtual public gr::block, virtual public counted
 {
 public:

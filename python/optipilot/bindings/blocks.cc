@@ -62,10 +62,11 @@ void bind_channels(py::module_& module)
     block_class<channel_replay>(module, "channel_replay", "Stored channels, one for each frame.")
         .def(py::init([](Index antennas, Index rows, double mean_energy,
                          decltype(stored_channels::read) read, value snr_db, value seed, value hold,
-                         bool repeat) {
+                         bool repeat, value update_interval) {
             return channel_replay::make({antennas, rows, mean_energy, std::move(read)},
                                         to_real("snr_db", snr_db), to_integer("seed", seed),
-                                        to_integer("hold", hold), repeat);
+                                        to_integer("hold", hold), repeat,
+                                        to_integer("update_interval", update_interval));
         }))
         .SETTER(channel_replay, snr_db, to_real);
 }
@@ -128,6 +129,8 @@ void bind_blocks(py::module_& module)
     bind_receiver(module);
     bind_simulation(module);
     bind_link(module);
+    bind_air(module);
+    bind_calibration(module);
 }
 
 } // namespace gr::optipilot::bindings

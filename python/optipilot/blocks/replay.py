@@ -9,7 +9,8 @@ class channel_replay(_native.channel_replay):
     """Replays stored channels, scaled to mean ‖h‖² = 1: one row for every `hold` frames.
 
     `channels` is a file or an array of shape (frames, antennas). The stream ends after the last
-    row unless `repeat` is set. `antennas`, if given, is checked against the channels.
+    row unless `repeat` is set. `antennas`, if given, is checked against the channels. In a
+    stream without `frame` tags, every `update_interval` samples count as a frame.
     """
 
     def __init__(
@@ -20,6 +21,7 @@ class channel_replay(_native.channel_replay):
         hold: int = 1,
         repeat: bool = False,
         antennas: int | None = None,
+        update_interval: int = 0,
     ) -> None:
         stored = load_channels(channels)
         if antennas not in (None, stored.antennas):
@@ -33,4 +35,5 @@ class channel_replay(_native.channel_replay):
             seed,
             hold,
             bool(repeat),
+            update_interval,
         )

@@ -3,22 +3,36 @@
 
 import os
 import sys
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from .. import __version__
-from .bench import bench
-from .demo import demo
-from .design import design
-from .figures import figures
-from .sweep import sweep
-from .track import track
+
+# Each is a module here, with a function of the same name.
+_COMMANDS = (
+    *("demo", "track", "design", "figures", "sweep", "bench"),
+    *("link", "base-station", "user", "calibrate", "replay"),
+)
+
+
+class _LazyGroup(click.Group):
+    """Imports a command when it is called, so that none waits for another's libraries."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f".{name}", __package__), name)
+        return command
 
 
 @click.group(
-    commands=[demo, track, design, figures, sweep, bench],
-    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
 )
 @click.version_option(__version__)
 def optipilot() -> None:

@@ -41,6 +41,8 @@ public:
     const cmatrix& pilots();
     /// Whether pilots() is a full sounding, which is worth sending only once.
     bool wants_sounding();
+    /// Makes the next pilots a full sounding, which counts against the budget like any other.
+    void request_sounding();
 
     /// Ends the frame that carried pilots(), and learns from its observations.
     estimate update(const cvector& observations);
@@ -72,6 +74,7 @@ private:
     std::unique_ptr<workflow> d_workflow;
     std::optional<cmatrix> d_plan;
     rvector d_hints; // sines
+    bool d_sounding_requested = false;
 };
 
 } // namespace gr::optipilot

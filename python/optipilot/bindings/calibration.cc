@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+
+namespace gr::optipilot::bindings
+{
+
+void bind_calibration(py::module_&) {}
+
+} // namespace gr::optipilot::bindings
