@@ -36,6 +36,11 @@ parameters:
   dtype: int
   default: '16'
   hide: part
+- id: cpu_share
+  label: CPU Share
+  dtype: real
+  default: '0.1'
+  hide: part
 
 inputs:
 - id: sent
@@ -67,12 +72,13 @@ asserts:
 - ${ pilot_budget >= 2 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
 - ${ 1 <= max_backlog <= 1024 }
+- ${ 0.001 <= cpu_share <= 1 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog})
+    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share})
   callbacks:
   - set_strategy(${strategy})
   - set_noise_variance(${noise_variance})
@@ -87,6 +93,7 @@ documentation: |-
   Pilot Budget: pilot symbols a frame, on average. Least squares ignores it. Live.
   Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
+  CPU Share: of all cores together. Beyond it, free-running reports are skipped, so that the samples keep the processor. Lockstep ignores it.
 
   sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.

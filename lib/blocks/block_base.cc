@@ -105,7 +105,7 @@ void block_base::sleep_until_woken()
 
 void block_base::ask_for_wide_buffer(Index vlen)
 {
-    constexpr long bytes = 2 << 20;
+    constexpr long bytes = 4 << 20;
     set_min_output_buffer(0, std::clamp<long>(bytes / item_size(vlen), 256, 8192));
 }
 

@@ -13,10 +13,11 @@ namespace name = formats::name;
 class channel_tracker_impl final : public channel_tracker, public joining_block
 {
 public:
-    channel_tracker_impl(const ula& array, const tracker_settings& settings, Index max_backlog)
+    channel_tracker_impl(const ula& array, const tracker_settings& settings, Index max_backlog,
+                         double cpu_share)
         : gr::block("channel_tracker", no_ports(), no_ports()),
-          joining_block(name::sent, name::feedback, max_backlog), d_antennas(array.antennas()),
-          d_tracker(array, settings)
+          joining_block(name::sent, name::feedback, max_backlog, cpu_share),
+          d_antennas(array.antennas()), d_tracker(array, settings)
     {
         message_port_register_out(name::pilots);
         message_port_register_out(name::estimate);
@@ -69,6 +70,11 @@ private:
         d_tracker.configure(settings);
     }
 
+    bool is_precious(const pmt::pmt_t& sent) const override
+    {
+        return pmt::eq(pmt::dict_ref(sent, name::once, pmt::PMT_F), pmt::PMT_T);
+    }
+
     void on_passed(const pmt::pmt_t& sent) override
     {
         const std::lock_guard lock(d_mutex);
@@ -107,9 +113,9 @@ private:
 } // namespace
 
 channel_tracker::sptr channel_tracker::make(const ula& array, const tracker_settings& settings,
-                                            Index max_backlog)
+                                            Index max_backlog, double cpu_share)
 {
-    return gnuradio::make_block_sptr<channel_tracker_impl>(array, settings, max_backlog);
+    return gnuradio::make_block_sptr<channel_tracker_impl>(array, settings, max_backlog, cpu_share);
 }
 
 } // namespace gr::optipilot

@@ -4,6 +4,8 @@
 #include "core/checks.h"
 
 #include <algorithm>
+#include <ctime>
+#include <thread>
 
 namespace gr::optipilot
 {
@@ -13,13 +15,22 @@ namespace
 constexpr std::size_t history_length = 1024;
 constexpr int most_early = 16; // frames by which a report may outrun its record
 
+std::chrono::duration<double> thread_time()
+{
+    timespec time{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
 } // namespace
 
 joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
-                             Index max_backlog)
+                             Index max_backlog, double cpu_share)
     : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
       d_record_port(record_port), d_report_port(report_port),
-      d_max_backlog(check_range("max_backlog", max_backlog, 1, history_length))
+      d_max_backlog(check_range("max_backlog", max_backlog, 1, history_length)),
+      d_core_share(check_between("cpu_share", cpu_share, 0.001, 1.0) *
+                   std::max(std::thread::hardware_concurrency(), 1u))
 {
     add_input(record_port, [this](const pmt::pmt_t& record) { add_record(record); });
     add_input(report_port, [this](const pmt::pmt_t& report) { take_reports(report); });
@@ -70,16 +81,32 @@ void joining_block::add_record(const pmt::pmt_t& record)
 
 void joining_block::take_reports(const pmt::pmt_t& first)
 {
+    const bool rested = rest();
+    const auto began = thread_time();
     std::vector<pmt::pmt_t> reports{first};
     while (pmt::pmt_t report = delete_head_nowait(d_report_port))
         reports.push_back(std::move(report));
     // A record is posted before its report, but the scheduler serves ports in no useful order.
     drain(d_record_port);
-    const bool behind = reports.size() > d_max_backlog;
+    const bool behind = rested || reports.size() > d_max_backlog;
     for (const pmt::pmt_t& report : reports)
         attempt("bad_messages", d_report_port,
                 [&] { add_report(report, behind && &report != &reports.back()); });
     announce_outcome();
+    if (!d_lockstep)
+        d_rest_until += (thread_time() - began) / d_core_share;
+}
+
+/// Sleeps off the work done beyond the block's share, and returns whether there was any.
+bool joining_block::rest()
+{
+    constexpr seconds burst(0.05), longest(0.02);
+    const seconds now = clock::now().time_since_epoch();
+    d_rest_until = std::clamp(d_rest_until, now - burst, now + longest);
+    if (d_core_share >= 1.0 || d_rest_until <= now)
+        return false;
+    std::this_thread::sleep_for(d_rest_until - now);
+    return true;
 }
 
 void joining_block::announce_outcome()
@@ -117,8 +144,8 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
     }
 
     // Lockstep bounds the backlog by itself, and must not depend on the machine's speed.
-    const bool lockstep = formats::is_lockstep(entry->record) || formats::is_lockstep(report);
-    const bool skip = behind && !lockstep;
+    d_lockstep = formats::is_lockstep(entry->record) || formats::is_lockstep(report);
+    const bool skip = behind && !d_lockstep && !is_precious(entry->record);
     if (!formats::is_loss(report) &&
         (skip || attempt("bad_messages", d_report_port, [&] { join(entry->record, report); }))) {
         count(skip ? "skipped" : "joined");
@@ -132,7 +159,7 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
     }
     if (newest && !skip)
         d_outcome = frame;
-    if (lockstep)
+    if (d_lockstep)
         announce_outcome();
 }
 

@@ -93,11 +93,11 @@ private:
 
     void report()
     {
-        if (Eigen::Map<Eigen::VectorXcf>(d_observations.data(), d_frame.pilot_length).allFinite())
+        if (!Eigen::Map<Eigen::VectorXcf>(d_observations.data(), d_frame.pilot_length).allFinite())
+            give_up("a received pilot is not finite");
+        else if (is_heard(name::feedback))
             message_port_pub(name::feedback, formats::write_feedback(d_frame.frame, d_observations,
                                                                      d_frame.noise_variance));
-        else
-            give_up("a received pilot is not finite");
     }
 
     void give_up(const char* reason)

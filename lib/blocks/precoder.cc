@@ -3,7 +3,12 @@
 
 #include "core/checks.h"
 #include "core/precoding.h"
+#include "deferred_beam.h"
 #include "framing_block.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/optipilot/pilot_inserter.h>
 
 namespace gr::optipilot
 {
@@ -53,14 +58,14 @@ public:
             }
             gr_complex* next = out + written * d_antennas;
             Index items = std::min(d_length - d_position, room - written);
-            if (!d_beam.has_weights()) {
+            if (!d_beam) {
                 std::fill_n(next, items * d_antennas, gr_complex());
             } else if (d_position < d_references.size()) {
                 items = std::min(items, d_references.size() - d_position);
-                d_beam.apply(d_references.data() + d_position, items, next);
+                send(d_references.data() + d_position, items, to, next);
             } else {
                 items = std::min(items, available[0] - read);
-                d_beam.apply(in + read, items, next);
+                send(in + read, items, to, next);
                 take_designs(tag, tags.end(), from + items);
                 for (; tag != tags.end() && tag->offset < from + items; ++tag)
                     if (!pmt::eq(tag->key, name::pilots))
@@ -71,11 +76,38 @@ public:
             written += items;
             d_position += items;
         }
+        tag_deferred();
         consume_each(static_cast<int>(read));
         return written > 0 ? static_cast<int>(written) : wait_for_design();
     }
 
+    bool start() override
+    {
+        const gr::buffer_sptr output = detail()->output(0);
+        d_defers = output->nreaders() == 1 &&
+                   std::dynamic_pointer_cast<pilot_inserter>(output->reader(0)->link());
+        return framing_block::start();
+    }
+
 private:
+    void send(const gr_complex* symbols, Index items, std::uint64_t offset, gr_complex* out)
+    {
+        if (!d_defers)
+            return d_beam->apply(symbols, items, out);
+        if (!d_deferred) {
+            d_deferred = std::make_shared<deferred_beam>(deferred_beam{d_beam, {}});
+            d_deferred_from = offset;
+        }
+        d_deferred->symbols.insert(d_deferred->symbols.end(), symbols, symbols + items);
+    }
+
+    void tag_deferred()
+    {
+        if (d_deferred)
+            add_item_tag(0, d_deferred_from, deferred_beam::key,
+                         pmt::make_any(deferred_beam::sptr(std::exchange(d_deferred, nullptr))));
+    }
+
     void on_adopted(const pmt::pmt_t& message) override
     {
         if (formats::has_channel(message))
@@ -88,18 +120,23 @@ private:
     {
         d_position = 0;
         d_length = d_frame_length - design().length;
-        d_beam.set_weights(d_next_weights);
+        tag_deferred();
+        if (d_next_weights.size() > 0)
+            d_beam = std::make_shared<beamformer>(std::exchange(d_next_weights, {}));
         if (design().length > 0)
             add_item_tag(0, offset, name::pilots,
                          formats::write_timed_design(design(), d_lockstep));
-        if (!d_beam.has_weights()) {
+        if (!d_beam) {
             add_item_tag(0, offset, name::idle, pmt::PMT_T);
             count("idle_frames");
         }
     }
 
     const Eigen::VectorXcf d_references;
-    beamformer d_beam;
+    std::shared_ptr<const beamformer> d_beam;
+    bool d_defers = false;
+    std::shared_ptr<deferred_beam> d_deferred; // not yet tagged
+    std::uint64_t d_deferred_from = 0;
     cmatrix d_next_weights;
     formats::frame_number d_newest_estimate = formats::no_frame;
     Index d_position = 0, d_length = 0; // of the frame's data

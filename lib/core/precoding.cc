@@ -23,7 +23,7 @@ cmatrix maximum_ratio(const cmatrix& channels)
     return channels.conjugate() / norm;
 }
 
-void beamformer::set_weights(const cmatrix& weights)
+beamformer::beamformer(const cmatrix& weights)
 {
     d_antennas = weights.rows();
     d_users = weights.cols();

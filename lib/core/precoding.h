@@ -22,8 +22,8 @@ cmatrix maximum_ratio(const cmatrix& channels);
 class beamformer
 {
 public:
-    void set_weights(const cmatrix& weights);
-    bool has_weights() const { return d_users > 0; }
+    explicit beamformer(const cmatrix& weights);
+    Index users() const { return d_users; }
 
     /// Reads one symbol for each user and writes one sample for each antenna, `items` times.
     void apply(const std::complex<float>* symbols, Index items, std::complex<float>* out) const;

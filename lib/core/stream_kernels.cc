@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stream_kernels.h"
 
+#include <cstdint>
 #include <cstring>
 #include <utility>
 
@@ -54,6 +55,16 @@ struct lanes {
         }
     }
 };
+
+/// The hardware's own prefetcher stops at the end of every page. Fetching ahead of writes is
+/// slower than not to.
+ALWAYS_INLINE void fetch_ahead(const sample* item, Index antennas)
+{
+    constexpr Index ahead = 4096, line = 64; // bytes
+    const auto from = reinterpret_cast<std::uintptr_t>(item) + ahead;
+    for (Index byte = 0; byte < antennas * Index{sizeof(sample)}; byte += line)
+        __builtin_prefetch(reinterpret_cast<const void*>(from + byte));
+}
 
 template <int Width, bool Add>
 ALWAYS_INLINE void scale(const sample* weights, Index antennas, sample symbol, sample* out)
@@ -117,8 +128,10 @@ ALWAYS_INLINE sample dot(const sample* weights, Index antennas, const sample* in
         attributes static void combine(const sample* weights, Index antennas, const sample* in,    \
                                        Index items, sample* out)                                   \
         {                                                                                          \
-            for (Index t = 0; t < items; ++t)                                                      \
-                out[t] = dot<width>(weights, antennas, in + t * antennas);                         \
+            for (Index t = 0; t < items; ++t, in += antennas) {                                    \
+                fetch_ahead(in, antennas);                                                         \
+                out[t] = dot<width>(weights, antennas, in);                                        \
+            }                                                                                      \
         }                                                                                          \
         static constexpr stream_kernel_set set{#name, spread, combine};                            \
     }

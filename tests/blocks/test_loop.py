@@ -202,3 +202,32 @@ def test_hints_and_live_settings_lose_no_frame():
     loop.graph.stop()
     loop.graph.wait()
     assert (counters["bad_messages"], counters["lost"]) == (1, 0)
+
+
+def test_a_tracker_that_falls_behind_skips_reports_but_never_a_sounding():
+    tracker, graph = op.channel_tracker(ARRAY, 1e-3, max_backlog=4), gr.top_block()
+    estimates = Collector(graph, tracker, "estimate")
+    sounding = op.design_pilots(ARRAY, [0.0], "least-squares", power=64)
+    seen = (sounding.conj().T @ ARRAY.steering([0.3])[:, 0]).astype(np.complex64)
+    for frame in range(20):
+        post(tracker, "sent", design(sounding, frame=frame, once=frame == 7))
+        post(tracker, "feedback", {"frame": frame, "observations": seen})
+    graph.start()
+    wait_until(lambda: len(estimates) == 2)
+    graph.stop()
+    graph.wait()
+    assert [estimate["frame"] for estimate in estimates.messages()] == [7, 19]
+    assert tracker.counters()["skipped"] == 18
+
+
+def test_any_message_on_the_sound_port_brings_one_sounding():
+    def ask(frame, message):
+        if frame == 20:
+            post(loop.tracker, "sound", True)
+            wait_until(lambda: loop.tracker.nmsgs(pmt.intern("sound")) == 0)
+        return [message]
+
+    loop = Loop(three_paths(), 40, link=Meddler(ask), tracker=op.channel_tracker(ARRAY, 1e-3))
+    sent = Collector(loop.graph, loop.inserter, "sent")
+    loop.run()
+    assert [each["frame"] for each in sent.messages() if each["pilots"].size == 64 * 64] == [0, 21]

@@ -17,8 +17,10 @@ public:
     using sptr = std::shared_ptr<channel_tracker>;
 
     /// \param max_backlog with more free-running reports waiting, all but the newest are skipped
+    /// \param cpu_share   of all cores; beyond it, free-running reports are skipped to leave the
+    ///                    processor to the samples
     static sptr make(const ula& array, const tracker_settings& settings = {},
-                     Index max_backlog = 16);
+                     Index max_backlog = 16, double cpu_share = 0.1);
 
     virtual void set_strategy(strategy kind) = 0;
     virtual void set_noise_variance(std::optional<double> noise_variance) = 0;

@@ -96,14 +96,15 @@ void bind_receiver(py::module_& module)
         module, "channel_tracker",
         "Turns each frame's feedback into an estimate and the next pilots.")
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every, value max_backlog) {
+                         value reacquire_every, value max_backlog, value cpu_share) {
                  return channel_tracker::make(
                      to_array(array),
                      to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every),
-                     to_integer("max_backlog", max_backlog));
+                     to_integer("max_backlog", max_backlog), to_real("cpu_share", cpu_share));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16)
+             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
+             "cpu_share"_a = 0.1)
         .SETTER(channel_tracker, strategy, to_strategy)
         .SETTER(channel_tracker, noise_variance, to_optional_real)
         .SETTER(channel_tracker, pilot_budget, to_integer)

@@ -31,7 +31,7 @@ def loop_rows(effort: Effort) -> Iterator[Row]:
         link = Link(frames).closed_loop(**settings)
         return link.megasamples_per_second(), link.skipped_percent()
 
-    variants: dict[str, dict[str, int]] = {"free-running": {}, "max_backlog=1": {"max_backlog": 1}}
+    variants: dict[str, dict[str, int]] = {"free-running": {}, "cpu_share=1": {"cpu_share": 1}}
     stream, lockstep, *loops = interleave(
         effort,
         lambda: Link(frames).open_loop().megasamples_per_second(),
@@ -39,7 +39,9 @@ def loop_rows(effort: Effort) -> Iterator[Row]:
         *(partial(free_running, **settings) for settings in variants.values()),
     )
     for (name, settings), loop in zip(variants.items(), loops, strict=True):
-        yield compare(name, "MS/s", loop[:, 0], "open loop", stream, at_least=0.8)
+        yield compare(
+            name, "MS/s", loop[:, 0], "open loop", stream, at_least=None if settings else 0.8
+        )
         yield Row(f"{name}, feedback skipped", median(loop[:, 1]), "%")
         ages = Link(frames).closed_loop(**settings).ages()
         for rank in (50, 99):
