@@ -39,6 +39,10 @@ outputs:
   domain: stream
   dtype: float
   optional: true
+- label: best_crb_db
+  domain: stream
+  dtype: float
+  optional: true
 - id: error
   domain: message
   optional: true
@@ -60,7 +64,7 @@ documentation: |-
   Average: frames that the outputs are smoothed over.
 
   truth (in): from the channel block. estimate (in): from the estimator or tracker.
-  nmse_db, crb_db, pilots (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was.
+  nmse_db, crb_db, pilots, best_crb_db (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was. best_crb_db is the bound of the optimal pilots of the same energy. Both hold for one frame on its own: the self-running tracker remembers earlier frames, and can lie below them.
   error (out): frame, error, energy, crb, predicted_error and pilot_length.
 
 file_format: 1

@@ -51,7 +51,7 @@ class error_probe_impl final : public error_probe, public joining_block
 {
 public:
     error_probe_impl(const ula& array, Index average)
-        : gr::block("error_probe", no_ports(), gr::io_signature::make(0, 3, sizeof(float))),
+        : gr::block("error_probe", no_ports(), gr::io_signature::make(0, 4, sizeof(float))),
           joining_block(name::truth, name::estimate, 1024), d_array(array),
           d_keep(1.0 - 1.0 / static_cast<double>(check_count("average", average, 1)))
     {
@@ -82,10 +82,18 @@ private:
 
     /// The bound at the true paths. A replayed channel has none, so the estimate's paths are
     /// fitted to it without noise.
+    /// \param best for the optimal pilots of the same energy, in place of those sent
     double bound(const pmt::pmt_t& truth, const pmt::pmt_t& report, const cvector& channel,
-                 const cmatrix& pilots)
+                 const cmatrix& pilots, bool best = false)
     {
         const double noise_variance = formats::read_number(truth, name::noise_variance);
+        const auto at = [&](const rvector& azimuths, const cvector& gains) {
+            return crb(d_array,
+                       best ? design_pilots(d_array, azimuths, strategy::minimal,
+                                            pilots.squaredNorm(), gains)
+                            : pilots,
+                       azimuths, gains, noise_variance);
+        };
         const Index antennas = d_array.antennas();
         const auto found = formats::read_paths(report);
         if (!found || found->azimuths.size() == 0) {
@@ -96,13 +104,11 @@ private:
                 .predicted_error;
         }
         if (const auto paths = formats::read_paths(truth))
-            return paths->azimuths.size() == 0
-                       ? infinity
-                       : crb(d_array, pilots, paths->azimuths, *paths->gains, noise_variance);
+            return paths->azimuths.size() == 0 ? infinity : at(paths->azimuths, *paths->gains);
         path_fit fit(d_array, nullptr, channel,
                      {sines_of(found->azimuths), 0.25 * d_array.beamwidth()});
         fit.search_by_newton(4);
-        return crb(d_array, pilots, azimuths_of(fit.sines()), fit.gains(), noise_variance);
+        return at(azimuths_of(fit.sines()), fit.gains());
     }
 
     void join(const pmt::pmt_t& truth, const pmt::pmt_t& report) override
@@ -123,6 +129,8 @@ private:
             d_whole.add(frame, 1.0);
         }
         message_port_pub(name::error, formats::write_error(frame));
+        if (detail()->noutputs() > 3)
+            d_best.add(bound(truth, report, channel, pilots, true), frame.energy, d_keep);
         if (detail()->noutputs() > 0)
             queue_item(frame);
     }
@@ -140,13 +148,14 @@ private:
             return std::isnan(db) ? 0.0f : static_cast<float>(std::clamp(db, -200.0, 200.0));
         };
         d_items.push_back({plottable(d_recent.error.db()), plottable(d_recent.bound.db()),
-                           static_cast<float>(d_recent.pilots.value())});
+                           static_cast<float>(d_recent.pilots.value()), plottable(d_best.db())});
     }
 
     const ula d_array;
     const double d_keep;
     totals d_whole, d_recent;
-    std::deque<std::array<float, 3>> d_items;
+    ratio d_best;
+    std::deque<std::array<float, 4>> d_items;
 };
 
 } // namespace

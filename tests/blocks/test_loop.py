@@ -231,3 +231,14 @@ def test_any_message_on_the_sound_port_brings_one_sounding():
     sent = Collector(loop.graph, loop.inserter, "sent")
     loop.run()
     assert [each["frame"] for each in sent.messages() if each["pilots"].size == 64 * 64] == [0, 21]
+
+
+def test_the_probes_best_bound_for_one_path_is_the_closed_form():
+    loop = Loop(op.channel_simulator(ARRAY, [0.2], [1.0], snr_db=30), 20)
+    traces = [blocks.vector_sink_f() for _ in range(4)]
+    for port, trace in enumerate(traces):
+        loop.graph.connect((loop.probe, port), trace)
+    loop.run()
+    pilots, best = (np.array(trace.data()) for trace in traces[2:])
+    assert len(best) == 20
+    assert best == pytest.approx(ref.db((1.5 + np.sqrt(2)) * 1e-3 / pilots), abs=1e-3)

@@ -9,7 +9,8 @@ namespace gr::optipilot
 {
 
 /// Compares each `estimate` with its frame's `truth`. Publishes an `error` message, and one item
-/// on each optional float output: NMSE in dB, CRB in dB, pilot symbols.
+/// on each optional float output: NMSE in dB, CRB in dB, pilot symbols, and the CRB in dB of the
+/// best pilots of the same energy.
 class error_probe : virtual public gr::block, virtual public counted
 {
 public:
