@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
+#include <gnuradio/optipilot/burst_tagger.h>
 #include <gnuradio/optipilot/equalizer.h>
 #include <gnuradio/optipilot/precoder.h>
 #include <gnuradio/optipilot/uplink_azimuth_estimator.h>
@@ -20,6 +21,15 @@ void bind_link(py::module_& module)
              }),
              "antennas"_a, "frame_length"_a = 1024, "timing"_a = "free-running", "delay"_a = 1,
              "timeout_s"_a = 1.0, "references"_a = 16);
+
+    block_class<burst_tagger>(module, "burst_tagger",
+                              "Tags the array's stream as timed bursts for a UHD sink.")
+        .def(py::init([](value antennas, value sample_rate, value start_time_s, value pause_s) {
+                 return burst_tagger::make(
+                     to_integer("antennas", antennas), to_real("sample_rate", sample_rate),
+                     to_real("start_time_s", start_time_s), to_real("pause_s", pause_s));
+             }),
+             "antennas"_a, "sample_rate"_a, "start_time_s"_a = 2.0, "pause_s"_a = 0.1);
 
     block_class<equalizer>(module, "equalizer",
                            "The user's side: corrects the payload's gain and phase.")

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options of every command that uses a radio."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from ..testbed.radios import RADIOS, RadioSettings
+from .options import Finite
+
+_DEFAULT = RadioSettings()
+
+_OPTIONS = (
+    click.option(
+        "--radio", type=click.Choice(RADIOS), default=_DEFAULT.radio, help="What carries samples."
+    ),
+    click.option(
+        "--address", default=_DEFAULT.address, help="For zmq: the base station binds this."
+    ),
+    click.option("--device-args", default="", help="Such as addr0=…,addr1=… or driver=rtlsdr."),
+    click.option("--subdev", default="", help="For uhd: each motherboard's, such as 'A:0 B:0'."),
+    click.option(
+        "--sample-rate",
+        type=Finite(1, 1e12),
+        default=_DEFAULT.sample_rate,
+        help="Samples a second, the same at both ends.",
+    ),
+    click.option(
+        "--frequency", type=Finite(0, 1e12, min_open=True), help="In Hz; uhd and soapy need it."
+    ),
+    click.option(
+        "--gain-db", type=Finite(-200, 200), default=_DEFAULT.gain_db, help="Of every channel."
+    ),
+    click.option("--antenna-port", default="", help="The connector, such as TX/RX."),
+    click.option("--clock-source", default="", help="Of 10 MHz: internal, external or gpsdo."),
+    click.option("--time-source", default="", help="Of the PPS: internal, external or gpsdo."),
+)
+
+
+def radio_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the radio's options, and hand the command one `radio: RadioSettings` in their place."""
+
+    @functools.wraps(command)
+    def with_radio(*arguments: Any, **chosen: Any) -> Any:
+        settings = {field.name: chosen.pop(field.name) for field in fields(RadioSettings)}
+        return command(*arguments, radio=RadioSettings(**settings), **chosen)
+
+    for option in reversed(_OPTIONS):
+        option(with_radio)
+    return with_radio

@@ -1,0 +1,183 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Connects a flowgraph to ZeroMQ, a USRP or a Soapy device."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .. import _native
+from . import usrp
+
+RADIOS = ("zmq", "uhd", "soapy")
+
+_START_DELAY_S = 1.0  # for the caller to start the flowgraph
+_POLL_MS = 100
+_QUEUED_MESSAGES = 4  # ZeroMQ's default of 1,000 would put seconds into the feedback loop
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    """A radio and its tuning. An empty string leaves that setting to the driver."""
+
+    radio: str = "zmq"
+    address: str = "tcp://127.0.0.1:5555"  # ZeroMQ only: the transmitter binds it
+    device_args: str = ""
+    subdev: str = ""  # UHD only
+    sample_rate: float = 1e6
+    frequency: float | None = None  # Hz. No default is legal everywhere.
+    gain_db: float = 0.0
+    antenna_port: str = ""
+    clock_source: str = ""
+    time_source: str = ""
+
+    def __post_init__(self) -> None:
+        if self.radio not in RADIOS:
+            raise ValueError(f"radio is {self.radio!r}; expected one of {', '.join(RADIOS)}")
+        if not 1 <= self.sample_rate <= 1e12:
+            raise ValueError(f"sample_rate is {self.sample_rate}; expected 1 to 1e12 a second")
+        if not math.isfinite(self.gain_db):
+            raise ValueError(f"gain_db is {self.gain_db}; expected a finite number")
+        if self.frequency is None and self.radio != "zmq":
+            raise ValueError(f"a {self.radio} radio needs a frequency in Hz; set --frequency")
+        if self.frequency is not None and not 0 < self.frequency <= 1e12:
+            raise ValueError(f"frequency is {self.frequency}; expected Hz, above 0 and up to 1e12")
+
+
+def connect_transmitter(
+    graph: Any, source: Any, antennas: int, settings: RadioSettings, *, paced: bool = True
+) -> Any:
+    """Send `source`'s vectors of `antennas` samples, and return the radio's block.
+
+    Call it last: a USRP's first sample is due a second later. ZeroMQ carries the vectors whole,
+    at the sample rate if `paced`, and otherwise as fast as the receiver takes them.
+    """
+    if not 1 <= antennas <= _native.ANTENNA_LIMIT:
+        raise ValueError(f"antennas is {antennas}; expected 1 to {_native.ANTENNA_LIMIT}")
+    with _opening(settings) as driver:
+        if settings.radio == "zmq":
+            sink = driver.push_sink(*_socket(antennas, settings))
+            pace = [_throttle(antennas, settings.sample_rate)] if paced else []
+            graph.connect(source, *pace, sink)
+            return sink
+        split = blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)
+        if settings.radio == "uhd":
+            sink = _open_usrp(driver, driver.usrp_sink, antennas, settings)
+            start = math.ceil((sink.get_time_now().get_real_secs() + _START_DELAY_S) * 10) / 10
+            sink.set_start_time(driver.time_spec(start))
+            tagger = _native.burst_tagger(antennas, sink.get_samp_rate(), start)
+            graph.connect(source, tagger, split)
+            graph.msg_connect(sink, "async_msgs", tagger, "async_msgs")
+        else:
+            sink = _open_soapy(driver.sink, antennas, settings)
+            graph.connect(source, split)
+    for channel in range(antennas):
+        graph.connect((split, channel), (sink, channel))
+    return sink
+
+
+def connect_receiver(graph: Any, sink: Any, settings: RadioSettings, *, vlen: int = 1) -> Any:
+    """Feed `sink` one antenna's samples, and return the radio's block.
+
+    Over ZeroMQ, `vlen` must equal the transmitter's `antennas`.
+    """
+    if vlen != 1 and settings.radio != "zmq":
+        raise ValueError(f"vlen is {vlen}; a {settings.radio} receiver has one antenna")
+    with _opening(settings) as driver:
+        if settings.radio == "zmq":
+            source = driver.pull_source(*_socket(vlen, settings))
+        elif settings.radio == "uhd":
+            source = _open_usrp(driver, driver.usrp_source, 1, settings)
+        else:
+            source = _open_soapy(driver.source, 1, settings)
+            # A gain that moves by itself would look like a fading channel.
+            if source.has_gain_mode(0):
+                source.set_gain_mode(0, False)
+                source.set_gain(0, settings.gain_db)
+    graph.connect(source, sink)
+    return source
+
+
+@contextmanager
+def _opening(settings: RadioSettings) -> Iterator[Any]:
+    """Yields GNU Radio's module for the radio, and makes one line of whatever that throws."""
+    zmq = settings.radio == "zmq"
+    module = f"gnuradio.{'zeromq' if zmq else settings.radio}"
+    try:
+        driver = import_module(module)
+    except ImportError as error:
+        raise ValueError(f"this GNU Radio has no {module}; install it: {error}") from error
+    try:
+        yield driver
+    except (RuntimeError, LookupError, ValueError) as error:
+        what = settings.address if zmq else f"the {settings.radio} radio {settings.device_args!r}"
+        advice = {
+            "zmq": "choose a free --address, such as tcp://127.0.0.1:5565",
+            "uhd": "uhd_usrp_probe shows what is attached and what it can do",
+            "soapy": "SoapySDRUtil --probe shows what is attached and what it can do",
+        }[settings.radio]
+        raise ValueError(f"cannot use {what}: {' '.join(str(error).split())}; {advice}") from error
+
+
+def _socket(vlen: int, settings: RadioSettings) -> tuple[int, int, str, int, bool, int]:
+    return gr.sizeof_gr_complex, vlen, settings.address, _POLL_MS, False, _QUEUED_MESSAGES
+
+
+def _throttle(vlen: int, sample_rate: float) -> Any:
+    throttle = blocks.throttle(vlen * gr.sizeof_gr_complex, sample_rate)
+    throttle.set_max_noutput_items(max(1, min(int(sample_rate / 200), 1 << 16)))  # 5 ms at a time
+    return throttle
+
+
+def _check_rate(actual: float, settings: RadioSettings) -> None:
+    """Drivers round the rate in silence, and the other end of the link would not know."""
+    if not math.isclose(actual, settings.sample_rate, rel_tol=1e-6):
+        raise ValueError(
+            f"it samples at {actual:.10g} a second, not {settings.sample_rate:.10g}; "
+            "choose a --sample-rate that both ends can make"
+        )
+
+
+def _open_usrp(uhd: Any, make: Any, channels: int, settings: RadioSettings) -> Any:
+    assert settings.frequency is not None
+    stream = uhd.stream_args(cpu_format="fc32", channels=list(range(channels)))
+    device = make(settings.device_args, stream)
+    boards = device.get_num_mboards()
+    shared = "external" if boards > 1 else ""
+    clock_source, time_source = settings.clock_source or shared, settings.time_source or shared
+    for board in range(boards):
+        if clock_source:
+            device.set_clock_source(clock_source, board)
+        if time_source:
+            device.set_time_source(time_source, board)
+        if settings.subdev:
+            device.set_subdev_spec(settings.subdev, board)
+    device.set_samp_rate(settings.sample_rate)
+    _check_rate(device.get_samp_rate(), settings)
+    for channel in range(channels):
+        if settings.antenna_port:
+            device.set_antenna(settings.antenna_port, channel)
+    usrp.align(device, channels, settings.frequency, pps=bool(time_source))
+    for channel in range(channels):
+        device.set_gain(settings.gain_db, channel)
+    return device
+
+
+def _open_soapy(make: Any, channels: int, settings: RadioSettings) -> Any:
+    device = make(settings.device_args, "fc32", channels, "", "", [""], [""])
+    if settings.clock_source:
+        device.set_clock_source(settings.clock_source)
+    if settings.time_source:
+        device.set_time_source(settings.time_source)
+    for channel in range(channels):
+        device.set_sample_rate(channel, settings.sample_rate)
+        _check_rate(device.get_sample_rate(channel), settings)
+        if settings.antenna_port:
+            device.set_antenna(channel, settings.antenna_port)
+        device.set_frequency(channel, settings.frequency)
+        device.set_gain(channel, settings.gain_db)
+    return device

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Brings the channels of one or more USRPs into step."""
+
+import time
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+_LOCK_PATIENCE_S = 5.0
+_POLL_S = 0.05
+_TUNING_DELAY_S = 0.2  # for every channel's command to reach its board
+_TUNING_TOLERANCE_HZ = 100.0
+
+
+def align(device: Any, channels: int, frequency: float, pps: bool = True) -> None:
+    """Check the reference, set all clocks to 0, and tune all channels at one instant.
+
+    `device` is a UHD sink or source whose clock and time sources are set. Without `pps` the
+    time is set at once, which suits a single motherboard only.
+    """
+    uhd = import_module("gnuradio.uhd")
+    boards = range(device.get_num_mboards())
+    for board in boards:
+        external = device.get_clock_source(board) != "internal"
+        if external and "ref_locked" in device.get_mboard_sensor_names(board):
+            _await_lock(
+                device.get_mboard_sensor,
+                "ref_locked",
+                board,
+                f"motherboard {board} does not lock to its reference; check the 10 MHz cable",
+            )
+    if pps:
+        device.set_time_unknown_pps(uhd.time_spec(0.0))
+        _check_same_second(device, boards)
+    else:
+        device.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
+
+    # Some daughterboards change band outside the timed queue, so that is done first.
+    _tune(uhd, device, channels, frequency)
+    if channels > 1:
+        due = device.get_time_now().get_real_secs() + _TUNING_DELAY_S
+        device.set_command_time(uhd.time_spec(due), uhd.ALL_MBOARDS)
+        try:
+            _tune(uhd, device, channels, frequency)
+        finally:
+            device.clear_command_time(uhd.ALL_MBOARDS)
+        time.sleep(_TUNING_DELAY_S)
+    for channel in range(channels):
+        tuned = device.get_center_freq(channel)
+        if abs(tuned - frequency) > _TUNING_TOLERANCE_HZ:
+            raise ValueError(
+                f"channel {channel} tunes to {tuned:.10g} Hz, not {frequency:.10g}; "
+                "choose a frequency within its range"
+            )
+        if "lo_locked" in device.get_sensor_names(channel):
+            _await_lock(
+                device.get_sensor,
+                "lo_locked",
+                channel,
+                f"the oscillator of channel {channel} does not lock; check the reference",
+            )
+
+
+def _tune(uhd: Any, device: Any, channels: int, frequency: float) -> None:
+    for channel in range(channels):
+        device.set_center_freq(uhd.tune_request(frequency), channel)
+
+
+def _await_lock(sensor: Callable[[str, int], Any], name: str, index: int, failure: str) -> None:
+    for _ in range(round(_LOCK_PATIENCE_S / _POLL_S)):
+        if sensor(name, index).to_bool():
+            return
+        time.sleep(_POLL_S)
+    raise ValueError(failure)
+
+
+def _check_same_second(device: Any, boards: range) -> None:
+    """UHD only warns when a board has missed the pulse."""
+    for _ in range(2):  # a pulse may fall between two readings, but not twice
+        pulses = [device.get_time_last_pps(board).get_real_secs() for board in boards]
+        if max(pulses) - min(pulses) < 1e-6:
+            return
+    raise ValueError(f"the motherboards saw their last PPS at {pulses} s; check the PPS cables")

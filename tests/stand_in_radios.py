@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stand-ins for gr-uhd and gr-soapy. The real classes are read for their signatures and never
+constructed, since that searches the network."""
+
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pmt
+from gnuradio import gr, soapy, uhd
+
+TYPES = {
+    "str": str,
+    "int": int,
+    "float": (int, float),
+    "bool": bool,
+    "List[str]": list,
+    "time_spec_t": uhd.time_spec_t,
+    "tune_request_t": uhd.tune_request_t,
+    "stream_args_t": uhd.stream_args_t,
+}
+
+
+def check_call(real, name, arguments):
+    """Fails unless an overload of the real method takes these arguments."""
+    for overload in re.findall(rf"{name}\(self: [\w.]+(.*)\) ->", getattr(real, name).__doc__):
+        parameters = re.findall(r", \w+: ([\w.\[\]]+)( =)?", overload)
+        kinds = [TYPES.get(kind.split(".")[-1], ()) for kind, _ in parameters]
+        needed = sum(not default for _, default in parameters)
+        if needed <= len(arguments) <= len(kinds) and all(map(isinstance, arguments, kinds)):
+            return
+    raise AssertionError(f"{real.__name__}.{name} does not take {arguments}")
+
+
+def plain(value):
+    if isinstance(value, uhd.time_spec_t):
+        return value.get_real_secs()
+    return value.target_freq if isinstance(value, uhd.tune_request_t) else value
+
+
+class Device(gr.sync_block):
+    """Keeps its calls. As a sink, it sorts samples into bursts by the tags on input 0."""
+
+    def __init__(self, real, channels, **answers):
+        ports = [np.complex64] * channels
+        is_sink = "sink" in real.__name__
+        super().__init__("device", ports if is_sink else None, None if is_sink else ports)
+        self.message_port_register_out(pmt.intern("async_msgs"))
+        self.calls, self.bursts, self.misplaced = [], [], []
+        self._real = real
+        locked = SimpleNamespace(to_bool=lambda: True)
+        self._answers = {
+            "get_num_mboards": lambda: 1,
+            "get_clock_source": lambda board: self._last("set_clock_source", "internal"),
+            "get_mboard_sensor_names": lambda board: ["ref_locked"],
+            "get_sensor_names": lambda channel: ["lo_locked"],
+            "get_mboard_sensor": lambda name, board: locked,
+            "get_sensor": lambda name, channel: locked,
+            "get_time_now": lambda: uhd.time_spec(0.25),
+            "get_time_last_pps": lambda board: uhd.time_spec(0.0),
+            "get_samp_rate": lambda: self._last("set_samp_rate"),
+            "get_center_freq": lambda channel: self._last("set_center_freq"),
+            "get_sample_rate": lambda channel: self.calls[-2][2],
+            "has_gain_mode": lambda channel: True,
+        } | answers
+
+    def _last(self, name, default=None):
+        return next((call[1] for call in reversed(self.calls) if call[0] == name), default)
+
+    def __getattr__(self, name):
+        if name.startswith("_") or hasattr(gr.block, name):
+            return super().__getattr__(name)
+
+        def call(*arguments):
+            check_call(self._real, name, arguments)
+            self.calls.append((name, *map(plain, arguments)))
+            return self._answers.get(name, lambda *_: None)(*arguments)
+
+        return call if hasattr(vars(self).get("_real"), name) else super().__getattr__(name)
+
+    def work(self, input_items, output_items):
+        if output_items:
+            output_items[0][:] = 1j
+            return len(output_items[0])
+        first, count = self.nitems_read(0), len(input_items[0])
+        tags = self.get_tags_in_window(0, 0, count)
+        # The sink sends up to the next start, or up to and including the next end.
+        cuts = [t.offset - first + (str(t.key) == "tx_eob") for t in tags if "tx_" in str(t.key)]
+        count = min([cut for cut in cuts if cut > 0], default=count)
+        here = {str(t.key): t.value for t in tags if t.offset < first + count}
+        if pmt.to_bool(here.get("tx_sob", pmt.PMT_F)):
+            if self.bursts and not self.bursts[-1].ended:
+                self.misplaced.append(first)
+            whole, fraction = (pmt.tuple_ref(here["tx_time"], i) for i in (0, 1))
+            assert pmt.is_uint64(whole)
+            time = pmt.to_uint64(whole) + pmt.to_double(fraction)
+            self.bursts.append(SimpleNamespace(time=time, first=first, pieces=[], ended=False))
+        if not self.bursts or self.bursts[-1].ended:
+            self.misplaced.append(first)
+        else:
+            self.bursts[-1].pieces.append(np.transpose([port[:count] for port in input_items]))
+            self.bursts[-1].ended = pmt.to_bool(here.get("tx_eob", pmt.PMT_F))
+        return count
+
+    def report(self, event, time):
+        body = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(event)))
+        when = pmt.cons(pmt.from_long(int(time)), pmt.from_double(time % 1))
+        body = pmt.dict_add(body, pmt.intern("time_spec"), when)
+        self.message_port_pub(pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), body))
+
+
+def stand_in_modules(failure=None, **answers):
+    """What to put into sys.modules."""
+
+    def maker(real, count_channels):
+        def make(*arguments):
+            check_call(real, "__init__", arguments)
+            if failure:
+                raise failure
+            device = Device(real, count_channels(arguments), **answers)
+            device.device_args = arguments[0]
+            return device
+
+        return make
+
+    values = ("stream_args", "time_spec", "tune_request", "ALL_MBOARDS")
+    return {
+        "gnuradio.uhd": SimpleNamespace(
+            usrp_sink=maker(uhd.usrp_sink, lambda given: len(given[1].channels)),
+            usrp_source=maker(uhd.usrp_source, lambda given: len(given[1].channels)),
+            **{name: getattr(uhd, name) for name in values},
+        ),
+        "gnuradio.soapy": SimpleNamespace(
+            sink=maker(soapy.sink, lambda given: given[2]),
+            source=maker(soapy.source, lambda given: given[2]),
+        ),
+    }

@@ -1,0 +1,186 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Radio set-up and burst tags, against stand-ins."""
+
+import sys
+from types import SimpleNamespace
+
+import click
+import numpy as np
+import pytest
+from flowgraphs import post, source, tag, wait_until
+from gnuradio import blocks, gr
+from gnuradio.optipilot._native import burst_tagger
+from gnuradio.optipilot.cli.radio_options import radio_options
+from gnuradio.optipilot.testbed import usrp
+from gnuradio.optipilot.testbed.radios import RadioSettings, connect_receiver, connect_transmitter
+from stand_in_radios import Device, stand_in_modules, uhd
+
+UHD = RadioSettings("uhd", device_args="name=bench", frequency=2.4e9, gain_db=7.0)
+SOAPY = RadioSettings("soapy", device_args="driver=bench", frequency=9e8, gain_db=7.0)
+UNLOCKED = SimpleNamespace(to_bool=lambda: False)
+
+
+@pytest.fixture(autouse=True)
+def attach(monkeypatch):
+    def attach(**behaviour):
+        for name, module in stand_in_modules(**behaviour).items():
+            monkeypatch.setitem(sys.modules, name, module)
+
+    monkeypatch.setattr(usrp, "time", SimpleNamespace(sleep=lambda seconds: None))
+    attach()
+    return attach
+
+
+def counting(items, antennas):
+    return (np.arange(1, items + 1)[:, None] + 1j * np.arange(antennas)).astype(np.complex64)
+
+
+@pytest.mark.parametrize("antennas", [4, 8])
+def test_usrps_share_a_clock_and_tune_and_start_together(attach, antennas):
+    boards = antennas // 2
+    attach(get_num_mboards=lambda: boards)
+    graph, samples = gr.top_block(), counting(5000, antennas)
+    sink = connect_transmitter(graph, source(samples), antennas, UHD)
+    graph.start()
+    wait_until(lambda: sink.bursts and sum(map(len, sink.bursts[0].pieces)) == 5000)
+    graph.wait()
+    expected = [
+        *(
+            (f"set_{what}_source", "external", b)
+            for b in range(boards)
+            for what in ("clock", "time")
+        ),
+        *(("get_mboard_sensor", "ref_locked", board) for board in range(boards)),
+        ("set_time_unknown_pps", 0.0),
+        ("set_command_time", 0.45, uhd.ALL_MBOARDS),
+        *(("set_center_freq", 2.4e9, channel) for channel in range(antennas)),
+        ("clear_command_time", uhd.ALL_MBOARDS),
+        *(("set_gain", 7.0, channel) for channel in range(antennas)),
+    ]
+    calls = iter(sink.calls)
+    assert [call for call in expected if call not in calls] == []  # in this order
+    [burst] = sink.bursts
+    assert (burst.first, burst.time, sink.misplaced) == (0, pytest.approx(1.3), [])
+    np.testing.assert_array_equal(np.concatenate(burst.pieces), samples)
+
+
+@pytest.mark.parametrize("chunk", [100, 37, 100_000])
+@pytest.mark.parametrize("event", ["underflow", "time_error"])
+def test_after_a_fault_all_channels_start_again_at_a_frame(event, chunk):
+    graph, frame = gr.top_block(), counting(100, 4)
+    frames = blocks.vector_source_c(frame.ravel(), True, 4, [tag(0, "frame", 0)])
+    tagger, split = burst_tagger(4, 1e6, 2.5), blocks.vector_to_streams(8, 4)
+    sink = Device(uhd.usrp_sink, 4)
+    graph.connect(frames, tagger, split)
+    graph.msg_connect(sink, "async_msgs", tagger, "async_msgs")
+    for channel in range(4):
+        graph.connect((split, channel), (sink, channel))
+    graph.start(chunk)
+    wait_until(lambda: sink.bursts)
+    sink.report("burst_ack", 2000.0)
+    sink.report(event, 1000.25)
+    wait_until(lambda: len(sink.bursts) == 2 and sink.bursts[1].pieces)
+    sink.report(event, 1000.26)  # another channel, on the old burst
+    post(tagger, "async_msgs", "junk")
+    wait_until(lambda: tagger.counters()["bad_messages"] == 1)
+    graph.stop()
+    graph.wait()
+    old, new = (np.concatenate(burst.pieces) for burst in sink.bursts)
+    assert sink.misplaced == []
+    assert tagger.counters().items() >= {"bursts": 2, "faults": 1}.items()
+    assert sink.bursts[0].time == 2.5
+    assert 1000.35 <= sink.bursts[1].time < 2000
+    np.testing.assert_array_equal(old[:-1], np.tile(frame, (len(old) // 100, 1)))
+    assert not old[-1].any()
+    np.testing.assert_array_equal(new, np.resize(frame, new.shape))
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        (UHD, {("set_center_freq", 2.4e9, 0), ("set_gain", 7.0, 0), ("set_samp_rate", 1e6)}),
+        (SOAPY, {("set_frequency", 0, 9e8), ("set_gain", 0, 7.0), ("set_gain_mode", 0, False)}),
+    ],
+)
+def test_a_receiver_is_tuned_and_feeds_its_block(settings, expected):
+    graph, head, kept = gr.top_block(), blocks.head(8, 10), blocks.vector_sink_c()
+    device = connect_receiver(graph, head, settings)
+    graph.connect(head, kept)
+    graph.run()
+    assert set(device.calls) >= expected
+    assert (device.device_args, kept.data()) == (settings.device_args, [1j] * 10)
+
+
+def test_every_option_reaches_the_radio():
+    @click.command()
+    @radio_options
+    @click.option("--antennas", default=2)
+    def transmit(radio, antennas):
+        return connect_transmitter(
+            gr.top_block(), blocks.null_source(8 * antennas), antennas, radio
+        )
+
+    words = "--frequency 1e9 --sample-rate 2e6 --antenna-port A --clock-source c --time-source t"
+    sink = transmit.main(f"{words} --radio uhd --subdev B:0".split(), standalone_mode=False)
+    assert set(sink.calls) >= {
+        *(("set_samp_rate", 2e6), ("set_antenna", "A", 1), ("set_subdev_spec", "B:0", 0)),
+        *(("set_clock_source", "c", 0), ("set_time_source", "t", 0)),
+    }
+    sink = transmit.main(f"{words} --radio soapy".split(), standalone_mode=False)
+    assert set(sink.calls) >= {
+        *(("set_sample_rate", 1, 2e6), ("set_antenna", 1, "A"), ("set_frequency", 1, 1e9)),
+        *(("set_clock_source", "c"), ("set_time_source", "t")),
+    }
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "message"),
+    [
+        ({"failure": RuntimeError("No devices found for ----->\nEmpty")}, "bench.*No devices"),
+        ({"get_mboard_sensor": lambda *_: UNLOCKED}, "motherboard 0 .*10 MHz"),
+        ({"get_sensor": lambda _, channel: UNLOCKED}, "oscillator of channel 0"),
+        ({"get_time_last_pps": lambda board: uhd.time_spec(float(board))}, "PPS cables"),
+        ({"get_samp_rate": lambda: 1.04e6}, "samples at 1040000 a second, not 1000000"),
+        ({"get_center_freq": lambda channel: 2.2e9}, "tunes to 2200000000 Hz"),
+    ],
+)
+def test_a_radio_that_is_not_ready_is_refused_in_one_line(attach, behaviour, message):
+    attach(get_num_mboards=lambda: 2, **behaviour)
+    with pytest.raises(ValueError, match=message) as refusal:
+        connect_transmitter(gr.top_block(), blocks.null_source(32), 4, UHD)
+    assert "\n" not in str(refusal.value)
+
+
+def test_zeromq_carries_whole_vectors_and_a_busy_port_is_refused():
+    samples, kept = counting(1000, 4), blocks.vector_sink_c(4)
+    sender, receiver = gr.top_block(), gr.top_block()
+    endless = blocks.vector_source_c(samples.ravel(), True, 4)
+    sink = connect_transmitter(sender, endless, 4, RadioSettings(address="tcp://127.0.0.1:*"))
+    taken = RadioSettings(address=sink.last_endpoint())
+    with pytest.raises(ValueError, match="127.0.0.1.*in use"):
+        connect_transmitter(gr.top_block(), blocks.null_source(32), 4, taken)
+    head = blocks.head(32, 1000)
+    connect_receiver(receiver, head, taken, vlen=4)
+    receiver.connect(head, kept)
+    sender.start()
+    receiver.run()
+    sender.stop()
+    sender.wait()
+    np.testing.assert_array_equal(np.reshape(kept.data(), (-1, 4)), samples)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: RadioSettings("uhd"), "needs a frequency"),
+        (lambda: RadioSettings("tin can"), "radio is 'tin can'"),
+        (lambda: RadioSettings(sample_rate=np.nan), "sample_rate is nan"),
+        (lambda: burst_tagger(0, 1e6), "antennas is 0"),
+        (lambda: burst_tagger(4, 0), "sample_rate is 0"),
+        (lambda: burst_tagger(4, 1e6, -1), "start_time_s is -1"),
+        (lambda: burst_tagger(4, 1e6, pause_s=0), "pause_s is 0"),
+    ],
+)
+def test_a_bad_radio_setting_is_named(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
