@@ -3,6 +3,9 @@
 
 #include "core/checks.h"
 #include "joining_block.h"
+#include "journal.h"
+
+#include <utility>
 
 namespace gr::optipilot
 {
@@ -28,6 +31,7 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_settings.kind = kind;
+        d_changed = true;
     }
 
     void set_noise_variance(std::optional<double> noise_variance) override
@@ -35,12 +39,14 @@ public:
         check_noise_variance(noise_variance);
         const std::lock_guard lock(d_mutex);
         d_settings.noise_variance = noise_variance;
+        d_changed = true;
     }
 
     void set_search_beamwidths(double search_beamwidths) override
     {
         const std::lock_guard lock(d_mutex);
         d_settings.search_beamwidths = check_search_width(search_beamwidths);
+        d_changed = true;
     }
 
 private:
@@ -48,6 +54,8 @@ private:
     {
         std::unique_lock lock(d_mutex);
         estimator_settings settings = d_settings;
+        if (std::exchange(d_changed, false))
+            d_journal.configure(settings);
         lock.unlock();
         if (!settings.noise_variance)
             settings.noise_variance = formats::read_noise_variance(feedback);
@@ -57,11 +65,15 @@ private:
         const estimate result =
             estimate_channel(d_array, formats::read_pilots(sent, d_array.antennas()),
                              formats::read_observations(feedback), prior, settings);
-        message_port_pub(name::estimate, formats::write_estimate(result, sent));
+        message_port_pub(name::estimate,
+                         d_journal.annotate(formats::write_estimate(result, sent), sent, feedback));
+        d_journal.turn_page();
     }
 
     const ula d_array;
     estimator_settings d_settings;
+    bool d_changed = true;
+    formats::journal d_journal;
 };
 
 } // namespace

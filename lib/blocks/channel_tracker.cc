@@ -2,6 +2,7 @@
 #include <gnuradio/optipilot/channel_tracker.h>
 
 #include "joining_block.h"
+#include "journal.h"
 
 namespace gr::optipilot
 {
@@ -19,15 +20,19 @@ public:
           joining_block(name::sent, name::feedback, max_backlog, cpu_share),
           d_antennas(array.antennas()), d_tracker(array, settings)
     {
+        d_journal.configure(settings);
         message_port_register_out(name::pilots);
         message_port_register_out(name::estimate);
         add_input(name::azimuths, [this](const pmt::pmt_t& message) {
             const std::lock_guard lock(d_mutex);
-            d_tracker.hint(formats::read_azimuths(message).azimuths);
+            const rvector azimuths = formats::read_azimuths(message).azimuths;
+            d_tracker.hint(azimuths);
+            d_journal.hint(azimuths);
         });
         add_input(name::sound, [this](const pmt::pmt_t&) {
             const std::lock_guard lock(d_mutex);
             d_tracker.request_sounding();
+            d_journal.request_sounding();
         });
     }
 
@@ -68,6 +73,7 @@ private:
         tracker_settings settings = d_tracker.settings();
         settings.*setting = value;
         d_tracker.configure(settings);
+        d_journal.configure(settings);
     }
 
     bool is_precious(const pmt::pmt_t& sent) const override
@@ -78,7 +84,9 @@ private:
     void on_passed(const pmt::pmt_t& sent) override
     {
         const std::lock_guard lock(d_mutex);
-        d_tracker.spend(formats::read_pilot_length(sent, d_antennas));
+        const Index symbols = formats::read_pilot_length(sent, d_antennas);
+        d_tracker.spend(symbols);
+        d_journal.spend(symbols);
     }
 
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override
@@ -86,9 +94,12 @@ private:
         const std::lock_guard lock(d_mutex);
         const estimate result = d_tracker.update(formats::read_observations(feedback),
                                                  formats::read_pilots(sent, d_antennas));
-        if (is_heard(name::estimate))
-            message_port_pub(name::estimate,
-                             formats::write_estimate(result, sent, to_string(d_tracker.state())));
+        if (is_heard(name::estimate)) {
+            const pmt::pmt_t message =
+                formats::write_estimate(result, sent, to_string(d_tracker.state()));
+            message_port_pub(name::estimate, d_journal.annotate(message, sent, feedback));
+        }
+        d_journal.turn_page();
         if (!is_overtaken(formats::read_frame(sent)))
             d_channel = result.channel;
     }
@@ -101,13 +112,15 @@ private:
         const bool once = d_tracker.wants_sounding() && frame != formats::no_frame &&
                           d_tracker.settings().kind != strategy::least_squares;
         const cmatrix pilots = d_tracker.issue();
+        d_journal.issue();
         message_port_pub(name::pilots, formats::write_design(pilots, d_tracker.azimuths(), frame,
                                                              once, d_channel));
     }
 
     const Index d_antennas;
     tracker d_tracker;
-    cvector d_channel; // the newest estimate
+    formats::journal d_journal; // of every call that changes d_tracker
+    cvector d_channel;          // the newest estimate
 };
 
 } // namespace

@@ -33,17 +33,6 @@ std::string describe(const pmt::pmt_t& value)
     return text("'", pmt::write_string(value).substr(0, longest), "'");
 }
 
-/// The value under `key`, or a null pointer. pmt::is_dict() does not vouch for a list's shape.
-pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key)
-{
-    for (pmt::pmt_t rest = message; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const pmt::pmt_t item = pmt::car(rest);
-        if (pmt::is_pair(item) && pmt::eq(pmt::car(item), key))
-            return pmt::cdr(item);
-    }
-    return nullptr;
-}
-
 pmt::pmt_t with(pmt::pmt_t message, std::initializer_list<entry> entries)
 {
     for (const auto& [key, value] : entries) {
@@ -155,6 +144,17 @@ Index symbols_in(const pmt::pmt_t& samples, Index antennas)
 }
 
 } // namespace
+
+// pmt::is_dict() does not vouch for a list's shape.
+pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key)
+{
+    for (pmt::pmt_t rest = message; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t item = pmt::car(rest);
+        if (pmt::is_pair(item) && pmt::eq(pmt::car(item), key))
+            return pmt::cdr(item);
+    }
+    return nullptr;
+}
 
 frame_number read_frame(const pmt::pmt_t& message) { return read_count(message, name::frame); }
 

@@ -47,6 +47,9 @@ using frame_number = std::int64_t;
 inline constexpr frame_number no_frame = -1;
 inline constexpr Index frame_length_limit = 1 << 24;
 
+/// The value under `key`, or a null pointer.
+pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key);
+
 /// The `frame` entry of any message.
 frame_number read_frame(const pmt::pmt_t& message);
 

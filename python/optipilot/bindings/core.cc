@@ -189,6 +189,25 @@ with send(), and call update(y, pilots) for each report that arrives.)")
                 self.with([&](tracker& t) { t.hint(angles); });
             },
             "azimuths"_a, "Name directions worth a look. The next pilots to be planned try them.")
+        // The steps of a live run, one by one, for a replay.
+        .def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
+        .def("_spend",
+             [](shared_tracker& self, value symbols) {
+                 const Index count = to_integer("symbols", symbols);
+                 self.with([&](tracker& t) { t.spend(count); });
+             })
+        .def("_request_sounding",
+             [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
+        .def(
+            "_configure",
+            [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
+               value reacquire_every) {
+                const auto settings =
+                    to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every);
+                self.with([&](tracker& t) { t.configure(settings); });
+            },
+            "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
+            "reacquire_every"_a = py::none())
         .def_property_readonly(
             "state",
             [](shared_tracker& self) {

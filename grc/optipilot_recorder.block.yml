@@ -1,0 +1,79 @@
+id: optipilot_recorder
+label: Recorder
+category: '[OptiPilot]/Testbed'
+flags: [python]
+
+parameters:
+- id: path
+  label: New Folder
+  dtype: string
+  default: recording
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: vlen
+  label: Sample Vector Length
+  dtype: int
+  default: '0'
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: frequency
+  label: Frequency (Hz)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: notes
+  label: Notes
+  dtype: raw
+  default: '{}'
+  hide: part
+
+inputs:
+- label: samples
+  domain: stream
+  dtype: complex
+  vlen: ${ max(vlen, 1) }
+  hide: ${ vlen == 0 }
+- id: sent
+  domain: message
+  optional: true
+- id: feedback
+  domain: message
+  optional: true
+- id: estimate
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ 0 <= vlen <= 4096 }
+- ${ sample_rate is None or sample_rate > 0 }
+- ${ frequency is None or frequency > 0 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.recorder(${path}, optipilot.ULA(${antennas}, ${spacing}), vlen=${vlen}, sample_rate=${sample_rate}, frequency=${frequency}, notes=${notes})
+
+documentation: |-
+  Records an experiment as a folder of SigMF files, for "optipilot replay". A recording that is cut short opens up to its last whole frame. A full disk ends the recording, not the flowgraph.
+
+  New Folder: must not exist yet. For one each run, import time and use time.strftime('run-%Y%m%d-%H%M%S').
+  Sample Vector Length: 0 for no samples, 1 for a user's, the number of antennas for the array's.
+  Sample Rate, Frequency, Notes (a dictionary): go into the metadata.
+
+  estimate: from one tracker, estimator or Base Station. This alone is enough to repeat the run.
+  sent, feedback: every frame's pilots and every report, also those that led to no estimate.
+
+file_format: 1

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "journal.h"
+
+namespace gr::optipilot::formats
+{
+namespace
+{
+
+constexpr std::size_t most_steps = 1 << 16;
+
+namespace word
+{
+const pmt::pmt_t estimator = pmt::intern("estimator"), hint = pmt::intern("hint"),
+                 issue = pmt::intern("issue"), prior = pmt::intern("prior"),
+                 reported_noise = pmt::intern("reported_noise_variance"),
+                 serial = pmt::intern("serial"), spend = pmt::intern("spend"),
+                 steps = pmt::intern("steps"), tracker = pmt::intern("tracker");
+} // namespace word
+
+/// Leaves out what is not set.
+pmt::pmt_t settings_of(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)
+{
+    pmt::pmt_t out = pmt::make_dict();
+    for (const auto& [key, value] : entries)
+        if (value)
+            out = pmt::dict_add(out, pmt::intern(key), value);
+    return out;
+}
+
+const char* name_of(method kind)
+{
+    return kind == method::least_squares ? "least-squares"
+           : kind == method::gains_only  ? "gains-only"
+           : kind == method::grid        ? "grid"
+                                         : "newton";
+}
+
+pmt::pmt_t real_if_set(std::optional<double> value)
+{
+    return value ? pmt::from_double(*value) : nullptr;
+}
+
+} // namespace
+
+void journal::configure(const tracker_settings& settings)
+{
+    const auto period = settings.reacquire_every;
+    add({&word::tracker,
+         settings_of({{"strategy", pmt::intern(to_string(settings.kind))},
+                      {"noise_variance", real_if_set(settings.noise_variance)},
+                      {"pilot_budget", pmt::from_long(settings.pilot_budget)},
+                      {"reacquire_every", period ? pmt::from_long(*period) : nullptr}})});
+}
+
+void journal::configure(const estimator_settings& settings)
+{
+    add({&word::estimator,
+         settings_of({{"method", pmt::intern(name_of(settings.kind))},
+                      {"noise_variance", real_if_set(settings.noise_variance)},
+                      {"search_beamwidths", pmt::from_double(settings.search_beamwidths)}})});
+}
+
+void journal::hint(const rvector& azimuths) { add({&word::hint, write_azimuths(azimuths)}); }
+
+void journal::request_sounding() { add({&name::sound}); }
+
+void journal::issue() { add({&word::issue}); }
+
+void journal::spend(Index symbols) { add({&word::spend, nullptr, symbols}); }
+
+void journal::add(step next)
+{
+    if (d_steps.size() == most_steps)
+        turn_page(); // the gap in the serial numbers shows that steps are missing
+    d_steps.push_back(std::move(next));
+}
+
+pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
+                             const pmt::pmt_t& feedback) const
+{
+    const pmt::pmt_t steps = pmt::make_vector(d_steps.size(), pmt::PMT_NIL);
+    for (std::size_t i = 0; i < d_steps.size(); ++i) {
+        const step& one = d_steps[i];
+        const pmt::pmt_t value = one.symbols < 0 ? one.value : pmt::from_long(one.symbols);
+        pmt::vector_set(steps, i,
+                        value ? pmt::make_tuple(*one.name, value) : pmt::make_tuple(*one.name));
+    }
+    pmt::pmt_t out = pmt::acons(word::steps, steps, estimate);
+    out = pmt::acons(word::serial, pmt::from_uint64(d_serial), out);
+    const auto pass_on = [&](const pmt::pmt_t& from, const pmt::pmt_t& key, const pmt::pmt_t& as) {
+        if (const pmt::pmt_t value = find(from, key))
+            out = pmt::acons(as, value, out);
+    };
+    pass_on(sent, name::azimuths, word::prior);
+    pass_on(feedback, name::observations, name::observations);
+    pass_on(feedback, name::noise_variance, word::reported_noise);
+    return out;
+}
+
+void journal::turn_page()
+{
+    d_steps.clear();
+    ++d_serial;
+}
+
+} // namespace gr::optipilot::formats

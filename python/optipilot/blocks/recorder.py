@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that records an experiment."""
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .._native import ULA
+from .._types import Samples
+from ..files.recording import ARRAYS
+from ..files.recording_writer import RecordingWriter
+
+_MOST_WAITING = 8192  # messages on a port, whose queue has no bound of its own
+_QUIET_S = 0.25
+
+
+class recorder(gr.sync_block):
+    """Records samples and the `sent`, `feedback` and `estimate` messages in a new folder, as SigMF.
+
+    `vlen` is the sample input's vector length, or 0 for no such input. `notes` go into the
+    metadata. Keep a reference to the block while its flowgraph runs.
+    """
+
+    # The samples do not go to a stock File Sink: on a full disk that throws, which hangs the
+    # flowgraph, and its buffer leaves part of an item behind after a kill.
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        array: ULA,
+        vlen: int = 0,
+        sample_rate: float | None = None,
+        frequency: float | None = None,
+        notes: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._path = Path(path).expanduser()
+        self._writer = RecordingWriter(self._path, array, vlen, sample_rate, frequency, notes)
+        super().__init__("recorder", [(np.complex64, (int(vlen),))] if vlen else None, None)
+        self._logger = gr.logger(self.alias())
+        self._ports = {name: pmt.intern(name) for name in ARRAYS}
+        self._counters = dict.fromkeys(
+            ("samples", *ARRAYS, "bad_messages", "dropped_messages", "dropped_samples"), 0
+        )
+        self._counters["write_errors"] = 0
+        for name, port in self._ports.items():
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, getattr(self, f"_take_{name}"))
+
+    def counters(self) -> dict[str, int]:
+        """What the block has written and dropped, by name."""
+        return dict(self._counters)
+
+    def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
+        items = input_items[0]
+        written = self._write(self._writer.add_samples, items)
+        self._counters["samples" if written else "dropped_samples"] += len(items)
+        return len(items)
+
+    def stop(self) -> bool:
+        """The scheduler stops this block with its first input. The others may have more to say."""
+        deadline = time.monotonic() + _QUIET_S
+        while time.monotonic() < deadline:
+            waiting = [name for name, port in self._ports.items() if self.nmsgs(port)]
+            for name in waiting:
+                self._take(name, self.delete_head_nowait(self._ports[name]))
+                deadline = time.monotonic() + _QUIET_S
+            if not waiting:
+                time.sleep(0.005)
+        self._write(self._writer.close)
+        return True
+
+    def _take_sent(self, message: Any) -> None:
+        self._take("sent", message)
+
+    def _take_feedback(self, message: Any) -> None:
+        self._take("feedback", message)
+
+    def _take_estimate(self, message: Any) -> None:
+        self._take("estimate", message)
+
+    def _take(self, port: str, message: Any) -> None:
+        if self.nmsgs(self._ports[port]) > _MOST_WAITING:
+            self._complain("dropped_messages", "messages arrive faster than they can be recorded")
+            return
+        try:
+            written = self._write(self._writer.add_message, port, pmt.to_python(message))
+        except Exception as error:  # pmt.to_python() raises many kinds
+            self._complain("bad_messages", f"skipped '{port}': {error}")
+        else:
+            self._counters[port if written else "dropped_messages"] += 1
+
+    def _write(self, write: Any, *arguments: Any) -> bool:
+        """After one failure nothing more is written, so the recording has no hidden gap."""
+        if not self._counters["write_errors"]:
+            try:
+                write(*arguments)
+            except OSError as error:
+                cause = error.strerror or error
+                self._complain("write_errors", f"the recording {self._path} ends here: {cause}")
+        return not self._counters["write_errors"]
+
+    def _complain(self, counter: str, text: str) -> None:
+        total = self._counters[counter] = self._counters[counter] + 1
+        if total <= 8 or total & (total - 1) == 0:
+            self._logger.warn(f"{text} ({counter}: {total})")

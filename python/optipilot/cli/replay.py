@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""optipilot replay"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from tqdm import tqdm
+
+from .. import STRATEGIES
+from ..files.output import check_output, replacing
+from ..files.recording import Recording
+from ..studies.replay import METHODS, Replay
+from . import options
+
+_OUTPUT_FORMAT_VERSION = 1
+
+
+@click.command()
+@click.argument("recording", type=options.PATH)
+@click.option("--method", type=click.Choice(METHODS), help="What estimates the channel.")
+@click.option("--noise-variance", type=options.Finite(0, 1e30), help="Of one observation.")
+@click.option("--strategy", type=click.Choice(STRATEGIES), help="For the tracker.")
+@click.option("--pilot-budget", type=click.IntRange(2), help="For the tracker.")
+@click.option("--reacquire-every", type=click.IntRange(1), help="For the tracker.")
+@click.option("--search-beamwidths", type=options.Finite(0, 1e3), help="For newton and grid.")
+@click.option("-o", "--output", type=options.PATH, help="Save the estimates in this .npz file.")
+@options.as_json
+def replay(
+    recording: Path, method: str | None, output: Path | None, as_json: bool, **chosen: Any
+) -> None:
+    """Estimate the channel again from the pilots and feedback in RECORDING.
+
+    RECORDING is a recorder's folder. Each setting that is not given stays as it was live.
+    """
+    stored = Recording(recording)
+    if output is not None:
+        check_output(output, stored.folder.iterdir())
+        if output.suffix.lower() != ".npz":
+            raise ValueError(f"cannot tell the format of {output}; expected .npz")
+    run = Replay(stored, method, {key: value for key, value in chosen.items() if value is not None})
+    kept = [
+        (frame, estimate.channel.astype(np.complex64), estimate.predicted_error)
+        for frame, estimate in tqdm(run, unit=" frames", delay=1, leave=False, disable=None)
+        if output is not None
+    ]
+    found = run.comparison
+    if found.frames == 0:
+        cause = found.refusal or "no frame has both its pilots and its feedback"
+        raise ValueError(f"nothing in {stored.folder} can be estimated: {cause}")
+    if output is not None:
+        frames, channels, errors = zip(*kept, strict=True)
+        with replacing(output) as scratch, scratch.open("wb") as file:
+            named = {"h": channels, "frames": frames, "predicted_error": errors}
+            np.savez(file, **named, format_version=_OUTPUT_FORMAT_VERSION)
+    if as_json:
+        counts = {key: value for key, value in vars(found).items() if not key.startswith("_")}
+        about = {"antennas": stored.array.antennas, "method": run.method, "settings": run.settings}
+        options.print_json(
+            counts | {"difference_db": found.difference_db, "cut_short": stored.cut_short} | about
+        )
+    else:
+        click.echo("\n".join(_summary(stored, run)))
+
+
+def _summary(stored: Recording, run: Replay) -> list[str]:
+    found = run.comparison
+    lines = [
+        f"{stored.folder}: {found.frames} frames, {stored.array.antennas} antennas, {run.method}"
+    ]
+    if found.compared == 0:
+        lines.append("there are no live estimates to compare with")
+    elif found.identical == found.compared:
+        lines.append(f"all {found.compared} estimates are identical to the live ones")
+    else:
+        lines.append(
+            f"the estimates differ from the live ones by {found.difference_db:.1f} dB; "
+            f"{found.identical} of {found.compared} are identical"
+        )
+    if found.refused:
+        lines.append(f"{found.refused} more frames were left out, the first as {found.refusal}")
+    if found.gaps:
+        lines.append(f"live estimates are missing in {found.gaps} places, so a tracker will differ")
+    if stored.cut_short:
+        lines.append("the recording was cut short, and is read up to its last whole frame")
+    return lines

@@ -1,0 +1,213 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes a recording so that it is whole at every instant: data first, then the line about it."""
+
+import json
+import math
+import mmap
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._native import ANTENNA_LIMIT, ULA
+from .recording import (
+    ARRAYS,
+    FORMAT_VERSION,
+    LOG,
+    REMEMBERED_SPANS,
+    SAMPLE,
+    Message,
+    check_entry,
+    data_file,
+    meta_file,
+)
+
+_SIGMF_VERSION = "1.2.0"
+_DESCRIPTIONS = {
+    "samples": "The recorded stream.",
+    "pilots": "Pilots M, a symbol to a sample. The antennas carried their conjugate.",
+    "feedback": "The observations y that the user reported.",
+    "estimates": "Channel estimates, one to a sample.",
+}
+_COPIED = {
+    "sent": ("frame", "azimuths"),
+    "feedback": ("frame", "lost", "noise_variance"),
+    "estimate": (
+        *("frame", "serial", "steps", "state", "azimuths", "prior"),
+        *("predicted_error", "noise_variance", "reported_noise_variance"),
+    ),
+}
+
+
+class _GrowingFile:
+    """Grows by whole items or not at all. It appears with its first item: an empty data file is
+    not SigMF."""
+
+    def __init__(self, path: Path, item_size: int) -> None:
+        self._path, self._item_size = path, item_size
+        self._descriptor: int | None = None
+        self._size = 0
+
+    def append(self, data: bytes | memoryview) -> int:
+        """Returns the first new item's index."""
+        start = self._size
+        if self._descriptor is None:
+            self._descriptor = os.open(self._path, os.O_WRONLY | os.O_CREAT, 0o666)
+        try:
+            # A kill can end a write at any page, which would split an item of this size.
+            if mmap.PAGESIZE % self._item_size:
+                os.ftruncate(self._descriptor, start + len(data))
+            done = 0
+            while done < len(data):
+                done += os.pwrite(self._descriptor, data[done:], start + done)
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, start)
+                if start == 0:
+                    self._path.unlink()
+            self.close()
+            raise
+        self._size += len(data)
+        return start // self._item_size
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            descriptor, self._descriptor = self._descriptor, None
+            os.close(descriptor)
+
+
+def _plain(value: Any) -> Any:
+    """For strict JSON, which has no NaN."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class RecordingWriter:
+    """Makes the folder and all metadata at once, and only appends after that.
+
+    A message that makes no sense raises ValueError, and a write that fails OSError. The recording
+    stays valid after either.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        array: ULA,
+        vlen: int = 0,
+        sample_rate: float | None = None,
+        frequency: float | None = None,
+        notes: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(array, ULA):
+            raise ValueError(f"array is {array!r}; expected a ULA")
+        if not isinstance(vlen, (int, np.integer)) or not 0 <= vlen <= ANTENNA_LIMIT:
+            raise ValueError(
+                f"vlen is {vlen!r}; expected 1 to {ANTENNA_LIMIT}, or 0 for no samples"
+            )
+        for name, hertz in (("sample_rate", sample_rate), ("frequency", frequency)):
+            if hertz is not None and not 0 < hertz <= 1e12:
+                raise ValueError(f"{name} is {hertz}; expected above 0 and up to 1e12, or None")
+        self._widths = {"pilots": array.antennas, "feedback": 1, "estimates": array.antennas}
+        if vlen:
+            self._widths["samples"] = int(vlen)
+        described = {
+            "optipilot:format_version": FORMAT_VERSION,
+            "optipilot:antennas": array.antennas,
+            "optipilot:spacing": array.spacing,
+            "optipilot:notes": dict(notes or {}),
+        }
+        texts = {
+            name: self._metadata(name, described, sample_rate, frequency) for name in self._widths
+        }
+        try:
+            folder.mkdir()
+            (folder / LOG).touch()
+            for name, text in texts.items():
+                meta_file(folder, name).write_text(text, encoding="utf-8")
+        except FileExistsError:
+            raise ValueError(f"{folder} exists; choose a new name for the recording") from None
+        except OSError as error:
+            raise ValueError(f"cannot record to {folder}: {error.strerror or error}") from error
+        folder = folder.resolve()
+        self._log = _GrowingFile(folder / LOG, 1)
+        self._data = {
+            name: _GrowingFile(data_file(folder, name), width * SAMPLE.itemsize)
+            for name, width in self._widths.items()
+        }
+        self._recent: dict[str, dict[bytes, list[int]]] = {name: {} for name in self._widths}
+
+    def _metadata(
+        self, name: str, described: Message, sample_rate: float | None, frequency: float | None
+    ) -> str:
+        now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        capture: Message = {"core:sample_start": 0, "core:datetime": now}
+        extension = {"name": "optipilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+        top = {
+            "core:datatype": "cf32_le",
+            "core:version": _SIGMF_VERSION,
+            "core:num_channels": self._widths[name],
+            "core:recorder": "gr-optipilot",
+            "core:description": _DESCRIPTIONS[name],
+            "core:extensions": [extension],
+            **described,
+        }
+        if frequency is not None:
+            capture["core:frequency"] = frequency
+        if sample_rate is not None and name == "samples":
+            top["core:sample_rate"] = sample_rate
+        whole = {"global": top, "captures": [capture], "annotations": []}
+        return json.dumps(_plain(whole), indent=2, default=str) + "\n"
+
+    def add_samples(self, items: ArrayLike) -> None:
+        self._data["samples"].append(np.ascontiguousarray(items, SAMPLE).data.cast("B"))
+
+    def add_message(self, port: str, message: Any) -> None:
+        """`message` is a `sent`, `feedback` or `estimate` dictionary of Python values."""
+        if not isinstance(message, dict):
+            raise ValueError(f"the message is a {type(message).__name__}; expected a dictionary")
+        entry = {"port": port, **{k: _plain(message[k]) for k in _COPIED[port] if k in message}}
+        try:
+            arrays = {
+                key: self._checked(key, message[key]) for key in ARRAYS[port] if key in message
+            }
+            if port == "estimate" and "gains" in message:
+                gains = np.asarray(message["gains"], complex).ravel()
+                entry["gains"] = _plain(np.column_stack([gains.real, gains.imag]))
+            json.dumps(entry)
+        except TypeError as error:
+            raise ValueError(f"the message holds a value of the wrong type: {error}") from error
+        check_entry(entry | {key: [0, len(rows)] for key, rows in arrays.items()})
+        for key, rows in arrays.items():
+            entry[key] = self._store(ARRAYS[port][key], rows)
+        self._log.append(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+
+    def _checked(self, key: str, values: Any) -> np.ndarray[Any, Any]:
+        flat = np.asarray(values, SAMPLE).ravel()
+        width = 1 if key == "observations" else self._widths["pilots"]
+        if flat.size == 0 or flat.size % width:
+            raise ValueError(f"{key} has {flat.size} numbers; expected a multiple of {width}")
+        return flat.reshape(-1, width)
+
+    def _store(self, name: str, rows: np.ndarray[Any, Any]) -> list[int]:
+        """An estimate repeats its frame's pilots and feedback, and designs repeat too."""
+        recent, data = self._recent[name], rows.tobytes()
+        if data not in recent:
+            recent[data] = [self._data[name].append(data), len(rows)]
+            if len(recent) > REMEMBERED_SPANS:
+                del recent[next(iter(recent))]
+        return recent[data]
+
+    def close(self) -> None:
+        """Writing again reopens the files."""
+        for file in (self._log, *self._data.values()):
+            file.close()
