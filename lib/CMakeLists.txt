@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB core_sources CONFIGURE_DEPENDS core/*.cc)
-file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS air/*.cc blocks/*.cc)
 
 add_library(optipilot-core SHARED ${core_sources})
 target_include_directories(optipilot-core PUBLIC

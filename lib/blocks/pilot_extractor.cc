@@ -44,6 +44,9 @@ public:
             for (auto each = tag; each != next; ++each)
                 if (pmt::eq(each->key, name::frame))
                     attempt("bad_tags", name::frame, [&] { begin_frame(each->value); });
+            for (auto each = tag; each != next; ++each)
+                if (pmt::eq(each->key, name::lost))
+                    attempt("bad_tags", name::lost, [&] { report_lost(each->value); });
             for (; tag != next; ++tag)
                 if (d_out && in_data() && !pmt::eq(tag->key, name::frame))
                     add_item_tag(0, nitems_written(0) + d_written, tag->key, tag->value,
@@ -70,6 +73,14 @@ private:
         d_position = 0;
         d_observations.clear();
         count("frames");
+    }
+
+    /// A synchroniser has missed a frame, or lost this one halfway.
+    void report_lost(const pmt::pmt_t& value)
+    {
+        message_port_pub(name::feedback, formats::write_loss(formats::read_frame(value)));
+        d_frame = {};
+        d_position = 0;
     }
 
     /// Samples between tags. Those outside any frame are dropped.

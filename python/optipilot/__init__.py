@@ -11,6 +11,7 @@ from ._native import (
     Estimate,
     Tracker,
     acquire_paths,
+    air_framer,
     azimuth_tagger,
     channel_estimator,
     channel_simulator,
@@ -20,14 +21,19 @@ from ._native import (
     equalizer,
     error_probe,
     estimate_channel,
+    feedback_decoder,
+    feedback_encoder,
     pilot_designer,
     pilot_extractor,
     pilot_inserter,
     precoder,
     spectrum_probe,
+    synchronizer,
     uplink_azimuth_estimator,
 )
+from .blocks.impairments import array_impairments, radio_impairments, random_gains
 from .blocks.replay import channel_replay
+from .blocks.stations import base_station, user_terminal
 
 __version__ = "0.1.0"
 
@@ -39,7 +45,10 @@ __all__ = [
     "Estimate",
     "Tracker",
     "acquire_paths",
+    "air_framer",
+    "array_impairments",
     "azimuth_tagger",
+    "base_station",
     "channel_estimator",
     "channel_replay",
     "channel_simulator",
@@ -49,11 +58,17 @@ __all__ = [
     "equalizer",
     "error_probe",
     "estimate_channel",
+    "feedback_decoder",
+    "feedback_encoder",
     "pilot_designer",
     "pilot_extractor",
     "pilot_inserter",
     "precoder",
+    "radio_impairments",
+    "random_gains",
     "spectrum_probe",
+    "synchronizer",
     "theory",
     "uplink_azimuth_estimator",
+    "user_terminal",
 ]

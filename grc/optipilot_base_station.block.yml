@@ -1,0 +1,125 @@
+id: optipilot_base_station
+label: Base Station
+category: '[OptiPilot]/Base Station'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '4'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+- id: frame_length
+  label: Frame Length
+  dtype: int
+  default: '1024'
+- id: strategy
+  label: Strategy
+  dtype: string
+  default: robust
+  options: [robust, minimal, angle-constrained, least-squares]
+  option_labels: [robust, minimal, angle-constrained, least-squares]
+- id: pilot_budget
+  label: Pilot Budget
+  dtype: int
+  default: '16'
+- id: reacquire_every
+  label: Reacquire Every
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+- id: full_scale
+  label: Full Scale
+  dtype: real
+  default: '0.7'
+- id: headroom_db
+  label: Headroom (dB)
+  dtype: real
+  default: '10'
+  hide: part
+- id: timing
+  label: Timing
+  dtype: enum
+  default: "'free-running'"
+  options: ["'free-running'", "'lockstep'"]
+  option_labels: [Free-running, Lockstep]
+  hide: part
+- id: buffer_length
+  label: Buffer Length
+  dtype: int
+  default: '1024'
+  hide: part
+
+inputs:
+- label: data
+  domain: stream
+  dtype: complex
+- id: feedback
+  domain: message
+  optional: false
+- id: azimuths
+  domain: message
+  optional: true
+- id: calibration
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: '${antennas}'
+- id: estimate
+  domain: message
+  optional: true
+- id: sent
+  domain: message
+  optional: true
+- id: reports
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+- ${ frame_length > antennas + 16 }
+- ${ pilot_budget >= 2 }
+- ${ reacquire_every is None or reacquire_every >= 1 }
+- ${ full_scale > 0 }
+- ${ 0 <= headroom_db <= 60 }
+- ${ 256 <= buffer_length <= 65536 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length})
+  callbacks:
+  - tracker.set_strategy(${strategy})
+  - tracker.set_pilot_budget(${pilot_budget})
+  - tracker.set_reacquire_every(${reacquire_every})
+
+documentation: |-
+  The whole transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping. It warns when the calibration no longer fits.
+
+  Frame Length: symbols of pilots and data. Preamble and header add 256.
+  Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. Live.
+  Calibration File: from "optipilot calibrate". Empty for a perfect array.
+  Full Scale: no sample on any antenna has a larger modulus.
+  Headroom: from an antenna's mean power up to the largest symbol.
+  Timing: free-running for a radio, lockstep for a simulation that repeats exactly.
+  Buffer Length: items between the inner blocks. Longer is faster, and makes the estimates older.
+
+  data: symbols of mean energy 1. A Null Source sends pilots alone.
+  feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration (in): new antenna gains.
+  out: two samples a symbol. A Vector to Streams block splits it for a radio.
+  estimate, sent, reports (out): the tracker's results, each frame's pilots, and the decoded feedback.
+
+file_format: 1

@@ -1,0 +1,52 @@
+id: optipilot_user_terminal
+label: User Terminal
+category: '[OptiPilot]/User'
+flags: [python]
+
+parameters:
+- id: feedback_bits
+  label: Feedback Bits
+  dtype: int
+  default: '32'
+- id: payload
+  label: Payload Output
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: payload
+  domain: stream
+  dtype: complex
+  multiplicity: ${ 1 if payload else 0 }
+- id: feedback
+  domain: message
+  optional: false
+
+asserts:
+- ${ 2 <= feedback_bits <= 16 or feedback_bits == 32 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload})
+  callbacks:
+  - encoder.set_bits(${feedback_bits})
+
+documentation: |-
+  The whole receiver for a Base Station: matched filter, synchronizer, pilot extractor, equalizer and feedback encoder. It needs to know nothing about the array or the frames.
+
+  Feedback Bits: for each real and each imaginary part. 32 sends floats. Live.
+  Payload Output: whether to put out the data symbols.
+
+  in: samples from the radio, at the base station's sample rate.
+  feedback (out): PDUs, for a ZMQ PUB Message Sink or a Socket PDU block.
+
+file_format: 1

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/optipilot/counted.h>
+
+namespace gr::optipilot
+{
+
+/// The user's side: finds air frames in matched-filtered samples, two a symbol. It puts out their
+/// pilots and data under a `frame` tag, and a zero under a `lost` tag for each that it misses.
+class synchronizer : virtual public gr::block, virtual public counted
+{
+public:
+    using sptr = std::shared_ptr<synchronizer>;
+
+    static sptr make();
+
+    // As of the latest frame, and NaN before the first.
+    virtual double frequency_offset() const = 0; ///< cycles a symbol
+    virtual double clock_offset_ppm() const = 0; ///< positive if the user's clock is the faster
+    virtual double preamble_snr_db() const = 0;
+};
+
+} // namespace gr::optipilot

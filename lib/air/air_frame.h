@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What goes before each frame on the air: a preamble and a coded header. See docs/air.md.
+#pragma once
+
+#include <gnuradio/fec/generic_decoder.h>
+#include <gnuradio/fec/generic_encoder.h>
+#include <gnuradio/optipilot/core/types.h>
+
+#include <optional>
+
+namespace gr::optipilot::air
+{
+
+inline constexpr Index segment_length = 16; ///< symbols that share a beam
+inline constexpr Index beam_count = 4;
+inline constexpr Index preamble_length = 128, header_length = 128;
+inline constexpr Index lead_length = preamble_length + header_length;
+inline constexpr Index samples_per_symbol = 2;
+
+inline constexpr Index frame_length_limit = 1 << 20, pilot_length_limit = (1 << 13) - 1;
+inline constexpr Index backoff_limit = 255;
+inline constexpr double backoff_step_db = 0.5;
+
+constexpr Index beam_of(Index symbol) { return symbol / segment_length % beam_count; }
+
+/// Values of ±1.
+const Eigen::VectorXf& preamble();
+
+/// Weights of modulus 1, shape (N, beam_count). Together the beams cover every direction evenly,
+/// and paths that cancel in one add up in another.
+Eigen::MatrixXcf broad_beams(Index antennas);
+
+struct header {
+    std::int64_t frame = 0; ///< modulo 2^40
+    Index frame_length = 1, pilot_length = 0;
+    Index backoff = 0; ///< steps by which the pilots are weaker than usual
+    bool idle = false;
+
+    double backoff_factor() const { return std::pow(10.0, backoff * backoff_step_db / 20.0); }
+};
+
+class header_codec
+{
+public:
+    header_codec();
+
+    /// The preamble and the header: lead_length symbols of modulus 1.
+    Eigen::VectorXcf lead(const header& fields);
+    /// \param symbols the header's, each multiplied by the conjugate of its beam's gain
+    std::optional<header> decode(const Eigen::Ref<const cvector>& symbols);
+
+private:
+    gr::fec::generic_encoder::sptr d_encoder;
+    gr::fec::generic_decoder::sptr d_decoder;
+};
+
+/// The fields of a header's 15 bytes, unless its checksum, version or lengths are wrong.
+std::optional<header> parse_header(const std::uint8_t* data, std::size_t size);
+
+} // namespace gr::optipilot::air

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Both ends of a link over the air, each as one block."""
+
+from numbers import Integral, Real
+
+from gnuradio import blocks, gr
+
+from .. import _native as native
+from . import pulse
+
+#: Symbols of preamble and header before each frame.
+LEAD_LENGTH = 256
+
+
+class base_station(gr.hier_block2):
+    """Data symbols and `feedback` packets in; samples for the array out, as one stream of vectors.
+
+    No sample's modulus exceeds `full_scale`. The parts are attributes, for their counters and
+    live settings: `precoder`, `inserter`, `corrector`, `framer`, `decoder`, `tracker`, `monitor`.
+    """
+
+    def __init__(
+        self,
+        array: native.ULA,
+        frame_length: int = 1024,
+        strategy: str = "robust",
+        pilot_budget: int = 16,
+        reacquire_every: int | None = None,
+        full_scale: float = 0.7,
+        headroom_db: float = 10.0,
+        timing: str = "free-running",
+        timeout_s: float = 1.0,
+        buffer_length: int = 1024,
+        frames: int = 0,
+    ) -> None:
+        self.tracker = native.channel_tracker(array, None, strategy, pilot_budget, reacquire_every)
+        antennas = array.antennas
+        self.precoder = native.precoder(antennas, frame_length, timing, timeout_s=timeout_s)
+        if not antennas + 16 < frame_length <= min(2**20, 2**25 // antennas):
+            raise ValueError(
+                f"frame_length is {frame_length}; with {antennas} antennas, expected "
+                f"{antennas + 17} (a sounding and some data) to {min(2**20, 2**25 // antennas)}"
+            )
+        if not (isinstance(full_scale, Real) and 1e-9 <= float(full_scale) <= 1e9):
+            raise ValueError(f"full_scale is {full_scale!r}; expected a positive number")
+        if not (isinstance(buffer_length, Integral) and 256 <= int(buffer_length) <= 65536):
+            raise ValueError(f"buffer_length is {buffer_length!r}; expected 256 to 65536")
+        self.inserter = native.pilot_inserter(antennas, frame_length, frames=frames)
+        peak = full_scale / pulse.OVERSHOOT * (1 - 1e-5)  # the filters round too
+        self.framer = native.air_framer(antennas, peak, headroom_db)
+        self.decoder = native.feedback_decoder()
+        super().__init__(
+            "base_station",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, antennas * gr.sizeof_gr_complex),
+        )
+        chain = [self.precoder, self.inserter, self.framer]
+        self.connect(self, *chain)
+        # A radio keeps every buffer full, so each one makes the estimates older.
+        for block in [*chain, *pulse.connect_shaper(self, self.framer, self, antennas)]:
+            block.set_max_output_buffer(int(buffer_length))
+        self._connect_messages()
+
+    def _connect_messages(self) -> None:
+        self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
+        self.msg_connect(self.inserter, "sent", self.tracker, "sent")
+        self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
+        for port, block, inner in [
+            ("feedback", self.decoder, "packet"),
+            ("azimuths", self.tracker, "azimuths"),
+        ]:
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, block, inner)
+        for port, block, inner in [
+            ("estimate", self.tracker, "estimate"),
+            ("sent", self.inserter, "sent"),
+            ("reports", self.decoder, "feedback"),
+        ]:
+            self.message_port_register_hier_out(port)
+            self.msg_connect(block, inner, self, port)
+
+
+class user_terminal(gr.hier_block2):
+    """Received samples in; `feedback` packets out, and the equalised payload if `payload` is set.
+
+    The parts are attributes: `synchronizer`, `extractor`, `equalizer`, `encoder`.
+    """
+
+    def __init__(self, feedback_bits: int = 32, payload: bool = True) -> None:
+        self.encoder = native.feedback_encoder(feedback_bits)
+        self.synchronizer = native.synchronizer()
+        self.extractor = native.pilot_extractor()
+        self.equalizer = native.equalizer()
+        ports = int(bool(payload))
+        super().__init__(
+            "user_terminal",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(ports, ports, gr.sizeof_gr_complex),
+        )
+        end = self if payload else blocks.null_sink(gr.sizeof_gr_complex)
+        chain = [pulse.matched_filter(), self.synchronizer, self.extractor, self.equalizer]
+        self.connect(self, *chain, end)
+        self.msg_connect(self.extractor, "feedback", self.encoder, "feedback")
+        self.message_port_register_hier_out("feedback")
+        self.msg_connect(self.encoder, "packet", self, "feedback")
