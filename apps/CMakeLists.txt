@@ -5,3 +5,5 @@ install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/optipilot DESTINATION ${CMAKE_INSTA
 
 file(GLOB examples CONFIGURE_DEPENDS *.grc)
 install(FILES ${examples} DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/optipilot)
+install(DIRECTORY radio DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/optipilot
+    FILES_MATCHING PATTERN *.grc)
