@@ -1,9 +1,51 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
+#include <gnuradio/optipilot/calibration_corrector.h>
+#include <gnuradio/optipilot/calibration_monitor.h>
+#include <gnuradio/optipilot/calibrator.h>
+
+#include <pybind11/functional.h>
+
 namespace gr::optipilot::bindings
 {
 
-void bind_calibration(py::module_&) {}
+void bind_calibration(py::module_& module)
+{
+    block_class<calibration_corrector>(module, "calibration_corrector",
+                                       "Undoes each antenna's measured gain.")
+        .def(py::init([](value antennas, value gains) {
+            return calibration_corrector::make(to_integer("antennas", antennas),
+                                               to_complexes("calibration", gains));
+        }))
+        .SETTER(calibration_corrector, calibration, to_complexes);
+
+    // It returns what went wrong, if anything: a Python exception would put its trace in the log.
+    using listener =
+        std::function<std::string(cvector, Index, double, bool, std::vector<std::string>)>;
+    block_class<calibrator>(module, "calibrator", "Measures each antenna's gain.")
+        .def(py::init([](value array, value azimuth, value soundings, value applied,
+                         const listener& tell) {
+            return calibrator::make(
+                to_array(array), to_real("azimuth", azimuth), to_integer("soundings", soundings),
+                to_complexes("applied", applied), [tell](const calibration_result& found) {
+                    const std::string error = tell(found.gains, found.soundings, found.error_db,
+                                                   found.usable, found.warnings);
+                    if (!error.empty())
+                        throw std::runtime_error(error);
+                });
+        }))
+        .def("measure", &calibrator::measure);
+
+    block_class<calibration_monitor>(module, "calibration_monitor",
+                                     "Warns when the antennas' phases no longer fit the array.")
+        .def(py::init([](value antennas, value interval) {
+                 return calibration_monitor::make(to_integer("antennas", antennas),
+                                                  to_integer("interval", interval));
+             }),
+             "antennas"_a, "interval"_a = 100)
+        .def("fits", &calibration_monitor::fits, "False while a warning stands.")
+        .def("misfit", &calibration_monitor::misfit, "Above 1 raises the warning.");
+}
 
 } // namespace gr::optipilot::bindings

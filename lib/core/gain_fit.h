@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Measuring and undoing the antennas' gains g. An uncalibrated array turns h into g∘h.
+#pragma once
+
+#include <gnuradio/optipilot/core/calibration.h>
+#include <gnuradio/optipilot/core/ula.h>
+
+namespace gr::optipilot
+{
+
+struct correction {
+    cvector weights;         ///< ∝ 1/g, with mean power 1
+    std::vector<Index> dead; ///< antennas too weak to make up for: only their phase is corrected
+};
+correction correction_for(const cvector& gains, Index antennas);
+/// As "antenna 3 is more than ... below ...".
+std::string describe_dead(const std::vector<Index>& dead);
+
+/// Whether the pilots light all directions equally (M·Mᴴ ∝ I), so that h ∝ M·y.
+bool sounds_evenly(const cmatrix& pilots);
+
+/// \param scatter Σ h·hᴴ over the soundings, each of norm 1 and of any phase
+/// \param weights what a corrector applied meanwhile
+calibration_result fit_gains(const ula& array, double azimuth, const cmatrix& scatter,
+                             Index soundings, const cvector& weights);
+
+} // namespace gr::optipilot

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The calibration blocks, with their files."""
+
+import math
+import os
+import threading
+from pathlib import Path
+from typing import Union
+
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._types import ComplexArray
+from ..files.calibration import Calibration, load_calibration, save_calibration
+from ..files.output import check_output
+
+Source = Union[str, "os.PathLike[str]", ArrayLike, Calibration, None]
+
+
+def _gains(source: Source, antennas: int) -> ArrayLike | None:
+    if isinstance(source, Calibration):
+        return source.gains
+    if not isinstance(source, (str, os.PathLike)):
+        return source
+    gains = load_calibration(source).gains
+    if len(gains) != antennas:
+        raise ValueError(f"{source} calibrates {len(gains)} antennas; expected {antennas!r}")
+    return gains
+
+
+class calibration_corrector(_native.calibration_corrector):
+    """Divides each antenna's signal by its measured gain, with weights of mean power 1.
+
+    `calibration` is a file, a Calibration, one complex gain for each antenna, or None for a
+    perfect array. A new one, from the setter or the `calibration` port, applies from the next
+    `frame` tag, and is announced on `applied`.
+    """
+
+    def __init__(self, antennas: int, calibration: Source = None) -> None:
+        super().__init__(antennas, _gains(calibration, antennas))
+        self._antennas = antennas
+
+    def set_calibration(self, calibration: Source) -> None:
+        super().set_calibration(_gains(calibration, self._antennas))
+
+
+class _Outcome:
+    """Saves each result and wakes whoever waits. The block holds this, and never the reverse."""
+
+    def __init__(self, azimuth: float, output: Path | None) -> None:
+        self._azimuth, self._output = azimuth, output
+        self.ready = threading.Event()
+        self.value: Calibration | ValueError | None = None
+
+    def take(
+        self, gains: ComplexArray, count: int, error_db: float, usable: bool, warnings: list[str]
+    ) -> str:
+        """Returns why the result was not saved, for the block to log and count."""
+        azimuth_deg = round(math.degrees(self._azimuth), 6)
+        found = Calibration(gains, azimuth_deg, count, round(error_db, 1), tuple(warnings))
+        try:
+            if usable and self._output:
+                save_calibration(self._output, found)
+            self.value = found if usable else ValueError(f"the calibration failed: {warnings[0]}")
+        except ValueError as error:
+            self.value = error
+            return str(error)
+        finally:
+            self.ready.set()
+        return ""
+
+
+class calibrator(_native.calibrator):
+    """Measures each antenna's gain against a still user in line of sight, at `azimuth` radians.
+
+    It joins `sent` and `feedback`, and asks on `sound` until it has its `soundings`. A usable
+    result goes out on `calibration`, and to the file `output`. If a corrector is at work, connect
+    its `applied` port, or give its calibration as `applied`.
+    """
+
+    def __init__(
+        self,
+        array: _native.ULA,
+        azimuth: float = 0.0,
+        soundings: int = 512,
+        output: str | os.PathLike[str] | None = None,
+        applied: Source = None,
+    ) -> None:
+        if not isinstance(array, _native.ULA):
+            raise ValueError(f"array is {array!r}; expected a ULA")
+        path = Path(output) if output else None
+        if path:
+            check_output(path)
+        outcome = _Outcome(azimuth, path)
+        super().__init__(array, azimuth, soundings, _gains(applied, array.antennas), outcome.take)
+        self._outcome = outcome
+
+    def measure(self) -> None:
+        """Start again. `wait` then waits for the new result."""
+        self._outcome.ready.clear()
+        super().measure()
+
+    def wait(self, timeout_s: float | None = None) -> Calibration | None:
+        """The newest result, once it is saved, or None if the time runs out first.
+
+        Raises ValueError if the soundings were unusable or the file could not be written.
+        """
+        if not self._outcome.ready.wait(timeout_s):
+            return None
+        if isinstance(self._outcome.value, ValueError):
+            raise self._outcome.value
+        return self._outcome.value

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The calibration's file."""
+
+import numpy as np
+import pytest
+from gnuradio.optipilot.blocks.calibration import calibration_corrector
+from gnuradio.optipilot.files.calibration import Calibration, load_calibration, save_calibration
+
+TYPED = """{"format": "optipilot-calibration", "version": 1,\r
+"gain_db": [0, -20.0], "phase_deg": [90, 180], "room": "Süd"}"""
+
+
+def test_a_saved_calibration_comes_back(tmp_path):
+    saved = Calibration(np.array([1, 0.5 - 2j, 0]), 12.5, 512, -41.0, ("doubt",))
+    save_calibration(tmp_path / "array.json", saved)
+    loaded = load_calibration(tmp_path / "array.json")
+    np.testing.assert_allclose(loaded.gains, saved.gains, atol=1e-4)
+    assert vars(loaded) | {"gains": 0} == vars(saved) | {"gains": 0}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_typed_file_is_read_in_decibels_and_degrees(encoding, tmp_path):
+    (tmp_path / "array.json").write_text(TYPED, encoding)
+    np.testing.assert_allclose(load_calibration(tmp_path / "array.json").gains, [1j, -0.1])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("}", "", "not a calibration in JSON"),
+        ("optipilot-", "", 'lacks "format"'),
+        ('"version": 1', '"version": 2', "has version 2"),
+        ("-20.0", "NaN", r"gain_db\[1\] .* is nan"),
+        ("90", '"90"', r"phase_deg\[0\] .* is '90'"),
+        ("-20.0", "-20,5", "3 gains and 2 phases"),
+        ("room", "gain_db", "appears twice"),
+        ("phase_deg", "phase", 'no list "phase_deg"'),
+    ],
+)
+def test_a_damaged_file_is_refused_with_its_cause(old, new, words, tmp_path):
+    (tmp_path / "array.json").write_text(TYPED.replace(old, new), "utf-8")
+    with pytest.raises(ValueError, match=words):
+        load_calibration(tmp_path / "array.json")
+
+
+def test_another_array_s_file_is_refused_by_name(tmp_path):
+    (tmp_path / "array.json").write_text(TYPED, "utf-8")
+    with pytest.raises(ValueError, match="array.json calibrates 2 antennas; expected 8"):
+        calibration_corrector(8, tmp_path / "array.json")
