@@ -35,6 +35,11 @@ parameters:
   label: Calibration File
   dtype: file_open
   default: ''
+- id: check_every
+  label: Check Every (frames)
+  dtype: int
+  default: '100'
+  hide: part
 - id: full_scale
   label: Full Scale
   dtype: real
@@ -85,6 +90,9 @@ outputs:
 - id: reports
   domain: message
   optional: true
+- id: warning
+  domain: message
+  optional: true
 
 asserts:
 - ${ 1 <= antennas <= 4096 }
@@ -92,6 +100,7 @@ asserts:
 - ${ frame_length > antennas + 16 }
 - ${ pilot_budget >= 2 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
+- ${ check_every >= 0 }
 - ${ full_scale > 0 }
 - ${ 0 <= headroom_db <= 60 }
 - ${ 256 <= buffer_length <= 65536 }
@@ -100,8 +109,9 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length})
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length})
   callbacks:
+  - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
   - tracker.set_pilot_budget(${pilot_budget})
   - tracker.set_reacquire_every(${reacquire_every})
@@ -111,15 +121,16 @@ documentation: |-
 
   Frame Length: symbols of pilots and data. Preamble and header add 256.
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. Live.
-  Calibration File: from "optipilot calibrate". Empty for a perfect array.
+  Calibration File: from "optipilot calibrate". Empty for a perfect array. Live.
+  Check Every: frames without a sounding, after which one is spent on checking the calibration. 0 is never.
   Full Scale: no sample on any antenna has a larger modulus.
   Headroom: from an antenna's mean power up to the largest symbol.
-  Timing: free-running for a radio, lockstep for a simulation that repeats exactly.
+  Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
   Buffer Length: items between the inner blocks. Longer is faster, and makes the estimates older.
 
   data: symbols of mean energy 1. A Null Source sends pilots alone.
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration (in): new antenna gains.
   out: two samples a symbol. A Vector to Streams block splits it for a radio.
-  estimate, sent, reports (out): the tracker's results, each frame's pilots, and the decoded feedback.
+  estimate, sent, reports (out): the tracker's results, each frame's pilots, and the decoded feedback. warning (out): the calibration no longer fits.
 
 file_format: 1

@@ -54,3 +54,9 @@ def energy(x):
 
 def db(ratio):
     return 10 * np.log10(ratio)
+
+
+def scaled_error_db(estimate, channel):
+    """NMSE after the complex scale that fits best."""
+    match = abs(np.vdot(estimate, channel)) ** 2 / (energy(estimate) * energy(channel))
+    return db(max(1 - match, 1e-12))

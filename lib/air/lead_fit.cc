@@ -44,10 +44,11 @@ ArrayXcd derotation(double frequency, Index symbols)
 class fitter
 {
 public:
-    fitter(const sample* samples, double start, double period)
+    fitter(const sample* samples, double start, double period, double frequency = 0.0)
         : d_samples(samples), d_first_guess(start), d_period(period)
     {
         d_fit.start = start;
+        d_fit.frequency = frequency;
     }
 
     /// The derotated symbols, `shift` samples late.
@@ -98,13 +99,22 @@ public:
         d_fit.frequency += step_along(by_frequency);
         d_fit.noise_variance = residual.abs2().sum() / static_cast<double>(count - beam_count - 1);
         d_fit.frequency_deviation =
-            std::sqrt(d_fit.noise_variance / (2.0 * by_frequency.abs2().sum()));
+            std::sqrt(d_fit.noise_variance / (2.0 * by_frequency.abs2().sum() + 1e-300));
         d_fit.power = gains.abs2().mean();
     }
 
-    lead_fit d_fit;
+    /// Fits to the preamble and the header together.
+    lead_fit finish(const header& fields, header_codec& codec)
+    {
+        const ArrayXcd lead = codec.lead(fields).cast<complex>();
+        refine(lead);
+        refine(lead);
+        d_fit.fields = fields;
+        return d_fit;
+    }
 
 private:
+    lead_fit d_fit;
     const sample* d_samples;
     double d_first_guess, d_period;
 };
@@ -175,11 +185,36 @@ std::optional<lead_fit> fit_lead(const sample* samples, double start, double per
     const auto fields = codec.decode((seen.tail(header_length) * gains.conjugate()).matrix());
     if (!fields)
         return std::nullopt;
-    fit.d_fit.fields = *fields;
-    const ArrayXcd lead = codec.lead(*fields).cast<complex>();
-    fit.refine(lead);
-    fit.refine(lead);
-    return fit.d_fit;
+    return fit.finish(*fields, codec);
+}
+
+std::optional<lead_fit> fit_expected_lead(const sample* samples, double start, double period,
+                                          double frequency, const std::vector<header>& candidates,
+                                          header_codec& codec)
+{
+    constexpr double least_share = 0.09; // which noise reaches once in ten million tries
+    fitter fit(samples, start, period, frequency);
+    const ArrayXcd seen = fit.symbols(lead_length);
+    const header* best = nullptr;
+    double power = least_share * seen.abs2().mean();
+    ArrayXcd tone;
+    for (const header& candidate : candidates) {
+        ArrayXcd tried = seen * codec.lead(candidate).array().conjugate().cast<complex>();
+        if (const double matched = beam_means(tried).abs2().mean(); matched > power) {
+            best = &candidate;
+            power = matched;
+            tone = std::move(tried);
+        }
+    }
+    if (!best)
+        return std::nullopt;
+    // With the right header, the two halves' gains differ by noise alone.
+    const ArrayXcd first = beam_means(tone.head(preamble_length));
+    const double noise = (tone.head(preamble_length) - first).abs2().mean();
+    const double expected_gap = 2.0 * beam_count * noise / preamble_length;
+    if (!((beam_means(tone.tail(header_length)) - first).abs2().mean() < 6.0 * expected_gap))
+        return std::nullopt;
+    return fit.finish(*best, codec);
 }
 
 } // namespace gr::optipilot::air

@@ -4,6 +4,8 @@
 
 #include "air_frame.h"
 
+#include <vector>
+
 namespace gr::optipilot::air
 {
 
@@ -38,5 +40,11 @@ struct lead_fit {
 /// \param period samples from one symbol to the next
 std::optional<lead_fit> fit_lead(const sample* samples, double start, double period,
                                  header_codec& codec);
+
+/// For a frame too weak to decode, at a known time and frequency: the candidate header that fits
+/// best, if it stands out of the noise and fits as well as the preamble does.
+std::optional<lead_fit> fit_expected_lead(const sample* samples, double start, double period,
+                                          double frequency, const std::vector<header>& candidates,
+                                          header_codec& codec);
 
 } // namespace gr::optipilot::air

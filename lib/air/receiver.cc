@@ -24,7 +24,8 @@ bool receiver::add(const sample* samples, Index count)
 {
     const auto body_position =
         static_cast<std::int64_t>(d_start + frame_span() - d_period * d_left);
-    const std::int64_t needed = d_left > 0 ? std::min(body_position - early, d_search) : d_search;
+    const std::int64_t needed =
+        d_left > 0 ? std::min(body_position - early, d_search) : d_search - 2 * early;
     const std::int64_t spent = std::clamp(needed - margin, d_first, end()) - d_first;
     d_samples.erase(d_samples.begin(), d_samples.begin() + spent);
     d_first += spent;
@@ -72,45 +73,80 @@ Index receiver::read(sample* out, Index room, listener& events)
 
 bool receiver::search()
 {
-    for (Index batch = 2 * early;; batch = 1024) {
-        note_missed();
-        while (!d_gaps.empty() && d_gaps.front() <= d_search)
+    constexpr Index batch = 1024;
+    while (d_unreported.empty()) {
+        while (!d_gaps.empty() && d_gaps.front() <= d_search - 2 * early)
             d_gaps.pop_front();
-        const Index count = std::min<Index>(batch, end() - d_search - lead_span - peak_width);
-        if (count <= 0)
-            return false;
-        const std::int64_t from = d_search;
-        const Eigen::ArrayXf match = preamble_match(&d_samples[from - d_first], count + peak_width);
-        for (Index at = 0; at < count; ++at) {
-            if (!(match[at] > least_match))
-                continue;
-            Index climb = 0;
-            match.segment(at, peak_width + 1).maxCoeff(&climb);
-            at += climb;
-            d_search = from + at;
-            if (auto found = fit_lead(&d_samples[d_search - d_first], 0.0, d_period, d_codec)) {
-                note_missed();
-                found->start += static_cast<double>(d_search);
-                begin_frame(*found);
-                return true;
-            }
-        }
-        d_search = std::max(from + count, d_search + 1);
+        const Index until_overdue =
+            d_missed ? static_cast<std::int64_t>(next_start()) + early - d_search : batch;
+        const Index count =
+            std::min({batch, until_overdue, end() - d_search - lead_span - peak_width});
+        if (until_overdue <= 0 ? take_overdue_frame() : count > 0 && scan(count))
+            return true;
+        if (count <= 0 && until_overdue > 0)
+            break;
     }
+    return false;
 }
 
-void receiver::note_missed()
+/// Tries the next `count` starts, and begins the first frame among them.
+bool receiver::scan(Index count)
 {
-    while (d_missed && d_search > d_start + (*d_missed + 1) * frame_span() + 2 * early) {
-        d_unreported.push_back(d_frame.frame + ++*d_missed);
-        if (d_missed == most_missed)
-            d_missed.reset();
+    const std::int64_t from = d_search;
+    const Eigen::ArrayXf match = preamble_match(&d_samples[from - d_first], count + peak_width);
+    Index at = 0;
+    for (; at < count; ++at) {
+        if (!(match[at] > least_match))
+            continue;
+        Index climb = 0;
+        match.segment(at, peak_width + 1).maxCoeff(&climb);
+        at += climb;
+        if (auto found = fit_lead(&d_samples[from + at - d_first], 0.0, d_period, d_codec)) {
+            found->start += static_cast<double>(from + at);
+            remember_layout(found->fields);
+            begin_frame(*found);
+            return true;
+        }
     }
+    d_search = from + at;
+    return false;
+}
+
+/// In a fade, a header that cannot be decoded can still be recognised among the likely ones.
+bool receiver::take_overdue_frame()
+{
+    const std::int64_t frame = d_frame.frame + *d_missed + 1;
+    for (header& layout : d_layouts)
+        layout.frame = frame;
+    const auto first = static_cast<double>(d_first);
+    if (auto found = fit_expected_lead(d_samples.data(), next_start() - first, d_period,
+                                       d_frequency, d_layouts, d_codec)) {
+        found->start += first;
+        begin_frame(*found);
+        return true;
+    }
+    d_unreported.push_back(frame);
+    if (++*d_missed == most_missed)
+        d_missed.reset();
+    return false;
+}
+
+void receiver::remember_layout(const header& fields)
+{
+    constexpr std::size_t most_layouts = 32;
+    const auto is_stale = [&](const header& old) {
+        return old.frame_length != fields.frame_length ||
+               (old.pilot_length == fields.pilot_length && old.backoff == fields.backoff &&
+                old.idle == fields.idle);
+    };
+    d_layouts.erase(std::remove_if(d_layouts.begin(), d_layouts.end(), is_stale), d_layouts.end());
+    d_layouts.insert(d_layouts.begin(), fields);
+    d_layouts.resize(std::min(d_layouts.size(), most_layouts));
 }
 
 void receiver::begin_frame(const lead_fit& found)
 {
-    follow_clock(found.start, found.fields);
+    follow_clock(found);
     follow_frequency(found);
     while (!d_gaps.empty() && d_gaps.front() <= found.start)
         d_gaps.pop_front();
@@ -124,11 +160,12 @@ void receiver::begin_frame(const lead_fit& found)
 }
 
 /// The median of a few frames' lengths, since lost samples falsify one.
-void receiver::follow_clock(double start, const header& fields)
+void receiver::follow_clock(const lead_fit& found)
 {
     const double period =
-        (start - d_start) / static_cast<double>(lead_length + d_frame.frame_length);
-    if (d_missed != 0 || fields.frame != d_frame.frame + 1 ||
+        (found.start - d_start) / static_cast<double>(lead_length + d_frame.frame_length);
+    if (d_missed != 0 || found.fields.frame != d_frame.frame + 1 ||
+        found.power < 4.0 * found.noise_variance ||
         std::abs(period / samples_per_symbol - 1.0) > most_clock_offset)
         return;
     d_periods.push_back(period);
@@ -139,13 +176,14 @@ void receiver::follow_clock(double start, const header& fields)
     d_period = sorted[sorted.size() / 2];
 }
 
-/// A running mean, which starts again when a frame disagrees with it.
+/// A running mean, weighted by precision, which starts again when a frame disagrees with it.
 void receiver::follow_frequency(const lead_fit& found)
 {
     const double change = found.frequency - d_frequency;
-    const bool agrees = std::abs(change) < 4.0 * found.frequency_deviation;
-    d_frequency_frames = agrees ? std::min(d_frequency_frames + 1.0, 8.0) : 1.0;
-    d_frequency += change / d_frequency_frames;
+    const double variance = std::clamp(std::pow(found.frequency_deviation, 2), 1e-20, 1.0);
+    const bool agrees = change * change < 16.0 * (variance + 1.0 / d_frequency_weight);
+    d_frequency_weight = (agrees ? 0.875 * d_frequency_weight : 0.0) + 1.0 / variance;
+    d_frequency += change / (variance * d_frequency_weight);
 }
 
 Index receiver::read_body(sample* out, Index room)

@@ -42,11 +42,15 @@ private:
     std::int64_t end() const { return d_first + static_cast<std::int64_t>(d_samples.size()); }
     bool search();
     void begin_frame(const lead_fit& found);
-    void follow_clock(double start, const header& fields);
+    void follow_clock(const lead_fit& found);
     void follow_frequency(const lead_fit& found);
-    void note_missed();
+    bool scan(Index count);
+    bool take_overdue_frame();
+    void remember_layout(const header& fields);
     Index read_body(sample* out, Index room);
     double frame_span() const { return d_period * (lead_length + d_frame.frame_length); }
+
+    double next_start() const { return d_start + (*d_missed + 1) * frame_span(); }
 
     header_codec d_codec;
     std::vector<sample> d_samples = std::vector<sample>(margin);
@@ -56,13 +60,14 @@ private:
 
     std::deque<std::int64_t> d_unreported; // missed frames
     std::optional<lead_fit> d_unannounced;
+    std::vector<header> d_layouts; // recent headers that differ in more than their number
     header d_frame;
     double d_start = 0.0;
     Index d_left = 0;              // symbols of the frame still to be read
     std::optional<Index> d_missed; // frames since this one, while more are expected
     complex d_phasor;
 
-    double d_frequency = 0.0, d_frequency_frames = 0.0;
+    double d_frequency = 0.0, d_frequency_weight = 0.0;
     double d_period = samples_per_symbol;
     std::deque<double> d_periods; // the latest measurements
 };

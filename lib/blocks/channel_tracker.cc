@@ -59,6 +59,12 @@ public:
         return d_tracker.state();
     }
 
+    rvector azimuths() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_tracker.azimuths();
+    }
+
     bool start() override
     {
         on_outcome(formats::no_frame);

@@ -13,6 +13,8 @@ from ._native import (
     acquire_paths,
     air_framer,
     azimuth_tagger,
+    burst_tagger,
+    calibration_monitor,
     channel_estimator,
     channel_simulator,
     channel_tracker,
@@ -31,7 +33,9 @@ from ._native import (
     synchronizer,
     uplink_azimuth_estimator,
 )
+from .blocks.calibration import calibration_corrector, calibrator
 from .blocks.impairments import array_impairments, radio_impairments, random_gains
+from .blocks.recorder import recorder
 from .blocks.replay import channel_replay
 from .blocks.stations import base_station, user_terminal
 
@@ -49,6 +53,10 @@ __all__ = [
     "array_impairments",
     "azimuth_tagger",
     "base_station",
+    "burst_tagger",
+    "calibration_corrector",
+    "calibration_monitor",
+    "calibrator",
     "channel_estimator",
     "channel_replay",
     "channel_simulator",
@@ -66,6 +74,7 @@ __all__ = [
     "precoder",
     "radio_impairments",
     "random_gains",
+    "recorder",
     "spectrum_probe",
     "synchronizer",
     "theory",

@@ -78,7 +78,7 @@ def test_symbols_come_back_free_of_offsets_at_any_level(burst, level, delay, fre
     sent, symbols = burst
     frames, lost, block = synchronised(level * air(symbols, delay, frequency, ppm))
     assert (sorted(frames), lost) == (list(range(12)), [])
-    assert max(distortion_db(frames[k][0] / level, sent[k]) for k in range(2, 12)) < -38
+    assert max(distortion_db(frames[k][0] / level, sent[k]) for k in range(3, 12)) < -45
     assert block.frequency_offset() == pytest.approx(frequency, abs=2e-6)
     assert block.clock_offset_ppm() == pytest.approx(ppm, abs=3)
 
@@ -133,10 +133,18 @@ def test_pilots_cut_by_a_known_gap_are_reported_lost(burst, mark):
     ]
 
 
-def test_frames_that_fade_are_reported_lost(burst):
+def test_once_locked_it_follows_frames_through_a_fade_to_minus_6_db(burst, rng):
+    samples, span = air(burst[1], 0.4, 0.01, 20), 2 * (LEAD + LENGTH)
+    samples[3 * span - 8 :] *= 10 ** (-26 / 20)
+    frames, lost, _ = synchronised(with_noise(rng, samples, 0.01))
+    assert (sorted(frames), lost) == (list(range(12)), [])
+    assert max(distortion_db(frames[k][0], burst[0][k]) for k in frames) < -0.3
+
+
+def test_frames_that_vanish_are_reported_lost(burst, rng):
     samples, span = air(burst[1]), 2 * (LEAD + LENGTH)
     samples[5 * span : 8 * span] = 0
-    frames, lost, _ = synchronised(samples)
+    frames, lost, _ = synchronised(with_noise(rng, samples, 0.01))
     assert (lost, len(frames)) == ([5, 6, 7], 9)
 
 

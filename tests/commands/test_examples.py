@@ -54,7 +54,7 @@ def test_the_example_compiles_and_estimates_its_channel(example, tmp_path, envir
 
 
 def test_every_block_has_a_documented_grc_file():
-    blocks = [name for name in op.__all__ if hasattr(getattr(op, name), "message_ports_in")]
+    blocks = [name for name in op.__all__ if name.islower() and isinstance(getattr(op, name), type)]
     files = {path.name: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")}
     assert sorted(files) == sorted(f"optipilot_{name}.block.yml" for name in blocks)
     for description in files.values():

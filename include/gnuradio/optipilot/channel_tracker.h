@@ -28,6 +28,8 @@ public:
     virtual void set_reacquire_every(std::optional<Index> reacquire_every) = 0;
 
     virtual tracker_state state() const = 0;
+    /// The paths followed now, in radians from broadside.
+    virtual rvector azimuths() const = 0;
 };
 
 } // namespace gr::optipilot

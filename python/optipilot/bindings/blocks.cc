@@ -109,6 +109,7 @@ void bind_receiver(py::module_& module)
         .SETTER(channel_tracker, noise_variance, to_optional_real)
         .SETTER(channel_tracker, pilot_budget, to_integer)
         .SETTER(channel_tracker, reacquire_every, to_optional_integer)
+        .def("azimuths", &channel_tracker::azimuths)
         .def("state", [](const channel_tracker& self) { return to_string(self.state()); });
 
     block_class<error_probe>(module, "error_probe", "NMSE beside the CRB, from the truth.")

@@ -7,16 +7,39 @@ from gnuradio import blocks, gr
 
 from .. import _native as native
 from . import pulse
+from .calibration import Source, calibration_corrector
 
 #: Symbols of preamble and header before each frame.
 LEAD_LENGTH = 256
+FULL_SCALE = 0.7
+HEADROOM_DB = 10.0
+
+
+def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> native.air_framer:
+    """A framer whose symbols stay within `full_scale` after pulse shaping."""
+    if not (isinstance(full_scale, Real) and 1e-9 <= float(full_scale) <= 1e9):
+        raise ValueError(f"full_scale is {full_scale!r}; expected a positive number")
+    peak = full_scale / pulse.OVERSHOOT * (1 - 1e-5)  # the filters round too
+    return native.air_framer(antennas, peak, headroom_db)
+
+
+def _size_buffers(block: gr.basic_block, antennas: int, items: int) -> None:
+    """A maximum can only shrink the default of 64 KiB, and it disables any minimum."""
+    signature = block.output_signature()
+    for port in range(1 if signature.max_streams() == 1 else antennas):
+        if items * signature.sizeof_stream_item(0) < 1 << 16:
+            block.set_max_output_buffer(port, items)
+        else:
+            block.set_min_output_buffer(port, items)
 
 
 class base_station(gr.hier_block2):
     """Data symbols and `feedback` packets in; samples for the array out, as one stream of vectors.
 
-    No sample's modulus exceeds `full_scale`. The parts are attributes, for their counters and
-    live settings: `precoder`, `inserter`, `corrector`, `framer`, `decoder`, `tracker`, `monitor`.
+    No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
+    spends one on checking the calibration; 0 is never. The parts are attributes, for their
+    counters and live settings: `precoder`, `inserter`, `corrector`, `framer`, `decoder`,
+    `tracker` and `monitor`.
     """
 
     def __init__(
@@ -26,8 +49,10 @@ class base_station(gr.hier_block2):
         strategy: str = "robust",
         pilot_budget: int = 16,
         reacquire_every: int | None = None,
-        full_scale: float = 0.7,
-        headroom_db: float = 10.0,
+        calibration: Source = None,
+        check_every: int = 100,
+        full_scale: float = FULL_SCALE,
+        headroom_db: float = HEADROOM_DB,
         timing: str = "free-running",
         timeout_s: float = 1.0,
         buffer_length: int = 1024,
@@ -41,33 +66,36 @@ class base_station(gr.hier_block2):
                 f"frame_length is {frame_length}; with {antennas} antennas, expected "
                 f"{antennas + 17} (a sounding and some data) to {min(2**20, 2**25 // antennas)}"
             )
-        if not (isinstance(full_scale, Real) and 1e-9 <= float(full_scale) <= 1e9):
-            raise ValueError(f"full_scale is {full_scale!r}; expected a positive number")
         if not (isinstance(buffer_length, Integral) and 256 <= int(buffer_length) <= 65536):
             raise ValueError(f"buffer_length is {buffer_length!r}; expected 256 to 65536")
         self.inserter = native.pilot_inserter(antennas, frame_length, frames=frames)
-        peak = full_scale / pulse.OVERSHOOT * (1 - 1e-5)  # the filters round too
-        self.framer = native.air_framer(antennas, peak, headroom_db)
+        self.framer = shaped_framer(antennas, full_scale, headroom_db)
+        self.corrector = calibration_corrector(antennas, calibration)
+        self.monitor = native.calibration_monitor(antennas, check_every)
         self.decoder = native.feedback_decoder()
         super().__init__(
             "base_station",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, antennas * gr.sizeof_gr_complex),
         )
-        chain = [self.precoder, self.inserter, self.framer]
+        chain = [self.precoder, self.inserter, self.corrector, self.framer]
         self.connect(self, *chain)
         # A radio keeps every buffer full, so each one makes the estimates older.
         for block in [*chain, *pulse.connect_shaper(self, self.framer, self, antennas)]:
-            block.set_max_output_buffer(int(buffer_length))
+            _size_buffers(block, antennas, int(buffer_length))
         self._connect_messages()
 
     def _connect_messages(self) -> None:
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
-        self.msg_connect(self.inserter, "sent", self.tracker, "sent")
-        self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
+        self.msg_connect(self.corrector, "applied", self.monitor, "applied")
+        self.msg_connect(self.monitor, "sound", self.tracker, "sound")
+        for listener in (self.tracker, self.monitor):
+            self.msg_connect(self.inserter, "sent", listener, "sent")
+            self.msg_connect(self.decoder, "feedback", listener, "feedback")
         for port, block, inner in [
             ("feedback", self.decoder, "packet"),
             ("azimuths", self.tracker, "azimuths"),
+            ("calibration", self.corrector, "calibration"),
         ]:
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, block, inner)
@@ -75,6 +103,7 @@ class base_station(gr.hier_block2):
             ("estimate", self.tracker, "estimate"),
             ("sent", self.inserter, "sent"),
             ("reports", self.decoder, "feedback"),
+            ("warning", self.monitor, "warning"),
         ]:
             self.message_port_register_hier_out(port)
             self.msg_connect(block, inner, self, port)

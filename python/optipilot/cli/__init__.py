@@ -2,6 +2,7 @@
 """The optipilot command."""
 
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import NoReturn
@@ -13,7 +14,7 @@ from .. import __version__
 # Each is a module here, with a function of the same name.
 _COMMANDS = (
     *("demo", "track", "design", "figures", "sweep", "bench"),
-    *("link", "base-station", "user", "calibrate", "replay"),
+    *("link", "base-station", "user", "air", "calibrate", "replay"),
 )
 
 
@@ -50,9 +51,19 @@ def _keep_stdout_for_results() -> None:
     os.dup2(2, 1)
 
 
+def _interrupt(*_: object) -> NoReturn:
+    """A second signal would cut the clearing up short. If that hangs, the alarm ends it."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
+    signal.alarm(20)
+    raise KeyboardInterrupt
+
+
 def main() -> NoReturn:
     """Run the command line. A refusal is one line on stderr, and exit status 2."""
     _keep_stdout_for_results()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, _interrupt)
     try:
         status = optipilot.main(sys.argv[1:] or ["--help"], "optipilot", standalone_mode=False)
     except click.ClickException as error:

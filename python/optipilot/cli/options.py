@@ -77,6 +77,9 @@ seed = click.option("--seed", type=click.IntRange(0), default=1, help="Of all th
 spacing = click.option(
     "--spacing", type=Finite(1e-3, 1e3), default=0.5, help="Between antennas, in wavelengths."
 )
+feedback_bits = click.option(
+    "--feedback-bits", type=int, default=32, help="For each real part: 2 to 16, or 32 for floats."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 

@@ -28,7 +28,7 @@ class Channels:
             rows = rows[np.newaxis]
         if rows.ndim != 2 or rows.size == 0:
             raise ValueError(f"{name} has shape {rows.shape}; expected (frames, antennas)")
-        self._rows = rows
+        self._rows, self._name = rows, name
         self.frames: int = rows.shape[0]
         self.antennas: int = rows.shape[1]
         if self.antennas > ANTENNA_LIMIT:
@@ -49,6 +49,12 @@ class Channels:
         if not 0 < energy < np.inf:
             raise ValueError(f"{name} has a total energy of {energy}; expected a usable channel")
         return energy / self.frames
+
+    def first_antennas(self, antennas: int | None) -> "Channels":
+        """The channels of a shorter array, scaled anew. None keeps all antennas."""
+        if antennas is not None and antennas > self.antennas:
+            raise ValueError(f"antennas is {antennas}, and {self._name} has only {self.antennas}")
+        return self if antennas is None else Channels(self._rows[:, :antennas], self._name)
 
     def read(self, first: int, count: int) -> Samples:
         """Rows `first` to `first + count`, scaled."""

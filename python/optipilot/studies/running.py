@@ -3,7 +3,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from gnuradio import gr
 from tqdm import tqdm
@@ -14,26 +15,36 @@ def progress_bar(total: int, label: str, unit: str = "frame") -> tqdm:
     return tqdm(total=total, desc=label, unit=unit, leave=False, disable=None)
 
 
-def run_to_end(graph: gr.top_block, done: Callable[[], int], total: int, label: str) -> float:
-    """Run `graph` until it ends, and return the seconds that it took."""
-    ended = threading.Event()
-    end_time = 0.0
+class Ending(threading.Event):
+    """Set when a flowgraph has ended, after `seconds`."""
+
+    seconds = 0.0
+
+
+@contextmanager
+def running(graph: gr.top_block) -> Iterator[Ending]:
+    """Start `graph`, and stop it on the way out unless it has ended."""
+    ended = Ending()
 
     def wait() -> None:
-        nonlocal end_time
         gr.top_block_wait_unlocked(graph._impl)  # top_block.wait() swallows Ctrl-C
-        end_time = time.perf_counter()
+        ended.seconds = time.perf_counter() - start_time
         ended.set()
 
     start_time = time.perf_counter()
     graph.start()
     threading.Thread(target=wait, daemon=True).start()
     try:
-        with progress_bar(total, label) as bar:
-            while not ended.wait(0.1):
-                bar.update(done() - bar.n)
+        yield ended
     finally:
         if not ended.is_set():
             graph.stop()
             ended.wait()
-    return end_time - start_time
+
+
+def run_to_end(graph: gr.top_block, done: Callable[[], int], total: int, label: str) -> float:
+    """Run `graph` until it ends, and return the seconds that it took."""
+    with running(graph) as ended, progress_bar(total, label) as bar:
+        while not ended.wait(0.1):
+            bar.update(done() - bar.n)
+    return ended.seconds

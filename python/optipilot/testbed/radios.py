@@ -16,7 +16,7 @@ from . import usrp
 RADIOS = ("zmq", "uhd", "soapy")
 
 _START_DELAY_S = 1.0  # for the caller to start the flowgraph
-_POLL_MS = 100
+_POLL_MS = 2  # a source waits this long for more, even with samples in hand
 _QUEUED_MESSAGES = 4  # ZeroMQ's default of 1,000 would put seconds into the feedback loop
 
 
@@ -90,6 +90,8 @@ def connect_receiver(graph: Any, sink: Any, settings: RadioSettings, *, vlen: in
     with _opening(settings) as driver:
         if settings.radio == "zmq":
             source = driver.pull_source(*_socket(vlen, settings))
+            source.set_blkd_input_timer_value(1)  # or it sleeps for 250 ms after a pause
+            source.set_min_output_buffer(0, max(min(8192, (4 << 20) // (8 * vlen)), 256))
         elif settings.radio == "uhd":
             source = _open_usrp(driver, driver.usrp_source, 1, settings)
         else:

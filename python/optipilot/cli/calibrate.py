@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""optipilot calibrate"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .._native import ULA
+from ..blocks.calibration import calibrator
+from ..studies.running import progress_bar, running
+from ..testbed.radios import RadioSettings
+from ..testbed.station import Station
+from . import ends, options
+from .radio_options import radio_options
+
+
+@click.command()
+@ends.antennas
+@options.spacing
+@click.option(
+    "--azimuth-deg", type=options.Finite(-90, 90), required=True, help="The user's, from broadside."
+)
+@click.option("-o", "--output", type=options.PATH, required=True, help="The JSON file to write.")
+@click.option("--soundings", type=click.IntRange(2), default=512, help="To average.")
+@click.option(
+    "--timeout-s", type=options.Finite(0.1, 1e6), default=30.0, help="To wait for any feedback."
+)
+@radio_options
+@ends.feedback
+@ends.frame_length
+@ends.full_scale
+@ends.headroom_db
+@options.as_json
+def calibrate(
+    antennas: int,
+    spacing: float,
+    azimuth_deg: float,
+    output: Path,
+    soundings: int,
+    timeout_s: float,
+    radio: RadioSettings,
+    feedback: str,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Measure each antenna's gain and phase, against `optipilot user` at a known azimuth.
+
+    The user must be still, in line of sight and in the array's far field.
+    """
+    array = ULA(antennas, spacing)
+    meter = calibrator(array, math.radians(azimuth_deg), soundings, output)
+    station = Station(array, feedback, strategy="least-squares", check_every=0, **settings)
+    station.msg_connect(station.block, "sent", meter, "sent")
+    station.msg_connect(station.block, "reports", meter, "feedback")
+    station.open(radio)
+    with running(station), progress_bar(soundings, "calibrating", "sounding") as bar:
+        heard, silent_s = 0, 0.0
+        while (found := meter.wait(0.1)) is None:
+            before, heard = heard, meter.counters()["joined"]
+            bar.update(heard - before)
+            silent_s = 0.0 if heard > before else silent_s + 0.1
+            if silent_s > timeout_s:
+                raise ValueError(
+                    f"no feedback reached {feedback} for {timeout_s:g} s; "
+                    "check that `optipilot user` runs, and that it finds frames"
+                )
+    levels, phases = 20 * np.log10(np.abs(found.gains)), np.angle(found.gains, deg=True)
+    if as_json:
+        gains = {"gain_db": levels.tolist(), "phase_deg": phases.tolist()}
+        options.print_json({**gains, "error_db": found.error_db, "warnings": found.warnings})
+        return
+    click.echo("antenna  gain (dB)  phase (°)")
+    for antenna, (level, phase) in enumerate(zip(levels, phases, strict=True)):
+        click.echo(f"{antenna:7d}{level:11.2f}{phase:11.1f}")
+    click.echo(f"predicted error {found.error_db} dB; saved to {output}")

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A base station with its payload, its radio and its feedback link."""
+
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .._native import ULA
+from ..blocks.stations import base_station
+from .feedback import listen
+from .radios import RadioSettings, connect_transmitter
+
+_RECONNECT_S = 0.3  # ZeroMQ's peers look for us every 0.1 to 0.2 s
+
+
+class Station(gr.top_block):
+    """Sends random QPSK. `settings` are those of the base_station block, which is `block`."""
+
+    def __init__(self, array: ULA, feedback: str, **settings: Any) -> None:
+        super().__init__("station")
+        self._array, self._lockstep = array, settings.get("timing") == "lockstep"
+        self.block = base_station(array, **settings)
+        symbols = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(0, 4, 65521) + 0.5))
+        self.connect(blocks.vector_source_c(symbols.tolist(), True), self.block)
+        listen(self, self.block, feedback)
+
+    def open(self, radio: RadioSettings) -> None:
+        """Call it just before the start: a USRP's first sample is due a second later."""
+        connect_transmitter(self, self.block, self._array.antennas, radio, paced=not self._lockstep)
+        time.sleep(_RECONNECT_S)
+
+    def status(self) -> dict[str, Any]:
+        counters = self.block.tracker.counters()
+        return {
+            "frames": self.block.inserter.counters()["frames"],
+            "estimates": counters["joined"],
+            "lost": counters["lost"],
+            "skipped": counters["skipped"],
+            "corrupt": self.block.decoder.counters()["corrupt"],
+            "state": self.block.tracker.state(),
+            "calibration_fits": self.block.monitor.fits(),
+            "azimuths_deg": np.degrees(self.block.tracker.azimuths()).round(1).tolist(),
+        }
