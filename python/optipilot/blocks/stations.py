@@ -83,9 +83,7 @@ class base_station(gr.hier_block2):
         # A radio keeps every buffer full, so each one makes the estimates older.
         for block in [*chain, *pulse.connect_shaper(self, self.framer, self, antennas)]:
             _size_buffers(block, antennas, int(buffer_length))
-        self._connect_messages()
 
-    def _connect_messages(self) -> None:
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
         self.msg_connect(self.corrector, "applied", self.monitor, "applied")
         self.msg_connect(self.monitor, "sound", self.tracker, "sound")

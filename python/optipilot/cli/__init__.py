@@ -15,6 +15,7 @@ from .. import __version__
 _COMMANDS = (
     *("demo", "track", "design", "figures", "sweep", "bench"),
     *("link", "base-station", "user", "air", "calibrate", "replay"),
+    "doctor",
 )
 
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the commands for the two ends of a link share."""
 
-import sys
+import os
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -53,7 +53,7 @@ def serve(
     orphaned = threading.Event()
 
     def watch_parent() -> None:
-        sys.stdin.buffer.raw.read()  # type: ignore[attr-defined]
+        os.read(0, 1)
         orphaned.set()
 
     if child:

@@ -24,12 +24,13 @@ class Case(NamedTuple):
 
 
 def _noise(rng: np.random.Generator, count: int) -> ComplexArray:
-    return np.sqrt(NOISE_VARIANCE / 2) * rng.standard_normal(2 * count).view(complex)
+    return rng.normal(0, np.sqrt(NOISE_VARIANCE / 2), 2 * count).view(complex)
 
 
 def spread_sines(paths: int) -> RealArray:
     """Evenly over the sector of ±60°."""
-    return np.sin(np.pi / 3) * (2 * np.arange(paths) + 1.0 - paths) / paths
+    sines: RealArray = np.sin(np.pi / 3) * (2 * np.arange(paths) + 1.0 - paths) / paths
+    return sines
 
 
 def draw_cases(antennas: int, paths: int, count: int) -> list[Case]:

@@ -45,7 +45,7 @@ class NumpyLink:
         seen = np.column_stack([adjoint @ columns, observations])
         gram = seen.conj().T @ seen
         solved = np.linalg.solve(gram[:n, :n], gram[:n, n:])
-        rest = gram[n:, n:] - gram[n:, :n] @ solved
+        rest: ComplexArray = gram[n:, n:] - gram[n:, :n] @ solved
         gains = solved[:, n]
         weighted = gains.conj()[:, np.newaxis] * rest[:n]
         curvature, descent = (weighted[:, :n] * gains).real, weighted[:, n].real
