@@ -42,6 +42,10 @@ class base_station(gr.hier_block2):
     `tracker` and `monitor`.
     """
 
+    inserter: native.pilot_inserter
+    decoder: native.feedback_decoder
+    monitor: native.calibration_monitor
+
     def __init__(
         self,
         array: native.ULA,
