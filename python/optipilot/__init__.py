@@ -5,39 +5,63 @@ Azimuths are radians from broadside. Pilots M have shape (N, T), and y = Mᴴh +
 Names in CamelCase and the functions are plain algorithms; the other classes are blocks.
 """
 
-from . import theory
-from ._native import (
-    ULA,
-    Estimate,
-    Tracker,
-    acquire_paths,
-    air_framer,
-    azimuth_tagger,
-    burst_tagger,
-    calibration_monitor,
-    channel_estimator,
-    channel_simulator,
-    channel_tracker,
-    crb,
-    design_pilots,
-    equalizer,
-    error_probe,
-    estimate_channel,
-    feedback_decoder,
-    feedback_encoder,
-    pilot_designer,
-    pilot_extractor,
-    pilot_inserter,
-    precoder,
-    spectrum_probe,
-    synchronizer,
-    uplink_azimuth_estimator,
-)
-from .blocks.calibration import calibration_corrector, calibrator
-from .blocks.impairments import array_impairments, radio_impairments, random_gains
-from .blocks.recorder import recorder
-from .blocks.replay import channel_replay
-from .blocks.stations import base_station, user_terminal
+import sys as _sys
+import typing as _typing
+from importlib import import_module as _import_module
+
+try:
+    from ._native import (
+        ULA,
+        Estimate,
+        Tracker,
+        acquire_paths,
+        air_framer,
+        azimuth_tagger,
+        burst_tagger,
+        calibration_monitor,
+        channel_estimator,
+        channel_simulator,
+        channel_tracker,
+        crb,
+        design_pilots,
+        equalizer,
+        error_probe,
+        estimate_channel,
+        feedback_decoder,
+        feedback_encoder,
+        pilot_designer,
+        pilot_extractor,
+        pilot_inserter,
+        precoder,
+        spectrum_probe,
+        synchronizer,
+        uplink_azimuth_estimator,
+    )
+    from .blocks.calibration import calibration_corrector, calibrator
+    from .blocks.impairments import array_impairments, radio_impairments, random_gains
+    from .blocks.recorder import recorder
+    from .blocks.replay import channel_replay
+    from .blocks.stations import base_station, user_terminal
+except Exception as error:  # a mismatched NumPy raises more kinds than ImportError
+    raise ImportError(
+        f"gnuradio.optipilot failed to load: {error}\n"
+        "For the cause and the cure, run `optipilot doctor`, or:\n"
+        f'  "{_sys.executable}" "{__path__[0]}/_doctor.py"'
+    ) from error
+
+if _typing.TYPE_CHECKING:
+    from . import theory
+else:
+
+    def __getattr__(name: str) -> object:
+        """`theory` loads on first use, because SciPy would slow every flowgraph's start."""
+        if name == "theory":
+            return _import_module(".theory", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), "theory"})
+
 
 __version__ = "0.1.0"
 

@@ -9,9 +9,9 @@ import numpy as np
 from gnuradio import analog, blocks, filter, gr
 from numpy.typing import ArrayLike
 
+from .._checks import complexes, reals
 from .._native import ANTENNA_LIMIT
 from .._types import ComplexArray, RealArray, Samples
-from ..theory._checks import complexes, reals
 
 _SAMPLE = gr.sizeof_gr_complex
 _REACH = 8  # samples on each side of an interpolated one

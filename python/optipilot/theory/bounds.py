@@ -9,8 +9,8 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._types import ComplexArray, RealArray
-from . import _checks
 from .space import decompose, stack, variation_space
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._types import ComplexArray, RealArray
-from . import _checks
 
 
 class _LinearModel:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._types import ComplexArray, RealArray
-from . import _checks
 
 # Not round numbers, so that no step lands on a whole period of a round frequency.
 _STEPS = 0.0837 / 4.3 ** np.arange(28)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from .._types import ComplexArray, RealArray
-from . import _checks
 
 _MOST_SUBPATHS = 30
 _SUBPATH_PITCH_NS = 2.5

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._types import ComplexArray, RealArray
-from . import _checks
 
 _RANK_TOLERANCE = 1e-10
 

@@ -13,8 +13,8 @@ import scipy.linalg
 import scipy.optimize
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _checks
 from .._types import ComplexArray, RealArray
-from . import _checks
 from .bounds import judge, min_crb
 from .space import stack, variation_space
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._types import ComplexArray, RealArray
+from ._types import ComplexArray, RealArray
 
 
 def _finite(name: str, given: ArrayLike, kinds: str, expected: str) -> NDArray[Any]:
