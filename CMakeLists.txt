@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-optipilot VERSION 0.1.0 LANGUAGES C CXX)
+project(gr-optipilot VERSION 0.1.0 LANGUAGES C CXX
+    DESCRIPTION "Optimal pilots and channel tracking for massive MIMO in GNU Radio")
 
 option(OPTIPILOT_WERROR "Treat compiler warnings as errors" OFF)
+option(OPTIPILOT_ANY_PYBIND11 "Accept another pybind11 release than GNU Radio's" OFF)
 option(OPTIPILOT_TESTS "Build the C++ tests, which need doctest" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -17,6 +19,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3)
 include(cmake/gnuradio.cmake)
+include(cmake/layout.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python/optipilot)
@@ -25,5 +28,9 @@ if(OPTIPILOT_TESTS)
     add_subdirectory(tests/native)
 endif()
 
-install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+install(DIRECTORY grc/ DESTINATION ${blocks_destination} FILES_MATCHING PATTERN *.yml)
+if(NOT SKBUILD)
+    include(cmake/development.cmake)
+    include(cmake/debian.cmake)
+    include(cmake/record.cmake) # last: it lists what the others installed
+endif()

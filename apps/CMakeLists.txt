@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(RELATIVE_PATH to_packages ${CMAKE_INSTALL_FULL_BINDIR} ${full_site_directory})
-configure_file(optipilot.in optipilot @ONLY)
-install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/optipilot DESTINATION ${CMAKE_INSTALL_BINDIR})
+if(SKBUILD) # pip writes the command itself, and points it at this module
+    set(to_packages .)
+    configure_file(optipilot.in optipilot_launcher.py @ONLY)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/optipilot_launcher.py DESTINATION ${site_destination})
+else()
+    path_between(to_packages ${CMAKE_INSTALL_BINDIR} ${site_destination})
+    configure_file(optipilot.in optipilot @ONLY)
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/optipilot DESTINATION ${CMAKE_INSTALL_BINDIR})
+endif()
 
-file(GLOB examples CONFIGURE_DEPENDS *.grc)
-install(FILES ${examples} DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/optipilot)
-install(DIRECTORY radio DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/optipilot
-    FILES_MATCHING PATTERN *.grc)
+install(DIRECTORY ./ DESTINATION ${examples_destination} FILES_MATCHING
+    PATTERN *.grc PATTERN *.cc PATTERN cpp/CMakeLists.txt PATTERN __pycache__ EXCLUDE)

@@ -20,8 +20,14 @@ foreach(target optipilot-core gnuradio-optipilot)
     # Inputs are checked to be finite, so complex products need no rescue from NaN.
     target_compile_options(${target} PRIVATE
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition> -fno-math-errno)
-    set_target_properties(${target} PROPERTIES
-        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} INSTALL_RPATH "$ORIGIN")
+    set_target_properties(${target} PROPERTIES INSTALL_RPATH "$ORIGIN")
+    if(NOT SKBUILD) # a wheel cannot hold the symbolic links
+        set_target_properties(${target} PROPERTIES
+            VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+    endif()
 endforeach()
 
-install(TARGETS optipilot-core gnuradio-optipilot LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+set_target_properties(optipilot-core PROPERTIES EXPORT_NAME core)
+set_target_properties(gnuradio-optipilot PROPERTIES EXPORT_NAME blocks)
+install(TARGETS optipilot-core EXPORT core LIBRARY DESTINATION ${library_destination})
+install(TARGETS gnuradio-optipilot EXPORT blocks LIBRARY DESTINATION ${library_destination})

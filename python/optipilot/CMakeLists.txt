@@ -16,23 +16,10 @@ foreach(entry ${entries})
 endforeach()
 set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
 
-execute_process(
-    COMMAND ${Python_EXECUTABLE} ${PROJECT_SOURCE_DIR}/cmake/site_directory.py
-        ${CMAKE_INSTALL_PREFIX}
-    OUTPUT_VARIABLE site_directory OUTPUT_STRIP_TRAILING_WHITESPACE)
-set(GR_PYTHON_DIR "" CACHE STRING "Where Python packages go, relative to the prefix")
-if(GR_PYTHON_DIR)
-    set(site_directory ${GR_PYTHON_DIR})
-endif()
-get_filename_component(full_site_directory ${site_directory} ABSOLUTE
-    BASE_DIR ${CMAKE_INSTALL_PREFIX})
-set(full_site_directory ${full_site_directory} PARENT_SCOPE)
-
 # Found without ldconfig or LD_LIBRARY_PATH, wherever the prefix is.
-file(RELATIVE_PATH to_libraries ${full_site_directory}/gnuradio/optipilot
-    ${CMAKE_INSTALL_FULL_LIBDIR})
+path_between(to_libraries ${package_destination} ${library_destination})
 set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_libraries}")
 
-install(TARGETS _native LIBRARY DESTINATION ${site_directory}/gnuradio/optipilot)
-install(DIRECTORY ./ DESTINATION ${site_directory}/gnuradio/optipilot
+install(TARGETS _native LIBRARY DESTINATION ${package_destination})
+install(DIRECTORY ./ DESTINATION ${package_destination}
     PATTERN CMakeLists.txt EXCLUDE PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# The headers, and the package for find_package(optipilot).
+include(CMakePackageConfigHelpers)
+
+install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(EXPORT core NAMESPACE optipilot:: DESTINATION ${config_destination})
+install(EXPORT blocks NAMESPACE optipilot:: DESTINATION ${config_destination})
+write_basic_package_version_file(optipilotConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES cmake/optipilotConfig.cmake ${PROJECT_BINARY_DIR}/optipilotConfigVersion.cmake
+    DESTINATION ${config_destination})

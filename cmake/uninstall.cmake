@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# `cmake -P uninstall.cmake` removes the install of gr-optipilot that this file is part of.
+#
+# installed.txt, beside it, has a line "format 1" and then lines "file PATH" and "folder PATH".
+# The paths are relative to it, so a prefix can be moved.
+cmake_policy(VERSION 3.18)
+
+function(write_record record files folders)
+    set(text "format 1\n")
+    foreach(kind file folder)
+        foreach(path IN LISTS ${kind}s)
+            file(RELATIVE_PATH path "${record}" "${path}")
+            string(APPEND text "${kind} ./${path}\n")
+        endforeach()
+    endforeach()
+    file(WRITE "${record}/installed.txt" "${text}")
+endfunction()
+
+function(read_record record files_result folders_result)
+    if(NOT EXISTS "${record}/installed.txt")
+        message(FATAL_ERROR "Nothing to uninstall: ${record}/installed.txt does not exist.")
+    endif()
+    file(READ "${record}/installed.txt" text)
+    if(NOT text MATCHES "^format 1\n")
+        message(FATAL_ERROR "${record}/installed.txt is not in format 1. "
+            "Remove that install with the uninstall.cmake that came with it.")
+    endif()
+    string(REPLACE "\n" ";" lines "${text}")
+    set(files)
+    set(folders)
+    foreach(line IN LISTS lines)
+        if(line MATCHES "^(file|folder) (.+)$")
+            get_filename_component(path "${CMAKE_MATCH_2}" ABSOLUTE BASE_DIR "${record}")
+            list(APPEND ${CMAKE_MATCH_1}s "${path}")
+        endif()
+    endforeach()
+    set(${files_result} "${files}" PARENT_SCOPE)
+    set(${folders_result} "${folders}" PARENT_SCOPE)
+endfunction()
+
+# A folder that still holds somebody else's file stays.
+function(remove_installed files folders)
+    foreach(file IN LISTS files)
+        if(file MATCHES "^(.*)/[^/]*\\.py$")
+            file(REMOVE_RECURSE "${CMAKE_MATCH_1}/__pycache__")
+        endif()
+        file(REMOVE "${file}")
+        if(EXISTS "${file}")
+            message(FATAL_ERROR "Cannot remove ${file}. Run this as the user who installed it.")
+        endif()
+    endforeach()
+    list(SORT folders ORDER DESCENDING) # children first
+    foreach(folder IN LISTS folders)
+        execute_process(COMMAND rmdir "${folder}" ERROR_QUIET)
+    endforeach()
+endfunction()
+
+if(CMAKE_SCRIPT_MODE_FILE STREQUAL CMAKE_CURRENT_LIST_FILE)
+    set(record "${CMAKE_CURRENT_LIST_DIR}")
+    if(BUILD_DIRECTORY)
+        if(NOT EXISTS "${BUILD_DIRECTORY}/last-install.cmake")
+            message(FATAL_ERROR "Nothing to uninstall: this build has not been installed.")
+        endif()
+        include("${BUILD_DIRECTORY}/last-install.cmake")
+    endif()
+    read_record("${record}" files folders)
+    # The record goes last, so that a failed attempt can be repeated.
+    set(last "${record}/uninstall.cmake" "${record}/installed.txt")
+    list(REMOVE_ITEM files ${last})
+    remove_installed("${files};${last}" "${folders}")
+    message(STATUS "Uninstalled gr-optipilot")
+endif()
