@@ -7,6 +7,11 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS packages.txt)
 file(STRINGS packages.txt depends REGEX "^run ")
 list(TRANSFORM depends REPLACE "^run " "")
 string(REGEX REPLACE "[ ;]+" ", " depends "${depends}")
+# Two releases of GNU Radio's libraries can be installed together, but its Python module is one.
+set(series ${Gnuradio_VERSION_MAJOR}.${Gnuradio_VERSION_MINOR})
+math(EXPR next_patch "${Gnuradio_VERSION_PATCH} + 1")
+string(APPEND depends ", gnuradio (>= ${series}.${Gnuradio_VERSION_PATCH}~)"
+    ", gnuradio (<< ${series}.${next_patch}~)")
 math(EXPR next_minor "${Python_VERSION_MINOR} + 1")
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "python3 (>= 3.${Python_VERSION_MINOR}~), python3 (<< 3.${next_minor}), ${depends}")
