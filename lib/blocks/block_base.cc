@@ -96,6 +96,8 @@ bool block_base::drain(const pmt::pmt_t& port)
 
 void block_base::sleep_until_woken()
 {
+    // An interruption inside work() would leave the buffers locked after an unlock().
+    const boost::this_thread::disable_interruption undisturbed;
     tpb_detail& thread = detail()->d_tpb;
     gr::thread::scoped_lock lock(thread.mutex);
     if (!thread.input_changed)
@@ -127,6 +129,7 @@ void block_base::handle_system(const pmt::pmt_t& message)
     if (!is_ending(d_dones))
         return;
     for (auto deadline = clock::now() + patience; clock::now() < deadline; sleep_until_woken()) {
+        boost::this_thread::interruption_point();
         while (const pmt::pmt_t other = delete_head_nowait(system_port))
             d_dones += is_done(other);
         for (const pmt::pmt_t& port : d_inputs)

@@ -219,9 +219,10 @@ frame_number read_after(const pmt::pmt_t& value)
     return as_count(find(value, name::after)).value_or(no_frame);
 }
 
-pmt::pmt_t write_timed_design(const design& pilots, bool lockstep)
+frame_number read_timed_frame(const pmt::pmt_t& design)
 {
-    return with(pilots.message, {{name::lockstep, pmt::from_bool(lockstep)}});
+    return find(design, name::lockstep) ? as_count(find(design, name::frame)).value_or(no_frame)
+                                        : no_frame;
 }
 
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep)

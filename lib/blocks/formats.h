@@ -78,11 +78,11 @@ design read_design(const pmt::pmt_t& value, Index antennas);
 /// A design's `after`, even if the rest is malformed.
 frame_number read_after(const pmt::pmt_t& value);
 
-/// The design as a `pilots` tag from a block that has already timed it.
-pmt::pmt_t write_timed_design(const design& pilots, bool lockstep);
-
-/// A `sent` message is the frame's design, with its number.
+/// A `sent` message is the frame's design, with its number and timing. So is the `pilots` tag of a
+/// precoder.
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep);
+/// The number that a precoder gave a design, or no_frame.
+frame_number read_timed_frame(const pmt::pmt_t& design);
 /// From a design, a `sent` message or an estimate.
 cmatrix read_pilots(const pmt::pmt_t& message, Index antennas);
 Index read_pilot_length(const pmt::pmt_t& message, Index antennas);

@@ -73,8 +73,9 @@ void framing_block::take_designs(tag_iterator tag, tag_iterator last, std::uint6
 
 bool framing_block::start()
 {
-    if (nitems_read(0) == 0)
-        d_designs_taken_to = 0;
+    // A restart or an unlock() empties the buffers, so the frames in them have no outcome.
+    d_last_without_pilots = d_frame;
+    d_designs_taken_to = 0;
     return block_base::start();
 }
 
@@ -132,9 +133,11 @@ bool framing_block::begin_frame()
     if (d_lockstep && !lockstep_is_ready())
         return false;
     d_waiting_since.reset();
-    d_tagged = false;
     d_design = d_once.length > 0 ? std::exchange(d_once, {}) : d_standing;
     ++d_frame;
+    // Frames that were lost between a precoder and us must not set the two counts apart.
+    if (std::exchange(d_tagged, false))
+        d_frame = std::max(d_frame, formats::read_timed_frame(d_design.message));
     count("frames");
     if (d_design.length == 0) {
         d_last_without_pilots = d_frame;

@@ -5,8 +5,6 @@
 #include "deferred_beam.h"
 #include "framing_block.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 #include <volk/volk.h>
 
 #include <cstring>
@@ -42,7 +40,7 @@ public:
         Index read = 0, written = 0;
         while (written < room && read < available[0]) {
             if (d_position == d_frame_length) {
-                if (d_frames > 0 && frame() + 1 == d_frames)
+                if (d_frames > 0 && frame() + 1 >= d_frames)
                     break;
                 take_designs(tag, tags.end(), nitems_read(0) + read + 1);
                 if (!begin_frame())
@@ -75,17 +73,15 @@ public:
             d_position += items;
         }
         consume_each(static_cast<int>(read));
-        if (written == 0 && d_frames > 0 && frame() + 1 == d_frames)
+        if (written == 0 && d_frames > 0 && frame() + 1 >= d_frames)
             return WORK_DONE;
         return written > 0 ? static_cast<int>(written) : wait_for_design();
     }
 
     bool start() override
     {
-        const gr::buffer_sptr input = detail()->input(0)->buffer();
-        if (d_input.lock() != input)
-            d_deferred_to = 0;
-        d_input = input;
+        d_position = d_frame_length;
+        d_deferred_to = 0;
         return framing_block::start();
     }
 
@@ -137,7 +133,6 @@ private:
     Index d_position;
     deferred_beam::sptr d_deferred;
     std::uint64_t d_deferred_to = 0; // the input offset at which it ends
-    std::weak_ptr<gr::buffer> d_input;
 };
 
 } // namespace

@@ -83,6 +83,7 @@ public:
 
     bool start() override
     {
+        d_position = d_length;
         const gr::buffer_sptr output = detail()->output(0);
         d_defers = output->nreaders() == 1 &&
                    std::dynamic_pointer_cast<pilot_inserter>(output->reader(0)->link());
@@ -125,7 +126,7 @@ private:
             d_beam = std::make_shared<beamformer>(std::exchange(d_next_weights, {}));
         if (design().length > 0)
             add_item_tag(0, offset, name::pilots,
-                         formats::write_timed_design(design(), d_lockstep));
+                         formats::write_sent(design(), frame(), d_lockstep));
         if (!d_beam) {
             add_item_tag(0, offset, name::idle, pmt::PMT_T);
             count("idle_frames");

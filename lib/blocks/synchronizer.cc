@@ -30,6 +30,12 @@ public:
     double clock_offset_ppm() const override { return d_clock_ppm; }
     double preamble_snr_db() const override { return d_snr_db; }
 
+    bool start() override
+    {
+        d_receiver.mark_gap(); // a restart empties the buffers
+        return block_base::start();
+    }
+
     void forecast(int, gr_vector_int& required) override { required[0] = d_has_more ? 0 : 1; }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,

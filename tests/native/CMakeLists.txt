@@ -3,6 +3,20 @@ find_package(doctest REQUIRED)
 file(GLOB test_sources CONFIGURE_DEPENDS *.cc)
 add_executable(native-tests ${test_sources})
 target_include_directories(native-tests PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(native-tests PRIVATE gnuradio-optipilot doctest::doctest)
+target_link_libraries(native-tests PRIVATE gnuradio-optipilot gnuradio::gnuradio-fec doctest::doctest)
 target_compile_options(native-tests PRIVATE $<$<CONFIG:Release>:-O1>)
 target_precompile_headers(native-tests PRIVATE <Eigen/Core>)
+
+# The same tests with the code that they reach, under the address and undefined-behaviour sanitisers.
+file(GLOB plain_sources CONFIGURE_DEPENDS
+    ${PROJECT_SOURCE_DIR}/lib/core/*.cc ${PROJECT_SOURCE_DIR}/lib/air/*.cc)
+set(sanitisers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+add_executable(sanitised-tests EXCLUDE_FROM_ALL ${test_sources} ${plain_sources})
+target_include_directories(sanitised-tests PRIVATE
+    ${PROJECT_SOURCE_DIR}/lib ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(sanitised-tests PRIVATE
+    Eigen3::Eigen PkgConfig::FFTW3 gnuradio::gnuradio-fec doctest::doctest)
+target_compile_options(sanitised-tests PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG)
+target_link_options(sanitised-tests PRIVATE ${sanitisers})
+target_precompile_headers(sanitised-tests PRIVATE <Eigen/Core> <sstream>)
+add_custom_target(sanitise COMMAND sanitised-tests USES_TERMINAL)

@@ -15,6 +15,7 @@ from .._native import ULA
 from .._types import Samples
 from ..files.recording import ARRAYS
 from ..files.recording_writer import RecordingWriter
+from .lifetime import keep_alive
 
 _MOST_WAITING = 8192  # messages on a port, whose queue has no bound of its own
 _QUIET_S = 0.25
@@ -24,7 +25,7 @@ class recorder(gr.sync_block):
     """Records samples and the `sent`, `feedback` and `estimate` messages in a new folder, as SigMF.
 
     `vlen` is the sample input's vector length, or 0 for no such input. `notes` go into the
-    metadata. Keep a reference to the block while its flowgraph runs.
+    metadata.
     """
 
     # The samples do not go to a stock File Sink: on a full disk that throws, which hangs the
@@ -42,6 +43,7 @@ class recorder(gr.sync_block):
         self._path = Path(path).expanduser()
         self._writer = RecordingWriter(self._path, array, vlen, sample_rate, frequency, notes)
         super().__init__("recorder", [(np.complex64, (int(vlen),))] if vlen else None, None)
+        keep_alive(self)
         self._logger = gr.logger(self.alias())
         self._ports = {name: pmt.intern(name) for name in ARRAYS}
         self._counters = dict.fromkeys(

@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Ctrl-C in every command: no traceback, no hang, and nothing left behind."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from flowgraphs import wait_until
+from gnuradio.optipilot.files import DEMO_WALK
+
+# Says when Python's own start is over. Each command is then cut short somewhere in its work.
+LAUNCH = "from gnuradio.optipilot.cli import main; open('started', 'w'); main()"
+ENDS = "--address ipc://samples --feedback ipc://feedback"
+COMMANDS = {
+    "demo": "",
+    "track": "long.npy",
+    "design": "--antennas 4096 --azimuths-deg 1 --strategy least-squares",
+    "figures": "",
+    "sweep": "--trials 100000",
+    "bench": "stream",
+    "link": "long.npy",
+    "base-station": f"--antennas 4 {ENDS}",
+    "user": ENDS,
+    "air": "long.npy --station ipc://a --user ipc://b",
+    "calibrate": f"--antennas 4 --azimuth-deg 0 -o array.json {ENDS}",
+    "replay": "none",
+    "doctor": "",
+}
+
+
+def is_gone(group):
+    """Zombies do not count: in a container, nothing may be there to reap them."""
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _, found = stat.read_text().rpartition(")")[2].split()[:3]
+            if int(found) == group and state != "Z":
+                return False
+    return True
+
+
+def test_every_command_is_listed(command):
+    listed = command("--help").stdout.partition("Commands:")[2].splitlines()
+    assert {line.split()[0] for line in listed if line.strip()} == set(COMMANDS)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_ctrl_c_ends_it_cleanly(name):
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(f"{folder}/long.npy", np.tile(np.load(DEMO_WALK), (20, 1)))
+        process = subprocess.Popen(
+            [sys.executable, "-c", LAUNCH, name, *COMMANDS[name].split()],
+            cwd=folder,
+            env=os.environ | {"TMPDIR": folder},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+        try:
+            wait_until(Path(folder, "started").exists)
+            time.sleep(0.02 if name in ("replay", "doctor") else 1.0)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+            errors = process.communicate(timeout=15)[1]
+            wait_until(lambda: is_gone(process.pid), 5)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        assert "Traceback" not in errors
+        assert process.returncode in ((0, 1, 2, 130) if name in ("replay", "doctor") else (0, 130))
+        assert not [*Path(folder).rglob("*.part*"), *Path(folder).glob("optipilot-????????")]

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "targets.h"
+
+/// The first byte chooses the target. The receiver is slow, and gets few turns.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size)
+{
+    namespace fuzz = gr::optipilot::fuzz;
+    if (size < 2)
+        return 0;
+    if (data[0] == 255)
+        fuzz::receiver(data + 1, size - 1);
+    else if (data[0] % 2)
+        fuzz::header(data + 1, size - 1);
+    else
+        fuzz::feedback(data + 1, size - 1);
+    return 0;
+}

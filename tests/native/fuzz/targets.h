@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the fuzzer and the seeded tests both feed with bytes. Each aborts on a broken promise.
+#pragma once
+
+#include "air/feedback_packet.h"
+#include "air/receiver.h"
+
+#include <cstdlib>
+
+namespace gr::optipilot::fuzz
+{
+
+inline void promise(bool kept)
+{
+    if (!kept)
+        std::abort();
+}
+
+/// A fuzzer would never get past the checksum by itself.
+inline bytes with_checksum(const std::uint8_t* data, std::size_t size)
+{
+    field_writer out;
+    for (std::size_t i = 0; i < size; ++i)
+        out.put(data[i], 8);
+    return out.sealed();
+}
+
+/// Returns whether the packet was accepted.
+inline bool feedback(const std::uint8_t* data, std::size_t size)
+{
+    bool accepted = false;
+    for (const bytes& input : {bytes(data, data + size), with_checksum(data, size)}) {
+        std::optional<feedback_packet> packet;
+        try {
+            packet = decode_feedback(input.data(), input.size());
+        } catch (const std::invalid_argument&) {
+            continue;
+        }
+        const bytes again = encode_feedback(*packet, 32);
+        promise(decode_feedback(again.data(), again.size()).observations == packet->observations);
+        promise(packet->frame >= 0 && packet->observations.size() <= 2 * input.size());
+        accepted = true;
+    }
+    return accepted;
+}
+
+inline void header(const std::uint8_t* data, std::size_t size)
+{
+    static air::header_codec codec;
+    air::parse_header(data, size);
+    const bytes sealed = with_checksum(data, size);
+    if (const auto fields = air::parse_header(sealed.data(), sealed.size())) {
+        promise(fields->pilot_length <= fields->frame_length && fields->frame >= 0);
+        const auto again =
+            codec.decode(codec.lead(*fields).tail(air::header_length).cast<complex>());
+        promise(again && again->frame == fields->frame && again->backoff == fields->backoff);
+    }
+    cvector symbols = cvector::Zero(air::header_length);
+    std::memcpy(static_cast<void*>(symbols.data()), data,
+                std::min(size, sizeof(complex) * air::header_length));
+    codec.decode(symbols);
+}
+
+/// Each pair of bytes adds a frame, part of one, silence, a gap or a wild sample. Returns the
+/// number of frames found.
+inline Index receiver(const std::uint8_t* data, std::size_t size)
+{
+    struct counter final : air::receiver::listener {
+        void on_frame(const air::lead_fit&, Index) override { ++frames; }
+        void on_missed(std::int64_t, Index) override {}
+        Index frames = 0;
+    } events;
+    static air::header_codec codec;
+    air::receiver finder;
+    std::int64_t frame = 0;
+    for (std::size_t i = 0; i + 1 < std::min<std::size_t>(size, 64); i += 2) {
+        const int kind = data[i] % 8, amount = data[i + 1];
+        std::vector<air::sample> samples(amount * (kind == 4 ? 8 : 1) + 1);
+        if (kind < 4) {
+            const Index length = 1 + data[i] / 64;
+            const Eigen::VectorXcf lead = codec.lead({frame++, length, amount % 2, amount});
+            samples.assign(2 * (air::lead_length + length), 0.0f);
+            for (Index t = 0; t < 2 * air::lead_length - 1; ++t)
+                samples[t] = 0.5f * (lead[t / 2] + lead[(t + 1) / 2]);
+            if (kind == 3)
+                samples.resize(2 * amount + 1);
+        } else if (kind == 5) {
+            finder.mark_gap(amount / 2);
+        } else if (kind > 5) {
+            samples.back() = kind == 6 ? NAN : 3e38f;
+        }
+        finder.add(samples.data(), static_cast<Index>(samples.size()));
+        std::vector<air::sample> out(1 + amount % 5);
+        const auto room = static_cast<Index>(out.size());
+        while (finder.read(out.data(), room, events) == room) {
+        }
+    }
+    return events.frames;
+}
+
+} // namespace gr::optipilot::fuzz
