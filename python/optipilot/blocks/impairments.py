@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._checks import complexes, reals
 from .._native import ANTENNA_LIMIT
 from .._types import ComplexArray, RealArray, Samples
+from .lifetime import keep_alive
 
 _SAMPLE = gr.sizeof_gr_complex
 _REACH = 8  # samples on each side of an interpolated one
@@ -71,6 +72,7 @@ class _oscillator(gr.sync_block):
 
     def __init__(self, frequency: float, phase_noise: float, seed: int) -> None:
         super().__init__("oscillator", [np.complex64], [np.complex64])
+        keep_alive(self)
         # In 2⁻⁶⁴ cycles the phase wraps by itself, and sums do not depend on the chunks.
         self._step = np.uint64(round(Fraction(frequency) * 2**64) % 2**64)
         self._wander = phase_noise / (2 * np.pi) * 2.0**56
@@ -97,6 +99,7 @@ class _dropper(gr.basic_block):
 
     def __init__(self, period: int, length: int) -> None:
         super().__init__("dropper", [np.complex64], [np.complex64])
+        keep_alive(self)
         self._period, self._kept, self._position = period, period - length, 0
 
     def general_work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
@@ -162,8 +165,7 @@ class radio_impairments(gr.hier_block2):
             stages.append(blocks.add_cc())
             noise = analog.noise_source_c(analog.GR_GAUSSIAN, noise_variance**0.5, int(seeds[1]))
             self.connect(noise, (stages[-1], 1))
-        self._stages = stages or [blocks.copy(_SAMPLE)]
-        self.connect(self, *self._stages, self)
+        self.connect(self, *(stages or [blocks.copy(_SAMPLE)]), self)
 
 
 class array_impairments(gr.hier_block2):
