@@ -36,6 +36,32 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: variable
+  label: Variable
+  category: File Layout
+  dtype: string
+  default: ''
+  hide: part
+- id: antenna_axis
+  label: Antenna Axis
+  category: File Layout
+  dtype: raw
+  default: None
+  hide: part
+- id: columns
+  label: Columns
+  category: File Layout
+  dtype: enum
+  default: None
+  options: [None, "'pairs'", "'halves'", "'real'"]
+  option_labels: [Automatic, 'Re, im, re, im', 'All re, then all im', Real]
+  hide: part
+- id: skip_columns
+  label: Skip Columns
+  category: File Layout
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -61,19 +87,21 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval})
+    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns})
   callbacks:
   - set_snr_db(${snr_db})
 
 documentation: |-
   Sends each frame through the next stored channel, and adds noise. The file is scaled to a mean channel energy of 1.
 
-  File: channels of shape (frames, antennas). Leave it empty for the 64-antenna street-canyon walk that comes with the module.
+  File: channels of shape (frames, antennas), as NumPy, MATLAB, SigMF, raw complex64 or text. Leave it empty for the 64-antenna street-canyon walk that comes with the module.
+  Antennas: how many the file has. It gives a raw file's row length, and tells if a file is transposed.
   SNR: for a symbol of energy 1, so the noise variance is 10**(-SNR/10). Live.
   Seed: of the noise.
   Frames per Row: hold each channel this long, to send data on an estimate.
   Repeat: otherwise the flowgraph ends after the last row.
   Samples per Frame: for a stream without tags, such as a Base Station's behind a network block. 0 follows the "frame" tags.
+  File Layout: only for a file that is refused as ambiguous. The message names one of these, as in --skip-columns.
 
   truth (out): each frame's channel. It is for the Error Probe only.
 

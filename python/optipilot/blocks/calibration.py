@@ -90,7 +90,7 @@ class calibrator(_native.calibrator):
             raise ValueError(f"array is {array!r}; expected a ULA")
         path = Path(output) if output else None
         if path:
-            check_output(path)
+            check_output(path, [Path(applied)] if isinstance(applied, (str, os.PathLike)) else [])
         outcome = _Outcome(azimuth, path)
         super().__init__(array, azimuth, soundings, _gains(applied, array.antennas), outcome.take)
         self._outcome = outcome

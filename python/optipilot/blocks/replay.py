@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The replay block, fed from a file or an array."""
 
+from gnuradio import gr
+
 from .. import _native
 from ..files.channels import Source, load_channels
 
@@ -9,8 +11,9 @@ class channel_replay(_native.channel_replay):
     """Replays stored channels, scaled to mean ‖h‖² = 1: one row for every `hold` frames.
 
     `channels` is a file or an array of shape (frames, antennas). The stream ends after the last
-    row unless `repeat` is set. `antennas`, if given, is checked against the channels. In a
-    stream without `frame` tags, every `update_interval` samples count as a frame.
+    row unless `repeat` is set. `antennas`, if given, is how many the channels have. In a
+    stream without `frame` tags, every `update_interval` samples count as a frame. The last
+    arguments settle what a file leaves open, as for `files.load_channels`.
     """
 
     def __init__(
@@ -22,10 +25,20 @@ class channel_replay(_native.channel_replay):
         repeat: bool = False,
         antennas: int | None = None,
         update_interval: int = 0,
+        *,
+        variable: str | None = None,
+        antenna_axis: int | None = None,
+        columns: str | None = None,
+        skip_columns: int | None = None,
     ) -> None:
-        stored = load_channels(channels)
-        if antennas not in (None, stored.antennas):
-            raise ValueError(f"antennas is {antennas!r}, and the channels have {stored.antennas}")
+        stored = load_channels(
+            channels,
+            variable=variable,
+            antennas=antennas,
+            antenna_axis=antenna_axis,
+            columns=columns,
+            skip_columns=skip_columns,
+        )
         super().__init__(
             stored.antennas,
             stored.frames,
@@ -37,3 +50,5 @@ class channel_replay(_native.channel_replay):
             bool(repeat),
             update_interval,
         )
+        for note in stored.notes:
+            gr.logger("channel_replay").info(note)

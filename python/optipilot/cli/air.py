@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ..files import load_channels
+from ..files import Channels
 from ..testbed.air import USER_ADDRESS, Air, AirSettings, frame_samples
 from ..testbed.radios import RadioSettings
 from . import ends, options
@@ -18,20 +18,17 @@ _IMPAIRMENTS = {
     "frequency_offset": (options.Finite(-0.5, 0.5), "As a share of the symbol rate."),
     "clock_offset_ppm": (options.Finite(-1e4, 1e4), "By which the user's clock is fast."),
     "phase_noise": (options.Finite(0, 3), "The random walk's step, in radians a sample."),
-    "drop_every": (click.IntRange(0), "Samples from one gap to the next."),
-    "drop_length": (click.IntRange(0), "Samples lost in each gap."),
+    "drop_every": (click.IntRange(0, 10**12), "Samples from one gap to the next."),
+    "drop_length": (click.IntRange(0, 10**12), "Samples lost in each gap."),
 }
 
 
 def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add FILE, --antennas and an option for each field of AirSettings."""
+    """Add FILE, its options and an option for each field of AirSettings."""
     for name, (kind, text) in reversed(_IMPAIRMENTS.items()):
         flag = f"--{name.replace('_', '-')}"
         click.option(flag, type=kind, default=getattr(_DEFAULT, name), help=text)(command)
-    click.option("--antennas", type=click.IntRange(1), help="Use only the file's first ones.")(
-        command
-    )
-    return click.argument("file", type=options.PATH)(options.snr_db(options.seed(command)))
+    return options.channel_file(options.snr_db(options.seed(command)))
 
 
 @click.command()
@@ -42,7 +39,7 @@ def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.option("--user", default=USER_ADDRESS, help="The user's --address.")
 def air(
     file: Path,
-    antennas: int | None,
+    channels: Channels,
     hold: int,
     frame_length: int,
     station: str,
@@ -53,7 +50,6 @@ def air(
 
     It plays the channels in FILE over and over.
     """
-    channels = load_channels(file).first_antennas(antennas)
     row_samples = hold * frame_samples(frame_length)
     graph = Air(channels, AirSettings(**chosen), row_samples, station, user, repeat=True)
     greeting = f"passing {channels.antennas} antennas from {station} to {user}"

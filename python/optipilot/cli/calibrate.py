@@ -24,7 +24,7 @@ from .radio_options import radio_options
     "--azimuth-deg", type=options.Finite(-90, 90), required=True, help="The user's, from broadside."
 )
 @click.option("-o", "--output", type=options.PATH, required=True, help="The JSON file to write.")
-@click.option("--soundings", type=click.IntRange(2), default=512, help="To average.")
+@click.option("--soundings", type=click.IntRange(2, 10**6), default=512, help="To average.")
 @click.option(
     "--timeout-s", type=options.Finite(0.1, 1e6), default=30.0, help="To wait for any feedback."
 )

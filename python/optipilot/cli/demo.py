@@ -23,10 +23,12 @@ def demo(plot: Path, **chosen: Any) -> None:
     from ..studies.demo import draw_demo
     from ..studies.plotting import check_picture, save_figure
 
-    check_picture(plot)
+    check_picture(plot, [DEMO_WALK])
     channels = load_channels(DEMO_WALK)
     results = {
-        strategy: tracking.track(channels, tracking.TrackSettings(strategy=strategy, **chosen))
+        strategy: tracking.track(
+            channels, tracking.TrackSettings(strategy=strategy, **chosen), traced=True
+        )
         for strategy in STRATEGIES
     }
     click.echo(

@@ -1,17 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot design"""
 
+import os
+import re
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
 from .. import _native as native
+from ..files import load_azimuths
 from ..files.pilots import check_pilot_file, save_pilots
+from ..files.tables.text import python_number
 from ..studies.trials import fold, strategy_crb
 from . import options
 
-_COMPLEX = click.types.FuncParamType(lambda word: complex(word.replace("i", "j")))
+_COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
+
+
+class _AzimuthsOrFile(options.ListOf):
+    """What reads as a list is one, even if a file has that name."""
+
+    name = "list|file"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return super().convert(value, param, ctx)
+        except (click.BadParameter, ValueError):
+            if os.path.lexists(value) or re.search(r"/|\.[A-Za-z]{2}", value):
+                return Path(value)
+            raise
 
 
 @click.command()
@@ -19,17 +38,21 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(word.replace("i", "j")
 @options.spacing
 @click.option(
     "--azimuths-deg",
-    type=options.ListOf(options.Finite(-360, 360)),
+    type=_AzimuthsOrFile(options.Finite(-360, 360)),
     required=True,
-    help="From broadside, as in --azimuths-deg=-20,5,31.",
+    help="From broadside, as in --azimuths-deg=-20,5,31, or a file of them.",
 )
+@options.variable
+@options.decimal
 @click.option(
     "--gains",
     type=options.ListOf(_COMPLEX),
     help="As in 1,0.5j,-1+1j. For the CRB and for minimal pilots.  [default: all 1]",
 )
 @options.strategy
-@click.option("--power", type=float, default=1.0, help="Energy of the whole sequence.")
+@click.option(
+    "--power", type=options.Finite(1e-30, 1e30), default=1.0, help="Energy of the whole sequence."
+)
 @click.option(
     "--output",
     type=options.PATH,
@@ -42,7 +65,9 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(word.replace("i", "j")
 def design(
     antennas: int,
     spacing: float,
-    azimuths_deg: list[float],
+    azimuths_deg: list[float] | Path,
+    variable: str | None,
+    decimal: str | None,
     gains: list[complex] | None,
     strategy: str,
     power: float,
@@ -54,10 +79,19 @@ def design(
     from ..studies.beams import draw_beams
     from ..studies.plotting import check_picture, save_figure
 
+    if isinstance(azimuths_deg, Path):
+        inputs = [azimuths_deg]
+        given = load_azimuths(azimuths_deg, variable=variable, decimal=decimal)
+    elif variable or decimal:
+        raise ValueError(
+            "--variable and --decimal are for a file; type decimal commas as '20,5; 31'"
+        )
+    else:
+        inputs, given = [], np.radians(azimuths_deg)
     for path in output:
-        check_pilot_file(path)
-    check_picture(plot)
-    array, azimuths = native.ULA(antennas, spacing), fold(np.radians(azimuths_deg))
+        check_pilot_file(path, inputs)
+    check_picture(plot, inputs)
+    array, azimuths = native.ULA(antennas, spacing), fold(given)
     betas = np.array(gains or [1] * len(azimuths), dtype=complex)
     pilots = native.design_pilots(array, azimuths, strategy, power, betas)
     bound = power * strategy_crb(array, strategy, pilots, azimuths, betas)
@@ -68,14 +102,17 @@ def design(
     title = f"{strategy} pilots on {antennas} antennas"
     save_figure(draw_beams(array, pilots, azimuths, title), plot)
     written = [str(path) for path in (*output, plot)]
+    shown = np.degrees(azimuths).round(9).tolist()
     if as_json:
         options.print_json(
             {"length": pilots.shape[1], "crb": bound / power, "papr_db": papr_db, "files": written}
+            | {"azimuths_deg": shown}
         )
         return
     crb = f"{bound:.4f} σ²/P" if np.isfinite(bound) else "infinite: the paths cannot be told apart"
     click.echo(
         f"{title}\n"
+        f"azimuths         {', '.join(f'{each:g}°' for each in shown)}\n"
         f"length           {pilots.shape[1]} symbols\n"
         f"CRB              {crb} (least squares: {antennas**2} σ²/P)\n"
         f"peak to average  {papr_db:.1f} dB\n"

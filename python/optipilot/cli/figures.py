@@ -14,14 +14,18 @@ from . import options
 @click.option(
     "--output", type=options.PATH, default="optipilot-figures", help="Folder to write to."
 )
-@click.option("--draws", type=click.IntRange(10, 10**6), default=1000, help="For each point.")
+@click.option("--draws", type=click.IntRange(10, 10**4), default=1000, help="For each point.")
 @options.seed
 def figures(output: Path, draws: int, seed: int) -> None:
     """Draw the paper's figures, and what the gains' phases cost its pilots."""
     from ..studies.figures import FIGURES
-    from ..studies.plotting import save_figure
+    from ..studies.plotting import check_picture, save_figure
 
+    if output.exists() and not output.is_dir():
+        raise ValueError(f"{output} is a file; expected a folder for --output")
     output.mkdir(parents=True, exist_ok=True)
+    for name in FIGURES:
+        check_picture(output / f"{name}.png")
     with progress_bar(len(FIGURES), "figures", "figure") as bar:
         for name, draw in FIGURES.items():
             path = output / f"{name}.png"

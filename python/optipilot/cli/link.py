@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from .._native import feedback_encoder
-from ..files import load_channels
+from ..files import Channels
 from ..testbed.air import AirSettings
 from ..testbed.link import run_link
 from . import ends, options
@@ -26,7 +26,7 @@ from .air import air_options
 @options.as_json
 def link(
     file: Path,
-    antennas: int | None,
+    channels: Channels,
     feedback_bits: int,
     record: Path | None,
     as_json: bool,
@@ -36,7 +36,6 @@ def link(
 
     They share only samples and feedback bytes. A second run has no impairments.
     """
-    channels = load_channels(file).first_antennas(antennas)
     feedback_encoder(feedback_bits)  # refuses a bad number before anything starts
     names = ("strategy", "pilot_budget", "reacquire_every", "spacing")
     station = {name: chosen.pop(name) for name in names}

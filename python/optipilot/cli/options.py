@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Options and output that several commands share."""
 
+import functools
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -11,12 +13,28 @@ from typing import Any
 import click
 
 from .. import STRATEGIES
+from .._native import ANTENNA_LIMIT
+from ..files import load_channels
+from ..files.tables.shape import COLUMNS
+from ..files.tables.table import FRAME_LIMIT
+from ..files.tables.text import DECIMALS, plain, python_number, split_typed
+
+_LONGEST_LIST = 10_000
 
 
 class Finite(click.FloatRange):
-    """A range that NaN cannot slip through."""
+    """A range that NaN cannot slip through. It takes −20,5° for -20.5."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, str):
+            if re.fullmatch(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*", plain(value)):
+                self.fail(
+                    f"the comma in {value} may mark thousands; use a point or none.", param, ctx
+                )
+            spelled = python_number(plain(value))
+            value = (
+                spelled if re.fullmatch(r"[-+.\deE]+", spelled) and value.count(",") < 2 else value
+            )
         number = super().convert(value, param, ctx)
         if math.isnan(number):
             self.fail(f"{value} is not a number.", param, ctx)
@@ -24,7 +42,10 @@ class Finite(click.FloatRange):
 
 
 class ListOf(click.ParamType):
-    """Values with commas between. For numbers, START:STOP:STEP counts up to and including STOP."""
+    """Values with commas between, or with semicolons between and decimal commas.
+
+    For numbers, START:STOP:STEP counts up to and including STOP.
+    """
 
     name = "list"
 
@@ -32,7 +53,11 @@ class ListOf(click.ParamType):
         self._item = item
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        words = [word for part in split_list(value) for word in self._expand(part, param, ctx)]
+        words: list[str] = []
+        for part in split_typed(value):
+            words += self._expand(part.replace(",", "."), param, ctx)
+            if len(words) > _LONGEST_LIST:
+                self.fail(f"the list has over {_LONGEST_LIST:,} values.", param, ctx)
         if not words:
             self.fail("the list is empty.", param, ctx)
         return [self._item.convert(word, param, ctx) for word in words]
@@ -43,21 +68,18 @@ class ListOf(click.ParamType):
         if ":" not in part:
             return [part]
         try:
-            start, stop, step = map(Decimal, part.split(":"))
+            start, stop, step = map(Decimal, part.replace("°", "").split(":"))
             count = int((stop - start) // step) + 1
         except (ValueError, ArithmeticError):
             count = 0
-        if not 0 < count <= 10_000:
+        if not 0 < count <= _LONGEST_LIST:
             self.fail(f"{part} is not START:STOP:STEP with 1 to 10,000 values.", param, ctx)
         return [str(start + k * step) for k in range(count)]
 
 
-def split_list(text: str) -> list[str]:
-    plain = text.replace("−", "-").replace("°", "").strip("[] ")
-    return plain.replace(",", " ").split()
-
-
 PATH = click.Path(path_type=Path)
+FRAME_COUNT = click.IntRange(1, FRAME_LIMIT)
+PILOT_BUDGET = click.IntRange(2, 10**6)
 
 snr_db = click.option(
     "--snr-db", type=Finite(-100, 200), default=30.0, help="Of one pilot symbol, at the mean ‖h‖²."
@@ -67,13 +89,15 @@ strategy = click.option(
 )
 reacquire_every = click.option(
     "--reacquire-every",
-    type=click.IntRange(1),
+    type=FRAME_COUNT,
     help="Frames from one full sounding to the next.  [default: the tracker decides]",
 )
 pilot_budget = click.option(
-    "--pilot-budget", type=click.IntRange(2), default=16, help="Mean pilot symbols a frame."
+    "--pilot-budget", type=PILOT_BUDGET, default=16, help="Mean pilot symbols a frame."
 )
-seed = click.option("--seed", type=click.IntRange(0), default=1, help="Of all that is random.")
+seed = click.option(
+    "--seed", type=click.IntRange(0, 2**63 - 1), default=1, help="Of all that is random."
+)
 spacing = click.option(
     "--spacing", type=Finite(1e-3, 1e3), default=0.5, help="Between antennas, in wavelengths."
 )
@@ -81,6 +105,47 @@ feedback_bits = click.option(
     "--feedback-bits", type=int, default=32, help="For each real part: 2 to 16, or 32 for floats."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+variable = click.option("--variable", help="Which array, in a file that holds several.")
+decimal = click.option(
+    "--decimal", type=click.Choice(DECIMALS), help="The mark in a text file, if it is unclear."
+)
+
+_FILE_OPTIONS = {
+    "antennas": click.option(
+        "--antennas",
+        type=click.IntRange(1, ANTENNA_LIMIT),
+        help="Of the array: a raw file's row length, or the first so many of any other file.",
+    ),
+    "variable": variable,
+    "antenna_axis": click.option(
+        "--antenna-axis", type=int, help="0 if the file has a row for each antenna, 1 if a column."
+    ),
+    "columns": click.option(
+        "--columns",
+        type=click.Choice(COLUMNS),
+        help="Real columns are re,im,re,im,…; all re then all im; or real channels.",
+    ),
+    "skip_columns": click.option(
+        "--skip-columns", type=click.IntRange(0), help="Leading ones to drop, such as a time."
+    ),
+    "decimal": decimal,
+}
+
+
+def channel_file(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add FILE and the options on how to read it. The command gets `file` and `channels`."""
+
+    @functools.wraps(command)
+    def with_channels(file: Path, **chosen: Any) -> Any:
+        layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
+        channels = load_channels(file, **layout, allow_more=True)
+        for note in channels.notes:
+            click.echo(f"note: {note}", err=True)
+        return command(file=file, channels=channels, **chosen)
+
+    for option in reversed(_FILE_OPTIONS.values()):
+        option(with_channels)
+    return click.argument("file", type=PATH)(with_channels)
 
 
 def print_json(values: Mapping[str, Any]) -> None:

@@ -22,8 +22,8 @@ _OUTPUT_FORMAT_VERSION = 1
 @click.option("--method", type=click.Choice(METHODS), help="What estimates the channel.")
 @click.option("--noise-variance", type=options.Finite(0, 1e30), help="Of one observation.")
 @click.option("--strategy", type=click.Choice(STRATEGIES), help="For the tracker.")
-@click.option("--pilot-budget", type=click.IntRange(2), help="For the tracker.")
-@click.option("--reacquire-every", type=click.IntRange(1), help="For the tracker.")
+@click.option("--pilot-budget", type=options.PILOT_BUDGET, help="For the tracker.")
+@click.option("--reacquire-every", type=options.FRAME_COUNT, help="For the tracker.")
 @click.option("--search-beamwidths", type=options.Finite(0, 1e3), help="For newton and grid.")
 @click.option("-o", "--output", type=options.PATH, help="Save the estimates in this .npz file.")
 @options.as_json

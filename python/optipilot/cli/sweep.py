@@ -37,7 +37,7 @@ def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable
 @options.seed
 @click.option("--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write.")
 @click.option("--plot", type=options.PATH, help="Picture to write.  [default: beside the table]")
-@click.option("--processes", type=click.IntRange(1), help="Local ones.  [default: all cores]")
+@click.option("--processes", type=click.IntRange(1, 1024), help="Local ones.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 def sweep(
     trials: int,

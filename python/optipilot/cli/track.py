@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from ..files import load_channels
+from ..files import Channels
 from ..studies import tracking
 from . import options
 
 
 @click.command()
-@click.argument("file", type=options.PATH)
+@options.channel_file
 @options.snr_db
 @options.strategy
 @options.reacquire_every
@@ -21,12 +21,11 @@ from . import options
 @options.seed
 @options.spacing
 @options.as_json
-def track(file: Path, as_json: bool, **chosen: Any) -> None:
+def track(file: Path, channels: Channels, as_json: bool, **chosen: Any) -> None:
     """Run the closed pilot loop on the channels in FILE.
 
-    FILE is a .npy, or a .npz with `h`, of shape (frames, antennas).
+    FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
     """
-    channels = load_channels(file)
     settings = tracking.TrackSettings(**chosen)
     result = tracking.track(channels, settings)
     if as_json:

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Users' files: channels, calibrations and recordings."""
+"""Users' files: channels, azimuths, calibrations and recordings."""
 
 from pathlib import Path
 
+from .azimuths import load_azimuths
 from .calibration import Calibration, load_calibration, save_calibration
 from .channels import Channels, load_channels
 from .recording import Recording
+from .tables.reader import array_names, load_array
 
 DEMO_WALK = Path(__file__).parent.parent / "data" / "canyon_walk.npy"
 
@@ -14,6 +16,9 @@ __all__ = [
     "Calibration",
     "Channels",
     "Recording",
+    "array_names",
+    "load_array",
+    "load_azimuths",
     "load_calibration",
     "load_channels",
     "save_calibration",

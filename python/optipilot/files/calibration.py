@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An array's calibration, as a JSON file. docs/calibration.md has the format."""
+"""An array's calibration, as JSON or as a table. docs/calibration.md has the formats."""
 
 import json
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,14 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from .._native import ANTENNA_LIMIT
 from .._types import ComplexArray, RealArray
 from .output import replacing
+from .tables import columns, text
+from .tables.reader import choose, head_of, read_contents
+from .tables.table import Table, in_memory, is_complex, is_numeric
+from .tables.text import UnclearComma
 
 _FORMAT = "optipilot-calibration"
 _VERSION = 1
 _MOST_BYTES = 1 << 22
 _MOST_DB = 300
 _MOST_DEG = 1e6
+_TABLE_FORMS = (
+    "a complex gain for each antenna, or columns under the header real,imag or gain_db,phase_deg"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +77,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _read_entries(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
-            content = file.read(_MOST_BYTES)
+            content = text.plain(text.decode(file.read(_MOST_BYTES)) or "")
         entries = json.loads(content, object_pairs_hook=_without_repeats)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror or error}") from error
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not a calibration in JSON and UTF-8: {error}") from error
+        raise ValueError(f"{path} is not a calibration in JSON: {error}") from error
     if not isinstance(entries, dict) or entries.get("format") != _FORMAT:
         raise ValueError(f'{path} lacks "format": "{_FORMAT}"; make one with optipilot calibrate')
     if entries.get("version") != _VERSION:
@@ -92,6 +101,7 @@ def _column(path: Path, entries: dict[str, Any], key: str, most: float) -> RealA
     values = entries.get(key)
     if not (isinstance(values, list) and values):
         raise ValueError(f'{path} has no list "{key}"; expected a number for each antenna')
+    _check_shape(str(path), (len(values),))
     for antenna, value in enumerate(values):
         if not _is_number(value, most):
             raise ValueError(
@@ -100,9 +110,69 @@ def _column(path: Path, entries: dict[str, Any], key: str, most: float) -> RealA
     return np.array(values, float)
 
 
-def load_calibration(path: str | os.PathLike[str]) -> Calibration:
-    """Only the gains must be there; notes on the measurement are kept if they are well formed."""
+def _check_shape(name: str, shape: tuple[int, ...]) -> None:
+    if (size := math.prod(shape)) != max(shape, default=1):
+        raise ValueError(f"{name} has shape {shape}; expected {_TABLE_FORMS}")
+    if size > ANTENNA_LIMIT:
+        raise ValueError(f"{name} has {size:,} antennas; the limit is {ANTENNA_LIMIT}")
+
+
+def _named_vectors(path: Path, tables: dict[str, Table]) -> Table | None:
+    """Arrays such as gain_db and phase_deg, as the columns of one table."""
+    roles = dict(zip(tables, columns.roles_of(tuple(tables)), strict=True))
+    keys = tuple(key for role in ("level", "phase") for key in tables if roles[key] == role)
+    parts = [tables[key] for key in keys]
+    if [roles[key] for key in keys] != ["level", "phase"] or parts[0].shape != parts[1].shape:
+        return None
+    if any(is_complex(part.dtype) or not is_numeric(part.dtype) for part in parts):
+        return None
+    _check_shape(str(path), parts[0].shape)
+    return in_memory(str(path), np.transpose([part.whole().ravel() for part in parts]), labels=keys)
+
+
+def _from_table(path: Path, variable: str | None) -> ComplexArray:
+    try:
+        contents = read_contents(path)
+    except UnclearComma:  # then the numbers are real, and are refused for want of a header
+        contents = read_contents(path, "point")
+    if isinstance(contents, dict) and not variable:
+        contents = _named_vectors(path, contents) or contents
+    table = choose(path, contents, variable, ["gains"], advice="name the calibration 'gains'")
+    if table.labels:
+        gains = columns.in_antenna_order(table, columns.read_labelled(table))
+    elif table.form == "text":
+        gains = np.transpose([columns.column(table, k) for k in range(table.shape[1])])
+        if len(gains) > 1 and gains.shape[1] == 2 and columns.is_counting(gains[:, 0]):
+            gains = gains[:, 1]
+    else:
+        _check_shape(table.name, table.shape)
+        gains = table.whole()
+    _check_shape(table.name, gains.shape)
+    if not np.iscomplexobj(gains):
+        raise ValueError(
+            f"{table.name} has real numbers, which may be levels or phases; expected {_TABLE_FORMS}"
+        )
+    gains = gains.astype(complex).ravel()
+    for antenna in np.flatnonzero(~(np.abs(gains) <= 10 ** (_MOST_DB / 20)))[:1]:
+        raise ValueError(
+            f"{table.name} has {gains[antenna]} for antenna {antenna}; "
+            f"expected a finite gain of at most {_MOST_DB} dB"
+        )
+    if not gains.any():
+        raise ValueError(f"{table.name} has only zeros; expected each antenna's gain")
+    return gains
+
+
+def load_calibration(path: str | os.PathLike[str], *, variable: str | None = None) -> Calibration:
+    """From JSON, or from a vector of gains in any file of docs/files.md.
+
+    `variable` chooses among a file's arrays. In JSON only the gains must be there; notes on the
+    measurement are kept if they are well formed.
+    """
     path = Path(path)
+    start = text.plain(text.decode(head_of(path)) or "").lstrip()
+    if not start.startswith("{") or path.suffix.lower() == ".sigmf-meta":
+        return Calibration(_from_table(path, variable))
     entries = _read_entries(path)
     levels = _column(path, entries, "gain_db", _MOST_DB)
     phases = _column(path, entries, "phase_deg", _MOST_DEG)

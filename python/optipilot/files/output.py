@@ -2,9 +2,16 @@
 """Output files appear whole or not at all, and never in an input's place."""
 
 import os
+import shutil
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+
+def _target(path: Path) -> Path:
+    """Path.resolve raises RuntimeError on a loop of links."""
+    return Path(os.path.realpath(path))
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -13,6 +20,12 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise ValueError(f"{path} is a folder; expected a file name")
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is a device or a pipe; expected a file name")
+    if not os.access(_target(path).parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: its folder is missing or read-only")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise ValueError(f"{path} is read-only; choose another name for the output")
     if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
         raise ValueError(f"{path} is an input; choose another name for the output")
 
@@ -21,10 +34,14 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which takes `path`'s place on success."""
     check_output(path)
-    target = path.resolve()
-    scratch = target.with_name(f".{target.stem}.{os.getpid()}.part{path.suffix}")
+    target = _target(path)
+    scratch = target.with_name(f".optipilot-{uuid.uuid4().hex[:12]}.part{path.suffix}")
     try:
         yield scratch
+        with scratch.open("rb") as file:
+            os.fsync(file.fileno())  # or a power cut could leave the new name with no data
+        if target.exists():
+            shutil.copymode(target, scratch)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Pilots on disk, in the format that the file's name asks for."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ _RAW = (".cf32", ".fc32", ".c64", ".cfile", ".bin", ".dat", ".raw")
 _MAT_FORMAT_VERSION = 1
 
 
-def check_pilot_file(path: Path) -> None:
-    check_output(path)
+def check_pilot_file(path: Path, inputs: Iterable[Path] = ()) -> None:
+    check_output(path, inputs)
     if path.suffix.lower() not in (".npy", ".mat", *_RAW):
         raise ValueError(f"cannot tell the format of {path}; expected .npy, .mat or .cf32")
 

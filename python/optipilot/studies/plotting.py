@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The look that all plots share. Figures are drawn without a display."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from matplotlib.backend_bases import FigureCanvasBase
@@ -21,9 +22,9 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=110, constrained_layout=True)
 
 
-def check_picture(path: Path) -> None:
+def check_picture(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse a picture's name before the work that it shows is done."""
-    check_output(path)
+    check_output(path, inputs)
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(f"cannot draw to {path}; expected a name ending in .png, .svg or .pdf")
 

@@ -35,8 +35,8 @@ def simulate(point: Point) -> Outcome:
     # differences between them are not sampling noise.
     channels, noise = map(np.random.default_rng, np.random.SeedSequence(point.seed).spawn(2))
     array, doubt = native.ULA(point.antennas), np.radians(point.angle_error_deg)
-    rows = []
-    for _ in range(point.trials):
+    rows = np.empty((point.trials, 4))
+    for row in rows:
         azimuths, turns, offsets = channels.uniform(-1, 1, (3, point.paths))
         gains = np.exp(1j * np.pi * turns) / np.sqrt(point.paths)
         azimuths = _SECTOR * azimuths
@@ -44,7 +44,7 @@ def simulate(point: Point) -> Outcome:
         length = trial.pilots.shape[1]
         variance = 10 ** (-point.snr_db / 10) / length  # for equal power in each symbol
         error = trial.error(noise, variance, doubt)
-        rows.append((error, energy(trial.channel), variance * trial.crb(), length))
+        row[:] = error, energy(trial.channel), variance * trial.crb(), length
     errors, energies, bounds, lengths = np.transpose(rows)
 
     # The delta method, for the logarithm of a ratio of two means.

@@ -9,6 +9,7 @@ from ..files.output import replacing
 from .sweep import Outcome, Point
 
 _VERSION = "1"
+_MOST_BYTES = 1 << 27
 _COLUMNS = [*Point._fields, *Outcome._fields, "format_version"]
 
 
@@ -17,6 +18,8 @@ def read_table(path: Path) -> dict[Point, Outcome]:
     if not path.exists() or path.stat().st_size == 0:
         return {}
     advice = "it is left as it is, so choose another --output"
+    if path.stat().st_size > _MOST_BYTES:
+        raise ValueError(f"{path} is too large for a sweep's table; {advice}")
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             header, *rows = [row for row in csv.reader(file) if any(row)] or [[]]

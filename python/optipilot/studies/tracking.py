@@ -32,11 +32,10 @@ class TrackResult:
     mean_pilots: float
     frames_per_second: float
     frame_nmse_db: RealArray
-    frame_pilots: RealArray
 
 
-def track(channels: Channels, settings: TrackSettings) -> TrackResult:
-    """Track `channels`, one frame for each row."""
+def track(channels: Channels, settings: TrackSettings, traced: bool = False) -> TrackResult:
+    """Track `channels`, one frame for each row. Memory grows with their number only if `traced`."""
     antennas = channels.antennas
     array = native.ULA(antennas, settings.spacing)
     air = channel_replay(channels, settings.snr_db, settings.seed)
@@ -53,7 +52,7 @@ def track(channels: Channels, settings: TrackSettings) -> TrackResult:
     )
     extractor = native.pilot_extractor()
     probe = native.error_probe(array)
-    traces = [blocks.vector_sink_f() for _ in range(3)]
+    trace = blocks.vector_sink_f() if traced else blocks.null_sink(gr.sizeof_float)
 
     graph = gr.top_block()
     graph.connect(blocks.null_source(antennas * gr.sizeof_gr_complex), inserter, air, extractor)
@@ -62,8 +61,7 @@ def track(channels: Channels, settings: TrackSettings) -> TrackResult:
     graph.msg_connect(extractor, "feedback", tracker, "feedback")
     graph.msg_connect(tracker, "estimate", probe, "estimate")
     graph.msg_connect(air, "truth", probe, "truth")
-    for port, trace in enumerate(traces):
-        graph.connect((probe, port), trace)
+    graph.connect(probe, trace)
 
     def frames_done() -> int:
         return int(probe.counters()["joined"])
@@ -74,6 +72,5 @@ def track(channels: Channels, settings: TrackSettings) -> TrackResult:
         nmse_db=probe.nmse_db(),
         mean_pilots=probe.mean_pilots(),
         frames_per_second=frames_done() / seconds,
-        frame_nmse_db=np.array(traces[0].data()),
-        frame_pilots=np.array(traces[2].data()),
+        frame_nmse_db=np.array(trace.data() if traced else []),
     )
