@@ -106,7 +106,7 @@ private:
             message_port_pub(name::estimate, d_journal.annotate(message, sent, feedback));
         }
         d_journal.turn_page();
-        if (!is_overtaken(formats::read_frame(sent)))
+        if (!is_overtaken(formats::read_frame(sent)) && !d_tracker.settings().ofdm)
             d_channel = result.channel;
     }
 

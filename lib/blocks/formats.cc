@@ -295,26 +295,28 @@ cvector read_observations(const pmt::pmt_t& message)
 
 pmt::pmt_t write_estimate(const estimate& result, const pmt::pmt_t& sent, const std::string& state)
 {
-    const pmt::pmt_t out =
-        dictionary({{name::pilots, require(sent, name::pilots)},
-                    {name::lockstep, pmt::from_bool(is_lockstep(sent))},
-                    {name::noise_variance, pmt::from_double(result.noise_variance)},
-                    {name::predicted_error, pmt::from_double(result.predicted_error)},
-                    {name::azimuths, write_azimuths(result.azimuths)},
-                    {name::gains, write_samples(result.gains)},
-                    {name::channel, write_samples(result.channel)},
-                    {name::frame, write_count(read_frame(sent))}});
+    pmt::pmt_t out = dictionary({{name::pilots, require(sent, name::pilots)},
+                                 {name::lockstep, pmt::from_bool(is_lockstep(sent))},
+                                 {name::noise_variance, pmt::from_double(result.noise_variance)},
+                                 {name::predicted_error, pmt::from_double(result.predicted_error)},
+                                 {name::azimuths, write_azimuths(result.azimuths)},
+                                 {name::gains, write_samples(result.gains)},
+                                 {name::channel, write_samples(result.channel)},
+                                 {name::frame, write_count(read_frame(sent))}});
+    if (result.subcarriers > 1)
+        out = with(out, {{name::delays, write_azimuths(result.delays)},
+                         {name::subcarriers, write_count(result.subcarriers)}});
     return state.empty() ? out : with(out, {{name::state, pmt::intern(state)}});
 }
 
 bool has_channel(const pmt::pmt_t& message) { return find(message, name::channel) != nullptr; }
 
-cvector read_channel(const pmt::pmt_t& message, Index antennas)
+cvector read_channel(const pmt::pmt_t& message, Index antennas, Index subcarriers)
 {
     cvector channel = read_numbers(require(message, name::channel), name::channel);
-    if (channel.size() != antennas)
+    if (channel.size() != antennas * subcarriers)
         refuse("channel has ", channel.size(), " entries, and this block has ", antennas,
-               " antennas");
+               " antennas", subcarriers > 1 ? text(" on ", subcarriers, " subcarriers") : "");
     check_finite("channel", channel);
     return channel;
 }
@@ -330,9 +332,11 @@ double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key)
 pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, double noise_variance,
                        const std::optional<directions>& paths)
 {
-    const pmt::pmt_t out = dictionary({{name::noise_variance, pmt::from_double(noise_variance)},
-                                       {name::channel, write_samples(channel)},
-                                       {name::frame, write_count(frame)}});
+    pmt::pmt_t out = dictionary({{name::noise_variance, pmt::from_double(noise_variance)},
+                                 {name::channel, write_samples(channel)},
+                                 {name::frame, write_count(frame)}});
+    if (paths && paths->delays.size() > 0)
+        out = with(out, {{name::delays, write_azimuths(paths->delays)}});
     return paths ? with(out, {{name::azimuths, write_azimuths(paths->azimuths)},
                               {name::gains, write_samples(paths->gains.value())}})
                  : out;
@@ -345,6 +349,8 @@ std::optional<directions> read_paths(const pmt::pmt_t& message)
     directions paths = read_azimuths(message);
     check_azimuths(paths.azimuths);
     check_gains(*paths.gains, paths.azimuths.size());
+    if (const pmt::pmt_t delays = find(message, name::delays))
+        paths.delays = read_numbers(delays, name::delays).real();
     return paths;
 }
 

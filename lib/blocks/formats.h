@@ -20,6 +20,7 @@ OPTIPILOT_NAME(azimuths);
 OPTIPILOT_NAME(calibration);
 OPTIPILOT_NAME(channel);
 OPTIPILOT_NAME(crb);
+OPTIPILOT_NAME(delays);
 OPTIPILOT_NAME(energy);
 OPTIPILOT_NAME(error);
 OPTIPILOT_NAME(estimate);
@@ -39,6 +40,7 @@ OPTIPILOT_NAME(predicted_error);
 OPTIPILOT_NAME(sent);
 OPTIPILOT_NAME(sound);
 OPTIPILOT_NAME(state);
+OPTIPILOT_NAME(subcarriers);
 OPTIPILOT_NAME(truth);
 #undef OPTIPILOT_NAME
 } // namespace name
@@ -58,6 +60,7 @@ struct directions {
     rvector azimuths;
     std::optional<cvector> gains = std::nullopt;
     frame_number frame = no_frame;
+    rvector delays = {}; ///< seconds; only in a truth or an estimate with a band
 };
 pmt::pmt_t write_azimuths(const rvector& azimuths);
 directions read_azimuths(const pmt::pmt_t& value);
@@ -113,7 +116,7 @@ pmt::pmt_t write_estimate(const estimate& result, const pmt::pmt_t& sent,
                           const std::string& state = "");
 bool has_channel(const pmt::pmt_t& message);
 /// From an estimate, a truth or a design.
-cvector read_channel(const pmt::pmt_t& message, Index antennas);
+cvector read_channel(const pmt::pmt_t& message, Index antennas, Index subcarriers = 1);
 double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key);
 
 /// \param paths absent for a replayed channel

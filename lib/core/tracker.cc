@@ -61,8 +61,9 @@ void tracker::configure(const tracker_settings& settings)
     check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
     check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
     if (!d_workflow || !d_workflow->adapt_to(settings))
-        d_workflow = runs_itself(settings) ? make_adaptive_workflow(d_array, settings)
-                                           : make_periodic_workflow(d_array, settings);
+        d_workflow = settings.ofdm           ? make_wideband_workflow(d_array, settings)
+                     : runs_itself(settings) ? make_adaptive_workflow(d_array, settings)
+                                             : make_periodic_workflow(d_array, settings);
     d_settings = settings;
     d_plan.reset();
 }
@@ -82,7 +83,7 @@ bool tracker::wants_sounding() { return d_sounding_requested || d_workflow->want
 
 void tracker::request_sounding()
 {
-    d_sounding_requested = true;
+    d_sounding_requested = !d_settings.ofdm; // which has no soundings
     d_plan.reset();
 }
 
@@ -119,7 +120,7 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots)
 
 estimate tracker::learn(const cmatrix& pilots, const cvector& observations)
 {
-    estimate out = is_sounding(pilots)
+    estimate out = !d_settings.ofdm && is_sounding(pilots)
                        ? d_workflow->learn_from_sounding(product(pilots, observations))
                        : d_workflow->learn(pilots, observations);
     d_plan.reset();

@@ -39,7 +39,7 @@ estimate estimate_without_paths(const cmatrix& pilots, const cvector& observatio
 /// Least squares is the baseline: it sounds in every frame, whatever else is set.
 inline bool runs_itself(const tracker_settings& settings)
 {
-    return !settings.reacquire_every && settings.kind != strategy::least_squares;
+    return !settings.ofdm && !settings.reacquire_every && settings.kind != strategy::least_squares;
 }
 
 /// Sounds only when it has lost the channel.
@@ -48,6 +48,10 @@ std::unique_ptr<workflow> make_adaptive_workflow(const ula& array,
 
 /// The paper's two phases: a full sounding every R frames, short pilots between.
 std::unique_ptr<workflow> make_periodic_workflow(const ula& array,
+                                                 const tracker_settings& settings);
+
+/// For OFDM: follows angles and delays, and searches with a share of every frame's pilots.
+std::unique_ptr<workflow> make_wideband_workflow(const ula& array,
                                                  const tracker_settings& settings);
 
 } // namespace gr::optipilot

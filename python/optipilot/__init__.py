@@ -70,6 +70,7 @@ STRATEGIES = ("least-squares", "angle-constrained", "minimal", "robust")
 __all__ = [
     "STRATEGIES",
     "ULA",
+    "Band",
     "Estimate",
     "Tracker",
     "acquire_paths",

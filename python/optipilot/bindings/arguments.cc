@@ -111,18 +111,29 @@ cmatrix to_matrix(const char* name, value given)
     return Eigen::Map<const cmatrix>(array.data(), array.shape(0), array.shape(1));
 }
 
-estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths)
+std::optional<band> to_band(value given)
+{
+    if (given.is_none())
+        return std::nullopt;
+    if (!py::isinstance<band>(given))
+        throw py::value_error("band is " + py::repr(given).cast<std::string>().substr(0, 60) +
+                              "; expected a Band, or None for one carrier");
+    return given.cast<band>();
+}
+
+estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths,
+                                         value ofdm)
 {
     return {to_method(kind), to_optional_real("noise_variance", noise_variance),
-            to_real("search_beamwidths", search_beamwidths)};
+            to_real("search_beamwidths", search_beamwidths), to_band(ofdm)};
 }
 
 tracker_settings to_tracker_settings(value noise_variance, value kind, value pilot_budget,
-                                     value reacquire_every)
+                                     value reacquire_every, value ofdm)
 {
     return {to_optional_real("noise_variance", noise_variance), to_strategy(kind),
             to_integer("pilot_budget", pilot_budget),
-            to_optional_integer("reacquire_every", reacquire_every)};
+            to_optional_integer("reacquire_every", reacquire_every), to_band(ofdm)};
 }
 
 } // namespace gr::optipilot::bindings

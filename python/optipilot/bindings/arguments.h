@@ -23,6 +23,7 @@ std::string to_word(const char* name, value given);
 std::optional<Index> to_optional_integer(const char* name, value given);
 std::optional<double> to_optional_real(const char* name, value given);
 const ula& to_array(value given);
+std::optional<band> to_band(value given);
 strategy to_strategy(value given);
 method to_method(value given);
 
@@ -31,9 +32,10 @@ rvector to_reals(const char* name, value given);
 cvector to_complexes(const char* name, value given);
 cmatrix to_matrix(const char* name, value given);
 
-estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths);
+estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths,
+                                         value ofdm);
 tracker_settings to_tracker_settings(value noise_variance, value kind, value pilot_budget,
-                                     value reacquire_every);
+                                     value reacquire_every, value ofdm);
 
 /// Runs `work` while other Python threads run.
 template <typename Work>

@@ -4,10 +4,8 @@
 #include <gnuradio/optipilot/azimuth_tagger.h>
 #include <gnuradio/optipilot/channel_estimator.h>
 #include <gnuradio/optipilot/channel_replay.h>
-#include <gnuradio/optipilot/channel_tracker.h>
 #include <gnuradio/optipilot/error_probe.h>
 #include <gnuradio/optipilot/pilot_designer.h>
-#include <gnuradio/optipilot/pilot_extractor.h>
 #include <gnuradio/optipilot/pilot_inserter.h>
 
 #include <pybind11/functional.h>
@@ -73,44 +71,20 @@ void bind_channels(py::module_& module)
 
 void bind_receiver(py::module_& module)
 {
-    block_class<pilot_extractor>(module, "pilot_extractor",
-                                 "The user's side: reports each frame's pilots, passes its data.")
-        .def(py::init(&pilot_extractor::make));
-
     block_class<channel_estimator>(module, "channel_estimator",
                                    "Estimates the channel from feedback and the pilots sent.")
         .def(py::init([](value array, value kind, value noise_variance, value search_beamwidths,
-                         value max_backlog) {
+                         value max_backlog, value ofdm) {
                  return channel_estimator::make(
                      to_array(array),
-                     to_estimator_settings(kind, noise_variance, search_beamwidths),
+                     to_estimator_settings(kind, noise_variance, search_beamwidths, ofdm),
                      to_integer("max_backlog", max_backlog));
              }),
              "array"_a, "method"_a = "newton", "noise_variance"_a = py::none(),
-             "search_beamwidths"_a = 1.0, "max_backlog"_a = 512)
+             "search_beamwidths"_a = 1.0, "max_backlog"_a = 512, "band"_a = py::none())
         .SETTER(channel_estimator, method, to_method)
         .SETTER(channel_estimator, noise_variance, to_optional_real)
         .SETTER(channel_estimator, search_beamwidths, to_real);
-
-    block_class<channel_tracker>(
-        module, "channel_tracker",
-        "Turns each frame's feedback into an estimate and the next pilots.")
-        .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every, value max_backlog, value cpu_share) {
-                 return channel_tracker::make(
-                     to_array(array),
-                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every),
-                     to_integer("max_backlog", max_backlog), to_real("cpu_share", cpu_share));
-             }),
-             "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
-             "cpu_share"_a = 0.1)
-        .SETTER(channel_tracker, strategy, to_strategy)
-        .SETTER(channel_tracker, noise_variance, to_optional_real)
-        .SETTER(channel_tracker, pilot_budget, to_integer)
-        .SETTER(channel_tracker, reacquire_every, to_optional_integer)
-        .def("azimuths", &channel_tracker::azimuths)
-        .def("state", [](const channel_tracker& self) { return to_string(self.state()); });
 
     block_class<error_probe>(module, "error_probe", "NMSE beside the CRB, from the truth.")
         .def(py::init([](value array, value average) {

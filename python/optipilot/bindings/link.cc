@@ -2,7 +2,9 @@
 #include "block_class.h"
 
 #include <gnuradio/optipilot/burst_tagger.h>
+#include <gnuradio/optipilot/channel_tracker.h>
 #include <gnuradio/optipilot/equalizer.h>
+#include <gnuradio/optipilot/pilot_extractor.h>
 #include <gnuradio/optipilot/precoder.h>
 #include <gnuradio/optipilot/uplink_azimuth_estimator.h>
 
@@ -11,6 +13,30 @@ namespace gr::optipilot::bindings
 
 void bind_link(py::module_& module)
 {
+    block_class<channel_tracker>(
+        module, "channel_tracker",
+        "Turns each frame's feedback into an estimate and the next pilots.")
+        .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
+                         value reacquire_every, value max_backlog, value cpu_share, value ofdm) {
+                 return channel_tracker::make(
+                     to_array(array),
+                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every, ofdm),
+                     to_integer("max_backlog", max_backlog), to_real("cpu_share", cpu_share));
+             }),
+             "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
+             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
+             "cpu_share"_a = 0.1, "band"_a = py::none())
+        .SETTER(channel_tracker, strategy, to_strategy)
+        .SETTER(channel_tracker, noise_variance, to_optional_real)
+        .SETTER(channel_tracker, pilot_budget, to_integer)
+        .SETTER(channel_tracker, reacquire_every, to_optional_integer)
+        .def("azimuths", &channel_tracker::azimuths)
+        .def("state", [](const channel_tracker& self) { return to_string(self.state()); });
+
+    block_class<pilot_extractor>(module, "pilot_extractor",
+                                 "The user's side: reports each frame's pilots, passes its data.")
+        .def(py::init(&pilot_extractor::make));
+
     block_class<precoder>(module, "precoder",
                           "Sends data symbols along the estimated channel, by maximum ratio.")
         .def(py::init([](value antennas, value frame_length, value timing, value delay,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/core/ula.h>
 
 #include <optional>
@@ -32,5 +33,14 @@ cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind =
 /// Infinite where these pilots cannot identify them.
 double crb(const ula& array, const cmatrix& pilots, const rvector& azimuths, const cvector& gains,
            double noise_variance = 1.0);
+
+/// For OFDM: the same beams and shares of power, spread over enough resource elements to resolve
+/// the cyclic prefix. Minimal is then robust, since the gains' phases differ across the band.
+cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuths,
+                      strategy kind = strategy::robust, double power = 1.0);
+
+/// For OFDM, with unknown delays too: the bound on the mean of E‖ĥ − h‖² over the subcarriers.
+double crb(const ula& array, const band& ofdm, const cmatrix& pilots, const rvector& azimuths,
+           const rvector& delays, const cvector& gains, double noise_variance = 1.0);
 
 } // namespace gr::optipilot

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/core/ula.h>
 
 #include <optional>
@@ -10,13 +11,15 @@ namespace gr::optipilot
 {
 
 struct estimate {
-    cvector channel;  ///< ĥ, one entry for each antenna
+    cvector channel;  ///< ĥ, one entry for each antenna; with a band, subcarrier after subcarrier
     cvector gains;    ///< one for each path; empty for least squares
     rvector azimuths; ///< radians from broadside, in [−π/2, π/2]
     /// Expected ‖ĥ − h‖². NaN when the noise variance is neither given nor measurable.
     double predicted_error = 0.0;
     /// The variance behind `predicted_error`: as given, or measured on the residual.
     double noise_variance = 0.0;
+    rvector delays = {};   ///< seconds, with a band
+    Index subcarriers = 1; ///< `predicted_error` is the mean over them
 };
 
 enum class method {
@@ -33,11 +36,15 @@ struct estimator_settings {
     method kind = method::newton;
     std::optional<double> noise_variance;
     double search_beamwidths = 1.0; ///< how far a path may move from its prior
+    std::optional<band> ofdm = std::nullopt;
 };
 
 /// Estimates h from y = Mᴴh + n. The paths come back in the order of the prior azimuths.
+///
+/// \param delays with a band, their prior in seconds; if empty, the cyclic prefix is searched
 estimate estimate_channel(const ula& array, const cmatrix& pilots, const cvector& observations,
-                          const rvector& azimuths, const estimator_settings& settings = {});
+                          const rvector& azimuths, const estimator_settings& settings = {},
+                          const rvector& delays = {});
 
 /// Finds the paths in a noisy channel vector, such as a full sounding's least-squares estimate:
 /// off the grid, strongest first, and as many as stand out of the noise, but at least one.

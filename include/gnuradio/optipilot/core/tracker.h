@@ -17,6 +17,8 @@ struct tracker_settings {
     Index pilot_budget = 16;
     /// Frames from one full sounding to the next. When absent, the tracker decides.
     std::optional<Index> reacquire_every;
+    /// With a band, paths have delays, and pilots are counted in resource elements.
+    std::optional<band> ofdm = std::nullopt;
 };
 
 enum class tracker_state { acquiring, tracking, lost };
