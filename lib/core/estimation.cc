@@ -5,6 +5,9 @@
 #include "checks.h"
 #include "manifold.h"
 #include "path_fit.h"
+#include "wideband.h"
+
+#include <Eigen/Cholesky>
 
 #include <limits>
 
@@ -43,12 +46,17 @@ method parse_method(const std::string& name)
 }
 
 estimate estimate_channel(const ula& array, const cmatrix& pilots, const cvector& observations,
-                          const rvector& azimuths, const estimator_settings& settings)
+                          const rvector& azimuths, const estimator_settings& settings,
+                          const rvector& delays)
 {
     check_pilots(array, pilots);
     check_observations(observations, pilots.cols());
     check_noise_variance(settings.noise_variance);
     check_search_width(settings.search_beamwidths);
+    if (settings.ofdm)
+        return estimate_wideband(array, pilots, observations, azimuths, delays, settings);
+    if (delays.size() > 0)
+        refuse("delays is given without a band; one carrier has no delays");
     if (settings.kind == method::least_squares)
         return least_squares(pilots, observations, settings.noise_variance);
 

@@ -12,6 +12,7 @@ from importlib import import_module as _import_module
 try:
     from ._native import (
         ULA,
+    Band,
         Estimate,
         Tracker,
         acquire_paths,

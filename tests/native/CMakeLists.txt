@@ -18,5 +18,5 @@ target_link_libraries(sanitised-tests PRIVATE
     Eigen3::Eigen PkgConfig::FFTW3 gnuradio::gnuradio-fec doctest::doctest)
 target_compile_options(sanitised-tests PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG)
 target_link_options(sanitised-tests PRIVATE ${sanitisers})
-target_precompile_headers(sanitised-tests PRIVATE <Eigen/Core> <sstream>)
+target_precompile_headers(sanitised-tests PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)
 add_custom_target(sanitise COMMAND sanitised-tests USES_TERMINAL)

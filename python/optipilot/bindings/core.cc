@@ -58,15 +58,56 @@ e(φ)[n] = exp(+j·2π·spacing·(n − (N−1)/2)·sin φ)/√N, with φ in rad
             }));
 }
 
+void bind_band(py::module_& module)
+{
+    py::class_<band>(module, "Band",
+                     R"(The subcarriers of OFDM, lowest first, with the carrier on number K // 2.
+
+Delays lie within the `cyclic_prefix`, in samples. By default it is 9/128 of a symbol, as in 5G.)")
+        .def(
+            py::init([](value subcarriers, value spacing_hz, value cyclic_prefix) {
+                const Index count = to_integer("subcarriers", subcarriers);
+                return band(
+                    count, to_real("spacing_hz", spacing_hz),
+                    to_optional_integer("cyclic_prefix", cyclic_prefix)
+                        .value_or((std::clamp<Index>(count, 0, subcarrier_limit) * 9 + 127) / 128));
+            }),
+            "subcarriers"_a, "spacing_hz"_a, "cyclic_prefix"_a = py::none())
+        .def_property_readonly("subcarriers", &band::subcarriers)
+        .def_property_readonly("spacing_hz", &band::spacing_hz)
+        .def_property_readonly("cyclic_prefix", &band::cyclic_prefix)
+        .def_property_readonly("sample_rate", &band::sample_rate)
+        .def(
+            "response",
+            [](const band& self, value delays) {
+                return self.response(to_reals("delays", delays));
+            },
+            "delays"_a, "exp(−j·2π·f·τ), a column for each delay in seconds: shape (K, L).")
+        .def(
+            "pilot_elements",
+            [](const band& self, value count) {
+                const std::vector<Index> elements = self.pilot_elements(to_integer("count", count));
+                return py::array_t<Index>(elements.size(), elements.data());
+            },
+            "count"_a, "Where that many pilots go, as symbol × K + subcarrier.")
+        .def("__repr__", [](const band& self) {
+            return py::str("Band({}, {}, cyclic_prefix={})")
+                .format(self.subcarriers(), self.spacing_hz(), self.cyclic_prefix());
+        });
+}
+
 void bind_design(py::module_& module)
 {
     module.def(
         "design_pilots",
-        [](value array, value azimuths, value kind, value power, value gains) {
+        [](value array, value azimuths, value kind, value power, value gains, value ofdm) {
             const ula& geometry = to_array(array);
             const rvector angles = to_reals("azimuths", azimuths);
             const strategy chosen = to_strategy(kind);
             const double energy = to_real("power", power);
+            if (const auto carriers = to_band(ofdm))
+                return without_gil(
+                    [&] { return design_pilots(geometry, *carriers, angles, chosen, energy); });
             std::optional<cvector> predicted;
             if (!gains.is_none())
                 predicted = to_complexes("gains", gains);
@@ -74,26 +115,48 @@ void bind_design(py::module_& module)
                 [&] { return design_pilots(geometry, angles, chosen, energy, predicted); });
         },
         "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
+        "band"_a = py::none(),
         R"(Pilots M of shape (N, T), with ‖M‖²_F = power, for y = Mᴴh + n. Antennas carry conj(M).
 
 For L paths, T is N for "least-squares", L for "angle-constrained", ⌈3L/2⌉ for "minimal" and 2L
-for "robust"; less where paths coincide. Only "minimal" reads the predicted `gains`.)");
+for "robust"; less where paths coincide. Only "minimal" reads the predicted `gains`.
+
+With a `band`, column t is for the resource element band.pilot_elements(T)[t].)");
 
     module.def(
         "crb",
-        [](value array, value pilots, value azimuths, value gains, value noise_variance) {
+        [](value array, value pilots, value azimuths, value gains, value noise_variance, value ofdm,
+           value delays) {
+            if (const auto carriers = to_band(ofdm))
+                return crb(to_array(array), *carriers, to_matrix("pilots", pilots),
+                           to_reals("azimuths", azimuths), to_reals("delays", delays),
+                           to_complexes("gains", gains), to_real("noise_variance", noise_variance));
+            if (!delays.is_none())
+                throw py::value_error("delays is given without a band; one carrier has no delays");
             return crb(to_array(array), to_matrix("pilots", pilots), to_reals("azimuths", azimuths),
                        to_complexes("gains", gains), to_real("noise_variance", noise_variance));
         },
         "array"_a, "pilots"_a, "azimuths"_a, "gains"_a, "noise_variance"_a = 1.0,
+        "band"_a = py::none(), "delays"_a = py::none(),
         "Cramér-Rao bound on E‖ĥ − h‖² for these paths; inf where the pilots cannot identify "
-        "them.");
+        "them. With a `band` and `delays`, it is the mean over the subcarriers.");
 }
 
 void bind_estimation(py::module_& module)
 {
     py::class_<estimate>(module, "Estimate", "A channel estimate, its paths and its error.")
-        .def_readonly("channel", &estimate::channel, "ĥ, shape (N,).")
+        .def_property_readonly(
+            "channel",
+            [](const py::object& self) -> py::object {
+                const estimate& found = self.cast<const estimate&>();
+                const py::object flat =
+                    py::cast(&found.channel, py::return_value_policy::reference_internal, self);
+                if (found.subcarriers == 1)
+                    return flat;
+                return flat.attr("reshape")(found.subcarriers, -1).attr("T");
+            },
+            "ĥ, shape (N,); with a band, (N, K).")
+        .def_readonly("delays", &estimate::delays, "Seconds, shape (L,); empty without a band.")
         .def_readonly("gains", &estimate::gains, "Shape (L,); empty for least squares.")
         .def_readonly("azimuths", &estimate::azimuths, "Radians from broadside, shape (L,).")
         .def_readonly("predicted_error", &estimate::predicted_error,
@@ -101,27 +164,34 @@ void bind_estimation(py::module_& module)
         .def_readonly("noise_variance", &estimate::noise_variance, "As given, or as measured.")
         .def("__repr__", [](const estimate& self) {
             return py::str("<Estimate: {} antennas, {} paths, predicted error {:.3g}>")
-                .format(self.channel.size(), self.azimuths.size(), self.predicted_error);
+                .format(self.channel.size() / self.subcarriers, self.azimuths.size(),
+                        self.predicted_error);
         });
 
     module.def(
         "estimate_channel",
         [](value array, value pilots, value observations, value azimuths, value kind,
-           value noise_variance, value search_beamwidths) {
+           value noise_variance, value search_beamwidths, value ofdm, value delays) {
             const ula& geometry = to_array(array);
             const cmatrix sent = to_matrix("pilots", pilots);
             const cvector seen = to_complexes("observations", observations);
             const rvector prior = to_reals("azimuths", azimuths);
-            const auto settings = to_estimator_settings(kind, noise_variance, search_beamwidths);
+            const auto settings =
+                to_estimator_settings(kind, noise_variance, search_beamwidths, ofdm);
+            const rvector times = to_reals("delays", delays);
             return without_gil(
-                [&] { return estimate_channel(geometry, sent, seen, prior, settings); });
+                [&] { return estimate_channel(geometry, sent, seen, prior, settings, times); });
         },
         "array"_a, "pilots"_a, "observations"_a, "azimuths"_a = py::none(), "method"_a = "newton",
-        "noise_variance"_a = py::none(), "search_beamwidths"_a = 1.0,
+        "noise_variance"_a = py::none(), "search_beamwidths"_a = 1.0, "band"_a = py::none(),
+        "delays"_a = py::none(),
         R"(Estimate h from observations y = Mᴴh + n, given the paths' rough azimuths.
 
 "newton" and "grid" find gains and angles by maximum likelihood, within `search_beamwidths` of
-the prior. "gains-only" keeps the angles. "least-squares" needs no azimuths, and pilots of rank N.)");
+the prior. "gains-only" keeps the angles. "least-squares" needs no azimuths, and pilots of rank N.
+
+With a `band`, "newton" and "gains-only" find the delays too: from `delays`, in seconds, or else
+anywhere in the cyclic prefix.)");
 
     module.def(
         "acquire_paths",
@@ -146,17 +216,18 @@ void bind_tracker(py::module_& module)
 
 It keeps within `pilot_budget` symbols a frame on average and decides itself when to sound, unless
 `reacquire_every` sets the paper's fixed period. The noise is measured if its variance is not given.
+With a `band`, paths have delays, and the budget counts resource elements.
 
 Alternate pilots() and update(y). Where feedback is late or may be lost, take each frame's pilots
 with send(), and call update(y, pilots) for each report that arrives.)")
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every) {
+                         value reacquire_every, value ofdm) {
                  return std::make_unique<shared_tracker>(
-                     to_array(array),
-                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every));
+                     to_array(array), to_tracker_settings(noise_variance, kind, pilot_budget,
+                                                          reacquire_every, ofdm));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = py::none())
+             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none())
         .def(
             "pilots",
             [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); },
@@ -202,8 +273,8 @@ with send(), and call update(y, pilots) for each report that arrives.)")
             "_configure",
             [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
                value reacquire_every) {
-                const auto settings =
-                    to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every);
+                const auto settings = to_tracker_settings(noise_variance, kind, pilot_budget,
+                                                          reacquire_every, py::none());
                 self.with([&](tracker& t) { t.configure(settings); });
             },
             "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
@@ -227,6 +298,7 @@ void bind_core(py::module_& module)
     module.attr("ANTENNA_LIMIT") = antenna_limit;
     module.attr("PATH_LIMIT") = path_limit;
     bind_array(module);
+    bind_band(module);
     bind_design(module);
     bind_estimation(module);
     bind_tracker(module);
