@@ -6,8 +6,6 @@
 #include "manifold.h"
 #include "wideband_fit.h"
 
-#include <gnuradio/optipilot/core/design.h>
-
 #include <numeric>
 #include <random>
 
@@ -18,35 +16,25 @@ namespace
 
 wideband_paths paths_at(const band& ofdm, const rvector& azimuths, const rvector& delays)
 {
-    if (delays.size() != azimuths.size())
-        refuse("delays has ", delays.size(), " entries and azimuths ", azimuths.size(),
-               "; expected one for each path");
-    check_finite_reals("delays", delays);
+    check_delays(ofdm, delays, azimuths.size());
     wideband_paths paths;
-    for (Index l = 0; l < delays.size(); ++l) {
-        const double samples = delays[l] * ofdm.sample_rate();
-        if (samples < -1.001 || samples > ofdm.cyclic_prefix() + 1.001)
-            refuse("delays[", l, "] is ", delays[l],
-                   "; expected seconds within the cyclic prefix, 0 to ",
-                   ofdm.cyclic_prefix() / ofdm.sample_rate());
-        paths.add({std::sin(azimuths[l]), samples}, {0.0, 0.0}, 0.0);
-    }
+    for (Index l = 0; l < delays.size(); ++l)
+        paths.add({std::sin(azimuths[l]), delays[l] * ofdm.sample_rate()}, {0.0, 0.0}, 0.0);
     return paths;
 }
 
 /// Places the strongest path first, so that it no longer hides the others. Returns for each path
 /// of the fit which of the sines it began from.
-std::vector<Index> search_delays(wideband_fit& fit, const rvector& sines)
+Eigen::ArrayX<Index> search_delays(wideband_fit& fit, const rvector& sines)
 {
-    std::vector<Index> left(sines.size()), order;
-    std::iota(left.begin(), left.end(), 0);
+    const Index count = sines.size();
+    Eigen::ArrayX<Index> order = Eigen::ArrayX<Index>::LinSpaced(count, 0, count - 1);
     fit.start({});
-    while (!left.empty()) {
-        const Eigen::RowVector2d place = fit.strongest_left(sines(left)).place;
-        const auto chosen = left.begin() + std::lround(place[0]);
-        order.push_back(*chosen);
-        left.erase(chosen);
-        fit.add({sines[order.back()], place[1]}, {0.0, 0.0}, 0.0);
+    for (Index placed = 0; placed < count; ++placed) {
+        const Eigen::RowVector2d place =
+            fit.strongest_left(sines(order.tail(count - placed))).place;
+        std::swap(order[placed], order[placed + std::lround(place[0])]);
+        fit.add({sines[order[placed]], place[1]}, {0.0, 0.0}, 0.0);
         fit.search_by_newton(4, 1e-2);
     }
     return order;
@@ -54,8 +42,32 @@ std::vector<Index> search_delays(wideband_fit& fit, const rvector& sines)
 
 } // namespace
 
-void check_band(const ula& array, const band& ofdm)
+void check_delays(const band& ofdm, const rvector& delays, Index paths)
 {
+    if (delays.size() != paths)
+        refuse("delays has ", delays.size(), " entries and azimuths ", paths,
+               "; expected one for each path");
+    for (Index l = 0; l < paths; ++l) {
+        const double samples = delays[l] * ofdm.sample_rate(); // an estimate may stray by one
+        if (!(samples > -1.001 && samples < ofdm.cyclic_prefix() + 1.001))
+            refuse("delays[", l, "] is ", delays[l],
+                   "; expected seconds within the cyclic prefix, 0 to ",
+                   ofdm.cyclic_prefix() / ofdm.sample_rate());
+    }
+}
+
+void check_wideband_method(method kind)
+{
+    if (kind != method::newton && kind != method::gains_only)
+        refuse("method is ", kind == method::grid ? "grid" : "least-squares",
+               "; with a band, expected newton or gains-only");
+}
+
+void check_wideband(const ula& array, const band& ofdm, strategy kind)
+{
+    if (kind == strategy::least_squares)
+        refuse("strategy is least-squares; with a band, expected robust, minimal or "
+               "angle-constrained");
     check_range("antennas × subcarriers", array.antennas() * ofdm.subcarriers(), 1, wideband_limit);
 }
 
@@ -83,10 +95,7 @@ cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuth
 {
     // Beyond this, an uneven comb has no alias to speak of.
     constexpr Index longest_comb = 64;
-    check_band(array, ofdm);
-    if (kind == strategy::least_squares)
-        refuse("strategy is least-squares; with a band, expected robust, minimal or "
-               "angle-constrained");
+    check_wideband(array, ofdm, kind);
     const cmatrix beams =
         design_pilots(array, azimuths, kind == strategy::minimal ? strategy::robust : kind, power);
     const Index least =
@@ -97,7 +106,7 @@ cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuth
 double crb(const ula& array, const band& ofdm, const cmatrix& pilots, const rvector& azimuths,
            const rvector& delays, const cvector& gains, double noise_variance)
 {
-    check_band(array, ofdm);
+    check_wideband(array, ofdm);
     check_pilots(array, pilots);
     check_paths(azimuths);
     check_gains(gains, azimuths.size());
@@ -114,15 +123,14 @@ estimate estimate_wideband(const ula& array, const cmatrix& pilots, const cvecto
                            const estimator_settings& settings)
 {
     const band& ofdm = settings.ofdm.value();
-    check_band(array, ofdm);
+    check_wideband(array, ofdm);
     check_paths(azimuths);
-    if (settings.kind != method::newton && settings.kind != method::gains_only)
-        refuse("method is grid or least-squares; with a band, expected newton or gains-only");
+    check_wideband_method(settings.kind);
     const bool moves = settings.kind == method::newton;
     wideband_fit fit(array, ofdm, pilots, observations,
                      moves * settings.search_beamwidths * array.beamwidth());
-    std::vector<Index> order(azimuths.size());
-    std::iota(order.begin(), order.end(), 0);
+    Eigen::ArrayX<Index> order =
+        Eigen::ArrayX<Index>::LinSpaced(azimuths.size(), 0, azimuths.size() - 1);
     if (delays.size() > 0)
         fit.start(paths_at(ofdm, azimuths, delays));
     else

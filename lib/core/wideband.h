@@ -2,12 +2,15 @@
 // Design and estimation over a band.
 #pragma once
 
+#include <gnuradio/optipilot/core/design.h>
 #include <gnuradio/optipilot/core/estimation.h>
 
 namespace gr::optipilot
 {
 
-void check_band(const ula& array, const band& ofdm);
+void check_wideband(const ula& array, const band& ofdm, strategy kind = strategy::robust);
+void check_delays(const band& ofdm, const rvector& delays, Index paths);
+void check_wideband_method(method kind);
 
 /// Pilots for `elements` resource elements, each a mix of all the beams. Every run of as many
 /// elements as there are beams is a unitary mix, so the beams keep their shares of the energy. The

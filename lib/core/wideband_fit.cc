@@ -25,10 +25,9 @@ double phase_rate(const band& ofdm, Index subcarrier)
 }
 
 /// The real form of a Gram matrix whose columns are each multiplied by a complex factor.
-rmatrix real_gram(const cmatrix& gram, const std::vector<Index>& columns, const cvector& factors)
+rmatrix real_gram(const cmatrix& gram, const cvector& factors)
 {
-    return (factors.conjugate().asDiagonal() * gram(columns, columns) * factors.asDiagonal())
-        .real();
+    return (factors.conjugate().asDiagonal() * gram * factors.asDiagonal()).real();
 }
 
 } // namespace
@@ -110,10 +109,8 @@ wideband_fit::point wideband_fit::evaluate(table places) const
 
 rmatrix wideband_fit::curvature() const
 {
-    const cvector gains = d_now.gains.replicate(2, 1);
-    rmatrix out = (gains.conjugate().asDiagonal() *
-                   d_now.rest.topLeftCorner(2 * paths(), 2 * paths()) * gains.asDiagonal())
-                      .real();
+    rmatrix out =
+        real_gram(d_now.rest.topLeftCorner(2 * paths(), 2 * paths()), d_now.gains.replicate(2, 1));
     out.diagonal() += d_prior.place_weights.reshaped();
     if (d_window == 0.0) { // the sines stay
         out.topRightCorner(paths(), paths()).setZero();
@@ -222,15 +219,15 @@ double wideband_fit::bound(const cvector& gains) const
     const Index count = paths(), carriers = d_band.subcarriers();
     if (count == 0)
         return 0.0;
-    std::vector<Index> of_seen, of_array, of_band;
+    Eigen::ArrayX<Index> of_seen(4 * count), of_array(4 * count), of_band(4 * count);
     cvector factors(4 * count);
     factors << cvector::Ones(count), cvector::Constant(count, complex(0.0, 1.0)),
         gains * double(d_window > 0.0), gains;
     for (Index p = 0; p < 4 * count; ++p) {
         const Index l = p % count, kind = p / count;
-        of_seen.push_back(l + count * std::max<Index>(kind - 1, 0));
-        of_array.push_back(l + count * (kind == 2));
-        of_band.push_back(l + count * (kind == 3));
+        of_seen[p] = l + count * std::max<Index>(kind - 1, 0);
+        of_array[p] = l + count * (kind == 2);
+        of_band[p] = l + count * (kind == 3);
     }
     cmatrix responses(carriers, 2 * count);
     responses.leftCols(count) = d_band.response(d_now.places.col(1) / d_band.sample_rate());
@@ -240,9 +237,8 @@ double wideband_fit::bound(const cvector& gains) const
     const cmatrix whole =
         adjoint_product(d_now.columns, d_now.columns)(of_array, of_array)
             .cwiseProduct(adjoint_product(responses, responses)(of_band, of_band));
-    rmatrix channel =
-        (factors.conjugate().asDiagonal() * whole * factors.asDiagonal()).real() / carriers;
-    rmatrix fisher = real_gram(d_now.gram, of_seen, factors);
+    rmatrix channel = real_gram(whole, factors) / carriers;
+    rmatrix fisher = real_gram(d_now.gram(of_seen, of_seen), factors);
     fisher.diagonal().head(2 * count) += d_prior.gain_weights.replicate(2, 1);
     fisher.diagonal().tail(2 * count) += d_prior.place_weights.reshaped();
 

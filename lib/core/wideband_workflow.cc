@@ -11,6 +11,7 @@
 #include <Eigen/Eigenvalues>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::optipilot
 {
@@ -38,11 +39,8 @@ public:
         : d_array(array), d_band(*settings.ofdm), d_settings(settings), d_grid(array, 2),
           d_cell(array.beamwidth(), 1.0)
     {
-        check_band(array, d_band);
+        check_wideband(array, d_band, settings.kind);
         check_range("pilot_budget, in resource elements,", settings.pilot_budget, 8, most_elements);
-        if (settings.kind == strategy::least_squares)
-            refuse("strategy is least-squares; with a band, expected robust, minimal or "
-                   "angle-constrained");
     }
 
     bool wants_sounding() const override { return false; }
