@@ -61,11 +61,17 @@ parameters:
   dtype: int
   default: '1024'
   hide: part
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: data
   domain: stream
   dtype: complex
+  vlen: '${users}'
 - id: feedback
   domain: message
   optional: false
@@ -75,6 +81,10 @@ inputs:
 - id: calibration
   domain: message
   optional: true
+- id: leave
+  domain: message
+  optional: true
+  hide: ${ users == 1 }
 
 outputs:
 - label: out
@@ -104,12 +114,13 @@ asserts:
 - ${ full_scale > 0 }
 - ${ 0 <= headroom_db <= 60 }
 - ${ 256 <= buffer_length <= 65536 }
+- ${ 1 <= users <= 16 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length})
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -127,6 +138,7 @@ documentation: |-
   Headroom: from an antenna's mean power up to the largest symbol.
   Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
   Buffer Length: items between the inner blocks. Longer is faster, and makes the estimates older.
+  Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.
 
   data: symbols of mean energy 1. A Null Source sends pilots alone.
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration (in): new antenna gains.

@@ -41,6 +41,26 @@ parameters:
   dtype: real
   default: '0.1'
   hide: part
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: part
+- id: weights
+  label: Weights
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if users > 1 else 'all' }"
+- id: leave_after
+  label: Leave After (frames)
+  dtype: int
+  default: '100'
+  hide: "${ 'part' if users > 1 else 'all' }"
 
 inputs:
 - id: sent
@@ -55,6 +75,10 @@ inputs:
 - id: sound
   domain: message
   optional: true
+- id: leave
+  domain: message
+  optional: true
+  hide: ${ users == 1 }
 
 outputs:
 - id: pilots
@@ -63,6 +87,7 @@ outputs:
 - id: estimate
   domain: message
   optional: true
+  multiplicity: ${ users }
 
 asserts:
 - ${ 1 <= antennas <= 4096 }
@@ -73,17 +98,22 @@ asserts:
 - ${ reacquire_every is None or reacquire_every >= 1 }
 - ${ 1 <= max_backlog <= 1024 }
 - ${ 0.001 <= cpu_share <= 1 }
+- ${ 1 <= users <= 64 }
+- ${ band is None or users == 1 }
+- ${ weights is None or len(weights) == users }
+- ${ leave_after >= 1 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share})
+    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after})
   callbacks:
   - set_strategy(${strategy})
   - set_noise_variance(${noise_variance})
   - set_pilot_budget(${pilot_budget})
   - set_reacquire_every(${reacquire_every})
+  - set_weights(${weights})
 
 documentation: |-
   Closes the loop: finds the paths with a full sounding, follows them with short pilots, and estimates the channel in every frame. Pilot symbols have a mean energy of 1.
@@ -94,11 +124,16 @@ documentation: |-
   Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
   CPU Share: of all cores together. Beyond it, free-running reports are skipped, so that the samples keep the processor. Lockstep ignores it.
+  Band: an optipilot.Band for OFDM; the budget then counts resource elements. With a band, the tracker serves one user.
+  Users: how many may share the pilots and their budget, numbered from 0. A user joins with its first feedback.
+  Weights: of each user's error, or None for equal weights. Live.
+  Leave After: a user who is silent for so many frames, while another is heard, has left.
 
   sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
   azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again.
   sound (in): any message asks for one full sounding.
-  estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state (acquiring, tracking or lost).
+  leave (in): the number of a user to forget.
+  estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state (acquiring, tracking or lost). With several users, each has a port.
 
 file_format: 1

@@ -32,11 +32,17 @@ parameters:
   label: Reference Symbols
   dtype: int
   default: '16'
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: data
   domain: stream
   dtype: complex
+  vlen: '${users}'
 - id: pilots
   domain: message
   optional: true
@@ -56,12 +62,14 @@ asserts:
 - ${ frame_length > references }
 - ${ 1 <= delay <= 256 }
 - ${ timeout_s > 0 }
+- ${ 1 <= users <= 64 }
+- ${ references >= users }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references})
+    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users})
 
 documentation: |-
   Sends data symbols along the estimated channel, by maximum ratio, at their own energy. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
@@ -69,6 +77,7 @@ documentation: |-
   Frame Length: the same as in the Pilot Inserter. It must hold the longest pilots, the references and one data symbol.
   Timing, Delay, Timeout: as in the Pilot Inserter, which then follows this block's timing.
   Reference Symbols: known symbols in each frame, the same number as in the Equalizer. Their noise costs 10 log10(1 + 1/references) dB.
+  Users: as in the Channel Tracker. With several, an input item holds a symbol for each, and they share the power equally under regularised zero-forcing. While others are served, the symbols of an absent user are dropped.
 
   data: symbols, such as from a Constellation Encoder. A "pilots" tag applies from the next frame.
   pilots (in): designs from a Channel Tracker, which carry its estimate, or from a Pilot Designer. Connect them here and not to the inserter.

@@ -14,6 +14,11 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -31,12 +36,13 @@ outputs:
 
 asserts:
 - ${ 2 <= feedback_bits <= 16 or feedback_bits == 32 }
+- ${ 0 <= user < 16 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload})
+    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload}, user=${user})
   callbacks:
   - encoder.set_bits(${feedback_bits})
 
@@ -45,6 +51,7 @@ documentation: |-
 
   Feedback Bits: for each real and each imaginary part. 32 sends floats. Live.
   Payload Output: whether to put out the data symbols.
+  User: its number, where the Base Station serves several.
 
   in: samples from the radio, at the base station's sample rate.
   feedback (out): PDUs, for a ZMQ PUB Message Sink or a Socket PDU block.

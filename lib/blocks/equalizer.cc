@@ -2,8 +2,8 @@
 #include <gnuradio/optipilot/equalizer.h>
 
 #include "block_base.h"
-#include "core/checks.h"
 #include "core/precoding.h"
+#include "core/user_checks.h"
 #include "formats.h"
 
 namespace gr::optipilot
@@ -16,10 +16,10 @@ namespace name = formats::name;
 class equalizer_impl final : public equalizer, public block_base
 {
 public:
-    explicit equalizer_impl(Index references)
+    equalizer_impl(Index references, Index user)
         : gr::block("equalizer", complex_port(), complex_port()),
           block_base({"frames", "idle_frames", "bad_references"}),
-          d_references(reference_symbols(references))
+          d_references(reference_symbols(references, user))
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -102,10 +102,13 @@ private:
 
 } // namespace
 
-equalizer::sptr equalizer::make(Index references)
+equalizer::sptr equalizer::make(Index references, Index user)
 {
-    return gnuradio::make_block_sptr<equalizer_impl>(
-        check_range("references", references, 1, reference_limit));
+    check_range("references", references, 1, reference_limit);
+    if (check_range("user", user, 0, user_limit - 1) >= references)
+        refuse("user is ", user, " and references is ", references,
+               "; expected at least one reference symbol for each user");
+    return gnuradio::make_block_sptr<equalizer_impl>(references, user);
 }
 
 } // namespace gr::optipilot

@@ -34,6 +34,7 @@ private:
     {
         feedback_packet packet;
         packet.frame = formats::read_frame(message);
+        packet.user = formats::read_user(message);
         packet.noise_variance = formats::read_noise_variance(message);
         if (!formats::is_loss(message))
             for (const complex observation : formats::read_observations(message))
@@ -70,11 +71,11 @@ private:
         const std::uint8_t* data = pmt::u8vector_elements(payload, size);
         const feedback_packet packet = decode_feedback(data, size);
         count("packets");
-        message_port_pub(name::feedback,
-                         packet.observations.empty()
-                             ? formats::write_loss(packet.frame)
-                             : formats::write_feedback(packet.frame, packet.observations,
-                                                       packet.noise_variance));
+        const pmt::pmt_t feedback =
+            packet.observations.empty()
+                ? formats::write_loss(packet.frame)
+                : formats::write_feedback(packet.frame, packet.observations, packet.noise_variance);
+        message_port_pub(name::feedback, formats::with_user(feedback, packet.user));
     }
 };
 

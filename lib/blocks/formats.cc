@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "formats.h"
 
-#include "core/checks.h"
+#include "core/user_checks.h"
 
 #include <limits>
 
@@ -158,6 +158,27 @@ pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key)
 
 frame_number read_frame(const pmt::pmt_t& message) { return read_count(message, name::frame); }
 
+Index read_user(const pmt::pmt_t& message)
+{
+    return find(message, name::user) ? read_count(message, name::user) : 0;
+}
+
+pmt::pmt_t with_user(const pmt::pmt_t& message, Index user)
+{
+    return user == 0 ? message : with(message, {{name::user, write_count(user)}});
+}
+
+pmt::pmt_t with_user(const pmt::pmt_t& estimate, Index user, Index users)
+{
+    return with(estimate, {{name::user, write_count(user)}, {name::users, write_count(users)}});
+}
+
+Index read_leaver(const pmt::pmt_t& message)
+{
+    return read_count(pmt::is_pair(message) ? message : dictionary({{name::user, message}}),
+                      name::user);
+}
+
 pmt::pmt_t write_azimuths(const rvector& azimuths)
 {
     return pmt::init_f64vector(static_cast<std::size_t>(azimuths.size()), azimuths.data());
@@ -243,6 +264,13 @@ Index read_pilot_length(const pmt::pmt_t& message, Index antennas)
     return symbols_in(require(message, name::pilots), antennas);
 }
 
+pmt::pmt_t as_overdue(const pmt::pmt_t& design)
+{
+    return with(design, {{name::overdue, pmt::PMT_T}});
+}
+
+bool is_overdue(const pmt::pmt_t& sent) { return flag(sent, name::overdue); }
+
 bool is_lockstep(const pmt::pmt_t& message) { return flag(message, name::lockstep); }
 
 pmt::pmt_t write_frame_tag(const frame_tag& tag)
@@ -319,6 +347,35 @@ cvector read_channel(const pmt::pmt_t& message, Index antennas, Index subcarrier
                " antennas", subcarriers > 1 ? text(" on ", subcarriers, " subcarriers") : "");
     check_finite("channel", channel);
     return channel;
+}
+
+pmt::pmt_t with_channels(const pmt::pmt_t& design, const user_channels& known)
+{
+    return with(design, {{name::channels, write_samples(known.channels)},
+                         {name::noise_variances, write_azimuths(known.noise_variances)}});
+}
+
+bool read_channels(const pmt::pmt_t& message, user_channels& known)
+{
+    const Index antennas = known.channels.rows(), users = known.channels.cols();
+    if (const pmt::pmt_t all = find(message, name::channels)) {
+        const cvector channels = read_numbers(all, name::channels);
+        if (channels.size() != antennas * users)
+            refuse("channels has ", channels.size(), " entries, and this block has ", antennas,
+                   " antennas and users = ", users, "; give it the tracker's numbers");
+        known = {
+            channels.reshaped(antennas, users),
+            read_numbers(require(message, name::noise_variances), name::noise_variances).real()};
+        return true;
+    }
+    if (!has_channel(message))
+        return false;
+    const Index user = check_user(read_user(message), users);
+    known.channels.col(user) = read_channel(message, antennas);
+    const double noise =
+        find(message, name::noise_variance) ? read_number(message, name::noise_variance) : 0.0;
+    known.noise_variances[user] = std::isnan(noise) ? 0.0 : noise;
+    return true;
 }
 
 double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key)

@@ -19,6 +19,7 @@ OPTIPILOT_NAME(antennas);
 OPTIPILOT_NAME(azimuths);
 OPTIPILOT_NAME(calibration);
 OPTIPILOT_NAME(channel);
+OPTIPILOT_NAME(channels);
 OPTIPILOT_NAME(crb);
 OPTIPILOT_NAME(delays);
 OPTIPILOT_NAME(energy);
@@ -29,11 +30,14 @@ OPTIPILOT_NAME(frame);
 OPTIPILOT_NAME(frame_length);
 OPTIPILOT_NAME(gains);
 OPTIPILOT_NAME(idle);
+OPTIPILOT_NAME(leave);
 OPTIPILOT_NAME(lockstep);
 OPTIPILOT_NAME(lost);
 OPTIPILOT_NAME(noise_variance);
+OPTIPILOT_NAME(noise_variances);
 OPTIPILOT_NAME(observations);
 OPTIPILOT_NAME(once);
+OPTIPILOT_NAME(overdue);
 OPTIPILOT_NAME(pilot_length);
 OPTIPILOT_NAME(pilots);
 OPTIPILOT_NAME(predicted_error);
@@ -42,6 +46,8 @@ OPTIPILOT_NAME(sound);
 OPTIPILOT_NAME(state);
 OPTIPILOT_NAME(subcarriers);
 OPTIPILOT_NAME(truth);
+OPTIPILOT_NAME(user);
+OPTIPILOT_NAME(users);
 #undef OPTIPILOT_NAME
 } // namespace name
 
@@ -54,6 +60,14 @@ pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key);
 
 /// The `frame` entry of any message.
 frame_number read_frame(const pmt::pmt_t& message);
+
+/// The `user` entry of any message, which is absent for user 0.
+Index read_user(const pmt::pmt_t& message);
+pmt::pmt_t with_user(const pmt::pmt_t& message, Index user);
+/// Marks an estimate as that of one among several users.
+pmt::pmt_t with_user(const pmt::pmt_t& estimate, Index user, Index users);
+/// A `leave` message: the user's number, alone or in a dictionary.
+Index read_leaver(const pmt::pmt_t& message);
 
 /// An `azimuths` tag or message: the numbers alone, or a dictionary such as an estimate.
 struct directions {
@@ -78,12 +92,23 @@ struct design {
 pmt::pmt_t write_design(const cmatrix& pilots, const rvector& azimuths, frame_number after,
                         bool once = false, const cvector& channel = {});
 design read_design(const pmt::pmt_t& value, Index antennas);
+/// What a precoder needs of several users: a column for each, of zeros if it is absent.
+struct user_channels {
+    cmatrix channels;
+    rvector noise_variances;
+};
+pmt::pmt_t with_channels(const pmt::pmt_t& design, const user_channels& known);
+/// Brings `known` up to date from a design or an estimate. False if that has no channel.
+bool read_channels(const pmt::pmt_t& message, user_channels& known);
 /// A design's `after`, even if the rest is malformed.
 frame_number read_after(const pmt::pmt_t& value);
 
 /// A `sent` message is the frame's design, with its number and timing. So is the `pilots` tag of a
 /// precoder.
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep);
+/// Marks the design of a lockstep frame that gave up waiting for the next one.
+pmt::pmt_t as_overdue(const pmt::pmt_t& design);
+bool is_overdue(const pmt::pmt_t& sent);
 /// The number that a precoder gave a design, or no_frame.
 frame_number read_timed_frame(const pmt::pmt_t& design);
 /// From a design, a `sent` message or an estimate.

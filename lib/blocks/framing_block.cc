@@ -116,6 +116,7 @@ bool framing_block::lockstep_is_ready()
     complain("timeouts", text("frame ", d_frame + 1, " waited ", d_timeout.count(),
                               " s for its design and goes on without. Was feedback lost, or is "
                               "the loop to the 'pilots' port open?"));
+    d_overdue = true;
     return true;
 }
 
@@ -134,6 +135,8 @@ bool framing_block::begin_frame()
         return false;
     d_waiting_since.reset();
     d_design = d_once.length > 0 ? std::exchange(d_once, {}) : d_standing;
+    if (std::exchange(d_overdue, false) && d_design.length > 0)
+        d_design.message = formats::as_overdue(d_design.message);
     ++d_frame;
     // Frames that were lost between a precoder and us must not set the two counts apart.
     if (std::exchange(d_tagged, false))

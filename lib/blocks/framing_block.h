@@ -67,6 +67,7 @@ private:
     std::optional<clock::time_point> d_waiting_since;
     std::uint64_t d_designs_taken_to = 0;
     bool d_tagged = false;
+    bool d_overdue = false;     // the next frame has given up waiting
     bool d_closed_loop = false; // some design has followed an outcome
 };
 

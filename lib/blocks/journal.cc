@@ -92,6 +92,7 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
             out = pmt::acons(as, value, out);
     };
     pass_on(sent, name::azimuths, word::prior);
+    pass_on(feedback, name::user, name::user);
     pass_on(feedback, name::observations, name::observations);
     pass_on(feedback, name::noise_variance, word::reported_noise);
     return out;

@@ -2,7 +2,7 @@
 #include <gnuradio/optipilot/pilot_extractor.h>
 
 #include "block_base.h"
-#include "core/checks.h"
+#include "core/user_checks.h"
 #include "formats.h"
 
 namespace gr::optipilot
@@ -15,9 +15,10 @@ namespace name = formats::name;
 class pilot_extractor_impl final : public pilot_extractor, public block_base
 {
 public:
-    pilot_extractor_impl()
+    explicit pilot_extractor_impl(Index user)
         : gr::block("pilot_extractor", complex_port(), optional_complex_port()),
-          block_base({"frames", "bad_observations"})
+          block_base({"frames", "bad_observations"}),
+          d_user(check_range("user", user, 0, user_limit - 1))
     {
         message_port_register_out(name::feedback);
         set_tag_propagation_policy(TPP_DONT);
@@ -58,6 +59,11 @@ public:
     }
 
 private:
+    void publish(const pmt::pmt_t& feedback)
+    {
+        message_port_pub(name::feedback, formats::with_user(feedback, d_user));
+    }
+
     bool in_data() const
     {
         return d_position >= d_frame.pilot_length && d_position < d_frame.frame_length;
@@ -78,7 +84,7 @@ private:
     /// A synchroniser has missed a frame, or lost this one halfway.
     void report_lost(const pmt::pmt_t& value)
     {
-        message_port_pub(name::feedback, formats::write_loss(formats::read_frame(value)));
+        publish(formats::write_loss(formats::read_frame(value)));
         d_frame = {};
         d_position = 0;
     }
@@ -107,16 +113,16 @@ private:
         if (!Eigen::Map<Eigen::VectorXcf>(d_observations.data(), d_frame.pilot_length).allFinite())
             give_up("a received pilot is not finite");
         else if (is_heard(name::feedback))
-            message_port_pub(name::feedback, formats::write_feedback(d_frame.frame, d_observations,
-                                                                     d_frame.noise_variance));
+            publish(formats::write_feedback(d_frame.frame, d_observations, d_frame.noise_variance));
     }
 
     void give_up(const char* reason)
     {
         complain("bad_observations", text("skipped frame ", d_frame.frame, ": ", reason));
-        message_port_pub(name::feedback, formats::write_loss(d_frame.frame));
+        publish(formats::write_loss(d_frame.frame));
     }
 
+    const Index d_user;
     formats::frame_tag d_frame;
     pmt::pmt_t d_frame_tag;
     Index d_position = 0;
@@ -127,9 +133,9 @@ private:
 
 } // namespace
 
-pilot_extractor::sptr pilot_extractor::make()
+pilot_extractor::sptr pilot_extractor::make(Index user)
 {
-    return gnuradio::make_block_sptr<pilot_extractor_impl>();
+    return gnuradio::make_block_sptr<pilot_extractor_impl>(user);
 }
 
 } // namespace gr::optipilot

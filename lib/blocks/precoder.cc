@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/precoder.h>
 
-#include "core/checks.h"
 #include "core/precoding.h"
+#include "core/user_checks.h"
 #include "deferred_beam.h"
 #include "framing_block.h"
 
@@ -20,19 +20,26 @@ namespace name = formats::name;
 class precoder_impl final : public precoder, public framing_block
 {
 public:
-    precoder_impl(Index antennas, const frame_timing& timing, Index references)
-        : gr::block("precoder", complex_port(), complex_port(antennas)),
-          framing_block(antennas, timing, references + 1),
-          d_references(reference_symbols(references))
+    precoder_impl(Index antennas, const frame_timing& timing, Index references, Index users)
+        : gr::block("precoder", complex_port(users), complex_port(antennas)),
+          framing_block(antennas, timing, references + 1), d_users(users),
+          d_references(users, references),
+          d_known{cmatrix::Zero(antennas, users), rvector::Zero(users)},
+          d_newest_estimates(users, formats::no_frame)
     {
+        for (Index user = 0; user < users; ++user)
+            d_references.row(user) = reference_symbols(references, user);
         declare_counters({"idle_frames"});
+        if (users > 1)
+            declare_counters({"unserved"});
         add_input(name::estimate, [this](const pmt::pmt_t& message) {
             // An estimate that a later frame's has overtaken would turn the beam back.
             const formats::frame_number frame = formats::read_frame(message);
             constexpr formats::frame_number history = 1024; // further back, the count has restarted
-            if (frame < d_newest_estimate && frame > d_newest_estimate - history)
+            auto& newest = d_newest_estimates[check_user(formats::read_user(message), d_users)];
+            if (frame < newest && frame > newest - history)
                 return;
-            d_newest_estimate = frame;
+            newest = frame;
             take_estimate(message);
         });
     }
@@ -60,12 +67,12 @@ public:
             Index items = std::min(d_length - d_position, room - written);
             if (!d_beam) {
                 std::fill_n(next, items * d_antennas, gr_complex());
-            } else if (d_position < d_references.size()) {
-                items = std::min(items, d_references.size() - d_position);
-                send(d_references.data() + d_position, items, to, next);
+            } else if (d_position < d_references.cols()) {
+                items = std::min(items, d_references.cols() - d_position);
+                send(d_references.data() + d_position * d_users, items, to, next);
             } else {
                 items = std::min(items, available[0] - read);
-                send(in + read, items, to, next);
+                send(in + read * d_users, items, to, next);
                 take_designs(tag, tags.end(), from + items);
                 for (; tag != tags.end() && tag->offset < from + items; ++tag)
                     if (!pmt::eq(tag->key, name::pilots))
@@ -99,7 +106,7 @@ private:
             d_deferred = std::make_shared<deferred_beam>(deferred_beam{d_beam, {}});
             d_deferred_from = offset;
         }
-        d_deferred->symbols.insert(d_deferred->symbols.end(), symbols, symbols + items);
+        d_deferred->symbols.insert(d_deferred->symbols.end(), symbols, symbols + items * d_users);
     }
 
     void tag_deferred()
@@ -111,10 +118,15 @@ private:
 
     void on_adopted(const pmt::pmt_t& message) override
     {
-        if (formats::has_channel(message))
-            attempt("bad_messages", name::channel, [&] {
-                d_next_weights = maximum_ratio(formats::read_channel(message, d_antennas));
-            });
+        attempt("bad_messages", name::channel, [&] {
+            formats::user_channels known = d_known;
+            if (!formats::read_channels(message, known))
+                return;
+            d_next_weights = d_users == 1
+                                 ? maximum_ratio(known.channels)
+                                 : zero_forcing_weights(known.channels, known.noise_variances);
+            d_known = std::move(known);
+        });
     }
 
     void announce(std::uint64_t offset)
@@ -122,8 +134,13 @@ private:
         d_position = 0;
         d_length = d_frame_length - design().length;
         tag_deferred();
-        if (d_next_weights.size() > 0)
-            d_beam = std::make_shared<beamformer>(std::exchange(d_next_weights, {}));
+        if (d_next_weights.size() > 0) {
+            const cmatrix weights = std::exchange(d_next_weights, {});
+            d_unserved = (weights.colwise().squaredNorm().array() == 0.0).count();
+            d_beam = d_unserved < d_users ? std::make_shared<beamformer>(weights) : nullptr;
+        }
+        if (d_beam && d_unserved > 0)
+            count("unserved", d_unserved);
         if (design().length > 0)
             add_item_tag(0, offset, name::pilots,
                          formats::write_sent(design(), frame(), d_lockstep));
@@ -133,23 +150,30 @@ private:
         }
     }
 
-    const Eigen::VectorXcf d_references;
+    const Index d_users;
+    Eigen::MatrixXcf d_references; // a row for each user
+    formats::user_channels d_known;
+    Index d_unserved = 0; // users whom the beam leaves out
     std::shared_ptr<const beamformer> d_beam;
     bool d_defers = false;
     std::shared_ptr<deferred_beam> d_deferred; // not yet tagged
     std::uint64_t d_deferred_from = 0;
     cmatrix d_next_weights;
-    formats::frame_number d_newest_estimate = formats::no_frame;
+    std::vector<formats::frame_number> d_newest_estimates;
     Index d_position = 0, d_length = 0; // of the frame's data
 };
 
 } // namespace
 
-precoder::sptr precoder::make(Index antennas, const frame_timing& timing, Index references)
+precoder::sptr precoder::make(Index antennas, const frame_timing& timing, Index references,
+                              Index users)
 {
     check_range("antennas", antennas, 1, antenna_limit);
     check_range("references", references, 1, reference_limit);
-    return gnuradio::make_block_sptr<precoder_impl>(antennas, timing, references);
+    if (references < check_range("users", users, 1, user_limit))
+        refuse("references is ", references, " and users is ", users,
+               "; expected at least one reference symbol for each user");
+    return gnuradio::make_block_sptr<precoder_impl>(antennas, timing, references, users);
 }
 
 } // namespace gr::optipilot

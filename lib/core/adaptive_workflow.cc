@@ -78,17 +78,32 @@ public:
                d_credit >= (d_may_borrow ? 0 : sounding_cost());
     }
 
-    cmatrix short_pilots() override
+    cmatrix short_pilots() override { return *shared_pilots({{this, 1.0}}); }
+
+    std::optional<cmatrix> shared_pilots(const audience& users) override
     {
+        std::vector<listener> listeners;
+        bool all_know_noise = true;
+        for (const auto& [member, weight] : users) {
+            auto& user = static_cast<adaptive_workflow&>(*member);
+            listeners.push_back({&user.d_memory, user.noise_variance(), weight, user.d_lost});
+            all_know_noise &= user.knows_noise();
+        }
         const Index symbols = affordable_symbols();
         // What is left silent shows the noise alone.
         const bool listen = !d_settings.noise_variance && symbols > 1 &&
-                            (!knows_noise() || d_frames_since_sounding % 4 == 0);
-        beam_plan plan = plan_beams(d_memory, d_settings.kind, symbols - listen,
-                                    static_cast<double>(symbols), noise_variance(), d_lost);
-        d_coverage = std::move(plan.coverage);
+                            (!all_know_noise || d_frames_since_sounding % 4 == 0);
+        const beam_plan plan =
+            plan_beams(listeners, d_settings.kind, symbols - listen, static_cast<double>(symbols));
+        for (const auto& user : users)
+            static_cast<adaptive_workflow&>(*user.first).d_coverage = plan.coverage;
         // Spread over all symbols, the beams load the amplifiers equally in each.
         return product(plan.beams, spreading(symbols).forward.topRows(plan.beams.cols()));
+    }
+
+    void inherit(const workflow& other) override
+    {
+        d_credit = static_cast<const adaptive_workflow&>(other).d_credit;
     }
 
     void issued(bool sounding) override
@@ -96,7 +111,7 @@ public:
         if (sounding) {
             d_frames_since_sounding = 0;
             d_answered = d_may_borrow = false;
-        } else {
+        } else if (d_coverage.size() > 0) {
             d_memory.clutter().note_probed(d_coverage);
         }
     }
@@ -176,7 +191,11 @@ private:
     {
         return std::min({d_settings.pilot_budget, d_array.antennas(), longest_short_pilots});
     }
-    Index most_paths() const { return std::max<Index>(3 * budget() / 4, 1); }
+    /// Three for every four pilots. Among several users, up to twice an even share of that.
+    Index most_paths() const
+    {
+        return std::max<Index>(3 * budget() / (2 * (d_settings.users + 1)), 1);
+    }
     Index sounding_cost() const
     {
         return std::max<Index>(d_array.antennas() - d_settings.pilot_budget, 0);

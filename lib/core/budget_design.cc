@@ -5,6 +5,7 @@
 #include "manifold.h"
 
 #include <algorithm>
+#include <limits>
 
 namespace gr::optipilot
 {
@@ -56,30 +57,78 @@ cmatrix variation_columns(const channel_memory& memory, strategy kind)
     return columns.leftCols(count + (count + 1) / 2);
 }
 
-/// The energies e that minimise Σ 1/(1/power + e/σ²) for a given total.
-rvector fill_water(const rvector& powers, double total, double noise_variance)
+/// The energies e that minimise Σ demand/(1/power + e/σ²) for a given total.
+rvector fill_water(const rvector& powers, const rvector& demands, double total,
+                   double noise_variance)
 {
-    const rvector floors = noise_variance * powers.cwiseInverse();
-    rvector sorted = floors;
+    const rvector widths = demands.cwiseSqrt();
+    const rvector floors = (noise_variance * powers.cwiseInverse()).cwiseQuotient(widths);
+    std::vector<std::pair<double, double>> sorted(floors.size());
+    for (Index k = 0; k < floors.size(); ++k)
+        sorted[k] = {floors[k], widths[k]};
     std::sort(sorted.begin(), sorted.end());
     // Relative to the lowest floor, which may itself dwarf the total.
-    double level = total, sum = total;
-    for (Index k = 1; k < sorted.size(); ++k) {
-        sum += sorted[k] - sorted[0];
-        level = std::min(level, sum / static_cast<double>(k + 1));
+    const double lowest = sorted.empty() ? 0.0 : sorted[0].first;
+    double level = std::numeric_limits<double>::infinity(), sum = total, span = 0.0;
+    for (const auto& [floor, width] : sorted) {
+        sum += width * (floor - lowest);
+        span += width;
+        level = std::min(level, sum / span);
     }
-    const rvector energies = level - (floors.array() - sorted[0]);
+    const rvector energies = widths.array() * (level - (floors.array() - lowest));
     return (energies.array() > 1e-3).select(energies, 0.0);
 }
 
-/// Adds to `basis` the `count` directions that hold most of the covariance R of `columns` and
-/// clutter together, and returns their powers. `coverage` gets their share of each grid direction.
-rvector add_main_directions(channel_memory& memory, const cmatrix& columns, Index count,
+/// The covariance R of what is worth measuring: these columns, and clutter on the grid.
+struct prior {
+    cmatrix columns;
+    rvector clutter;
+};
+
+/// Σ weight·R, with each user's R scaled as if it had the first one's noise.
+prior pool(const std::vector<listener>& users, const std::vector<prior>& priors)
+{
+    prior all{cmatrix(priors[0].columns.rows(), 0), rvector::Zero(priors[0].clutter.size())};
+    for (std::size_t k = 0; k < users.size(); ++k) {
+        const double scale = users[k].weight * (users[0].noise_variance / users[k].noise_variance);
+        const Index count = priors[k].columns.cols();
+        all.columns.conservativeResize(Eigen::NoChange, all.columns.cols() + count);
+        all.columns.rightCols(count) = std::sqrt(scale) * priors[k].columns;
+        all.clutter += scale * priors[k].clutter;
+    }
+    return all;
+}
+
+/// For each beam, the power of the user who has most in it, at the first one's noise, and the
+/// demand: the users' weights, each in proportion to its power there.
+void weigh_beams(const std::vector<listener>& users, const std::vector<prior>& priors,
+                 const cmatrix_view& beams, rvector& powers, rvector& demands)
+{
+    angle_spectrum& grid = users[0].memory->clutter().grid();
+    rmatrix spectra(grid.size(), beams.cols());
+    for (Index k = 0; k < beams.cols(); ++k)
+        spectra.col(k) = grid.power(beams.col(k));
+    powers.setConstant(std::numeric_limits<double>::min());
+    demands.setConstant(std::numeric_limits<double>::min());
+    for (std::size_t k = 0; k < users.size(); ++k) {
+        rvector own = spectra.transpose() * priors[k].clutter;
+        if (priors[k].columns.cols() > 0)
+            own += adjoint_product(beams, priors[k].columns).rowwise().squaredNorm();
+        own *= users[0].noise_variance / users[k].noise_variance;
+        powers = powers.cwiseMax(own);
+        demands += users[k].weight * own;
+    }
+    demands.array() /= powers.array();
+}
+
+/// Adds to `basis` the `count` directions that hold most of R, and returns their powers.
+/// `coverage` gets their share of each grid direction.
+rvector add_main_directions(channel_memory& memory, const prior& wanted, Index count,
                             ordered_basis& basis, rvector& coverage)
 {
     const Index antennas = memory.array().antennas();
     angle_spectrum& grid = memory.clutter().grid();
-    const rvector clutter = memory.clutter().hoped();
+    const auto& [columns, clutter] = wanted;
 
     // Greedily, the candidate with the most power outside the span so far. With each choice q
     // goes R·q.
@@ -118,11 +167,11 @@ rvector add_main_directions(channel_memory& memory, const cmatrix& columns, Inde
 }
 
 /// The sum of beams in the directions that have waited longest and that this frame misses.
-cvector probe(channel_memory& memory, const rvector& coverage)
+cvector probe(channel_memory& memory, const rvector& neglect, const rvector& coverage)
 {
     const ula& array = memory.array();
     const angle_spectrum& grid = memory.clutter().grid();
-    rvector want = memory.clutter().neglect().array() * (1.0 - coverage.array()).max(0.0).square();
+    rvector want = neglect.array() * (1.0 - coverage.array()).max(0.0).square();
     cvector sum = cvector::Zero(array.antennas()), beam(array.antennas());
     for (Index arm = 0; arm < probe_arms; ++arm) {
         const Index bin = position_of(want, want.maxCoeff());
@@ -136,20 +185,34 @@ cvector probe(channel_memory& memory, const rvector& coverage)
 
 } // namespace
 
-beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, double energy,
-                     double noise_variance, bool searching)
+beam_plan plan_beams(const std::vector<listener>& users, strategy kind, Index most_beams,
+                     double energy)
 {
+    channel_memory& memory = *users[0].memory; // for its array and its grid
     const Index probes = (most_beams + beams_per_probe / 2) / beams_per_probe;
     beam_plan plan;
     ordered_basis basis(memory.array().antennas(), most_beams);
-    // Two for each path, as in the robust design, and two for clutter. More would spread the energy
-    // over directions that are mostly noise.
-    const Index needed = searching ? most_beams : 2 * static_cast<Index>(memory.paths().size()) + 2;
-    const rvector powers =
-        add_main_directions(memory, variation_columns(memory, kind),
+    std::vector<prior> priors;
+    rvector neglect = rvector::Zero(memory.clutter().size());
+    Index needed = 0;
+    for (const listener& user : users) {
+        priors.push_back({variation_columns(*user.memory, kind), user.memory->clutter().hoped()});
+        neglect += user.weight * user.memory->clutter().neglect();
+        // Two for each path, as in the robust design, and two for clutter. More would spread the
+        // energy over directions that are mostly noise.
+        needed +=
+            user.searching ? most_beams : 2 * static_cast<Index>(user.memory->paths().size()) + 2;
+    }
+    const bool shared = users.size() > 1;
+    rvector powers =
+        add_main_directions(memory, shared ? pool(users, priors) : std::move(priors[0]),
                             std::min(needed, most_beams - probes), basis, plan.coverage);
+    rvector demands = rvector::Ones(powers.size());
+    if (shared)
+        weigh_beams(users, priors, basis.vectors(), powers, demands);
     const rvector shares =
-        fill_water(powers, energy - probe_energy * static_cast<double>(probes), noise_variance);
+        fill_water(powers, demands, energy - probe_energy * static_cast<double>(probes),
+                   users[0].noise_variance);
 
     // A beam too faint to show a new path does not count as a look.
     angle_spectrum& grid = memory.clutter().grid();
@@ -165,7 +228,7 @@ beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, do
     Index used =
         std::remove_copy(shares.begin(), shares.end(), energies.begin(), 0.0) - energies.begin();
     for (Index k = 0; k < probes; ++k) {
-        if (basis.add(probe(memory, plan.coverage), 1e-6) > 0.0) {
+        if (basis.add(probe(memory, neglect, plan.coverage), 1e-6) > 0.0) {
             grid.transform(basis.vectors().col(used).data());
             grid.add_power(probe_arms, plan.coverage);
             energies[used++] = probe_energy;

@@ -14,12 +14,19 @@ struct beam_plan {
     rvector coverage; ///< the share of each grid direction that lies in their span
 };
 
+/// A user for whom beams are planned.
+struct listener {
+    channel_memory* memory;
+    double noise_variance;
+    double weight;  ///< of its error, counted in its own noise variances
+    bool searching; ///< use every place, to sweep for a channel that was lost
+};
+
 /// The paper's design for a fixed length. The variation space of the remembered paths competes
 /// with the clutter's directions for at most `most_beams` places, and `energy` is shared among
-/// the winners so as to minimise the Bayesian bound.
-///
-/// \param searching use every place, to sweep for a channel that was lost
-beam_plan plan_beams(channel_memory& memory, strategy kind, Index most_beams, double energy,
-                     double noise_variance, bool searching);
+/// the winners so as to minimise the Bayesian bound. Several users' spaces are pooled, and the
+/// bound is the weighted sum of theirs.
+beam_plan plan_beams(const std::vector<listener>& users, strategy kind, Index most_beams,
+                     double energy);
 
 } // namespace gr::optipilot

@@ -4,6 +4,7 @@
 #include "algebra.h"
 #include "checks.h"
 #include "manifold.h"
+#include "variation_space.h"
 
 #include <Eigen/Eigenvalues>
 #include <limits>
@@ -19,32 +20,6 @@ const std::initializer_list<const char*> strategy_names = {"least-squares", "ang
 
 // Theorem 3 gives a complex direction (c = 1) √2 times the energy of a single real one.
 const double gain_beam_amplitude = std::pow(2.0, 0.25);
-
-/// The variation space: the complex span of the steering vectors, plus the real span of the
-/// βₗ·e′ₗ. The two bases are orthogonal to each other over the complex numbers.
-struct variation_space {
-    cmatrix gains;
-    cmatrix angles;
-};
-
-variation_space find_variation_space(const ula& array, const rvector& sines, const cvector& gains)
-{
-    const Index paths = sines.size();
-    const cmatrix columns = steering_and_slopes(array, sines);
-    ordered_basis beams(array.antennas(), paths);
-    for (Index l = 0; l < paths; ++l)
-        beams.add(columns.col(l));
-
-    ordered_basis all(array.antennas(), 3 * paths, ordered_basis::field::real_numbers);
-    for (Index k = 0; k < beams.size(); ++k) {
-        all.add(beams.vectors().col(k));
-        all.add(complex(0.0, 1.0) * beams.vectors().col(k));
-    }
-    for (Index l = 0; l < paths; ++l)
-        if (gains[l] != 0.0)
-            all.add(gains[l] / std::abs(gains[l]) * columns.col(paths + l));
-    return {beams.vectors(), all.vectors().rightCols(all.size() - 2 * beams.size())};
-}
 
 /// Steps 2 and 3 of Algorithm 1 on a real-orthonormal basis, before scaling to the power.
 cmatrix pair_directions(const cmatrix& basis)
@@ -111,6 +86,25 @@ cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slop
 }
 
 } // namespace
+
+variation_space find_variation_space(const ula& array, const rvector& sines, const cvector& gains)
+{
+    const Index paths = sines.size();
+    const cmatrix columns = steering_and_slopes(array, sines);
+    ordered_basis beams(array.antennas(), paths);
+    for (Index l = 0; l < paths; ++l)
+        beams.add(columns.col(l));
+
+    ordered_basis all(array.antennas(), 3 * paths, ordered_basis::field::real_numbers);
+    for (Index k = 0; k < beams.size(); ++k) {
+        all.add(beams.vectors().col(k));
+        all.add(complex(0.0, 1.0) * beams.vectors().col(k));
+    }
+    for (Index l = 0; l < paths; ++l)
+        if (gains[l] != 0.0)
+            all.add(gains[l] / std::abs(gains[l]) * columns.col(paths + l));
+    return {beams.vectors(), all.vectors().rightCols(all.size() - 2 * beams.size())};
+}
 
 strategy parse_strategy(const std::string& name)
 {

@@ -11,8 +11,9 @@ namespace gr::optipilot
 inline constexpr Index reference_limit = 4096;
 
 /// The known symbols that start each frame's data: a Zadoff-Chu sequence, whose modulus is 1 and
-/// whose spectrum is as flat as the payload's.
-Eigen::VectorXcf reference_symbols(Index count);
+/// whose spectrum is as flat as the payload's. Each user's is shifted in frequency by its number,
+/// which makes those of up to `count` users orthogonal.
+Eigen::VectorXcf reference_symbols(Index count, Index user = 0);
 
 /// Weights W of shape (N, users) and total power 1, from one channel in each column. The air
 /// applies no conjugate, so the weights do.

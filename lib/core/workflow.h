@@ -7,7 +7,7 @@ namespace gr::optipilot
 {
 
 /// A tracker's policy: when to sound, what to send between soundings, and how to learn.
-/// It gets checked arguments only.
+/// It gets checked arguments only. Each user has its own, and all hear of every frame.
 class workflow
 {
 public:
@@ -19,6 +19,12 @@ public:
     virtual bool wants_sounding() const = 0;
     /// The pilots for a frame that is not a full sounding.
     virtual cmatrix short_pilots() = 0;
+    /// The same for several users, whose workflows are of this kind, each with its weight.
+    /// Nothing if the policy has no way of its own.
+    using audience = std::vector<std::pair<workflow*, double>>;
+    virtual std::optional<cmatrix> shared_pilots(const audience&) { return std::nullopt; }
+    /// Takes over the account of pilots spent from a workflow of this kind, which it replaces.
+    virtual void inherit(const workflow&) {}
     /// The latest plan has gone to the transmitter.
     virtual void issued(bool sounding) = 0;
     virtual void spend(Index symbols) = 0;

@@ -12,7 +12,7 @@ from importlib import import_module as _import_module
 try:
     from ._native import (
         ULA,
-    Band,
+        Band,
         Estimate,
         Tracker,
         acquire_paths,
@@ -25,6 +25,7 @@ try:
         channel_tracker,
         crb,
         design_pilots,
+        design_shared_pilots,
         equalizer,
         error_probe,
         estimate_channel,
@@ -37,6 +38,7 @@ try:
         spectrum_probe,
         synchronizer,
         uplink_azimuth_estimator,
+        zero_forcing_weights,
     )
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
@@ -89,6 +91,7 @@ __all__ = [
     "channel_tracker",
     "crb",
     "design_pilots",
+    "design_shared_pilots",
     "equalizer",
     "error_probe",
     "estimate_channel",
@@ -106,4 +109,5 @@ __all__ = [
     "theory",
     "uplink_azimuth_estimator",
     "user_terminal",
+    "zero_forcing_weights",
 ]

@@ -11,6 +11,9 @@ namespace gr::optipilot
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
 /// next `pilots`. Messages on its `azimuths` port are hints. Any message on `sound` asks
 /// for one full sounding.
+///
+/// With several users, `estimate` carries those of all, and `estimate0`, `estimate1`, … one user's
+/// each. A user joins with its first feedback. It leaves when its number arrives on `leave`.
 class channel_tracker : virtual public gr::block, virtual public counted
 {
 public:
@@ -19,17 +22,22 @@ public:
     /// \param max_backlog with more free-running reports waiting, all but the newest are skipped
     /// \param cpu_share   of all cores; beyond it, free-running reports are skipped to leave the
     ///                    processor to the samples
+    /// \param leave_after frames without its observations, after which a user has left, provided
+    ///                    that another is still heard
     static sptr make(const ula& array, const tracker_settings& settings = {},
-                     Index max_backlog = 16, double cpu_share = 0.1);
+                     Index max_backlog = 16, double cpu_share = 0.1, Index leave_after = 100);
 
     virtual void set_strategy(strategy kind) = 0;
     virtual void set_noise_variance(std::optional<double> noise_variance) = 0;
     virtual void set_pilot_budget(Index pilot_budget) = 0;
     virtual void set_reacquire_every(std::optional<Index> reacquire_every) = 0;
+    virtual void set_weights(const rvector& weights) = 0;
 
-    virtual tracker_state state() const = 0;
+    /// The users who have joined and not left.
+    virtual std::vector<Index> users() const = 0;
+    virtual tracker_state state(Index user = 0) const = 0;
     /// The paths followed now, in radians from broadside.
-    virtual rvector azimuths() const = 0;
+    virtual rvector azimuths(Index user = 0) const = 0;
 };
 
 } // namespace gr::optipilot

@@ -16,7 +16,8 @@ public:
     using sptr = std::shared_ptr<equalizer>;
 
     /// \param references as in the precoder
-    static sptr make(Index references = 16);
+    /// \param user       whose references to use; the other users' are orthogonal to them
+    static sptr make(Index references = 16, Index user = 0);
 };
 
 } // namespace gr::optipilot

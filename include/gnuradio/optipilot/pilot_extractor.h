@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/types.h>
 #include <gnuradio/optipilot/counted.h>
 
 namespace gr::optipilot
@@ -14,7 +15,8 @@ class pilot_extractor : virtual public gr::block, virtual public counted
 public:
     using sptr = std::shared_ptr<pilot_extractor>;
 
-    static sptr make();
+    /// \param user the number that its feedback carries
+    static sptr make(Index user = 0);
 };
 
 } // namespace gr::optipilot

@@ -14,13 +14,17 @@ namespace gr::optipilot
 ///
 /// ĥ comes with the designs on the `pilots` port, or on the `estimate` port, and changes only
 /// between frames. Until there is one, frames are idle and the data waits.
+///
+/// With several users, an input item holds one symbol for each, and the weights are
+/// zero_forcing_weights(). While others are served, the symbols of a user without ĥ are dropped.
 class precoder : virtual public gr::block, virtual public counted
 {
 public:
     using sptr = std::shared_ptr<precoder>;
 
     /// \param references known symbols in each frame. They cost 10·log₁₀(1 + 1/references) dB.
-    static sptr make(Index antennas, const frame_timing& timing = {}, Index references = 16);
+    static sptr make(Index antennas, const frame_timing& timing = {}, Index references = 16,
+                     Index users = 1);
 };
 
 } // namespace gr::optipilot

@@ -11,42 +11,66 @@
 namespace gr::optipilot::bindings
 {
 
+void bind_users(py::module_& module);
+
 void bind_link(py::module_& module)
 {
+    bind_users(module);
+
     block_class<channel_tracker>(
         module, "channel_tracker",
         "Turns each frame's feedback into an estimate and the next pilots.")
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every, value max_backlog, value cpu_share, value ofdm) {
+                         value reacquire_every, value max_backlog, value cpu_share, value ofdm,
+                         value users, value weights, value leave_after) {
+                 tracker_settings settings =
+                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every, ofdm);
+                 settings.users = to_integer("users", users);
+                 settings.weights = to_reals("weights", weights);
                  return channel_tracker::make(
-                     to_array(array),
-                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every, ofdm),
-                     to_integer("max_backlog", max_backlog), to_real("cpu_share", cpu_share));
+                     to_array(array), settings, to_integer("max_backlog", max_backlog),
+                     to_real("cpu_share", cpu_share), to_integer("leave_after", leave_after));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
-             "cpu_share"_a = 0.1, "band"_a = py::none())
+             "cpu_share"_a = 0.1, "band"_a = py::none(), "users"_a = 1, "weights"_a = py::none(),
+             "leave_after"_a = 100)
         .SETTER(channel_tracker, strategy, to_strategy)
         .SETTER(channel_tracker, noise_variance, to_optional_real)
         .SETTER(channel_tracker, pilot_budget, to_integer)
         .SETTER(channel_tracker, reacquire_every, to_optional_integer)
-        .def("azimuths", &channel_tracker::azimuths)
-        .def("state", [](const channel_tracker& self) { return to_string(self.state()); });
+        .SETTER(channel_tracker, weights, to_reals)
+        .def("users", &channel_tracker::users, "The users who have joined and not left.")
+        .def(
+            "azimuths",
+            [](const channel_tracker& self, value user) {
+                return self.azimuths(to_integer("user", user));
+            },
+            "user"_a = 0)
+        .def(
+            "state",
+            [](const channel_tracker& self, value user) {
+                return to_string(self.state(to_integer("user", user)));
+            },
+            "user"_a = 0);
 
     block_class<pilot_extractor>(module, "pilot_extractor",
                                  "The user's side: reports each frame's pilots, passes its data.")
-        .def(py::init(&pilot_extractor::make));
+        .def(py::init([](value user) { return pilot_extractor::make(to_integer("user", user)); }),
+             "user"_a = 0);
 
-    block_class<precoder>(module, "precoder",
-                          "Sends data symbols along the estimated channel, by maximum ratio.")
+    block_class<precoder>(
+        module, "precoder",
+        "Sends data along the estimated channels: maximum ratio, or zero-forcing.")
         .def(py::init([](value antennas, value frame_length, value timing, value delay,
-                         value timeout_s, value references) {
+                         value timeout_s, value references, value users) {
                  return precoder::make(to_integer("antennas", antennas),
                                        to_timing(frame_length, timing, delay, timeout_s),
-                                       to_integer("references", references));
+                                       to_integer("references", references),
+                                       to_integer("users", users));
              }),
              "antennas"_a, "frame_length"_a = 1024, "timing"_a = "free-running", "delay"_a = 1,
-             "timeout_s"_a = 1.0, "references"_a = 16);
+             "timeout_s"_a = 1.0, "references"_a = 16, "users"_a = 1);
 
     block_class<burst_tagger>(module, "burst_tagger",
                               "Tags the array's stream as timed bursts for a UHD sink.")
@@ -59,10 +83,11 @@ void bind_link(py::module_& module)
 
     block_class<equalizer>(module, "equalizer",
                            "The user's side: corrects the payload's gain and phase.")
-        .def(py::init([](value references) {
-                 return equalizer::make(to_integer("references", references));
+        .def(py::init([](value references, value user) {
+                 return equalizer::make(to_integer("references", references),
+                                        to_integer("user", user));
              }),
-             "references"_a = 16);
+             "references"_a = 16, "user"_a = 0);
 
     block_class<uplink_azimuth_estimator>(module, "uplink_azimuth_estimator",
                                           "Finds the paths' azimuths in uplink snapshots.")

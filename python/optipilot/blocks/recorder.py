@@ -25,7 +25,7 @@ class recorder(gr.sync_block):
     """Records samples and the `sent`, `feedback` and `estimate` messages in a new folder, as SigMF.
 
     `vlen` is the sample input's vector length, or 0 for no such input. `notes` go into the
-    metadata.
+    metadata. A recording holds one carrier and one user: the first that it hears.
     """
 
     # The samples do not go to a stock File Sink: on a full disk that throws, which hangs the
@@ -50,6 +50,7 @@ class recorder(gr.sync_block):
             ("samples", *ARRAYS, "bad_messages", "dropped_messages", "dropped_samples"), 0
         )
         self._counters["write_errors"] = 0
+        self._user: int | None = None
         for name, port in self._ports.items():
             self.message_port_register_in(port)
             self.set_msg_handler(port, getattr(self, f"_take_{name}"))
@@ -91,11 +92,32 @@ class recorder(gr.sync_block):
             self._complain("dropped_messages", "messages arrive faster than they can be recorded")
             return
         try:
-            written = self._write(self._writer.add_message, port, pmt.to_python(message))
+            content = pmt.to_python(message)
+            if port != "sent" and isinstance(content, dict):
+                self._check_scope(content)
+            written = self._write(self._writer.add_message, port, content)
+            if port != "sent":
+                self._user = content.get("user", 0)
         except Exception as error:  # pmt.to_python() raises many kinds
             self._complain("bad_messages", f"skipped '{port}': {error}")
         else:
             self._counters[port if written else "dropped_messages"] += 1
+
+    def _check_scope(self, content: Mapping[str, Any]) -> None:
+        if "subcarriers" in content:
+            raise ValueError(
+                f"it covers {content['subcarriers']} subcarriers, and a recording holds one carrier"
+            )
+        if content.get("users", 1) != 1:
+            raise ValueError(
+                f"it is from a tracker of {content['users']} users, which a replay of one user "
+                "could not repeat; record each user's feedback with a recorder of its own"
+            )
+        if self._user not in (None, user := content.get("user", 0)):
+            raise ValueError(
+                f"it is from user {user}, and this recording is of user {self._user}; "
+                "give each user a recorder of its own"
+            )
 
     def _write(self, write: Any, *arguments: Any) -> bool:
         """After one failure nothing more is written, so the recording has no hidden gap."""

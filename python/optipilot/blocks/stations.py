@@ -40,6 +40,8 @@ class base_station(gr.hier_block2):
     spends one on checking the calibration; 0 is never. The parts are attributes, for their
     counters and live settings: `precoder`, `inserter`, `corrector`, `framer`, `decoder`,
     `tracker` and `monitor`.
+
+    With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
     """
 
     inserter: native.pilot_inserter
@@ -61,10 +63,15 @@ class base_station(gr.hier_block2):
         timeout_s: float = 1.0,
         buffer_length: int = 1024,
         frames: int = 0,
+        users: int = 1,
     ) -> None:
-        self.tracker = native.channel_tracker(array, None, strategy, pilot_budget, reacquire_every)
+        self.tracker = native.channel_tracker(
+            array, None, strategy, pilot_budget, reacquire_every, users=users
+        )
         antennas = array.antennas
-        self.precoder = native.precoder(antennas, frame_length, timing, timeout_s=timeout_s)
+        self.precoder = native.precoder(
+            antennas, frame_length, timing, timeout_s=timeout_s, users=users
+        )
         if not antennas + 16 < frame_length <= min(2**20, 2**25 // antennas):
             raise ValueError(
                 f"frame_length is {frame_length}; with {antennas} antennas, expected "
@@ -79,7 +86,7 @@ class base_station(gr.hier_block2):
         self.decoder = native.feedback_decoder()
         super().__init__(
             "base_station",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, int(users) * gr.sizeof_gr_complex),
             gr.io_signature(1, 1, antennas * gr.sizeof_gr_complex),
         )
         chain = [self.precoder, self.inserter, self.corrector, self.framer]
@@ -93,10 +100,14 @@ class base_station(gr.hier_block2):
         self.msg_connect(self.monitor, "sound", self.tracker, "sound")
         for listener in (self.tracker, self.monitor):
             self.msg_connect(self.inserter, "sent", listener, "sent")
-            self.msg_connect(self.decoder, "feedback", listener, "feedback")
+        self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
+        # An estimate carries the feedback that it was made from.
+        heard = (self.decoder, "feedback") if users == 1 else (self.tracker, "estimate0")
+        self.msg_connect(*heard, self.monitor, "feedback")
         for port, block, inner in [
             ("feedback", self.decoder, "packet"),
             ("azimuths", self.tracker, "azimuths"),
+            ("leave", self.tracker, "leave"),
             ("calibration", self.corrector, "calibration"),
         ]:
             self.message_port_register_hier_in(port)
@@ -114,14 +125,15 @@ class base_station(gr.hier_block2):
 class user_terminal(gr.hier_block2):
     """Received samples in; `feedback` packets out, and the equalised payload if `payload` is set.
 
+    `user` is its number at a base station that serves several.
     The parts are attributes: `synchronizer`, `extractor`, `equalizer`, `encoder`.
     """
 
-    def __init__(self, feedback_bits: int = 32, payload: bool = True) -> None:
+    def __init__(self, feedback_bits: int = 32, payload: bool = True, user: int = 0) -> None:
         self.encoder = native.feedback_encoder(feedback_bits)
         self.synchronizer = native.synchronizer()
-        self.extractor = native.pilot_extractor()
-        self.equalizer = native.equalizer()
+        self.extractor = native.pilot_extractor(user)
+        self.equalizer = native.equalizer(user=user)
         ports = int(bool(payload))
         super().__init__(
             "user_terminal",

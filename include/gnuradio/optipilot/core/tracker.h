@@ -5,6 +5,7 @@
 #include <gnuradio/optipilot/core/estimation.h>
 
 #include <memory>
+#include <vector>
 
 namespace gr::optipilot
 {
@@ -19,6 +20,10 @@ struct tracker_settings {
     std::optional<Index> reacquire_every;
     /// With a band, paths have delays, and pilots are counted in resource elements.
     std::optional<band> ofdm = std::nullopt;
+    /// How many may share the pilots and their budget, numbered from 0. With a band, one.
+    Index users = 1;
+    /// Of each user's error, counted in its own noise variances. Empty for equal weights.
+    rvector weights = {};
 };
 
 enum class tracker_state { acquiring, tracking, lost };
@@ -31,6 +36,9 @@ class workflow;
 /// When feedback is prompt, alternate pilots() and update(y). When it is late or may be lost,
 /// call issue() for each design handed to the transmitter, spend() for each frame on the air,
 /// and update(y, M) for each report that arrives. Not thread-safe.
+///
+/// Several users all observe the one sequence, and report with update(y, M, user). A user joins
+/// with its first report.
 class tracker
 {
 public:
@@ -49,7 +57,11 @@ public:
     /// Ends the frame that carried pilots(), and learns from its observations.
     estimate update(const cvector& observations);
     /// Learns from an earlier frame, which carried `pilots`.
-    estimate update(const cvector& observations, const cmatrix& pilots);
+    estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0);
+    /// Forgets a user, and spends no more pilots on it.
+    void leave(Index user);
+    /// Whether this user has reported, and has not left since.
+    bool has_joined(Index user) const;
 
     /// Hands over pilots(); the next call plans anew.
     cmatrix issue();
@@ -57,11 +69,11 @@ public:
     void spend(Index symbols);
 
     /// Directions worth a look, such as the uplink's. The next pilots to be planned try them.
-    void hint(const rvector& azimuths);
+    void hint(const rvector& azimuths, Index user = 0);
 
-    tracker_state state() const;
+    tracker_state state(Index user = 0) const;
     /// The paths followed now, in radians from broadside.
-    rvector azimuths() const;
+    rvector azimuths(Index user = 0) const;
 
     const ula& array() const { return d_array; }
     const tracker_settings& settings() const { return d_settings; }
@@ -69,13 +81,22 @@ public:
     void configure(const tracker_settings& settings);
 
 private:
-    estimate learn(const cmatrix& pilots, const cvector& observations);
+    struct member {
+        std::unique_ptr<workflow> policy;
+        rvector hints; // sines
+        cvector gains; // the latest
+        bool joined = false;
+        Index wait = 0; // frames until it may ask again for its first sounding
+    };
+
+    std::size_t index_of(Index user) const;
+    cmatrix short_pilots();
+    estimate learn(const cmatrix& pilots, const cvector& observations, member& user);
 
     ula d_array;
     tracker_settings d_settings;
-    std::unique_ptr<workflow> d_workflow;
+    std::vector<member> d_users;
     std::optional<cmatrix> d_plan;
-    rvector d_hints; // sines
     bool d_sounding_requested = false;
 };
 

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/optipilot/core/ula.h>
+
+namespace gr::optipilot
+{
+
+/// The variation space: the complex span of the steering vectors, plus the real span of the
+/// βₗ·e′ₗ. The two bases are orthogonal to each other over the complex numbers.
+struct variation_space {
+    cmatrix gains;
+    cmatrix angles;
+};
+
+variation_space find_variation_space(const ula& array, const rvector& sines, const cvector& gains);
+
+} // namespace gr::optipilot

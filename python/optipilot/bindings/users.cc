@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arguments.h"
+
+#include <gnuradio/optipilot/core/users.h>
+
+namespace gr::optipilot::bindings
+{
+namespace
+{
+
+py::list to_list(const std::string& name, value given)
+{
+    if (py::isinstance<py::str>(given) || !py::isinstance<py::iterable>(given))
+        throw py::value_error(name + " is not a list; expected one entry for each user");
+    return py::list(given);
+}
+
+std::vector<user_paths> to_users(value azimuths, value gains, value weights)
+{
+    std::vector<user_paths> users;
+    for (const py::handle each : to_list("azimuths", azimuths))
+        users.push_back({to_reals("azimuths", py::reinterpret_borrow<py::object>(each))});
+    const auto for_each_user = [&](const std::string& name, value given, auto take) {
+        if (given.is_none())
+            return;
+        const py::list entries = to_list(name, given);
+        if (entries.size() != users.size())
+            throw py::value_error(name + " has " + std::to_string(entries.size()) +
+                                  " entries; expected one for each of " +
+                                  std::to_string(users.size()) + " users");
+        for (std::size_t k = 0; k < users.size(); ++k)
+            take(users[k], py::object(entries[k]));
+    };
+    for_each_user("gains", gains,
+                  [](user_paths& user, value each) { user.gains = to_complexes("gains", each); });
+    for_each_user("weights", weights,
+                  [](user_paths& user, value each) { user.weight = to_real("weights", each); });
+    return users;
+}
+
+} // namespace
+
+void bind_users(py::module_& module)
+{
+    module.attr("USER_LIMIT") = user_limit;
+
+    module.def(
+        "design_shared_pilots",
+        [](value array, value azimuths, value kind, value power, value gains, value weights,
+           value most_symbols) {
+            const ula& geometry = to_array(array);
+            const std::vector<user_paths> users = to_users(azimuths, gains, weights);
+            const strategy chosen = to_strategy(kind);
+            const double energy = to_real("power", power);
+            const auto most = to_optional_integer("most_symbols", most_symbols);
+            return without_gil(
+                [&] { return design_shared_pilots(geometry, users, chosen, energy, most); });
+        },
+        "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
+        "weights"_a = py::none(), "most_symbols"_a = py::none(),
+        R"(One sequence M for several users, which minimises the weighted sum of their CRBs.
+
+`azimuths`, `gains` and `weights` have an entry for each user; the rest is as in design_pilots().
+Users who share directions share symbols. `most_symbols` shortens M further by superposing users'
+beams, down to the length that the most demanding user needs alone.)");
+
+    module.def(
+        "zero_forcing_weights",
+        [](value channels, value noise_variance) {
+            const cmatrix known = to_matrix("channels", channels);
+            rvector noise = to_reals("noise_variance", noise_variance);
+            if (noise.size() == 1)
+                noise = rvector::Constant(known.cols(), double{noise[0]});
+            return zero_forcing_weights(known, noise);
+        },
+        "channels"_a, "noise_variance"_a = 0.0,
+        R"(Regularised zero-forcing weights W for `channels` H, both of shape (N, users).
+
+The users receive H.T @ W @ s. They share a power of 1 equally, but for those whose channel is zero.
+`noise_variance` is one number, or one for each user; 0 gives plain zero-forcing.)");
+}
+
+} // namespace gr::optipilot::bindings
