@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Four users on one pilot sequence: the rate that they reach, and what it costs."""
+
+from collections.abc import Iterator
+from time import perf_counter
+
+import numpy as np
+
+from ..._native import ULA, design_shared_pilots
+from ...files import DEMO_WALK, Channels, load_channels
+from ..tracking import TrackSettings
+from ..users import run_shared, track_users
+from .algorithms import spread_sines
+from .measure import Effort, Row, compare, interleave, median
+
+_USERS = 4
+_SETTINGS = TrackSettings(pilot_budget=10 * _USERS)
+
+
+def _walkers(frames: int) -> list[Channels]:
+    """The shipped walk, each user at another point of it and turned to another direction."""
+    walk = load_channels(DEMO_WALK)
+    rows = walk.read(0, walk.frames)
+    turns = np.exp(1j * np.pi * np.outer(spread_sines(_USERS), np.arange(walk.antennas)))
+    starts = np.linspace(0, walk.frames - frames, _USERS).astype(int)
+    return [load_channels(rows[k:][:frames] * turn) for k, turn in zip(starts, turns, strict=True)]
+
+
+def _design_ms() -> float:
+    azimuths = np.arcsin(spread_sines(3 * _USERS)).reshape(3, _USERS).T
+    start = perf_counter()
+    design_shared_pilots(ULA(64), azimuths)
+    return 1e3 * (perf_counter() - start)
+
+
+def users_rows(effort: Effort) -> Iterator[Row]:
+    frames = max(effort.of(400), 20)
+    users = _walkers(frames)
+    result = track_users(users, _SETTINGS)
+    for against, baseline, least in [
+        ("perfect knowledge", result.perfect_sum_rate, 0.9),
+        ("separate sequences", result.separate_sum_rate, 1.0),
+    ]:
+        name, rate = f"4 users, sum rate / {against.split()[0]}", result.sum_rate
+        yield Row(name, rate, "bit/s/Hz", against, baseline, rate / baseline, at_least=least)
+    yield Row("4 users, pilots a frame", result.mean_pilots, "symbols")
+
+    def frame_us(served: list[Channels]) -> float:
+        return 1e6 * run_shared(served, _SETTINGS, frames).seconds / frames
+
+    four, one, design = interleave(
+        effort, lambda: frame_us(users), lambda: frame_us(users[:1]), _design_ms
+    )
+    yield compare("4 users, lockstep frame", "µs", four, "1 user", one)
+    yield Row("4 users, static design", median(design), "ms")
