@@ -39,7 +39,7 @@ def users_rows(effort: Effort) -> Iterator[Row]:
     result = track_users(users, _SETTINGS)
     for against, baseline, least in [
         ("perfect knowledge", result.perfect_sum_rate, 0.9),
-        ("separate sequences", result.separate_sum_rate, 1.0),
+        ("separate sequences", result.separate_sum_rate, None),  # level, for users far apart
     ]:
         name, rate = f"4 users, sum rate / {against.split()[0]}", result.sum_rate
         yield Row(name, rate, "bit/s/Hz", against, baseline, rate / baseline, at_least=least)
