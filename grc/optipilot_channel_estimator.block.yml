@@ -33,6 +33,11 @@ parameters:
   dtype: int
   default: '512'
   hide: part
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - id: sent
@@ -59,7 +64,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_estimator(optipilot.ULA(${antennas}, ${spacing}), ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog})
+    optipilot.channel_estimator(optipilot.ULA(${antennas}, ${spacing}), ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog}, band=${band})
   callbacks:
   - set_method(${method})
   - set_noise_variance(${noise_variance})
@@ -72,6 +77,7 @@ documentation: |-
   Noise Variance: of one received symbol, for the predicted error. None measures it on the residual. Live.
   Search: how far a path may be from its prior. A beamwidth is 1.8° at broadside for 64 antennas. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
+  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. It then finds the delays too, by newton or gains-only.
 
   sent (in): from the Pilot Inserter.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.

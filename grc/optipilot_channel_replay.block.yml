@@ -62,6 +62,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: in
@@ -87,7 +92,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns})
+    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns}, band=${band})
   callbacks:
   - set_snr_db(${snr_db})
 
@@ -102,6 +107,7 @@ documentation: |-
   Repeat: otherwise the flowgraph ends after the last row.
   Samples per Frame: for a stream without tags, such as a Base Station's behind a network block. 0 follows the "frame" tags.
   File Layout: only for a file that is refused as ambiguous. The message names one of these, as in --skip-columns.
+  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Items are then resource elements, and the file must hold path_gain, path_azimuth_rad and path_delay_s.
 
   truth (out): each frame's channel. It is for the Error Probe only.
 

@@ -101,6 +101,16 @@ parameters:
   default: '1'
   hide: part
   category: Events
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: delays_s
+  label: Delays (s)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'all' if str(band) == 'None' else 'none' }
 
 inputs:
 - label: in
@@ -140,9 +150,9 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths})
+    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths}, band=${band}, delays=${delays_s})
   callbacks:
-  - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}))"
+  - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), delays=${delays_s})"
   - set_snr_db(${snr_db})
   - set_blockage_db(${blockage_db})
   - set_events(birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths})
@@ -160,6 +170,8 @@ documentation: |-
   Blockage: a standing loss on the strongest Blocked Paths paths. Live.
   Births, Deaths: new paths appear within 60 degrees of broadside, as strong on average as those listed. The last path never dies. Live.
   Random Blockages: each adds its loss for a random time. No event changes the noise. Live.
+  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Items are then resource elements.
+  Delays: with a band, one for each path, within the cyclic prefix. Live.
 
   truth (out): the channel at the start of each frame. It is for the Error Probe only.
 

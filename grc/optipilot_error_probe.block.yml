@@ -17,6 +17,11 @@ parameters:
   label: Average (frames)
   dtype: int
   default: '1'
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - id: truth
@@ -56,12 +61,13 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.error_probe(optipilot.ULA(${antennas}, ${spacing}), average=${average})
+    optipilot.error_probe(optipilot.ULA(${antennas}, ${spacing}), average=${average}, band=${band})
 
 documentation: |-
   Compares each estimate with the true channel of its frame. nmse_db(), crb_db() and mean_pilots() give the whole run's figures.
 
   Average: frames that the outputs are smoothed over.
+  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Errors are then means over the subcarriers.
 
   truth (in): from the channel block. estimate (in): from the estimator or tracker.
   nmse_db, crb_db, pilots, best_crb_db (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was. best_crb_db is the bound of the optimal pilots of the same energy. Both hold for one frame on its own: the self-running tracker remembers earlier frames, and can lie below them.

@@ -33,6 +33,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: in
@@ -67,7 +72,7 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.pilot_designer(optipilot.ULA(${antennas}, ${spacing}), ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None)
+    optipilot.pilot_designer(optipilot.ULA(${antennas}, ${spacing}), ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None, band=${band})
   callbacks:
   - set_strategy(${strategy})
   - set_azimuths(numpy.radians(${azimuths_deg}))
@@ -80,6 +85,7 @@ documentation: |-
   Azimuths: the first design's, in degrees from broadside; [] waits for a tag or message. Live.
   Symbol Energy: mean energy of a pilot symbol over all antennas. The channel blocks' SNR assumes 1. Live.
   Vector Length: of the stream; 0 means Antennas.
+  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Each pilot is then a resource element.
 
   in, out (optional): the stream passes, and gains a "pilots" tag on each item that had an "azimuths" tag.
   azimuths (in): radians, or a Channel Estimator's estimate, which closes the loop.

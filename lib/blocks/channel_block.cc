@@ -9,10 +9,11 @@ namespace gr::optipilot
 
 namespace name = formats::name;
 
-channel_block::channel_block(Index antennas, double snr_db, Index seed, Index update_interval)
+channel_block::channel_block(Index antennas, double snr_db, Index seed, Index update_interval,
+                             Index subcarriers)
     : one_to_one_block({"frames"}), d_antennas(antennas),
       d_update_interval(check_count("update_interval", update_interval)),
-      d_noise(static_cast<std::uint64_t>(check_count("seed", seed)))
+      d_subcarriers(subcarriers), d_noise(static_cast<std::uint64_t>(check_count("seed", seed)))
 {
     store_snr_db(snr_db);
     message_port_register_out(name::truth);
@@ -42,8 +43,12 @@ Index channel_block::propagate(const gr_complex* in, gr_complex* out, Index item
         const Index run = d_update_interval > 0
                               ? std::min(items - done, d_update_interval - d_since_move)
                               : items;
-        stream_kernels().combine(d_now.channel.data(), d_antennas, in + done * d_antennas, run,
-                                 out + done);
+        const Index step = d_subcarriers == 1 ? run : 1;
+        for (Index at = done; at < done + run; at += step) {
+            stream_kernels().combine(d_now.channel.data() + d_subcarrier * d_antennas, d_antennas,
+                                     in + at * d_antennas, step, out + at);
+            d_subcarrier = (d_subcarrier + 1) % d_subcarriers;
+        }
         d_noise.add(d_noise_variance, out + done, run);
         done += run;
         d_since_move += run;
@@ -73,6 +78,7 @@ int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_
             move_on(true);
         if (d_ended)
             break;
+        d_subcarrier = 0;
         count("frames");
         if (is_heard(name::truth))
             message_port_pub(name::truth, formats::write_truth(frame, d_now.channel,

@@ -18,13 +18,16 @@ public:
 
 protected:
     struct snapshot {
-        Eigen::VectorXcf channel;
+        Eigen::VectorXcf channel; ///< subcarrier after subcarrier
         double mean_energy = 1.0; ///< what the SNR refers to
         std::optional<formats::directions> paths;
     };
 
     /// \param update_interval samples between moves within a frame; 0 for none
-    channel_block(Index antennas, double snr_db, Index seed, Index update_interval);
+    /// \param subcarriers if more than 1, items are resource elements, counted from each frame's
+    /// start
+    channel_block(Index antennas, double snr_db, Index seed, Index update_interval,
+                  Index subcarriers);
 
     /// Moves the channel on by `samples`. False ends the stream.
     virtual bool advance(snapshot& now, Index samples, bool new_frame) = 0;
@@ -37,12 +40,12 @@ private:
     /// Returns how many items passed before the channel ended.
     Index propagate(const gr_complex* in, gr_complex* out, Index items);
 
-    const Index d_antennas, d_update_interval;
+    const Index d_antennas, d_update_interval, d_subcarriers;
     std::atomic<double> d_noise_ratio;
     gaussian_noise d_noise;
     snapshot d_now;
     double d_noise_variance = 0.0;
-    Index d_since_move = 0;
+    Index d_since_move = 0, d_subcarrier = 0;
     bool d_ended = false;
 };
 

@@ -2,6 +2,7 @@
 #include <gnuradio/optipilot/channel_estimator.h>
 
 #include "core/checks.h"
+#include "core/wideband.h"
 #include "joining_block.h"
 #include "journal.h"
 
@@ -21,6 +22,8 @@ public:
         : gr::block("channel_estimator", no_ports(), no_ports()),
           joining_block(name::sent, name::feedback, max_backlog), d_array(array)
     {
+        if ((d_settings.ofdm = settings.ofdm))
+            check_wideband(array, *settings.ofdm);
         set_method(settings.kind);
         set_noise_variance(settings.noise_variance);
         set_search_beamwidths(settings.search_beamwidths);
@@ -30,6 +33,8 @@ public:
     void set_method(method kind) override
     {
         const std::lock_guard lock(d_mutex);
+        if (d_settings.ofdm)
+            check_wideband_method(kind);
         d_settings.kind = kind;
         d_changed = true;
     }

@@ -15,8 +15,8 @@ public:
     channel_replay_impl(const stored_channels& channels, double snr_db, Index seed, Index hold,
                         bool repeat, Index update_interval)
         : gr::block("channel_replay", complex_port(channels.antennas), complex_port()),
-          channel_block(channels.antennas, snr_db, seed, update_interval), d_channels(channels),
-          d_hold(check_count("hold", hold, 1)), d_repeat(repeat),
+          channel_block(channels.antennas, snr_db, seed, update_interval, channels.subcarriers),
+          d_channels(channels), d_hold(check_count("hold", hold, 1)), d_repeat(repeat),
           d_follows_tags(update_interval == 0)
     {
         declare_counters({"read_errors"});
@@ -31,10 +31,10 @@ private:
     void load(Index first)
     {
         constexpr Index samples_at_a_time = 1 << 16;
-        const Index rows =
-            std::min(samples_at_a_time / d_channels.antennas, d_channels.rows - first);
+        const Index size = d_channels.antennas * d_channels.subcarriers;
+        const Index rows = std::clamp<Index>(samples_at_a_time / size, 1, d_channels.rows - first);
         Eigen::MatrixXcf piece = d_channels.read(first, rows);
-        if (piece.rows() != d_channels.antennas || piece.cols() != rows || !piece.allFinite())
+        if (piece.rows() != size || piece.cols() != rows || !piece.allFinite())
             refuse("rows ", first, " to ", first + rows - 1, " are not finite channels of ",
                    d_channels.antennas, " antennas");
         d_piece = std::move(piece);
@@ -73,6 +73,7 @@ channel_replay::sptr channel_replay::make(const stored_channels& channels, doubl
                                           Index update_interval)
 {
     check_range("antennas", channels.antennas, 1, antenna_limit);
+    check_range("subcarriers", channels.subcarriers, 1, wideband_limit / channels.antennas);
     return gnuradio::make_block_sptr<channel_replay_impl>(channels, snr_db, seed, hold, repeat,
                                                           update_interval);
 }

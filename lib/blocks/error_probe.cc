@@ -50,9 +50,9 @@ struct totals {
 class error_probe_impl final : public error_probe, public joining_block
 {
 public:
-    error_probe_impl(const ula& array, Index average)
+    error_probe_impl(const ula& array, Index average, const std::optional<band>& ofdm)
         : gr::block("error_probe", no_ports(), gr::io_signature::make(0, 4, sizeof(float))),
-          joining_block(name::truth, name::estimate, 1024), d_array(array),
+          joining_block(name::truth, name::estimate, 1024), d_array(array), d_band(ofdm),
           d_keep(1.0 - 1.0 / static_cast<double>(check_count("average", average, 1)))
     {
         declare_counters({"unidentifiable", "dropped_items"});
@@ -87,6 +87,16 @@ private:
                  const cmatrix& pilots, bool best = false)
     {
         const double noise_variance = formats::read_number(truth, name::noise_variance);
+        if (d_band) {
+            const auto paths = formats::read_paths(formats::read_paths(truth) ? truth : report);
+            if (!paths || paths->azimuths.size() == 0)
+                return infinity;
+            return crb(d_array, *d_band,
+                       best ? design_pilots(d_array, *d_band, paths->azimuths, strategy::robust,
+                                            pilots.squaredNorm())
+                            : pilots,
+                       paths->azimuths, paths->delays, *paths->gains, noise_variance);
+        }
         const auto at = [&](const rvector& azimuths, const cvector& gains) {
             return crb(d_array,
                        best ? design_pilots(d_array, azimuths, strategy::minimal,
@@ -113,12 +123,15 @@ private:
 
     void join(const pmt::pmt_t& truth, const pmt::pmt_t& report) override
     {
-        const cvector channel = formats::read_channel(truth, d_array.antennas());
+        const Index subcarriers = d_band ? d_band->subcarriers() : 1;
+        const cvector channel = formats::read_channel(truth, d_array.antennas(), subcarriers);
         const cmatrix pilots = formats::read_pilots(report, d_array.antennas());
         const formats::frame_error frame{
             formats::read_frame(report),
-            (formats::read_channel(report, d_array.antennas()) - channel).squaredNorm(),
-            channel.squaredNorm(),
+            (formats::read_channel(report, d_array.antennas(), subcarriers) - channel)
+                    .squaredNorm() /
+                subcarriers,
+            channel.squaredNorm() / subcarriers,
             bound(truth, report, channel, pilots),
             formats::read_number(report, name::predicted_error),
             pilots.cols()};
@@ -152,6 +165,7 @@ private:
     }
 
     const ula d_array;
+    const std::optional<band> d_band;
     const double d_keep;
     totals d_whole, d_recent;
     ratio d_best;
@@ -160,9 +174,10 @@ private:
 
 } // namespace
 
-error_probe::sptr error_probe::make(const ula& array, Index average)
+error_probe::sptr error_probe::make(const ula& array, Index average,
+                                    const std::optional<band>& ofdm)
 {
-    return gnuradio::make_block_sptr<error_probe_impl>(array, average);
+    return gnuradio::make_block_sptr<error_probe_impl>(array, average, ofdm);
 }
 
 } // namespace gr::optipilot

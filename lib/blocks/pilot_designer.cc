@@ -3,6 +3,7 @@
 
 #include "block_base.h"
 #include "core/checks.h"
+#include "core/wideband.h"
 #include "formats.h"
 
 namespace gr::optipilot
@@ -16,10 +17,10 @@ class pilot_designer_impl final : public pilot_designer, public one_to_one_block
 {
 public:
     pilot_designer_impl(const ula& array, strategy kind, const rvector& azimuths,
-                        double symbol_energy, Index vlen)
+                        double symbol_energy, Index vlen, const std::optional<band>& ofdm)
         : gr::block("pilot_designer", optional_complex_port(vlen), optional_complex_port(vlen)),
-          one_to_one_block({"designs"}), d_array(array), d_vlen(vlen), d_strategy(kind),
-          d_symbol_energy(check_energy(symbol_energy)), d_paths{azimuths}
+          one_to_one_block({"designs"}), d_array(array), d_band(ofdm), d_vlen(vlen),
+          d_strategy(kind), d_symbol_energy(check_energy(symbol_energy)), d_paths{azimuths}
     {
         message_port_register_out(name::pilots);
         add_input(name::azimuths, [this](const pmt::pmt_t& message) {
@@ -29,11 +30,13 @@ public:
         ask_for_wide_buffer(vlen);
         if (azimuths.size() > 0)
             check_paths(azimuths);
+        check_strategy(kind);
     }
 
     void set_strategy(strategy kind) override
     {
         const std::lock_guard lock(d_mutex);
+        check_strategy(kind);
         d_strategy = kind;
         refresh();
     }
@@ -88,6 +91,12 @@ private:
         return check_between("symbol_energy", energy, 1e-20, 1e20);
     }
 
+    void check_strategy(strategy kind) const
+    {
+        if (d_band)
+            check_wideband(d_array, *d_band, kind);
+    }
+
     void refresh()
     {
         if (d_paths.azimuths.size() > 0 || d_strategy == strategy::least_squares)
@@ -97,7 +106,9 @@ private:
     /// Changes nothing if it throws, so the last good design stays.
     void redesign(const formats::directions& paths)
     {
-        cmatrix pilots = design_pilots(d_array, paths.azimuths, d_strategy, 1.0, paths.gains);
+        cmatrix pilots = d_band
+                             ? design_pilots(d_array, *d_band, paths.azimuths, d_strategy)
+                             : design_pilots(d_array, paths.azimuths, d_strategy, 1.0, paths.gains);
         pilots *= std::sqrt(d_symbol_energy * static_cast<double>(pilots.cols()));
         d_paths = paths;
         if (!d_started)
@@ -108,6 +119,7 @@ private:
     }
 
     const ula d_array;
+    const std::optional<band> d_band;
     const Index d_vlen;
     strategy d_strategy;
     double d_symbol_energy;
@@ -119,11 +131,12 @@ private:
 } // namespace
 
 pilot_designer::sptr pilot_designer::make(const ula& array, strategy kind, const rvector& azimuths,
-                                          double symbol_energy, std::optional<Index> vlen)
+                                          double symbol_energy, std::optional<Index> vlen,
+                                          const std::optional<band>& ofdm)
 {
     return gnuradio::make_block_sptr<pilot_designer_impl>(
         array, kind, azimuths, symbol_energy,
-        check_range("vlen", vlen.value_or(array.antennas()), 1, antenna_limit));
+        check_range("vlen", vlen.value_or(array.antennas()), 1, antenna_limit), ofdm);
 }
 
 } // namespace gr::optipilot

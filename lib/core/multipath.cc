@@ -110,6 +110,12 @@ rvector multipath::azimuths() const
     return azimuths_of(sines_of(out));
 }
 
+Eigen::ArrayX<Index> multipath::models() const
+{
+    return Eigen::ArrayX<Index>::NullaryExpr(d_paths.size(),
+                                             [&](Index l) { return d_paths[l].model; });
+}
+
 cvector multipath::gains() const
 {
     cvector out(d_paths.size());

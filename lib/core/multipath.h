@@ -27,6 +27,8 @@ public:
 
     /// Folded into [−π/2, π/2].
     rvector azimuths() const;
+    /// For each path, which of those that were set it is or, if it was born, takes after.
+    Eigen::ArrayX<Index> models() const;
     /// After any blockage.
     cvector gains() const;
     /// Of the paths as they were set, whatever has befallen them since.

@@ -37,6 +37,25 @@ Eigen::ArrayX<Index> search_delays(wideband_fit& fit, const rvector& sines)
         fit.add({sines[order[placed]], place[1]}, {0.0, 0.0}, 0.0);
         fit.search_by_newton(4, 1e-2);
     }
+
+    // A path that the others misled has left its true delay in the residual.
+    wideband_paths paths{fit.places(), wideband_paths::table::Zero(count, 2), rvector::Zero(count)};
+    paths.places.col(0) = sines(order);
+    for (Index retry = 0; retry < 2 * count; ++retry) {
+        const double left = fit.residual().squaredNorm();
+        const wideband_fit::peak peak = fit.strongest_left(sines(order));
+        if (!(peak.energy > 0.15 * left))
+            break;
+        paths.places.col(1) = fit.places().col(1);
+        wideband_paths tried = paths;
+        tried.places(std::lround(peak.place[0]), 1) = peak.place[1];
+        fit.start(tried);
+        fit.search_by_newton(6, 1e-2);
+        if (!(fit.residual().squaredNorm() < left)) {
+            fit.start(paths);
+            break;
+        }
+    }
     return order;
 }
 
@@ -99,7 +118,7 @@ cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuth
     const cmatrix beams =
         design_pilots(array, azimuths, kind == strategy::minimal ? strategy::robust : kind, power);
     const Index least =
-        std::max(std::min(ofdm.cyclic_prefix() + 2, longest_comb), 8 * azimuths.size());
+        std::max(std::min(ofdm.cyclic_prefix() + 2, longest_comb), 16 * azimuths.size());
     return spread_over_band(beams, (least + beams.cols() - 1) / beams.cols() * beams.cols());
 }
 

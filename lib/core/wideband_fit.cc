@@ -185,7 +185,7 @@ wideband_fit::peak wideband_fit::strongest_left(angle_spectrum& grid)
             grid.transform(d_pilots.col(t).data());
             grid.add_power(1.0, d_lit);
         }
-        d_lit.array() += 0.02 * d_lit.mean(); // or a path in the dark could take any gain
+        d_lit.array() += 0.3 * d_lit.mean(); // or a path in the dark could take any gain
     }
     const cmatrix by_delay = residual_by_delay();
     peak best;

@@ -22,7 +22,7 @@ using Eigen::Array2d;
 
 constexpr Index most_elements = 4096;
 constexpr double search_share = 0.25; // of the energy, for a sector that moves on in each frame
-constexpr Index sectors = 8, widest_sector = 16;
+constexpr Index sectors = 16, widest_sector = 16;
 // In beamwidths and samples: a new path's doubt, a frame's movement, and too close to tell apart.
 constexpr double first_doubt = 0.3, restlessness = 0.04, same_place = 0.15;
 
@@ -85,9 +85,10 @@ public:
         fit.start(prior(std::max(d_misfit, floor)));
         fit.search_by_newton(4, 0.01);
 
-        // What no path explains is noise to the search, since the pilots scatter it evenly.
+        // What no path explains is noise to the search, since the pilots scatter it evenly. A
+        // false path soon dies, so the bar is lower than for a sounding.
         const double threshold =
-            detection_threshold(d_array.antennas() * (d_band.cyclic_prefix() + 1));
+            detection_threshold(d_array.antennas() * (d_band.cyclic_prefix() + 1)) - 1.5;
         const Index room = std::min<Index>(observations.size() / 5, path_limit);
         for (Index births = 0; births < (d_lost ? 24 : 4) && fit.gains().size() < room; ++births) {
             const double noise = misfit();
@@ -100,6 +101,9 @@ public:
         }
         d_misfit = misfit();
         estimate out = fit.result(d_misfit);
+        // Paths that are just too weak for the search to see.
+        out.predicted_error += 0.5 * threshold * d_misfit * static_cast<double>(sector_width()) /
+                               (search_share * energy_of(pilots) + 1e-300);
         remember(fit);
         out.noise_variance = d_settings.noise_variance.value_or(d_misfit);
         return out;
@@ -119,10 +123,23 @@ public:
     }
 
 private:
+    Index sector_width() const
+    {
+        return std::clamp<Index>(d_array.antennas() / sectors, 1, widest_sector);
+    }
+
     rvector sines() const
     {
         return rvector::NullaryExpr(static_cast<Index>(d_paths.size()),
                                     [&](Index l) { return d_paths[l].place[0]; });
+    }
+
+    double remembered_energy() const
+    {
+        double energy = 0.0;
+        for (const wideband_path& path : d_paths)
+            energy += path.power;
+        return energy;
     }
 
     wideband_paths prior(double noise)
@@ -140,13 +157,16 @@ private:
     void remember(const wideband_fit& fit)
     {
         const auto known = static_cast<Index>(d_paths.size());
+        // When the known paths have lost most of their energy, their past says nothing.
+        const bool changed = fit.gains().head(known).squaredNorm() < 0.3 * remembered_energy();
         d_paths.resize(fit.gains().size());
         if (!d_paths.empty()) {
             const wideband_paths::table variances = d_misfit * fit.place_variances();
             const rvector doubts = d_misfit * fit.gain_variances();
             for (Index l = 0; l < doubts.size(); ++l) {
                 wideband_path& path = d_paths[l];
-                const double pace = l < known ? 0.3 : 1.0, power = std::norm(fit.gains()[l]);
+                const double pace = l < known && !changed ? 0.3 : 1.0,
+                             power = std::norm(fit.gains()[l]);
                 path.place = fit.places().row(l);
                 path.variance =
                     variances.row(l).array().transpose().min((first_doubt * d_cell).square());
@@ -168,10 +188,7 @@ private:
                 kept.push_back(path);
         }
         d_paths = std::move(kept);
-
-        const double energy = fit.gains().squaredNorm();
-        d_lost = d_paths.empty() || energy < 0.3 * d_energy;
-        d_energy += (d_lost ? 0.5 : 0.2) * (energy - d_energy);
+        d_lost = d_paths.empty() || changed;
         d_found |= !d_paths.empty();
     }
 
@@ -198,7 +215,7 @@ private:
         const Eigen::ArrayXd chosen = powers.tail(lit),
                              shares = (chosen / (chosen + 4.0 * error)).sqrt();
 
-        const Index width = std::clamp<Index>(antennas / sectors, 1, widest_sector);
+        const Index width = sector_width();
         rvector sought(width + d_hints.size());
         for (Index b = 0; b < width; ++b)
             sought[b] = d_grid.sine(2 * (d_designs * width + b) % d_grid.size());
@@ -223,7 +240,7 @@ private:
     std::vector<wideband_path> d_paths;
     rvector d_hints;
     double d_misfit = 0.0; // noise and clutter, in one observation
-    double d_level = 0.0, d_energy = 0.0;
+    double d_level = 0.0;
     Index d_designs = 0, d_frames_since_report = 0;
     bool d_lost = true, d_found = false;
 };

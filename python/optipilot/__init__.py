@@ -36,12 +36,14 @@ try:
         pilot_inserter,
         precoder,
         spectrum_probe,
+        subcarrier_mapper,
         synchronizer,
         uplink_azimuth_estimator,
         zero_forcing_weights,
     )
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
+    from .blocks.ofdm import ofdm_demodulator, ofdm_modulator
     from .blocks.recorder import recorder
     from .blocks.replay import channel_replay
     from .blocks.stations import base_station, user_terminal
@@ -97,6 +99,8 @@ __all__ = [
     "estimate_channel",
     "feedback_decoder",
     "feedback_encoder",
+    "ofdm_demodulator",
+    "ofdm_modulator",
     "pilot_designer",
     "pilot_extractor",
     "pilot_inserter",
@@ -105,6 +109,7 @@ __all__ = [
     "random_gains",
     "recorder",
     "spectrum_probe",
+    "subcarrier_mapper",
     "synchronizer",
     "theory",
     "uplink_azimuth_estimator",

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._types import ComplexArray, RealArray
 
+_MOST_ENTRIES = 1 << 27
+
 
 def _finite(name: str, given: ArrayLike, kinds: str, expected: str) -> NDArray[Any]:
     try:
@@ -19,6 +21,8 @@ def _finite(name: str, given: ArrayLike, kinds: str, expected: str) -> NDArray[A
     if values.dtype.kind not in kinds:
         raise ValueError(f"{name} holds {values.dtype} values; expected {expected}")
     values = np.atleast_1d(values)
+    if values.size > _MOST_ENTRIES:
+        raise ValueError(f"{name} has {values.size} entries; the limit is {_MOST_ENTRIES}")
     if values.size == 0:
         raise ValueError(f"{name} is empty; expected {expected}")
     if not np.isfinite(values).all():
@@ -54,6 +58,14 @@ def variance(value: float) -> float:
 
 
 def count(name: str, value: int) -> int:
-    if not (isinstance(value, Integral) and value >= 1):
-        raise ValueError(f"{name} is {value!r}; expected a whole number, 1 or more")
+    if not (isinstance(value, Integral) and 1 <= int(value) <= _MOST_ENTRIES):
+        raise ValueError(f"{name} is {value!r}; expected a whole number from 1 to {_MOST_ENTRIES}")
     return int(value)
+
+
+def radians(name: str, given: ArrayLike) -> RealArray:
+    values = reals(name, given)
+    if abs(values).max() > 2 * math.pi + 1e-6:
+        worst = values.flat[abs(values).argmax()]
+        raise ValueError(f"{name} has {worst:g}; expected radians. Is it in degrees?")
+    return values

@@ -6,7 +6,7 @@ from gnuradio import blocks, gr
 from gnuradio import optipilot as op
 
 N = 4
-ARRAY = op.ULA(N)
+ARRAY, BAND = op.ULA(N), op.Band(16, 120e3)
 
 FACTORIES = {
     "air_framer": lambda: op.air_framer(N),
@@ -25,15 +25,23 @@ FACTORIES = {
     "error_probe": lambda: op.error_probe(ARRAY),
     "feedback_decoder": op.feedback_decoder,
     "feedback_encoder": lambda: op.feedback_encoder(8),
+    "ofdm_demodulator": lambda: op.ofdm_demodulator(BAND),
+    "ofdm_modulator": lambda: op.ofdm_modulator(BAND, N),
     "pilot_designer": lambda: op.pilot_designer(ARRAY),
     "pilot_extractor": op.pilot_extractor,
     "pilot_inserter": lambda: op.pilot_inserter(N, 64),
     "precoder": lambda: op.precoder(N, 64),
     "radio_impairments": lambda: op.radio_impairments(1.5, 0.01, 20, 0.01, 100, 1, 0.1),
     "spectrum_probe": lambda: op.spectrum_probe(ARRAY, 64),
+    "subcarrier_mapper": lambda: op.subcarrier_mapper(BAND, N),
     "synchronizer": op.synchronizer,
     "uplink_azimuth_estimator": lambda: op.uplink_azimuth_estimator(ARRAY, snapshots=8),
     "user_terminal": op.user_terminal,
+    "channel_estimator, OFDM": lambda: op.channel_estimator(ARRAY, band=BAND),
+    "channel_tracker, OFDM": lambda: op.channel_tracker(ARRAY, band=BAND),
+    "channel_tracker, users": lambda: op.channel_tracker(ARRAY, users=3),
+    "error_probe, OFDM": lambda: op.error_probe(ARRAY, band=BAND),
+    "precoder, users": lambda: op.precoder(N, 64, users=2),
 }
 
 

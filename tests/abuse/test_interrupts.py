@@ -15,8 +15,6 @@ import pytest
 from flowgraphs import wait_until
 from gnuradio.optipilot.files import DEMO_WALK
 
-# Says when Python's own start is over. Each command is then cut short somewhere in its work.
-LAUNCH = "from gnuradio.optipilot.cli import main; open('started', 'w'); main()"
 ENDS = "--address ipc://samples --feedback ipc://feedback"
 COMMANDS = {
     "demo": "",
@@ -33,6 +31,12 @@ COMMANDS = {
     "replay": "none",
     "doctor": "",
 }
+
+
+def has_started(process):
+    """Python's own start is over once the command catches SIGTERM."""
+    caught = Path(f"/proc/{process.pid}/status").read_text().split("SigCgt:")[1].split()[0]
+    return int(caught, 16) >> (signal.SIGTERM - 1) & 1
 
 
 def is_gone(group):
@@ -55,7 +59,7 @@ def test_ctrl_c_ends_it_cleanly(name):
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/long.npy", np.tile(np.load(DEMO_WALK), (20, 1)))
         process = subprocess.Popen(
-            [sys.executable, "-c", LAUNCH, name, *COMMANDS[name].split()],
+            [sys.executable, "-m", "gnuradio.optipilot", name, *COMMANDS[name].split()],
             cwd=folder,
             env=os.environ | {"TMPDIR": folder},
             stdout=subprocess.DEVNULL,
@@ -64,7 +68,7 @@ def test_ctrl_c_ends_it_cleanly(name):
             start_new_session=True,
         )
         try:
-            wait_until(Path(folder, "started").exists)
+            wait_until(lambda: process.poll() is not None or has_started(process))
             time.sleep(0.02 if name in ("replay", "doctor") else 1.0)
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGINT)  # as a terminal does

@@ -69,7 +69,9 @@ seeded = settings(
 
 def test_the_catalogue_has_every_block():
     public = {name for name in op.__all__ if name.islower() and isinstance(getattr(op, name), type)}
-    assert set(FACTORIES) == public - {"recorder"}  # which has tests of its own, for its files
+    assert {name.partition(",")[0] for name in FACTORIES} == public - {
+        "recorder"
+    }  # which has tests of its own, for its files
 
 
 def ports_of(block):

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/optipilot/core/types.h>
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/counted.h>
 
 #include <functional>
@@ -17,6 +17,7 @@ struct stored_channels {
     double mean_energy = 1.0; ///< mean ‖h‖² of what `read` returns
     /// Returns `count` channels from row `first` on, one in each column.
     std::function<Eigen::MatrixXcf(Index first, Index count)> read;
+    Index subcarriers = 1; ///< each channel has `antennas` entries for each
 };
 
 /// As channel_simulator, but each `frame` tag takes the next stored channel.

@@ -2,9 +2,12 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/core/path_events.h>
 #include <gnuradio/optipilot/core/ula.h>
 #include <gnuradio/optipilot/counted.h>
+
+#include <optional>
 
 namespace gr::optipilot
 {
@@ -15,6 +18,7 @@ struct path_set {
     cvector gains = {};      ///< by default equal, and of total power 1
     rvector doppler_hz = {}; ///< by default 0
     rvector drift = {};      ///< radians a second; by default 0
+    rvector delays = {};     ///< seconds, with a band; a path that is born takes one of them
 };
 
 /// y[t] = Σₙ h[n]·x[n,t] + noise, with h = Σₗ βₗ·e(φₗ). The channel moves on at each `frame` tag,
@@ -31,7 +35,8 @@ public:
     /// The noise follows the paths as they were set: no birth, death or blockage changes it.
     static sptr make(const ula& array, const path_set& paths, double snr_db = 30.0,
                      double sample_rate = 1e6, Index seed = 1, Index update_interval = 0,
-                     double blockage_db = 0.0, const path_events& events = {});
+                     double blockage_db = 0.0, const path_events& events = {},
+                     const std::optional<band>& ofdm = std::nullopt);
 
     /// Replaces the paths from the channel's next move on. If only their motion is new, they
     /// carry on from where they are.

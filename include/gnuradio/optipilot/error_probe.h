@@ -2,8 +2,11 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/core/ula.h>
 #include <gnuradio/optipilot/counted.h>
+
+#include <optional>
 
 namespace gr::optipilot
 {
@@ -17,7 +20,8 @@ public:
     using sptr = std::shared_ptr<error_probe>;
 
     /// \param average frames that the outputs are smoothed over
-    static sptr make(const ula& array, Index average = 1);
+    static sptr make(const ula& array, Index average = 1,
+                     const std::optional<band>& ofdm = std::nullopt);
 
     /// Σ‖ĥ − h‖² / Σ‖h‖² over all frames compared. NaN before the first.
     virtual double nmse_db() const = 0;

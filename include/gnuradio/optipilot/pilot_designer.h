@@ -20,7 +20,8 @@ public:
     /// \param vlen          of the stream; the number of antennas when absent
     static sptr make(const ula& array, strategy kind = strategy::robust,
                      const rvector& azimuths = {}, double symbol_energy = 1.0,
-                     std::optional<Index> vlen = std::nullopt);
+                     std::optional<Index> vlen = std::nullopt,
+                     const std::optional<band>& ofdm = std::nullopt);
 
     virtual void set_strategy(strategy kind) = 0;
     virtual void set_azimuths(const rvector& azimuths) = 0;

@@ -30,6 +30,9 @@ packed<Scalar> to_packed(const char* name, value given, std::string_view kinds, 
     if (array.ndim() < least_axes || array.ndim() > most_axes)
         throw py::value_error(
             py::str("{} has shape {}; expected {}").format(name, array.attr("shape"), expected));
+    if (constexpr Index most = 2 * antenna_limit * antenna_limit; array.size() > most)
+        throw py::value_error(
+            py::str("{} has {} entries; the limit is {}").format(name, array.size(), most));
     return ready ? py::reinterpret_borrow<packed<Scalar>>(array) : packed<Scalar>(array);
 }
 

@@ -7,6 +7,7 @@
 #include <gnuradio/optipilot/error_probe.h>
 #include <gnuradio/optipilot/pilot_designer.h>
 #include <gnuradio/optipilot/pilot_inserter.h>
+#include <gnuradio/optipilot/subcarrier_mapper.h>
 
 #include <pybind11/functional.h>
 
@@ -31,16 +32,28 @@ void bind_transmitter(py::module_& module)
 
     block_class<pilot_designer>(module, "pilot_designer",
                                 "Designs pilots for each `azimuths` tag or message.")
-        .def(py::init([](value array, value kind, value azimuths, value symbol_energy, value vlen) {
-                 return pilot_designer::make(
-                     to_array(array), to_strategy(kind), to_reals("azimuths", azimuths),
-                     to_real("symbol_energy", symbol_energy), to_optional_integer("vlen", vlen));
+        .def(py::init([](value array, value kind, value azimuths, value symbol_energy, value vlen,
+                         value ofdm) {
+                 return pilot_designer::make(to_array(array), to_strategy(kind),
+                                             to_reals("azimuths", azimuths),
+                                             to_real("symbol_energy", symbol_energy),
+                                             to_optional_integer("vlen", vlen), to_band(ofdm));
              }),
              "array"_a, "strategy"_a = "robust", "azimuths"_a = py::none(), "symbol_energy"_a = 1.0,
-             "vlen"_a = py::none())
+             "vlen"_a = py::none(), "band"_a = py::none())
         .SETTER(pilot_designer, strategy, to_strategy)
         .SETTER(pilot_designer, azimuths, to_reals)
         .SETTER(pilot_designer, symbol_energy, to_real);
+
+    block_class<subcarrier_mapper>(module, "subcarrier_mapper",
+                                   "Moves each frame's pilots to their subcarriers, or back.")
+        .def(py::init([](value ofdm, value vlen, value direction) {
+                 if (ofdm.is_none())
+                     throw py::value_error("band is None; expected a Band");
+                 return subcarrier_mapper::make(*to_band(ofdm), to_integer("vlen", vlen),
+                                                to_word("direction", direction));
+             }),
+             "band"_a, "vlen"_a = 1, "direction"_a = "map");
 
     block_class<pilot_inserter>(
         module, "pilot_inserter",
@@ -60,8 +73,8 @@ void bind_channels(py::module_& module)
     block_class<channel_replay>(module, "channel_replay", "Stored channels, one for each frame.")
         .def(py::init([](Index antennas, Index rows, double mean_energy,
                          decltype(stored_channels::read) read, value snr_db, value seed, value hold,
-                         bool repeat, value update_interval) {
-            return channel_replay::make({antennas, rows, mean_energy, std::move(read)},
+                         bool repeat, value update_interval, Index subcarriers) {
+            return channel_replay::make({antennas, rows, mean_energy, std::move(read), subcarriers},
                                         to_real("snr_db", snr_db), to_integer("seed", seed),
                                         to_integer("hold", hold), repeat,
                                         to_integer("update_interval", update_interval));
@@ -87,10 +100,11 @@ void bind_receiver(py::module_& module)
         .SETTER(channel_estimator, search_beamwidths, to_real);
 
     block_class<error_probe>(module, "error_probe", "NMSE beside the CRB, from the truth.")
-        .def(py::init([](value array, value average) {
-                 return error_probe::make(to_array(array), to_integer("average", average));
+        .def(py::init([](value array, value average, value ofdm) {
+                 return error_probe::make(to_array(array), to_integer("average", average),
+                                          to_band(ofdm));
              }),
-             "array"_a, "average"_a = 1)
+             "array"_a, "average"_a = 1, "band"_a = py::none())
         .def("nmse_db", &error_probe::nmse_db)
         .def("crb_db", &error_probe::crb_db)
         .def("mean_pilots", &error_probe::mean_pilots);

@@ -9,10 +9,11 @@ namespace gr::optipilot::bindings
 namespace
 {
 
-path_set to_paths(value azimuths, value gains, value doppler_hz, value drift)
+path_set to_paths(value azimuths, value gains, value doppler_hz, value drift, value delays)
 {
     return {to_reals("azimuths", azimuths), to_complexes("gains", gains),
-            to_reals("doppler_hz", doppler_hz), to_reals("drift", drift)};
+            to_reals("doppler_hz", doppler_hz), to_reals("drift", drift),
+            to_reals("delays", delays)};
 }
 
 path_events to_events(value births, value deaths, value blockages, value duration_s, value depth_db,
@@ -32,25 +33,29 @@ void bind_simulation(py::module_& module)
         .def(py::init([](value array, value azimuths, value gains, value snr_db, value doppler_hz,
                          value drift, value sample_rate, value seed, value update_interval,
                          value blockage_db, value births, value deaths, value blockages,
-                         value duration_s, value depth_db, value paths) {
+                         value duration_s, value depth_db, value paths, value ofdm, value delays) {
                  return channel_simulator::make(
-                     to_array(array), to_paths(azimuths, gains, doppler_hz, drift),
+                     to_array(array), to_paths(azimuths, gains, doppler_hz, drift, delays),
                      to_real("snr_db", snr_db), to_real("sample_rate", sample_rate),
                      to_integer("seed", seed), to_integer("update_interval", update_interval),
                      to_real("blockage_db", blockage_db),
-                     to_events(births, deaths, blockages, duration_s, depth_db, paths));
+                     to_events(births, deaths, blockages, duration_s, depth_db, paths),
+                     to_band(ofdm));
              }),
              "array"_a, "azimuths"_a, "gains"_a = py::none(), "snr_db"_a = 30.0,
              "doppler_hz"_a = py::none(), "drift"_a = py::none(), "sample_rate"_a = 1e6,
              "seed"_a = 1, "update_interval"_a = 0, "blockage_db"_a = 0.0, "birth_rate"_a = 0.0,
              "death_rate"_a = 0.0, "blockage_rate"_a = 0.0, "blockage_duration_s"_a = 0.1,
-             "blockage_depth_db"_a = 20.0, "blocked_paths"_a = 1)
+             "blockage_depth_db"_a = 20.0, "blocked_paths"_a = 1, "band"_a = py::none(),
+             "delays"_a = py::none())
         .def(
             "set_paths",
-            [](channel_simulator& self, value azimuths, value gains, value doppler_hz,
-               value drift) { self.set_paths(to_paths(azimuths, gains, doppler_hz, drift)); },
+            [](channel_simulator& self, value azimuths, value gains, value doppler_hz, value drift,
+               value delays) {
+                self.set_paths(to_paths(azimuths, gains, doppler_hz, drift, delays));
+            },
             "azimuths"_a, "gains"_a = py::none(), "doppler_hz"_a = py::none(),
-            "drift"_a = py::none())
+            "drift"_a = py::none(), "delays"_a = py::none())
         .def(
             "set_events",
             [](channel_simulator& self, value births, value deaths, value blockages,

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The replay block, fed from a file or an array."""
 
+import os
+
 from gnuradio import gr
 
 from .. import _native
-from ..files.channels import Source, load_channels
+from ..files.channels import Channels, Source, load_channels
+from ..files.walks import StoredPaths, WidebandChannels
 
 
 class channel_replay(_native.channel_replay):
@@ -14,11 +17,13 @@ class channel_replay(_native.channel_replay):
     row unless `repeat` is set. `antennas`, if given, is how many the channels have. In a
     stream without `frame` tags, every `update_interval` samples count as a frame. The last
     arguments settle what a file leaves open, as for `files.load_channels`.
+
+    With a `band`, items are resource elements, and the channels are built from the file's paths.
     """
 
     def __init__(
         self,
-        channels: Source,
+        channels: Source | WidebandChannels,
         snr_db: float = 30.0,
         seed: int = 1,
         hold: int = 1,
@@ -26,19 +31,29 @@ class channel_replay(_native.channel_replay):
         antennas: int | None = None,
         update_interval: int = 0,
         *,
+        band: _native.Band | None = None,
         variable: str | None = None,
         antenna_axis: int | None = None,
         columns: str | None = None,
         skip_columns: int | None = None,
     ) -> None:
-        stored = load_channels(
-            channels,
-            variable=variable,
-            antennas=antennas,
-            antenna_axis=antenna_axis,
-            columns=columns,
-            skip_columns=skip_columns,
-        )
+        stored: Channels | WidebandChannels
+        if isinstance(channels, WidebandChannels):
+            stored = channels
+        elif band is None:
+            stored = load_channels(
+                channels,
+                variable=variable,
+                antennas=antennas,
+                antenna_axis=antenna_axis,
+                columns=columns,
+                skip_columns=skip_columns,
+            )
+        elif isinstance(channels, (str, os.PathLike)):
+            paths = StoredPaths(channels)
+            stored = WidebandChannels(paths, band, antennas or load_channels(channels).antennas)
+        else:
+            raise ValueError("channels is an array; with a band, expected a file of paths")
         super().__init__(
             stored.antennas,
             stored.frames,
@@ -49,6 +64,7 @@ class channel_replay(_native.channel_replay):
             hold,
             bool(repeat),
             update_interval,
+            stored.band.subcarriers if isinstance(stored, WidebandChannels) else 1,
         )
         for note in stored.notes:
             gr.logger("channel_replay").info(note)

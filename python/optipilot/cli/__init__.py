@@ -52,10 +52,14 @@ def _keep_stdout_for_results() -> None:
     os.dup2(2, 1)
 
 
-def _interrupt(*_: object) -> NoReturn:
-    """A second signal would cut the clearing up short. If that hangs, the alarm ends it."""
+def _ignore_interrupts() -> None:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """A second signal would cut the clearing up short. If that hangs, the alarm ends it."""
+    _ignore_interrupts()
     signal.alarm(20)
     raise KeyboardInterrupt
 
@@ -63,15 +67,17 @@ def _interrupt(*_: object) -> NoReturn:
 def main() -> NoReturn:
     """Run the command line. A refusal is one line on stderr, and exit status 2."""
     _keep_stdout_for_results()
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, _interrupt)
     try:
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, _interrupt)
         status = optipilot.main(sys.argv[1:] or ["--help"], "optipilot", standalone_mode=False)
     except click.ClickException as error:
         _refuse(error.format_message())
     except (ValueError, OSError) as error:
         _refuse(str(error))
-    except click.Abort:
+    except (click.Abort, KeyboardInterrupt):
         click.echo("optipilot: interrupted", err=True)
         sys.exit(130)
+    finally:
+        _ignore_interrupts()
     sys.exit(status)

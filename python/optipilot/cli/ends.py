@@ -21,7 +21,10 @@ antennas = click.option(
     "--antennas", type=click.IntRange(1, ANTENNA_LIMIT), required=True, help="Of the array."
 )
 frame_length = click.option(
-    "--frame-length", type=click.IntRange(1), default=1024, help="Symbols of pilots and data."
+    "--frame-length",
+    type=click.IntRange(1, 2**20),
+    default=1024,
+    help="Symbols of pilots and data.",
 )
 full_scale = click.option(
     "--full-scale",
@@ -36,7 +39,10 @@ feedback = click.option(
     "--feedback", default=DEFAULT_ADDRESS, help="The base station's: tcp://, ipc:// or udp://."
 )
 frames = click.option(
-    "--frames", type=click.IntRange(0), default=0, help="Stop after these; 0 runs until Ctrl-C."
+    "--frames",
+    type=click.IntRange(0, 2**40),
+    default=0,
+    help="Stop after these; 0 runs until Ctrl-C.",
 )
 record = click.option("--record", type=options.PATH, help="A new folder, for a SigMF recording.")
 child = click.option("--child", is_flag=True, hidden=True, help="End when stdin closes.")

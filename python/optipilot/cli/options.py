@@ -132,20 +132,31 @@ _FILE_OPTIONS = {
 }
 
 
-def channel_file(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add FILE and the options on how to read it. The command gets `file` and `channels`."""
+def channel_files(command: Callable[..., Any], count: int = -1) -> Callable[..., Any]:
+    """Add FILE... and the options on how to read them. The command gets `files` and `channels`."""
 
     @functools.wraps(command)
-    def with_channels(file: Path, **chosen: Any) -> Any:
+    def with_channels(files: Path | tuple[Path, ...], **chosen: Any) -> Any:
+        files = files if isinstance(files, tuple) else (files,)
         layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
-        channels = load_channels(file, **layout, allow_more=True)
-        for note in channels.notes:
+        channels = [load_channels(file, **layout, allow_more=True) for file in files]
+        for note in (note for each in channels for note in each.notes):
             click.echo(f"note: {note}", err=True)
-        return command(file=file, channels=channels, **chosen)
+        if count == 1:
+            return command(file=files[0], channels=channels[0], **chosen)
+        return command(files=files, channels=channels, **chosen)
 
     for option in reversed(_FILE_OPTIONS.values()):
         option(with_channels)
-    return click.argument("file", type=PATH)(with_channels)
+    name = "FILE" if count == 1 else "FILE..."
+    return click.argument("files", type=PATH, nargs=count, required=True, metavar=name)(
+        with_channels
+    )
+
+
+def channel_file(command: Callable[..., Any]) -> Callable[..., Any]:
+    """As channel_files, for one: the command gets `file`, and its `channels`."""
+    return channel_files(command, 1)
 
 
 def print_json(values: Mapping[str, Any]) -> None:

@@ -1,36 +1,105 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot track"""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .._native import Band
 from ..files import Channels
-from ..studies import tracking
+from ..files.walks import StoredPaths, WidebandChannels
+from ..studies import classical, tracking
 from . import options
+from .track_users import report_users
 
 
 @click.command()
-@options.channel_file
+@options.channel_files
 @options.snr_db
 @options.strategy
 @options.reacquire_every
-@options.pilot_budget
+@click.option(
+    "--pilot-budget",
+    type=options.PILOT_BUDGET,
+    help="Mean pilots a frame.  [default: 16; 10 for each of several users; for OFDM, an eighth of "
+    "the classical scheme's]",
+)
 @options.seed
 @options.spacing
+@click.option("--subcarriers", type=click.IntRange(4, 8192), help="Track OFDM, from FILE's paths.")
+@click.option(
+    "--subcarrier-spacing-hz", type=options.Finite(1, 1e12), default=120e3, help="For OFDM."
+)
+@click.option(
+    "--cyclic-prefix", type=click.IntRange(1), help="In samples.  [default: FILE's delay spread]"
+)
+@click.option(
+    "--data-snr-db",
+    type=options.Finite(-100, 200),
+    default=20.0,
+    help="For several users' sum rate.",
+)
 @options.as_json
-def track(file: Path, channels: Channels, as_json: bool, **chosen: Any) -> None:
-    """Run the closed pilot loop on the channels in FILE.
+def track(
+    files: tuple[Path, ...],
+    channels: list[Channels],
+    pilot_budget: int | None,
+    subcarriers: int | None,
+    subcarrier_spacing_hz: float,
+    cyclic_prefix: int | None,
+    data_snr_db: float,
+    as_json: bool,
+    **chosen: Any,
+) -> None:
+    """Run the closed pilot loop on the channels in FILE. Several files are several users.
 
     FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
     """
-    settings = tracking.TrackSettings(**chosen)
+    several = len(files) > 1
+    budget = pilot_budget or (10 * len(files) if several else 16)
+    settings = tracking.TrackSettings(pilot_budget=budget, **chosen)
+    if cyclic_prefix and subcarriers is None:
+        raise ValueError("--cyclic-prefix needs --subcarriers")
+    if several and subcarriers:
+        raise ValueError(f"--subcarriers serves one user, and {len(files)} files are given")
+    if several:
+        return report_users(files, channels, settings, data_snr_db, as_json)
+    if subcarriers is None:
+        return _report(files[0], channels[0], settings, {}, as_json)
+    paths = StoredPaths(files[0])
+    band = (
+        Band(subcarriers, subcarrier_spacing_hz, cyclic_prefix)
+        if cyclic_prefix
+        else paths.band(subcarriers, subcarrier_spacing_hz)
+    )
+    wideband = WidebandChannels(paths, band, channels[0].antennas)
+    elements = wideband.antennas * len(classical.comb(band))
+    settings = replace(settings, pilot_budget=pilot_budget or min(max(elements // 8, 16), 4096))
+    more = {
+        "least_squares_nmse_db": classical.classical_nmse_db(
+            wideband, settings.snr_db, settings.seed
+        ),
+        "least_squares_pilots": elements,
+        "subcarriers": subcarriers,
+        "subcarrier_spacing_hz": subcarrier_spacing_hz,
+        "cyclic_prefix": band.cyclic_prefix,
+    }
+    return _report(files[0], wideband, settings, more, as_json)
+
+
+def _report(
+    file: Path,
+    channels: Channels | WidebandChannels,
+    settings: tracking.TrackSettings,
+    more: dict[str, Any],
+    as_json: bool,
+) -> None:
     result = tracking.track(channels, settings)
     if as_json:
         figures = {key: value for key, value in vars(result).items() if "frame_" not in key}
-        options.print_json({**figures, "antennas": channels.antennas, **asdict(settings)})
+        options.print_json({**figures, "antennas": channels.antennas, **asdict(settings), **more})
         return
     click.echo(
         f"{file.name}: {result.frames} frames, {channels.antennas} antennas, "
@@ -39,3 +108,9 @@ def track(file: Path, channels: Channels, as_json: bool, **chosen: Any) -> None:
         f"pilots a frame  {result.mean_pilots:.1f}\n"
         f"frames a second {result.frames_per_second:.0f}"
     )
+    if more:
+        click.echo(
+            "classical       {least_squares_nmse_db:.1f} dB on {least_squares_pilots} pilots\n"
+            "Pilots are resource elements, of {subcarriers} subcarriers with a cyclic prefix of "
+            "{cyclic_prefix}.".format(**more)
+        )

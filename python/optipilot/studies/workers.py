@@ -5,8 +5,9 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
 from typing import TypeVar
 
 Job = TypeVar("Job")
@@ -26,6 +27,16 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Processes started meanwhile never hear Ctrl-C, not even while they import."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def on_processes(
     work: Callable[[Job], Result], jobs: Sequence[Job], processes: int
 ) -> Generator[tuple[Job, Result], None, None]:
@@ -39,7 +50,8 @@ def on_processes(
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(processes, len(jobs)), context, _follow_parent) as pool:
         try:
-            futures = {pool.submit(work, job): job for job in jobs}
+            with interrupts_held():
+                futures = {pool.submit(work, job): job for job in jobs}
             yield from ((futures[future], future.result()) for future in as_completed(futures))
         except BaseException as error:
             for worker in set(multiprocessing.active_children()) - others:

@@ -177,5 +177,5 @@ class ULAModel(PhysicalModel):
 
     def steering(self, azimuths: ArrayLike) -> ComplexArray:
         """Shape (N, L)."""
-        angles = _checks.reals("azimuths", azimuths).ravel()
+        angles = _checks.radians("azimuths", azimuths).ravel()
         return _array_response(self._arrays[1], angles, 0 * angles)[0]

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "targets.h"
 
-/// The first byte chooses the target. The receiver is slow, and gets few turns.
+/// The first byte chooses the parser. The receiver is slow enough to starve both, and runs alone.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size)
 {
     namespace fuzz = gr::optipilot::fuzz;
     if (size < 2)
         return 0;
-    if (data[0] == 255)
+    if (std::getenv("FUZZ_RECEIVER"))
         fuzz::receiver(data + 1, size - 1);
     else if (data[0] % 2)
         fuzz::header(data + 1, size - 1);

@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Iterable
 
-from . import algorithms, memory, scaling, streams
+from . import algorithms, memory, ofdm, scaling, streams, users
 from .measure import FULL, QUICK, Effort, Row, describe_machine
 
 SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
@@ -12,6 +12,8 @@ SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
     "stream": streams.stream_rows,
     "loop": streams.loop_rows,
     "scaling": scaling.scaling_rows,
+    "ofdm": ofdm.ofdm_rows,
+    "users": users.users_rows,
     "memory": memory.memory_rows,
 }
 

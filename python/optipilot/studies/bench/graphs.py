@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs that the benchmarks run: the link, and stock blocks to compare it with."""
 
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,16 @@ import pmt
 from gnuradio import blocks, gr
 
 from ... import _native as native
+from ..running import running
 from .algorithms import NOISE_VARIANCE, spread_sines
 
 _SAMPLE_RATE = 30.72e6
 
 
 def _run(graph: gr.top_block) -> float:
-    start = perf_counter()
-    graph.run()
-    return perf_counter() - start
+    with running(graph) as ended:
+        ended.wait()
+    return ended.seconds
 
 
 class Link:
@@ -80,7 +80,7 @@ class Link:
         """Run, and list how many frames lie between each frame and the feedback that shaped it."""
         store = blocks.message_debug()
         self.graph.msg_connect(self.inserter, "sent", store, "store")
-        self.graph.run()
+        _run(self.graph)
         ages = []
         for index in range(store.num_messages()):
             sent = store.get_message(index)

@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks with a band, and `optipilot track --subcarriers`."""
+
+import json
+
+import numpy as np
+import pytest
+import reference as ref
+from flowgraphs import Collector, source, tag, tags_of
+from gnuradio import blocks, gr
+from gnuradio import optipilot as op
+
+BAND = op.Band(16, 120e3, 4)
+
+
+def frame(offset, number, pilots, length):
+    return tag(offset, "frame", {"frame": number, "pilot_length": pilots, "frame_length": length})
+
+
+def through(items, tags, *chain, vlen=1, chunk=10_000_000):
+    graph, sink = gr.top_block(), blocks.vector_sink_c(vlen)
+    graph.connect(source(items, tags), *chain, sink)
+    graph.run(chunk)
+    return np.array(sink.data()), sink
+
+
+@pytest.mark.parametrize("chunk", [5, 10_000_000])
+def test_pilots_go_to_their_elements_and_come_back(chunk):
+    items, tags = np.arange(96), [frame(0, 0, 8, 32), frame(32, 1, 20, 48), frame(80, 2, 4, 17)]
+    mapper = op.subcarrier_mapper(BAND)
+    mapped, sink = through(items, tags, mapper, chunk=chunk)
+    assert list(mapped[:18].real) == [8, 0, 9, 1, 10, 2, 11, 3, 12, 4, 13, 5, 14, 6, 15, 7, 16, 17]
+    assert list(mapped[32 + BAND.pilot_elements(20)].real) == list(range(32, 52))
+    assert [at for at, _ in tags_of(sink, "frame")] == [0, 32, 80]
+    assert mapper.counters()["bad_tags"] == 1
+    assert np.array_equal(
+        through(mapped, tags, op.subcarrier_mapper(BAND, 1, "unmap"), chunk=chunk)[0], items
+    )
+
+
+def test_the_simulator_equals_delayed_samples_between_stock_ffts(rng):
+    azimuths, gains, samples = np.array([-0.4, 0.5]), np.array([0.8, 0.6j]), [1, 4]
+    elements, tags = ref.noise(rng, (96, 3)), [frame(0, 0, 4, 48), frame(48, 1, 4, 48)]
+    sent, sink = through(elements, tags, op.ofdm_modulator(BAND, 3), vlen=3)
+    assert [at for at, _ in tags_of(sink, "frame")] == [0, 60]
+    waves = sent.reshape(-1, 3) @ (ref.steering(azimuths, 3) * gains)
+    received = sum(np.roll(wave, late) for wave, late in zip(waves.T, samples, strict=True))
+    found, sink = through(received, [frame(60, 1, 4, 48)], op.ofdm_demodulator(BAND))
+    assert [at for at, _ in tags_of(sink, "frame")] == [48]
+
+    delays = np.array(samples) / BAND.sample_rate
+    air = op.channel_simulator(op.ULA(3), azimuths, gains, np.inf, band=BAND, delays=delays)
+    assert np.allclose(through(elements, tags, air)[0], found, atol=1e-5)
+
+
+def test_designer_and_estimator_meet_the_bound_in_a_flowgraph():
+    array, band, azimuths = op.ULA(64), op.Band(256, 120e3), np.radians([-35, -10, 12, 40])
+    paths = {"doppler_hz": [300, -200, 90, 50], "delays": [0, 1e-7, 3.3e-7, 5e-7]}
+    air = op.channel_simulator(array, azimuths, snr_db=30, band=band, **paths)
+    designer = op.pilot_designer(array, azimuths=azimuths + 0.004, band=band)
+    inserter, extractor = op.pilot_inserter(64, 512, frames=150), op.pilot_extractor()
+    estimator, probe = op.channel_estimator(array, band=band), op.error_probe(array, band=band)
+    graph = gr.top_block()
+    graph.connect(blocks.null_source(512), designer, inserter, op.subcarrier_mapper(band, 64), air)
+    graph.connect(air, op.subcarrier_mapper(band, 1, "unmap"), extractor)
+    graph.msg_connect(inserter, "sent", estimator, "sent")
+    graph.msg_connect(extractor, "feedback", estimator, "feedback")
+    graph.msg_connect(estimator, "estimate", probe, "estimate")
+    graph.msg_connect(air, "truth", probe, "truth")
+    estimates = Collector(graph, estimator, "estimate")
+    graph.run()
+    assert probe.counters()["joined"] == 150
+    assert probe.nmse_db() == pytest.approx(probe.crb_db(), abs=1)
+    assert estimates.messages()[0]["delays"] == pytest.approx(paths["delays"], abs=2e-9)
+
+
+def test_replay_builds_the_band_from_stored_paths(tmp_path):
+    stored = {
+        "path_gain": [[2j, 0]],
+        "path_azimuth_rad": [[np.pi / 6, 0]],
+        "path_delay_s": [[1e-6, 0]],
+    }
+    stored = {key: np.array(value * 2) for key, value in stored.items()}
+    stored["path_delay_s"][1, 0] += 1 / BAND.sample_rate
+    np.savez(tmp_path / "walk.npz", h=np.ones((2, 2)), **stored)
+    air = op.channel_replay(tmp_path / "walk.npz", np.inf, band=BAND)
+    seen = through(np.tile([0, 1], (32, 1)), [frame(0, 0, 1, 16), frame(16, 1, 1, 16)], air)[0]
+    turn = np.exp(-2j * np.pi * (np.arange(16) - 8) / 16)
+    assert np.allclose(seen, -(0.5**0.5) * np.concatenate([np.ones(16), turn]), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", ["canyon_corner_28ghz", "etoile_los_3p5ghz", "florence_nlos_3p5ghz", "munich_los_28ghz"]
+)
+def test_tracking_beats_the_classical_scheme_on_an_eighth_of_its_pilots(
+    command, outside_channel, tmp_path, name
+):
+    with np.load(outside_channel(f"sionna_{name}")) as walk:
+        rows = {key: walk[key][300:450] for key in walk if key == "h" or key.startswith("path_")}
+    np.savez(tmp_path / "part.npz", **rows)
+    arguments = ["--subcarriers", 256, "--subcarrier-spacing-hz", 120e3, "--json"]
+    result = json.loads(command("track", "part.npz", *arguments).stdout)
+    assert result["frames"] == 150
+    assert result["mean_pilots"] <= result["least_squares_pilots"] / 8
+    assert result["nmse_db"] <= result["least_squares_nmse_db"] < -9.5
+
+
+def test_a_file_without_paths_is_refused(command):
+    done = command("track", op.files.DEMO_WALK, "--subcarriers", 256, status=2)
+    assert "has no path_gain" in done.stderr
