@@ -148,7 +148,7 @@ void receiver::begin_frame(const lead_fit& found)
 {
     follow_clock(found);
     follow_frequency(found);
-    while (!d_gaps.empty() && d_gaps.front() <= found.start)
+    while (!d_gaps.empty() && d_gaps.front() <= found.start + 1.0)
         d_gaps.pop_front();
     d_unannounced = found;
     d_frame = found.fields;

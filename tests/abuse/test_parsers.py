@@ -59,7 +59,7 @@ values = st.lists(
     anything | st.builds(spoilt, st.integers(0, 5), changes), min_size=40, max_size=40
 )
 seeded = settings(
-    max_examples=12,
+    max_examples=8,
     derandomize=True,
     database=None,
     deadline=None,

@@ -26,3 +26,25 @@ TEST_CASE("every strategy tracks a change of paths on any array, and outlives ab
                 CHECK(error < 0.02);
             }
 }
+
+TEST_CASE("a band's tracker follows a change of paths, and outlives absurd reports")
+{
+    for (const Index antennas : {1, 8}) {
+        const ula array(antennas);
+        const band ofdm(32, 120e3, 6);
+        tracker follower(array, {1e-4, strategy::robust, 40, std::nullopt, ofdm});
+        double error = 1.0;
+        for (int frame = 0; frame < 16; ++frame) {
+            const cmatrix channel = array.steering(Eigen::Vector2d(frame < 8 ? 0.2 : -0.9, 1.1)) *
+                                    ofdm.response(Eigen::Vector2d(1e-7, 1.2e-6)).transpose();
+            const cmatrix& pilots = follower.pilots();
+            const std::vector<Index> elements = ofdm.pilot_elements(pilots.cols());
+            cvector seen(pilots.cols());
+            for (Index t = 0; t < seen.size(); ++t)
+                seen[t] = pilots.col(t).dot(channel.col(elements[t] % 32));
+            seen *= frame == 3 ? 1e15 : frame == 5 ? 0.0 : 1.0;
+            error = (follower.update(seen).channel - channel.reshaped()).squaredNorm() / 32;
+        }
+        CHECK(error < 0.02);
+    }
+}
