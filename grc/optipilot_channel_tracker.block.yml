@@ -119,7 +119,7 @@ documentation: |-
   Closes the loop: finds the paths with a full sounding, follows them with short pilots, and estimates the channel in every frame. Pilot symbols have a mean energy of 1.
 
   Strategy: as in the Pilot Designer. Live.
-  Noise Variance: of one received symbol. None measures it. Live.
+  Noise Variance: of one received symbol. None takes the user's report of it, or measures it. Live.
   Pilot Budget: pilot symbols a frame, on average. Least squares ignores it. Live.
   Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.

@@ -14,18 +14,23 @@ namespace
 // Noise passes about once in ten million samples, and the header's CRC-32 then stops it.
 constexpr float least_match = 0.25f;
 constexpr Index peak_width = 3;   // samples from the threshold to the peak, at most
-constexpr Index early = 16;       // samples before a frame is due, from which it is sought
+constexpr Index early = 16;       // samples of leeway, once the clock is known
 constexpr Index most_missed = 32; // frames, after which the base station counts as gone
 constexpr double most_clock_offset = 300e-6;
 
 } // namespace
+
+Index receiver::leeway() const
+{
+    return early + (d_periods.empty() ? std::lround(most_clock_offset * frame_span()) : 0);
+}
 
 bool receiver::add(const sample* samples, Index count)
 {
     const auto body_position =
         static_cast<std::int64_t>(d_start + frame_span() - d_period * d_left);
     const std::int64_t needed =
-        d_left > 0 ? std::min(body_position - early, d_search) : d_search - 2 * early;
+        d_left > 0 ? std::min(body_position - early, d_search) : d_search - 2 * leeway();
     const std::int64_t spent = std::clamp(needed - margin, d_first, end()) - d_first;
     d_samples.erase(d_samples.begin(), d_samples.begin() + spent);
     d_first += spent;
@@ -75,10 +80,10 @@ bool receiver::search()
 {
     constexpr Index batch = 1024;
     while (d_unreported.empty()) {
-        while (!d_gaps.empty() && d_gaps.front() <= d_search - 2 * early)
+        while (!d_gaps.empty() && d_gaps.front() <= d_search - 2 * leeway())
             d_gaps.pop_front();
         const Index until_overdue =
-            d_missed ? static_cast<std::int64_t>(next_start()) + early - d_search : batch;
+            d_missed ? static_cast<std::int64_t>(next_start()) + leeway() - d_search : batch;
         const Index count =
             std::min({batch, until_overdue, end() - d_search - lead_span - peak_width});
         if (until_overdue <= 0 ? take_overdue_frame() : count > 0 && scan(count))
@@ -156,7 +161,7 @@ void receiver::begin_frame(const lead_fit& found)
     d_left = d_frame.frame_length;
     d_missed = 0;
     d_phasor = 1.0;
-    d_search = static_cast<std::int64_t>(d_start + frame_span()) - early;
+    d_search = static_cast<std::int64_t>(d_start + frame_span()) - leeway();
 }
 
 /// The median of a few frames' lengths, since lost samples falsify one.

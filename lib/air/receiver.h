@@ -50,6 +50,8 @@ private:
     Index read_body(sample* out, Index room);
     double frame_span() const { return d_period * (lead_length + d_frame.frame_length); }
 
+    /// Samples to each side of its due time in which a frame is sought.
+    Index leeway() const;
     double next_start() const { return d_start + (*d_missed + 1) * frame_span(); }
 
     header_codec d_codec;

@@ -133,7 +133,8 @@ private:
         const std::lock_guard lock(d_mutex);
         const Index user = formats::read_user(feedback);
         const estimate result = d_tracker.update(formats::read_observations(feedback),
-                                                 formats::read_pilots(sent, d_antennas), user);
+                                                 formats::read_pilots(sent, d_antennas), user,
+                                                 formats::read_noise_variance(feedback));
         d_silence[user] = 0;
         if (is_heard(name::estimate) || (d_users > 1 && is_heard(d_own_ports[user]))) {
             pmt::pmt_t message = d_journal.annotate(

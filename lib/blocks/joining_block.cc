@@ -74,9 +74,9 @@ void joining_block::add_record(const pmt::pmt_t& record)
     }
     if (!d_early.empty()) {
         for (const pmt::pmt_t& report : std::exchange(d_early, {})) {
+            // It answers a run that has ended, and must not meet this one's frame.
             if (formats::read_frame(report) > frame + most_early)
-                count(
-                    "late"); // it answers a run that has ended, and must not meet this one's frame
+                count("late");
             else
                 attempt("bad_messages", d_report_port, [&] { add_report(report, false); });
         }
@@ -199,6 +199,8 @@ void joining_block::release_held()
 /// The transmitter has given up on an outcome. If some users have reported, the rest are why.
 void joining_block::stop_waiting()
 {
+    if (d_settled >= d_history.back().frame)
+        return;
     const auto is_held = [](const frame_entry& entry) { return !entry.held.empty(); };
     const auto entry = std::find_if(first_from(d_settled + 1), d_history.end() - 1, is_held);
     if (entry == d_history.end() - 1)
@@ -233,6 +235,10 @@ void joining_block::take_report(std::deque<frame_entry>::iterator entry, const p
     if (!formats::is_loss(report) &&
         (skip || attempt("bad_messages", d_report_port, [&] { join(entry->record, report); }))) {
         count(skip ? "skipped" : "joined");
+        // After a pause on the air, frames that the user had given up on arrive after all.
+        if (!skip && !d_lockstep && frame <= d_settled && !is_overtaken(frame, user))
+            d_outcome = d_settled;
+        d_reporters[user].joined = std::max(d_reporters[user].joined, frame);
         if (entry->written_off & bit)
             count("lost", -1);
         if (frame < taken)

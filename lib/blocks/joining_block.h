@@ -37,10 +37,10 @@ protected:
     /// Whether this frame's report is never to be skipped.
     virtual bool is_precious(const pmt::pmt_t& /*record*/) const { return false; }
 
-    /// Whether this user has reported a later frame already.
+    /// Whether this user has had a later frame joined already.
     bool is_overtaken(frame_number frame, Index user = 0) const
     {
-        return frame < d_reporters[user].taken;
+        return frame < d_reporters[user].joined;
     }
     /// No frame waits for this user until it reports again.
     void excuse(Index user);
@@ -59,6 +59,7 @@ private:
     };
 
     struct reporter {
+        frame_number joined = formats::no_frame; // the newest that came with observations
         frame_number heard = formats::no_frame, taken = formats::no_frame; // the newest
         bool awaited = true;
     };

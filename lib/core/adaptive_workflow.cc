@@ -125,6 +125,8 @@ public:
         ++d_frames_since_report;
     }
 
+    void assume_noise(double variance) override { d_settings.noise_variance = variance; }
+
     void hint(const rvector& sines) override
     {
         for (const double sine : sines)

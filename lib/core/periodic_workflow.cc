@@ -58,6 +58,8 @@ public:
 
     void spend(Index) override { ++d_frames_since_sounding; }
 
+    void assume_noise(double variance) override { d_settings.noise_variance = variance; }
+
     /// Adds the directions that are new, while the budget has room.
     void hint(const rvector& sines) override
     {

@@ -181,11 +181,16 @@ estimate tracker::update(const cvector& observations)
     return learn(sent, observations, d_users[0]);
 }
 
-estimate tracker::update(const cvector& observations, const cmatrix& pilots, Index user)
+estimate tracker::update(const cvector& observations, const cmatrix& pilots, Index user,
+                         std::optional<double> noise_variance)
 {
     check_pilots(d_array, pilots);
     check_observations(observations, pilots.cols());
-    return learn(pilots, observations, d_users[index_of(user)]);
+    check_noise_variance(noise_variance);
+    member& reporter = d_users[index_of(user)];
+    if (noise_variance && !d_settings.noise_variance)
+        reporter.policy->assume_noise(*noise_variance);
+    return learn(pilots, observations, reporter);
 }
 
 estimate tracker::learn(const cmatrix& pilots, const cvector& observations, member& user)

@@ -63,6 +63,8 @@ public:
     }
 
     void spend(Index) override { ++d_frames_since_report; }
+    void assume_noise(double variance) override { d_settings.noise_variance = variance; }
+
     void hint(const rvector& sines) override { d_hints = sines; }
 
     estimate learn(const cmatrix& pilots, const cvector& observations) override
@@ -234,7 +236,7 @@ private:
 
     const ula d_array;
     const band d_band;
-    const tracker_settings d_settings;
+    tracker_settings d_settings;
     angle_spectrum d_grid;
     const Array2d d_cell; // a beamwidth and a sample
     std::vector<wideband_path> d_paths;

@@ -28,6 +28,8 @@ public:
     /// The latest plan has gone to the transmitter.
     virtual void issued(bool sounding) = 0;
     virtual void spend(Index symbols) = 0;
+    /// Stands in for the setting, until the next such call or a change of the settings.
+    virtual void assume_noise(double variance) = 0;
     virtual void hint(const rvector& sines) = 0;
 
     /// \param channel a full sounding's least-squares estimate

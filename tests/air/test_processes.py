@@ -16,7 +16,9 @@ from gnuradio import optipilot as op
 from gnuradio.optipilot.files import DEMO_WALK, Recording, load_calibration
 
 
-@pytest.mark.parametrize(("antennas", "rows"), [(64, np.s_[560::2]), (4, np.s_[::6])])
+@pytest.mark.parametrize(
+    ("antennas", "rows"), [(64, np.s_[560::2]), (4, np.s_[::6]), (2, np.s_[:30])]
+)
 def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(command, tmp_path, antennas, rows):
     walk = np.load(DEMO_WALK)[rows]
     np.save(tmp_path / "walk.npy", walk)
@@ -31,6 +33,7 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(command, tmp_pa
     ("arguments", "cause"),
     [
         (["link", DEMO_WALK, "--antennas", 65], "has only 64"),
+        (["link", DEMO_WALK, "--antennas", 1], "at least 2"),
         (["link", DEMO_WALK, "--feedback-bits", 1], "bits is 1"),
         (["user", "--feedback", "nowhere"], "cannot use nowhere"),
         (["base-station", "--antennas", 4, "--calibration", "none.json"], "cannot read none.json"),

@@ -83,6 +83,14 @@ def test_symbols_come_back_free_of_offsets_at_any_level(burst, level, delay, fre
     assert block.clock_offset_ppm() == pytest.approx(ppm, abs=3)
 
 
+@pytest.mark.parametrize("ppm", [-250, 250])
+def test_the_clock_is_found_on_long_frames_too(rng, ppm):
+    symbols = framed(ref.phases(rng, (4 * 36_000, 1)), frame_tags(4, length=36_000))[0][:, 0]
+    frames, lost, block = synchronised(air(symbols, 50, 0, ppm))
+    assert (sorted(frames), lost) == ([0, 1, 2, 3], [])
+    assert block.clock_offset_ppm() == pytest.approx(ppm, abs=1)
+
+
 def test_the_result_is_the_same_for_any_chunk_size(burst, rng):
     samples = with_noise(rng, air(burst[1], 17.3, 0.01), 0.01)
     whole, pieces = (synchronised(samples, chunk=chunk)[0] for chunk in (10_000_000, 7))

@@ -242,3 +242,21 @@ def test_the_probes_best_bound_for_one_path_is_the_closed_form():
     pilots, best = (np.array(trace.data()) for trace in traces[2:])
     assert len(best) == 20
     assert best == pytest.approx(ref.db((1.5 + np.sqrt(2)) * 1e-3 / pilots), abs=1e-3)
+
+
+def test_reports_that_follow_their_own_loss_notices_still_bring_new_pilots():
+    tracker, graph = op.channel_tracker(ARRAY), gr.top_block()
+    designs, estimates = (Collector(graph, tracker, port) for port in ("pilots", "estimate"))
+    sounding = op.design_pilots(ARRAY, [0.0], "least-squares", power=64)
+    seen = (sounding.conj().T @ ARRAY.steering([0.3])[:, 0]).astype(np.complex64)
+    for frame in range(4):
+        post(tracker, "sent", design(sounding, frame=frame))
+        post(tracker, "feedback", {"frame": frame, "lost": True})
+    graph.start()
+    wait_until(lambda: len(designs) == 2)
+    post(tracker, "feedback", {"frame": 0, "observations": seen, "noise_variance": 0.002})
+    wait_until(lambda: len(designs) == 3 and len(estimates) == 1)
+    graph.stop()
+    graph.wait()
+    assert ref.energy(designs.messages()[-1]["channel"]) == pytest.approx(1, abs=0.01)
+    assert estimates.messages()[0]["noise_variance"] == 0.002

@@ -65,3 +65,13 @@ def test_channels_of_different_arrays_are_refused():
 
 def test_the_benchmark_sets_the_rate_beside_that_of_perfect_knowledge():
     assert 0.9 < next(users_rows(QUICK)).ratio < 1
+
+
+def test_the_command_takes_a_file_for_each_user(command, tmp_path):
+    walk = np.load(DEMO_WALK)[:60]
+    np.save(tmp_path / "a.npy", walk)
+    np.save(tmp_path / "b.npy", walk.conj())
+    result = json.loads(command("track", "a.npy", "b.npy", "--json").stdout)
+    assert [user["file"] for user in result["users"]] == ["a.npy", "b.npy"]
+    assert (result["frames"], result["pilot_budget"]) == (60, 20)
+    assert result["sum_rate"] > 0.95 * result["perfect_sum_rate"]

@@ -105,6 +105,15 @@ def test_tracking_beats_the_classical_scheme_on_an_eighth_of_its_pilots(
     assert result["nmse_db"] <= result["least_squares_nmse_db"] < -9.5
 
 
-def test_a_file_without_paths_is_refused(command):
-    done = command("track", op.files.DEMO_WALK, "--subcarriers", 256, status=2)
-    assert "has no path_gain" in done.stderr
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--subcarriers", 256], "has no path_gain"),
+        (["--subcarriers", 256, "--spacing", 0.25], "--spacing is 0.25"),
+        (["--subcarriers", 256, op.files.DEMO_WALK], "serves one user"),
+        (["--subcarrier-spacing-hz", 15e3], "need --subcarriers"),
+    ],
+)
+def test_a_refusal_names_its_cause(command, arguments, cause):
+    done = command("track", op.files.DEMO_WALK, *arguments, status=2)
+    assert cause in done.stderr

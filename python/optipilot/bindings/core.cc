@@ -244,15 +244,20 @@ with send(), and call update(y, pilots) for each report that arrives.)")
             "Return pilots() and move on to the next frame, without waiting for feedback.")
         .def(
             "update",
-            [](shared_tracker& self, value observations, value pilots) {
+            [](shared_tracker& self, value observations, value pilots, value noise_variance) {
                 const cvector seen = to_complexes("observations", observations);
+                const auto noise = to_optional_real("noise_variance", noise_variance);
+                if (pilots.is_none() && noise)
+                    throw py::value_error(
+                        "noise_variance is given without pilots; take them with send()");
                 if (pilots.is_none())
                     return self.with([&](tracker& t) { return t.update(seen); });
                 const cmatrix sent = to_matrix("pilots", pilots);
-                return self.with([&](tracker& t) { return t.update(seen, sent); });
+                return self.with([&](tracker& t) { return t.update(seen, sent, 0, noise); });
             },
-            "observations"_a, "pilots"_a = py::none(),
-            "Learn from y = Mᴴh + n, where M is pilots() or an earlier result of send().")
+            "observations"_a, "pilots"_a = py::none(), "noise_variance"_a = py::none(),
+            "Learn from y = Mᴴh + n, where M is pilots() or an earlier result of send(). A "
+            "`noise_variance` that the user measured spares the tracker its own measurement.")
         .def(
             "hint",
             [](shared_tracker& self, value azimuths) {

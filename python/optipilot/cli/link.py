@@ -36,6 +36,8 @@ def link(
 
     They share only samples and feedback bytes. A second run has no impairments.
     """
+    if channels.antennas < 2:
+        raise ValueError("one complex scale fits any channel of 1 antenna; expected at least 2")
     feedback_encoder(feedback_bits)  # refuses a bad number before anything starts
     names = ("strategy", "pilot_budget", "reacquire_every", "spacing")
     station = {name: chosen.pop(name) for name in names}

@@ -30,7 +30,7 @@ from .track_users import report_users
 @options.spacing
 @click.option("--subcarriers", type=click.IntRange(4, 8192), help="Track OFDM, from FILE's paths.")
 @click.option(
-    "--subcarrier-spacing-hz", type=options.Finite(1, 1e12), default=120e3, help="For OFDM."
+    "--subcarrier-spacing-hz", type=options.Finite(1, 1e12), help="For OFDM.  [default: 120e3]"
 )
 @click.option(
     "--cyclic-prefix", type=click.IntRange(1), help="In samples.  [default: FILE's delay spread]"
@@ -47,7 +47,7 @@ def track(
     channels: list[Channels],
     pilot_budget: int | None,
     subcarriers: int | None,
-    subcarrier_spacing_hz: float,
+    subcarrier_spacing_hz: float | None,
     cyclic_prefix: int | None,
     data_snr_db: float,
     as_json: bool,
@@ -60,14 +60,17 @@ def track(
     several = len(files) > 1
     budget = pilot_budget or (10 * len(files) if several else 16)
     settings = tracking.TrackSettings(pilot_budget=budget, **chosen)
-    if cyclic_prefix and subcarriers is None:
-        raise ValueError("--cyclic-prefix needs --subcarriers")
+    if (cyclic_prefix or subcarrier_spacing_hz) and subcarriers is None:
+        raise ValueError("--cyclic-prefix and --subcarrier-spacing-hz need --subcarriers")
     if several and subcarriers:
         raise ValueError(f"--subcarriers serves one user, and {len(files)} files are given")
     if several:
         return report_users(files, channels, settings, data_snr_db, as_json)
     if subcarriers is None:
         return _report(files[0], channels[0], settings, {}, as_json)
+    if settings.spacing != 0.5:
+        raise ValueError(f"--spacing is {settings.spacing}; stored paths are replayed at 0.5")
+    subcarrier_spacing_hz = subcarrier_spacing_hz or 120e3
     paths = StoredPaths(files[0])
     band = (
         Band(subcarriers, subcarrier_spacing_hz, cyclic_prefix)

@@ -136,7 +136,9 @@ class Replay:
 
     def _estimate(self, report: Message) -> Estimate:
         if self._tracker is not None:
-            return self._tracker.update(report["observations"], report["pilots"])
+            return self._tracker.update(
+                report["observations"], report["pilots"], report.get("reported_noise_variance")
+            )
         return estimate_channel(
             self._recording.array,
             report["pilots"],

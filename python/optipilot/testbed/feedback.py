@@ -24,7 +24,8 @@ def _block(address: str, listening: bool) -> gr.basic_block:
             return zeromq.sub_msg_source(address, _POLL_MS, True)
         return zeromq.pub_msg_sink(address, _POLL_MS, False)
     except (RuntimeError, ValueError) as error:
-        raise ValueError(f"cannot use {address} for feedback: {error}") from error
+        hint = "; the base station needs one of its own numeric addresses" if listening else ""
+        raise ValueError(f"cannot use {address} for feedback: {error}{hint}") from error
 
 
 def listen(graph: gr.top_block, station: gr.basic_block, address: str) -> None:

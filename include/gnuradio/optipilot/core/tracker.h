@@ -57,7 +57,9 @@ public:
     /// Ends the frame that carried pilots(), and learns from its observations.
     estimate update(const cvector& observations);
     /// Learns from an earlier frame, which carried `pilots`.
-    estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0);
+    /// \param noise_variance as the user measured it; it stands in for a setting that is absent
+    estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0,
+                    std::optional<double> noise_variance = std::nullopt);
     /// Forgets a user, and spends no more pilots on it.
     void leave(Index user);
     /// Whether this user has reported, and has not left since.
