@@ -59,7 +59,7 @@ parameters:
 - id: buffer_length
   label: Buffer Length
   dtype: int
-  default: '1024'
+  default: '512'
   hide: part
 - id: users
   label: Users
@@ -113,7 +113,7 @@ asserts:
 - ${ check_every >= 0 }
 - ${ full_scale > 0 }
 - ${ 0 <= headroom_db <= 60 }
-- ${ 256 <= buffer_length <= 65536 }
+- ${ 512 <= buffer_length <= 65536 }
 - ${ 1 <= users <= 16 }
 
 templates:

@@ -61,7 +61,7 @@ class base_station(gr.hier_block2):
         headroom_db: float = HEADROOM_DB,
         timing: str = "free-running",
         timeout_s: float = 1.0,
-        buffer_length: int = 1024,
+        buffer_length: int = 512,
         frames: int = 0,
         users: int = 1,
     ) -> None:
@@ -77,8 +77,8 @@ class base_station(gr.hier_block2):
                 f"frame_length is {frame_length}; with {antennas} antennas, expected "
                 f"{antennas + 17} (a sounding and some data) to {min(2**20, 2**25 // antennas)}"
             )
-        if not (isinstance(buffer_length, Integral) and 256 <= int(buffer_length) <= 65536):
-            raise ValueError(f"buffer_length is {buffer_length!r}; expected 256 to 65536")
+        if not (isinstance(buffer_length, Integral) and 512 <= int(buffer_length) <= 65536):
+            raise ValueError(f"buffer_length is {buffer_length!r}; expected 512 to 65536")
         self.inserter = native.pilot_inserter(antennas, frame_length, frames=frames)
         self.framer = shaped_framer(antennas, full_scale, headroom_db)
         self.corrector = calibration_corrector(antennas, calibration)

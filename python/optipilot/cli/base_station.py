@@ -33,6 +33,12 @@ _LAST_FEEDBACK_S = 2.0
 @options.pilot_budget
 @options.reacquire_every
 @ends.frame_length
+@click.option(
+    "--buffer-length",
+    type=click.IntRange(512, 65536),
+    default=512,
+    help="Items between blocks. Longer is faster, and makes the estimates older.",
+)
 @ends.full_scale
 @ends.headroom_db
 @click.option(
