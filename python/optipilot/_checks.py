@@ -57,10 +57,20 @@ def variance(value: float) -> float:
     return 0.0 if isinstance(value, Real) and value == 0 else positive("noise_variance", value)
 
 
-def count(name: str, value: int) -> int:
-    if not (isinstance(value, Integral) and 1 <= int(value) <= _MOST_ENTRIES):
-        raise ValueError(f"{name} is {value!r}; expected a whole number from 1 to {_MOST_ENTRIES}")
+def real(name: str, value: float, least: float, most: float) -> float:
+    if not (isinstance(value, Real) and least <= float(value) <= most):
+        raise ValueError(f"{name} is {value!r}; expected a number from {least:g} to {most:g}")
+    return float(value)
+
+
+def whole_number(name: str, value: int, least: int, most: int) -> int:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise ValueError(f"{name} is {value!r}; expected a whole number from {least} to {most}")
     return int(value)
+
+
+def count(name: str, value: int) -> int:
+    return whole_number(name, value, 1, _MOST_ENTRIES)
 
 
 def radians(name: str, given: ArrayLike) -> RealArray:

@@ -3,13 +3,12 @@
 
 import math
 from fractions import Fraction
-from numbers import Integral, Real
 
 import numpy as np
 from gnuradio import analog, blocks, filter, gr
 from numpy.typing import ArrayLike
 
-from .._checks import complexes, reals
+from .._checks import complexes, real, reals, whole_number
 from .._native import ANTENNA_LIMIT
 from .._types import ComplexArray, RealArray, Samples
 from .lifetime import keep_alive
@@ -18,18 +17,6 @@ _SAMPLE = gr.sizeof_gr_complex
 _REACH = 8  # samples on each side of an interpolated one
 _MOST_SKEW = 32
 _MOST_SEED = 2**63 - 1
-
-
-def _real(name: str, value: float, least: float, most: float) -> float:
-    if not (isinstance(value, Real) and least <= float(value) <= most):
-        raise ValueError(f"{name} is {value!r}; expected a number from {least:g} to {most:g}")
-    return float(value)
-
-
-def _whole(name: str, value: int, least: int, most: int) -> int:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise ValueError(f"{name} is {value!r}; expected a whole number from {least} to {most}")
-    return int(value)
 
 
 def _check_length(name: str, values: ComplexArray | RealArray, antennas: int) -> None:
@@ -135,18 +122,20 @@ class radio_impairments(gr.hier_block2):
         noise_variance: float = 0.0,
         seed: int = 1,
     ) -> None:
-        delay = _real("delay", delay, 0, 1e9)
-        frequency_offset = _real("frequency_offset", frequency_offset, -0.5, 0.5)
-        clock_offset_ppm = _real("clock_offset_ppm", clock_offset_ppm, -1e4, 1e4)
-        phase_noise = _real("phase_noise", phase_noise, 0, math.pi)
-        drop_every = _whole("drop_every", drop_every, 0, 2**62)
-        drop_length = _whole("drop_length", drop_length, 0, 2**62)
+        delay = real("delay", delay, 0, 1e9)
+        frequency_offset = real("frequency_offset", frequency_offset, -0.5, 0.5)
+        clock_offset_ppm = real("clock_offset_ppm", clock_offset_ppm, -1e4, 1e4)
+        phase_noise = real("phase_noise", phase_noise, 0, math.pi)
+        drop_every = whole_number("drop_every", drop_every, 0, 2**62)
+        drop_length = whole_number("drop_length", drop_length, 0, 2**62)
         if drop_length and drop_length >= drop_every:
             raise ValueError(
                 f"drop_length is {drop_length}; expected less than drop_every, {drop_every}"
             )
-        noise_variance = _real("noise_variance", noise_variance, 0, 1e30)
-        seeds = np.random.default_rng(_whole("seed", seed, 0, _MOST_SEED)).integers(1, 2**31, 2)
+        noise_variance = real("noise_variance", noise_variance, 0, 1e30)
+        seeds = np.random.default_rng(whole_number("seed", seed, 0, _MOST_SEED)).integers(
+            1, 2**31, 2
+        )
         port = gr.io_signature(1, 1, _SAMPLE)
         super().__init__("radio_impairments", port, port)
 
@@ -185,7 +174,7 @@ class array_impairments(gr.hier_block2):
         skew: ArrayLike | None = None,
         clip_level: float | None = None,
     ) -> None:
-        self._antennas = antennas = _whole("antennas", antennas, 1, ANTENNA_LIMIT)
+        self._antennas = antennas = whole_number("antennas", antennas, 1, ANTENNA_LIMIT)
         port = gr.io_signature(1, 1, antennas * _SAMPLE)
         super().__init__("array_impairments", port, port)
         self._items = min(max((2 << 20) // (antennas * _SAMPLE), 256), 8192)  # in each buffer
@@ -193,7 +182,7 @@ class array_impairments(gr.hier_block2):
         self.set_gains(gains)
         last = self
         if clip_level is not None:
-            last = self._clip(last, _real("clip_level", clip_level, 1e-30, 1e30))
+            last = self._clip(last, real("clip_level", clip_level, 1e-30, 1e30))
         if skew is not None:
             last = self._skew(last, reals("skew", skew))
         self.connect(last, self._multiplier, self)
@@ -219,7 +208,7 @@ class array_impairments(gr.hier_block2):
     def _skew(self, source: gr.basic_block, skew: RealArray) -> gr.basic_block:
         _check_length("skew", skew, self._antennas)
         for antenna, samples in enumerate(skew):
-            _real(f"skew[{antenna}]", float(samples), -_MOST_SKEW, _MOST_SKEW)
+            real(f"skew[{antenna}]", float(samples), -_MOST_SKEW, _MOST_SKEW)
         if not skew.any():
             return source
         centre = _REACH + math.ceil(np.abs(skew).max())
@@ -241,9 +230,9 @@ class array_impairments(gr.hier_block2):
 
 def random_gains(antennas: int, spread_db: float = 2.0, seed: int = 1) -> ComplexArray:
     """An uncalibrated array's gains: uniform phases, and levels uniform within ±`spread_db`."""
-    antennas = _whole("antennas", antennas, 1, ANTENNA_LIMIT)
-    spread_db = _real("spread_db", spread_db, 0, 100)
-    random = np.random.default_rng(_whole("seed", seed, 0, _MOST_SEED))
+    antennas = whole_number("antennas", antennas, 1, ANTENNA_LIMIT)
+    spread_db = real("spread_db", spread_db, 0, 100)
+    random = np.random.default_rng(whole_number("seed", seed, 0, _MOST_SEED))
     levels = 10 ** (random.uniform(-spread_db, spread_db, antennas) / 20)
     gains: ComplexArray = levels * np.exp(2j * np.pi * random.random(antennas))
     return gains

@@ -25,8 +25,7 @@ class ofdm_modulator(gr.hier_block2):
 
     def __init__(self, band: Band, antennas: int) -> None:
         _check(band)
-        if _checks.count("antennas", antennas) > ANTENNA_LIMIT:
-            raise ValueError(f"antennas is {antennas}; the limit is {ANTENNA_LIMIT}")
+        antennas = _checks.whole_number("antennas", antennas, 1, ANTENNA_LIMIT)
         port, size = gr.io_signature(1, 1, antennas * _SAMPLE), band.subcarriers
         super().__init__("ofdm_modulator", port, port)
         split = blocks.vector_to_streams(_SAMPLE, antennas)

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Both ends of a link over the air, each as one block."""
 
-from numbers import Integral, Real
-
 from gnuradio import blocks, gr
 
+from .. import _checks
 from .. import _native as native
 from . import pulse
 from .calibration import Source, calibration_corrector
@@ -17,8 +16,7 @@ HEADROOM_DB = 10.0
 
 def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> native.air_framer:
     """A framer whose symbols stay within `full_scale` after pulse shaping."""
-    if not (isinstance(full_scale, Real) and 1e-9 <= float(full_scale) <= 1e9):
-        raise ValueError(f"full_scale is {full_scale!r}; expected a positive number")
+    full_scale = _checks.real("full_scale", full_scale, 1e-9, 1e9)
     peak = full_scale / pulse.OVERSHOOT * (1 - 1e-5)  # the filters round too
     return native.air_framer(antennas, peak, headroom_db)
 
@@ -77,8 +75,7 @@ class base_station(gr.hier_block2):
                 f"frame_length is {frame_length}; with {antennas} antennas, expected "
                 f"{antennas + 17} (a sounding and some data) to {min(2**20, 2**25 // antennas)}"
             )
-        if not (isinstance(buffer_length, Integral) and 512 <= int(buffer_length) <= 65536):
-            raise ValueError(f"buffer_length is {buffer_length!r}; expected 512 to 65536")
+        buffer_length = _checks.whole_number("buffer_length", buffer_length, 512, 65536)
         self.inserter = native.pilot_inserter(antennas, frame_length, frames=frames)
         self.framer = shaped_framer(antennas, full_scale, headroom_db)
         self.corrector = calibration_corrector(antennas, calibration)
@@ -93,7 +90,7 @@ class base_station(gr.hier_block2):
         self.connect(self, *chain)
         # A radio keeps every buffer full, so each one makes the estimates older.
         for block in [*chain, *pulse.connect_shaper(self, self.framer, self, antennas)]:
-            _size_buffers(block, antennas, int(buffer_length))
+            _size_buffers(block, antennas, buffer_length)
 
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
         self.msg_connect(self.corrector, "applied", self.monitor, "applied")
