@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB core_sources CONFIGURE_DEPENDS core/*.cc)
-file(GLOB block_sources CONFIGURE_DEPENDS air/*.cc blocks/*.cc)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
+file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS air/*.cc blocks/*.cc)
 
 add_library(optipilot-core SHARED ${core_sources})
 target_include_directories(optipilot-core PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(optipilot-core PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(optipilot-core PUBLIC Eigen3::Eigen PRIVATE PkgConfig::FFTW3)
 target_compile_features(optipilot-core PUBLIC cxx_std_17)
 target_precompile_headers(optipilot-core PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)

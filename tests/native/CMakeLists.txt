@@ -8,7 +8,7 @@ target_compile_options(native-tests PRIVATE $<$<CONFIG:Release>:-O1>)
 target_precompile_headers(native-tests PRIVATE <Eigen/Core>)
 
 # The same tests with the code that they reach, under the address and undefined-behaviour sanitisers.
-file(GLOB plain_sources CONFIGURE_DEPENDS
+file(GLOB_RECURSE plain_sources CONFIGURE_DEPENDS
     ${PROJECT_SOURCE_DIR}/lib/core/*.cc ${PROJECT_SOURCE_DIR}/lib/air/*.cc)
 set(sanitisers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 add_executable(sanitised-tests EXCLUDE_FROM_ALL ${test_sources} ${plain_sources})

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/algebra.h"
-#include "core/kernels.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/kernels.h"
 
 #include <doctest/doctest.h>
 

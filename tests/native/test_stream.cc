@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/gaussian_noise.h"
-#include "core/stream_kernels.h"
+#include "blocks/simulation/gaussian_noise.h"
+#include "core/numeric/stream_kernels.h"
 
 #include <doctest/doctest.h>
 

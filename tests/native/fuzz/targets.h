@@ -2,8 +2,8 @@
 // What the fuzzer and the seeded tests both feed with bytes. Each aborts on a broken promise.
 #pragma once
 
-#include "air/feedback_packet.h"
-#include "air/receiver.h"
+#include "air/feedback/feedback_packet.h"
+#include "air/single_carrier/receiver.h"
 
 #include <cstdlib>
 

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "block_base.h"
+#include "blocks/messages/formats.h"
+
+#include <gnuradio/optipilot/frame_timing.h>
+
+#include <deque>
+
+namespace gr::optipilot
+{
+
+/// A block that cuts a stream into frames, and chooses each one's design from those that arrive
+/// on its `pilots` port.
+class framing_block : public block_base
+{
+protected:
+    using tag_iterator = std::vector<gr::tag_t>::const_iterator;
+
+    /// \param reserved symbols of each frame that pilots may not take
+    framing_block(Index antennas, const frame_timing& timing, Index reserved = 0);
+
+    /// Chooses the design of the next frame. False while lockstep still waits for it.
+    bool begin_frame();
+    /// What general_work() returns when begin_frame() has left it nothing to write.
+    int wait_for_design();
+    /// Takes each `pilots` tag before `end` once, though a waiting frame sees its tags again.
+    /// Such a design takes effect at the next frame, which then never waits.
+    void take_designs(tag_iterator tag, tag_iterator last, std::uint64_t end);
+    /// An estimate takes its turn among the designs. In open loop, where no design follows an
+    /// outcome, it is what lockstep waits for.
+    void take_estimate(const pmt::pmt_t& message);
+    /// Called with each design or estimate when its turn has come.
+    virtual void on_adopted(const pmt::pmt_t& /*message*/) {}
+
+    /// The frame begun last, and its design: of length 0 until a good one has arrived.
+    formats::frame_number frame() const { return d_frame; }
+    const formats::design& design() const { return d_design; }
+
+    bool start() override;
+
+    const Index d_antennas;
+    const Index d_frame_length;
+    const bool d_lockstep;
+
+private:
+    struct offer {
+        formats::frame_number after;
+        formats::design design; // of length 0 if it was refused: the outcome still counts
+    };
+
+    formats::design read(const pmt::pmt_t& value) const;
+    void take_message(const pmt::pmt_t& message);
+    void queue_offer(formats::frame_number after);
+    void adopt(const formats::design& design);
+    void adopt_oldest_offer();
+    bool lockstep_is_ready();
+
+    const Index d_reserved, d_delay;
+    const std::chrono::duration<double> d_timeout;
+    std::deque<offer> d_offers;
+    formats::design d_design, d_standing, d_once;
+    formats::frame_number d_frame = formats::no_frame;
+    formats::frame_number d_last_without_pilots = formats::no_frame;
+    std::optional<formats::frame_number> d_outcome; // the newest that an adopted design follows
+    std::optional<clock::time_point> d_waiting_since;
+    std::uint64_t d_designs_taken_to = 0;
+    bool d_tagged = false;
+    bool d_overdue = false;     // the next frame has given up waiting
+    bool d_closed_loop = false; // some design has followed an outcome
+};
+
+} // namespace gr::optipilot

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "block_base.h"
+#include "blocks/messages/formats.h"
+
+#include <deque>
+#include <map>
+
+namespace gr::optipilot
+{
+
+/// A block that joins two message streams by frame number: a record of every frame (what was
+/// sent, or the truth) and a report on it that may be late, lost, repeated or out of order.
+///
+/// Once the flowgraph has ended, `frames` = `joined` + `lost` + `skipped`. With several users,
+/// each owes a report on every frame, and the sum is `frames` times their number.
+class joining_block : public block_base
+{
+protected:
+    using frame_number = formats::frame_number;
+
+    /// \param cpu_share of all cores, beyond which free-running reports are skipped
+    /// \param users     whose reports it takes. By default, the first user heard and no other.
+    joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, Index max_backlog,
+                  double cpu_share = 1.0, std::optional<Index> users = std::nullopt);
+
+    /// Throws if either is malformed. The frame then stays open for a better report.
+    virtual void join(const pmt::pmt_t& record, const pmt::pmt_t& report) = 0;
+    /// Called once for every frame, in order, when a report on it or on a later frame arrives.
+    virtual void on_passed(const pmt::pmt_t& /*record*/) {}
+    /// Called when the newest frame so far is settled: joined, or known to be lost. Of
+    /// free-running reports that wait together, only the last one has an outcome.
+    /// In lockstep, a frame's reports wait for each other, and are joined in the users' order.
+    virtual void on_outcome(frame_number /*frame*/) {}
+
+    /// Whether this frame's report is never to be skipped.
+    virtual bool is_precious(const pmt::pmt_t& /*record*/) const { return false; }
+
+    /// Whether this user has had a later frame joined already.
+    bool is_overtaken(frame_number frame, Index user = 0) const
+    {
+        return frame < d_reporters[user].joined;
+    }
+    /// No frame waits for this user until it reports again.
+    void excuse(Index user);
+
+    bool expects_more(int dones) const override;
+    bool stop() override;
+
+private:
+    using seconds = std::chrono::duration<double>;
+
+    struct frame_entry {
+        frame_number frame;
+        pmt::pmt_t record;
+        std::uint64_t written_off = 0, answered = 0; // a bit for each user
+        std::map<Index, pmt::pmt_t> held = {};       // by user, until all have reported
+    };
+
+    struct reporter {
+        frame_number joined = formats::no_frame; // the newest that came with observations
+        frame_number heard = formats::no_frame, taken = formats::no_frame; // the newest
+        bool awaited = true;
+    };
+
+    Index slot_of(const pmt::pmt_t& report);
+    bool all_reported(frame_number frame) const;
+    void release_held();
+    void stop_waiting();
+    void take_report(std::deque<frame_entry>::iterator entry, const pmt::pmt_t& report, Index user,
+                     bool behind);
+    void add_record(const pmt::pmt_t& record);
+    void take_reports(const pmt::pmt_t& first);
+    bool rest();
+    void add_report(const pmt::pmt_t& report, bool behind);
+    void announce_outcome();
+    void write_off(frame_entry& entry, std::uint64_t users = ~std::uint64_t{0});
+    std::deque<frame_entry>::iterator first_from(frame_number frame);
+
+    const pmt::pmt_t d_record_port, d_report_port;
+    const std::size_t d_max_backlog;
+    const double d_core_share;
+    const bool d_takes_any_user;
+    std::optional<Index> d_only_user;
+    std::vector<reporter> d_reporters;
+    const std::uint64_t d_everyone;
+    seconds d_rest_until{};
+    bool d_lockstep = false;               // of the latest report
+    std::deque<frame_entry> d_history;     // in rising order of frames
+    std::deque<pmt::pmt_t> d_early;        // reports that came before their record
+    std::optional<frame_number> d_outcome; // not yet announced
+    frame_number d_newest_report = formats::no_frame, d_settled = formats::no_frame;
+};
+
+} // namespace gr::optipilot

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/optipilot/channel_tracker.h>
+
+#include "blocks/base/joining_block.h"
+#include "blocks/messages/journal.h"
+#include "core/numeric/checks.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+namespace name = formats::name;
+
+class channel_tracker_impl final : public channel_tracker, public joining_block
+{
+public:
+    channel_tracker_impl(const ula& array, const tracker_settings& settings, Index max_backlog,
+                         double cpu_share, Index leave_after)
+        : gr::block("channel_tracker", no_ports(), no_ports()),
+          joining_block(name::sent, name::feedback, max_backlog, cpu_share, settings.users),
+          d_antennas(array.antennas()), d_users(settings.users),
+          d_leave_after(check_count("leave_after", leave_after, 1)), d_tracker(array, settings),
+          d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}, d_silence(d_users)
+    {
+        d_journal.configure(settings);
+        message_port_register_out(name::pilots);
+        message_port_register_out(name::estimate);
+        for (Index user = 0; d_users > 1 && user < d_users; ++user) {
+            d_own_ports.push_back(pmt::intern(text("estimate", user)));
+            message_port_register_out(d_own_ports.back());
+        }
+        add_input(name::leave, [this](const pmt::pmt_t& message) {
+            const Index user = formats::read_leaver(message);
+            if (d_users == 1)
+                refuse("users is 1, and the only user cannot leave");
+            std::unique_lock lock(d_mutex);
+            dismiss(user);
+            lock.unlock();
+            excuse(user);
+        });
+        add_input(name::azimuths, [this](const pmt::pmt_t& message) {
+            const std::lock_guard lock(d_mutex);
+            const rvector azimuths = formats::read_azimuths(message).azimuths;
+            d_tracker.hint(azimuths, formats::read_user(message));
+            d_journal.hint(azimuths);
+        });
+        add_input(name::sound, [this](const pmt::pmt_t&) {
+            const std::lock_guard lock(d_mutex);
+            d_tracker.request_sounding();
+            d_journal.request_sounding();
+        });
+    }
+
+    void set_strategy(strategy kind) override { change(&tracker_settings::kind, kind); }
+
+    void set_noise_variance(std::optional<double> noise_variance) override
+    {
+        change(&tracker_settings::noise_variance, noise_variance);
+    }
+
+    void set_pilot_budget(Index pilot_budget) override
+    {
+        change(&tracker_settings::pilot_budget, pilot_budget);
+    }
+
+    void set_reacquire_every(std::optional<Index> reacquire_every) override
+    {
+        change(&tracker_settings::reacquire_every, reacquire_every);
+    }
+
+    void set_weights(const rvector& weights) override
+    {
+        change(&tracker_settings::weights, weights);
+    }
+
+    std::vector<Index> users() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        std::vector<Index> joined;
+        for (Index user = 0; user < d_users; ++user)
+            if (d_tracker.has_joined(user))
+                joined.push_back(user);
+        return joined;
+    }
+
+    tracker_state state(Index user) const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_tracker.state(user);
+    }
+
+    rvector azimuths(Index user) const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_tracker.azimuths(user);
+    }
+
+    bool start() override
+    {
+        on_outcome(formats::no_frame);
+        return joining_block::start();
+    }
+
+private:
+    template <typename Value>
+    void change(Value tracker_settings::*setting, const Value& value)
+    {
+        const std::lock_guard lock(d_mutex);
+        tracker_settings settings = d_tracker.settings();
+        settings.*setting = value;
+        d_tracker.configure(settings);
+        d_journal.configure(settings);
+    }
+
+    bool is_precious(const pmt::pmt_t& sent) const override
+    {
+        return pmt::eq(pmt::dict_ref(sent, name::once, pmt::PMT_F), pmt::PMT_T);
+    }
+
+    void on_passed(const pmt::pmt_t& sent) override
+    {
+        const std::lock_guard lock(d_mutex);
+        const Index symbols = formats::read_pilot_length(sent, d_antennas);
+        d_tracker.spend(symbols);
+        d_journal.spend(symbols);
+        for (Index& frames : d_silence)
+            ++frames;
+    }
+
+    void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override
+    {
+        const std::lock_guard lock(d_mutex);
+        const Index user = formats::read_user(feedback);
+        const estimate result = d_tracker.update(formats::read_observations(feedback),
+                                                 formats::read_pilots(sent, d_antennas), user,
+                                                 formats::read_noise_variance(feedback));
+        d_silence[user] = 0;
+        if (is_heard(name::estimate) || (d_users > 1 && is_heard(d_own_ports[user]))) {
+            pmt::pmt_t message = d_journal.annotate(
+                formats::write_estimate(result, sent, to_string(d_tracker.state(user))), sent,
+                feedback);
+            if (d_users > 1) {
+                message = formats::with_user(message, user, d_users);
+                message_port_pub(d_own_ports[user], message);
+            }
+            message_port_pub(name::estimate, message);
+        }
+        d_journal.turn_page();
+        if (is_overtaken(formats::read_frame(sent), user) || d_tracker.settings().ofdm)
+            return;
+        if (d_users == 1) {
+            d_channel = result.channel;
+        } else if (d_tracker.state(user) != tracker_state::acquiring) {
+            d_known.channels.col(user) = result.channel;
+            d_known.noise_variances[user] =
+                std::isnan(result.noise_variance) ? 0.0 : result.noise_variance;
+        }
+    }
+
+    void dismiss(Index user)
+    {
+        d_tracker.leave(user);
+        d_known.channels.col(user).setZero();
+    }
+
+    /// When all are silent, the fault is more likely the feedback link's.
+    void dismiss_the_silent()
+    {
+        if (*std::min_element(d_silence.begin(), d_silence.end()) > 0)
+            return;
+        for (Index user = 0; user < d_users; ++user)
+            if (d_silence[user] >= d_leave_after && d_tracker.has_joined(user))
+                dismiss(user);
+    }
+
+    void on_outcome(frame_number frame) override
+    {
+        const std::lock_guard lock(d_mutex);
+        dismiss_the_silent();
+        // A free-running inserter repeats a design until the next arrives: too dear for a
+        // sounding, unless there is nothing better to send.
+        const bool once = d_tracker.wants_sounding() && frame != formats::no_frame &&
+                          d_tracker.settings().kind != strategy::least_squares;
+        const cmatrix pilots = d_tracker.issue();
+        d_journal.issue();
+        message_port_pub(
+            name::pilots,
+            d_users == 1
+                ? formats::write_design(pilots, d_tracker.azimuths(), frame, once, d_channel)
+                : formats::with_channels(formats::write_design(pilots, {}, frame, once), d_known));
+    }
+
+    const Index d_antennas, d_users, d_leave_after;
+    tracker d_tracker;
+    formats::journal d_journal;     // of every call that changes d_tracker
+    cvector d_channel;              // the newest estimate, of a single user
+    formats::user_channels d_known; // or of several
+    std::vector<Index> d_silence;   // frames since each user's last observations
+    std::vector<pmt::pmt_t> d_own_ports;
+};
+
+} // namespace
+
+channel_tracker::sptr channel_tracker::make(const ula& array, const tracker_settings& settings,
+                                            Index max_backlog, double cpu_share, Index leave_after)
+{
+    return gnuradio::make_block_sptr<channel_tracker_impl>(array, settings, max_backlog, cpu_share,
+                                                           leave_after);
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sounding_block.h"
+
+#include "core/calibration/gain_fit.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+namespace gr::optipilot
+{
+
+namespace name = formats::name;
+
+sounding_block::sounding_block(Index antennas)
+    : joining_block(name::sent, name::feedback, 1024),
+      d_antennas(check_range("antennas", antennas, 1, antenna_limit))
+{
+    declare_counters({"soundings"});
+    message_port_register_out(name::sound);
+    add_input(name::applied, [this](const pmt::pmt_t& message) {
+        const correction applied = correction_for(formats::read_calibration(message), d_antennas);
+        d_applied_from = formats::read_frame(message);
+        on_applied(applied.weights);
+    });
+}
+
+void sounding_block::ask_for_sounding(frame_number frame)
+{
+    message_port_pub(name::sound, formats::write_frame(frame));
+}
+
+void sounding_block::join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)
+{
+    if (formats::read_pilot_length(sent, d_antennas) < d_antennas)
+        return;
+    drain(name::applied); // posted before the frame left, but on another port
+    const frame_number frame = formats::read_frame(sent);
+    const cmatrix pilots = formats::read_pilots(sent, d_antennas);
+    if (frame < d_applied_from || !sounds_evenly(pilots))
+        return;
+    const cvector observations = formats::read_observations(feedback);
+    check_observations(observations, pilots.cols());
+    const cvector channel = product(pilots, observations);
+    if (!std::isnormal(channel.norm()))
+        return; // nothing was heard
+    count("soundings");
+    on_sounding(channel.normalized(), frame);
+}
+
+bool sounding_block::expects_more(int dones) const
+{
+    // A corrector says `done` too.
+    return joining_block::expects_more(dones - (d_applied_from != formats::no_frame));
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/optipilot/channel_simulator.h>
+
+#include "channel_block.h"
+#include "core/design/wideband.h"
+#include "core/model/multipath.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+class channel_simulator_impl final : public channel_simulator, public channel_block
+{
+public:
+    channel_simulator_impl(const ula& array, const path_set& paths, double snr_db,
+                           double sample_rate, Index seed, Index update_interval,
+                           const std::optional<band>& ofdm)
+        : gr::block("channel_simulator", complex_port(array.antennas()), complex_port()),
+          channel_block(array.antennas(), snr_db, seed, update_interval,
+                        ofdm ? ofdm->subcarriers() : 1),
+          d_array(array), d_band(ofdm),
+          d_sample_rate(check_between("sample_rate", sample_rate, 1e-3, 1e15)),
+          d_model(static_cast<std::uint64_t>(seed))
+    {
+        set_paths(paths);
+    }
+
+    void set_paths(const path_set& paths) override
+    {
+        const std::lock_guard lock(d_mutex);
+        const rvector delays = checked_delays(paths);
+        d_model.set_paths(paths.azimuths, paths.gains, paths.doppler_hz, paths.drift);
+        d_delays = delays;
+    }
+
+    void set_snr_db(double snr_db) override { store_snr_db(snr_db); }
+
+    void set_blockage_db(double blockage_db) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_model.set_blockage_db(blockage_db);
+    }
+
+    void set_events(const path_events& events) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_model.set_events(events);
+    }
+
+private:
+    rvector checked_delays(const path_set& paths) const
+    {
+        if (paths.delays.size() == 0)
+            return rvector::Zero(paths.azimuths.size());
+        if (!d_band)
+            refuse("delays is given without a band; one carrier has no delays");
+        check_delays(*d_band, paths.delays, paths.azimuths.size());
+        return paths.delays;
+    }
+
+    bool advance(snapshot& now, Index samples, bool) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_model.advance(static_cast<double>(samples) / d_sample_rate);
+        formats::directions& paths =
+            now.paths.emplace(formats::directions{d_model.azimuths(), d_model.gains()});
+        cmatrix gains = *paths.gains; // of each path, on each subcarrier
+        if (d_band) {
+            paths.delays = d_delays(d_model.models());
+            gains = paths.gains->asDiagonal() * d_band->response(paths.delays).transpose();
+        }
+        now.channel =
+            product(d_array.steering(paths.azimuths), gains).reshaped().cast<gr_complex>();
+        now.mean_energy = d_model.mean_energy();
+        return true;
+    }
+
+    const ula d_array;
+    const std::optional<band> d_band;
+    rvector d_delays; // of the paths as they were set
+    const double d_sample_rate;
+    multipath d_model;
+};
+
+} // namespace
+
+channel_simulator::sptr channel_simulator::make(const ula& array, const path_set& paths,
+                                                double snr_db, double sample_rate, Index seed,
+                                                Index update_interval, double blockage_db,
+                                                const path_events& events,
+                                                const std::optional<band>& ofdm)
+{
+    if (ofdm)
+        check_wideband(array, *ofdm);
+    const auto block = gnuradio::make_block_sptr<channel_simulator_impl>(
+        array, paths, snr_db, sample_rate, seed, update_interval, ofdm);
+    block->set_blockage_db(blockage_db);
+    block->set_events(events);
+    return block;
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/optipilot/pilot_designer.h>
+
+#include "blocks/base/block_base.h"
+#include "blocks/messages/formats.h"
+#include "core/design/wideband.h"
+#include "core/numeric/checks.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+namespace name = formats::name;
+
+class pilot_designer_impl final : public pilot_designer, public one_to_one_block
+{
+public:
+    pilot_designer_impl(const ula& array, strategy kind, const rvector& azimuths,
+                        double symbol_energy, Index vlen, const std::optional<band>& ofdm)
+        : gr::block("pilot_designer", optional_complex_port(vlen), optional_complex_port(vlen)),
+          one_to_one_block({"designs"}), d_array(array), d_band(ofdm), d_vlen(vlen),
+          d_strategy(kind), d_symbol_energy(check_energy(symbol_energy)), d_paths{azimuths}
+    {
+        message_port_register_out(name::pilots);
+        add_input(name::azimuths, [this](const pmt::pmt_t& message) {
+            const std::lock_guard lock(d_mutex);
+            redesign(formats::read_azimuths(message));
+        });
+        ask_for_wide_buffer(vlen);
+        if (azimuths.size() > 0)
+            check_paths(azimuths);
+        check_strategy(kind);
+    }
+
+    void set_strategy(strategy kind) override
+    {
+        const std::lock_guard lock(d_mutex);
+        check_strategy(kind);
+        d_strategy = kind;
+        refresh();
+    }
+
+    void set_azimuths(const rvector& azimuths) override
+    {
+        const std::lock_guard lock(d_mutex);
+        redesign({azimuths});
+    }
+
+    void set_symbol_energy(double symbol_energy) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_symbol_energy = check_energy(symbol_energy);
+        refresh();
+    }
+
+    bool check_topology(int inputs, int outputs) override { return outputs <= inputs; }
+
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_started = true;
+        refresh();
+        return block_base::start();
+    }
+
+    int work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        const bool passing = !outputs.empty();
+        if (passing)
+            std::copy_n(static_cast<const gr_complex*>(inputs[0]), items * d_vlen,
+                        static_cast<gr_complex*>(outputs[0]));
+        const auto place = [&](std::uint64_t offset) {
+            if (const pmt::pmt_t design = std::exchange(d_untagged, nullptr); design && passing)
+                add_item_tag(0, offset, name::pilots, design);
+        };
+        const std::lock_guard lock(d_mutex);
+        place(nitems_read(0));
+        for (const gr::tag_t& tag : input_tags(items)) {
+            if (pmt::eq(tag.key, name::azimuths)) {
+                attempt("bad_tags", tag.key, [&] { redesign(formats::read_azimuths(tag.value)); });
+                place(tag.offset);
+            }
+        }
+        return items;
+    }
+
+private:
+    static double check_energy(double energy)
+    {
+        return check_between("symbol_energy", energy, 1e-20, 1e20);
+    }
+
+    void check_strategy(strategy kind) const
+    {
+        if (d_band)
+            check_wideband(d_array, *d_band, kind);
+    }
+
+    void refresh()
+    {
+        if (d_paths.azimuths.size() > 0 || d_strategy == strategy::least_squares)
+            redesign(d_paths);
+    }
+
+    /// Changes nothing if it throws, so the last good design stays.
+    void redesign(const formats::directions& paths)
+    {
+        cmatrix pilots = d_band
+                             ? design_pilots(d_array, *d_band, paths.azimuths, d_strategy)
+                             : design_pilots(d_array, paths.azimuths, d_strategy, 1.0, paths.gains);
+        pilots *= std::sqrt(d_symbol_energy * static_cast<double>(pilots.cols()));
+        d_paths = paths;
+        if (!d_started)
+            return;
+        d_untagged = formats::write_design(pilots, paths.azimuths, paths.frame);
+        message_port_pub(name::pilots, d_untagged);
+        count("designs");
+    }
+
+    const ula d_array;
+    const std::optional<band> d_band;
+    const Index d_vlen;
+    strategy d_strategy;
+    double d_symbol_energy;
+    formats::directions d_paths;
+    pmt::pmt_t d_untagged;
+    bool d_started = false;
+};
+
+} // namespace
+
+pilot_designer::sptr pilot_designer::make(const ula& array, strategy kind, const rvector& azimuths,
+                                          double symbol_energy, std::optional<Index> vlen,
+                                          const std::optional<band>& ofdm)
+{
+    return gnuradio::make_block_sptr<pilot_designer_impl>(
+        array, kind, azimuths, symbol_energy,
+        check_range("vlen", vlen.value_or(array.antennas()), 1, antenna_limit), ofdm);
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gain_fit.h"
+
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+// Making up for more would take most of the power from the other antennas.
+constexpr double dead_db = 12.0;
+constexpr double poor_error_db = -30.0, useless_error_db = -15.0;
+constexpr double most_change = 0.01;   // of the energy, in a second direction
+constexpr double most_ripple_db = 2.5; // levels uniform within ±2 dB have 1.2
+
+double tenths(double value) { return std::round(10.0 * value) / 10.0; }
+
+/// The standard deviation of the live antennas' levels.
+double ripple_db(const cvector& gains, const std::vector<Index>& dead)
+{
+    double sum = 0.0, squares = 0.0;
+    for (Index n = 0; n < gains.size(); ++n) {
+        if (std::binary_search(dead.begin(), dead.end(), n))
+            continue;
+        const double level = 20.0 * std::log10(std::abs(gains[n]));
+        sum += level;
+        squares += level * level;
+    }
+    const double live = static_cast<double>(gains.size()) - static_cast<double>(dead.size());
+    return std::sqrt(std::max(squares / live - square(sum / live), 0.0));
+}
+
+/// The share of a second direction, beyond what noise puts into it (Marchenko and Pastur's edge).
+double change_in(const rvector& rising, double soundings)
+{
+    const Index size = rising.size();
+    if (size < 3)
+        return 0.0;
+    const double edge = square(1.0 + std::sqrt(static_cast<double>(size) / soundings));
+    return (rising[size - 2] - 1.5 * edge * rising.head(size - 2).mean()) / rising[size - 1];
+}
+
+} // namespace
+
+correction correction_for(const cvector& gains, Index antennas)
+{
+    if (gains.size() != antennas)
+        refuse("the calibration has ", gains.size(), " gains; expected one for each of ", antennas,
+               " antennas");
+    check_finite("calibration", gains);
+    rvector levels = gains.cwiseAbs();
+    std::nth_element(levels.begin(), levels.begin() + antennas / 2, levels.end());
+    const double median = levels[antennas / 2];
+    if (!(median > 0.0 && std::isfinite(median)))
+        refuse("the calibration's median gain is ", median, "; expected most antennas to work");
+
+    correction out{cvector(antennas), {}};
+    for (Index n = 0; n < antennas; ++n) {
+        const double level = std::min(std::abs(gains[n]) / median, 1e6);
+        const bool dead = 20.0 * std::log10(level) < -dead_db;
+        out.weights[n] = std::polar(dead ? 1.0 : 1.0 / level, -std::arg(gains[n]));
+        if (dead)
+            out.dead.push_back(n);
+    }
+    out.weights *= std::sqrt(static_cast<double>(antennas)) / out.weights.norm();
+    return out;
+}
+
+std::string describe_dead(const std::vector<Index>& dead)
+{
+    std::string list;
+    for (const Index antenna : dead)
+        list += text(list.empty() ? "" : ", ", antenna);
+    return text(dead.size() == 1 ? "antenna " : "antennas ", list,
+                dead.size() == 1 ? " is" : " are", " more than ", dead_db,
+                " dB below the median, and corrected in phase only; check the cables");
+}
+
+bool sounds_evenly(const cmatrix& pilots)
+{
+    const Index antennas = pilots.rows();
+    if (pilots.cols() < antennas)
+        return false;
+    // One vector with no structure tests M·Mᴴ at a cost of N², not N³.
+    cvector probe(antennas);
+    for (Index n = 0; n < antennas; ++n)
+        probe[n] = std::polar(1.0, square(static_cast<double>(n)));
+    const double level = energy_of(pilots) / static_cast<double>(antennas);
+    return (product(pilots, adjoint_product(pilots, probe)) - level * probe).norm() <
+           1e-4 * level * probe.norm();
+}
+
+calibration_result fit_gains(const ula& array, double azimuth, const cmatrix& scatter,
+                             Index soundings, const cvector& weights)
+{
+    const Index antennas = array.antennas();
+    const auto count = static_cast<double>(soundings), others = static_cast<double>(antennas - 1);
+    const Eigen::SelfAdjointEigenSolver<cmatrix> solver(scatter);
+    const rvector& rising = solver.eigenvalues();
+
+    calibration_result out;
+    out.soundings = soundings;
+    out.gains = solver.eigenvectors().col(antennas - 1).array() / weights.array() /
+                array.steering(rvector::Constant(1, azimuth)).col(0).array();
+    out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));
+
+    // The first-order error of a principal eigenvector in white noise.
+    const double peak = rising[antennas - 1];
+    const double noise = antennas > 1 ? rising.head(antennas - 1).mean() : 0.0;
+    const double error = others * noise * peak / (count * square(peak - noise));
+    out.error_db = 10.0 * std::log10(std::clamp(error, 1e-15, 1.0));
+    out.usable = out.error_db < useless_error_db;
+
+    if (out.error_db > poor_error_db)
+        out.warnings.push_back(text("the gains' predicted error is ", tenths(out.error_db),
+                                    " dB; raise the user's SNR or take more soundings"));
+    if (!out.usable)
+        return out;
+    if (const double change = change_in(rising, count); change > most_change)
+        out.warnings.push_back(text("the channel changed by ", tenths(10.0 * std::log10(change)),
+                                    " dB while it was measured; keep the user and the room still"));
+    const std::vector<Index> dead = correction_for(out.gains, antennas).dead;
+    if (!dead.empty())
+        out.warnings.push_back(describe_dead(dead));
+    if (const double ripple = ripple_db(out.gains, dead); ripple > most_ripple_db)
+        out.warnings.push_back(text("the antennas' levels spread by ", tenths(ripple),
+                                    " dB, as a reflection would make them; check that the user "
+                                    "has a clear line of sight"));
+    return out;
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/optipilot/core/design.h>
+
+#include "core/estimation/variation_space.h"
+#include "core/model/manifold.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+#include <Eigen/Eigenvalues>
+#include <limits>
+#include <vector>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+const std::initializer_list<const char*> strategy_names = {"least-squares", "angle-constrained",
+                                                           "minimal", "robust"};
+
+// Theorem 3 gives a complex direction (c = 1) √2 times the energy of a single real one.
+const double gain_beam_amplitude = std::pow(2.0, 0.25);
+
+/// Steps 2 and 3 of Algorithm 1 on a real-orthonormal basis, before scaling to the power.
+cmatrix pair_directions(const cmatrix& basis)
+{
+    const Index size = basis.cols();
+    if (size < 2)
+        return basis;
+    // Rounding noise would otherwise choose the pairs of a purely real space. The added identity
+    // moves no eigenvector, and gives the Schur iteration a scale to converge against.
+    const rmatrix skew = adjoint_product(basis, basis).imag().unaryExpr([](double x) {
+        return std::abs(x) < 1e-13 ? 0.0 : x;
+    });
+    const Eigen::RealSchur<rmatrix> schur(skew + rmatrix::Identity(size, size));
+    const cmatrix directions = product(basis, schur.matrixU().cast<complex>());
+
+    cmatrix pilots(basis.rows(), (size + 1) / 2);
+    Index filled = 0;
+    const auto add_pair = [&](Index first, Index second) {
+        const double c = -directions.col(first).dot(directions.col(second)).imag();
+        const complex turn(0.0, c < -1e-13 ? -1.0 : 1.0); // orients w so that vᴴw = −j·|c|
+        pilots.col(filled++) = (directions.col(first) + turn * directions.col(second)) /
+                               std::pow(1.0 + std::abs(c), 0.75);
+    };
+    std::vector<Index> singles;
+    for (Index k = 0; k < size; ++k) {
+        if (k + 1 < size && schur.matrixT()(k + 1, k) != 0.0) {
+            add_pair(k, k + 1);
+            ++k;
+        } else {
+            singles.push_back(k);
+        }
+    }
+    for (std::size_t k = 0; k + 1 < singles.size(); k += 2)
+        add_pair(singles[k], singles[k + 1]);
+    if (singles.size() % 2)
+        pilots.col(filled) = directions.col(singles.back());
+    return pilots;
+}
+
+cmatrix minimal_pilots(const ula& array, const rvector& sines, const cvector& gains)
+{
+    const variation_space space = find_variation_space(array, sines, gains);
+    const cmatrix paired = pair_directions(space.angles);
+    cmatrix pilots(array.antennas(), space.gains.cols() + paired.cols());
+    pilots.leftCols(space.gains.cols()) = gain_beam_amplitude * space.gains;
+    pilots.rightCols(paired.cols()) = paired;
+    return pilots;
+}
+
+cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slopes, double power)
+{
+    const Index paths = sines.size();
+    const cmatrix columns = steering_and_slopes(array, sines);
+    ordered_basis basis(array.antennas(), 2 * paths);
+    for (Index l = 0; l < paths; ++l)
+        basis.add(columns.col(l));
+    const Index gain_beams = basis.size();
+    for (Index l = 0; with_slopes && l < paths; ++l)
+        basis.add(columns.col(paths + l));
+    rvector energies = rvector::Ones(basis.size());
+    energies.head(gain_beams) *= square(gain_beam_amplitude);
+    energies *= power / energies.sum();
+    return basis.scaled(energies);
+}
+
+} // namespace
+
+variation_space find_variation_space(const ula& array, const rvector& sines, const cvector& gains)
+{
+    const Index paths = sines.size();
+    const cmatrix columns = steering_and_slopes(array, sines);
+    ordered_basis beams(array.antennas(), paths);
+    for (Index l = 0; l < paths; ++l)
+        beams.add(columns.col(l));
+
+    ordered_basis all(array.antennas(), 3 * paths, ordered_basis::field::real_numbers);
+    for (Index k = 0; k < beams.size(); ++k) {
+        all.add(beams.vectors().col(k));
+        all.add(complex(0.0, 1.0) * beams.vectors().col(k));
+    }
+    for (Index l = 0; l < paths; ++l)
+        if (gains[l] != 0.0)
+            all.add(gains[l] / std::abs(gains[l]) * columns.col(paths + l));
+    return {beams.vectors(), all.vectors().rightCols(all.size() - 2 * beams.size())};
+}
+
+strategy parse_strategy(const std::string& name)
+{
+    return static_cast<strategy>(check_choice("strategy", name, strategy_names));
+}
+
+std::string to_string(strategy kind) { return strategy_names.begin()[static_cast<int>(kind)]; }
+
+cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind, double power,
+                      const std::optional<cvector>& gains)
+{
+    check_positive("power", power);
+    if (kind != strategy::least_squares || azimuths.size() > 0)
+        check_paths(azimuths);
+    if (gains)
+        check_gains(*gains, azimuths.size());
+
+    const rvector sines = sines_of(azimuths);
+    if (kind == strategy::robust || kind == strategy::angle_constrained)
+        return orthogonal_pilots(array, sines, kind == strategy::robust, power);
+    cmatrix pilots =
+        kind == strategy::least_squares
+            ? dft_beams(array.antennas())
+            : minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
+    pilots *= std::sqrt(power / energy_of(pilots));
+    return pilots;
+}
+
+double crb(const ula& array, const cmatrix& pilots, const rvector& azimuths, const cvector& gains,
+           double noise_variance)
+{
+    check_pilots(array, pilots);
+    check_paths(azimuths);
+    check_gains(gains, azimuths.size());
+    check_noise_variance(noise_variance);
+
+    constexpr double infinity = std::numeric_limits<double>::infinity();
+    const Index paths = azimuths.size();
+    if (2 * pilots.cols() < 3 * paths)
+        return infinity;
+    const variation_space space = find_variation_space(array, sines_of(azimuths), gains);
+    if (space.gains.cols() < paths || space.angles.cols() < paths)
+        return infinity;
+
+    cmatrix seen(pilots.cols(), 3 * paths); // MᴴU
+    adjoint_product(pilots, space.gains, seen.leftCols(paths));
+    seen.middleCols(paths, paths) = complex(0.0, 1.0) * seen.leftCols(paths);
+    adjoint_product(pilots, space.angles, seen.rightCols(paths));
+    const Eigen::LLT<rmatrix> factor(adjoint_product(seen, seen).real());
+    if (factor.info() != Eigen::Success)
+        return infinity;
+    const double trace =
+        factor.matrixL().solve(rmatrix::Identity(3 * paths, 3 * paths)).squaredNorm();
+    // Past this, the weakest direction's information is rounding error.
+    return trace * pilots.squaredNorm() < 1e14 ? 0.5 * noise_variance * trace : infinity;
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The weighted sum of CRBs is convex in M·Mᴴ. With G its negative gradient, the optimum has
+// G·M = λ·M, and M ← G^¼·M descends to it: the multiplicative algorithm of A-optimal design.
+#include <gnuradio/optipilot/core/users.h>
+
+#include "core/estimation/variation_space.h"
+#include "core/model/manifold.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+#include <Eigen/Eigenvalues>
+#include <limits>
+#include <random>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+constexpr int most_steps = 200;
+constexpr double least_progress = 1e-5;
+
+/// A user's part of the sum: Σᵢ costᵢ·[F⁻¹]ᵢᵢ, with F = Uᴴ·M·Mᴴ·U or its real part.
+struct bound_term {
+    cmatrix basis;
+    rvector costs;
+    bool is_real;
+};
+
+bound_term term_of(const ula& array, const user_paths& user, strategy kind)
+{
+    const rvector sines = sines_of(user.azimuths);
+    const Index paths = sines.size();
+    if (kind == strategy::minimal) {
+        const auto [gains, angles] =
+            find_variation_space(array, sines, user.gains.value_or(cvector::Ones(paths)));
+        cmatrix basis(array.antennas(), 2 * gains.cols() + angles.cols());
+        basis.leftCols(gains.cols()) = gains;
+        basis.middleCols(gains.cols(), gains.cols()) = complex(0.0, 1.0) * gains;
+        basis.rightCols(angles.cols()) = angles;
+        return {basis, rvector::Constant(basis.cols(), 0.5 * user.weight), true};
+    }
+    // An angle is one real unknown of any phase, and a gain is two.
+    const cmatrix columns = steering_and_slopes(array, sines);
+    ordered_basis basis(array.antennas(), 2 * paths);
+    rvector costs(2 * paths);
+    for (Index k = 0; k < (kind == strategy::robust ? 2 * paths : paths); ++k)
+        if (basis.add(columns.col(k)) > 0.0)
+            costs[basis.size() - 1] = k < paths ? user.weight : 0.5 * user.weight;
+    return {basis.vectors(), costs.head(basis.size()), false};
+}
+
+/// The weighted sum of the bounds. Its negative gradient goes to `descent`.
+double total_bound(const std::vector<bound_term>& terms, const cmatrix& pilots, cmatrix& descent)
+{
+    double total = 0.0;
+    descent.setZero(pilots.rows(), pilots.rows());
+    for (const auto& [basis, costs, is_real] : terms) {
+        const cmatrix seen = adjoint_product(pilots, basis);
+        cmatrix information = adjoint_product(seen, seen);
+        if (is_real)
+            information.imag().setZero();
+        information.diagonal().array() += 1e-13;
+        const cmatrix root = inverse_root(information);
+        total += costs.dot(root.rowwise().squaredNorm());
+        const cmatrix pull =
+            product(product(basis, root), root.adjoint()) * costs.cwiseSqrt().asDiagonal();
+        add_product(pull, pull.adjoint(), 1.0, descent);
+    }
+    return total;
+}
+
+/// From `pilots`, to the best of as many symbols and of power 1.
+cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
+{
+    cmatrix best = pilots.normalized(), descent;
+    double lowest = std::numeric_limits<double>::infinity();
+    for (int step = 0; step < most_steps; ++step) {
+        pilots.normalize();
+        const double bound = total_bound(terms, pilots, descent);
+        if (!(bound < (1.0 - least_progress) * lowest))
+            break;
+        best = pilots;
+        lowest = bound;
+        const Eigen::SelfAdjointEigenSolver<cmatrix> parts(descent);
+        const rvector roots = parts.eigenvalues().cwiseMax(0.0).cwiseSqrt().cwiseSqrt();
+        pilots = product(parts.eigenvectors(),
+                         roots.asDiagonal() * adjoint_product(parts.eigenvectors(), pilots));
+    }
+    return best;
+}
+
+/// The same M·Mᴴ from orthogonal symbols, strongest first, without those below `least` of the
+/// strongest's energy.
+cmatrix without_idle_symbols(const cmatrix& pilots, double least)
+{
+    const Eigen::SelfAdjointEigenSolver<cmatrix> parts(product(pilots, pilots.adjoint()));
+    const rvector& energies = parts.eigenvalues();
+    const Index kept = (energies.array() > least * energies.maxCoeff()).count();
+    const cmatrix symbols =
+        parts.eigenvectors().rightCols(kept) * energies.tail(kept).cwiseSqrt().asDiagonal();
+    return symbols.rowwise().reverse();
+}
+
+/// Mixes the symbols into fewer, with fixed phases that have no pattern for a user to fall into.
+cmatrix superposed(const cmatrix& pilots, Index symbols)
+{
+    std::minstd_rand phases;
+    cmatrix mixer(pilots.cols(), symbols);
+    for (complex& entry : mixer.reshaped())
+        entry = std::polar(1.0, static_cast<double>(phases()));
+    return product(pilots, mixer);
+}
+
+} // namespace
+
+cmatrix design_shared_pilots(const ula& array, const std::vector<user_paths>& users, strategy kind,
+                             double power, std::optional<Index> most_symbols)
+{
+    check_range("the number of users", static_cast<Index>(users.size()), 1, user_limit);
+    check_positive("power", power);
+    std::vector<cmatrix> alone;
+    Index longest = 0, directions = 0;
+    double heaviest = 0.0;
+    for (const user_paths& user : users) {
+        try {
+            heaviest = std::max(heaviest, check_between("weight", user.weight, 1e-6, 1e6));
+            alone.push_back(design_pilots(array, user.azimuths, kind, 1.0, user.gains));
+        } catch (const std::invalid_argument& error) {
+            refuse("user ", alone.size(), ": ", error.what());
+        }
+        longest = std::max(longest, alone.back().cols());
+        directions += 3 * user.azimuths.size();
+    }
+    if (most_symbols && *most_symbols < longest)
+        refuse("most_symbols is ", *most_symbols, "; expected at least ", longest,
+               ", which one of the users needs alone");
+    if (users.size() == 1 || kind == strategy::least_squares)
+        return std::sqrt(power) * alone.front();
+
+    // The search runs in the union of the variation spaces, whatever the array's size.
+    std::vector<bound_term> terms;
+    ordered_basis span(array.antennas(), std::min(directions, array.antennas()));
+    for (const user_paths& user : users) {
+        terms.push_back(term_of(array, user, kind));
+        for (Index k = 0; k < terms.back().basis.cols() && span.size() < array.antennas(); ++k)
+            span.add(terms.back().basis.col(k), 1e-8);
+    }
+    // It starts from the users' own designs, with the powers that are best if they are orthogonal.
+    cmatrix pilots(span.size(), 0);
+    for (std::size_t k = 0; k < users.size(); ++k) {
+        terms[k].basis = adjoint_product(span.vectors(), terms[k].basis);
+        const Index symbols = alone[k].cols();
+        const double share = std::sqrt(users[k].weight / heaviest) * static_cast<double>(symbols);
+        pilots.conservativeResize(Eigen::NoChange, pilots.cols() + symbols);
+        pilots.rightCols(symbols) = std::sqrt(share) * adjoint_product(span.vectors(), alone[k]);
+    }
+    pilots = without_idle_symbols(pilots, 1e-12);
+    if (most_symbols && pilots.cols() > *most_symbols)
+        pilots = superposed(pilots, *most_symbols);
+    pilots = descend(terms, pilots);
+
+    // Where users nearly coincide, the descent starves the symbols that told them apart.
+    cmatrix unused;
+    const cmatrix shorter = without_idle_symbols(pilots, 1e-3).normalized();
+    pilots = total_bound(terms, shorter, unused) < 1.001 * total_bound(terms, pilots, unused)
+                 ? shorter
+                 : without_idle_symbols(pilots, 1e-12).normalized();
+    return std::sqrt(power) * product(span.vectors(), pilots);
+}
+
+} // namespace gr::optipilot

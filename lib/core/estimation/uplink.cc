@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Each singular vector of the snapshots that stands out of the noise is a sum of the paths'
+// responses, just like a channel. One user's coherent paths give one such vector, and paths that
+// fade apart give several. Fitting paths to each covers both, where MUSIC needs the second.
+#include "uplink.h"
+
+#include "core/model/manifold.h"
+#include "core/model/spectrum.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+#include <gnuradio/optipilot/core/estimation.h>
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <vector>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+struct signal_space {
+    cmatrix modes;         // left singular vectors times their singular values, strongest first
+    double noise_variance; // of one sample
+};
+
+/// A level, in noise variances, that the largest squared singular value of noise rarely passes:
+/// the edge of the Marchenko-Pastur law, plus three Tracy-Widom widths.
+double noise_edge(double rows, double columns)
+{
+    const double a = std::sqrt(rows), b = std::sqrt(columns);
+    return (a + b) * (a + b + 3.0 * std::cbrt(1.0 / a + 1.0 / b));
+}
+
+signal_space find_signal_space(const cmatrix& snapshots)
+{
+    const bool tall = snapshots.rows() > snapshots.cols();
+    const cmatrix thin = tall ? snapshots : cmatrix(snapshots.adjoint());
+    const Eigen::SelfAdjointEigenSolver<cmatrix> solver(adjoint_product(thin, thin));
+    const rvector energies = solver.eigenvalues().reverse();
+    const double rounding = 1e-12 * energies.sum() / static_cast<double>(thin.size());
+
+    // From the weakest up, so that modes of equal strength do not pass for each other's noise.
+    Index rank = thin.cols() / 2;
+    double noise = 0.0;
+    for (; rank > 0; --rank) {
+        const auto rows = double(thin.rows() - rank), columns = double(thin.cols() - rank);
+        noise = std::max(energies.tail(thin.cols() - rank).sum() / (rows * columns), rounding);
+        const double doubt = 1.0 + 4.0 / std::sqrt(rows * columns); // in that measured noise
+        if (energies[rank - 1] > doubt * noise * noise_edge(rows + 1.0, columns + 1.0))
+            break;
+    }
+    cmatrix modes = solver.eigenvectors().rightCols(rank).rowwise().reverse();
+    for (Index k = 0; k < rank && !tall; ++k)
+        modes.col(k) *= std::sqrt(energies[k]);
+    return {tall && rank > 0 ? product(snapshots, modes) : modes, noise};
+}
+
+/// The noise variance in each entry of a mode. It grows as the mode sinks towards the noise edge.
+double noise_in_mode(double energy, double noise, double antennas, double snapshots)
+{
+    const double signal =
+        std::max(energy - (antennas + snapshots) * noise, std::sqrt(antennas * snapshots) * noise);
+    return noise * (energy / signal) * (1.0 + snapshots * noise / signal);
+}
+
+/// The strongest beam's azimuth, if it stands out. Knowing the array's response, this still finds
+/// a path that is too faint to lift a singular value out of the noise.
+rvector faint_path(const ula& array, const cmatrix& snapshots)
+{
+    angle_spectrum spectrum(array);
+    const Index bins = spectrum.size();
+    rvector power = rvector::Zero(bins);
+    for (Index t = 0; t < snapshots.cols(); ++t)
+        power += spectrum.power(snapshots.col(t));
+    const Index peak = spectrum.peak(power);
+    // A beam's noise is Gamma distributed, and passes this less than one time in a million.
+    const auto count = static_cast<double>(snapshots.cols());
+    if (power[peak] <= power.mean() * (1.0 + 5.0 / std::sqrt(count) + 8.0 / count))
+        return {};
+    const double below = power[(peak + bins - 1) % bins], above = power[(peak + 1) % bins];
+    const double bend = 2.0 * power[peak] - below - above;
+    const double shift = bend > 0.0 ? 0.5 * (above - below) / bend : 0.0;
+    const double sine = spectrum.sine(peak) + shift * spectrum.sine(1);
+    return azimuths_of(rvector::Constant(1, visible_sine(array, sine)));
+}
+
+struct path {
+    double sine;
+    double power; // over all modes
+};
+
+/// Joins a mode's paths to those of earlier modes, or adds them.
+void merge(const ula& array, const estimate& mode, std::vector<path>& paths)
+{
+    const std::size_t known = paths.size();
+    for (Index l = 0; l < mode.azimuths.size(); ++l) {
+        const double sine = std::sin(mode.azimuths[l]), power = std::norm(mode.gains[l]);
+        path* same = nullptr;
+        double nearest = 0.5 * array.beamwidth();
+        for (std::size_t k = 0; k < known; ++k) {
+            const double distance = std::abs(sine_distance(array, sine, paths[k].sine));
+            if (distance < nearest) {
+                nearest = distance;
+                same = &paths[k];
+            }
+        }
+        if (same) {
+            // Each mode's error is independent, with a variance that falls as the path's power.
+            same->power += power;
+            const double step = power / same->power * sine_distance(array, sine, same->sine);
+            same->sine = visible_sine(array, same->sine + step);
+        } else {
+            paths.push_back({sine, power});
+        }
+    }
+}
+
+} // namespace
+
+rvector find_azimuths(const ula& array, const cmatrix& snapshots, Index max_paths,
+                      double dynamic_range)
+{
+    check_finite("snapshots", snapshots);
+    const signal_space space = find_signal_space(snapshots);
+    if (space.modes.cols() == 0)
+        return faint_path(array, snapshots);
+    std::vector<path> paths;
+    for (Index k = 0; k < space.modes.cols(); ++k) {
+        const double energy = space.modes.col(k).squaredNorm();
+        if (!paths.empty() && energy * dynamic_range < paths.front().power)
+            break;
+        // A false path costs pilots in every frame, so ask for more than acquisition does.
+        constexpr double caution = 1.5;
+        const double noise = noise_in_mode(energy, space.noise_variance, double(snapshots.rows()),
+                                           double(snapshots.cols()));
+        // Paths beyond max_paths are fitted too: left in the residual, they would bias the rest.
+        merge(array,
+              acquire_paths(array, space.modes.col(k), caution * noise,
+                            std::max<Index>(max_paths, 16)),
+              paths);
+    }
+    std::stable_sort(paths.begin(), paths.end(),
+                     [](const path& a, const path& b) { return a.power > b.power; });
+    rvector sines(max_paths);
+    Index kept = 0;
+    for (const path& each : paths)
+        if (kept < max_paths && each.power * dynamic_range >= paths.front().power)
+            sines[kept++] = each.sine;
+    return azimuths_of(sines.head(kept));
+}
+
+} // namespace gr::optipilot
