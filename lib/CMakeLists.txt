@@ -21,6 +21,8 @@ foreach(target optipilot-core gnuradio-optipilot)
     # Inputs are checked to be finite, so complex products need no rescue from NaN.
     target_compile_options(${target} PRIVATE
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition> -fno-math-errno)
+    # Or a caller's copies of Eigen's functions, built for another alignment, would replace ours.
+    target_link_options(${target} PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>)
     set_target_properties(${target} PROPERTIES INSTALL_RPATH "$ORIGIN")
     if(NOT SKBUILD) # a wheel cannot hold the symbolic links
         set_target_properties(${target} PROPERTIES

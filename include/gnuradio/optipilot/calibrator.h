@@ -24,7 +24,7 @@ public:
 
     /// \param applied   the gains that a corrector undoes, if its `applied` port is not connected
     /// \param on_result called in the block's thread, with every result
-    static sptr make(const ula& array, double azimuth, Index soundings = 512,
+    static sptr make(const antenna_array& array, double azimuth, Index soundings = 512,
                      const cvector& applied = {}, listener on_result = {});
 
     /// Drops the soundings so far, and starts again.

@@ -16,7 +16,7 @@ public:
     using sptr = std::shared_ptr<channel_estimator>;
 
     /// \param max_backlog with more free-running reports waiting, all but the newest are skipped
-    static sptr make(const ula& array, const estimator_settings& settings = {},
+    static sptr make(const antenna_array& array, const estimator_settings& settings = {},
                      Index max_backlog = 512);
 
     virtual void set_method(method kind) = 0;

@@ -16,7 +16,7 @@ struct stored_channels {
     Index rows = 0;
     double mean_energy = 1.0; ///< mean ‖h‖² of what `read` returns
     /// Returns `count` channels from row `first` on, one in each column.
-    std::function<Eigen::MatrixXcf(Index first, Index count)> read;
+    std::function<matrix_of<std::complex<float>>(Index first, Index count)> read;
     Index subcarriers = 1; ///< each channel has `antennas` entries for each
 };
 

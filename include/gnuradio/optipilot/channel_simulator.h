@@ -33,7 +33,7 @@ public:
     /// \param blockage_db     a standing loss on the strongest `events.blocked_paths` paths
     ///
     /// The noise follows the paths as they were set: no birth, death or blockage changes it.
-    static sptr make(const ula& array, const path_set& paths, double snr_db = 30.0,
+    static sptr make(const antenna_array& array, const path_set& paths, double snr_db = 30.0,
                      double sample_rate = 1e6, Index seed = 1, Index update_interval = 0,
                      double blockage_db = 0.0, const path_events& events = {},
                      const std::optional<band>& ofdm = std::nullopt);

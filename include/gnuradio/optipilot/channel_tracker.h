@@ -24,7 +24,7 @@ public:
     ///                    processor to the samples
     /// \param leave_after frames without its observations, after which a user has left, provided
     ///                    that another is still heard
-    static sptr make(const ula& array, const tracker_settings& settings = {},
+    static sptr make(const antenna_array& array, const tracker_settings& settings = {},
                      Index max_backlog = 16, double cpu_share = 0.1, Index leave_after = 100);
 
     virtual void set_strategy(strategy kind) = 0;

@@ -20,7 +20,7 @@ public:
     using sptr = std::shared_ptr<error_probe>;
 
     /// \param average frames that the outputs are smoothed over
-    static sptr make(const ula& array, Index average = 1,
+    static sptr make(const antenna_array& array, Index average = 1,
                      const std::optional<band>& ofdm = std::nullopt);
 
     /// Σ‖ĥ − h‖² / Σ‖h‖² over all frames compared. NaN before the first.

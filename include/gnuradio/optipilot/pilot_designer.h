@@ -18,7 +18,7 @@ public:
     /// \param azimuths      the first design's; may be empty, to wait for a tag or message
     /// \param symbol_energy mean energy of one pilot symbol over all antennas
     /// \param vlen          of the stream; the number of antennas when absent
-    static sptr make(const ula& array, strategy kind = strategy::robust,
+    static sptr make(const antenna_array& array, strategy kind = strategy::robust,
                      const rvector& azimuths = {}, double symbol_energy = 1.0,
                      std::optional<Index> vlen = std::nullopt,
                      const std::optional<band>& ofdm = std::nullopt);

@@ -16,7 +16,7 @@ class spectrum_probe : virtual public gr::block, virtual public counted
 public:
     using sptr = std::shared_ptr<spectrum_probe>;
 
-    static sptr make(const ula& array, Index points = 1024);
+    static sptr make(const antenna_array& array, Index points = 1024);
 };
 
 } // namespace gr::optipilot

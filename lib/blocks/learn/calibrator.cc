@@ -17,10 +17,10 @@ namespace name = formats::name;
 class calibrator_impl final : public calibrator, public sounding_block
 {
 public:
-    calibrator_impl(const ula& array, double azimuth, Index soundings, const cvector& applied,
-                    listener on_result)
+    calibrator_impl(const antenna_array& array, double azimuth, Index soundings,
+                    const cvector& applied, listener on_result)
         : gr::block("calibrator", no_ports(), no_ports()), sounding_block(array.antennas()),
-          d_array(array), d_azimuth(azimuth),
+          d_array(array.clone()), d_azimuth(azimuth),
           d_wanted(check_range("soundings", soundings, 8, 1'000'000)),
           d_on_result(std::move(on_result)),
           d_weights(applied.size() > 0 ? correction_for(applied, d_antennas).weights
@@ -66,7 +66,7 @@ private:
         if (++d_taken < d_wanted)
             return;
         const calibration_result result =
-            fit_gains(d_array, d_azimuth, d_scatter, d_taken, d_weights);
+            fit_gains(*d_array, d_azimuth, d_scatter, d_taken, d_weights);
         for (const std::string& warning : result.warnings)
             complain("warnings", warning);
         if (result.usable) {
@@ -77,7 +77,7 @@ private:
             attempt("save_errors", name::calibration, [&] { d_on_result(result); });
     }
 
-    const ula d_array;
+    const antenna_array::sptr d_array;
     const double d_azimuth;
     const Index d_wanted;
     const listener d_on_result;
@@ -89,7 +89,7 @@ private:
 
 } // namespace
 
-calibrator::sptr calibrator::make(const ula& array, double azimuth, Index soundings,
+calibrator::sptr calibrator::make(const antenna_array& array, double azimuth, Index soundings,
                                   const cvector& applied, listener on_result)
 {
     return gnuradio::make_block_sptr<calibrator_impl>(array, azimuth, soundings, applied,

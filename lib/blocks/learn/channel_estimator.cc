@@ -18,9 +18,10 @@ namespace name = formats::name;
 class channel_estimator_impl final : public channel_estimator, public joining_block
 {
 public:
-    channel_estimator_impl(const ula& array, const estimator_settings& settings, Index max_backlog)
+    channel_estimator_impl(const antenna_array& array, const estimator_settings& settings,
+                           Index max_backlog)
         : gr::block("channel_estimator", no_ports(), no_ports()),
-          joining_block(name::sent, name::feedback, max_backlog), d_array(array)
+          joining_block(name::sent, name::feedback, max_backlog), d_array(array.clone())
     {
         if ((d_settings.ofdm = settings.ofdm))
             check_wideband(array, *settings.ofdm);
@@ -68,14 +69,14 @@ private:
                                   ? rvector()
                                   : formats::read_azimuths(sent).azimuths;
         const estimate result =
-            estimate_channel(d_array, formats::read_pilots(sent, d_array.antennas()),
+            estimate_channel(*d_array, formats::read_pilots(sent, d_array->antennas()),
                              formats::read_observations(feedback), prior, settings);
         message_port_pub(name::estimate,
                          d_journal.annotate(formats::write_estimate(result, sent), sent, feedback));
         d_journal.turn_page();
     }
 
-    const ula d_array;
+    const antenna_array::sptr d_array;
     estimator_settings d_settings;
     bool d_changed = true;
     formats::journal d_journal;
@@ -83,8 +84,9 @@ private:
 
 } // namespace
 
-channel_estimator::sptr
-channel_estimator::make(const ula& array, const estimator_settings& settings, Index max_backlog)
+channel_estimator::sptr channel_estimator::make(const antenna_array& array,
+                                                const estimator_settings& settings,
+                                                Index max_backlog)
 {
     return gnuradio::make_block_sptr<channel_estimator_impl>(array, settings, max_backlog);
 }

@@ -15,8 +15,8 @@ namespace name = formats::name;
 class channel_tracker_impl final : public channel_tracker, public joining_block
 {
 public:
-    channel_tracker_impl(const ula& array, const tracker_settings& settings, Index max_backlog,
-                         double cpu_share, Index leave_after)
+    channel_tracker_impl(const antenna_array& array, const tracker_settings& settings,
+                         Index max_backlog, double cpu_share, Index leave_after)
         : gr::block("channel_tracker", no_ports(), no_ports()),
           joining_block(name::sent, name::feedback, max_backlog, cpu_share, settings.users),
           d_antennas(array.antennas()), d_users(settings.users),
@@ -202,8 +202,9 @@ private:
 
 } // namespace
 
-channel_tracker::sptr channel_tracker::make(const ula& array, const tracker_settings& settings,
-                                            Index max_backlog, double cpu_share, Index leave_after)
+channel_tracker::sptr channel_tracker::make(const antenna_array& array,
+                                            const tracker_settings& settings, Index max_backlog,
+                                            double cpu_share, Index leave_after)
 {
     return gnuradio::make_block_sptr<channel_tracker_impl>(array, settings, max_backlog, cpu_share,
                                                            leave_after);

@@ -15,7 +15,7 @@ namespace name = formats::name;
 class spectrum_probe_impl final : public spectrum_probe, public joining_block
 {
 public:
-    spectrum_probe_impl(const ula& array, Index points)
+    spectrum_probe_impl(const antenna_array& array, Index points)
         : gr::block("spectrum_probe", no_ports(),
                     gr::io_signature::make(1, 4, static_cast<int>(points * sizeof(float)))),
           joining_block(name::truth, name::estimate, 1024),
@@ -80,7 +80,7 @@ private:
 
 } // namespace
 
-spectrum_probe::sptr spectrum_probe::make(const ula& array, Index points)
+spectrum_probe::sptr spectrum_probe::make(const antenna_array& array, Index points)
 {
     return gnuradio::make_block_sptr<spectrum_probe_impl>(array,
                                                           check_range("points", points, 2, 8192));

@@ -15,13 +15,13 @@ namespace
 class channel_simulator_impl final : public channel_simulator, public channel_block
 {
 public:
-    channel_simulator_impl(const ula& array, const path_set& paths, double snr_db,
+    channel_simulator_impl(const antenna_array& array, const path_set& paths, double snr_db,
                            double sample_rate, Index seed, Index update_interval,
                            const std::optional<band>& ofdm)
         : gr::block("channel_simulator", complex_port(array.antennas()), complex_port()),
           channel_block(array.antennas(), snr_db, seed, update_interval,
                         ofdm ? ofdm->subcarriers() : 1),
-          d_array(array), d_band(ofdm),
+          d_array(array.clone()), d_band(ofdm),
           d_sample_rate(check_between("sample_rate", sample_rate, 1e-3, 1e15)),
           d_model(static_cast<std::uint64_t>(seed))
     {
@@ -73,12 +73,12 @@ private:
             gains = paths.gains->asDiagonal() * d_band->response(paths.delays).transpose();
         }
         now.channel =
-            product(d_array.steering(paths.azimuths), gains).reshaped().cast<gr_complex>();
+            product(d_array->steering(paths.azimuths), gains).reshaped().cast<gr_complex>();
         now.mean_energy = d_model.mean_energy();
         return true;
     }
 
-    const ula d_array;
+    const antenna_array::sptr d_array;
     const std::optional<band> d_band;
     rvector d_delays; // of the paths as they were set
     const double d_sample_rate;
@@ -87,7 +87,7 @@ private:
 
 } // namespace
 
-channel_simulator::sptr channel_simulator::make(const ula& array, const path_set& paths,
+channel_simulator::sptr channel_simulator::make(const antenna_array& array, const path_set& paths,
                                                 double snr_db, double sample_rate, Index seed,
                                                 Index update_interval, double blockage_db,
                                                 const path_events& events,

@@ -50,9 +50,9 @@ struct totals {
 class error_probe_impl final : public error_probe, public joining_block
 {
 public:
-    error_probe_impl(const ula& array, Index average, const std::optional<band>& ofdm)
+    error_probe_impl(const antenna_array& array, Index average, const std::optional<band>& ofdm)
         : gr::block("error_probe", no_ports(), gr::io_signature::make(0, 4, sizeof(float))),
-          joining_block(name::truth, name::estimate, 1024), d_array(array), d_band(ofdm),
+          joining_block(name::truth, name::estimate, 1024), d_array(array.clone()), d_band(ofdm),
           d_keep(1.0 - 1.0 / static_cast<double>(check_count("average", average, 1)))
     {
         declare_counters({"unidentifiable", "dropped_items"});
@@ -91,32 +91,32 @@ private:
             const auto paths = formats::read_paths(formats::read_paths(truth) ? truth : report);
             if (!paths || paths->azimuths.size() == 0)
                 return infinity;
-            return crb(d_array, *d_band,
-                       best ? design_pilots(d_array, *d_band, paths->azimuths, strategy::robust,
+            return crb(*d_array, *d_band,
+                       best ? design_pilots(*d_array, *d_band, paths->azimuths, strategy::robust,
                                             pilots.squaredNorm())
                             : pilots,
                        paths->azimuths, paths->delays, *paths->gains, noise_variance);
         }
         const auto at = [&](const rvector& azimuths, const cvector& gains) {
-            return crb(d_array,
-                       best ? design_pilots(d_array, azimuths, strategy::minimal,
+            return crb(*d_array,
+                       best ? design_pilots(*d_array, azimuths, strategy::minimal,
                                             pilots.squaredNorm(), gains)
                             : pilots,
                        azimuths, gains, noise_variance);
         };
-        const Index antennas = d_array.antennas();
+        const Index antennas = d_array->antennas();
         const auto found = formats::read_paths(report);
         if (!found || found->azimuths.size() == 0) {
             if (pilots.cols() < antennas)
                 return infinity;
             const estimator_settings plain{method::least_squares, noise_variance};
-            return estimate_channel(d_array, pilots, cvector::Zero(pilots.cols()), {}, plain)
+            return estimate_channel(*d_array, pilots, cvector::Zero(pilots.cols()), {}, plain)
                 .predicted_error;
         }
         if (const auto paths = formats::read_paths(truth))
             return paths->azimuths.size() == 0 ? infinity : at(paths->azimuths, *paths->gains);
-        path_fit fit(d_array, nullptr, channel,
-                     {sines_of(found->azimuths), 0.25 * d_array.beamwidth()});
+        path_fit fit(*d_array, nullptr, channel,
+                     {sines_of(found->azimuths), 0.25 * d_array->beamwidth()});
         fit.search_by_newton(4);
         return at(azimuths_of(fit.sines()), fit.gains());
     }
@@ -124,11 +124,11 @@ private:
     void join(const pmt::pmt_t& truth, const pmt::pmt_t& report) override
     {
         const Index subcarriers = d_band ? d_band->subcarriers() : 1;
-        const cvector channel = formats::read_channel(truth, d_array.antennas(), subcarriers);
-        const cmatrix pilots = formats::read_pilots(report, d_array.antennas());
+        const cvector channel = formats::read_channel(truth, d_array->antennas(), subcarriers);
+        const cmatrix pilots = formats::read_pilots(report, d_array->antennas());
         const formats::frame_error frame{
             formats::read_frame(report),
-            (formats::read_channel(report, d_array.antennas(), subcarriers) - channel)
+            (formats::read_channel(report, d_array->antennas(), subcarriers) - channel)
                     .squaredNorm() /
                 subcarriers,
             channel.squaredNorm() / subcarriers,
@@ -164,7 +164,7 @@ private:
                            static_cast<float>(d_recent.pilots.value()), plottable(d_best.db())});
     }
 
-    const ula d_array;
+    const antenna_array::sptr d_array;
     const std::optional<band> d_band;
     const double d_keep;
     totals d_whole, d_recent;
@@ -174,7 +174,7 @@ private:
 
 } // namespace
 
-error_probe::sptr error_probe::make(const ula& array, Index average,
+error_probe::sptr error_probe::make(const antenna_array& array, Index average,
                                     const std::optional<band>& ofdm)
 {
     return gnuradio::make_block_sptr<error_probe_impl>(array, average, ofdm);

@@ -16,10 +16,10 @@ namespace name = formats::name;
 class pilot_designer_impl final : public pilot_designer, public one_to_one_block
 {
 public:
-    pilot_designer_impl(const ula& array, strategy kind, const rvector& azimuths,
+    pilot_designer_impl(const antenna_array& array, strategy kind, const rvector& azimuths,
                         double symbol_energy, Index vlen, const std::optional<band>& ofdm)
         : gr::block("pilot_designer", optional_complex_port(vlen), optional_complex_port(vlen)),
-          one_to_one_block({"designs"}), d_array(array), d_band(ofdm), d_vlen(vlen),
+          one_to_one_block({"designs"}), d_array(array.clone()), d_band(ofdm), d_vlen(vlen),
           d_strategy(kind), d_symbol_energy(check_energy(symbol_energy)), d_paths{azimuths}
     {
         message_port_register_out(name::pilots);
@@ -94,7 +94,7 @@ private:
     void check_strategy(strategy kind) const
     {
         if (d_band)
-            check_wideband(d_array, *d_band, kind);
+            check_wideband(*d_array, *d_band, kind);
     }
 
     void refresh()
@@ -106,9 +106,9 @@ private:
     /// Changes nothing if it throws, so the last good design stays.
     void redesign(const formats::directions& paths)
     {
-        cmatrix pilots = d_band
-                             ? design_pilots(d_array, *d_band, paths.azimuths, d_strategy)
-                             : design_pilots(d_array, paths.azimuths, d_strategy, 1.0, paths.gains);
+        cmatrix pilots =
+            d_band ? design_pilots(*d_array, *d_band, paths.azimuths, d_strategy)
+                   : design_pilots(*d_array, paths.azimuths, d_strategy, 1.0, paths.gains);
         pilots *= std::sqrt(d_symbol_energy * static_cast<double>(pilots.cols()));
         d_paths = paths;
         if (!d_started)
@@ -118,7 +118,7 @@ private:
         count("designs");
     }
 
-    const ula d_array;
+    const antenna_array::sptr d_array;
     const std::optional<band> d_band;
     const Index d_vlen;
     strategy d_strategy;
@@ -130,8 +130,9 @@ private:
 
 } // namespace
 
-pilot_designer::sptr pilot_designer::make(const ula& array, strategy kind, const rvector& azimuths,
-                                          double symbol_energy, std::optional<Index> vlen,
+pilot_designer::sptr pilot_designer::make(const antenna_array& array, strategy kind,
+                                          const rvector& azimuths, double symbol_energy,
+                                          std::optional<Index> vlen,
                                           const std::optional<band>& ofdm)
 {
     return gnuradio::make_block_sptr<pilot_designer_impl>(

@@ -95,12 +95,12 @@ bool sounds_evenly(const cmatrix& pilots)
            1e-4 * level * probe.norm();
 }
 
-calibration_result fit_gains(const ula& array, double azimuth, const cmatrix& scatter,
+calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
                              Index soundings, const cvector& weights)
 {
     const Index antennas = array.antennas();
     const auto count = static_cast<double>(soundings), others = static_cast<double>(antennas - 1);
-    const Eigen::SelfAdjointEigenSolver<cmatrix> solver(scatter);
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(scatter);
     const rvector& rising = solver.eigenvalues();
 
     calibration_result out;

@@ -2,8 +2,8 @@
 // Measuring and undoing the antennas' gains g. An uncalibrated array turns h into g∘h.
 #pragma once
 
+#include <gnuradio/optipilot/core/array.h>
 #include <gnuradio/optipilot/core/calibration.h>
-#include <gnuradio/optipilot/core/ula.h>
 
 namespace gr::optipilot
 {
@@ -21,7 +21,7 @@ bool sounds_evenly(const cmatrix& pilots);
 
 /// \param scatter Σ h·hᴴ over the soundings, each of norm 1 and of any phase
 /// \param weights what a corrector applied meanwhile
-calibration_result fit_gains(const ula& array, double azimuth, const cmatrix& scatter,
+calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
                              Index soundings, const cvector& weights);
 
 } // namespace gr::optipilot

@@ -16,7 +16,7 @@ namespace
 {
 
 const std::initializer_list<const char*> strategy_names = {"least-squares", "angle-constrained",
-                                                           "minimal", "robust"};
+                                                           "minimal", "robust", "random"};
 
 // Theorem 3 gives a complex direction (c = 1) √2 times the energy of a single real one.
 const double gain_beam_amplitude = std::pow(2.0, 0.25);
@@ -59,7 +59,7 @@ cmatrix pair_directions(const cmatrix& basis)
     return pilots;
 }
 
-cmatrix minimal_pilots(const ula& array, const rvector& sines, const cvector& gains)
+cmatrix minimal_pilots(const antenna_array& array, const rvector& sines, const cvector& gains)
 {
     const variation_space space = find_variation_space(array, sines, gains);
     const cmatrix paired = pair_directions(space.angles);
@@ -69,7 +69,8 @@ cmatrix minimal_pilots(const ula& array, const rvector& sines, const cvector& ga
     return pilots;
 }
 
-cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slopes, double power)
+cmatrix orthogonal_pilots(const antenna_array& array, const rvector& sines, bool with_slopes,
+                          double power)
 {
     const Index paths = sines.size();
     const cmatrix columns = steering_and_slopes(array, sines);
@@ -87,7 +88,8 @@ cmatrix orthogonal_pilots(const ula& array, const rvector& sines, bool with_slop
 
 } // namespace
 
-variation_space find_variation_space(const ula& array, const rvector& sines, const cvector& gains)
+variation_space find_variation_space(const antenna_array& array, const rvector& sines,
+                                     const cvector& gains)
 {
     const Index paths = sines.size();
     const cmatrix columns = steering_and_slopes(array, sines);
@@ -113,8 +115,8 @@ strategy parse_strategy(const std::string& name)
 
 std::string to_string(strategy kind) { return strategy_names.begin()[static_cast<int>(kind)]; }
 
-cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind, double power,
-                      const std::optional<cvector>& gains)
+cmatrix design_pilots(const antenna_array& array, const rvector& azimuths, strategy kind,
+                      double power, const std::optional<cvector>& gains)
 {
     check_positive("power", power);
     if (kind != strategy::least_squares || azimuths.size() > 0)
@@ -133,10 +135,10 @@ cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind, 
     return pilots;
 }
 
-double crb(const ula& array, const cmatrix& pilots, const rvector& azimuths, const cvector& gains,
-           double noise_variance)
+double crb(const antenna_array& array, const cmatrix& pilots, const rvector& azimuths,
+           const cvector& gains, double noise_variance)
 {
-    check_pilots(array, pilots);
+    check_pilots(array.antennas(), pilots);
     check_paths(azimuths);
     check_gains(gains, azimuths.size());
     check_noise_variance(noise_variance);

@@ -27,7 +27,7 @@ struct bound_term {
     bool is_real;
 };
 
-bound_term term_of(const ula& array, const user_paths& user, strategy kind)
+bound_term term_of(const antenna_array& array, const user_paths& user, strategy kind)
 {
     const rvector sines = sines_of(user.azimuths);
     const Index paths = sines.size();
@@ -82,7 +82,7 @@ cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
             break;
         best = pilots;
         lowest = bound;
-        const Eigen::SelfAdjointEigenSolver<cmatrix> parts(descent);
+        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(descent);
         const rvector roots = parts.eigenvalues().cwiseMax(0.0).cwiseSqrt().cwiseSqrt();
         pilots = product(parts.eigenvectors(),
                          roots.asDiagonal() * adjoint_product(parts.eigenvectors(), pilots));
@@ -94,7 +94,7 @@ cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
 /// strongest's energy.
 cmatrix without_idle_symbols(const cmatrix& pilots, double least)
 {
-    const Eigen::SelfAdjointEigenSolver<cmatrix> parts(product(pilots, pilots.adjoint()));
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(product(pilots, pilots.adjoint()));
     const rvector& energies = parts.eigenvalues();
     const Index kept = (energies.array() > least * energies.maxCoeff()).count();
     const cmatrix symbols =
@@ -114,8 +114,8 @@ cmatrix superposed(const cmatrix& pilots, Index symbols)
 
 } // namespace
 
-cmatrix design_shared_pilots(const ula& array, const std::vector<user_paths>& users, strategy kind,
-                             double power, std::optional<Index> most_symbols)
+cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_paths>& users,
+                             strategy kind, double power, std::optional<Index> most_symbols)
 {
     check_range("the number of users", static_cast<Index>(users.size()), 1, user_limit);
     check_positive("power", power);
@@ -165,7 +165,7 @@ cmatrix design_shared_pilots(const ula& array, const std::vector<user_paths>& us
     const cmatrix shorter = without_idle_symbols(pilots, 1e-3).normalized();
     pilots = total_bound(terms, shorter, unused) < 1.001 * total_bound(terms, pilots, unused)
                  ? shorter
-                 : without_idle_symbols(pilots, 1e-12).normalized();
+                 : cmatrix(without_idle_symbols(pilots, 1e-12).normalized());
     return std::sqrt(power) * product(span.vectors(), pilots);
 }
 

@@ -82,7 +82,7 @@ void check_wideband_method(method kind)
                "; with a band, expected newton or gains-only");
 }
 
-void check_wideband(const ula& array, const band& ofdm, strategy kind)
+void check_wideband(const antenna_array& array, const band& ofdm, strategy kind)
 {
     if (kind == strategy::least_squares)
         refuse("strategy is least-squares; with a band, expected robust, minimal or "
@@ -109,8 +109,8 @@ cmatrix spread_over_band(const cmatrix& beams, Index elements, unsigned seed)
     return product(beams, mix);
 }
 
-cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuths, strategy kind,
-                      double power)
+cmatrix design_pilots(const antenna_array& array, const band& ofdm, const rvector& azimuths,
+                      strategy kind, double power)
 {
     // Beyond this, an uneven comb has no alias to speak of.
     constexpr Index longest_comb = 64;
@@ -122,11 +122,12 @@ cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuth
     return spread_over_band(beams, (least + beams.cols() - 1) / beams.cols() * beams.cols());
 }
 
-double crb(const ula& array, const band& ofdm, const cmatrix& pilots, const rvector& azimuths,
-           const rvector& delays, const cvector& gains, double noise_variance)
+double crb(const antenna_array& array, const band& ofdm, const cmatrix& pilots,
+           const rvector& azimuths, const rvector& delays, const cvector& gains,
+           double noise_variance)
 {
     check_wideband(array, ofdm);
-    check_pilots(array, pilots);
+    check_pilots(array.antennas(), pilots);
     check_paths(azimuths);
     check_gains(gains, azimuths.size());
     check_noise_variance(noise_variance);
@@ -137,9 +138,9 @@ double crb(const ula& array, const band& ofdm, const cmatrix& pilots, const rvec
     return std::isinf(bound) ? bound : noise_variance * bound;
 }
 
-estimate estimate_wideband(const ula& array, const cmatrix& pilots, const cvector& observations,
-                           const rvector& azimuths, const rvector& delays,
-                           const estimator_settings& settings)
+estimate estimate_wideband(const antenna_array& array, const cmatrix& pilots,
+                           const cvector& observations, const rvector& azimuths,
+                           const rvector& delays, const estimator_settings& settings)
 {
     const band& ofdm = settings.ofdm.value();
     check_wideband(array, ofdm);

@@ -8,7 +8,7 @@
 namespace gr::optipilot
 {
 
-void check_wideband(const ula& array, const band& ofdm, strategy kind = strategy::robust);
+void check_wideband(const antenna_array& array, const band& ofdm, strategy kind = strategy::robust);
 void check_delays(const band& ofdm, const rvector& delays, Index paths);
 void check_wideband_method(method kind);
 
@@ -17,8 +17,8 @@ void check_wideband_method(method kind);
 /// runs are shuffled, or a delay could pass for another beam.
 cmatrix spread_over_band(const cmatrix& beams, Index elements, unsigned seed = 1);
 
-estimate estimate_wideband(const ula& array, const cmatrix& pilots, const cvector& observations,
-                           const rvector& azimuths, const rvector& delays,
-                           const estimator_settings& settings);
+estimate estimate_wideband(const antenna_array& array, const cmatrix& pilots,
+                           const cvector& observations, const rvector& azimuths,
+                           const rvector& delays, const estimator_settings& settings);
 
 } // namespace gr::optipilot

@@ -38,7 +38,7 @@ void sort_by_strength(estimate& paths)
 
 } // namespace
 
-estimate acquire_paths(const ula& array, const cvector& channel,
+estimate acquire_paths(const antenna_array& array, const cvector& channel,
                        std::optional<double> noise_variance, Index max_paths)
 {
     if (channel.size() != array.antennas())

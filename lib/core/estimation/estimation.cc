@@ -45,11 +45,11 @@ method parse_method(const std::string& name)
         check_choice("method", name, {"least-squares", "gains-only", "grid", "newton"}));
 }
 
-estimate estimate_channel(const ula& array, const cmatrix& pilots, const cvector& observations,
-                          const rvector& azimuths, const estimator_settings& settings,
-                          const rvector& delays)
+estimate estimate_channel(const antenna_array& array, const cmatrix& pilots,
+                          const cvector& observations, const rvector& azimuths,
+                          const estimator_settings& settings, const rvector& delays)
 {
-    check_pilots(array, pilots);
+    check_pilots(array.antennas(), pilots);
     check_observations(observations, pilots.cols());
     check_noise_variance(settings.noise_variance);
     check_search_width(settings.search_beamwidths);

@@ -11,7 +11,7 @@
 namespace gr::optipilot
 {
 
-path_fit::path_fit(const ula& array, const cmatrix* pilots, const cvector& observations,
+path_fit::path_fit(const antenna_array& array, const cmatrix* pilots, const cvector& observations,
                    path_prior prior)
     : d_array(array), d_pilots(pilots), d_observations(observations), d_prior(std::move(prior))
 {
@@ -59,7 +59,7 @@ double path_fit::confine(Index path, double sine) const
     const double centre = d_prior.sines[path];
     sine = std::clamp(sine, centre - d_prior.window, centre + d_prior.window);
     // From half a wavelength up the response is periodic, and a path may cross end-fire.
-    return d_array.spacing() < 0.5 ? std::clamp(sine, -1.0, 1.0) : sine;
+    return d_array.period() > 2.0 ? std::clamp(sine, -1.0, 1.0) : sine;
 }
 
 rmatrix path_fit::curvature() const
@@ -95,7 +95,7 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
         rmatrix hessian = curvature();
         rvector slope = descent();
         hessian.diagonal() *= 1.0 + damping;
-        hessian.diagonal().array() += rounding * slope_energy(d_array) + rounding;
+        hessian.diagonal().array() += rounding / square(d_array.beamwidth()) + rounding;
         for (Index l = 0; l < n; ++l) {
             // A path pressed against its window takes no part in this step.
             if (confine(l, sines()[l] + std::copysign(longest_step, slope[l])) == sines()[l]) {
@@ -200,7 +200,7 @@ estimate path_fit::paths_found() const
     for (Index l = 0; l < paths(); ++l) {
         const double sine = visible_sine(d_array, sines()[l]);
         // With an even number of antennas, e(u) changes sign from one period to the next.
-        const long periods = std::lround((sines()[l] - sine) * d_array.spacing());
+        const long periods = std::lround((sines()[l] - sine) / d_array.period());
         if (periods % 2 != 0 && d_array.antennas() % 2 == 0)
             out.gains[l] = -out.gains[l];
         out.azimuths[l] = std::asin(std::clamp(sine, -1.0, 1.0));

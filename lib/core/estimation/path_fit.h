@@ -21,7 +21,7 @@ class path_fit
 {
 public:
     /// \param pilots null when the observations are the channel itself
-    path_fit(const ula& array, const cmatrix* pilots, const cvector& observations,
+    path_fit(const antenna_array& array, const cmatrix* pilots, const cvector& observations,
              path_prior prior);
 
     /// Damped Gauss-Newton steps, until one would lower the cost by less than this fraction.
@@ -71,7 +71,7 @@ private:
     rmatrix curvature() const;
     rvector descent() const;
 
-    const ula& d_array;
+    const antenna_array& d_array;
     const cmatrix* d_pilots;
     const cvector& d_observations;
     path_prior d_prior;

@@ -37,7 +37,7 @@ signal_space find_signal_space(const cmatrix& snapshots)
 {
     const bool tall = snapshots.rows() > snapshots.cols();
     const cmatrix thin = tall ? snapshots : cmatrix(snapshots.adjoint());
-    const Eigen::SelfAdjointEigenSolver<cmatrix> solver(adjoint_product(thin, thin));
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(adjoint_product(thin, thin));
     const rvector energies = solver.eigenvalues().reverse();
     const double rounding = 1e-12 * energies.sum() / static_cast<double>(thin.size());
 
@@ -67,7 +67,7 @@ double noise_in_mode(double energy, double noise, double antennas, double snapsh
 
 /// The strongest beam's azimuth, if it stands out. Knowing the array's response, this still finds
 /// a path that is too faint to lift a singular value out of the noise.
-rvector faint_path(const ula& array, const cmatrix& snapshots)
+rvector faint_path(const antenna_array& array, const cmatrix& snapshots)
 {
     angle_spectrum spectrum(array);
     const Index bins = spectrum.size();
@@ -92,7 +92,7 @@ struct path {
 };
 
 /// Joins a mode's paths to those of earlier modes, or adds them.
-void merge(const ula& array, const estimate& mode, std::vector<path>& paths)
+void merge(const antenna_array& array, const estimate& mode, std::vector<path>& paths)
 {
     const std::size_t known = paths.size();
     for (Index l = 0; l < mode.azimuths.size(); ++l) {
@@ -119,7 +119,7 @@ void merge(const ula& array, const estimate& mode, std::vector<path>& paths)
 
 } // namespace
 
-rvector find_azimuths(const ula& array, const cmatrix& snapshots, Index max_paths,
+rvector find_azimuths(const antenna_array& array, const cmatrix& snapshots, Index max_paths,
                       double dynamic_range)
 {
     check_finite("snapshots", snapshots);

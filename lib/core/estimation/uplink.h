@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/optipilot/core/ula.h>
+#include <gnuradio/optipilot/core/array.h>
 
 namespace gr::optipilot
 {
@@ -11,7 +11,7 @@ namespace gr::optipilot
 /// \param array         with its spacing in wavelengths of the snapshots' carrier
 /// \param dynamic_range paths whose power is further than this ratio below the strongest are left
 /// out
-rvector find_azimuths(const ula& array, const cmatrix& snapshots, Index max_paths,
+rvector find_azimuths(const antenna_array& array, const cmatrix& snapshots, Index max_paths,
                       double dynamic_range);
 
 } // namespace gr::optipilot

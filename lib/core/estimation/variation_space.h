@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/optipilot/core/ula.h>
+#include <gnuradio/optipilot/core/array.h>
 
 namespace gr::optipilot
 {
@@ -13,6 +13,7 @@ struct variation_space {
     cmatrix angles;
 };
 
-variation_space find_variation_space(const ula& array, const rvector& sines, const cvector& gains);
+variation_space find_variation_space(const antenna_array& array, const rvector& sines,
+                                     const cvector& gains);
 
 } // namespace gr::optipilot

@@ -44,7 +44,7 @@ void wideband_paths::add(const Eigen::RowVector2d& place, const Eigen::RowVector
     gain_weights[last] = gain_weight;
 }
 
-wideband_fit::wideband_fit(const ula& array, const band& ofdm, const cmatrix& pilots,
+wideband_fit::wideband_fit(const antenna_array& array, const band& ofdm, const cmatrix& pilots,
                            const cvector& observations, double window)
     : d_array(array), d_band(ofdm), d_pilots(pilots), d_observations(observations),
       d_window(window), d_rates(pilots.cols())

@@ -28,7 +28,7 @@ class wideband_fit
 {
 public:
     /// \param window the most that a sine may move
-    wideband_fit(const ula& array, const band& ofdm, const cmatrix& pilots,
+    wideband_fit(const antenna_array& array, const band& ofdm, const cmatrix& pilots,
                  const cvector& observations, double window);
 
     /// Starts from these paths, with the gains that fit them best.
@@ -77,7 +77,7 @@ private:
     rmatrix curvature() const;
     cmatrix residual_by_delay() const;
 
-    const ula& d_array;
+    const antenna_array& d_array;
     const band& d_band;
     const cmatrix& d_pilots;
     const cvector& d_observations;

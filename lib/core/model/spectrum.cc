@@ -32,8 +32,9 @@ fftw_plan plan_for(Index size, int sign)
 
 } // namespace
 
-angle_spectrum::angle_spectrum(const ula& array, Index oversampling)
-    : d_array(array), d_padded(cvector::Zero(oversampling * array.antennas())), d_transform(size()),
+angle_spectrum::angle_spectrum(const antenna_array& array, Index oversampling)
+    : d_antennas(array.antennas()), d_period(array.period()),
+      d_padded(cvector::Zero(oversampling * array.antennas())), d_transform(size()),
       d_returned(size())
 {
     d_forward = plan_for(size(), FFTW_FORWARD);
@@ -43,25 +44,25 @@ angle_spectrum::angle_spectrum(const ula& array, Index oversampling)
 double angle_spectrum::sine(Index bin) const
 {
     const Index centred = 2 * bin < size() ? bin : bin - size();
-    return static_cast<double>(centred) / (static_cast<double>(size()) * d_array.spacing());
+    return static_cast<double>(centred) * d_period / static_cast<double>(size());
 }
 
 Index angle_spectrum::nearest_bin(double sine) const
 {
-    const Index bin = std::lround(sine * static_cast<double>(size()) * d_array.spacing()) % size();
+    const Index bin = std::lround(sine * static_cast<double>(size()) / d_period) % size();
     return bin < 0 ? bin + size() : bin;
 }
 
 void angle_spectrum::transform(const complex* x)
 {
-    std::copy_n(x, d_array.antennas(), d_padded.data());
+    std::copy_n(x, d_antennas, d_padded.data());
     fftw_execute_dft(d_forward, raw(d_padded), raw(d_transform));
 }
 
 void angle_spectrum::add_power(double scale, rvector& total) const
 {
-    kernels().add_power(d_transform.data(), scale / static_cast<double>(d_array.antennas()),
-                        total.data(), size());
+    kernels().add_power(d_transform.data(), scale / static_cast<double>(d_antennas), total.data(),
+                        size());
 }
 
 rvector angle_spectrum::power(const cvector& x)
@@ -74,10 +75,10 @@ rvector angle_spectrum::power(const cvector& x)
 
 void angle_spectrum::weigh_and_return(const rvector& weights, complex* out)
 {
-    const double scale = 1.0 / static_cast<double>(d_array.antennas());
+    const double scale = 1.0 / static_cast<double>(d_antennas);
     kernels().weigh(d_transform.data(), scale, weights.data(), size());
     fftw_execute_dft(d_backward, raw(d_transform), raw(d_returned));
-    std::copy_n(d_returned.data(), d_array.antennas(), out);
+    std::copy_n(d_returned.data(), d_antennas, out);
 }
 
 Index angle_spectrum::peak(const rvector& power) const

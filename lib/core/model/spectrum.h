@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/optipilot/core/ula.h>
+#include <gnuradio/optipilot/core/array.h>
 
 struct fftw_plan_s;
 
@@ -14,7 +14,7 @@ class angle_spectrum
 {
 public:
     /// \param oversampling directions to a beamwidth
-    explicit angle_spectrum(const ula& array, Index oversampling = 4);
+    explicit angle_spectrum(const antenna_array& array, Index oversampling = 4);
 
     Index size() const { return d_padded.size(); }
     /// The direction of a bin. Below half-wavelength spacing some lie outside [−1, 1].
@@ -34,7 +34,8 @@ public:
     Index peak(const rvector& power) const;
 
 private:
-    ula d_array;
+    Index d_antennas;
+    double d_period;
     fftw_plan_s *d_forward, *d_backward;
     cvector d_padded, d_transform, d_returned;
 };

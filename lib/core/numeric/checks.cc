@@ -102,11 +102,11 @@ void check_gains(const cvector& gains, Index paths)
     check_finite("gains", gains);
 }
 
-void check_pilots(const ula& array, const cmatrix& pilots)
+void check_pilots(Index antennas, const cmatrix& pilots)
 {
-    if (pilots.rows() != array.antennas() || pilots.cols() < 1)
-        refuse("pilots has shape (", pilots.rows(), ", ", pilots.cols(), "); expected (",
-               array.antennas(), ", T): a row for each antenna, a column for each symbol");
+    if (pilots.rows() != antennas || pilots.cols() < 1)
+        refuse("pilots has shape (", pilots.rows(), ", ", pilots.cols(), "); expected (", antennas,
+               ", T): a row for each antenna, a column for each symbol");
     check_finite("pilots", pilots);
     if (pilots.isZero(0.0))
         refuse("pilots is all zeros; expected some energy");

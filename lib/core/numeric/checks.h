@@ -2,7 +2,7 @@
 // Argument checks. Each error names the thing, its value and what was expected.
 #pragma once
 
-#include <gnuradio/optipilot/core/ula.h>
+#include <gnuradio/optipilot/core/types.h>
 
 #include <optional>
 #include <sstream>
@@ -43,7 +43,7 @@ void check_azimuths(const rvector& azimuths);
 /// As check_azimuths, and between 1 and path_limit of them.
 void check_paths(const rvector& azimuths);
 void check_gains(const cvector& gains, Index paths);
-void check_pilots(const ula& array, const cmatrix& pilots);
+void check_pilots(Index antennas, const cmatrix& pilots);
 void check_observations(const cvector& observations, Index pilot_symbols);
 
 /// The position of `value` in `choices`.

@@ -54,8 +54,8 @@ private:
 class adaptive_workflow final : public workflow
 {
 public:
-    adaptive_workflow(const ula& array, const tracker_settings& settings)
-        : d_array(array), d_settings(settings), d_memory(array, most_paths())
+    adaptive_workflow(const antenna_array& array, const tracker_settings& settings)
+        : d_array(array.clone()), d_settings(settings), d_memory(array, most_paths())
     {
     }
 
@@ -138,7 +138,7 @@ public:
         const double energy = channel.squaredNorm();
         survive_shock(energy / static_cast<double>(channel.size()));
         std::optional<double> known = d_settings.noise_variance;
-        estimate found = acquire_paths(d_array, channel, known, most_paths());
+        estimate found = acquire_paths(*d_array, channel, known, most_paths());
         if (!known)
             d_noise.bound(std::isnan(found.noise_variance) ? 0.01 * energy : found.noise_variance);
         d_noise_floor = std::max(resolution * energy, tiniest);
@@ -191,7 +191,7 @@ private:
 
     Index budget() const
     {
-        return std::min({d_settings.pilot_budget, d_array.antennas(), longest_short_pilots});
+        return std::min({d_settings.pilot_budget, d_array->antennas(), longest_short_pilots});
     }
     /// Three for every four pilots. Among several users, up to twice an even share of that.
     Index most_paths() const
@@ -200,7 +200,7 @@ private:
     }
     Index sounding_cost() const
     {
-        return std::max<Index>(d_array.antennas() - d_settings.pilot_budget, 0);
+        return std::max<Index>(d_array->antennas() - d_settings.pilot_budget, 0);
     }
     Index reserve() const { return 2 * sounding_cost(); }
 
@@ -227,8 +227,8 @@ private:
         const double expected = d_memory.energy() + noise_variance();
         if (!d_sounded || (level < 1e5 * expected && level > 1e-7 * expected))
             return;
-        d_memory = channel_memory(d_array, most_paths());
-        d_memory.clutter().doubt(level * static_cast<double>(d_array.antennas()));
+        d_memory = channel_memory(*d_array, most_paths());
+        d_memory.clutter().doubt(level * static_cast<double>(d_array->antennas()));
         d_noise = {};
         d_noise.bound(level);
         d_noise_floor = std::max(1e-4 * level, tiniest);
@@ -328,7 +328,7 @@ private:
         }
     }
 
-    ula d_array;
+    antenna_array::sptr d_array;
     tracker_settings d_settings;
     channel_memory d_memory;
     noise_meter d_noise;
@@ -344,7 +344,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<workflow> make_adaptive_workflow(const ula& array, const tracker_settings& settings)
+std::unique_ptr<workflow> make_adaptive_workflow(const antenna_array& array,
+                                                 const tracker_settings& settings)
 {
     return std::make_unique<adaptive_workflow>(array, settings);
 }

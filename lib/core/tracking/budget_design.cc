@@ -146,7 +146,7 @@ rvector add_main_directions(channel_memory& memory, const prior& wanted, Index c
             column_left.maxCoeff(&column) > clutter_profile::oversampling * best)
             beam = columns.col(column);
         else
-            write_steering(memory.array(), grid.sine(position_of(worth, best)), beam.data());
+            memory.array().respond(grid.sine(position_of(worth, best)), beam.data(), nullptr);
         if (chosen.add(beam, 1e-6) == 0.0)
             break;
         const auto added = chosen.vectors().col(k);
@@ -169,13 +169,13 @@ rvector add_main_directions(channel_memory& memory, const prior& wanted, Index c
 /// The sum of beams in the directions that have waited longest and that this frame misses.
 cvector probe(channel_memory& memory, const rvector& neglect, const rvector& coverage)
 {
-    const ula& array = memory.array();
+    const antenna_array& array = memory.array();
     const angle_spectrum& grid = memory.clutter().grid();
     rvector want = neglect.array() * (1.0 - coverage.array()).max(0.0).square();
     cvector sum = cvector::Zero(array.antennas()), beam(array.antennas());
     for (Index arm = 0; arm < probe_arms; ++arm) {
         const Index bin = position_of(want, want.maxCoeff());
-        write_steering(array, grid.sine(bin), beam.data());
+        array.respond(grid.sine(bin), beam.data(), nullptr);
         sum += beam;
         for (Index near = -3; near <= 3; ++near)
             want[(bin + near + 2 * grid.size()) % grid.size()] = 0.0;

@@ -26,8 +26,8 @@ constexpr double bins_in_beam = clutter_profile::oversampling;
 
 } // namespace
 
-channel_memory::channel_memory(const ula& array, Index most_paths)
-    : d_array(array), d_clutter(array)
+channel_memory::channel_memory(const antenna_array& array, Index most_paths)
+    : d_array(array.clone()), d_clutter(array)
 {
     set_most_paths(most_paths);
 }
@@ -49,11 +49,11 @@ void channel_memory::age(Index frames, double noise_variance)
 {
     const double time = static_cast<double>(frames);
     for (tracked_path& path : d_paths) {
-        path.sine = visible_sine(d_array, path.sine + time * path.velocity);
+        path.sine = visible_sine(*d_array, path.sine + time * path.velocity);
         path.sine_variance +=
             time * (2.0 * path.covariance + time * path.velocity_variance + path.restlessness);
         path.covariance += time * path.velocity_variance;
-        path.velocity_variance += time * square(acceleration * d_array.beamwidth());
+        path.velocity_variance += time * square(acceleration * d_array->beamwidth());
         path.power.variance += time * square(fading * path.power.mean);
         d_clutter.remember_path(path.sine, path.power.mean, noise_variance);
     }
@@ -73,7 +73,7 @@ void channel_memory::observe_path(Index index, double sine, double variance, com
     // A move has the variance that the frame removed, if the restlessness is right.
     path.restlessness =
         std::clamp(path.restlessness + jitter_rate * (square(move) - learnt),
-                   square(least_jitter * d_array.beamwidth()), square(0.2 * d_array.beamwidth()));
+                   square(least_jitter * d_array->beamwidth()), square(0.2 * d_array->beamwidth()));
     path.sine = sine;
     path.sine_variance = variance;
     path.gain = gain;
@@ -113,9 +113,9 @@ void channel_memory::observe_sounding(const cvector& channel, const estimate& fo
 tracked_path* channel_memory::path_near(double sine, double beamwidths, const tracked_path* except)
 {
     tracked_path* closest = nullptr;
-    double reach = beamwidths * d_array.beamwidth();
+    double reach = beamwidths * d_array->beamwidth();
     for (tracked_path& path : d_paths) {
-        const double distance = std::abs(sine_distance(d_array, path.sine, sine));
+        const double distance = std::abs(sine_distance(*d_array, path.sine, sine));
         if (distance < reach && &path != except) {
             reach = distance;
             closest = &path;
@@ -127,10 +127,10 @@ tracked_path* channel_memory::path_near(double sine, double beamwidths, const tr
 tracked_path channel_memory::new_path(double sine, double beamwidths_off, power_belief power) const
 {
     tracked_path path;
-    path.sine = visible_sine(d_array, sine);
-    path.sine_variance = square(beamwidths_off * d_array.beamwidth());
-    path.velocity_variance = square(first_speed * d_array.beamwidth());
-    path.restlessness = square(first_jitter * d_array.beamwidth());
+    path.sine = visible_sine(*d_array, sine);
+    path.sine_variance = square(beamwidths_off * d_array->beamwidth());
+    path.velocity_variance = square(first_speed * d_array->beamwidth());
+    path.restlessness = square(first_jitter * d_array->beamwidth());
     path.power = power;
     return path;
 }
@@ -144,12 +144,12 @@ void channel_memory::merge_and_drop(double noise_variance)
         power_belief* heir = nullptr;
         if (tracked_path* other = path_near(path.sine, merge_distance, &path)) {
             const double share = path.power.mean / (path.power.mean + other->power.mean);
-            const double gap = sine_distance(d_array, path.sine, other->sine);
+            const double gap = sine_distance(*d_array, path.sine, other->sine);
             other->sine += share * gap;
             other->sine_variance += share * (1.0 - share) * square(gap);
             heir = &other->power;
         } else if (path.power.mean < death_power * noise_variance || l >= d_most_paths ||
-                   path.sine_variance > square(death_spread * d_array.beamwidth())) {
+                   path.sine_variance > square(death_spread * d_array->beamwidth())) {
             heir = &d_clutter[d_clutter.grid().nearest_bin(path.sine)];
         }
         if (heir) {
@@ -186,7 +186,7 @@ void channel_memory::start_path(double noise_variance)
         bin.mean *= 1.0 - share;
         bin.variance *= 1.0 - share;
     }
-    const double offset = moment / power.mean * d_array.beamwidth() / bins_in_beam;
+    const double offset = moment / power.mean * d_array->beamwidth() / bins_in_beam;
     d_paths.push_back(new_path(d_clutter.grid().sine(chosen) + offset, birth_spread, power));
 }
 

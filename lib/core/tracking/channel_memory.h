@@ -25,9 +25,9 @@ struct tracked_path {
 class channel_memory
 {
 public:
-    channel_memory(const ula& array, Index most_paths);
+    channel_memory(const antenna_array& array, Index most_paths);
 
-    const ula& array() const { return d_array; }
+    const antenna_array& array() const { return *d_array; }
     const std::vector<tracked_path>& paths() const { return d_paths; }
     rvector sines() const;
     clutter_profile& clutter() { return d_clutter; }
@@ -58,7 +58,7 @@ private:
     void merge_and_drop(double noise_variance);
     void start_path(double noise_variance);
 
-    ula d_array;
+    antenna_array::sptr d_array;
     clutter_profile d_clutter;
     std::size_t d_most_paths;
     std::vector<tracked_path> d_paths;

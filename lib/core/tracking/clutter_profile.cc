@@ -35,7 +35,7 @@ void power_belief::observe(double excess, double sensitivity)
     mean = std::max(mean + variance * excess, 0.3 * mean);
 }
 
-clutter_profile::clutter_profile(const ula& array)
+clutter_profile::clutter_profile(const antenna_array& array)
     : d_grid(array, oversampling), d_bins(size()), d_visible(size()), d_habit(rvector::Zero(size()))
 {
     for (Index bin = 0; bin < size(); ++bin)

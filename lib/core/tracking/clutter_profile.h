@@ -26,7 +26,7 @@ public:
     /// Directions to a beamwidth. A beam sees about this many bins' power.
     static constexpr Index oversampling = 2;
 
-    explicit clutter_profile(const ula& array);
+    explicit clutter_profile(const antenna_array& array);
 
     angle_spectrum& grid() { return d_grid; }
     Index size() const { return d_grid.size(); }

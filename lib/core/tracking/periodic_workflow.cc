@@ -32,8 +32,8 @@ void append(Vector& values, typename Vector::Scalar value)
 class periodic_workflow final : public workflow
 {
 public:
-    periodic_workflow(const ula& array, const tracker_settings& settings)
-        : d_array(array), d_settings(settings)
+    periodic_workflow(const antenna_array& array, const tracker_settings& settings)
+        : d_array(array.clone()), d_settings(settings)
     {
     }
 
@@ -46,7 +46,7 @@ public:
     cmatrix short_pilots() override
     {
         const cmatrix pilots =
-            design_pilots(d_array, d_paths.azimuths, d_settings.kind, 1.0, d_paths.gains);
+            design_pilots(*d_array, d_paths.azimuths, d_settings.kind, 1.0, d_paths.gains);
         return pilots * std::sqrt(static_cast<double>(pilots.cols()));
     }
 
@@ -67,8 +67,8 @@ public:
         for (const double sine : sines) {
             const Index count = d_paths.azimuths.size();
             const auto is_near = [&](double azimuth) {
-                return std::abs(sine_distance(d_array, sine, std::sin(azimuth))) <
-                       d_array.beamwidth();
+                return std::abs(sine_distance(*d_array, sine, std::sin(azimuth))) <
+                       d_array->beamwidth();
             };
             if (count == 0 || count >= room ||
                 std::any_of(d_paths.azimuths.begin(), d_paths.azimuths.end(), is_near))
@@ -83,7 +83,7 @@ public:
     {
         const bool plain = d_settings.kind == strategy::least_squares;
         if (!plain || !d_settings.noise_variance)
-            d_paths = acquire_paths(d_array, channel, d_settings.noise_variance,
+            d_paths = acquire_paths(*d_array, channel, d_settings.noise_variance,
                                     paths_within(d_settings.pilot_budget, d_settings.kind));
         d_noise_variance = d_settings.noise_variance.value_or(d_paths.noise_variance);
         d_peak_powers = d_paths.gains.cwiseAbs2();
@@ -91,7 +91,7 @@ public:
         if (!plain)
             return d_paths;
         d_paths = {};
-        const double error = d_noise_variance * static_cast<double>(d_array.antennas());
+        const double error = d_noise_variance * static_cast<double>(d_array->antennas());
         return {channel, {}, {}, error, d_noise_variance};
     }
 
@@ -101,13 +101,13 @@ public:
             return estimate_without_paths(pilots, observations);
         const bool fixed_angles = d_settings.kind == strategy::angle_constrained;
         path_prior prior{sines_of(d_paths.azimuths),
-                         fixed_angles ? 0.0 : frame_search_beamwidths * d_array.beamwidth()};
+                         fixed_angles ? 0.0 : frame_search_beamwidths * d_array->beamwidth()};
         // Pilots designed before the last sounding miss the paths that it found. Plain ML would
         // give those any gain at all; this loose bound leaves the paths in view untouched.
         if (d_noise_variance > 0.0)
             prior.gain_weights =
                 (0.25 * d_noise_variance / (d_peak_powers.array() + d_noise_variance)).max(1e-12);
-        path_fit fit(d_array, &pilots, observations, prior);
+        path_fit fit(*d_array, &pilots, observations, prior);
         if (!fixed_angles)
             fit.search_by_newton();
         d_paths = fit.result(d_noise_variance);
@@ -123,7 +123,7 @@ public:
     rvector azimuths() const override { return d_paths.azimuths; }
 
 private:
-    ula d_array;
+    antenna_array::sptr d_array;
     tracker_settings d_settings;
     estimate d_paths;
     rvector d_peak_powers;
@@ -134,7 +134,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<workflow> make_periodic_workflow(const ula& array, const tracker_settings& settings)
+std::unique_ptr<workflow> make_periodic_workflow(const antenna_array& array,
+                                                 const tracker_settings& settings)
 {
     return std::make_unique<periodic_workflow>(array, settings);
 }

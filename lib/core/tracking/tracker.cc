@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/core/tracker.h>
 
+#include "core/model/forecast.h"
 #include "core/model/manifold.h"
 #include "core/model/user_checks.h"
 #include "core/numeric/algebra.h"
@@ -18,7 +19,8 @@ namespace
 constexpr Index longest_count = 1'000'000'000;
 constexpr Index newcomer_patience = 12; // frames between soundings for a user who answers none
 
-std::unique_ptr<workflow> make_workflow(const ula& array, const tracker_settings& settings)
+std::unique_ptr<workflow> make_workflow(const antenna_array& array,
+                                        const tracker_settings& settings)
 {
     return settings.ofdm           ? make_wideband_workflow(array, settings)
            : runs_itself(settings) ? make_adaptive_workflow(array, settings)
@@ -67,7 +69,8 @@ std::string to_string(tracker_state state)
                                               : "lost";
 }
 
-tracker::tracker(const ula& array, const tracker_settings& settings) : d_array(array)
+tracker::tracker(const antenna_array& array, const tracker_settings& settings)
+    : d_array(array.clone())
 {
     configure(settings);
 }
@@ -88,7 +91,7 @@ void tracker::configure(const tracker_settings& settings)
     d_users.resize(static_cast<std::size_t>(settings.users));
     for (member& user : d_users)
         if (!user.policy || !user.policy->adapt_to(settings))
-            user.policy = make_workflow(d_array, settings);
+            user.policy = make_workflow(*d_array, settings);
     d_settings = settings;
     d_plan.reset();
 }
@@ -100,7 +103,7 @@ const cmatrix& tracker::pilots()
         for (member& user : d_users)
             if (user.hints.size() > 0 && user.policy->state() != tracker_state::acquiring)
                 user.policy->hint(std::exchange(user.hints, {}));
-        d_plan = wants_sounding() ? dft_beams(d_array.antennas()) : short_pilots();
+        d_plan = wants_sounding() ? dft_beams(d_array->antennas()) : short_pilots();
     }
     return *d_plan;
 }
@@ -124,7 +127,7 @@ cmatrix tracker::short_pilots()
     if (std::optional<cmatrix> own = audience[0].first->shared_pilots(audience))
         return std::move(*own);
     const cmatrix shared =
-        design_shared_pilots(d_array, paths, d_settings.kind, 1.0, d_settings.pilot_budget);
+        design_shared_pilots(*d_array, paths, d_settings.kind, 1.0, d_settings.pilot_budget);
     return shared * std::sqrt(static_cast<double>(shared.cols()));
 }
 
@@ -166,6 +169,7 @@ cmatrix tracker::issue()
 void tracker::spend(Index symbols)
 {
     check_range("symbols", symbols, 0, longest_count);
+    ++d_frames;
     for (member& user : d_users) {
         user.policy->spend(symbols);
         user.wait -= user.wait > 0;
@@ -178,20 +182,46 @@ estimate tracker::update(const cvector& observations)
     check_observations(observations, pilots().cols());
     const cmatrix sent = issue();
     spend(sent.cols());
-    return learn(sent, observations, d_users[0]);
+    return update(observations, sent);
 }
 
 estimate tracker::update(const cvector& observations, const cmatrix& pilots, Index user,
-                         std::optional<double> noise_variance)
+                         std::optional<double> noise_variance, std::optional<Index> frame)
 {
-    check_pilots(d_array, pilots);
+    check_pilots(d_array->antennas(), pilots);
     check_observations(observations, pilots.cols());
     check_noise_variance(noise_variance);
     member& reporter = d_users[index_of(user)];
     if (noise_variance && !d_settings.noise_variance)
         reporter.policy->assume_noise(*noise_variance);
-    return learn(pilots, observations, reporter);
+    estimate out = learn(pilots, observations, reporter);
+    if (frame.value_or(d_frames - 1) >= reporter.newest_frame) {
+        reporter.newest_frame = frame.value_or(d_frames - 1);
+        reporter.newest = out;
+    }
+    return out;
 }
+
+estimate tracker::predict(Index, Index user) const
+{
+    const member& known = d_users[index_of(user)];
+    return known.joined ? known.newest : estimate{cvector::Zero(d_array->antennas()), {}, {}, NAN};
+}
+
+forecast tracker::outlook(Index user) const
+{
+    const estimate newest = predict(0, user);
+    return {newest.channel,
+            cvector::Ones(1),
+            cvector::Zero(1),
+            rvector::Zero(1),
+            static_cast<double>(d_lead + 1),
+            rvector::Constant(4, newest.predicted_error)};
+}
+
+Index tracker::newest_report(Index user) const { return d_users[index_of(user)].newest_frame; }
+
+void tracker::plan_ahead(Index frames) { d_lead = check_count("frames", frames); }
 
 estimate tracker::learn(const cmatrix& pilots, const cvector& observations, member& user)
 {
@@ -208,7 +238,7 @@ estimate tracker::learn(const cmatrix& pilots, const cvector& observations, memb
 void tracker::leave(Index user)
 {
     member& gone = d_users[index_of(user)];
-    std::unique_ptr<workflow> fresh = make_workflow(d_array, d_settings);
+    std::unique_ptr<workflow> fresh = make_workflow(*d_array, d_settings);
     fresh->inherit(*gone.policy);
     gone = {std::move(fresh), {}, {}};
     d_plan.reset();

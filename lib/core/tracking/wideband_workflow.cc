@@ -35,8 +35,8 @@ struct wideband_path {
 class wideband_workflow final : public workflow
 {
 public:
-    wideband_workflow(const ula& array, const tracker_settings& settings)
-        : d_array(array), d_band(*settings.ofdm), d_settings(settings), d_grid(array, 2),
+    wideband_workflow(const antenna_array& array, const tracker_settings& settings)
+        : d_array(array.clone()), d_band(*settings.ofdm), d_settings(settings), d_grid(array, 2),
           d_cell(array.beamwidth(), 1.0)
     {
         check_wideband(array, d_band, settings.kind);
@@ -50,7 +50,7 @@ public:
     {
         const Index elements = d_settings.pilot_budget;
         const bool due = d_settings.reacquire_every && d_designs % *d_settings.reacquire_every == 0;
-        const cmatrix beams = d_lost || due ? dft_beams(d_array.antennas()) : lit_beams();
+        const cmatrix beams = d_lost || due ? dft_beams(d_array->antennas()) : lit_beams();
         const cmatrix pilots =
             spread_over_band(beams, elements, static_cast<unsigned>(d_designs + 1));
         return pilots * std::sqrt(static_cast<double>(elements) / energy_of(pilots));
@@ -79,7 +79,8 @@ public:
         const double floor =
             std::max({d_settings.noise_variance.value_or(0.0), 1e-10 * level, 1e-70});
         const bool moves = d_settings.kind != strategy::angle_constrained;
-        wideband_fit fit(d_array, d_band, pilots, observations, moves ? d_array.beamwidth() : 0.0);
+        wideband_fit fit(*d_array, d_band, pilots, observations,
+                         moves ? d_array->beamwidth() : 0.0);
         const auto misfit = [&] {
             const double spare = elements - 1.5 * static_cast<double>(fit.gains().size());
             return std::max(fit.residual().squaredNorm() / std::max(spare, 1.0), floor);
@@ -90,7 +91,7 @@ public:
         // What no path explains is noise to the search, since the pilots scatter it evenly. A
         // false path soon dies, so the bar is lower than for a sounding.
         const double threshold =
-            detection_threshold(d_array.antennas() * (d_band.cyclic_prefix() + 1)) - 1.5;
+            detection_threshold(d_array->antennas() * (d_band.cyclic_prefix() + 1)) - 1.5;
         const Index room = std::min<Index>(observations.size() / 5, path_limit);
         for (Index births = 0; births < (d_lost ? 24 : 4) && fit.gains().size() < room; ++births) {
             const double noise = misfit();
@@ -121,13 +122,13 @@ public:
     rvector azimuths() const override
     {
         return azimuths_of(
-            sines().unaryExpr([&](double sine) { return visible_sine(d_array, sine); }));
+            sines().unaryExpr([&](double sine) { return visible_sine(*d_array, sine); }));
     }
 
 private:
     Index sector_width() const
     {
-        return std::clamp<Index>(d_array.antennas() / sectors, 1, widest_sector);
+        return std::clamp<Index>(d_array->antennas() / sectors, 1, widest_sector);
     }
 
     rvector sines() const
@@ -197,9 +198,9 @@ private:
     /// The main directions of the paths' variation space, and then the sector to search.
     cmatrix lit_beams() const
     {
-        const Index antennas = d_array.antennas(), count = static_cast<Index>(d_paths.size());
+        const Index antennas = d_array->antennas(), count = static_cast<Index>(d_paths.size());
         const bool slopes = d_settings.kind != strategy::angle_constrained;
-        cmatrix columns = steering_and_slopes(d_array, sines());
+        cmatrix columns = steering_and_slopes(*d_array, sines());
         for (Index l = 0; l < count; ++l) {
             const wideband_path& path = d_paths[l];
             columns.col(l) *= std::sqrt(path.power);
@@ -207,7 +208,8 @@ private:
                 slopes *
                 std::sqrt(path.power * (path.variance[0] + square(restlessness * d_cell[0])));
         }
-        const Eigen::SelfAdjointEigenSolver<cmatrix> main(adjoint_product(columns, columns));
+        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> main(
+            adjoint_product(columns, columns));
         // A direction is worth its full share once it stands out of the error that this leaves.
         const double error = 10.0 * d_misfit / static_cast<double>(d_settings.pilot_budget);
         const rvector powers = main.eigenvalues();
@@ -229,12 +231,12 @@ private:
                          .sqrt()
                          .matrix()
                          .asDiagonal(),
-            steering_at(d_array, sought) *
+            steering_at(*d_array, sought) *
                 std::sqrt(search_share / static_cast<double>(sought.size()));
         return beams;
     }
 
-    const ula d_array;
+    const antenna_array::sptr d_array;
     const band d_band;
     tracker_settings d_settings;
     angle_spectrum d_grid;
@@ -249,7 +251,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<workflow> make_wideband_workflow(const ula& array, const tracker_settings& settings)
+std::unique_ptr<workflow> make_wideband_workflow(const antenna_array& array,
+                                                 const tracker_settings& settings)
 {
     return std::make_unique<wideband_workflow>(array, settings);
 }

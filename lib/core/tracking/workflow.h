@@ -51,15 +51,15 @@ inline bool runs_itself(const tracker_settings& settings)
 }
 
 /// Sounds only when it has lost the channel.
-std::unique_ptr<workflow> make_adaptive_workflow(const ula& array,
+std::unique_ptr<workflow> make_adaptive_workflow(const antenna_array& array,
                                                  const tracker_settings& settings);
 
 /// The paper's two phases: a full sounding every R frames, short pilots between.
-std::unique_ptr<workflow> make_periodic_workflow(const ula& array,
+std::unique_ptr<workflow> make_periodic_workflow(const antenna_array& array,
                                                  const tracker_settings& settings);
 
 /// For OFDM: follows angles and delays, and searches with a share of every frame's pilots.
-std::unique_ptr<workflow> make_wideband_workflow(const ula& array,
+std::unique_ptr<workflow> make_wideband_workflow(const antenna_array& array,
                                                  const tracker_settings& settings);
 
 } // namespace gr::optipilot

@@ -244,20 +244,38 @@ with send(), and call update(y, pilots) for each report that arrives.)")
             "Return pilots() and move on to the next frame, without waiting for feedback.")
         .def(
             "update",
-            [](shared_tracker& self, value observations, value pilots, value noise_variance) {
+            [](shared_tracker& self, value observations, value pilots, value noise_variance,
+               value frame) {
                 const cvector seen = to_complexes("observations", observations);
                 const auto noise = to_optional_real("noise_variance", noise_variance);
-                if (pilots.is_none() && noise)
-                    throw py::value_error(
-                        "noise_variance is given without pilots; take them with send()");
+                const auto number = to_optional_integer("frame", frame);
+                if (pilots.is_none() && (noise || number))
+                    throw py::value_error(std::string(noise ? "noise_variance" : "frame") +
+                                          " is given without pilots; take them with send()");
                 if (pilots.is_none())
                     return self.with([&](tracker& t) { return t.update(seen); });
                 const cmatrix sent = to_matrix("pilots", pilots);
-                return self.with([&](tracker& t) { return t.update(seen, sent, 0, noise); });
+                return self.with(
+                    [&](tracker& t) { return t.update(seen, sent, 0, noise, number); });
             },
             "observations"_a, "pilots"_a = py::none(), "noise_variance"_a = py::none(),
-            "Learn from y = Mᴴh + n, where M is pilots() or an earlier result of send(). A "
-            "`noise_variance` that the user measured spares the tracker its own measurement.")
+            "frame"_a = py::none(),
+            R"(Learn from y = Mᴴh + n, and return the estimate of that frame's channel.
+
+M is pilots(), an earlier result of send(), or pilots of your own. `frame` counts the calls of
+send() from 0; without it, the frame is recognised by its pilots. A `noise_variance` that the user
+measured spares the tracker its own measurement.)")
+        .def(
+            "predict",
+            [](shared_tracker& self, value ahead) {
+                const Index frames = to_integer("ahead", ahead);
+                return self.with([&](tracker& t) { return t.predict(frames); });
+            },
+            "ahead"_a = 0,
+            R"(The Estimate of the channel `ahead` frames after the newest report.
+
+It holds up to a common phase, on which no beam depends. Its `predicted_error` is what is left after
+the complex scale that fits best. Before the first report, the channel is zero and the error NaN.)")
         .def(
             "hint",
             [](shared_tracker& self, value azimuths) {
@@ -272,6 +290,9 @@ with send(), and call update(y, pilots) for each report that arrives.)")
                  const Index count = to_integer("symbols", symbols);
                  self.with([&](tracker& t) { t.spend(count); });
              })
+        .def_property_readonly(
+            "_frames",
+            [](shared_tracker& self) { return self.with([](tracker& t) { return t.frames(); }); })
         .def("_request_sounding",
              [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
         .def(

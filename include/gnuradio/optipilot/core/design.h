@@ -16,9 +16,10 @@ enum class strategy {
     angle_constrained, ///< L symbols: an orthonormal basis of the steering vectors
     minimal,           ///< ⌈3L/2⌉ symbols: the paper's Algorithm 1
     robust,            ///< 2L symbols: near the bound whatever the gains' phases
+    random,            ///< 2L symbols that know nothing of the paths: the baseline for a design
 };
 
-/// From "least-squares", "angle-constrained", "minimal" or "robust".
+/// From "least-squares", "angle-constrained", "minimal", "robust" or "random".
 strategy parse_strategy(const std::string& name);
 std::string to_string(strategy kind);
 
@@ -26,21 +27,23 @@ std::string to_string(strategy kind);
 /// The antennas carry conj(M). Paths that the array cannot tell apart share columns.
 ///
 /// \param gains predicted path gains; only `minimal` reads them, and only their phases
-cmatrix design_pilots(const ula& array, const rvector& azimuths, strategy kind = strategy::robust,
-                      double power = 1.0, const std::optional<cvector>& gains = std::nullopt);
+cmatrix design_pilots(const antenna_array& array, const rvector& azimuths,
+                      strategy kind = strategy::robust, double power = 1.0,
+                      const std::optional<cvector>& gains = std::nullopt);
 
 /// Cramér-Rao bound on E‖ĥ − h‖² for unknown gains and azimuths (Theorem 1).
 /// Infinite where these pilots cannot identify them.
-double crb(const ula& array, const cmatrix& pilots, const rvector& azimuths, const cvector& gains,
-           double noise_variance = 1.0);
+double crb(const antenna_array& array, const cmatrix& pilots, const rvector& azimuths,
+           const cvector& gains, double noise_variance = 1.0);
 
 /// For OFDM: the same beams and shares of power, spread over enough resource elements to resolve
 /// the cyclic prefix. Minimal is then robust, since the gains' phases differ across the band.
-cmatrix design_pilots(const ula& array, const band& ofdm, const rvector& azimuths,
+cmatrix design_pilots(const antenna_array& array, const band& ofdm, const rvector& azimuths,
                       strategy kind = strategy::robust, double power = 1.0);
 
 /// For OFDM, with unknown delays too: the bound on the mean of E‖ĥ − h‖² over the subcarriers.
-double crb(const ula& array, const band& ofdm, const cmatrix& pilots, const rvector& azimuths,
-           const rvector& delays, const cvector& gains, double noise_variance = 1.0);
+double crb(const antenna_array& array, const band& ofdm, const cmatrix& pilots,
+           const rvector& azimuths, const rvector& delays, const cvector& gains,
+           double noise_variance = 1.0);
 
 } // namespace gr::optipilot

@@ -42,15 +42,15 @@ struct estimator_settings {
 /// Estimates h from y = Mᴴh + n. The paths come back in the order of the prior azimuths.
 ///
 /// \param delays with a band, their prior in seconds; if empty, the cyclic prefix is searched
-estimate estimate_channel(const ula& array, const cmatrix& pilots, const cvector& observations,
-                          const rvector& azimuths, const estimator_settings& settings = {},
-                          const rvector& delays = {});
+estimate estimate_channel(const antenna_array& array, const cmatrix& pilots,
+                          const cvector& observations, const rvector& azimuths,
+                          const estimator_settings& settings = {}, const rvector& delays = {});
 
 /// Finds the paths in a noisy channel vector, such as a full sounding's least-squares estimate:
 /// off the grid, strongest first, and as many as stand out of the noise, but at least one.
 ///
 /// \param noise_variance of each entry of `channel`; measured on the residual when absent
-estimate acquire_paths(const ula& array, const cvector& channel,
+estimate acquire_paths(const antenna_array& array, const cvector& channel,
                        std::optional<double> noise_variance = std::nullopt, Index max_paths = 16);
 
 } // namespace gr::optipilot

@@ -30,6 +30,7 @@ enum class tracker_state { acquiring, tracking, lost };
 std::string to_string(tracker_state state);
 
 class workflow;
+struct forecast;
 
 /// Chooses each frame's pilots from what earlier frames showed, and estimates the channel.
 ///
@@ -42,7 +43,7 @@ class workflow;
 class tracker
 {
 public:
-    explicit tracker(const ula& array, const tracker_settings& settings = {});
+    explicit tracker(const antenna_array& array, const tracker_settings& settings = {});
     tracker(tracker&&) noexcept;
     tracker& operator=(tracker&&) noexcept;
     ~tracker();
@@ -59,7 +60,14 @@ public:
     /// Learns from an earlier frame, which carried `pilots`.
     /// \param noise_variance as the user measured it; it stands in for a setting that is absent
     estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0,
-                    std::optional<double> noise_variance = std::nullopt);
+                    std::optional<double> noise_variance = std::nullopt,
+                    std::optional<Index> frame = std::nullopt);
+    /// The channel so many frames after this user's newest report, up to a common phase.
+    estimate predict(Index ahead = 0, Index user = 0) const;
+    /// The same for the precoder block: the frames around the one that pilots() is planned for.
+    forecast outlook(Index user = 0) const;
+    /// The frame of this user's newest report, or −1.
+    Index newest_report(Index user = 0) const;
     /// Forgets a user, and spends no more pilots on it.
     void leave(Index user);
     /// Whether this user has reported, and has not left since.
@@ -69,6 +77,10 @@ public:
     cmatrix issue();
     /// Counts one frame with this many pilot symbols.
     void spend(Index symbols);
+    /// The frames counted so far, which is the number of the next.
+    Index frames() const { return d_frames; }
+    /// Plans for a frame so many after the next, where frames are counted only once reported.
+    void plan_ahead(Index frames);
 
     /// Directions worth a look, such as the uplink's. The next pilots to be planned try them.
     void hint(const rvector& azimuths, Index user = 0);
@@ -77,7 +89,8 @@ public:
     /// The paths followed now, in radians from broadside.
     rvector azimuths(Index user = 0) const;
 
-    const ula& array() const { return d_array; }
+    /// Throws std::bad_cast if the array is of another kind.
+    const ula& array() const { return dynamic_cast<const ula&>(*d_array); }
     const tracker_settings& settings() const { return d_settings; }
     /// A self-running tracker keeps its paths. Any other starts afresh, from a full sounding.
     void configure(const tracker_settings& settings);
@@ -87,6 +100,8 @@ private:
         std::unique_ptr<workflow> policy;
         rvector hints; // sines
         cvector gains; // the latest
+        estimate newest = {};
+        Index newest_frame = -1;
         bool joined = false;
         Index wait = 0; // frames until it may ask again for its first sounding
     };
@@ -95,10 +110,11 @@ private:
     cmatrix short_pilots();
     estimate learn(const cmatrix& pilots, const cvector& observations, member& user);
 
-    ula d_array;
+    antenna_array::sptr d_array;
     tracker_settings d_settings;
     std::vector<member> d_users;
     std::optional<cmatrix> d_plan;
+    Index d_frames = 0, d_lead = 0;
     bool d_sounding_requested = false;
 };
 

@@ -23,7 +23,7 @@ struct user_paths {
 ///
 /// \param most_symbols below the union's length, users' beams are superposed. It must hold the
 ///                     longest design of a user alone.
-cmatrix design_shared_pilots(const ula& array, const std::vector<user_paths>& users,
+cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_paths>& users,
                              strategy kind = strategy::robust, double power = 1.0,
                              std::optional<Index> most_symbols = std::nullopt);
 

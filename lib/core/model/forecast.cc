@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "forecast.h"
+
+#include "core/numeric/algebra.h"
+
+#include <algorithm>
+
+namespace gr::optipilot
+{
+
+cvector forecast::channel(double ahead) const
+{
+    cvector weights = gains + std::clamp(ahead, -2.0 * horizon, 2.0 * horizon) * rates;
+    for (Index c = 0; c < weights.size(); ++c)
+        weights[c] *= std::polar(1.0, dopplers[c] * ahead);
+    return product(responses, weights);
+}
+
+double forecast::error(double ahead) const
+{
+    const double steps = std::abs(ahead) / horizon;
+    const Index from = steps > 1.0;
+    const double rise = std::max(errors[from + 1] - errors[from], 0.0);
+    return std::min(errors[from] + rise * (steps - static_cast<double>(from)), errors[3]);
+}
+
+} // namespace gr::optipilot
