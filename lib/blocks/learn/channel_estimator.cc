@@ -3,7 +3,7 @@
 
 #include "blocks/base/joining_block.h"
 #include "blocks/messages/journal.h"
-#include "core/design/wideband.h"
+#include "core/estimation/settings.h"
 #include "core/numeric/checks.h"
 
 #include <utility>
@@ -23,8 +23,7 @@ public:
         : gr::block("channel_estimator", no_ports(), no_ports()),
           joining_block(name::sent, name::feedback, max_backlog), d_array(array.clone())
     {
-        if ((d_settings.ofdm = settings.ofdm))
-            check_wideband(array, *settings.ofdm);
+        d_settings.ofdm = settings.ofdm;
         set_method(settings.kind);
         set_noise_variance(settings.noise_variance);
         set_search_beamwidths(settings.search_beamwidths);
@@ -34,8 +33,9 @@ public:
     void set_method(method kind) override
     {
         const std::lock_guard lock(d_mutex);
-        if (d_settings.ofdm)
-            check_wideband_method(kind);
+        estimator_settings changed = d_settings;
+        changed.kind = kind;
+        check_estimator(*d_array, changed);
         d_settings.kind = kind;
         d_changed = true;
     }

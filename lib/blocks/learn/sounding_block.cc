@@ -2,6 +2,7 @@
 #include "sounding_block.h"
 
 #include "core/calibration/gain_fit.h"
+#include "core/estimation/least_squares.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 

@@ -2,8 +2,8 @@
 #include <gnuradio/optipilot/channel_simulator.h>
 
 #include "channel_block.h"
-#include "core/design/wideband.h"
 #include "core/model/multipath.h"
+#include "core/model/paths.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
@@ -57,7 +57,7 @@ private:
             return rvector::Zero(paths.azimuths.size());
         if (!d_band)
             refuse("delays is given without a band; one carrier has no delays");
-        check_delays(*d_band, paths.delays, paths.azimuths.size());
+        places_of(paths.azimuths, *d_band, paths.delays); // refuses bad ones
         return paths.delays;
     }
 
@@ -94,7 +94,7 @@ channel_simulator::sptr channel_simulator::make(const antenna_array& array, cons
                                                 const std::optional<band>& ofdm)
 {
     if (ofdm)
-        check_wideband(array, *ofdm);
+        check_band(array, *ofdm);
     const auto block = gnuradio::make_block_sptr<channel_simulator_impl>(
         array, paths, snr_db, sample_rate, seed, update_interval, ofdm);
     block->set_blockage_db(blockage_db);

@@ -115,7 +115,7 @@ private:
         }
         if (const auto paths = formats::read_paths(truth))
             return paths->azimuths.size() == 0 ? infinity : at(paths->azimuths, *paths->gains);
-        path_fit fit(*d_array, nullptr, channel,
+        path_fit fit({*d_array, nullptr, channel},
                      {sines_of(found->azimuths), 0.25 * d_array->beamwidth()});
         fit.search_by_newton(4);
         return at(azimuths_of(fit.sines()), fit.gains());

@@ -3,7 +3,7 @@
 
 #include "blocks/base/block_base.h"
 #include "blocks/messages/formats.h"
-#include "core/design/wideband.h"
+#include "core/design/band_design.h"
 #include "core/numeric/checks.h"
 
 namespace gr::optipilot
@@ -94,7 +94,7 @@ private:
     void check_strategy(strategy kind) const
     {
         if (d_band)
-            check_wideband(*d_array, *d_band, kind);
+            check_band_design(*d_array, *d_band, kind);
     }
 
     void refresh()

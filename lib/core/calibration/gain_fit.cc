@@ -53,9 +53,7 @@ correction correction_for(const cvector& gains, Index antennas)
         refuse("the calibration has ", gains.size(), " gains; expected one for each of ", antennas,
                " antennas");
     check_finite("calibration", gains);
-    rvector levels = gains.cwiseAbs();
-    std::nth_element(levels.begin(), levels.begin() + antennas / 2, levels.end());
-    const double median = levels[antennas / 2];
+    const double median = median_of(gains.cwiseAbs());
     if (!(median > 0.0 && std::isfinite(median)))
         refuse("the calibration's median gain is ", median, "; expected most antennas to work");
 
@@ -79,20 +77,6 @@ std::string describe_dead(const std::vector<Index>& dead)
     return text(dead.size() == 1 ? "antenna " : "antennas ", list,
                 dead.size() == 1 ? " is" : " are", " more than ", dead_db,
                 " dB below the median, and corrected in phase only; check the cables");
-}
-
-bool sounds_evenly(const cmatrix& pilots)
-{
-    const Index antennas = pilots.rows();
-    if (pilots.cols() < antennas)
-        return false;
-    // One vector with no structure tests M·Mᴴ at a cost of N², not N³.
-    cvector probe(antennas);
-    for (Index n = 0; n < antennas; ++n)
-        probe[n] = std::polar(1.0, square(static_cast<double>(n)));
-    const double level = energy_of(pilots) / static_cast<double>(antennas);
-    return (product(pilots, adjoint_product(pilots, probe)) - level * probe).norm() <
-           1e-4 * level * probe.norm();
 }
 
 calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,

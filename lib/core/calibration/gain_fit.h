@@ -16,9 +16,6 @@ correction correction_for(const cvector& gains, Index antennas);
 /// As "antenna 3 is more than ... below ...".
 std::string describe_dead(const std::vector<Index>& dead);
 
-/// Whether the pilots light all directions equally (M·Mᴴ ∝ I), so that h ∝ M·y.
-bool sounds_evenly(const cmatrix& pilots);
-
 /// \param scatter Σ h·hᴴ over the soundings, each of norm 1 and of any phase
 /// \param weights what a corrector applied meanwhile
 calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,

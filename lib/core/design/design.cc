@@ -7,7 +7,6 @@
 #include "core/numeric/checks.h"
 
 #include <Eigen/Eigenvalues>
-#include <limits>
 #include <vector>
 
 namespace gr::optipilot
@@ -88,26 +87,6 @@ cmatrix orthogonal_pilots(const antenna_array& array, const rvector& sines, bool
 
 } // namespace
 
-variation_space find_variation_space(const antenna_array& array, const rvector& sines,
-                                     const cvector& gains)
-{
-    const Index paths = sines.size();
-    const cmatrix columns = steering_and_slopes(array, sines);
-    ordered_basis beams(array.antennas(), paths);
-    for (Index l = 0; l < paths; ++l)
-        beams.add(columns.col(l));
-
-    ordered_basis all(array.antennas(), 3 * paths, ordered_basis::field::real_numbers);
-    for (Index k = 0; k < beams.size(); ++k) {
-        all.add(beams.vectors().col(k));
-        all.add(complex(0.0, 1.0) * beams.vectors().col(k));
-    }
-    for (Index l = 0; l < paths; ++l)
-        if (gains[l] != 0.0)
-            all.add(gains[l] / std::abs(gains[l]) * columns.col(paths + l));
-    return {beams.vectors(), all.vectors().rightCols(all.size() - 2 * beams.size())};
-}
-
 strategy parse_strategy(const std::string& name)
 {
     return static_cast<strategy>(check_choice("strategy", name, strategy_names));
@@ -128,40 +107,12 @@ cmatrix design_pilots(const antenna_array& array, const rvector& azimuths, strat
     if (kind == strategy::robust || kind == strategy::angle_constrained)
         return orthogonal_pilots(array, sines, kind == strategy::robust, power);
     cmatrix pilots =
-        kind == strategy::least_squares
-            ? dft_beams(array.antennas())
+        kind == strategy::least_squares ? dft_beams(array.antennas())
+        : kind == strategy::random
+            ? random_beams(array.antennas(), 2 * sines.size(), 1)
             : minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
     pilots *= std::sqrt(power / energy_of(pilots));
     return pilots;
-}
-
-double crb(const antenna_array& array, const cmatrix& pilots, const rvector& azimuths,
-           const cvector& gains, double noise_variance)
-{
-    check_pilots(array.antennas(), pilots);
-    check_paths(azimuths);
-    check_gains(gains, azimuths.size());
-    check_noise_variance(noise_variance);
-
-    constexpr double infinity = std::numeric_limits<double>::infinity();
-    const Index paths = azimuths.size();
-    if (2 * pilots.cols() < 3 * paths)
-        return infinity;
-    const variation_space space = find_variation_space(array, sines_of(azimuths), gains);
-    if (space.gains.cols() < paths || space.angles.cols() < paths)
-        return infinity;
-
-    cmatrix seen(pilots.cols(), 3 * paths); // MᴴU
-    adjoint_product(pilots, space.gains, seen.leftCols(paths));
-    seen.middleCols(paths, paths) = complex(0.0, 1.0) * seen.leftCols(paths);
-    adjoint_product(pilots, space.angles, seen.rightCols(paths));
-    const Eigen::LLT<rmatrix> factor(adjoint_product(seen, seen).real());
-    if (factor.info() != Eigen::Success)
-        return infinity;
-    const double trace =
-        factor.matrixL().solve(rmatrix::Identity(3 * paths, 3 * paths)).squaredNorm();
-    // Past this, the weakest direction's information is rounding error.
-    return trace * pilots.squaredNorm() < 1e14 ? 0.5 * noise_variance * trace : infinity;
 }
 
 } // namespace gr::optipilot

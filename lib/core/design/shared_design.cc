@@ -137,6 +137,10 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
                ", which one of the users needs alone");
     if (users.size() == 1 || kind == strategy::least_squares)
         return std::sqrt(power) * alone.front();
+    if (kind == strategy::random) {
+        const Index symbols = std::min(2 * directions / 3, most_symbols.value_or(antenna_limit));
+        return std::sqrt(power) * random_beams(array.antennas(), symbols, 1).normalized();
+    }
 
     // The search runs in the union of the variation spaces, whatever the array's size.
     std::vector<bound_term> terms;

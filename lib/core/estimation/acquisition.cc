@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Greedy pursuit: add the residual's strongest direction, refit all paths, and stop at the noise.
-#include <gnuradio/optipilot/core/estimation.h>
+#include "acquisition.h"
 
 #include "core/model/manifold.h"
-#include "core/model/spectrum.h"
+#include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
-#include "path_fit.h"
 
 #include <algorithm>
 #include <numeric>
@@ -16,14 +14,87 @@ namespace gr::optipilot
 namespace
 {
 
-/// Noise power from a residual's spectrum: the median ignores paths that are still in it.
-double noise_floor(rvector power, Index antennas, Index paths)
+constexpr double delay_step = 0.5; // of the search's grid, in samples
+
+/// Correlates a fit's residual with each direction and each delay of a grid.
+class matched_filter
 {
-    double* middle = power.data() + power.size() / 2;
-    std::nth_element(power.data(), middle, power.data() + power.size());
-    const double left = 1.0 - 1.5 * static_cast<double>(paths) / static_cast<double>(antennas);
-    return *middle / std::log(2.0) / std::max(left, 0.1);
-}
+public:
+    explicit matched_filter(const path_fit& fit) : d_fit(fit), d_data(fit.data())
+    {
+        const Index pilots = d_data.observations.size();
+        const band* ofdm = d_data.ofdm;
+        d_undelays.setOnes(pilots, ofdm ? std::lround(ofdm->cyclic_prefix() / delay_step) + 1 : 1);
+        if (!ofdm)
+            return;
+        const cvector step = pilot_phase_rates(*ofdm, pilots).unaryExpr([](double rate) {
+            return std::polar(1.0, -rate * delay_step);
+        });
+        for (Index d = 1; d < d_undelays.cols(); ++d)
+            d_undelays.col(d) = d_undelays.col(d - 1).cwiseProduct(step);
+    }
+
+    path_peak strongest(angle_spectrum& grid)
+    {
+        if (d_lit.size() == 0 && d_data.pilots) {
+            d_lit.setZero(grid.size());
+            grid.add_powers(*d_data.pilots, 1.0, d_lit);
+            d_lit.array() += 0.3 * d_lit.mean(); // or a path in the dark could take any gain
+        } else if (d_lit.size() == 0) {
+            d_lit.setOnes(grid.size());
+        }
+        const cmatrix by_delay = residual_by_delay();
+        rvector best;
+        Index best_bin = 0, best_delay = 0;
+        for (Index d = 0; d < by_delay.cols(); ++d) {
+            rvector energies = grid.power(by_delay.col(d)).cwiseQuotient(d_lit);
+            if (d > 0 && !(energies.maxCoeff() > best[best_bin]))
+                continue;
+            if (const Index bin = grid.peak(energies); d == 0 || energies[bin] > best[best_bin]) {
+                best = std::move(energies);
+                best_bin = bin;
+                best_delay = d;
+            }
+        }
+        const Eigen::Vector2d place(grid.sine(best_bin), delay_step * double(best_delay));
+        return {place.head(axes_of(d_data.ofdm)), best[best_bin], best[best_bin] / d_lit[best_bin],
+                median_of(best)};
+    }
+
+    struct choice {
+        Index path;
+        double delay, energy;
+    };
+
+    /// The same among these sines, with their slopes, since a prior is rough.
+    choice strongest_among(const rvector& sines) const
+    {
+        const Index count = sines.size();
+        const cmatrix columns = steering_and_slopes(d_data.array, sines);
+        const rvector lit =
+            adjoint_product(*d_data.pilots, columns).colwise().squaredNorm().array() +
+            1e-9 * energy_of(*d_data.pilots);
+        const rmatrix both = lit.cwiseInverse().asDiagonal() *
+                             adjoint_product(columns, residual_by_delay()).cwiseAbs2();
+        Index path = 0, delay = 0;
+        const double energy =
+            (both.topRows(count) + both.bottomRows(count)).maxCoeff(&path, &delay);
+        return {path, delay_step * static_cast<double>(delay), energy};
+    }
+
+private:
+    /// Column d is Σₜ M[:, t]·r[t], with delay d of the grid taken out of each term.
+    cmatrix residual_by_delay() const
+    {
+        const cmatrix undelayed = d_fit.residual().asDiagonal() * d_undelays;
+        return d_data.pilots ? product(*d_data.pilots, undelayed) : undelayed;
+    }
+
+    const path_fit& d_fit;
+    const measurement& d_data;
+    cmatrix d_undelays; // of each pilot, for each delay of the grid
+    rvector d_lit;      // the pilots' energy in each direction of the grid
+};
 
 void sort_by_strength(estimate& paths)
 {
@@ -38,6 +109,50 @@ void sort_by_strength(estimate& paths)
 
 } // namespace
 
+void pursue_paths(path_fit& fit, angle_spectrum& grid, Index most_paths, int newton_steps,
+                  double tolerance, const std::function<bool(const path_peak&, path_prior&)>& admit)
+{
+    matched_filter filter(fit);
+    while (fit.paths() < most_paths) {
+        path_prior prior = fit.prior();
+        if (!admit(filter.strongest(grid), prior))
+            return;
+        fit.restart(std::move(prior), fit.places());
+        fit.search_by_newton(newton_steps, tolerance);
+    }
+}
+
+estimate find_paths(const antenna_array& array, const cvector& channel,
+                    std::optional<double> noise_variance, Index most_paths, bool against_rest)
+{
+    const auto antennas = static_cast<double>(array.antennas());
+    const double threshold = detection_threshold(array.antennas());
+    const double energy = channel.squaredNorm(), rounding = 1e-13 * energy; // of complex64
+    path_fit fit({array, nullptr, channel}, {{}, array.beamwidth()});
+    const auto admit = [&](const path_peak& peak, path_prior& prior) {
+        // The median ignores the paths that are still in the residual.
+        const double rest =
+            peak.median / std::log(2.0) / std::max(1.0 - 1.5 * double(fit.paths()) / antennas, 0.1);
+        const double noise = noise_variance.value_or(rest);
+        if ((against_rest || fit.paths() > 0) &&
+            peak.energy <= threshold * std::max({noise, against_rest * rest, rounding}))
+            return false;
+        prior.places = fit.places();
+        prior.add(peak.place, 0.0, rvector::Zero(1));
+        // No gain is likely to dwarf the whole channel. Saying so keeps two paths from closing
+        // in on each other with huge, opposite gains.
+        prior.gain_weights.setConstant(std::min(noise / (energy + 1e-300), 1e-2));
+        return true;
+    };
+    angle_spectrum grid(array);
+    // A path takes three of the 2N real numbers.
+    pursue_paths(fit, grid, std::clamp<Index>(2 * array.antennas() / 3, 1, most_paths), 30, 1e-4,
+                 admit);
+    estimate out = fit.result(noise_variance);
+    sort_by_strength(out);
+    return out;
+}
+
 estimate acquire_paths(const antenna_array& array, const cvector& channel,
                        std::optional<double> noise_variance, Index max_paths)
 {
@@ -47,37 +162,41 @@ estimate acquire_paths(const antenna_array& array, const cvector& channel,
     check_finite("channel", channel);
     check_noise_variance(noise_variance);
     check_range("max_paths", max_paths, 1, path_limit);
-    // A path takes three of the 2N real numbers.
-    max_paths = std::clamp<Index>(2 * array.antennas() / 3, 1, max_paths);
+    return find_paths(array, channel, noise_variance, max_paths, false);
+}
 
-    angle_spectrum spectrum(array);
-    const double threshold = detection_threshold(array.antennas());
-    const double rounding = 1e-13 * channel.squaredNorm(); // of complex64 samples
-    std::optional<path_fit> fit;
-    rvector sines;
-    cvector residual = channel;
-    while (sines.size() < max_paths) {
-        const rvector power = spectrum.power(residual);
-        const Index peak = spectrum.peak(power);
-        const double noise =
-            noise_variance ? *noise_variance : noise_floor(power, array.antennas(), sines.size());
-        if (fit && power[peak] <= threshold * std::max(noise, rounding))
-            break;
-        sines.conservativeResize(sines.size() + 1);
-        sines[sines.size() - 1] = spectrum.sine(peak);
-        // No gain is likely to dwarf the whole channel. Saying so keeps two paths from closing
-        // in on each other with huge, opposite gains.
-        const double weight = std::max(noise / (channel.squaredNorm() + 1e-300), 1e-12);
-        fit.emplace(array, nullptr, channel,
-                    path_prior{sines, array.beamwidth(),
-                               rvector::Constant(sines.size(), std::min(weight, 1e-2))});
-        fit->search_by_newton();
-        sines = fit->sines();
-        residual = fit->residual();
+Eigen::ArrayX<Index> search_delays(path_fit& fit, const rvector& sines)
+{
+    const Index count = sines.size();
+    const matched_filter filter(fit);
+    Eigen::ArrayX<Index> order = Eigen::ArrayX<Index>::LinSpaced(count, 0, count - 1);
+    // The strongest path goes first, so that it no longer hides the others.
+    path_prior prior = fit.prior();
+    for (Index placed = 0; placed < count; ++placed) {
+        const auto best = filter.strongest_among(sines(order.tail(count - placed)));
+        std::swap(order[placed], order[placed + best.path]);
+        prior.add(Eigen::Vector2d(sines[order[placed]], best.delay), 0.0, rvector::Zero(2));
+        fit.restart(prior, fit.places());
+        fit.search_by_newton(4, 1e-2);
     }
-    estimate out = fit->result(noise_variance);
-    sort_by_strength(out);
-    return out;
+
+    // A path that the others misled has left its true delay in the residual.
+    for (Index retry = 0; retry < 2 * count; ++retry) {
+        const double left = fit.residual().squaredNorm();
+        const auto best = filter.strongest_among(sines(order));
+        if (!(best.energy > 0.15 * left))
+            break;
+        prior.places.col(delay_axis) = fit.places().col(delay_axis);
+        path_prior tried = prior;
+        tried.places(best.path, delay_axis) = best.delay;
+        fit.restart(tried);
+        fit.search_by_newton(6, 1e-2);
+        if (!(fit.residual().squaredNorm() < left)) {
+            fit.restart(prior);
+            break;
+        }
+    }
+    return order;
 }
 
 } // namespace gr::optipilot

@@ -10,109 +10,171 @@
 
 namespace gr::optipilot
 {
-
-path_fit::path_fit(const antenna_array& array, const cmatrix* pilots, const cvector& observations,
-                   path_prior prior)
-    : d_array(array), d_pilots(pilots), d_observations(observations), d_prior(std::move(prior))
+namespace
 {
-    if (d_prior.gain_weights.size() == 0) {
-        // Just enough to share a gain between equal paths, and to zero one that no pilot sees.
-        const double energy = pilots ? energy_of(*pilots) / double(pilots->cols()) : 1.0;
-        d_prior.gain_weights.setConstant(paths(), 1e-12 * energy);
-    }
-    if (d_prior.sine_weights.size() == 0)
-        d_prior.sine_weights.setZero(paths());
-    d_now.sines = d_prior.sines;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// In beamwidths or samples. Further than this, the main lobe is no longer close to a parabola.
+constexpr double longest_step = 0.4;
+
+/// The real form of a Gram matrix of slopes, each of which is multiplied by its path's gain.
+rmatrix real_gram(const cmatrix_view& gram, const cvector& gains, Index size)
+{
+    rmatrix out(size, size);
+    const cvector factors = gains.replicate(size / std::max<Index>(gains.size(), 1), 1);
+    for (Index k = 0; k < size; ++k)
+        for (Index l = 0; l < size; ++l)
+            out(l, k) = (std::conj(factors[l]) * gram(l, k) * factors[k]).real();
+    return out;
+}
+
+} // namespace
+
+void path_prior::add(const rvector& place, double gain_weight, const rvector& place_weight)
+{
+    const Index last = places.rows();
+    places.conservativeResize(last + 1, place.size());
+    place_weights.conservativeResize(last + 1, place.size());
+    places.row(last) = place;
+    place_weights.row(last) = place_weight;
+    append(gain_weights, gain_weight);
+    if (background.size() > 0)
+        append(gains, 0.0);
+}
+
+path_fit::path_fit(const measurement& data, path_prior prior) : d_data(data)
+{
+    const cmatrix* pilots = data.pilots;
+    // Just enough to share a gain between equal paths, and to zero one that no pilot sees.
+    d_least_weight = 1e-12 * (pilots ? energy_of(*pilots) / double(pilots->cols()) : 1.0);
+    if (data.ofdm)
+        d_rates = pilot_phase_rates(*data.ofdm, data.observations.size());
+    restart(std::move(prior));
+}
+
+void path_fit::restart(path_prior prior, const rmatrix& places)
+{
+    d_prior = std::move(prior);
+    d_prior.places.conservativeResize(Eigen::NoChange, axes());
+    if (d_prior.gain_weights.size() == 0)
+        d_prior.gain_weights.setZero(paths());
+    d_prior.gain_weights = d_prior.gain_weights.cwiseMax(d_least_weight);
+    if (d_prior.place_weights.size() == 0)
+        d_prior.place_weights.setZero(paths(), axes());
+    rmatrix start = d_prior.places;
+    if (places.size() > 0)
+        start.topRows(places.rows()) = places;
+    d_now.places = std::move(start);
     evaluate(d_now);
+}
+
+void path_fit::see(point& at) const
+{
+    const Index n = paths(), y = (1 + axes()) * n;
+    at.columns.resize(d_data.array.antennas(), 2 * n);
+    at.seen.resize(d_data.observations.size(), y + 1 + has_means());
+    write_steering_and_slopes(d_data.array, at.places.col(sine_axis), at.columns);
+    if (d_data.pilots)
+        adjoint_product(*d_data.pilots, at.columns, at.seen.leftCols(2 * n));
+    else
+        at.seen.leftCols(2 * n) = at.columns;
+    for (Index l = 0; d_data.ofdm && l < n; ++l) {
+        for (Index t = 0; t < d_rates.size(); ++t) {
+            const complex turn = std::polar(1.0, d_rates[t] * at.places(l, delay_axis));
+            at.seen(t, l) *= turn;
+            at.seen(t, n + l) *= turn;
+            at.seen(t, 2 * n + l) = complex(0.0, d_rates[t]) * at.seen(t, l);
+        }
+    }
+    at.seen.col(y) = d_data.observations;
+    if (has_means()) {
+        at.seen.col(y + 1) = d_prior.background;
+        add_product(at.seen.leftCols(n), d_prior.gains, 1.0, at.seen.col(y + 1));
+    }
 }
 
 void path_fit::evaluate(point& at) const
 {
-    const Index n = paths();
-    at.columns.resize(d_array.antennas(), 2 * n);
-    at.seen.resize(d_observations.size(), 2 * n + 1);
-    at.gram.resize(2 * n + 1, 2 * n + 1);
-
-    write_steering_and_slopes(d_array, at.sines, at.columns);
-    if (d_pilots)
-        adjoint_product(*d_pilots, at.columns, at.seen.leftCols(2 * n));
-    else
-        at.seen.leftCols(2 * n) = at.columns;
-    at.seen.col(2 * n) = d_observations;
+    see(at);
+    const Index n = paths(), y = axes() * n, others = at.seen.cols() - n;
+    at.gram.resize(n + others, n + others);
     adjoint_product(at.seen, at.seen, at.gram);
     at.gram.diagonal().head(n) += d_prior.gain_weights;
 
     at.root = inverse_root(at.gram.topLeftCorner(n, n));
-    at.half.resize(n, n + 1);
-    adjoint_product(at.root, at.gram.topRightCorner(n, n + 1), at.half);
-    at.solved.resize(n, n + 1);
+    at.half.resize(n, others);
+    adjoint_product(at.root, at.gram.topRightCorner(n, others), at.half);
+    at.solved.resize(n, others);
     product(at.root, at.half, at.solved);
-    at.rest = at.gram.bottomRightCorner(n + 1, n + 1);
-    add_product(at.gram.bottomLeftCorner(n + 1, n), at.solved, -1.0, at.rest);
-    at.gains = at.solved.col(n);
-    at.cost = std::max(at.rest(n, n).real(), 0.0) +
-              d_prior.sine_weights.dot((at.sines - d_prior.sines).cwiseAbs2());
+    at.rest = at.gram.bottomRightCorner(others, others);
+    add_product(at.gram.bottomLeftCorner(others, n), at.solved, -1.0, at.rest);
+    at.gains = at.solved.col(y);
+    if (has_means()) {
+        // From here on, column y stands for the innovation y − exp(jθ)·ŷ, at the best θ.
+        const complex turn = at.common_phase = phase_of(at.rest(y + 1, y));
+        at.gains += turn * (d_prior.gains - at.solved.col(y + 1));
+        at.rest.col(y) -= turn * at.rest.col(y + 1);
+        at.rest(y, y) -= std::conj(turn) * at.rest(y + 1, y);
+    }
+    at.cost = std::max(at.rest(y, y).real(), 0.0) +
+              d_prior.place_weights.cwiseProduct((at.places - d_prior.places).cwiseAbs2()).sum();
 }
 
-double path_fit::confine(Index path, double sine) const
+double path_fit::confine(Index path, Index axis, double place) const
 {
-    const double centre = d_prior.sines[path];
-    sine = std::clamp(sine, centre - d_prior.window, centre + d_prior.window);
-    // From half a wavelength up the response is periodic, and a path may cross end-fire.
-    return d_array.period() > 2.0 ? std::clamp(sine, -1.0, 1.0) : sine;
+    if (axis == delay_axis)
+        return std::clamp(place, -1.0, static_cast<double>(d_data.ofdm->cyclic_prefix() + 1));
+    const double centre = d_prior.places(path, axis);
+    place = std::clamp(place, centre - d_prior.window, centre + d_prior.window);
+    // Where the response repeats within the visible region, a path may cross end-fire.
+    return d_data.array.period() > 2.0 ? std::clamp(place, -1.0, 1.0) : place;
 }
 
-rmatrix path_fit::curvature() const
+rmatrix path_fit::curvature(const cvector& gains) const
 {
-    const Index n = paths();
-    rmatrix out(n, n);
-    for (Index k = 0; k < n; ++k)
-        for (Index l = 0; l < n; ++l)
-            out(l, k) = (std::conj(gains()[l]) * d_now.rest(l, k) * gains()[k]).real();
-    out.diagonal() += d_prior.sine_weights;
+    rmatrix out = real_gram(d_now.rest, gains, axes() * paths());
+    out.diagonal() += d_prior.place_weights.reshaped();
     return out;
-}
-
-rvector path_fit::descent() const
-{
-    const Index n = paths();
-    return gains().conjugate().cwiseProduct(d_now.rest.col(n).head(n)).real() -
-           d_prior.sine_weights.cwiseProduct(sines() - d_prior.sines);
 }
 
 void path_fit::search_by_newton(int most_steps, double tolerance)
 {
-    const Index n = paths();
-    const double energy = d_observations.squaredNorm();
-    if (energy == 0.0 || n == 0)
+    const Index n = paths(), size = axes() * n;
+    const double rounding = 1e-14 * d_data.observations.squaredNorm();
+    if (rounding == 0.0 || n == 0)
         return;
-    const double rounding = 1e-14 * energy;
-    // Further than this, the main lobe is no longer close to a parabola.
-    const double longest_step = 0.4 * d_array.beamwidth();
+    const double cells[] = {d_data.array.beamwidth(), 1.0};
     double damping = 1e-4;
-    Eigen::LLT<rmatrix> factor(n);
+    Eigen::LLT<rmatrix> factor(size);
+    rvector slope(size);
     for (int step = 0; step < most_steps; ++step) {
-        rmatrix hessian = curvature();
-        rvector slope = descent();
-        hessian.diagonal() *= 1.0 + damping;
-        hessian.diagonal().array() += rounding / square(d_array.beamwidth()) + rounding;
-        for (Index l = 0; l < n; ++l) {
+        rmatrix hessian = curvature(gains());
+        for (Index p = 0; p < size; ++p) {
+            const Index l = p % n, axis = p / n;
+            const double place = places()(l, axis);
+            slope[p] = (std::conj(gains()[l]) * d_now.rest(p, size)).real() -
+                       d_prior.place_weights(l, axis) * (place - d_prior.places(l, axis));
+            hessian(p, p) += damping * hessian(p, p) + rounding / square(cells[axis]) + rounding;
             // A path pressed against its window takes no part in this step.
-            if (confine(l, sines()[l] + std::copysign(longest_step, slope[l])) == sines()[l]) {
-                hessian.row(l).setZero();
-                hessian.col(l).setZero();
-                hessian(l, l) = 1.0;
-                slope[l] = 0.0;
+            if (confine(l, axis, place + std::copysign(cells[axis], slope[p])) == place) {
+                hessian.row(p).setZero();
+                hessian.col(p).setZero();
+                hessian(p, p) = 1.0;
+                slope[p] = 0.0;
             }
         }
         const rvector move = factor.compute(hessian).solve(slope);
         if (!(move.dot(slope) > tolerance * d_now.cost))
             return;
 
-        d_trial.sines.resize(n);
-        for (Index l = 0; l < n; ++l)
-            d_trial.sines[l] =
-                confine(l, sines()[l] + std::clamp(move[l], -longest_step, longest_step));
+        d_trial.places.resize(n, axes());
+        for (Index p = 0; p < size; ++p) {
+            const Index l = p % n, axis = p / n;
+            const double most = longest_step * cells[axis];
+            d_trial.places(l, axis) =
+                confine(l, axis, places()(l, axis) + std::clamp(move[p], -most, most));
+        }
         evaluate(d_trial);
         if (d_trial.cost <= d_now.cost + rounding) {
             std::swap(d_now, d_trial);
@@ -126,19 +188,19 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
 void path_fit::search_by_grid()
 {
     constexpr int most_sweeps = 12;
-    const double finest = 1e-5 * d_array.beamwidth();
-    double pitch = std::min(d_prior.window, d_array.beamwidth()) / 8.0;
+    const double finest = 1e-5 * d_data.array.beamwidth();
+    double pitch = std::min(d_prior.window, d_data.array.beamwidth()) / 8.0;
     int reach = static_cast<int>(std::ceil(d_prior.window / pitch));
     for (; pitch > finest; pitch /= 3.0, reach = 2) {
         bool moved = true;
         for (int sweep = 0; moved && sweep < most_sweeps; ++sweep) {
             moved = false;
             for (Index l = 0; l < paths(); ++l) {
-                const double centre = sines()[l];
+                const double centre = places()(l, sine_axis);
                 for (int k = -reach; k <= reach; ++k) {
-                    d_trial.sines = sines();
-                    d_trial.sines[l] = confine(l, centre + k * pitch);
-                    if (d_trial.sines[l] == sines()[l])
+                    d_trial.places = places();
+                    d_trial.places(l, sine_axis) = confine(l, sine_axis, centre + k * pitch);
+                    if (d_trial.places == places())
                         continue;
                     evaluate(d_trial);
                     if (d_trial.cost < d_now.cost) {
@@ -151,11 +213,19 @@ void path_fit::search_by_grid()
     }
 }
 
-cvector path_fit::channel() const { return product(d_now.columns.leftCols(paths()), gains()); }
+double path_fit::log_determinant() const
+{
+    return -(d_now.root.diagonal().cwiseAbs2().cwiseProduct(d_prior.gain_weights))
+                .array()
+                .log()
+                .sum();
+}
 
 cvector path_fit::residual() const
 {
-    cvector out = d_observations;
+    cvector out = d_data.observations;
+    if (has_means())
+        out -= common_phase() * d_prior.background;
     add_product(d_now.seen.leftCols(paths()), gains(), -1.0, out);
     return out;
 }
@@ -165,57 +235,84 @@ cmatrix path_fit::explained_space() const
     return product(d_now.seen.leftCols(paths()), d_now.root);
 }
 
-path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absorber) const
+/// The Gram matrix of the channels that the columns of [A, B] stand for.
+cmatrix path_fit::channel_gram(const cmatrix* absorber) const
 {
     const Index n = paths();
     cmatrix columns = d_now.columns;
     if (absorber)
         add_product(*absorber, d_now.seen.leftCols(2 * n), -1.0, columns);
-    const auto steering = columns.leftCols(n);
-    spread out{noise_variance * energy_of(product(steering, d_now.root)),
-               noise_variance * d_now.root.rowwise().squaredNorm(),
-               rvector::Constant(n, std::numeric_limits<double>::infinity())};
-    if (d_prior.window > 0.0 && noise_variance > 0.0) {
-        // How ĥ moves with each angle once the gains have followed it.
-        auto moves = columns.rightCols(n);
-        add_product(steering, d_now.solved.leftCols(n), -1.0, moves);
-        const cmatrix overlaps =
-            gains().conjugate().asDiagonal() * adjoint_product(moves, moves) * gains().asDiagonal();
-        // An angle that the pilots do not see is still somewhere in its window.
-        rmatrix hessian = curvature();
-        const double window_weight = 1.5 * noise_variance / (d_prior.window * d_prior.window);
-        hessian.diagonal().array() +=
-            (d_prior.sine_weights.array() == 0.0).cast<double>() * window_weight;
-        const rmatrix root = inverse_root(hessian.cast<complex>()).real();
-        const rmatrix covariance = 0.5 * noise_variance * root.lazyProduct(root.transpose());
-        out.channel += covariance.cwiseProduct(overlaps.real()).sum();
-        out.sines = covariance.diagonal();
-    }
+    const cmatrix over_array = adjoint_product(columns, columns);
+    if (!d_data.ofdm)
+        return over_array;
+    const cmatrix responses = responses_and_slopes(*d_data.ofdm, places().col(delay_axis));
+    const cmatrix over_band = adjoint_product(responses, responses) / double(responses.rows());
+    cmatrix out(3 * n, 3 * n);
+    for (Index i = 0; i < 3; ++i)
+        for (Index k = 0; k < 3; ++k)
+            out.block(i * n, k * n, n, n) =
+                over_array.block((i == 1) * n, (k == 1) * n, n, n)
+                    .cwiseProduct(over_band.block((i == 2) * n, (k == 2) * n, n, n));
     return out;
 }
 
-estimate path_fit::paths_found() const
+path_fit::spread path_fit::spread_at(const cvector& gains, double noise_variance, bool confined,
+                                     const cmatrix* absorber) const
 {
-    estimate out{channel(), gains(), sines()};
-    for (Index l = 0; l < paths(); ++l) {
-        const double sine = visible_sine(d_array, sines()[l]);
-        // With an even number of antennas, e(u) changes sign from one period to the next.
-        const long periods = std::lround((sines()[l] - sine) / d_array.period());
-        if (periods % 2 != 0 && d_array.antennas() % 2 == 0)
-            out.gains[l] = -out.gains[l];
-        out.azimuths[l] = std::asin(std::clamp(sine, -1.0, 1.0));
+    const Index n = paths(), all = axes() * n, fixed = d_prior.window > 0.0 ? 0 : n;
+    const Index size = all - fixed;
+    const cmatrix gram = channel_gram(absorber);
+    const auto steering = gram.topLeftCorner(n, n);
+    spread out{noise_variance *
+                   d_now.root.conjugate().cwiseProduct(product(steering, d_now.root)).sum().real(),
+               noise_variance * d_now.root.rowwise().squaredNorm(),
+               rmatrix::Constant(n, axes(), infinity)};
+    if (size == 0 || !(noise_variance > 0.0))
+        return out;
+
+    // How ĥ moves with each place once the gains have followed it.
+    const auto followed = d_now.solved.middleCols(fixed, size);
+    cmatrix moves = gram.rightCols(size);
+    add_product(gram.leftCols(n), followed, -1.0, moves);
+    const rmatrix overlaps = real_gram(
+        moves.bottomRows(size) - adjoint_product(followed, moves.topRows(n)), gains, size);
+    rmatrix hessian = curvature(gains).bottomRightCorner(size, size);
+    for (Index p = 0; p < size; ++p) {
+        const Index l = p % n, axis = (fixed + p) / n;
+        // A place that the pilots do not see is still somewhere in its window.
+        const double reach =
+            axis == sine_axis ? d_prior.window : 0.5 * double(d_data.ofdm->cyclic_prefix() + 2);
+        if (confined && d_prior.place_weights(l, axis) == 0.0)
+            hessian(p, p) += 1.5 * noise_variance / square(reach);
+        hessian(p, p) = std::max(hessian(p, p), 0.0) + d_least_weight * std::abs(overlaps(p, p)) +
+                        std::numeric_limits<double>::min() * 1e50;
     }
+    const rmatrix root = inverse_root(hessian.cast<complex>()).real();
+    const rmatrix covariance = 0.5 * noise_variance * (root * root.transpose());
+    out.channel += std::max(covariance.cwiseProduct(overlaps).sum(), 0.0);
+    out.places.reshaped().tail(size) = covariance.diagonal();
     return out;
+}
+
+path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absorber) const
+{
+    return spread_at(gains(), noise_variance, true, absorber);
+}
+
+double path_fit::bound(const cvector& gains) const
+{
+    const double error = spread_at(gains, 1.0, false, nullptr).channel;
+    // Past this, some direction has no more information than the least weight gave it.
+    return error > 0.0 && error * d_least_weight < 1e-5 ? error : infinity;
 }
 
 estimate path_fit::result(std::optional<double> noise_variance) const
 {
-    estimate out = paths_found();
+    estimate out = paths_to_estimate(d_data.array, d_data.ofdm, places(), gains());
     if (!noise_variance) {
-        const double spare = static_cast<double>(d_observations.size()) -
-                             (d_prior.window > 0.0 ? 1.5 : 1.0) * static_cast<double>(paths());
-        noise_variance = spare > 0.0 ? residual().squaredNorm() / spare
-                                     : std::numeric_limits<double>::quiet_NaN();
+        const double unknowns = 1.0 + 0.5 * double(axes() - (d_prior.window == 0.0)); // complex
+        const double spare = double(d_data.observations.size()) - unknowns * double(paths());
+        noise_variance = spare > 0.0 ? residual().squaredNorm() / spare : NAN;
     }
     out.noise_variance = *noise_variance;
     out.predicted_error = posterior(*noise_variance).channel;

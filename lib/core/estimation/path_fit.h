@@ -1,79 +1,108 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/optipilot/core/estimation.h>
+#include "core/model/paths.h"
 
 namespace gr::optipilot
 {
 
-/// Where the search starts, how far it may go, and what is believed beforehand.
-struct path_prior {
-    rvector sines;
-    double window = 0.0; ///< the most that a sine may move; 0 fixes the angles
-    /// σ²/E|βₗ|² and σ²/(2·var uₗ). Empty for plain maximum likelihood.
-    rvector gain_weights = {};
-    rvector sine_weights = {};
+/// What a fit is made to. All of it must outlive the fit.
+struct measurement {
+    const antenna_array& array;
+    const cmatrix* pilots; ///< null when the observations are the channel itself
+    const cvector& observations;
+    const band* ofdm = nullptr;
 };
 
-/// Fits y ≈ Mᴴ·Σ βₗ·e(uₗ) by variable projection: the gains are solved exactly for each set of
-/// angles, so only the angles are searched. The array, pilots and observations must outlive it.
+/// Where the search starts, how far it may go, and what is believed beforehand.
+struct path_prior {
+    rmatrix places;      ///< a row for each path, a column for each axis
+    double window = 0.0; ///< the most that a sine may move; 0 fixes the angles
+    /// σ²/var βₗ and σ²/(2·var place). Empty for plain maximum likelihood.
+    rvector gain_weights = {};
+    rmatrix place_weights = {};
+    /// The gains' means, and what is expected in the observations beside the paths. Either both or
+    /// neither. They hold up to a common phase, which is fitted too.
+    cvector gains = {};
+    cvector background = {};
+
+    /// One more path, whose gain has a mean of zero.
+    void add(const rvector& place, double gain_weight, const rvector& place_weight);
+};
+
+/// Fits y[t] ≈ M[:, t]ᴴ·Σ βₗ·e(uₗ)·exp(−j·2π·fₜ·τₗ) by variable projection: the gains are solved
+/// exactly for each set of places, so only the places are searched.
 class path_fit
 {
 public:
-    /// \param pilots null when the observations are the channel itself
-    path_fit(const antenna_array& array, const cmatrix* pilots, const cvector& observations,
-             path_prior prior);
+    path_fit(const measurement& data, path_prior prior);
+    /// Takes another prior. The first paths start from `places`, and the others from the prior's.
+    void restart(path_prior prior, const rmatrix& places = {});
 
     /// Damped Gauss-Newton steps, until one would lower the cost by less than this fraction.
     void search_by_newton(int most_steps = 30, double tolerance = 1e-4);
-    /// One path at a time over a grid, which then shrinks around the best point.
+    /// One sine at a time over a grid, which then shrinks around the best point.
     void search_by_grid();
 
-    const rvector& sines() const { return d_now.sines; }
+    const measurement& data() const { return d_data; }
+    const path_prior& prior() const { return d_prior; }
+    Index paths() const { return d_prior.places.rows(); }
+    const rmatrix& places() const { return d_now.places; }
+    rvector sines() const { return places().col(sine_axis); }
     const cvector& gains() const { return d_now.gains; }
-    cvector channel() const;
+    /// The phase by which the observations lead the prior's means.
+    complex common_phase() const { return d_now.common_phase; }
+    /// ‖residual‖², plus what the prior charges.
+    double cost() const { return d_now.cost; }
+    /// By how much the gains' uncertainty raises the log-determinant of y's covariance.
+    double log_determinant() const;
     cvector residual() const;
 
     /// A·W, where A is the paths as the pilots see them and W·Wᴴ = (AᴴA + gain weights)⁻¹.
     cmatrix explained_space() const;
 
     struct spread {
-        double channel; ///< E‖ĥ − h‖²
-        rvector gains;  ///< variances, at the fitted angles
-        rvector sines;
+        double channel; ///< E‖ĥ − h‖², as a mean over the subcarriers
+        rvector gains;  ///< variances, at the fitted places
+        rmatrix places;
     };
     /// The Cramér-Rao bound at the fitted point, with the prior's information included.
     /// \param absorber maps the residual to a further part of ĥ, which takes up some of the error
     spread posterior(double noise_variance, const cmatrix* absorber = nullptr) const;
+    /// The plain bound at these gains for a noise variance of 1, or infinity.
+    double bound(const cvector& gains) const;
 
-    /// The channel, gains and azimuths.
-    estimate paths_found() const;
     /// The fit with its predicted error. Without a noise variance, the residual gives one.
     estimate result(std::optional<double> noise_variance) const;
 
 private:
     struct point {
-        rvector sines;
+        rmatrix places;
         cmatrix columns; // [E, E′]
-        cmatrix seen;    // [A, B, y], with A = MᴴE and B = MᴴE′
+        cmatrix seen;    // [A, B, y, ŷ]: A = MᴴE, its slopes along each axis, and the prior's y
         cmatrix gram;    // seenᴴ·seen
         cmatrix root;    // W, with W·Wᴴ = K⁻¹ and K = AᴴA + gain weights
-        cmatrix half;    // Wᴴ·Aᴴ·[B, y]
-        cmatrix solved;  // K⁻¹·Aᴴ·[B, y]
-        cmatrix rest;    // Gram matrix of what A leaves of [B, y]
+        cmatrix half;    // Wᴴ·Aᴴ·[B, y, ŷ]
+        cmatrix solved;  // K⁻¹·Aᴴ·[B, y, ŷ]
+        cmatrix rest;    // Gram matrix of what A leaves of [B, y, ŷ]
         cvector gains;
+        complex common_phase = 1.0;
         double cost = 0.0;
     };
 
-    Index paths() const { return d_prior.sines.size(); }
+    Index axes() const { return axes_of(d_data.ofdm); }
+    bool has_means() const { return d_prior.background.size() > 0; }
+    void see(point& at) const;
     void evaluate(point& at) const;
-    double confine(Index path, double sine) const;
-    rmatrix curvature() const;
-    rvector descent() const;
+    double confine(Index path, Index axis, double place) const;
+    rmatrix curvature(const cvector& gains) const;
+    cmatrix channel_gram(const cmatrix* absorber) const;
+    spread spread_at(const cvector& gains, double noise_variance, bool confined,
+                     const cmatrix* absorber) const;
 
-    const antenna_array& d_array;
-    const cmatrix* d_pilots;
-    const cvector& d_observations;
+    const measurement d_data;
+    rvector d_rates;       // of each pilot's phase, in radians for a sample of delay
+    double d_least_weight; // of a gain
     path_prior d_prior;
     point d_now, d_trial;
 };

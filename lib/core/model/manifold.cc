@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "manifold.h"
 
+#include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
 #include <algorithm>
 #include <cmath>
+#include <random>
 
 namespace gr::optipilot
 {
@@ -27,6 +29,14 @@ double visible_sine(const antenna_array& array, double sine)
     if (period > 2.0)
         return std::clamp(std::remainder(sine, period), -1.0, 1.0);
     return sine - std::copysign(period * std::ceil((std::abs(sine) - 1.0) / period), sine);
+}
+
+double sign_between(const antenna_array& array, double a, double b)
+{
+    if (std::abs(a - b) < 0.5 * array.period())
+        return 1.0;
+    const cmatrix both = steering_at(array, Eigen::Vector2d(a, b));
+    return std::copysign(1.0, both.col(0).dot(both.col(1)).real());
 }
 
 double sine_distance(const antenna_array& array, double a, double b)
@@ -70,6 +80,20 @@ cmatrix dft_beams(Index antennas)
             turn += turn + k < antennas ? k : k - antennas;
         }
     return beams;
+}
+
+cmatrix random_beams(Index antennas, Index count, std::uint64_t seed)
+{
+    std::mt19937_64 random(seed);
+    const auto uniform = [&] { return static_cast<double>(random() >> 11) * 0x1p-52 - 1.0; };
+    ordered_basis basis(antennas, std::min(count, antennas));
+    cvector beam(antennas);
+    while (basis.size() < std::min(count, antennas)) {
+        for (complex& entry : beam)
+            entry = {uniform(), uniform()};
+        basis.add(beam, 1e-3);
+    }
+    return basis.vectors();
 }
 
 } // namespace gr::optipilot

@@ -1,44 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spectrum.h"
 
+#include "core/numeric/checks.h"
 #include "core/numeric/kernels.h"
-
-#include <fftw3.h>
-
-#include <map>
-#include <mutex>
 
 namespace gr::optipilot
 {
-namespace
-{
-
-fftw_complex* raw(cvector& values) { return reinterpret_cast<fftw_complex*>(values.data()); }
-
-/// Plans are shared and never freed. FFTW's planner is not thread-safe, but running a plan is.
-/// Planning by estimate, not by timing, keeps the rounding the same from run to run.
-fftw_plan plan_for(Index size, int sign)
-{
-    static std::mutex mutex;
-    static auto& plans = *new std::map<std::pair<Index, int>, fftw_plan>;
-    const std::lock_guard lock(mutex);
-    fftw_plan& plan = plans[{size, sign}];
-    if (!plan) {
-        cvector in(size), out(size);
-        plan = fftw_plan_dft_1d(static_cast<int>(size), raw(in), raw(out), sign, FFTW_ESTIMATE);
-    }
-    return plan;
-}
-
-} // namespace
 
 angle_spectrum::angle_spectrum(const antenna_array& array, Index oversampling)
-    : d_antennas(array.antennas()), d_period(array.period()),
+    : d_antennas(array.antennas()), d_period(array.period()), d_fourier(oversampling * d_antennas),
       d_padded(cvector::Zero(oversampling * array.antennas())), d_transform(size()),
-      d_returned(size())
+      d_returned(size()), d_visible(size())
 {
-    d_forward = plan_for(size(), FFTW_FORWARD);
-    d_backward = plan_for(size(), FFTW_BACKWARD);
+    for (Index bin = 0; bin < size(); ++bin)
+        d_visible[bin] = std::abs(sine(bin)) <= 1.0 + 0.25 * array.beamwidth();
 }
 
 double angle_spectrum::sine(Index bin) const
@@ -56,13 +31,48 @@ Index angle_spectrum::nearest_bin(double sine) const
 void angle_spectrum::transform(const complex* x)
 {
     std::copy_n(x, d_antennas, d_padded.data());
-    fftw_execute_dft(d_forward, raw(d_padded), raw(d_transform));
+    d_fourier.forward(d_padded, d_transform);
 }
 
 void angle_spectrum::add_power(double scale, rvector& total) const
 {
     kernels().add_power(d_transform.data(), scale / static_cast<double>(d_antennas), total.data(),
                         size());
+}
+
+complex angle_spectrum::to_centre(double sine) const
+{
+    return std::polar(1.0, -pi * static_cast<double>(d_antennas - 1) * sine / d_period);
+}
+
+cvector angle_spectrum::amplitudes(const cvector& x)
+{
+    transform(x.data());
+    return d_transform / std::sqrt(static_cast<double>(d_antennas));
+}
+
+cvector angle_spectrum::synthesise(const cvector& amplitudes)
+{
+    d_fourier.backward(amplitudes, d_returned);
+    return d_returned.head(d_antennas) / std::sqrt(static_cast<double>(d_antennas));
+}
+
+cmatrix angle_spectrum::weighed(const Eigen::Ref<const cmatrix>& columns, const rvector& weights)
+{
+    cmatrix out(columns.rows(), columns.cols());
+    for (Index k = 0; k < columns.cols(); ++k) {
+        transform(columns.col(k).data());
+        weigh_and_return(weights, out.col(k).data());
+    }
+    return out;
+}
+
+void angle_spectrum::add_powers(const cmatrix& columns, double scale, rvector& total)
+{
+    for (Index k = 0; k < columns.cols(); ++k) {
+        transform(columns.col(k).data());
+        add_power(scale, total);
+    }
 }
 
 rvector angle_spectrum::power(const cvector& x)
@@ -77,7 +87,7 @@ void angle_spectrum::weigh_and_return(const rvector& weights, complex* out)
 {
     const double scale = 1.0 / static_cast<double>(d_antennas);
     kernels().weigh(d_transform.data(), scale, weights.data(), size());
-    fftw_execute_dft(d_backward, raw(d_transform), raw(d_returned));
+    d_fourier.backward(d_transform, d_returned);
     std::copy_n(d_returned.data(), d_antennas, out);
 }
 
@@ -90,10 +100,10 @@ Index angle_spectrum::peak(const rvector& power) const
     return best;
 }
 
-double detection_threshold(Index antennas)
+double detection_threshold(Index cells)
 {
     constexpr double false_alarm = 0.05;
-    const double on_grid = std::log(static_cast<double>(antennas) / false_alarm);
+    const double on_grid = std::log(static_cast<double>(cells) / false_alarm);
     return on_grid + 0.5 * std::log(on_grid); // a continuous search finds higher peaks
 }
 

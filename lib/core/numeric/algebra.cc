@@ -3,6 +3,8 @@
 
 #include "kernels.h"
 
+#include <algorithm>
+
 namespace gr::optipilot
 {
 namespace
@@ -26,6 +28,24 @@ double column_energy(input_span x)
 }
 
 } // namespace
+
+double median_of(rvector values)
+{
+    std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
+    return values[values.size() / 2];
+}
+
+Index position_of_largest(const rvector& values)
+{
+    // Eigen finds a largest value with vector instructions, but not where it is.
+    return (std::find(values.begin(), values.end(), values.maxCoeff()) - values.begin()) %
+           values.size();
+}
+
+double distance_in_phase(const cvector& a, const cvector& b)
+{
+    return (a - phase_of(b.dot(a)) * b).squaredNorm();
+}
 
 double energy_of(const cmatrix_view& a)
 {

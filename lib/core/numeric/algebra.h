@@ -11,6 +11,28 @@ using cmatrix_view = Eigen::Ref<const cmatrix>;
 
 inline double square(double x) { return x * x; }
 
+/// z/|z|, or 1 for zero.
+inline complex phase_of(complex z)
+{
+    const double size = std::abs(z);
+    return size > 0.0 ? z / size : 1.0;
+}
+
+template <typename Vector>
+void append(Vector& values, typename Vector::Scalar value)
+{
+    values.conservativeResize(values.size() + 1);
+    values[values.size() - 1] = value;
+}
+
+/// The upper one of an even number of values.
+double median_of(rvector values);
+
+Index position_of_largest(const rvector& values);
+
+/// ‖a − exp(jθ)·b‖² at the best θ.
+double distance_in_phase(const cvector& a, const cvector& b);
+
 /// ‖a‖²_F
 double energy_of(const cmatrix_view& a);
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels.h"
 
-#include <cstring>
+#include "instruction_set.h"
 
-#define ALWAYS_INLINE inline __attribute__((always_inline))
+#include <cstring>
 
 namespace gr::optipilot
 {
@@ -240,44 +240,23 @@ ALWAYS_INLINE void weigh(complex* x, double scale, const double* __restrict weig
     }
 }
 
-// `compiled` inlines a kernel into a function with the set's attributes.
-#define KERNEL_SET(name, width, attributes)                                                        \
-    struct name {                                                                                  \
-        template <auto Kernel, typename... Arguments>                                              \
-        attributes static void compiled(Arguments... arguments)                                    \
-        {                                                                                          \
-            Kernel(arguments...);                                                                  \
-        }                                                                                          \
-        static constexpr kernel_set set{#name,                                                     \
-                                        compiled<adjoint_product<width>>,                          \
-                                        compiled<product<width>>,                                  \
-                                        compiled<add_power>,                                       \
-                                        compiled<weigh>,                                           \
-                                        compiled<geometric<width>>,                                \
-                                        compiled<ramp<width>>};                                    \
+struct table {
+    template <typename Set>
+    static kernel_set of()
+    {
+        constexpr int width = Set::register_bytes / sizeof(complex);
+        return {Set::name,
+                Set::template compiled<adjoint_product<width>>,
+                Set::template compiled<product<width>>,
+                Set::template compiled<add_power>,
+                Set::template compiled<weigh>,
+                Set::template compiled<geometric<width>>,
+                Set::template compiled<ramp<width>>};
     }
-
-KERNEL_SET(portable, 1, );
-#ifdef __x86_64__
-KERNEL_SET(avx2, 2, __attribute__((target("avx2,fma"))));
-KERNEL_SET(avx512, 4, __attribute__((target("avx512f,avx512vl,avx512dq,fma"))));
-#endif
+};
 
 } // namespace
 
-const std::vector<kernel_set>& runnable_kernels()
-{
-    static const auto& sets = *new std::vector<kernel_set>([] {
-        std::vector<kernel_set> found{portable::set};
-#ifdef __x86_64__
-        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-            found.push_back(avx2::set);
-        if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
-            found.push_back(avx512::set);
-#endif
-        return found;
-    }());
-    return sets;
-}
+const std::vector<kernel_set>& runnable_kernels() { return runnable_tables<table>(); }
 
 } // namespace gr::optipilot

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The core's inner loops, once for each instruction set. The processor is asked at run time, so
-// one build runs anywhere. VOLK has no matrix products, and little in double precision.
+// The core's inner loops, once for each instruction set. VOLK has no matrix products, and little in
+// double precision.
 #pragma once
 
 #include <gnuradio/optipilot/core/types.h>

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stream_kernels.h"
 
+#include "instruction_set.h"
+
 #include <cstdint>
 #include <cstring>
 #include <utility>
-
-#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 namespace gr::optipilot
 {
@@ -114,49 +114,39 @@ ALWAYS_INLINE sample dot(const sample* weights, Index antennas, const sample* in
     return sum;
 }
 
-#define KERNEL_SET(name, width, attributes)                                                        \
-    struct name {                                                                                  \
-        attributes static void spread(const sample* weights, Index antennas, Index users,          \
-                                      const sample* symbols, Index items, sample* out)             \
-        {                                                                                          \
-            for (Index t = 0; t < items; ++t, symbols += users, out += antennas) {                 \
-                scale<width, false>(weights, antennas, symbols[0], out);                           \
-                for (Index user = 1; user < users; ++user)                                         \
-                    scale<width, true>(weights + user * antennas, antennas, symbols[user], out);   \
-            }                                                                                      \
-        }                                                                                          \
-        attributes static void combine(const sample* weights, Index antennas, const sample* in,    \
-                                       Index items, sample* out)                                   \
-        {                                                                                          \
-            for (Index t = 0; t < items; ++t, in += antennas) {                                    \
-                fetch_ahead(in, antennas);                                                         \
-                out[t] = dot<width>(weights, antennas, in);                                        \
-            }                                                                                      \
-        }                                                                                          \
-        static constexpr stream_kernel_set set{#name, spread, combine};                            \
+template <int Width>
+ALWAYS_INLINE void spread(const sample* weights, Index antennas, Index users, const sample* symbols,
+                          Index items, sample* out)
+{
+    for (Index t = 0; t < items; ++t, symbols += users, out += antennas) {
+        scale<Width, false>(weights, antennas, symbols[0], out);
+        for (Index user = 1; user < users; ++user)
+            scale<Width, true>(weights + user * antennas, antennas, symbols[user], out);
     }
+}
 
-KERNEL_SET(portable, 2, );
-#ifdef __x86_64__
-KERNEL_SET(avx2, 4, __attribute__((target("avx2,fma"))));
-KERNEL_SET(avx512, 8, __attribute__((target("avx512f,avx512vl,avx512dq,fma"))));
-#endif
+template <int Width>
+ALWAYS_INLINE void combine(const sample* weights, Index antennas, const sample* in, Index items,
+                           sample* out)
+{
+    for (Index t = 0; t < items; ++t, in += antennas) {
+        fetch_ahead(in, antennas);
+        out[t] = dot<Width>(weights, antennas, in);
+    }
+}
+
+struct table {
+    template <typename Set>
+    static stream_kernel_set of()
+    {
+        constexpr int width = Set::register_bytes / sizeof(sample);
+        return {Set::name, Set::template compiled<spread<width>>,
+                Set::template compiled<combine<width>>};
+    }
+};
 
 } // namespace
 
-const std::vector<stream_kernel_set>& runnable_stream_kernels()
-{
-    static const auto& sets = *new std::vector<stream_kernel_set>([] {
-        std::vector<stream_kernel_set> found{portable::set};
-#ifdef __x86_64__
-        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-            found.push_back(avx2::set);
-        if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
-            found.push_back(avx512::set);
-#endif
-        return found;
-    }());
-    return sets;
-}
+const std::vector<stream_kernel_set>& runnable_stream_kernels() { return runnable_tables<table>(); }
 
 } // namespace gr::optipilot

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/core/tracker.h>
 
-#include "core/model/forecast.h"
+#include "core/design/band_design.h"
 #include "core/model/manifold.h"
+#include "core/model/paths.h"
 #include "core/model/user_checks.h"
-#include "core/numeric/algebra.h"
-#include "core/numeric/checks.h"
-#include "workflow.h"
+#include "policy.h"
+#include "sent_frames.h"
 
-#include <limits>
 #include <utility>
 
 namespace gr::optipilot
@@ -16,19 +15,27 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr Index longest_count = 1'000'000'000;
-constexpr Index newcomer_patience = 12; // frames between soundings for a user who answers none
+constexpr Index longest_count = 1'000'000'000, last_frame = Index{1} << 52;
+constexpr Index most_elements = 4096; // of a band's pilots
 
-std::unique_ptr<workflow> make_workflow(const antenna_array& array,
-                                        const tracker_settings& settings)
+/// Whether these settings ask for the paper's workflow or for least squares.
+bool follows_paper(const tracker_settings& settings)
 {
-    return settings.ofdm           ? make_wideband_workflow(array, settings)
-           : runs_itself(settings) ? make_adaptive_workflow(array, settings)
-                                   : make_periodic_workflow(array, settings);
+    return !settings.ofdm && (settings.reacquire_every || settings.kind == strategy::least_squares);
 }
 
-void check_users(const tracker_settings& settings)
+bool same_band(const std::optional<band>& a, const std::optional<band>& b)
 {
+    return a && b ? a->subcarriers() == b->subcarriers() && a->spacing_hz() == b->spacing_hz() &&
+                        a->cyclic_prefix() == b->cyclic_prefix()
+                  : !a && !b;
+}
+
+void check_settings(const antenna_array& array, const tracker_settings& settings)
+{
+    check_noise_variance(settings.noise_variance);
+    check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
+    check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
     check_range("users", settings.users, 1, user_limit);
     if (settings.ofdm && settings.users > 1)
         refuse("users is ", settings.users, "; with a band, the tracker serves one user");
@@ -37,30 +44,50 @@ void check_users(const tracker_settings& settings)
                "; expected one for each");
     for (const double weight : settings.weights)
         check_between("a weight", weight, 1e-6, 1e6);
+    if (settings.ofdm) {
+        check_band_design(array, *settings.ofdm, settings.kind);
+        check_range("pilot_budget, in resource elements,", settings.pilot_budget, 8, most_elements);
+    }
 }
 
-/// Whether these are the sounding's pilots, give or take their passage through complex64.
-bool is_sounding(const cmatrix& pilots)
-{
-    const double level = 1.0 / std::sqrt(static_cast<double>(pilots.rows()));
-    return pilots.cols() == pilots.rows() && std::abs(pilots(0, 0) - level) < 1e-4 * level &&
-           pilots.isApprox(dft_beams(pilots.rows()), 1e-5);
-}
+struct member {
+    std::unique_ptr<belief> known;
+    rvector hints = {};                                  // sines
+    std::optional<double> reported_noise = std::nullopt; // the latest
+    Index newest_frame = -1;                             // of its reports
+    Index frames_then = 0;                               // that had been counted when it came
+    Index wait = 0; // frames until it may ask again for its first sounding
+
+    bool has_joined() const { return newest_frame >= 0; }
+    bool is_acquired() const { return known->state() != tracker_state::acquiring; }
+};
 
 } // namespace
 
-estimate estimate_without_paths(const cmatrix& pilots, const cvector& observations)
-{
-    cmatrix gram = adjoint_product(pilots, pilots);
-    gram.diagonal().array() += 1e-6 * pilots.squaredNorm();
-    const cmatrix root = inverse_root(gram);
-    constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
-    return {product(product(pilots, root), adjoint_product(root, observations)),
-            {},
-            {},
-            unknown,
-            unknown};
-}
+struct tracker::parts {
+    std::vector<member> users;
+    std::unique_ptr<pilot_policy> policy;
+    sent_frames sent;
+    std::optional<cmatrix> plan;
+    Index frames = 0, lead = 0;
+    bool sounding_requested = false;
+
+    member& user(Index number) { return users[check_user(number, Index(users.size()))]; }
+    Index ahead_of(const member& user) const
+    {
+        return std::max<Index>(frames + lead - user.newest_frame, 1);
+    }
+
+    std::vector<policy_user> audience(const rvector& weights) const
+    {
+        std::vector<policy_user> out;
+        for (std::size_t k = 0; k < users.size(); ++k)
+            if (users[k].is_acquired())
+                out.push_back(
+                    {*users[k].known, weights.size() > 0 ? weights[k] : 1.0, ahead_of(users[k])});
+        return out;
+    }
+};
 
 std::string to_string(tracker_state state)
 {
@@ -70,7 +97,7 @@ std::string to_string(tracker_state state)
 }
 
 tracker::tracker(const antenna_array& array, const tracker_settings& settings)
-    : d_array(array.clone())
+    : d_array(array.clone()), d_parts(std::make_unique<parts>())
 {
     configure(settings);
 }
@@ -81,100 +108,100 @@ tracker::~tracker() = default;
 
 void tracker::configure(const tracker_settings& settings)
 {
-    check_noise_variance(settings.noise_variance);
-    check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
-    check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
-    check_users(settings);
-    if (!d_users.empty() && settings.users != d_settings.users)
+    check_settings(*d_array, settings);
+    parts& self = *d_parts;
+    if (self.policy && settings.users != d_settings.users)
         refuse("users is ", settings.users, "; it stays at ", d_settings.users,
                " for the tracker's life");
-    d_users.resize(static_cast<std::size_t>(settings.users));
-    for (member& user : d_users)
-        if (!user.policy || !user.policy->adapt_to(settings))
-            user.policy = make_workflow(*d_array, settings);
+    const bool keeps = self.policy && !follows_paper(settings) && !follows_paper(d_settings) &&
+                       same_band(settings.ofdm, d_settings.ofdm);
     d_settings = settings;
-    d_plan.reset();
+    self.users.resize(static_cast<std::size_t>(settings.users));
+    for (member& user : self.users) {
+        user.reported_noise.reset();
+        if (keeps)
+            user.known->configure(settings);
+        else
+            user.known = new_belief();
+    }
+    if (keeps)
+        self.policy->configure(settings);
+    else
+        self.policy = (follows_paper(settings) ? make_periodic_policy
+                                               : make_self_running_policy)(*d_array, settings);
+    self.plan.reset();
+}
+
+std::unique_ptr<belief> tracker::new_belief() const
+{
+    return (follows_paper(d_settings) ? make_snapshot_belief : make_kalman_belief)(*d_array,
+                                                                                   d_settings);
 }
 
 const cmatrix& tracker::pilots()
 {
-    if (!d_plan) {
+    parts& self = *d_parts;
+    if (!self.plan) {
         // Not earlier: a hint must not change pilots that the caller has seen.
-        for (member& user : d_users)
-            if (user.hints.size() > 0 && user.policy->state() != tracker_state::acquiring)
-                user.policy->hint(std::exchange(user.hints, {}));
-        d_plan = wants_sounding() ? dft_beams(d_array->antennas()) : short_pilots();
+        for (member& user : self.users)
+            if (user.hints.size() > 0 && user.is_acquired())
+                user.known->hint(std::exchange(user.hints, {}));
+        self.plan = wants_sounding() ? dft_beams(d_array->antennas())
+                                     : self.policy->short_pilots(self.audience(d_settings.weights));
     }
-    return *d_plan;
-}
-
-cmatrix tracker::short_pilots()
-{
-    if (d_users.size() == 1)
-        return d_users[0].policy->short_pilots();
-    workflow::audience audience;
-    std::vector<user_paths> paths;
-    for (Index k = 0; k < d_settings.users; ++k) {
-        if (state(k) == tracker_state::acquiring)
-            continue;
-        const member& user = d_users[index_of(k)];
-        const double weight = d_settings.weights.size() > 0 ? d_settings.weights[k] : 1.0;
-        audience.emplace_back(user.policy.get(), weight);
-        paths.push_back({azimuths(k), std::nullopt, weight});
-        if (user.gains.size() == paths.back().azimuths.size())
-            paths.back().gains = user.gains;
-    }
-    if (std::optional<cmatrix> own = audience[0].first->shared_pilots(audience))
-        return std::move(*own);
-    const cmatrix shared =
-        design_shared_pilots(*d_array, paths, d_settings.kind, 1.0, d_settings.pilot_budget);
-    return shared * std::sqrt(static_cast<double>(shared.cols()));
+    return *self.plan;
 }
 
 bool tracker::wants_sounding()
 {
-    if (d_sounding_requested || d_users.size() == 1)
-        return d_sounding_requested || d_users[0].policy->wants_sounding();
-    bool any_known = false;
-    for (const member& user : d_users) {
-        const bool known = user.policy->state() != tracker_state::acquiring;
-        if (known ? user.policy->wants_sounding() : user.joined && user.wait == 0)
-            return true;
-        any_known |= known;
-    }
-    return !any_known;
+    const parts& self = *d_parts;
+    if (d_settings.ofdm) // which has no soundings
+        return false;
+    const auto is_newcomer = [](const member& user) {
+        return user.has_joined() && !user.is_acquired() && user.wait == 0;
+    };
+    const std::vector<policy_user> audience = self.audience(d_settings.weights);
+    return self.sounding_requested || audience.empty() || self.policy->wants_sounding(audience) ||
+           std::any_of(self.users.begin(), self.users.end(), is_newcomer);
 }
 
 void tracker::request_sounding()
 {
-    d_sounding_requested = !d_settings.ofdm; // which has no soundings
-    d_plan.reset();
+    d_parts->sounding_requested = true;
+    d_parts->plan.reset();
 }
 
 cmatrix tracker::issue()
 {
+    parts& self = *d_parts;
     pilots();
-    cmatrix plan = std::move(*d_plan);
-    d_plan.reset();
+    cmatrix plan = *std::exchange(self.plan, std::nullopt);
     const bool sounding = wants_sounding();
-    for (member& user : d_users) {
-        user.policy->issued(sounding);
-        if (sounding && user.joined)
-            user.wait = newcomer_patience;
-    }
-    d_sounding_requested = false;
+    self.policy->issued(self.frames + self.lead, sounding);
+    self.sent.add(self.frames + self.lead, plan);
+    for (member& user : self.users)
+        if (sounding && user.has_joined())
+            user.wait = sounding_patience;
+    self.sounding_requested = false;
     return plan;
 }
 
 void tracker::spend(Index symbols)
 {
-    check_range("symbols", symbols, 0, longest_count);
-    ++d_frames;
-    for (member& user : d_users) {
-        user.policy->spend(symbols);
+    parts& self = *d_parts;
+    self.policy->spend(check_range("symbols", symbols, 0, longest_count));
+    ++self.frames;
+    for (member& user : self.users)
         user.wait -= user.wait > 0;
-    }
-    d_plan.reset();
+    self.plan.reset();
+}
+
+Index tracker::frames() const { return d_parts->frames; }
+
+void tracker::plan_ahead(Index frames)
+{
+    if (std::exchange(d_parts->lead, check_range("frames", frames, 0, longest_count)) != frames)
+        d_parts->plan.reset();
 }
 
 estimate tracker::update(const cvector& observations)
@@ -182,83 +209,73 @@ estimate tracker::update(const cvector& observations)
     check_observations(observations, pilots().cols());
     const cmatrix sent = issue();
     spend(sent.cols());
-    return update(observations, sent);
+    return update(observations, sent, 0, std::nullopt, frames() - 1);
 }
 
 estimate tracker::update(const cvector& observations, const cmatrix& pilots, Index user,
                          std::optional<double> noise_variance, std::optional<Index> frame)
 {
+    parts& self = *d_parts;
     check_pilots(d_array->antennas(), pilots);
     check_observations(observations, pilots.cols());
     check_noise_variance(noise_variance);
-    member& reporter = d_users[index_of(user)];
-    if (noise_variance && !d_settings.noise_variance)
-        reporter.policy->assume_noise(*noise_variance);
-    estimate out = learn(pilots, observations, reporter);
-    if (frame.value_or(d_frames - 1) >= reporter.newest_frame) {
-        reporter.newest_frame = frame.value_or(d_frames - 1);
-        reporter.newest = out;
+    check_range("frame", frame.value_or(0), 0, last_frame);
+    member& reporter = self.user(user);
+    if (!frame)
+        frame = self.sent.find(pilots, reporter.newest_frame);
+    if (!frame) // pilots of the caller's own, which are taken to be as late as the last were
+        frame = reporter.newest_frame + std::max<Index>(self.frames - reporter.frames_then, 1);
+    if (noise_variance)
+        reporter.reported_noise = noise_variance;
+    const estimate out = reporter.known->absorb(
+        {*frame, pilots, observations,
+         d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise});
+    if (*frame >= reporter.newest_frame) {
+        reporter.newest_frame = *frame;
+        reporter.frames_then = self.frames;
     }
+    self.plan.reset();
     return out;
 }
 
-estimate tracker::predict(Index, Index user) const
+estimate tracker::predict(Index ahead, Index user) const
 {
-    const member& known = d_users[index_of(user)];
-    return known.joined ? known.newest : estimate{cvector::Zero(d_array->antennas()), {}, {}, NAN};
+    check_range("ahead", ahead, 0, longest_count);
+    if (const member& known = d_parts->user(user); known.is_acquired())
+        return known.known->predict(static_cast<double>(ahead));
+    const band* ofdm = band_of(d_settings.ofdm);
+    estimate nothing = paths_to_estimate(*d_array, ofdm, rmatrix(0, axes_of(ofdm)), {});
+    nothing.predicted_error = nothing.noise_variance = NAN;
+    return nothing;
 }
 
 forecast tracker::outlook(Index user) const
 {
-    const estimate newest = predict(0, user);
-    return {newest.channel,
-            cvector::Ones(1),
-            cvector::Zero(1),
-            rvector::Zero(1),
-            static_cast<double>(d_lead + 1),
-            rvector::Constant(4, newest.predicted_error)};
-}
-
-Index tracker::newest_report(Index user) const { return d_users[index_of(user)].newest_frame; }
-
-void tracker::plan_ahead(Index frames) { d_lead = check_count("frames", frames); }
-
-estimate tracker::learn(const cmatrix& pilots, const cvector& observations, member& user)
-{
-    estimate out = !d_settings.ofdm && is_sounding(pilots)
-                       ? user.policy->learn_from_sounding(product(pilots, observations))
-                       : user.policy->learn(pilots, observations);
-    user.joined = true;
-    if (d_users.size() > 1)
-        user.gains = out.gains;
-    d_plan.reset();
-    return out;
+    const member& known = d_parts->user(user);
+    if (!known.is_acquired() || d_settings.ofdm)
+        return {cmatrix(d_array->antennas(), 0), {}, {}, {}};
+    return known.known->outlook(static_cast<double>(d_parts->ahead_of(known)));
 }
 
 void tracker::leave(Index user)
 {
-    member& gone = d_users[index_of(user)];
-    std::unique_ptr<workflow> fresh = make_workflow(*d_array, d_settings);
-    fresh->inherit(*gone.policy);
-    gone = {std::move(fresh), {}, {}};
-    d_plan.reset();
+    member& gone = d_parts->user(user);
+    gone = {new_belief()};
+    d_parts->plan.reset();
 }
 
 void tracker::hint(const rvector& azimuths, Index user)
 {
     check_paths(azimuths);
-    d_users[index_of(user)].hints = sines_of(azimuths);
+    d_parts->user(user).hints = sines_of(azimuths);
 }
 
-bool tracker::has_joined(Index user) const { return d_users[index_of(user)].joined; }
+bool tracker::has_joined(Index user) const { return d_parts->user(user).has_joined(); }
 
-tracker_state tracker::state(Index user) const { return d_users[index_of(user)].policy->state(); }
+Index tracker::newest_report(Index user) const { return d_parts->user(user).newest_frame; }
 
-rvector tracker::azimuths(Index user) const { return d_users[index_of(user)].policy->azimuths(); }
+tracker_state tracker::state(Index user) const { return d_parts->user(user).known->state(); }
 
-std::size_t tracker::index_of(Index user) const
-{
-    return static_cast<std::size_t>(check_user(user, d_settings.users));
-}
+rvector tracker::azimuths(Index user) const { return d_parts->user(user).known->azimuths(); }
 
 } // namespace gr::optipilot

@@ -29,14 +29,14 @@ struct tracker_settings {
 enum class tracker_state { acquiring, tracking, lost };
 std::string to_string(tracker_state state);
 
-class workflow;
+class belief;
 struct forecast;
 
 /// Chooses each frame's pilots from what earlier frames showed, and estimates the channel.
 ///
 /// When feedback is prompt, alternate pilots() and update(y). When it is late or may be lost,
 /// call issue() for each design handed to the transmitter, spend() for each frame on the air,
-/// and update(y, M) for each report that arrives. Not thread-safe.
+/// and update(y, M) for each report that arrives, in any order. Not thread-safe.
 ///
 /// Several users all observe the one sequence, and report with update(y, M, user). A user joins
 /// with its first report.
@@ -59,6 +59,7 @@ public:
     estimate update(const cvector& observations);
     /// Learns from an earlier frame, which carried `pilots`.
     /// \param noise_variance as the user measured it; it stands in for a setting that is absent
+    /// \param frame          as spend() counts them, from 0; if absent, it is told from the pilots
     estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0,
                     std::optional<double> noise_variance = std::nullopt,
                     std::optional<Index> frame = std::nullopt);
@@ -78,7 +79,7 @@ public:
     /// Counts one frame with this many pilot symbols.
     void spend(Index symbols);
     /// The frames counted so far, which is the number of the next.
-    Index frames() const { return d_frames; }
+    Index frames() const;
     /// Plans for a frame so many after the next, where frames are counted only once reported.
     void plan_ahead(Index frames);
 
@@ -96,26 +97,13 @@ public:
     void configure(const tracker_settings& settings);
 
 private:
-    struct member {
-        std::unique_ptr<workflow> policy;
-        rvector hints; // sines
-        cvector gains; // the latest
-        estimate newest = {};
-        Index newest_frame = -1;
-        bool joined = false;
-        Index wait = 0; // frames until it may ask again for its first sounding
-    };
+    struct parts;
 
-    std::size_t index_of(Index user) const;
-    cmatrix short_pilots();
-    estimate learn(const cmatrix& pilots, const cvector& observations, member& user);
+    std::unique_ptr<belief> new_belief() const;
 
     antenna_array::sptr d_array;
     tracker_settings d_settings;
-    std::vector<member> d_users;
-    std::optional<cmatrix> d_plan;
-    Index d_frames = 0, d_lead = 0;
-    bool d_sounding_requested = false;
+    std::unique_ptr<parts> d_parts;
 };
 
 } // namespace gr::optipilot

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/design/error_map.h"
 #include "core/model/spectrum.h"
 
 #include <vector>
@@ -19,12 +20,12 @@ struct power_belief {
 };
 
 /// The power from each direction of a grid that no tracked path accounts for: whatever is weak,
-/// diffuse or new. It also knows where the pilots have not looked for long.
+/// diffuse or new, and has no memory.
 class clutter_profile
 {
 public:
     /// Directions to a beamwidth. A beam sees about this many bins' power.
-    static constexpr Index oversampling = 2;
+    static constexpr Index oversampling = error_map::oversampling;
 
     explicit clutter_profile(const antenna_array& array);
 
@@ -32,34 +33,33 @@ public:
     Index size() const { return d_grid.size(); }
     power_belief& operator[](Index bin) { return d_bins[bin]; }
     double total() const;
+    double median() const;
 
-    /// For estimating. Most directions are empty, so a doubtful power counts for less.
+    /// For estimating. Most directions are empty, so an uncertain power counts for less.
     rvector likely() const;
-    /// For designing: with a bonus for doubt.
-    rvector hoped() const;
-    /// Frames since each direction was probed, counted faster where energy tends to be.
-    const rvector& neglect() const { return d_neglect; }
+    /// For designing: an upper confidence bound.
+    rvector upper() const;
+    /// How often each direction deserves a look: more where energy tends to be.
+    rvector search_weights() const;
 
     /// \param path_energy of all tracked paths together
-    void age(double frames, double path_energy, double noise_variance);
+    /// \param coherence   how far the channel has a memory, from 0 to 1
+    void age(double frames, double path_energy, double noise_variance, double coherence);
     /// Where a path is, clutter is likely, and likely to stay when the path has gone.
     void remember_path(double sine, double power, double noise_variance);
-    /// Pilots that cover this share of each direction have been sent.
-    void note_probed(const rvector& coverage);
     /// \param assumed the powers behind C; `responses` are |aᴴC⁻¹y|²
     void observe(const rvector& assumed, const rvector& responses, const rvector& sensitivities,
-                 double noise_variance);
+                 Index symbols, double noise_variance);
     /// \param left the spectrum of what the paths leave of a full sounding of this `energy`
     void observe_sounding(const rvector& left, double energy, double noise_variance);
-    /// Doubts every direction as if `energy` could be anywhere.
-    void doubt(double energy);
+    /// Raises every variance as if `energy` could be anywhere.
+    void widen(double energy);
+    void scale(double factor);
 
 private:
     angle_spectrum d_grid;
     std::vector<power_belief> d_bins;
-    rvector d_visible; // 1 for the directions that exist, else 0
-    rvector d_habit;   // long-run power, blurred
-    rvector d_neglect;
+    rvector d_long_run;                   // long-run power, blurred
     double d_energy = 0.0, d_share = 0.0; // the clutter's, and its part of the channel's
 };
 

@@ -1,0 +1,397 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "window_fit.h"
+
+#include "core/model/manifold.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+/// Reports whose steering vectors are expanded to first order about one time.
+constexpr Index block_length = 16;
+
+/// A gain's prior variance, as a share of all paths' power. It keeps two paths from closing in on
+/// each other with huge, opposite gains.
+constexpr double gain_prior = 0.25;
+/// Prior standard deviations: of the growth, in nepers a frame, and of the speed, in beamwidths a
+/// frame. A walker or a car some tens of metres from 64 antennas makes about so much in 1 ms.
+constexpr double growth_prior = 0.0015;
+constexpr double speed_prior = 0.003;
+/// Their limits, in the same units. Beyond them, a path is not steady.
+constexpr double most_growth = 0.03, most_speed = 0.03;
+/// Growth and speed are fitted once the reports hold this share of the prior's information.
+constexpr double least_information = 0.5;
+
+/// A weak path's step is damped to about this, in beamwidths and in radians across the window's
+/// standard deviation in time, and no step is longer than the main lobe's parabolic part.
+constexpr double sine_reach = 0.15;
+constexpr double doppler_reach = 0.33;
+constexpr double longest_sine_step = 0.25, longest_doppler_step = 0.4;
+/// Added to the curvature's diagonal, as a share of it, for the error of its being separable.
+constexpr double diagonal_loading = 0.02;
+
+/// |gain|² over its variance, below which a path costs more noise than it explains.
+constexpr double least_significance = 4.0;
+
+/// One real unknown. It changes the channel by factor·column·(t − centre)^order·exp(j·doppler·t).
+struct unknown {
+    enum kind { real_gain, imaginary_gain, doppler, sine, growth, speed } what;
+    Index path, column, order;
+    complex factor;
+    double weight;     ///< of its prior, or of its damping
+    double pull = 0.0; ///< the prior's gradient
+    double longest = INFINITY;
+};
+
+/// exp((growth + j·doppler)·t) at each of these times, which mostly follow one another.
+template <typename Row>
+void write_turns(const steady_path& path, const Eigen::Ref<const rvector>& times, Row&& out)
+{
+    const complex pole(path.growth, path.doppler), step = std::exp(pole);
+    for (Index k = 0; k < times.size(); ++k)
+        out[k] = k > 0 && std::abs(times[k] - times[k - 1] - 1.0) < 0.5 ? complex(out[k - 1]) * step
+                                                                        : std::exp(pole * times[k]);
+}
+
+rvector sines_at(const std::vector<steady_path>& paths, double time)
+{
+    return rvector::NullaryExpr(static_cast<Index>(paths.size()),
+                                [&](Index l) { return paths[l].sine + time * paths[l].speed; });
+}
+
+/// Time counts from the window's centre here, where gain and Doppler shift are uncorrelated.
+class stepper
+{
+public:
+    stepper(const antenna_array& array, angle_spectrum& grid, report_window& window,
+            const std::vector<steady_path>& paths)
+        : d_array(array), d_grid(grid), d_window(window), d_paths(paths),
+          d_count(static_cast<Index>(paths.size())), d_weights(window.weights()),
+          d_centre(d_weights.dot(window.times()) / d_weights.sum()),
+          d_times(window.times().array() - d_centre), d_lit(rvector::Zero(grid.size()))
+    {
+        for (steady_path& path : d_paths)
+            path.advance(d_centre);
+        for (Index k = 0; k < window.size(); ++k) {
+            const double taper = d_weights[k] / window[k].precision;
+            d_lit += d_weights[k] * window[k].lit;
+            d_noise_cost += taper * static_cast<double>(window[k].observations.size());
+            d_taper += taper * d_weights[k] / d_weights.sum();
+        }
+    }
+
+    window_step run(std::vector<steady_path>& result, bool align, bool moves)
+    {
+        cvector residuals = d_window.residuals(channels(d_paths), align);
+        const double cost = d_window.weighted_dot(d_weights, residuals, residuals);
+        window_step out{d_centre, 1.0 - cost / (d_window.energy(d_weights) + 1e-300),
+                        d_taper * std::max(cost / d_noise_cost, 1.0) / (median_of(d_lit) + 1e-300),
+                        residuals};
+        if (d_count == 0)
+            return out;
+
+        correlate(d_window.back_project(residuals));
+        choose_unknowns(std::max(cost / d_noise_cost, 1.0), moves);
+        const rvector descent = build_normal_equations();
+        d_factor.compute(d_curvature);
+        if (d_factor.info() != Eigen::Success || !descent.allFinite()) {
+            result.clear();
+            return out;
+        }
+
+        // The step's length is the best one for the change that it really makes.
+        rvector step = limited(d_factor.solve(descent));
+        const cvector change = residuals - d_window.residuals(channels(moved(step)), false);
+        double slope = d_window.weighted_dot(d_weights, change, residuals);
+        double bend = d_window.weighted_dot(d_weights, change, change) + 1e-300;
+        for (Index p = 0; p < step.size(); ++p) {
+            slope += d_unknowns[p].pull * step[p];
+            bend += (d_unknowns[p].pull != 0.0) * d_unknowns[p].weight * square(step[p]);
+        }
+        const double length = std::clamp(slope / bend, 0.0, 1.0);
+        step *= length;
+        out.residuals -= length * change;
+
+        set_variances();
+        result = moved(step);
+        if (const std::optional<Index> gain = redundant_gain(result)) {
+            // The others take over what they can of it: their mean, given that its gain is zero.
+            const Index gone = d_unknowns[*gain].path, size = step.size();
+            const Eigen::MatrixXd with =
+                d_factor.solve(Eigen::MatrixXd::Identity(size, size).middleCols(*gain, 2));
+            const Eigen::Vector2d value(result[gone].gain.real(), result[gone].gain.imag());
+            result = moved(limited(
+                step - with * Eigen::Matrix2d(with.middleRows(*gain, 2)).llt().solve(value)));
+            result.erase(result.begin() + gone);
+            out.residuals.resize(0);
+        }
+        for (steady_path& path : result)
+            path.advance(-d_centre);
+        return out;
+    }
+
+private:
+    /// Calls visit(first, length, middle, [E, E′] at that time) for each block of reports.
+    template <typename Visit>
+    void for_each_block(const std::vector<steady_path>& paths, Visit&& visit) const
+    {
+        for (Index first = 0; first < d_times.size(); first += block_length) {
+            const Index length = std::min(block_length, d_times.size() - first);
+            const double middle = d_times.segment(first, length).mean();
+            visit(first, length, middle, steering_and_slopes(d_array, sines_at(paths, middle)));
+        }
+    }
+
+    /// The paths' channel in each report's frame.
+    cmatrix channels(const std::vector<steady_path>& paths) const
+    {
+        cmatrix out(d_array.antennas(), d_times.size()), gains(2 * d_count, d_times.size());
+        for (Index l = 0; l < d_count; ++l) {
+            write_turns(paths[l], d_times, gains.row(l));
+            gains.row(l) *= paths[l].gain;
+        }
+        for_each_block(paths, [&](Index first, Index length, double middle,
+                                  const cmatrix& columns) {
+            for (Index k = first; k < first + length; ++k)
+                for (Index l = 0; l < d_count; ++l)
+                    gains(d_count + l, k) = gains(l, k) * (paths[l].speed * (d_times[k] - middle));
+            product(columns, gains.middleCols(first, length), out.middleCols(first, length));
+        });
+        return out;
+    }
+
+    void correlate(const cmatrix& scores)
+    {
+        d_scores.resize(d_times.size(), 2 * d_count);
+        for_each_block(d_paths, [&](Index first, Index length, double, const cmatrix& columns) {
+            adjoint_product(scores.middleCols(first, length), columns,
+                            d_scores.middleRows(first, length));
+        });
+        cmatrix turns(d_times.size(), 2 * d_count);
+        for (Index l = 0; l < d_count; ++l)
+            write_turns(d_paths[l], d_times, turns.col(l));
+        turns.rightCols(d_count) = d_times.asDiagonal() * turns.leftCols(d_count);
+        d_weighted_turns = d_weights.asDiagonal() * turns;
+        d_over_time = adjoint_product(turns, d_weighted_turns);
+
+        // The curvature takes the pilots to have lit each direction evenly in time.
+        const rvector lit = d_lit / (d_weights.sum() * double(d_grid.size() / d_array.antennas()));
+        const cmatrix columns = steering_and_slopes(d_array, sines_at(d_paths, 0.0));
+        d_over_array = adjoint_product(columns, d_grid.weighed(columns, lit));
+    }
+
+    /// \param misfit what the paths leave, in noise variances
+    void choose_unknowns(double misfit, bool moves)
+    {
+        const double cell = d_array.beamwidth();
+        const double extent = std::sqrt(d_weights.dot(d_times.cwiseAbs2()) / d_weights.sum() + 0.1);
+        double total = 1e-300;
+        for (const steady_path& path : d_paths)
+            total += path.power();
+        const double ridge = misfit / (gain_prior * total);
+        d_levels.resize(d_count);
+        for (Index l = 0; l < d_count; ++l) {
+            steady_path& path = d_paths[l];
+            const double information = d_over_array(l, l).real() * d_weights.sum() + 1e-300;
+            const double level = d_levels[l] = std::max(
+                d_weights.cwiseAbs2().dot(d_scores.col(l).cwiseAbs2()) / (d_taper * information),
+                1.0);
+            const auto weight_of = [&](double deviation) {
+                return 0.5 * level / square(deviation);
+            };
+            const complex j(0.0, 1.0), gain = path.gain;
+            const Index slope = d_count + l;
+            d_unknowns.push_back({unknown::real_gain, l, l, 0, 1.0, ridge, -ridge * gain.real()});
+            d_unknowns.push_back(
+                {unknown::imaginary_gain, l, l, 0, j, ridge, -ridge * gain.imag()});
+            d_unknowns.push_back({unknown::doppler, l, l, 1, j * gain,
+                                  weight_of(doppler_reach / extent), 0.0,
+                                  longest_doppler_step / extent});
+            if (moves)
+                d_unknowns.push_back({unknown::sine, l, slope, 0, gain,
+                                      weight_of(sine_reach * cell), 0.0, longest_sine_step * cell});
+
+            const double on_rate = information * path.power() * square(extent);
+            const auto add_rate = [&](unknown::kind what, Index column, double& value,
+                                      double deviation, double known) {
+                const double weight = weight_of(deviation);
+                if (known > least_information * weight)
+                    d_unknowns.push_back({what, l, column, 1, gain, weight, -weight * value});
+                else
+                    value *= 0.9; // fades out, so that the path makes no jump
+            };
+            add_rate(unknown::growth, l, path.growth, growth_prior, on_rate);
+            add_rate(unknown::speed, slope, path.speed, speed_prior * cell,
+                     moves * on_rate * loss_in_cell / square(cell));
+        }
+    }
+
+    /// Fills the lower half of the curvature, and returns the negative gradient.
+    rvector build_normal_equations()
+    {
+        const auto size = static_cast<Index>(d_unknowns.size());
+        d_curvature.resize(size, size);
+        rvector descent(size);
+        for (Index p = 0; p < size; ++p) {
+            const unknown& a = d_unknowns[p];
+            const Index turn = a.order * d_count + a.path;
+            for (Index q = p; q < size; ++q) {
+                const unknown& b = d_unknowns[q];
+                d_curvature(q, p) =
+                    (std::conj(b.factor) * a.factor * d_over_array(b.column, a.column) *
+                     d_over_time(b.order * d_count + b.path, turn))
+                        .real();
+            }
+            d_curvature(p, p) += a.weight + diagonal_loading * d_curvature(p, p);
+            descent[p] =
+                a.pull +
+                (a.factor * d_scores.col(a.column).cwiseProduct(d_weighted_turns.col(turn)).sum())
+                    .real();
+        }
+        return descent;
+    }
+
+    rvector limited(rvector step) const
+    {
+        for (Index p = 0; p < step.size(); ++p)
+            step[p] = std::clamp(step[p], -d_unknowns[p].longest, d_unknowns[p].longest);
+        return step;
+    }
+
+    std::vector<steady_path> moved(const rvector& step) const
+    {
+        const double fastest = most_speed * d_array.beamwidth();
+        std::vector<steady_path> out = d_paths;
+        for (Index p = 0; p < step.size(); ++p) {
+            steady_path& path = out[d_unknowns[p].path];
+            switch (d_unknowns[p].what) {
+            case unknown::real_gain:
+            case unknown::imaginary_gain:
+                path.gain += step[p] * d_unknowns[p].factor;
+                break;
+            case unknown::doppler:
+                path.doppler += step[p];
+                break;
+            case unknown::sine:
+                path.sine += step[p];
+                break;
+            case unknown::growth:
+                path.growth = std::clamp(path.growth + step[p], -most_growth, most_growth);
+                break;
+            case unknown::speed:
+                path.speed = std::clamp(path.speed + step[p], -fastest, fastest);
+                break;
+            }
+        }
+        return out;
+    }
+
+    void set_variances()
+    {
+        // The inverse of a triangular factor is triangular, which a solve by panels can use.
+        constexpr Index panel = 16;
+        const Index size = d_curvature.rows();
+        rvector diagonal(size);
+        for (Index first = 0; first < size; first += panel) {
+            const Index rows = size - first, width = std::min(panel, rows);
+            diagonal.segment(first, width) = d_factor.matrixLLT()
+                                                 .bottomRightCorner(rows, rows)
+                                                 .triangularView<Eigen::Lower>()
+                                                 .solve(Eigen::MatrixXd::Identity(rows, width))
+                                                 .colwise()
+                                                 .squaredNorm();
+        }
+        for (steady_path& path : d_paths)
+            path.variance = {0.0, 0.0, 0.0, square(speed_prior * d_array.beamwidth())};
+        for (Index p = 0; p < size; ++p) {
+            steady_path& path = d_paths[d_unknowns[p].path];
+            const double variance = 0.5 * d_taper * d_levels[d_unknowns[p].path] * diagonal[p];
+            switch (d_unknowns[p].what) {
+            case unknown::real_gain:
+            case unknown::imaginary_gain:
+                path.variance.gain += variance;
+                break;
+            case unknown::doppler:
+            case unknown::growth:
+                path.variance.rate += path.power() * variance;
+                break;
+            case unknown::sine:
+                path.variance.sine = variance;
+                break;
+            case unknown::speed:
+                path.variance.speed = variance;
+                break;
+            }
+        }
+    }
+
+    /// The unknown that is the real part of the least significant gain, if that should go.
+    std::optional<Index> redundant_gain(const std::vector<steady_path>& paths) const
+    {
+        std::optional<Index> weakest;
+        double lowest = least_significance;
+        for (Index p = 0; p < d_curvature.rows(); ++p) {
+            if (d_unknowns[p].what != unknown::real_gain)
+                continue;
+            const Index l = d_unknowns[p].path;
+            // The loading of a path and of its twin makes it look better known than it is.
+            const double precision = 1.0 / paths[l].variance.gain;
+            const double loading =
+                2.0 * diagonal_loading * d_curvature(p, p) / (d_taper * d_levels[l]);
+            const double significance =
+                paths[l].power() * std::max(precision - loading, 0.1 * precision);
+            if (significance < lowest) {
+                lowest = significance;
+                weakest = p;
+            }
+        }
+        return weakest;
+    }
+
+    const antenna_array& d_array;
+    angle_spectrum& d_grid;
+    report_window& d_window;
+    std::vector<steady_path> d_paths;
+    const Index d_count;
+    const rvector d_weights;
+    const double d_centre;
+    const rvector d_times;
+    rvector d_lit;             // Σ weight·energy in each direction
+    double d_noise_cost = 0.0; // the cost that noise alone would have
+    double d_taper = 0.0;      // the weights' share of the precisions, on average
+    cmatrix d_scores;          // (M·r)ᴴ·[E, E′] for each report
+    cmatrix d_weighted_turns, d_over_time, d_over_array;
+    rvector d_levels; // what the paths leave in each one's direction, in noise variances
+    std::vector<unknown> d_unknowns;
+    Eigen::MatrixXd d_curvature;
+    Eigen::LLT<Eigen::MatrixXd> d_factor;
+};
+
+} // namespace
+
+complex steady_path::gain_at(double time) const
+{
+    // A gain grows for no longer than it has been seen to.
+    constexpr double limit = report_window::span;
+    return gain * std::polar(std::exp(growth * std::clamp(time, -limit, limit)), doppler * time);
+}
+
+void steady_path::advance(double frames)
+{
+    gain = gain_at(frames);
+    sine += speed * frames;
+}
+
+window_step step_along(const antenna_array& array, angle_spectrum& grid, report_window& window,
+                       std::vector<steady_path>& paths, bool align, bool moves)
+{
+    return stepper(array, grid, window, paths).run(paths, align, moves);
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fourier.h"
+
+#include <fftw3.h>
+
+#include <map>
+#include <mutex>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+/// FFTW leaves the input of such a transform as it is, but does not declare it const.
+fftw_complex* raw(const cvector& values)
+{
+    return reinterpret_cast<fftw_complex*>(const_cast<complex*>(values.data()));
+}
+
+/// Plans are shared and never freed. FFTW's planner is not thread-safe, but running a plan is.
+/// Planning by estimate, not by timing, keeps the rounding the same from run to run.
+fftw_plan plan_for(Index size, int sign)
+{
+    static std::mutex mutex;
+    static auto& plans = *new std::map<std::pair<Index, int>, fftw_plan>;
+    const std::lock_guard lock(mutex);
+    fftw_plan& plan = plans[{size, sign}];
+    if (!plan) {
+        cvector in(size), out(size);
+        plan = fftw_plan_dft_1d(static_cast<int>(size), raw(in), raw(out), sign, FFTW_ESTIMATE);
+    }
+    return plan;
+}
+
+} // namespace
+
+fourier_transform::fourier_transform(Index size)
+    : d_forward(plan_for(size, FFTW_FORWARD)), d_backward(plan_for(size, FFTW_BACKWARD))
+{
+}
+
+void fourier_transform::forward(const cvector& in, cvector& out) const
+{
+    fftw_execute_dft(d_forward, raw(in), raw(out));
+}
+
+void fourier_transform::backward(const cvector& in, cvector& out) const
+{
+    fftw_execute_dft(d_backward, raw(in), raw(out));
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/design/error_map.h"
+#include "core/model/forecast.h"
+#include "core/model/report.h"
+
+#include <gnuradio/optipilot/core/tracker.h>
+
+namespace gr::optipilot
+{
+
+/// A loss of lock that a sounding would cure.
+struct lock_alarm {
+    Index frame;
+    bool fresh; ///< it ended a spell of good tracking
+};
+
+/// What is known of one user's channel. It learns from reports alone, never from what was planned,
+/// so that a recording repeats it. It gets checked arguments only. Time counts in frames from the
+/// newest report.
+class belief
+{
+public:
+    virtual ~belief() = default;
+
+    virtual void configure(const tracker_settings& settings) = 0;
+    /// Returns the estimate of the report's own frame, in the report's phase.
+    virtual estimate absorb(const report& seen) = 0;
+    /// Directions worth a look.
+    virtual void hint(const rvector& sines) = 0;
+
+    virtual estimate predict(double ahead) const = 0;
+    /// For one carrier.
+    virtual forecast outlook(double horizon) const = 0;
+    /// Where predict() errs.
+    virtual error_map errors(double ahead) const = 0;
+
+    virtual tracker_state state() const = 0;
+    virtual std::optional<lock_alarm> alarm() const = 0;
+    virtual rvector azimuths() const = 0;
+};
+
+/// Paths and a remainder, each with as much memory as the channel allows. The array must outlive
+/// it.
+std::unique_ptr<belief> make_kalman_belief(const antenna_array& array,
+                                           const tracker_settings& settings);
+
+/// The paper's, and that of least squares: only the newest frame's estimate.
+std::unique_ptr<belief> make_snapshot_belief(const antenna_array& array,
+                                             const tracker_settings& settings);
+
+} // namespace gr::optipilot

@@ -1,0 +1,305 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// How a channel_memory learns.
+#include "channel_memory.h"
+
+#include "core/estimation/acquisition.h"
+#include "core/model/manifold.h"
+#include "core/numeric/algebra.h"
+
+#include <algorithm>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+/// A channel is rich if its √N strongest paths leave this share of its energy.
+constexpr double rich_share = 0.15;
+/// A rich sounding is taken to last, and to have at most this much clutter on a beam, in noise
+/// variances and as a share of its energy there, until the next reports say otherwise.
+constexpr double first_clutter = 0.6;
+constexpr double first_clutter_share = 0.02;
+/// Reports from one trial of paths to the next, while the beams are in charge.
+constexpr Index trial_interval = 64;
+/// With no paths to turn to, the beams' least-squares share is only their best shrinkage. It is
+/// raised by this factor, so that they keep it for as long as they are of any use.
+constexpr double lone_beam_factor = 1.6;
+/// After a jump, the clutter is as uncertain as this many times the energy that jumped.
+constexpr double jump_clutter = 2.0;
+
+/// A hinted path's first power: a share of the channel's energy, or the least that shows in a
+/// frame, in noise variances.
+constexpr double hint_share = 0.05, visible_power = 4.0;
+/// When steady paths go out of use, those of this power, in noise variances, go on as fading ones,
+/// with sines this uncertain, in beamwidths.
+constexpr double handover_power = 0.3, handover_spread = 0.1;
+
+} // namespace
+
+channel_memory::carrier_parts::carrier_parts(const antenna_array& array)
+    : steady(array), beams(array.antennas(), clutter_profile::oversampling), clutter(array)
+{
+}
+
+channel_memory::channel_memory(const antenna_array& array, const band* ofdm)
+    : d_array(array), d_band(ofdm), d_grid(array, clutter_profile::oversampling),
+      d_fading(array, ofdm)
+{
+    clear(0.0);
+}
+
+void channel_memory::configure(Index most_fading, bool moves)
+{
+    d_most_fading = most_fading;
+    d_moves = moves;
+}
+
+const std::vector<steady_path>& channel_memory::steady() const
+{
+    static const std::vector<steady_path> none;
+    return d_carrier ? d_carrier->steady.in_use() : none;
+}
+
+void channel_memory::clear(double energy)
+{
+    d_fading.all().clear();
+    d_share = beam_share();
+    if (!d_band)
+        d_carrier.emplace(d_array);
+    widen(energy);
+}
+
+void channel_memory::widen(double energy)
+{
+    if (d_carrier)
+        d_carrier->clutter.widen(energy);
+}
+
+void channel_memory::suggest(double sine, double noise_variance)
+{
+    const auto is_near = [&](const steady_path& path) {
+        return std::abs(sine_distance(d_array, path.sine, sine)) < 0.5 * d_array.beamwidth();
+    };
+    if (std::none_of(steady().begin(), steady().end(), is_near))
+        d_fading.suggest(sine, std::max(hint_share * energy(), visible_power * noise_variance));
+}
+
+void channel_memory::advance(Index frames, Index to_frame, double noise_variance)
+{
+    const time_step step(static_cast<double>(frames));
+    d_fading.advance(step);
+    if (!d_carrier)
+        return;
+    auto& [steady, beams, clutter] = *d_carrier;
+    beams.advance(step);
+    steady.move_to(to_frame);
+    for (const fading_path& path : d_fading.all())
+        clutter.remember_path(path.sine(), path.power(), noise_variance);
+    clutter.age(std::min(step.frames, longest_drift), path_energy(), noise_variance,
+                coherence(noise_variance));
+}
+
+bool channel_memory::is_sparse(const cvector& channel, const estimate& found,
+                               double noise_variance) const
+{
+    const auto antennas = static_cast<double>(channel.size());
+    const Index few = std::min<Index>(found.gains.size(), std::lround(std::sqrt(antennas)));
+    const cvector rest =
+        channel - product(d_array.steering(found.azimuths.head(few)), found.gains.head(few));
+    const double noise = antennas * noise_variance,
+                 chance = 4.0 * std::sqrt(antennas) * noise_variance;
+    return rest.squaredNorm() - noise < rich_share * (channel.squaredNorm() - noise) + chance;
+}
+
+std::optional<estimate> channel_memory::restart(const report& seen, const cvector& channel,
+                                                estimate found, double noise_variance, double gain)
+{
+    auto& [steady, beams, clutter] = *d_carrier;
+    const double noise = gain * noise_variance;
+    const bool rich = !is_sparse(channel, found, noise);
+    const cvector rest = d_grid.amplitudes(channel - found.channel);
+    clutter.observe_sounding(rest.cwiseAbs2(), found.channel.squaredNorm(), noise);
+    Eigen::ArrayXd powers = clutter_profile::oversampling * clutter.likely();
+    if (rich) {
+        const double level = std::max(rest.cwiseAbs2().mean() - noise, 0.1 * noise);
+        powers.setConstant(level);
+        clutter.scale(std::min(first_clutter_share, first_clutter * noise / level));
+        d_fading.all().clear();
+    } else {
+        d_fading.replace(found, rest.cwiseAbs2(), clutter, noise);
+        d_fading.prune(&clutter, noise, d_most_fading);
+    }
+    beams.restart(d_grid.amplitudes(channel), noise);
+    steady.restart(found);
+    steady.observe(seen, 1.0, noise_variance, 0.0, d_moves);
+    d_share = beam_share(rich);
+    if (found.gains.size() == 0 && !rich)
+        return std::nullopt;
+
+    // What the paths leave is kept as far as it stands out of the noise, direction by direction.
+    const Eigen::ArrayXd shrink = powers / (clutter_profile::oversampling * (powers + noise));
+    found.channel += d_grid.synthesise(rest.array() * shrink);
+    found.predicted_error = noise * (1.5 * static_cast<double>(found.gains.size()) + shrink.sum());
+    return found;
+}
+
+/// The report's phase against the memory's. Where little is remembered, it follows the strongest
+/// path, so that this one at least can be predicted.
+complex channel_memory::reference_phase(const lesson& given) const
+{
+    const path_fit& fit = given.fit.paths();
+    if (d_fading.size() == 0 || given.gap < 0.0)
+        return fit.common_phase();
+    const fading_path& strongest = d_fading.all().front();
+    const double remembered =
+        fit.prior().gains.squaredNorm() + given.fit.prior().background.squaredNorm();
+    return strongest.coherence() < 0.5 && remembered < 0.5 * strongest.power()
+               ? phase_of(fit.gains()[0] * std::conj(strongest.last))
+               : fit.common_phase();
+}
+
+std::pair<estimate, complex> channel_memory::learn(const lesson& given)
+{
+    report_fit::outcome found = given.fit.conclude();
+    const prediction& expected = given.expected;
+    const complex phase = reference_phase(given), common = given.fit.paths().common_phase();
+    estimate out = std::move(found.result);
+    if (d_carrier) {
+        // The steady paths that took no part in the fit are in its background.
+        const Index rest = expected.gains.size() - given.fit.paths().paths();
+        const estimate more = paths_to_estimate(d_array, nullptr, expected.places.bottomRows(rest),
+                                                common * expected.gains.tail(rest));
+        for (Index l = 0; l < rest; ++l) {
+            append(out.gains, more.gains[l]);
+            append(out.azimuths, more.azimuths[l]);
+        }
+        out.predicted_error += learn_remainder(given, found) + hidden_energy(given.noise_variance);
+    }
+    learn_fading(given, found, phase * expected.path_turn);
+    if (d_carrier)
+        learn_steady(given, phase * expected.path_turn);
+    return {std::move(out), phase};
+}
+
+void channel_memory::learn_fading(const lesson& given, const report_fit::outcome& found,
+                                  complex phase)
+{
+    const path_fit& fit = given.fit.paths();
+    const time_step step(given.expected.ahead);
+    const Index known = d_fading.size();
+    const bool follows = given.gap >= 0.0 && given.expected.share < beams_in_charge;
+    // The paths are measured against the whole channel, of which the beams have taken their share.
+    cvector taken = cvector::Zero(fit.paths());
+    if (given.expected.share > 0.0)
+        taken = adjoint_product(steering_at(d_array, fit.sines()),
+                                fit.common_phase() * given.expected.remainder());
+    for (Index l = 0; l < fit.paths(); ++l) {
+        const double variance = found.spread.gains[l];
+        const complex gain = fit.gains()[l], mean = fit.common_phase() * fit.prior().gains[l];
+        if (l < known) {
+            // The report's own evidence is the posterior less the prior.
+            const double learnt =
+                std::max(1.0 - fit.prior().gain_weights[l] * variance / found.noise_scale, 1e-12);
+            const complex value = taken[l] + mean + (gain - mean) / learnt;
+            d_fading.all()[l].observe(step, given.gap,
+                                      {value * std::conj(phase), learnt / variance}, variance);
+        } else if (given.gap < 0.0) {
+            continue;
+        } else if (d_band) { // one that this report has shown
+            const double power = std::norm(gain) + variance;
+            d_fading.add(fit.places().row(l), newborn_spread, {power, square(power)},
+                         gain_moments{gain * std::conj(phase), variance});
+        } else { // a steady one, whose jump a fading one takes up until the window has caught up
+            if (std::norm(gain - mean) > visible_power * variance)
+                d_fading.suggest(fit.places()(l, sine_axis), std::norm(gain - mean));
+            continue;
+        }
+        for (Index axis = 0; follows && axis < axes_of(d_band); ++axis)
+            d_fading.all()[l].place[axis].observe(fit.places()(l, axis),
+                                                  found.spread.places(l, axis));
+    }
+}
+
+/// Returns the error that is left in the remainder.
+double channel_memory::learn_remainder(const lesson& given, const report_fit::outcome& found)
+{
+    auto& [steady, beams, clutter] = *d_carrier;
+    const prediction& expected = given.expected;
+    const rvector white = clutter.likely(),
+                  assumed = (given.fit.prior().variances - white).cwiseMax(0.0);
+    const cvector gap = expected.beams - expected.waves;
+
+    // The report's own evidence on each beam, with the other unknowns integrated out.
+    const Eigen::ArrayXd unsure = found.sensitivities.array().inverse();
+    const cvector values =
+        d_grid.amplitudes(expected.channel()).array() + unsure * found.scores.array();
+    beams.observe(
+        time_step(expected.ahead), expected.on_grid, std::conj(expected.beam_turn) * values,
+        (unsure - square(expected.share) * expected.on_grid.variances.array()).max(1e-6 * unsure),
+        white);
+
+    if (given.jumped)
+        clutter.widen(jump_clutter * assumed.sum());
+    clutter.observe(white, found.scores.cwiseAbs2(), found.sensitivities, given.seen.pilots.cols(),
+                    given.noise_variance);
+    if (expected.share < beams_in_charge)
+        steady.observe_bias(found.scores, found.sensitivities);
+
+    const double information = given.fit.sensitivity_to(gap);
+    const double score =
+        d_grid.amplitudes(gap).dot(found.scores).real() / clutter_profile::oversampling;
+    d_share.observe((paths() == 0 ? lone_beam_factor : 1.0) *
+                        (score + expected.share * information),
+                    information);
+
+    const double white_part = white.sum() / (given.fit.prior().variances.sum() + 1e-300);
+    return clutter_error(white_part * found.remainder_error, given.noise_variance) +
+           (1.0 - white_part) * found.remainder_error;
+}
+
+void channel_memory::learn_steady(const lesson& given, complex phase)
+{
+    steady_paths& window = d_carrier->steady;
+    if (given.jumped && given.gap >= 0.0)
+        window.discount();
+    const auto switched = window.observe(given.seen, std::conj(phase),
+                                         given.fit.prior().noise_variance, given.missed, d_moves);
+    if (!switched)
+        return;
+    // Beside steady paths, fading ones hold only what those miss. Without, they hold everything.
+    d_fading.all().clear();
+    for (const steady_path& path : *switched)
+        if (steady().empty() && path.power() > handover_power * given.noise_variance)
+            d_fading.add(rvector::Constant(1, path.sine), handover_spread,
+                         {path.power(), square(path.power())},
+                         gain_moments{path.gain, given.noise_variance});
+}
+
+void channel_memory::revise(double noise_variance, bool changed)
+{
+    if (changed)
+        for (fading_path& path : d_fading.all())
+            path.significance = path.last_significance;
+    d_fading.prune(d_carrier ? &d_carrier->clutter : nullptr, noise_variance, d_most_fading);
+    if (d_carrier && share() < beams_in_charge)
+        d_fading.promote(d_carrier->clutter, noise_variance, d_most_fading);
+    else if (d_carrier)
+        try_paths_again(noise_variance);
+}
+
+/// Now and then, paths that the beams show get a chance to take the channel back.
+void channel_memory::try_paths_again(double noise_variance)
+{
+    for (fading_path& path : d_fading.all())
+        path.place[sine_axis].velocity = 0.0; // which no report corrects meanwhile
+    if (++d_reports_on_beams % trial_interval != 0 || !steady().empty())
+        return;
+    d_fading.all().clear();
+    const cvector channel = d_grid.synthesise(d_carrier->beams.predict(time_step(0.0)).means);
+    const estimate found = find_paths(d_array, channel, noise_variance, d_most_fading, true);
+    if (is_sparse(channel, found, 0.0))
+        d_fading.replace(found, d_grid.power(channel - found.channel), d_carrier->clutter,
+                         noise_variance);
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "steady_paths.h"
+
+#include "core/estimation/doppler_search.h"
+#include "core/model/manifold.h"
+#include "core/numeric/algebra.h"
+#include "core/numeric/checks.h"
+
+#include <algorithm>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+/// A fit's cost grows as the cube of this, and further paths add little.
+constexpr std::size_t most_paths = 32;
+
+/// Reports from one fit to the next, once the window is half full: while the paths are or may soon
+/// be in use, and otherwise. Between fits they are only extrapolated.
+constexpr Index refit_interval = 2, idle_refit_interval = 6;
+/// Reports from one search to the next: after one that found a path, and after one that did not.
+constexpr Index eager_search_interval = 2, search_interval = 8;
+/// Radians a frame by which a new path's Doppler shift is likely to lie outside the known ones.
+constexpr double doppler_margin = 0.15;
+/// |gain|² over its variance, from which a path's Doppler shift counts as known.
+constexpr double certain_significance = 30.0;
+
+/// The paths come into use when they miss less than these shares of what they foresee and of what
+/// the rival misses, plus a slack in noise energies. They go out of use above the second set, and
+/// are fitted less often above the third.
+struct trust_limits {
+    double of_foreseen, of_rival, slack;
+
+    bool hold(double missed, double foreseen, double rival) const
+    {
+        return missed < std::min(of_foreseen * foreseen, of_rival * std::max(rival, 0.0)) + slack;
+    }
+};
+constexpr trust_limits to_use{0.12, 0.6, 0.3}, to_keep{0.4, 2.0, 2.0}, to_hope{0.6, 3.0, 0.7};
+/// A report's share in the record, and the most that it can add, in units of what was foreseen.
+constexpr double record_rate = 0.1, most_missed = 3.0;
+
+/// The channel has changed when the recent misses, at the first rate a report, exceed the usual
+/// ones, at the second, by this ratio and so many standard deviations.
+constexpr double recent_rate = 0.25, usual_rate = 0.03, change_ratio = 1.2, change_sigmas = 3.0;
+/// What is left of the old reports' weight: after each such report, and after a jump.
+constexpr double change_discount = 0.7, jump_discount = 0.05;
+
+/// A path's bias goes with this power of its own power: weak paths are the less steady.
+constexpr double bias_exponent = 0.6;
+/// By which share of itself the bias grows with each frame ahead.
+constexpr double bias_growth = 0.1;
+/// How much it may change in a report: as a share of itself, and of what one report can resolve.
+constexpr double bias_change = 0.15, bias_onset = 0.02;
+
+/// Paths that hold this share of the window's energy can tell each report's common phase.
+constexpr double phase_reference_share = 0.5;
+
+} // namespace
+
+steady_paths::steady_paths(const antenna_array& array)
+    : d_array(array), d_grid(array, clutter_profile::oversampling)
+{
+}
+
+const std::vector<steady_path>& steady_paths::in_use() const
+{
+    static const std::vector<steady_path> none;
+    return d_in_use ? d_paths : none;
+}
+
+double steady_paths::bias_share(const steady_path& path) const
+{
+    const double strongest = d_paths.front().power() + 1e-300;
+    return strongest * std::pow(path.power() / strongest, bias_exponent);
+}
+
+steady_paths::moments steady_paths::predict(const steady_path& path, double ahead) const
+{
+    const double reach = square(ahead - d_step.centre), power = path.power();
+    const double variance = path.variance.gain + reach * path.variance.rate;
+    const double bias = d_bias.mean * bias_share(path) * (1.0 + bias_growth * std::abs(ahead));
+    return {path.gain_at(ahead) * (power / (power + variance + 1e-300)),
+            path.sine + std::min<double>(ahead, report_window::span) * path.speed,
+            std::min(variance, power), path.variance.sine + reach * path.variance.speed,
+            std::min(bias, std::max(power - variance, 0.0))};
+}
+
+void steady_paths::restart(const estimate& found)
+{
+    d_window = {};
+    d_paths.clear();
+    for (Index l = 0; l < found.gains.size(); ++l)
+        d_paths.push_back({found.gains[l], std::sin(found.azimuths[l])});
+    d_step = {};
+    d_record = {};
+    d_bias = {};
+    d_in_use = false;
+    d_search_wait = d_refit_wait = 0;
+}
+
+void steady_paths::move_to(Index frame)
+{
+    const auto frames = static_cast<double>(frame - d_window.now());
+    d_window.move_to(frame);
+    for (steady_path& path : d_paths)
+        path.advance(frames);
+    d_step.centre -= frames;
+}
+
+void steady_paths::discount()
+{
+    d_window.discount(jump_discount);
+    d_refit_wait = 0;
+}
+
+void steady_paths::observe_bias(const cvector& scores, const rvector& sensitivities)
+{
+    double excess = 0.0, information = 1e-300;
+    for (const steady_path& path : in_use()) {
+        const Index bin = d_grid.nearest_bin(path.sine);
+        excess += bias_share(path) * (std::norm(scores[bin]) - sensitivities[bin]);
+        information += square(bias_share(path) * sensitivities[bin]);
+    }
+    if (!d_in_use)
+        return;
+    d_bias.variance = std::min(d_bias.variance + square(bias_change * d_bias.mean) +
+                                   square(bias_onset) / information,
+                               1.0);
+    d_bias.observe(excess, std::sqrt(information));
+    d_bias.mean = std::min(d_bias.mean, 1.0);
+}
+
+std::optional<std::vector<steady_path>> steady_paths::observe(const report& seen, complex turn,
+                                                              double noise_variance, double rival,
+                                                              bool moves)
+{
+    const bool was_in_use = d_in_use;
+    if (d_window.size() > 1)
+        judge(seen, noise_variance, rival);
+    else
+        d_in_use = false; // after a silence as long as the window
+    d_window.add(seen, turn, noise_variance, d_grid);
+    --d_search_wait;
+    if (d_window.size() > 0 && --d_refit_wait <= 0)
+        refit(moves);
+    return d_in_use == was_in_use ? std::nullopt : std::optional(d_paths);
+}
+
+void steady_paths::judge(const report& seen, double noise_variance, double rival)
+{
+    const auto ahead = static_cast<double>(seen.frame - d_window.now());
+    const auto count = static_cast<Index>(d_paths.size());
+    rvector sines(count);
+    cmatrix gains(count, 2); // of all paths, and of all but the strongest
+    for (Index l = 0; l < count; ++l) {
+        const moments known = predict(d_paths[l], ahead);
+        sines[l] = known.sine;
+        // The common phase follows the strongest path, which is so foreseen in any channel.
+        gains.row(l) << known.gain, l > 0 ? known.gain : 0.0;
+    }
+    const cmatrix expected =
+        adjoint_product(seen.pilots, product(steering_at(d_array, sines), gains));
+    const auto symbols = static_cast<double>(expected.rows()), reports = double(d_window.size());
+    const double noise = noise_variance * symbols;
+    const double missed = distance_in_phase(seen.observations, expected.col(0)) / noise;
+
+    record& r = d_record;
+    const double rate = std::max(record_rate, 2.0 / reports);
+    r.foreseen += rate * (energy_of(expected.col(1)) / noise - r.foreseen);
+    const double most = most_missed * (r.foreseen + 1.0);
+    r.missed += rate * (std::min(missed - 1.0, most) - r.missed);
+    if (!d_in_use)
+        r.rival += rate * (std::min(rival / noise - 1.0, most) - r.rival);
+    d_in_use = count > 0 && d_window.size() > 3 &&
+               (d_in_use ? to_keep : to_use).hold(r.missed, r.foreseen, r.rival);
+
+    r.usual += std::max(usual_rate, 1.0 / (reports - 1.0)) * (missed - r.usual);
+    r.recent += recent_rate * (std::min(missed / std::max(r.usual, 1.0), 4.0) - r.recent);
+    if (r.recent > change_ratio + change_sigmas * std::sqrt(0.5 * recent_rate / symbols)) {
+        d_window.discount(change_discount);
+        d_refit_wait *= !d_in_use;
+    }
+}
+
+void steady_paths::refit(bool moves)
+{
+    d_step = step_along(d_array, d_grid, d_window, d_paths,
+                        d_step.explained > phase_reference_share, moves);
+    std::stable_sort(d_paths.begin(), d_paths.end(),
+                     [](const auto& a, const auto& b) { return a.power() > b.power(); });
+    if (d_array.period() > 2.0)
+        for (steady_path& path : d_paths)
+            path.sine = std::clamp(path.sine, -1.0, 1.0);
+    if (d_step.residuals.size() > 0)
+        search();
+    if (d_step.explained > phase_reference_share && !d_paths.empty()) {
+        // Doppler shifts count from the strongest path's. The next fit turns the reports to match.
+        const double common = d_paths.front().doppler;
+        for (steady_path& path : d_paths)
+            path.doppler = std::remainder(path.doppler - common, 2.0 * pi);
+        if (d_step.residuals.size() > 0)
+            d_window.adapt(d_step.residuals);
+    }
+    d_refit_wait = 2.0 * double(d_window.size()) < d_window.length() ? 1
+                   : to_hope.hold(d_record.missed, d_record.foreseen, d_record.rival)
+                       ? refit_interval
+                       : idle_refit_interval;
+}
+
+void steady_paths::search()
+{
+    if (d_search_wait > 0 || d_paths.size() >= most_paths || d_window.size() < 2)
+        return;
+    double lowest = 0.0, highest = 0.0;
+    for (const steady_path& path : d_paths) {
+        if (path.power() > certain_significance * path.variance.gain) {
+            lowest = std::min(lowest, path.doppler);
+            highest = std::max(highest, path.doppler);
+        }
+    }
+    const std::optional<steady_path> found =
+        search_doppler(d_array, d_grid, d_window, d_step.residuals, lowest - doppler_margin,
+                       highest + doppler_margin);
+    d_search_wait = found ? eager_search_interval : search_interval;
+    if (found)
+        d_paths.push_back(*found);
+}
+
+} // namespace gr::optipilot

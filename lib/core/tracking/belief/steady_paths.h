@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "clutter_profile.h"
+#include "core/estimation/window_fit.h"
+
+#include <gnuradio/optipilot/core/estimation.h>
+
+namespace gr::optipilot
+{
+
+/// The paths that are steady over a window of reports, and are fitted to all of them together.
+/// Paths within one beamwidth come apart here, by their Doppler shifts. They are always fitted, but
+/// are in use only while they predict well.
+class steady_paths
+{
+public:
+    explicit steady_paths(const antenna_array& array);
+
+    /// Strongest first. None unless they predict well.
+    const std::vector<steady_path>& in_use() const;
+    /// The variance of a gain in a direction that is lit as most are. Far weaker paths stay hidden.
+    double resolution() const { return d_step.resolution; }
+
+    struct moments {
+        complex gain;
+        double sine;
+        double gain_variance, sine_variance; ///< from the noise
+        double bias;                         ///< squared, from the path's not being steady
+    };
+    moments predict(const steady_path& path, double ahead) const;
+
+    /// Starts afresh from the paths that a sounding showed.
+    void restart(const estimate& found);
+    void move_to(Index frame);
+    /// The gains have jumped, and the reports so far say little of them.
+    void discount();
+    /// \param scores, sensitivities on the grid, as report_fit gives them
+    void observe_bias(const cvector& scores, const rvector& sensitivities);
+    /// Takes the report into the window, refits the paths, and adds or drops one. Where that takes
+    /// them into use or out of it, it returns them.
+    /// \param turn  takes the report to the paths' phase
+    /// \param rival the energy by which the prediction in use has missed the report
+    std::optional<std::vector<steady_path>>
+    observe(const report& seen, complex turn, double noise_variance, double rival, bool moves);
+
+private:
+    /// Means over the last reports of energies in them, in units of the noise's.
+    struct record {
+        double missed = 0.0,
+               rival = 0.0;    ///< by the paths and, while they are unused, by the belief
+        double foreseen = 0.0; ///< of all paths but the strongest
+        double usual = 1.0,
+               recent = 1.0; ///< missed, with the noise: slowly, and against that quickly
+    };
+
+    double bias_share(const steady_path& path) const;
+    void judge(const report& seen, double noise_variance, double rival);
+    void refit(bool moves);
+    void search();
+
+    const antenna_array& d_array;
+    angle_spectrum d_grid;
+    report_window d_window;
+    std::vector<steady_path> d_paths;
+    window_step d_step;
+    record d_record;
+    power_belief d_bias; // of the strongest path, as a share of its power
+    bool d_in_use = false;
+    Index d_search_wait = 0, d_refit_wait = 0; // reports
+};
+
+} // namespace gr::optipilot
