@@ -20,8 +20,8 @@ parameters:
   label: Strategy
   dtype: string
   default: robust
-  options: [robust, minimal, angle-constrained, least-squares]
-  option_labels: [robust, minimal, angle-constrained, least-squares]
+  options: [robust, minimal, angle-constrained, least-squares, random]
+  option_labels: [robust, minimal, angle-constrained, least-squares, random]
 - id: pilot_budget
   label: Pilot Budget
   dtype: int
@@ -66,6 +66,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: delay
+  label: Delay (frames)
+  dtype: int
+  default: '1'
+  hide: "${ 'part' if 'lockstep' in str(timing) else 'all' }"
 
 inputs:
 - label: data
@@ -115,12 +120,13 @@ asserts:
 - ${ 0 <= headroom_db <= 60 }
 - ${ 512 <= buffer_length <= 65536 }
 - ${ 1 <= users <= 16 }
+- ${ 1 <= delay <= 256 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users})
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -139,10 +145,11 @@ documentation: |-
   Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
   Buffer Length: items between the inner blocks. Longer is faster, and makes the estimates older.
   Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.
+  Delay: in lockstep, frame k's pilots and precoder know the reports up to frame k - Delay.
 
   data: symbols of mean energy 1. A Null Source sends pilots alone.
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration (in): new antenna gains.
   out: two samples a symbol. A Vector to Streams block splits it for a radio.
-  estimate, sent, reports (out): the tracker's results, each frame's pilots, and the decoded feedback. warning (out): the calibration no longer fits.
+  estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits.
 
 file_format: 1

@@ -17,8 +17,8 @@ parameters:
   label: Strategy
   dtype: string
   default: robust
-  options: [robust, minimal, angle-constrained, least-squares]
-  option_labels: [robust, minimal, angle-constrained, least-squares]
+  options: [robust, minimal, angle-constrained, least-squares, random]
+  option_labels: [robust, minimal, angle-constrained, least-squares, random]
 - id: noise_variance
   label: Noise Variance
   dtype: raw
@@ -92,7 +92,7 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
-- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares') }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') }
 - ${ noise_variance is None or noise_variance >= 0 }
 - ${ pilot_budget >= 2 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
@@ -129,7 +129,7 @@ documentation: |-
   Weights: of each user's error, or None for equal weights. Live.
   Leave After: a user who is silent for so many frames, while another is heard, has left.
 
-  sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas.
+  sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas. Each design is planned for the age that designs reach in "sent", and carries a forecast of the channel for a Precoder.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
   azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again.
   sound (in): any message asks for one full sounding.

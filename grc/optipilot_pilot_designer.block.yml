@@ -17,8 +17,8 @@ parameters:
   label: Strategy
   dtype: string
   default: robust
-  options: [robust, minimal, angle-constrained, least-squares]
-  option_labels: [robust, minimal, angle-constrained, least-squares]
+  options: [robust, minimal, angle-constrained, least-squares, random]
+  option_labels: [robust, minimal, angle-constrained, least-squares, random]
 - id: azimuths_deg
   label: Azimuths (deg)
   dtype: real_vector
@@ -62,7 +62,7 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
-- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares') }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') }
 - ${ len(azimuths_deg) <= 64 }
 - ${ symbol_energy > 0 }
 - ${ 0 <= vlen <= 4096 }
@@ -81,7 +81,7 @@ templates:
 documentation: |-
   Designs pilots for each "azimuths" tag or message, in radians from broadside. The number of paths may change at any time. After a bad tag or message, the last good design stays.
 
-  Strategy, with the pilots' length for L paths: robust (2L) is near the bound for any gains; minimal (1.5L) attains it when the message also has the gains; angle-constrained (L) measures gains only; least-squares (one for each antenna) needs no azimuths. Live.
+  Strategy, with the pilots' length for L paths: robust (2L) is near the bound for any gains; minimal (1.5L) attains it when the message also has the gains; angle-constrained (L) measures gains only; least-squares (one for each antenna) needs no azimuths; random ignores where the paths are, and shows what designing is worth. Live.
   Azimuths: the first design's, in degrees from broadside; [] waits for a tag or message. Live.
   Symbol Energy: mean energy of a pilot symbol over all antennas. The channel blocks' SNR assumes 1. Live.
   Vector Length: of the stream; 0 means Antennas.

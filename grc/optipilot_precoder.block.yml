@@ -72,7 +72,7 @@ templates:
     optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users})
 
 documentation: |-
-  Sends data symbols along the estimated channel, by maximum ratio, at their own energy. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
+  Sends data symbols along the estimated channel, by maximum ratio, at their own energy. With a Channel Tracker, each frame is sent on the channel predicted for that very frame. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
 
   Frame Length: the same as in the Pilot Inserter. It must hold the longest pilots, the references and one data symbol.
   Timing, Delay, Timeout: as in the Pilot Inserter, which then follows this block's timing.
@@ -80,8 +80,8 @@ documentation: |-
   Users: as in the Channel Tracker. With several, an input item holds a symbol for each, and they share the power equally under regularised zero-forcing. While others are served, the symbols of an absent user are dropped.
 
   data: symbols, such as from a Constellation Encoder. A "pilots" tag applies from the next frame.
-  pilots (in): designs from a Channel Tracker, which carry its estimate, or from a Pilot Designer. Connect them here and not to the inserter.
+  pilots (in): designs from a Channel Tracker, which carry its estimate and forecast, or from a Pilot Designer. Connect them here and not to the inserter.
   estimate (in): from a Channel Estimator. Not needed with a tracker.
-  out: to the Pilot Inserter, with each frame's design as a "pilots" tag.
+  out: to the Pilot Inserter, with each frame's design as a "pilots" tag. The tag also has the channels that were used, as "in_use".
 
 file_format: 1

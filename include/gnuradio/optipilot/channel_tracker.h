@@ -10,7 +10,8 @@ namespace gr::optipilot
 
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
 /// next `pilots`. Messages on its `azimuths` port are hints. Any message on `sound` asks
-/// for one full sounding.
+/// for one full sounding. Each design is planned for the age that `sent` shows designs to reach,
+/// and carries a forecast of each user's channel for the precoder.
 ///
 /// With several users, `estimate` carries those of all, and `estimate0`, `estimate1`, … one user's
 /// each. A user joins with its first feedback. It leaves when its number arrives on `leave`.

@@ -13,7 +13,8 @@ namespace gr::optipilot
 /// carries the frame's design as a `pilots` tag.
 ///
 /// ĥ comes with the designs on the `pilots` port, or on the `estimate` port, and changes only
-/// between frames. Until there is one, frames are idle and the data waits.
+/// between frames. Until there is one, frames are idle and the data waits. Where a design has
+/// `forecasts`, ĥ is their prediction for the very frame that is sent. The tag has it as `in_use`.
 ///
 /// With several users, an input item holds one symbol for each, and the weights are
 /// zero_forcing_weights(). While others are served, the symbols of a user without ĥ are dropped.

@@ -2,8 +2,10 @@
 #include <gnuradio/optipilot/channel_tracker.h>
 
 #include "blocks/base/joining_block.h"
+#include "blocks/messages/forecast_formats.h"
 #include "blocks/messages/journal.h"
 #include "core/numeric/checks.h"
+#include "frame_clock.h"
 
 namespace gr::optipilot
 {
@@ -122,24 +124,35 @@ private:
     {
         const std::lock_guard lock(d_mutex);
         const Index symbols = formats::read_pilot_length(sent, d_antennas);
-        d_tracker.spend(symbols);
-        d_journal.spend(symbols);
+        for (Index gap = d_clock.pass(sent); gap > 0; --gap)
+            spend(0);
+        spend(symbols);
+        d_tracker.plan_ahead(d_clock.age() - 1);
         for (Index& frames : d_silence)
             ++frames;
+    }
+
+    void spend(Index symbols)
+    {
+        d_tracker.spend(symbols);
+        d_journal.spend(symbols);
     }
 
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override
     {
         const std::lock_guard lock(d_mutex);
         const Index user = formats::read_user(feedback);
-        const estimate result = d_tracker.update(formats::read_observations(feedback),
-                                                 formats::read_pilots(sent, d_antennas), user,
-                                                 formats::read_noise_variance(feedback));
+        const Index newest = d_tracker.frames() - 1;
+        const Index lag =
+            std::max<Index>(std::min(d_clock.frame() - formats::read_frame(sent), newest), 0);
+        const estimate result = d_tracker.update(
+            formats::read_observations(feedback), formats::read_pilots(sent, d_antennas), user,
+            formats::read_noise_variance(feedback), newest - lag);
         d_silence[user] = 0;
         if (is_heard(name::estimate) || (d_users > 1 && is_heard(d_own_ports[user]))) {
             pmt::pmt_t message = d_journal.annotate(
                 formats::write_estimate(result, sent, to_string(d_tracker.state(user))), sent,
-                feedback);
+                feedback, lag);
             if (d_users > 1) {
                 message = formats::with_user(message, user, d_users);
                 message_port_pub(d_own_ports[user], message);
@@ -150,7 +163,8 @@ private:
         if (is_overtaken(formats::read_frame(sent), user) || d_tracker.settings().ofdm)
             return;
         if (d_users == 1) {
-            d_channel = result.channel;
+            if (result.channel.squaredNorm() > 0.0) // or a precoder would refuse it
+                d_channel = result.channel;
         } else if (d_tracker.state(user) != tracker_state::acquiring) {
             d_known.channels.col(user) = result.channel;
             d_known.noise_variances[user] =
@@ -184,16 +198,32 @@ private:
                           d_tracker.settings().kind != strategy::least_squares;
         const cmatrix pilots = d_tracker.issue();
         d_journal.issue();
-        message_port_pub(
-            name::pilots,
+        const pmt::pmt_t design =
             d_users == 1
                 ? formats::write_design(pilots, d_tracker.azimuths(), frame, once, d_channel)
-                : formats::with_channels(formats::write_design(pilots, {}, frame, once), d_known));
+                : formats::with_channels(formats::write_design(pilots, {}, frame, once), d_known);
+        message_port_pub(name::pilots, formats::with_forecasts(design, forecasts()));
+    }
+
+    /// Of the users whose channels the design carries.
+    std::vector<formats::user_forecast> forecasts() const
+    {
+        std::vector<formats::user_forecast> all;
+        for (Index user = 0; user < d_users; ++user) {
+            if (d_users == 1 ? d_channel.size() == 0 : d_known.channels.col(user).isZero(0.0))
+                continue;
+            const Index lag = d_tracker.frames() - 1 - d_tracker.newest_report(user);
+            auto outlook = d_tracker.outlook(user);
+            if (d_tracker.newest_report(user) >= 0 && outlook.gains.size() > 0)
+                all.push_back({user, d_clock.frame() - lag, std::move(outlook)});
+        }
+        return all;
     }
 
     const Index d_antennas, d_users, d_leave_after;
     tracker d_tracker;
-    formats::journal d_journal;     // of every call that changes d_tracker
+    frame_clock d_clock;
+    formats::journal d_journal;     // of every call that bears on d_tracker's estimates
     cvector d_channel;              // the newest estimate, of a single user
     formats::user_channels d_known; // or of several
     std::vector<Index> d_silence;   // frames since each user's last observations

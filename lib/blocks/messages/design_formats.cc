@@ -63,7 +63,7 @@ frame_number read_timed_frame(const pmt::pmt_t& design)
 
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep)
 {
-    return with(pilots.message,
+    return with(without(pilots.message, name::forecasts),
                 {{name::lockstep, pmt::from_bool(lockstep)}, {name::frame, write_count(frame)}});
 }
 
@@ -102,9 +102,15 @@ bool read_channels(const pmt::pmt_t& message, user_channels& known)
         if (channels.size() != antennas * users)
             refuse("channels has ", channels.size(), " entries, and this block has ", antennas,
                    " antennas and users = ", users, "; give it the tracker's numbers");
-        known = {
-            channels.reshaped(antennas, users),
-            read_numbers(require(message, name::noise_variances), name::noise_variances).real()};
+        check_finite("channels", channels);
+        const rvector noises =
+            read_numbers(require(message, name::noise_variances), name::noise_variances).real();
+        if (noises.size() != users)
+            refuse("there are ", noises.size(), " noise variances for ", users,
+                   " users; expected one for each");
+        for (const double noise : noises)
+            check_noise_variance(noise);
+        known = {channels.reshaped(antennas, users), noises};
         return true;
     }
     if (!has_channel(message))
@@ -114,6 +120,8 @@ bool read_channels(const pmt::pmt_t& message, user_channels& known)
     const double noise =
         find(message, name::noise_variance) ? read_number(message, name::noise_variance) : 0.0;
     known.noise_variances[user] = std::isnan(noise) ? 0.0 : noise;
+    if (users > 1) // one user's weights do not depend on it
+        check_noise_variance(known.noise_variances[user]);
     return true;
 }
 

@@ -22,14 +22,21 @@ OPTIPILOT_NAME(channel);
 OPTIPILOT_NAME(channels);
 OPTIPILOT_NAME(crb);
 OPTIPILOT_NAME(delays);
+OPTIPILOT_NAME(dopplers);
 OPTIPILOT_NAME(energy);
 OPTIPILOT_NAME(error);
+OPTIPILOT_NAME(errors);
 OPTIPILOT_NAME(estimate);
 OPTIPILOT_NAME(feedback);
+OPTIPILOT_NAME(forecasts);
 OPTIPILOT_NAME(frame);
 OPTIPILOT_NAME(frame_length);
 OPTIPILOT_NAME(gains);
+OPTIPILOT_NAME(horizon);
 OPTIPILOT_NAME(idle);
+OPTIPILOT_NAME(in_use);
+OPTIPILOT_NAME(in_use_age);
+OPTIPILOT_NAME(in_use_error);
 OPTIPILOT_NAME(leave);
 OPTIPILOT_NAME(lockstep);
 OPTIPILOT_NAME(lost);
@@ -41,6 +48,8 @@ OPTIPILOT_NAME(overdue);
 OPTIPILOT_NAME(pilot_length);
 OPTIPILOT_NAME(pilots);
 OPTIPILOT_NAME(predicted_error);
+OPTIPILOT_NAME(rates);
+OPTIPILOT_NAME(responses);
 OPTIPILOT_NAME(sent);
 OPTIPILOT_NAME(sound);
 OPTIPILOT_NAME(state);
@@ -103,8 +112,8 @@ bool read_channels(const pmt::pmt_t& message, user_channels& known);
 /// A design's `after`, even if the rest is malformed.
 frame_number read_after(const pmt::pmt_t& value);
 
-/// A `sent` message is the frame's design, with its number and timing. So is the `pilots` tag of a
-/// precoder.
+/// A `sent` message is the frame's design, with its number and timing and without its forecasts.
+/// So is the `pilots` tag of a precoder.
 pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep);
 /// Marks the design of a lockstep frame that gave up waiting for the next one.
 pmt::pmt_t as_overdue(const pmt::pmt_t& design);

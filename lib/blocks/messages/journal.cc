@@ -11,7 +11,8 @@ constexpr std::size_t most_steps = 1 << 16;
 namespace word
 {
 const pmt::pmt_t estimator = pmt::intern("estimator"), hint = pmt::intern("hint"),
-                 issue = pmt::intern("issue"), prior = pmt::intern("prior"),
+                 issue = pmt::intern("issue"), lag = pmt::intern("lag"),
+                 prior = pmt::intern("prior"),
                  reported_noise = pmt::intern("reported_noise_variance"),
                  serial = pmt::intern("serial"), spend = pmt::intern("spend"),
                  steps = pmt::intern("steps"), tracker = pmt::intern("tracker");
@@ -76,7 +77,7 @@ void journal::add(step next)
 }
 
 pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
-                             const pmt::pmt_t& feedback) const
+                             const pmt::pmt_t& feedback, std::optional<Index> lag) const
 {
     const pmt::pmt_t steps = pmt::make_vector(d_steps.size(), pmt::PMT_NIL);
     for (std::size_t i = 0; i < d_steps.size(); ++i) {
@@ -87,6 +88,8 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
     }
     pmt::pmt_t out = pmt::acons(word::steps, steps, estimate);
     out = pmt::acons(word::serial, pmt::from_uint64(d_serial), out);
+    if (lag)
+        out = pmt::acons(word::lag, pmt::from_long(*lag), out);
     const auto pass_on = [&](const pmt::pmt_t& from, const pmt::pmt_t& key, const pmt::pmt_t& as) {
         if (const pmt::pmt_t value = find(from, key))
             out = pmt::acons(as, value, out);

@@ -23,8 +23,9 @@ public:
     void spend(Index symbols);
 
     /// Adds the steps so far, and the inputs that `estimate` was made from.
+    /// \param lag of a tracker's report, in frames behind the newest that was spent
     pmt::pmt_t annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
-                        const pmt::pmt_t& feedback) const;
+                        const pmt::pmt_t& feedback, std::optional<Index> lag = std::nullopt) const;
     /// An estimate was made, whether or not anything listened.
     void turn_page();
 

@@ -58,6 +58,19 @@ pmt::pmt_t with(pmt::pmt_t message, std::initializer_list<entry> entries)
     return message;
 }
 
+pmt::pmt_t without(const pmt::pmt_t& message, const pmt::pmt_t& key)
+{
+    if (!find(message, key))
+        return message;
+    pmt::pmt_t out = pmt::make_dict();
+    for (pmt::pmt_t rest = message; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t item = pmt::car(rest);
+        if (pmt::is_pair(item) && !pmt::eq(pmt::car(item), key) && !find(out, pmt::car(item)))
+            out = pmt::acons(pmt::car(item), pmt::cdr(item), out);
+    }
+    return out;
+}
+
 pmt::pmt_t require(const pmt::pmt_t& message, const pmt::pmt_t& key)
 {
     if (pmt::pmt_t value = find(message, key))

@@ -2,6 +2,7 @@
 #include <gnuradio/optipilot/precoder.h>
 
 #include "blocks/base/framing_block.h"
+#include "channel_knowledge.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/precoding.h"
 #include "deferred_beam.h"
@@ -23,8 +24,7 @@ public:
     precoder_impl(Index antennas, const frame_timing& timing, Index references, Index users)
         : gr::block("precoder", complex_port(users), complex_port(antennas)),
           framing_block(antennas, timing, references + 1), d_users(users),
-          d_references(users, references),
-          d_known{cmatrix::Zero(antennas, users), rvector::Zero(users)},
+          d_references(users, references), d_knowledge(antennas, users),
           d_newest_estimates(users, formats::no_frame)
     {
         for (Index user = 0; user < users; ++user)
@@ -118,15 +118,8 @@ private:
 
     void on_adopted(const pmt::pmt_t& message) override
     {
-        attempt("bad_messages", name::channel, [&] {
-            formats::user_channels known = d_known;
-            if (!formats::read_channels(message, known))
-                return;
-            d_next_weights = d_users == 1
-                                 ? maximum_ratio(known.channels)
-                                 : zero_forcing_weights(known.channels, known.noise_variances);
-            d_known = std::move(known);
-        });
+        attempt("bad_messages", name::channel, [&] { d_knowledge.take_channels(message); });
+        attempt("bad_messages", name::forecasts, [&] { d_knowledge.take_forecasts(message); });
     }
 
     void announce(std::uint64_t offset)
@@ -134,16 +127,19 @@ private:
         d_position = 0;
         d_length = d_frame_length - design().length;
         tag_deferred();
-        if (d_next_weights.size() > 0) {
-            const cmatrix weights = std::exchange(d_next_weights, {});
+        if (d_knowledge.move_to(frame())) {
+            const cmatrix weights = d_knowledge.weights();
             d_unserved = (weights.colwise().squaredNorm().array() == 0.0).count();
             d_beam = d_unserved < d_users ? std::make_shared<beamformer>(weights) : nullptr;
         }
         if (d_beam && d_unserved > 0)
             count("unserved", d_unserved);
-        if (design().length > 0)
+        if (design().length > 0) {
+            const pmt::pmt_t sent = formats::write_sent(design(), frame(), d_lockstep);
             add_item_tag(0, offset, name::pilots,
-                         formats::write_sent(design(), frame(), d_lockstep));
+                         d_beam ? formats::with_in_use(sent, d_knowledge.in_use())
+                                : formats::without_in_use(sent));
+        }
         if (!d_beam) {
             add_item_tag(0, offset, name::idle, pmt::PMT_T);
             count("idle_frames");
@@ -152,13 +148,12 @@ private:
 
     const Index d_users;
     Eigen::MatrixXcf d_references; // a row for each user
-    formats::user_channels d_known;
+    channel_knowledge d_knowledge;
     Index d_unserved = 0; // users whom the beam leaves out
     std::shared_ptr<const beamformer> d_beam;
     bool d_defers = false;
     std::shared_ptr<deferred_beam> d_deferred; // not yet tagged
     std::uint64_t d_deferred_from = 0;
-    cmatrix d_next_weights;
     std::vector<formats::frame_number> d_newest_estimates;
     Index d_position = 0, d_length = 0; // of the frame's data
 };

@@ -40,6 +40,7 @@ class base_station(gr.hier_block2):
     `tracker` and `monitor`.
 
     With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
+    In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
     """
 
     inserter: native.pilot_inserter
@@ -62,13 +63,14 @@ class base_station(gr.hier_block2):
         buffer_length: int = 512,
         frames: int = 0,
         users: int = 1,
+        delay: int = 1,
     ) -> None:
         self.tracker = native.channel_tracker(
             array, None, strategy, pilot_budget, reacquire_every, users=users
         )
         antennas = array.antennas
         self.precoder = native.precoder(
-            antennas, frame_length, timing, timeout_s=timeout_s, users=users
+            antennas, frame_length, timing, delay, timeout_s, users=users
         )
         if not antennas + 16 < frame_length <= min(2**20, 2**25 // antennas):
             raise ValueError(
