@@ -30,6 +30,9 @@ inputs:
 - id: estimate
   domain: message
   optional: false
+- id: sent
+  domain: message
+  optional: true
 
 outputs:
 - label: nmse_db
@@ -45,6 +48,10 @@ outputs:
   dtype: float
   optional: true
 - label: best_crb_db
+  domain: stream
+  dtype: float
+  optional: true
+- label: in_use_nmse_db
   domain: stream
   dtype: float
   optional: true
@@ -64,13 +71,14 @@ templates:
     optipilot.error_probe(optipilot.ULA(${antennas}, ${spacing}), average=${average}, band=${band})
 
 documentation: |-
-  Compares each estimate with the true channel of its frame. nmse_db(), crb_db() and mean_pilots() give the whole run's figures.
+  Compares each estimate with the true channel of its frame. nmse_db(), crb_db(), mean_pilots() and in_use_nmse_db() give the whole run's figures.
 
   Average: frames that the outputs are smoothed over.
   Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Errors are then means over the subcarriers.
 
   truth (in): from the channel block. estimate (in): from the estimator or tracker.
-  nmse_db, crb_db, pilots, best_crb_db (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was. best_crb_db is the bound of the optimal pilots of the same energy. Both hold for one frame on its own: the self-running tracker remembers earlier frames, and can lie below them.
+  sent (in, optional): straight from the Pilot Inserter after a Precoder, or from a Base Station.
+  nmse_db, crb_db, pilots, best_crb_db, in_use_nmse_db (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was. best_crb_db is the bound of the optimal pilots of the same energy. Both hold for one frame on its own: the self-running tracker remembers earlier frames, and can lie below them. in_use_nmse_db needs "sent". It is the error of the channel that the frame's data was precoded on, after the complex scale that fits best. The whole run's figure counts from frame 50.
   error (out): frame, error, energy, crb, predicted_error and pilot_length.
 
 file_format: 1

@@ -89,8 +89,8 @@ class Loop:
         self.inserter = op.pilot_inserter(antennas, frames=frames, **timing)
         self.extractor = op.pilot_extractor()
         self.probe = op.error_probe(array)
-        data = blocks.null_source(antennas * gr.sizeof_gr_complex)
-        graph.connect(data, self.inserter, channel, self.extractor)
+        self.data = blocks.null_source(antennas * gr.sizeof_gr_complex)
+        graph.connect(self.data, self.inserter, channel, self.extractor)
         graph.msg_connect(self.tracker, "pilots", self.inserter, "pilots")
         graph.msg_connect(self.inserter, "sent", self.tracker, "sent")
         if link is None:
@@ -104,6 +104,21 @@ class Loop:
     def run(self, chunk=10_000_000):
         self.graph.run(chunk)
         return self
+
+
+class PrecodedLoop(Loop):
+    """The same with a precoder, which takes the designs and the timing. `sent` collects."""
+
+    def __init__(self, channel, frames, antennas, link=None, delay=1):
+        tracker = op.channel_tracker(op.ULA(antennas), 1e-3, pilot_budget=antennas // 2)
+        super().__init__(channel, frames, antennas, link, tracker, timing="free-running")
+        self.precoder = op.precoder(antennas, 128, "lockstep", delay, timeout_s=30)
+        self.graph.disconnect(self.data, self.inserter)
+        self.graph.connect(blocks.null_source(gr.sizeof_gr_complex), self.precoder, self.inserter)
+        self.graph.msg_disconnect(tracker, "pilots", self.inserter, "pilots")
+        self.graph.msg_connect(tracker, "pilots", self.precoder, "pilots")
+        self.graph.msg_connect(self.inserter, "sent", self.probe, "sent")
+        self.sent = Collector(self.graph, self.inserter, "sent")
 
 
 def three_paths(gains=(0.7, 0.5j, -0.5), **settings):

@@ -10,6 +10,8 @@ namespace gr::optipilot
 
 /// How frames are cut, and which design each one takes.
 struct frame_timing {
+    static constexpr Index delay_limit = 256;
+
     Index frame_length = 1024; ///< symbols, pilots included
     /// "free-running": a frame never waits, and takes the newest design.
     /// "lockstep": frame k + delay waits for the outcome of frame k, so that runs repeat exactly.

@@ -11,7 +11,7 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr Index delay_limit = 256;
+constexpr Index delay_limit = frame_timing::delay_limit;
 
 } // namespace
 

@@ -13,7 +13,6 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr std::size_t history_length = 1024;
 constexpr int most_early = 16; // frames by which a report may outrun its record
 constexpr int most_lag = 8; // frames, beyond which a free-running design waits for a user no more
 
@@ -30,7 +29,7 @@ joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& re
                              Index max_backlog, double cpu_share, std::optional<Index> users)
     : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
       d_record_port(record_port), d_report_port(report_port),
-      d_max_backlog(check_range("max_backlog", max_backlog, 1, history_length)),
+      d_max_backlog(check_range("max_backlog", max_backlog, 1, usual_history)),
       d_core_share(check_between("cpu_share", cpu_share, 0.001, 1.0) *
                    std::max(std::thread::hardware_concurrency(), 1u)),
       d_takes_any_user(!users), d_reporters(check_range("users", users.value_or(1), 1, user_limit)),
@@ -67,11 +66,8 @@ void joining_block::add_record(const pmt::pmt_t& record)
         d_reporters.assign(d_reporters.size(), {});
     }
     count("frames");
-    d_history.push_back({frame, record});
-    if (d_history.size() > history_length) {
-        write_off(d_history.front());
-        d_history.pop_front();
-    }
+    d_history.push_back({frame, on_record(record)});
+    trim_history();
     if (!d_early.empty()) {
         for (const pmt::pmt_t& report : std::exchange(d_early, {})) {
             // It answers a run that has ended, and must not meet this one's frame.
@@ -86,6 +82,18 @@ void joining_block::add_record(const pmt::pmt_t& record)
         stop_waiting();
 }
 
+/// While reports wait, the history counts back from the newest that was joined, not from the newest
+/// record. A block that is merely behind then loses no frame.
+void joining_block::trim_history()
+{
+    while (d_history.size() > d_history_length &&
+           (d_history[d_history_length].frame <= d_newest_report ||
+            (d_backlog == 0 && empty_p(d_report_port)))) {
+        write_off(d_history.front());
+        d_history.pop_front();
+    }
+}
+
 void joining_block::take_reports(const pmt::pmt_t& first)
 {
     const bool rested = rest();
@@ -93,6 +101,7 @@ void joining_block::take_reports(const pmt::pmt_t& first)
     std::vector<pmt::pmt_t> reports{first};
     while (pmt::pmt_t report = delete_head_nowait(d_report_port))
         reports.push_back(std::move(report));
+    d_backlog = reports.size();
     // A record is posted before its report, but the scheduler serves ports in no useful order.
     drain(d_record_port);
     std::vector<bool> stale(reports.size());
@@ -107,8 +116,11 @@ void joining_block::take_reports(const pmt::pmt_t& first)
             }
         }
     }
-    for (std::size_t k = 0; k < reports.size(); ++k)
+    for (std::size_t k = 0; k < reports.size(); ++k) {
+        --d_backlog;
         attempt("bad_messages", d_report_port, [&] { add_report(reports[k], stale[k]); });
+        reports[k] = nullptr;
+    }
     announce_outcome();
     if (!d_lockstep)
         d_rest_until += (thread_time() - began) / d_core_share;
@@ -159,6 +171,10 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
         }
         return;
     }
+    if (frame < d_history.front().frame && d_history.size() >= d_history_length)
+        return complain("late", text("the report on frame ", frame,
+                                     " came after its record had left the history of ",
+                                     d_history_length, " frames"));
     if (entry->frame != frame || (entry->answered >> user & 1) || entry->held.count(user)) {
         count(entry->frame != frame ? "late" : "repeated");
         return;

@@ -25,6 +25,12 @@ protected:
     joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, Index max_backlog,
                   double cpu_share = 1.0, std::optional<Index> users = std::nullopt);
 
+    /// Records that are kept for a report that has yet to come, unless a block asks for more.
+    static constexpr std::size_t usual_history = 1024;
+    void keep_history(std::size_t records) { d_history_length = records; }
+
+    /// Called with each record as it arrives. Returns what join() is to get in its place.
+    virtual pmt::pmt_t on_record(const pmt::pmt_t& record) { return record; }
     /// Throws if either is malformed. The frame then stays open for a better report.
     virtual void join(const pmt::pmt_t& record, const pmt::pmt_t& report) = 0;
     /// Called once for every frame, in order, when a report on it or on a later frame arrives.
@@ -42,6 +48,8 @@ protected:
     {
         return frame < d_reporters[user].joined;
     }
+    /// In join(): the reports that have been taken in and wait behind this one.
+    std::size_t backlog() const { return d_backlog; }
     /// No frame waits for this user until it reports again.
     void excuse(Index user);
 
@@ -71,6 +79,7 @@ private:
     void take_report(std::deque<frame_entry>::iterator entry, const pmt::pmt_t& report, Index user,
                      bool behind);
     void add_record(const pmt::pmt_t& record);
+    void trim_history();
     void take_reports(const pmt::pmt_t& first);
     bool rest();
     void add_report(const pmt::pmt_t& report, bool behind);
@@ -85,6 +94,7 @@ private:
     std::optional<Index> d_only_user;
     std::vector<reporter> d_reporters;
     const std::uint64_t d_everyone;
+    std::size_t d_history_length = usual_history, d_backlog = 0;
     seconds d_rest_until{};
     bool d_lockstep = false;               // of the latest report
     std::deque<frame_entry> d_history;     // in rising order of frames

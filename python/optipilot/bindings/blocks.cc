@@ -107,7 +107,10 @@ void bind_receiver(py::module_& module)
              "array"_a, "average"_a = 1, "band"_a = py::none())
         .def("nmse_db", &error_probe::nmse_db)
         .def("crb_db", &error_probe::crb_db)
-        .def("mean_pilots", &error_probe::mean_pilots);
+        .def("mean_pilots", &error_probe::mean_pilots)
+        .def("in_use_nmse_db", &error_probe::in_use_nmse_db);
+    module.attr("FIRST_IN_USE_FRAME") = error_probe::first_in_use_frame;
+    module.attr("DELAY_LIMIT") = frame_timing::delay_limit;
 }
 
 } // namespace
