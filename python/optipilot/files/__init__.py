@@ -9,10 +9,15 @@ from .channels import Channels, load_channels
 from .recording import Recording
 from .tables.reader import array_names, load_array
 
-DEMO_WALK = Path(__file__).parent.parent / "data" / "canyon_walk.npy"
+_DATA = Path(__file__).parent.parent / "data"
+CANYON_MOTION = _DATA / "canyon_motion.npz"
+DEMO_WALK = _DATA / "canyon_walk.npy"
+ROOM_MOTION = _DATA / "room_motion.npz"
 
 __all__ = [
+    "CANYON_MOTION",
     "DEMO_WALK",
+    "ROOM_MOTION",
     "Calibration",
     "Channels",
     "Recording",
