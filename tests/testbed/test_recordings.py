@@ -10,7 +10,8 @@ import sys
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import Collector, Loop, Meddler, post, source, three_paths, wait_until
+import reference as ref
+from flowgraphs import Collector, Loop, Meddler, PrecodedLoop, post, source, three_paths, wait_until
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
 from gnuradio.optipilot.blocks.recorder import recorder
@@ -175,6 +176,44 @@ def test_replay_repeats_a_free_running_tracker_whatever_befell_it(tmp_path, sett
     assert steps == {"tracker", "issue", "spend", "hint", "sound"}
     _, found = replayed(tmp_path / "run")
     assert found.identical == block.counters()["estimate"] == tracker.counters()["joined"]
+
+
+def test_replay_repeats_the_channels_in_use_through_lost_and_reordered_reports(command, tmp_path):
+    held = []
+
+    def rule(frame, message):
+        if frame % 10 in (3, 7):
+            held[:] = [message]
+            return []
+        return [*held, message] if frame % 10 == 5 else [message]
+
+    channel = op.channel_replay(np.load(op.files.CANYON_MOTION)["h"][:, :8])
+    loop, block = (
+        PrecodedLoop(channel, 60, 8, Meddler(rule), 4),
+        recorder(tmp_path / "run", op.ULA(8)),
+    )
+    loop.graph.msg_connect(loop.inserter, "sent", block, "sent")
+    loop.graph.msg_connect(loop.tracker, "estimate", block, "estimate")
+    live = loop.run().sent.messages()[4:]
+    messages = list(Recording(tmp_path / "run").messages())
+    assert {m["lag"] for m in messages if m["port"] == "estimate"} == {0, 1}
+    for kept, sent in zip([m for m in messages if "in_use" in m], live, strict=True):
+        for key in ("frame", "after", "in_use", "in_use_error", "in_use_age"):
+            np.testing.assert_array_equal(kept[key], sent[key])
+    found = json.loads(command("replay", "run", "--json", "-o", "again.npz").stdout)
+    assert found["identical"] == found["frames"] == 54
+    with np.load(tmp_path / "again.npz") as saved:
+        assert list(saved["in_use_frames"]) == list(range(4, 60))
+        for again, sent in zip(saved["in_use"], live, strict=True):
+            assert ref.scaled_error_db(again.astype(complex), sent["in_use"].astype(complex)) < -80
+    assert open_with_reference(tmp_path / "run")["in_use"].sample_count > 0
+
+
+def test_a_recording_without_lags_is_replayed_whole(copy):
+    log = copy / "messages.jsonl"
+    log.write_text(log.read_text().replace('"lag":0,', ""))
+    assert "lag" not in log.read_text()
+    assert replayed(copy)[1].frames == 40
 
 
 def test_replay_repeats_an_estimator_also_from_pilots_and_feedback_alone(tmp_path):

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from .. import STRATEGIES
-from .._native import ANTENNA_LIMIT
+from .._native import ANTENNA_LIMIT, DELAY_LIMIT
 from ..files import load_channels
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
@@ -80,12 +80,13 @@ class ListOf(click.ParamType):
 PATH = click.Path(path_type=Path)
 FRAME_COUNT = click.IntRange(1, FRAME_LIMIT)
 PILOT_BUDGET = click.IntRange(2, 10**6)
+STRATEGY = click.Choice((*STRATEGIES, "random"))
 
 snr_db = click.option(
     "--snr-db", type=Finite(-100, 200), default=30.0, help="Of one pilot symbol, at the mean ‖h‖²."
 )
 strategy = click.option(
-    "--strategy", type=click.Choice(STRATEGIES), default="robust", help="How pilots are designed."
+    "--strategy", type=STRATEGY, default="robust", help="How pilots are designed."
 )
 reacquire_every = click.option(
     "--reacquire-every",
@@ -130,6 +131,16 @@ _FILE_OPTIONS = {
     ),
     "decimal": decimal,
 }
+
+
+def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return click.option(
+        "--feedback-delay",
+        type=click.IntRange(1, DELAY_LIMIT),
+        default=default,
+        metavar="D",
+        help="Frame k's pilots and precoder know the reports up to frame k − D.",
+    )
 
 
 def channel_files(command: Callable[..., Any], count: int = -1) -> Callable[..., Any]:

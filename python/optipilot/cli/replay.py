@@ -8,20 +8,23 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from .. import STRATEGIES
-from ..files.output import check_output, replacing
+from .._native import Estimate
+from .._types import Samples
+from ..files.output import check_arrays_output, save_arrays
 from ..files.recording import Recording
 from ..studies.replay import METHODS, Replay
 from . import options
 
 _OUTPUT_FORMAT_VERSION = 1
 
+_Row = tuple[int, Samples, float]
+
 
 @click.command()
 @click.argument("recording", type=options.PATH)
 @click.option("--method", type=click.Choice(METHODS), help="What estimates the channel.")
 @click.option("--noise-variance", type=options.Finite(0, 1e30), help="Of one observation.")
-@click.option("--strategy", type=click.Choice(STRATEGIES), help="For the tracker.")
+@click.option("--strategy", type=options.STRATEGY, help="For the tracker.")
 @click.option("--pilot-budget", type=options.PILOT_BUDGET, help="For the tracker.")
 @click.option("--reacquire-every", type=options.FRAME_COUNT, help="For the tracker.")
 @click.option("--search-beamwidths", type=options.Finite(0, 1e3), help="For newton and grid.")
@@ -36,24 +39,26 @@ def replay(
     """
     stored = Recording(recording)
     if output is not None:
-        check_output(output, stored.folder.iterdir())
-        if output.suffix.lower() != ".npz":
-            raise ValueError(f"cannot tell the format of {output}; expected .npz")
-    run = Replay(stored, method, {key: value for key, value in chosen.items() if value is not None})
-    kept = [
-        (frame, estimate.channel.astype(np.complex64), estimate.predicted_error)
-        for frame, estimate in tqdm(run, unit=" frames", delay=1, leave=False, disable=None)
-        if output is not None
-    ]
+        check_arrays_output(output, stored.folder.iterdir())
+    estimated: list[_Row] = []
+    predicted: list[_Row] = []
+
+    def keep_prediction(frame: int, estimate: Estimate) -> None:
+        predicted.append(_row(frame, estimate))
+
+    overrides = {key: value for key, value in chosen.items() if value is not None}
+    run = Replay(stored, method, overrides, keep_prediction if output else None)
+    for frame, estimate in tqdm(run, unit=" frames", delay=1, leave=False, disable=None):
+        if output is not None:
+            estimated.append(_row(frame, estimate))
     found = run.comparison
     if found.frames == 0:
         cause = found.refusal or "no frame has both its pilots and its feedback"
         raise ValueError(f"nothing in {stored.folder} can be estimated: {cause}")
     if output is not None:
-        frames, channels, errors = zip(*kept, strict=True)
-        with replacing(output) as scratch, scratch.open("wb") as file:
-            named = {"h": channels, "frames": frames, "predicted_error": errors}
-            np.savez(file, **named, format_version=_OUTPUT_FORMAT_VERSION)
+        named = _columns(estimated, "frames", "h", "predicted_error")
+        named |= _columns(predicted, "in_use_frames", "in_use", "in_use_error")
+        save_arrays(output, _OUTPUT_FORMAT_VERSION, **named)
     if as_json:
         counts = {key: value for key, value in vars(found).items() if not key.startswith("_")}
         about = {"antennas": stored.array.antennas, "method": run.method, "settings": run.settings}
@@ -62,6 +67,14 @@ def replay(
         )
     else:
         click.echo("\n".join(_summary(stored, run)))
+
+
+def _row(frame: int, estimate: Estimate) -> _Row:
+    return frame, estimate.channel.astype(np.complex64), estimate.predicted_error
+
+
+def _columns(rows: list[_Row], *names: str) -> dict[str, Any]:
+    return dict(zip(names, zip(*rows, strict=True), strict=True)) if rows else {}
 
 
 def _summary(stored: Recording, run: Replay) -> list[str]:

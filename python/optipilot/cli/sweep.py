@@ -32,7 +32,7 @@ def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable
 @_axis("--angle-error-deg", options.Finite(0, 90), "0,1", "The prior is uniform within ± this.")
 @_axis("--paths", click.IntRange(1, PATH_LIMIT), "3", "Of equal power, within ±60°.")
 @_axis("--antennas", click.IntRange(1, ANTENNA_LIMIT), "64", "Half a wavelength apart.")
-@_axis("--strategy", click.Choice(STRATEGIES), ",".join(STRATEGIES), "Pilots to compare.")
+@_axis("--strategy", options.STRATEGY, ",".join(STRATEGIES), "Pilots to compare.")
 @click.option("--trials", type=click.IntRange(2, 10**7), default=500, help="For each point.")
 @options.seed
 @click.option("--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write.")

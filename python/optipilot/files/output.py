@@ -7,6 +7,9 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 
 def _target(path: Path) -> Path:
@@ -45,3 +48,15 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_arrays_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """As check_output, for save_arrays."""
+    check_output(path, inputs)
+    if path.suffix.lower() != ".npz":
+        raise ValueError(f"cannot tell the format of {path}; expected .npz")
+
+
+def save_arrays(path: Path, format_version: int, **arrays: Any) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays, format_version=format_version)

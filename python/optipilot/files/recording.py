@@ -19,7 +19,7 @@ LOG = "messages.jsonl"
 SAMPLE = np.dtype("<c8")
 # For each port, the keys whose numbers are in a SigMF recording, and its name.
 ARRAYS = {
-    "sent": {"pilots": "pilots"},
+    "sent": {"pilots": "pilots", "in_use": "in_use"},
     "feedback": {"observations": "feedback"},
     "estimate": {"pilots": "pilots", "observations": "feedback", "channel": "estimates"},
 }
@@ -62,11 +62,16 @@ def _is_step(value: Any) -> bool:
 
 
 _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
-    **dict.fromkeys(("frame", "serial"), (_is_count, "a whole number, 0 or more")),
+    **dict.fromkeys(("frame", "serial", "after", "lag"), (_is_count, "a whole number, 0 or more")),
     **dict.fromkeys(("azimuths", "prior"), (_is_reals, "radians")),
-    **dict.fromkeys(("pilots", "observations", "channel"), (_is_span, "[first sample, count]")),
+    **dict.fromkeys(
+        ("pilots", "observations", "channel", "in_use"), (_is_span, "[first sample, count]")
+    ),
     **dict.fromkeys(
         ("predicted_error", "noise_variance", "reported_noise_variance"), (_is_real, "a number")
+    ),
+    **dict.fromkeys(
+        ("in_use_error", "in_use_age"), (lambda v: _is_list(v, _is_real), "a list of numbers")
     ),
     "gains": (lambda v: _is_list(v, lambda pair: _is_list(pair, _is_real, 2)), "[re, im] pairs"),
     "steps": (lambda v: _is_list(v, _is_step), "a list of [name] or [name, value]"),
@@ -118,8 +123,10 @@ class Recording:
         self.notes: Message = top.get("optipilot:notes", {})
         self.cut_short = False  # whether messages() found an unfinished end
         self._widths = {"pilots": self.array.antennas, "feedback": 1}
-        self._widths["estimates"] = self.array.antennas
+        self._widths["estimates"] = self._widths["in_use"] = self.array.antennas
         for name, width in self._widths.items():
+            if name == "in_use" and not meta_file(self.folder, name).exists():
+                continue  # nothing was precoded
             if (stated := self._describe(name)["core:num_channels"]) != width:
                 raise ValueError(
                     f"{meta_file(self.folder, name)} states {stated} channels; expected {width}"
@@ -172,21 +179,25 @@ class Recording:
     def messages(self) -> Iterator[Message]:
         """Each message in the order of its arrival, with its `port`.
 
-        `pilots` is M, of shape (N, T). `observations`, `channel` and `gains` are complex vectors.
+        `pilots` is M, of shape (N, T). `observations`, `channel`, `in_use` and `gains` are complex
+        vectors.
         """
-        rows = {name: self._rows(name) for name in ARRAYS["estimate"].values()}
+        rows = {name: self._rows(name) for name in self._widths if name != "samples"}
         self.cut_short = False
+        cut_ports = set()  # each on its own, since a busy recorder serves one port for long
         for entry in self._entries():
             for key, name in ARRAYS[entry["port"]].items():
                 if key in entry:
                     first, count = entry[key]
-                    self.cut_short |= first + count > len(rows[name])
+                    if first + count > len(rows[name]):
+                        self.cut_short = True
+                        cut_ports.add(entry["port"])
                     piece = rows[name][first : first + count]
                     entry[key] = piece.T if key == "pilots" else piece.ravel()
             if "gains" in entry:
                 entry["gains"] = np.array(entry["gains"], float).reshape(-1, 2) @ [1, 1j]
             # The rest is still checked, which tells a false size from a file that ends early.
-            if not self.cut_short:
+            if entry["port"] not in cut_ports:
                 yield entry
 
     def _entries(self) -> Iterator[Message]:

@@ -33,12 +33,13 @@ _DESCRIPTIONS = {
     "pilots": "Pilots M, a symbol to a sample. The antennas carried their conjugate.",
     "feedback": "The observations y that the user reported.",
     "estimates": "Channel estimates, one to a sample.",
+    "in_use": "The channels that data was precoded on, one to a sample.",
 }
 _COPIED = {
-    "sent": ("frame", "azimuths"),
+    "sent": ("frame", "azimuths", "after", "in_use_error", "in_use_age"),
     "feedback": ("frame", "lost", "noise_variance"),
     "estimate": (
-        *("frame", "serial", "steps", "state", "azimuths", "prior"),
+        *("frame", "serial", "lag", "steps", "state", "azimuths", "prior"),
         *("predicted_error", "noise_variance", "reported_noise_variance"),
     ),
 }
@@ -93,7 +94,8 @@ def _plain(value: Any) -> Any:
 
 
 class RecordingWriter:
-    """Makes the folder and all metadata at once, and only appends after that.
+    """Makes the folder and its metadata at once, and only appends after that. The metadata of
+    `in_use` waits for its first sample, since many runs precode nothing.
 
     A message that makes no sense raises ValueError, and a write that fails OSError. The recording
     stays valid after either.
@@ -118,6 +120,7 @@ class RecordingWriter:
             if hertz is not None and not 0 < hertz <= 1e12:
                 raise ValueError(f"{name} is {hertz}; expected above 0 and up to 1e12, or None")
         self._widths = {"pilots": array.antennas, "feedback": 1, "estimates": array.antennas}
+        self._widths["in_use"] = array.antennas
         if vlen:
             self._widths["samples"] = int(vlen)
         described = {
@@ -129,6 +132,7 @@ class RecordingWriter:
         texts = {
             name: self._metadata(name, described, sample_rate, frequency) for name in self._widths
         }
+        self._in_use_metadata = texts.pop("in_use")
         try:
             folder.mkdir()
             (folder / LOG).touch()
@@ -138,7 +142,7 @@ class RecordingWriter:
             raise ValueError(f"{folder} exists; choose a new name for the recording") from None
         except OSError as error:
             raise ValueError(f"cannot record to {folder}: {error.strerror or error}") from error
-        folder = folder.resolve()
+        self._folder = folder = folder.resolve()
         self._log = _GrowingFile(folder / LOG, 1)
         self._data = {
             name: _GrowingFile(data_file(folder, name), width * SAMPLE.itemsize)
@@ -187,6 +191,11 @@ class RecordingWriter:
         except TypeError as error:
             raise ValueError(f"the message holds a value of the wrong type: {error}") from error
         check_entry(entry | {key: [0, len(rows)] for key, rows in arrays.items()})
+        if "in_use" in arrays and self._in_use_metadata:
+            scratch = self._folder / "in_use.part"  # a kill must not leave half of it
+            scratch.write_text(self._in_use_metadata, encoding="utf-8")
+            scratch.replace(meta_file(self._folder, "in_use"))
+            self._in_use_metadata = ""
         for key, rows in arrays.items():
             entry[key] = self._store(ARRAYS[port][key], rows)
         self._log.append(json.dumps(entry, separators=(",", ":")).encode() + b"\n")

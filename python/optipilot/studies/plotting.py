@@ -15,6 +15,7 @@ STRATEGY_COLOURS = {
     "angle-constrained": "#E69F00",
     "minimal": "#009E73",
     "robust": "#0072B2",
+    "random": "#CC79A7",
 }
 
 

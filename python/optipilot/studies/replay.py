@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the tracker or another estimator on a recording's pilots and feedback."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,7 +49,8 @@ class Comparison:
 class Replay:
     """Iterate for (frame, estimate), then read `comparison`.
 
-    Without `method` or `overrides`, it does what the live block did, step for step.
+    Without `method` or `overrides`, it does what the live block did, step for step. A tracker gives
+    `on_prediction` each recorded frame that was precoded, and its own prediction at that age.
     """
 
     def __init__(
@@ -57,8 +58,9 @@ class Replay:
         recording: Recording,
         method: str | None = None,
         overrides: Mapping[str, Any] | None = None,
+        on_prediction: Callable[[int, Estimate], None] | None = None,
     ) -> None:
-        self._recording = recording
+        self._recording, self._on_prediction = recording, on_prediction
         first = next((m for m in recording.messages() if _is_repeatable(m)), None)
         self._from_estimates = first is not None
         live = {step[0]: step[-1] for step in first["steps"]} if first else {}
@@ -78,6 +80,9 @@ class Replay:
         self._started = False
         tracks = self.method == "tracker"
         self._tracker = Tracker(self._recording.array, **self.settings) if tracks else None
+        self._newest: tuple[int, int] | None = None  # report: the tracker's frame, and the block's
+        self._precoded = _precoded_frames(self._recording) if self._on_prediction else iter(())
+        self._next_precoded = next(self._precoded, None)
 
     def __iter__(self) -> Iterator[tuple[int, Estimate]]:
         self._restart()
@@ -91,6 +96,17 @@ class Replay:
                 continue
             self.comparison.add(estimate.channel, report.get("channel"))
             yield report["frame"], estimate
+        self._predict()
+
+    def _predict(self) -> None:
+        """For the frames that were precoded on what the tracker knows now."""
+        if not (self._tracker and self._newest and self._on_prediction):
+            return
+        while self._next_precoded and self._next_precoded[1] <= self._newest[1]:
+            frame, report = self._next_precoded
+            if report == self._newest[1]:
+                self._on_prediction(frame, self._tracker.predict(frame - report))
+            self._next_precoded = next(self._precoded, None)
 
     def _reports(self) -> Iterator[Message]:
         expected = 0
@@ -124,6 +140,7 @@ class Replay:
         elif tracker is None:
             return
         elif name == "issue":
+            self._predict()
             tracker._issue()
         elif name == "spend":
             tracker._spend(value)
@@ -136,9 +153,17 @@ class Replay:
 
     def _estimate(self, report: Message) -> Estimate:
         if self._tracker is not None:
-            return self._tracker.update(
-                report["observations"], report["pilots"], report.get("reported_noise_variance")
+            # A recording without lags leaves it to the tracker to place each report.
+            frame = max(self._tracker._frames - 1 - report.get("lag", 0), 0)
+            estimate = self._tracker.update(
+                report["observations"],
+                report["pilots"],
+                report.get("reported_noise_variance"),
+                frame if "lag" in report else None,
             )
+            if self._newest is None or frame >= self._newest[0]:
+                self._newest = frame, report["frame"]
+            return estimate
         return estimate_channel(
             self._recording.array,
             report["pilots"],
@@ -158,6 +183,14 @@ def _settings(value: Any) -> Message:
 def _is_repeatable(message: Message) -> bool:
     needed = {"steps", "serial", "pilots", "observations"}
     return message["port"] == "estimate" and needed <= message.keys()
+
+
+def _precoded_frames(recording: Recording) -> Iterator[tuple[int, int]]:
+    """Each frame that was precoded on a forecast for one user, and the report behind that."""
+    for message in recording.messages():
+        ages = message.get("in_use_age", []) if message["port"] == "sent" else []
+        if len(ages) == 1 and ages[0] is not None and 0 <= ages[0] <= message["frame"]:
+            yield message["frame"], message["frame"] - int(ages[0])
 
 
 def _steps_of_one_frame(report: Message) -> list[list[Any]]:
