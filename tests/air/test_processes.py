@@ -13,7 +13,7 @@ import pytest
 import reference as ref
 from flowgraphs import wait_until
 from gnuradio import optipilot as op
-from gnuradio.optipilot.files import DEMO_WALK, Recording, load_calibration
+from gnuradio.optipilot.files import CANYON_MOTION, DEMO_WALK, Recording, load_calibration
 
 
 @pytest.mark.parametrize(
@@ -29,9 +29,34 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(command, tmp_pa
     assert result["nmse_db"] < result["ideal_nmse_db"] + 1 < -19
 
 
+def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
+    np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
+    arguments = ["h.npy", "--pilot-budget", 4, "--feedback-delay", 8, "--json"]
+    link, track = (json.loads(command(name, *arguments).stdout) for name in ("link", "track"))
+    assert link["mean_age_frames"] == 8
+    assert link["in_use_nmse_db"] == pytest.approx(track["in_use_nmse_db"], abs=1.5)
+
+
+def test_a_free_running_link_is_scored_at_the_ages_that_occurred(command, tmp_path):
+    h = np.load(CANYON_MOTION)["h"][:100, :4].astype(complex)
+    np.save(tmp_path / "h.npy", h)
+    done = command("link", "h.npy", "--timing", "free-running", "--record", "run", "--json")
+    result, messages = json.loads(done.stdout), Recording(tmp_path / "run").messages()
+    sent = [m for m in messages if "in_use" in m and m["frame"] >= 50]
+    kept = sum(
+        abs(np.vdot(m["in_use"], h[m["frame"]])) ** 2 / ref.energy(m["in_use"]) for m in sent
+    )
+    expected = ref.db(1 - kept / ref.energy(h[50:]))
+    assert result["in_use_nmse_db"] == pytest.approx(expected, abs=0.01)
+    assert result["mean_age_frames"] == pytest.approx(np.mean([m["in_use_age"] for m in sent]))
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        (["link", DEMO_WALK, "--timing", "free-running", "--feedback-delay", 2], "lockstep"),
+        (["link", DEMO_WALK, "--sample-rate", 1e5], "needs --timing free-running"),
+        (["base-station", "--antennas", 4, "--feedback-delay", 2], "needs --timing lockstep"),
         (["link", DEMO_WALK, "--antennas", 65], "has only 64"),
         (["link", DEMO_WALK, "--antennas", 1], "at least 2"),
         (["link", DEMO_WALK, "--feedback-bits", 1], "bits is 1"),

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import reference as ref
 from gnuradio.optipilot.cli.track_users import report_users
-from gnuradio.optipilot.files import DEMO_WALK, load_channels
+from gnuradio.optipilot.files import CANYON_MOTION, DEMO_WALK, ROOM_MOTION, load_channels
 from gnuradio.optipilot.studies import tracking, users
 from gnuradio.optipilot.studies.bench import QUICK
 from gnuradio.optipilot.studies.bench.users import users_rows
@@ -25,9 +26,9 @@ def test_four_walks_reach_nine_tenths_of_the_perfect_rate_on_forty_pilots(outsid
 
 
 def test_orthogonal_users_each_reach_shannons_rate_on_their_share_of_the_power():
-    channels = np.eye(4, 2, dtype=np.complex64)[None]
-    assert users.sum_rate(channels, channels, 0.01) == pytest.approx(2 * np.log2(1 + 50))
-    assert users.sum_rate(channels, channels[:, :, ::-1], 0.01) == pytest.approx(0)
+    channels = np.eye(2, 4, dtype=np.complex64)[None]
+    assert users.sum_rates(channels, channels, 0.01) == pytest.approx([2 * np.log2(1 + 50)])
+    assert users.sum_rates(channels, channels[:, ::-1], 0.01) == pytest.approx([0])
 
 
 def test_one_user_gets_the_result_of_the_single_study():
@@ -75,3 +76,21 @@ def test_the_command_takes_a_file_for_each_user(command, tmp_path):
     assert [user["file"] for user in result["users"]] == ["a.npy", "b.npy"]
     assert (result["frames"], result["pilot_budget"]) == (60, 20)
     assert result["sum_rate"] > 0.95 * result["perfect_sum_rate"]
+
+
+def test_each_users_in_use_error_and_the_rate_follow_from_the_saved_channels(command, tmp_path):
+    h = np.array([np.load(file)["h"][:100, :16] for file in (CANYON_MOTION, ROOM_MOTION)], complex)
+    h /= np.linalg.norm(h, axis=(1, 2), keepdims=True) / 10
+    np.save(tmp_path / "a.npy", h[0])
+    np.save(tmp_path / "b.npy", h[1])
+    done = command("track", "a.npy", "b.npy", "--feedback-delay", 4, "-o", "out.npz", "--json")
+    result, in_use = json.loads(done.stdout), np.load(tmp_path / "out.npz")["in_use"][:, 50:]
+    h, rates = h[:, 50:], []
+    for user, own, used in zip(result["users"], h, in_use, strict=True):
+        kept = ref.energy(np.sum(used.conj() * own, axis=1) / np.linalg.norm(used, axis=1))
+        assert user["in_use_nmse_db"] == pytest.approx(ref.db(1 - kept / ref.energy(own)), abs=0.01)
+    for true, used in zip(h.swapaxes(0, 1), in_use.swapaxes(0, 1), strict=True):
+        weights = used.conj().T @ np.linalg.inv(used @ used.conj().T + 2e-3 * np.eye(2))
+        powers = abs(true @ (weights / np.linalg.norm(weights, axis=0))) ** 2 / 2
+        rates.append(np.log2(1 + powers.diagonal() / (powers[[0, 1], [1, 0]] + 0.01)).sum())
+    assert result["in_use_sum_rate"] == pytest.approx(np.mean(rates), abs=1e-3)

@@ -43,10 +43,11 @@ _LAST_FEEDBACK_S = 2.0
 @ends.headroom_db
 @click.option(
     "--timing",
-    type=click.Choice(["free-running", "lockstep"]),
+    type=ends.TIMING,
     default="free-running",
     help="Lockstep waits for each frame's feedback, which only zmq allows.",
 )
+@options.feedback_delay()
 @ends.frames
 @ends.record
 @click.option("--record-samples", is_flag=True, help="Record what the antennas carry too.")
@@ -57,6 +58,7 @@ def base_station(
     spacing: float,
     radio: RadioSettings,
     feedback: str,
+    feedback_delay: int,
     record: Path | None,
     record_samples: bool,
     child: bool,
@@ -66,10 +68,11 @@ def base_station(
     """Send frames from an array, and track the channel from the user's feedback."""
     if settings["timing"] == "lockstep" and radio.radio != "zmq":
         raise ValueError(f"a {radio.radio} radio cannot wait for feedback; leave out --timing")
+    ends.check_feedback_delay(feedback_delay, settings["timing"])
     if record_samples and not record:
         raise ValueError("--record-samples needs --record FOLDER")
     array, frames = ULA(antennas, spacing), settings["frames"]
-    station = Station(array, feedback, **settings)
+    station = Station(array, feedback, delay=feedback_delay, **settings)
     station.open(radio)
     if record:
         tape = recorder(

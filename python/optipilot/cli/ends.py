@@ -17,6 +17,8 @@ from ..studies.running import running
 from ..testbed.feedback import DEFAULT_ADDRESS
 from . import options
 
+TIMING = click.Choice(["free-running", "lockstep"])
+
 antennas = click.option(
     "--antennas", type=click.IntRange(1, ANTENNA_LIMIT), required=True, help="Of the array."
 )
@@ -46,6 +48,13 @@ frames = click.option(
 )
 record = click.option("--record", type=options.PATH, help="A new folder, for a SigMF recording.")
 child = click.option("--child", is_flag=True, hidden=True, help="End when stdin closes.")
+
+
+def check_feedback_delay(feedback_delay: int, timing: str) -> None:
+    if feedback_delay != 1 and timing != "lockstep":
+        raise ValueError(
+            "--feedback-delay needs --timing lockstep; a free-running loop has a delay of its own"
+        )
 
 
 def serve(

@@ -2,6 +2,7 @@
 """optipilot track"""
 
 from dataclasses import asdict, replace
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from .._native import Band
 from ..files import Channels
 from ..files.walks import StoredPaths, WidebandChannels
 from ..studies import classical, tracking
-from . import options
+from ..studies.plane_waves import PlaneWaves, plane_wave_content
+from . import options, wording
+from .track_files import TrackFiles
 from .track_users import report_users
 
 
@@ -26,6 +29,7 @@ from .track_users import report_users
     help="Mean pilots a frame.  [default: 16; 10 for each of several users; for OFDM, an eighth of "
     "the classical scheme's]",
 )
+@options.feedback_delay()
 @options.seed
 @options.spacing
 @click.option("--subcarriers", type=click.IntRange(4, 8192), help="Track OFDM, from FILE's paths.")
@@ -41,6 +45,8 @@ from .track_users import report_users
     default=20.0,
     help="For several users' sum rate.",
 )
+@click.option("-o", "--output", type=options.PATH, help="Save each frame's channels in this .npz.")
+@click.option("--plot", type=options.PATH, help="Draw the errors along the run in this picture.")
 @options.as_json
 def track(
     files: tuple[Path, ...],
@@ -50,6 +56,8 @@ def track(
     subcarrier_spacing_hz: float | None,
     cyclic_prefix: int | None,
     data_snr_db: float,
+    output: Path | None,
+    plot: Path | None,
     as_json: bool,
     **chosen: Any,
 ) -> None:
@@ -64,10 +72,19 @@ def track(
         raise ValueError("--cyclic-prefix and --subcarrier-spacing-hz need --subcarriers")
     if several and subcarriers:
         raise ValueError(f"--subcarriers serves one user, and {len(files)} files are given")
+    if subcarriers and (output or plot):
+        raise ValueError(
+            f"{'-o' if output else '--plot'} is for one carrier, where data is precoded; "
+            "leave out either it or --subcarriers"
+        )
+    written = TrackFiles(files, output, plot)
     if several:
-        return report_users(files, channels, settings, data_snr_db, as_json)
+        return report_users(files, channels, settings, data_snr_db, as_json, written)
+    content = plane_wave_content(channels[0], settings.spacing)
     if subcarriers is None:
-        return _report(files[0], channels[0], settings, {}, as_json)
+        result = tracking.track(channels[0], settings, written.trace)
+        written.write(settings)
+        return _report(files[0], channels[0].antennas, settings, result, content, {}, as_json)
     if settings.spacing != 0.5:
         raise ValueError(f"--spacing is {settings.spacing}; stored paths are replayed at 0.5")
     subcarrier_spacing_hz = subcarrier_spacing_hz or 120e3
@@ -89,31 +106,46 @@ def track(
         "subcarrier_spacing_hz": subcarrier_spacing_hz,
         "cyclic_prefix": band.cyclic_prefix,
     }
-    return _report(files[0], wideband, settings, more, as_json)
+    result = tracking.track(wideband, settings)
+    return _report(files[0], wideband.antennas, settings, result, content, more, as_json)
 
 
 def _report(
     file: Path,
-    channels: Channels | WidebandChannels,
+    antennas: int,
     settings: tracking.TrackSettings,
-    more: dict[str, Any],
+    result: tracking.TrackResult,
+    content: PlaneWaves,
+    ofdm: dict[str, Any],
     as_json: bool,
 ) -> None:
-    result = tracking.track(channels, settings)
     if as_json:
-        figures = {key: value for key, value in vars(result).items() if "frame_" not in key}
-        options.print_json({**figures, "antennas": channels.antennas, **asdict(settings), **more})
+        figures = {**asdict(result), **wording.plane_wave_keys(content)}
+        options.print_json({**figures, "antennas": antennas, **asdict(settings), **ofdm})
         return
-    click.echo(
-        f"{file.name}: {result.frames} frames, {channels.antennas} antennas, "
-        f"{settings.strategy} pilots at {settings.snr_db:g} dB\n"
-        f"NMSE            {result.nmse_db:.1f} dB\n"
-        f"pilots a frame  {result.mean_pilots:.1f}\n"
-        f"frames a second {result.frames_per_second:.0f}"
-    )
-    if more:
-        click.echo(
+    lines = [
+        f"{file.name}: {result.frames} frames, {antennas} antennas, "
+        f"{settings.strategy} pilots at {settings.snr_db:g} dB"
+    ]
+    if not ofdm:
+        late = wording.delay_text(settings.feedback_delay)
+        lines.append(
+            f"in-use NMSE     {wording.in_use_text(result.in_use_nmse_db, result.frames, late)}"
+        )
+    if not isnan(result.in_use_nmse_db):
+        lines += [
+            f"  predicted     {wording.db_text(result.predicted_in_use_nmse_db)}",
+            f"  beamforming   {wording.db_text(result.beamforming_loss_db, 2)} loss",
+        ]
+    lines += [
+        f"NMSE            {result.nmse_db:.1f} dB",
+        f"pilots a frame  {result.mean_pilots:.1f}",
+        f"frames a second {result.frames_per_second:.0f}",
+    ]
+    if ofdm:
+        lines.append(
             "classical       {least_squares_nmse_db:.1f} dB on {least_squares_pilots} pilots\n"
             "Pilots are resource elements, of {subcarriers} subcarriers with a cyclic prefix of "
-            "{cyclic_prefix}.".format(**more)
+            "{cyclic_prefix}.".format(**ofdm)
         )
+    click.echo("\n".join(lines + wording.plane_wave_lines(content)))

@@ -9,9 +9,11 @@ from pathlib import Path
 import click
 
 from ..files import Channels
+from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackSettings
 from ..studies.users import track_users
-from . import options
+from . import options, wording
+from .track_files import TrackFiles
 
 
 def report_users(
@@ -20,32 +22,55 @@ def report_users(
     settings: TrackSettings,
     data_snr_db: float,
     as_json: bool,
+    written: TrackFiles | None = None,
 ) -> None:
     """Track a user for each file, and print the results."""
-    result = track_users(channels_list, settings, data_snr_db)
+    result = track_users(channels_list, settings, data_snr_db, written.trace if written else None)
+    if written:
+        written.write(settings)
     antennas = channels_list[0].antennas
     if any(channels.frames > result.frames for channels in channels_list):
         click.echo(
             f"note: the run ends with the shortest file, at {result.frames} frames", err=True
         )
-    users = list(zip(files, result.user_nmse_db, strict=True))
+    contents = [plane_wave_content(channels, settings.spacing) for channels in channels_list]
+    users = list(zip(files, result.users, contents, strict=True))
     if as_json:
-        figures = {key: value for key, value in vars(result).items() if key != "user_nmse_db"}
         options.print_json(
             {
                 **asdict(settings),
-                **figures,
-                "users": [{"file": str(file), "nmse_db": nmse_db} for file, nmse_db in users],
+                **asdict(result),
+                "users": [
+                    {"file": str(file), **asdict(user), **wording.plane_wave_keys(content)}
+                    for file, user, content in users
+                ],
                 "antennas": antennas,
                 "data_snr_db": data_snr_db,
             }
         )
         return
+    late = wording.delay_text(settings.feedback_delay)
     lines = [
         f"{len(users)} users: {result.frames} frames, {antennas} antennas, "
         f"{settings.strategy} pilots at {settings.snr_db:g} dB, data at {data_snr_db:g} dB",
+        f"in-use NMSE     {wording.in_use_text(result.in_use_nmse_db, result.frames, late)}",
+    ]
+    if not isnan(result.in_use_sum_rate):
+        lines += [
+            *(
+                f"  user {k:<8} {wording.db_text(user.in_use_nmse_db)}, predicted "
+                f"{wording.db_text(user.predicted_in_use_nmse_db)}  {file.name}"
+                for k, (file, user, _) in enumerate(users)
+            ),
+            f"in-use sum rate {result.in_use_sum_rate:.2f} bit/s/Hz",
+            f"  perfect       {result.in_use_perfect_sum_rate:.2f} with the true channels",
+        ]
+    lines += [
         f"NMSE            {result.nmse_db:.1f} dB",
-        *(f"  user {k:<8} {db:.1f} dB  {file.name}" for k, (file, db) in enumerate(users)),
+        *(
+            f"  user {k:<8} {user.nmse_db:.1f} dB  {file.name}"
+            for k, (file, user, _) in enumerate(users)
+        ),
         f"pilots a frame  {result.mean_pilots:.1f}",
         f"frames a second {result.frames_per_second:.0f}",
         f"sum rate        {result.sum_rate:.2f} bit/s/Hz",
@@ -56,4 +81,6 @@ def report_users(
             f"  separate      {result.separate_sum_rate:.2f} with a sequence for each user, "
             f"{result.separate_mean_pilots:.1f} pilots in all"
         )
+    for file, _, content in users:
+        lines += wording.plane_wave_lines(content, f"The channel in {file.name}")
     click.echo("\n".join(lines))

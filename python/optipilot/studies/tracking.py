@@ -1,19 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The closed loop on stored channels, as a real flowgraph in lockstep."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _native as native
-from .._types import RealArray
 from ..blocks.replay import channel_replay
-from ..files import Channels
 from ..files.walks import WidebandChannels
+from .collector import Stored, frame_collector
 from .running import run_to_end
+from .scores import Frames, Scores, beamforming_loss_db
 
 _DATA_SYMBOLS = 64  # in a frame with a full sounding
+_PATIENCE_S = 3600  # no feedback goes missing here, so a slow frame is worth waiting for
 
 
 @dataclass(frozen=True)
@@ -24,66 +25,95 @@ class TrackSettings:
     pilot_budget: int = 16
     seed: int = 1
     spacing: float = 0.5
+    feedback_delay: int = 1  # frame k's pilots and precoder know the reports up to k − this
 
 
 @dataclass(frozen=True)
 class TrackResult:
+    """The in-use figures are NaN with a band, and for a run that ends before they count."""
+
     frames: int
     nmse_db: float
     mean_pilots: float
     frames_per_second: float
-    frame_nmse_db: RealArray
+    in_use_nmse_db: float
+    beamforming_loss_db: float
+    predicted_in_use_nmse_db: float
 
 
-def track(
-    channels: Channels | WidebandChannels, settings: TrackSettings, traced: bool = False
-) -> TrackResult:
-    """Track `channels`, one frame for each row. Memory grows with their number only if `traced`."""
-    antennas = channels.antennas
-    array = native.ULA(antennas, settings.spacing)
-    air = channel_replay(channels, settings.snr_db, settings.seed)
-    band, chain, frame_length = None, [air], antennas + _DATA_SYMBOLS
-    if isinstance(channels, WidebandChannels):
-        band = channels.band
-        chain = [
-            native.subcarrier_mapper(band, antennas),
-            air,
-            native.subcarrier_mapper(band, 1, "unmap"),
-        ]
-        frame_length = (settings.pilot_budget // band.subcarriers + 1) * band.subcarriers
+def run_loop(
+    users: Sequence[Stored], settings: TrackSettings, frames: int, take: Callable[[Frames], None]
+) -> float:
+    """Track the first `frames` rows of all `users` with one sequence, and return the seconds.
+
+    `take` gets the results in order, some frames at a time. User k's seed is seed + k.
+    """
+    antennas, count = users[0].antennas, len(users)
+    band = users[0].band if isinstance(users[0], WidebandChannels) else None
     tracker = native.channel_tracker(
-        array,
+        native.ULA(antennas, settings.spacing),
         10 ** (-settings.snr_db / 10),
         settings.strategy,
         settings.pilot_budget,
         settings.reacquire_every,
         band=band,
+        users=count,
     )
-    # No feedback goes missing here, so a slow frame is worth waiting for.
-    inserter = native.pilot_inserter(
-        antennas, frame_length, "lockstep", timeout_s=3600, frames=channels.frames
-    )
-    extractor = native.pilot_extractor()
-    probe = native.error_probe(array, band=band)
-    trace = blocks.vector_sink_f() if traced else blocks.null_sink(gr.sizeof_float)
+    timing = ("lockstep", settings.feedback_delay, _PATIENCE_S)
+    if band is None:
+        length = antennas + max(_DATA_SYMBOLS, count + 1)
+        inserter = native.pilot_inserter(antennas, length, frames=frames)
+        transmitter = [
+            native.precoder(antennas, length, *timing, references=count, users=count),
+            inserter,
+        ]
+    else:
+        length = (settings.pilot_budget // band.subcarriers + 1) * band.subcarriers
+        inserter = native.pilot_inserter(antennas, length, *timing, frames=frames)
+        transmitter = [inserter, native.subcarrier_mapper(band, antennas)]
+    collector = frame_collector(users, frames, count if band is None else antennas, take)
 
     graph = gr.top_block()
-    graph.connect(blocks.null_source(antennas * gr.sizeof_gr_complex), inserter, *chain, extractor)
-    graph.msg_connect(tracker, "pilots", inserter, "pilots")
+    graph.connect(collector, *transmitter)
+    graph.msg_connect(tracker, "pilots", transmitter[0], "pilots")
     graph.msg_connect(inserter, "sent", tracker, "sent")
-    graph.msg_connect(extractor, "feedback", tracker, "feedback")
-    graph.msg_connect(tracker, "estimate", probe, "estimate")
-    graph.msg_connect(air, "truth", probe, "truth")
-    graph.connect(probe, trace)
+    graph.msg_connect(inserter, "sent", collector, "sent")
+    graph.msg_connect(tracker, "estimate", collector, "estimate")
+    airs = [channel_replay(h, settings.snr_db, settings.seed + k) for k, h in enumerate(users)]
+    for user, air in enumerate(airs):
+        unmap = [] if band is None else [native.subcarrier_mapper(band, 1, "unmap")]
+        extractor = native.pilot_extractor(user)
+        graph.connect(transmitter[-1], air, *unmap, extractor)
+        graph.msg_connect(extractor, "feedback", tracker, "feedback")
 
     def frames_done() -> int:
-        return int(probe.counters()["joined"])
+        return int(tracker.counters()["joined"]) // count
 
-    seconds = run_to_end(graph, frames_done, channels.frames, settings.strategy)
+    seconds = run_to_end(graph, frames_done, frames, settings.strategy)
+    collector.finish()
+    return seconds
+
+
+def track(
+    channels: Stored, settings: TrackSettings, trace: list[Frames] | None = None
+) -> TrackResult:
+    """Track `channels`, one frame for each row. Memory grows with their number only in `trace`."""
+    scores = Scores(1)
+
+    def take(frames: Frames) -> None:
+        scores.add(frames)
+        if trace is not None:
+            trace.append(frames)
+
+    seconds = run_loop([channels], settings, channels.frames, take)
+    precoded = not isinstance(channels, WidebandChannels)
+    in_use_nmse_db = scores.in_use_nmse_db() if precoded else float("nan")
     return TrackResult(
-        frames=frames_done(),
-        nmse_db=probe.nmse_db(),
-        mean_pilots=probe.mean_pilots(),
-        frames_per_second=frames_done() / seconds,
-        frame_nmse_db=np.array(trace.data() if traced else []),
+        frames=channels.frames,
+        nmse_db=scores.nmse_db(),
+        mean_pilots=scores.mean_pilots(),
+        frames_per_second=channels.frames / seconds,
+        in_use_nmse_db=in_use_nmse_db,
+        beamforming_loss_db=beamforming_loss_db(in_use_nmse_db),
+        predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
     )

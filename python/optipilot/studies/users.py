@@ -1,124 +1,66 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Several users on stored channels: one pilot sequence for all, as a real flowgraph in lockstep."""
+"""Several users on stored channels: one pilot sequence for all, and the rate that they reach."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pmt
-from gnuradio import blocks, gr
+from numpy.typing import ArrayLike
 
 from .. import _native as native
-from .._types import ComplexArray, RealArray, Samples
-from ..blocks.lifetime import keep_alive
-from ..blocks.replay import channel_replay
+from .._types import RealArray, Samples
 from ..files import Channels
-from .running import run_to_end
-from .tracking import TrackSettings
+from .scores import Frames, Scores
+from .tracking import TrackSettings, run_loop
 
-_DATA_SYMBOLS = 64  # in a frame with a full sounding
 _LEAST_BUDGET = 2
+_PIECE_LENGTH = 256  # frames read back at a time
+
+
+@dataclass(frozen=True)
+class UserResult:
+    nmse_db: float
+    in_use_nmse_db: float
+    predicted_in_use_nmse_db: float
 
 
 @dataclass(frozen=True)
 class UsersResult:
-    """Rates are in bit/s/Hz. The separate figures are NaN if the budget is too small to divide."""
+    """Rates are in bit/s/Hz. The separate figures are NaN if the budget is too small to divide,
+    and the in-use figures if the run ends before they count."""
 
     frames: int
     nmse_db: float
-    user_nmse_db: tuple[float, ...]
+    users: tuple[UserResult, ...]
     mean_pilots: float
     frames_per_second: float
     sum_rate: float
     perfect_sum_rate: float
     separate_sum_rate: float
     separate_mean_pilots: float
+    in_use_nmse_db: float
+    predicted_in_use_nmse_db: float
+    in_use_sum_rate: float
+    in_use_perfect_sum_rate: float  # over the same frames
 
 
-@dataclass(frozen=True)
-class SharedRun:
-    estimates: Samples  # (frames, antennas, users)
-    mean_pilots: float
-    seconds: float
+def sum_rates(
+    truths: Samples, known: Samples, noise_variance: float, assumed: ArrayLike | None = None
+) -> RealArray:
+    """Each frame's Σ log₂(1 + SINR), with zero-forcing weights from `known`.
 
-
-class _estimate_store(gr.basic_block):
-    def __init__(self, frames: int, antennas: int, users: int) -> None:
-        super().__init__("estimate_store", None, None)
-        keep_alive(self)
-        self.channels = np.zeros((frames, antennas, users), np.complex64)
-        self.pilot_lengths = np.zeros(frames)
-        self.count = 0
-        self._keys = [pmt.intern(key) for key in ("frame", "user", "channel", "pilots")]
-        self._absent = pmt.from_uint64(0)
-        self._port = pmt.intern("estimate")
-        self.message_port_register_in(self._port)
-        self.set_msg_handler(self._port, self._take)
-
-    def _take(self, message: Any) -> None:
-        frame, user, channel, pilots = (pmt.dict_ref(message, k, self._absent) for k in self._keys)
-        row = pmt.to_uint64(frame)
-        self.channels[row, :, pmt.to_uint64(user)] = pmt.c32vector_elements(channel)
-        self.pilot_lengths[row] = pmt.length(pilots) / self.channels.shape[1]
-        self.count += 1
-
-    def take_the_rest(self) -> None:
-        """The scheduler may end a block with messages still in its queue."""
-        while self.nmsgs(self._port):
-            self._take(self.delete_head_nowait(self._port))
-
-
-def run_shared(users: Sequence[Channels], settings: TrackSettings, frames: int) -> SharedRun:
-    """Track the first `frames` rows of all `users` with one sequence. User k's seed is seed + k."""
-    antennas = users[0].antennas
-    tracker = native.channel_tracker(
-        native.ULA(antennas, settings.spacing),
-        10 ** (-settings.snr_db / 10),
-        settings.strategy,
-        settings.pilot_budget,
-        settings.reacquire_every,
-        users=len(users),
-    )
-    # No feedback goes missing here, so a slow frame is worth waiting for.
-    inserter = native.pilot_inserter(
-        antennas, antennas + _DATA_SYMBOLS, "lockstep", timeout_s=3600, frames=frames
-    )
-    store = _estimate_store(frames, antennas, len(users))
-
-    graph = gr.top_block()
-    graph.connect(blocks.null_source(antennas * gr.sizeof_gr_complex), inserter)
-    graph.msg_connect(tracker, "pilots", inserter, "pilots")
-    graph.msg_connect(inserter, "sent", tracker, "sent")
-    graph.msg_connect(tracker, "estimate", store, "estimate")
-    airs = [channel_replay(h, settings.snr_db, settings.seed + k) for k, h in enumerate(users)]
-    for user, air in enumerate(airs):
-        extractor = native.pilot_extractor(user)
-        graph.connect(inserter, air, extractor)
-        graph.msg_connect(extractor, "feedback", tracker, "feedback")
-
-    seconds = run_to_end(graph, lambda: store.count // len(users), frames, settings.strategy)
-    store.take_the_rest()
-    if store.count != frames * len(users):
-        raise ValueError(
-            f"only {store.count} of {frames * len(users)} estimates were made; the log says why"
-        )
-    return SharedRun(store.channels, float(store.pilot_lengths.mean()), seconds)
-
-
-def sum_rate(channels: Samples, known: Samples, noise_variance: float) -> float:
-    """Mean Σ log₂(1 + SINR) over `channels`, with zero-forcing weights from `known`.
-
-    Both have shape (frames, antennas, users). The users share a transmit power of 1.
+    Both have shape (frames, users, antennas). The users share a transmit power of 1. The weights
+    are regularised for the `assumed` noise variances, by default the true one.
     """
-    total = 0.0
-    for truth, estimate in zip(channels, known, strict=True):
-        weights: ComplexArray = native.zero_forcing_weights(estimate, noise_variance)
-        powers = np.abs(truth.T @ weights) ** 2
+    loading = np.broadcast_to(noise_variance if assumed is None else assumed, known.shape[:2])
+    rates = np.empty(len(truths))
+    for frame, truth in enumerate(truths):
+        powers = np.abs(truth @ native.zero_forcing_weights(known[frame].T, loading[frame])) ** 2
         wanted = powers.diagonal().copy()
         np.fill_diagonal(powers, 0)
-        total += np.log2(1 + wanted / (powers.sum(axis=1) + noise_variance)).sum()
-    return float(total / len(channels))
+        rates[frame] = np.log2(1 + wanted / (powers.sum(axis=1) + noise_variance)).sum()
+    return rates
 
 
 def _check(users: Sequence[Channels], data_snr_db: float) -> None:
@@ -134,50 +76,85 @@ def _check(users: Sequence[Channels], data_snr_db: float) -> None:
         raise ValueError(f"data_snr_db is {data_snr_db}; expected -200 to 200")
 
 
-def _run_separately(users: Sequence[Channels], settings: TrackSettings, frames: int) -> SharedRun:
-    """Each user with a sequence of its own, on an even share of the budget."""
-    runs = []
-    for user, channels in enumerate(users):
-        share = (settings.pilot_budget + user) // len(users)
-        own = replace(settings, pilot_budget=share, seed=settings.seed + user)
-        runs.append(run_shared([channels], own, frames))
-    return SharedRun(
-        np.concatenate([run.estimates for run in runs], axis=2),
-        sum(run.mean_pilots for run in runs),
-        sum(run.seconds for run in runs),
-    )
+def _run_separately(
+    users: Sequence[Channels], settings: TrackSettings, frames: int, noise_variance: float
+) -> tuple[float, float]:
+    """The sum rate and the pilots a frame, if each user has a sequence of its own on an even
+    share of the budget. The runs' estimates wait in a file, so that memory does not grow."""
+    antennas, pilots, total = users[0].antennas, 0, 0.0
+    with tempfile.TemporaryFile() as file:
+
+        def take(piece: Frames) -> None:
+            nonlocal pilots
+            pilots += int(piece.pilot_lengths.sum())
+            file.write(piece.estimates.tobytes())
+
+        def read(user: int, first: int, count: int) -> Samples:
+            row = antennas * np.dtype(np.complex64).itemsize
+            file.seek((user * frames + first) * row)
+            return np.frombuffer(file.read(count * row), np.complex64).reshape(count, antennas)
+
+        for user, channels in enumerate(users):
+            share = (settings.pilot_budget + user) // len(users)
+            own = replace(settings, pilot_budget=share, seed=settings.seed + user)
+            run_loop([channels], own, frames, take)
+        for first in range(0, frames, _PIECE_LENGTH):
+            count = min(_PIECE_LENGTH, frames - first)
+            truths = np.stack([channels.read(first, count) for channels in users], axis=1)
+            known = np.stack([read(user, first, count) for user in range(len(users))], axis=1)
+            total += float(sum_rates(truths, known, noise_variance).sum())
+    return total / frames, pilots / frames
 
 
 def track_users(
-    users: Sequence[Channels], settings: TrackSettings, data_snr_db: float = 20.0
+    users: Sequence[Channels],
+    settings: TrackSettings,
+    data_snr_db: float = 20.0,
+    trace: list[Frames] | None = None,
 ) -> UsersResult:
     """Track all `users` for as many frames as the shortest has, within one `pilot_budget`.
 
-    Each frame's rate is that of weights from the same frame's estimates. `data_snr_db` is the
-    whole transmit power over the noise, for a channel of mean energy.
+    `sum_rate` is that of weights from each frame's own estimates, and `in_use_sum_rate` that of
+    the precoder's. `data_snr_db` is the whole transmit power over the noise, for a channel of mean
+    energy. Memory grows with the frames only in `trace`.
     """
     _check(users, data_snr_db)
     frames = min(channels.frames for channels in users)
-    shared = run_shared(users, settings, frames)
-    truth = np.stack([channels.read(0, frames) for channels in users], axis=2)
     noise_variance = 10 ** (-data_snr_db / 10)
+    scores, whole, in_use = Scores(len(users)), np.zeros(2), np.zeros(2)  # each beside the perfect
+
+    def take(piece: Frames) -> None:
+        scores.add(piece)
+        perfect = sum_rates(piece.truths, piece.truths, noise_variance)
+        whole[:] += sum_rates(piece.truths, piece.estimates, noise_variance).sum(), perfect.sum()
+        used = sum_rates(piece.truths, piece.in_use, noise_variance, piece.noise_variances)
+        counted = piece.numbers >= native.FIRST_IN_USE_FRAME
+        in_use[:] += used[counted].sum(), perfect[counted].sum()
+        if trace is not None:
+            trace.append(piece)
+
+    seconds = run_loop(users, settings, frames, take)
     separate_rate = separate_pilots = float("nan")
     if settings.pilot_budget >= _LEAST_BUDGET * len(users):
-        separate = _run_separately(users, settings, frames)
-        separate_rate = sum_rate(truth, separate.estimates, noise_variance)
-        separate_pilots = separate.mean_pilots
-
-    errors: RealArray = np.sum(np.abs(shared.estimates - truth) ** 2, axis=(0, 1), dtype=float)
-    energies: RealArray = np.sum(np.abs(truth) ** 2, axis=(0, 1), dtype=float)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return UsersResult(
-            frames=frames,
-            nmse_db=float(10 * np.log10(errors.sum() / energies.sum())),
-            user_nmse_db=tuple((10 * np.log10(errors / energies)).tolist()),
-            mean_pilots=shared.mean_pilots,
-            frames_per_second=frames / shared.seconds,
-            sum_rate=sum_rate(truth, shared.estimates, noise_variance),
-            perfect_sum_rate=sum_rate(truth, truth, noise_variance),
-            separate_sum_rate=separate_rate,
-            separate_mean_pilots=separate_pilots,
-        )
+        separate_rate, separate_pilots = _run_separately(users, settings, frames, noise_variance)
+    counted_frames = max(frames - native.FIRST_IN_USE_FRAME, 0) or float("nan")
+    return UsersResult(
+        frames=frames,
+        nmse_db=scores.nmse_db(),
+        users=tuple(
+            UserResult(
+                scores.nmse_db(k), scores.in_use_nmse_db(k), scores.predicted_in_use_nmse_db(k)
+            )
+            for k in range(len(users))
+        ),
+        mean_pilots=scores.mean_pilots(),
+        frames_per_second=frames / seconds,
+        sum_rate=float(whole[0] / frames),
+        perfect_sum_rate=float(whole[1] / frames),
+        separate_sum_rate=separate_rate,
+        separate_mean_pilots=separate_pilots,
+        in_use_nmse_db=scores.in_use_nmse_db(),
+        predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
+        in_use_sum_rate=float(in_use[0] / counted_frames),
+        in_use_perfect_sum_rate=float(in_use[1] / counted_frames),
+    )

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from .._native import FIRST_IN_USE_FRAME
 from ..files import Channels
 from ..files.recording import Recording
 from ..studies.running import progress_bar, running
+from ..studies.scores import beamforming_loss_db, energies, ratio_db, scaled_errors
 from .air import Air, AirSettings, frame_samples
 
 _DATA_SYMBOLS = 128  # in a frame with a full sounding
@@ -28,6 +28,9 @@ class LinkResult:
     frames_detected: int
     nmse_db: float
     mean_pilots: float
+    in_use_nmse_db: float
+    beamforming_loss_db: float
+    mean_age_frames: float  # from the newest report to the frame that was precoded on it
 
 
 class _End:
@@ -82,20 +85,45 @@ def _started(folder: Path, command: str, options: Mapping[str, Any]) -> Iterator
 
 
 def _score(channels: Channels, recording: Path, detected: int) -> LinkResult:
-    """Over the frames that were estimated, each after the complex scale that fits it best."""
+    """Each channel is taken after the complex scale that fits it best.
+
+    `nmse_db` is over the frames that were estimated, and the in-use figures over those sent.
+    """
     error = energy = pilots = count = 0.0
-    for estimate in Recording(recording).messages():
-        if estimate["port"] != "estimate":
+    in_use_error = in_use_energy = ages = aged = 0.0
+    unscored = FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
+
+    def true_energy(first: int, end: int) -> float:
+        return sum(float(energies(channels.read(k, 1)[0])) for k in range(first, end))
+
+    for message in Recording(recording).messages():
+        frame = message["frame"]
+        if message["port"] == "feedback" or frame >= channels.frames:
             continue
-        h, guess = channels.read(estimate["frame"], 1)[0], estimate["channel"].astype(complex)
-        size = float(np.vdot(guess, guess).real)
-        miss = h - (guess * np.vdot(guess, h) / size if size else 0)
-        error, energy = error + np.vdot(miss, miss).real, energy + np.vdot(h, h).real
-        pilots, count = pilots + estimate["pilots"].size / channels.antennas, count + 1
+        h = channels.read(frame, 1)[0]
+        if message["port"] == "estimate":
+            error += float(scaled_errors(h, message["channel"]))
+            energy += float(energies(h))
+            pilots, count = pilots + message["pilots"].shape[1], count + 1
+        elif "in_use" in message and frame >= unscored:
+            missed, unscored = true_energy(unscored, frame), frame + 1
+            in_use_error += missed + float(scaled_errors(h, message["in_use"]))
+            in_use_energy += missed + float(energies(h))
+            if (age := message["in_use_age"][0]) is not None:
+                ages, aged = ages + age, aged + 1
     if not energy:
         raise ValueError("the user found no frame; raise --snr-db, or lessen the impairments")
-    nmse_db = float(10 * np.log10(max(error / energy, 1e-30)))
-    return LinkResult(channels.frames, detected, nmse_db, pilots / count)
+    missed = true_energy(unscored, channels.frames)
+    in_use_nmse_db = ratio_db(in_use_error + missed, in_use_energy + missed)
+    return LinkResult(
+        frames=channels.frames,
+        frames_detected=detected,
+        nmse_db=ratio_db(error, energy),
+        mean_pilots=pilots / count,
+        in_use_nmse_db=in_use_nmse_db,
+        beamforming_loss_db=beamforming_loss_db(in_use_nmse_db),
+        mean_age_frames=ages / aged if aged else float("nan"),
+    )
 
 
 def run_link(
@@ -105,7 +133,7 @@ def run_link(
     user: Mapping[str, Any],
     label: str,
 ) -> LinkResult:
-    """One frame for each row, in lockstep. `station` and `user` are options of their commands."""
+    """One frame for each row. `station` and `user` are options of their commands."""
     with tempfile.TemporaryDirectory(prefix="optipilot-") as name:
         folder = Path(name)
         sent, heard, feedback = (f"ipc://{folder / each}" for each in ("tx", "rx", "fb"))
@@ -113,9 +141,10 @@ def run_link(
         length = channels.antennas + _DATA_SYMBOLS
         graph = Air(channels, air, frame_samples(length), sent, heard)
         station = {
+            **{"timing": "lockstep", "feedback_delay": 1},
             **station,
             **{"antennas": channels.antennas, "frame_length": length, "frames": channels.frames},
-            **{"address": sent, "feedback": feedback, "record": recording, "timing": "lockstep"},
+            **{"address": sent, "feedback": feedback, "record": recording},
             "check_every": 0,  # its requests would race with the frames, and runs would not repeat
         }
         with (
@@ -126,14 +155,13 @@ def run_link(
             while "listening" not in terminal.said():
                 terminal.has_ended(0.02)
             with _started(folder, "base-station", station) as base:
-                rows, judged = 0, False
+                # A lockstep frame without feedback waits for its timeout, so give up early.
+                judged = station["timing"] != "lockstep"
                 while not base.has_ended(0.1):
                     terminal.check()
                     rows = channels.frames if ended.is_set() else graph.rows_done()
                     bar.update(rows - bar.n)
-                    if rows >= _HOPELESS_FRAMES and not judged:
-                        judged = bool(
-                            _score(channels, recording, 0)
-                        )  # or each frame would time out
+                    if rows >= station["feedback_delay"] + _HOPELESS_FRAMES and not judged:
+                        judged = bool(_score(channels, recording, 0))
             detected = terminal.summary()["frames"]
         return _score(channels, recording, detected)

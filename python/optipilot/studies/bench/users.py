@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._native import ULA, design_shared_pilots
 from ...files import DEMO_WALK, Channels, load_channels
-from ..tracking import TrackSettings
-from ..users import run_shared, track_users
+from ..tracking import TrackSettings, run_loop
+from ..users import track_users
 from .algorithms import spread_sines
 from .measure import Effort, Row, compare, interleave, median
 
@@ -46,7 +46,7 @@ def users_rows(effort: Effort) -> Iterator[Row]:
     yield Row("4 users, pilots a frame", result.mean_pilots, "symbols")
 
     def frame_us(served: list[Channels]) -> float:
-        return 1e6 * run_shared(served, _SETTINGS, frames).seconds / frames
+        return 1e6 * run_loop(served, _SETTINGS, frames, lambda _: None) / frames
 
     four, one, design = interleave(
         effort, lambda: frame_us(users), lambda: frame_us(users[:1]), _design_ms

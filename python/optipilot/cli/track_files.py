@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The files that optipilot track writes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..files.output import check_arrays_output, save_arrays
+from ..studies.scores import Frames
+from ..studies.tracking import TrackSettings
+from . import wording
+
+_FORMAT_VERSION = 1
+
+
+class TrackFiles:
+    """Refuses bad names before the run. `trace` is for the run to fill, or None if not needed."""
+
+    def __init__(self, inputs: Sequence[Path], output: Path | None, plot: Path | None) -> None:
+        self._inputs, self._output, self._plot = inputs, output, plot
+        self.trace: list[Frames] | None = [] if output or plot else None
+        if output:
+            check_arrays_output(output, inputs)
+        if plot:
+            from ..studies.plotting import check_picture
+
+            check_picture(plot, inputs)
+
+    def write(self, settings: TrackSettings) -> None:
+        if not self.trace:
+            return
+        run, names = Frames.joined(self.trace), [file.name for file in self._inputs]
+        if self._output:
+            by_user: dict[str, NDArray[Any]] = {
+                "estimates": run.estimates,
+                "in_use": run.in_use,
+                "in_use_error": run.predicted_errors,
+            }
+            arrays = {
+                key: values[:, 0] if len(names) == 1 else np.moveaxis(values, 1, 0)
+                for key, values in by_user.items()
+            }
+            save_arrays(self._output, _FORMAT_VERSION, **arrays, pilot_lengths=run.pilot_lengths)
+        if self._plot:
+            from ..studies.plotting import save_figure
+            from ..studies.track_plot import draw_track
+
+            names = [name.replace("$", r"\$") for name in names]  # or Matplotlib reads TeX
+            title = (
+                f"{names[0] if len(names) == 1 else f'{len(names)} users'}: {settings.strategy} "
+                f"pilots at {settings.snr_db:g} dB, "
+                f"{wording.delay_text(settings.feedback_delay)}"
+            )
+            save_figure(draw_track(run, names, settings.spacing, title), self._plot)

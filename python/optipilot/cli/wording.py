@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the commands put their findings."""
+
+import math
+from typing import Any
+
+from .._native import FIRST_IN_USE_FRAME
+from ..studies.plane_waves import PlaneWaves
+
+
+def db_text(value: float, digits: int = 1) -> str:
+    return "unknown" if math.isnan(value) else f"{value:.{digits}f} dB"
+
+
+def in_use_text(nmse_db: float, frames: int, when: str) -> str:
+    if frames <= FIRST_IN_USE_FRAME:
+        return f"none: it counts from frame {FIRST_IN_USE_FRAME}"
+    return f"{db_text(nmse_db)}, {when}"
+
+
+def delay_text(feedback_delay: int) -> str:
+    return f"feedback {feedback_delay} frame{'s' * (feedback_delay != 1)} late"
+
+
+def plane_wave_keys(content: PlaneWaves) -> dict[str, Any]:
+    return {"few_plane_waves": content.are_few, "plane_wave_share": content.share}
+
+
+def plane_wave_lines(content: PlaneWaves, subject: str = "This channel") -> list[str]:
+    if content.are_few is not False:
+        return []
+    return [
+        f"{subject} is not a few plane waves: the best {content.waves} hold "
+        f"{math.floor(100 * content.share)}% of its energy.",
+        "The scattering may be rich, the array uncalibrated or no ULA, or --spacing wrong.",
+    ]
