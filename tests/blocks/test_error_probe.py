@@ -32,8 +32,9 @@ class Fed:
         self.graph.msg_connect(self.probe, "error", blocks.message_debug(), "store")
 
     def post(self, port, messages):
+        block = self.probe.to_basic_block()
         for message in messages:
-            post(self.probe, port, message)
+            post(block, port, message)
 
     def wait_for(self, counter, count):
         wait_until(lambda: self.probe.counters()[counter] >= count)
@@ -84,6 +85,24 @@ def test_a_loop_is_scored_on_every_sent_frame_though_feedback_is_lost():
     )
     estimated = [errors_db[k] for k in range(4, 120) if k % 7 != 3]
     np.testing.assert_allclose(sinks[4].data()[3:60], estimated[:57], atol=0.05)
+
+
+def test_the_probe_outlasts_an_inserter_that_ends_long_before_the_channel():
+    graph, probe = gr.top_block(), op.error_probe(op.ULA(2))
+    inserter, estimator = op.pilot_inserter(2, 8, frames=60), op.channel_estimator(op.ULA(2))
+    designer = op.pilot_designer(op.ULA(2), "robust", [0.3])
+    slow, extractor = blocks.throttle(16, 2000), op.pilot_extractor()
+    slow.set_max_noutput_items(8)
+    channel = op.channel_simulator(op.ULA(2), [0.3])
+    graph.connect(blocks.null_source(16), designer, inserter, slow, channel, extractor)
+    for listener in (estimator, probe):
+        graph.msg_connect(inserter, "sent", listener, "sent")
+    graph.msg_connect(extractor, "feedback", estimator, "feedback")
+    graph.msg_connect(estimator, "estimate", probe, "estimate")
+    graph.msg_connect(channel, "truth", probe, "truth")
+    graph.run()
+    assert probe.counters()["frames"] == 60
+    assert probe.in_use_nmse_db() == 0  # nothing was precoded
 
 
 def test_without_sent_there_is_no_in_use_figure():

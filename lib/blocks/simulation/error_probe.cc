@@ -107,14 +107,14 @@ private:
     // The inserter ends before the channel and the estimator do.
     bool expects_more(int dones) const override
     {
-        return joining_block::expects_more(dones - d_hears_sent);
+        return (d_hears_sent && dones < 2) || joining_block::expects_more(dones - d_hears_sent);
     }
 
     void take_sent(const pmt::pmt_t& sent)
     {
-        if (d_band) // nothing is precoded
-            return;
-        d_meter.expect(formats::read_frame(sent), formats::read_in_use(sent, d_array->antennas()));
+        const frame_number frame = formats::read_frame(sent);
+        if (!d_band) // with which nothing is precoded
+            d_meter.expect(frame, formats::read_in_use(sent, d_array->antennas()));
         while (d_meter.waiting() > d_history && empty_p(name::truth) && !d_has_truth) {
             d_meter.drop_oldest();
             complain("dropped_sent", text("no truth has come for ", d_history, " sent frames"));
