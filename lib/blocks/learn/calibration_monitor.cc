@@ -42,16 +42,16 @@ private:
         d_hurried = false;
     }
 
-    void on_passed(const pmt::pmt_t&) override { ++d_waited; }
+    void on_frame() override { ++d_waited; }
 
-    void on_outcome(frame_number frame) override
+    bool wants_sounding() override
     {
         if (d_interval == 0 || d_antennas < phase_watch::least_antennas ||
             d_waited < std::max(d_hurried ? d_interval / haste : d_interval, least_spacing))
-            return;
-        ask_for_sounding(frame);
+            return false;
         count("requests");
         d_waited = 0;
+        return true;
     }
 
     void on_sounding(const cvector& channel, frame_number frame) override

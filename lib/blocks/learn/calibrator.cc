@@ -52,11 +52,7 @@ private:
         d_weights = weights;
     }
 
-    void on_outcome(frame_number frame) override
-    {
-        if (is_measuring())
-            ask_for_sounding(frame);
-    }
+    bool wants_sounding() override { return is_measuring(); }
 
     void on_sounding(const cvector& channel, frame_number frame) override
     {

@@ -6,6 +6,8 @@
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
+#include <gnuradio/block_registry.h>
+
 namespace gr::optipilot
 {
 
@@ -24,9 +26,39 @@ sounding_block::sounding_block(Index antennas)
     });
 }
 
-void sounding_block::ask_for_sounding(frame_number frame)
+bool sounding_block::start()
 {
-    message_port_pub(name::sound, formats::write_frame(frame));
+    for (pmt::pmt_t rest = message_subscribers(name::sound); pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        const auto block = global_block_registry.block_lookup(pmt::caar(rest));
+        if (auto tracker = std::dynamic_pointer_cast<sounding_requests>(block)) {
+            tracker->enlist(this);
+            d_trackers.push_back(std::move(tracker));
+        }
+    }
+    return joining_block::start();
+}
+
+bool sounding_block::stop()
+{
+    for (const auto& tracker : std::exchange(d_trackers, {}))
+        tracker->withdraw(this);
+    return joining_block::stop();
+}
+
+void sounding_block::on_passed(const pmt::pmt_t& sent)
+{
+    d_in_lockstep = formats::is_lockstep(sent);
+    on_frame();
+}
+
+void sounding_block::on_outcome(frame_number frame)
+{
+    if (wants_sounding())
+        message_port_pub(name::sound, pmt::dict_add(formats::write_frame(frame), name::lockstep,
+                                                    pmt::from_bool(d_in_lockstep)));
+    for (const auto& tracker : d_trackers)
+        tracker->judged(this, frame);
 }
 
 void sounding_block::join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)

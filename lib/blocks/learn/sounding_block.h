@@ -3,6 +3,7 @@
 
 #include "blocks/base/joining_block.h"
 #include "blocks/messages/calibration_formats.h"
+#include "sounding_requests.h"
 
 namespace gr::optipilot
 {
@@ -18,15 +19,23 @@ protected:
     virtual void on_sounding(const cvector& channel, frame_number frame) = 0;
     /// A corrector has new weights. No sounding from before them will follow.
     virtual void on_applied(const cvector& weights) = 0;
-
-    void ask_for_sounding(frame_number frame);
+    /// Whether to ask for a sounding, now that another frame is settled.
+    virtual bool wants_sounding() = 0;
+    /// Called once for every frame, in order.
+    virtual void on_frame() {}
 
     const Index d_antennas;
 
 private:
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) final;
+    void on_passed(const pmt::pmt_t& sent) final;
+    void on_outcome(frame_number frame) final;
     bool expects_more(int dones) const final;
+    bool start() final;
+    bool stop() final;
 
+    std::vector<std::shared_ptr<sounding_requests>> d_trackers; // on `sound`, while running
+    bool d_in_lockstep = false;
     frame_number d_applied_from = formats::no_frame;
 };
 
