@@ -6,6 +6,7 @@
 #include "blocks/messages/journal.h"
 #include "core/numeric/checks.h"
 #include "frame_clock.h"
+#include "sounding_requests.h"
 
 namespace gr::optipilot
 {
@@ -14,7 +15,9 @@ namespace
 
 namespace name = formats::name;
 
-class channel_tracker_impl final : public channel_tracker, public joining_block
+class channel_tracker_impl final : public channel_tracker,
+                                   public joining_block,
+                                   public sounding_requests
 {
 public:
     channel_tracker_impl(const antenna_array& array, const tracker_settings& settings,
@@ -47,10 +50,9 @@ public:
             d_tracker.hint(azimuths, formats::read_user(message));
             d_journal.hint(azimuths);
         });
-        add_input(name::sound, [this](const pmt::pmt_t&) {
-            const std::lock_guard lock(d_mutex);
-            d_tracker.request_sounding();
-            d_journal.request_sounding();
+        add_input(name::sound, [this](const pmt::pmt_t& message) {
+            if (!defer(message))
+                request_sounding();
         });
     }
 
@@ -115,6 +117,25 @@ private:
         d_journal.configure(settings);
     }
 
+    void request_sounding()
+    {
+        const std::lock_guard lock(d_mutex);
+        d_tracker.request_sounding();
+        d_journal.request_sounding();
+    }
+
+    /// With several users, a monitor may listen to estimates, which not every frame has.
+    void take_requests(frame_number frame)
+    {
+        if (d_in_lockstep && d_users == 1 && !await_askers(frame))
+            d_logger->warn("a block on the 'sound' port has not judged frame {}, and lockstep goes "
+                           "on without it. Does it get 'sent' and 'feedback'?",
+                           frame);
+        drain(name::sound);
+        if (take_due(frame))
+            request_sounding();
+    }
+
     bool is_precious(const pmt::pmt_t& sent) const override
     {
         return pmt::eq(pmt::dict_ref(sent, name::once, pmt::PMT_F), pmt::PMT_T);
@@ -123,6 +144,7 @@ private:
     void on_passed(const pmt::pmt_t& sent) override
     {
         const std::lock_guard lock(d_mutex);
+        d_in_lockstep = formats::is_lockstep(sent);
         const Index symbols = formats::read_pilot_length(sent, d_antennas);
         for (Index gap = d_clock.pass(sent); gap > 0; --gap)
             spend(0);
@@ -190,6 +212,7 @@ private:
 
     void on_outcome(frame_number frame) override
     {
+        take_requests(frame);
         const std::lock_guard lock(d_mutex);
         dismiss_the_silent();
         // A free-running inserter repeats a design until the next arrives: too dear for a
@@ -228,6 +251,7 @@ private:
     formats::user_channels d_known; // or of several
     std::vector<Index> d_silence;   // frames since each user's last observations
     std::vector<pmt::pmt_t> d_own_ports;
+    bool d_in_lockstep = false;
 };
 
 } // namespace
