@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measuring, applying and watching a calibration."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import Collector, design, post, source, tag, three_paths, wait_until
+from flowgraphs import Collector, Meddler, design, post, source, tag, three_paths, wait_until
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
 from gnuradio.optipilot._native import calibration_monitor
@@ -13,8 +15,7 @@ from gnuradio.optipilot.blocks.impairments import array_impairments, random_gain
 from gnuradio.optipilot.files import DEMO_WALK
 from gnuradio.optipilot.files.calibration import load_calibration
 
-WALKS = [
-    "sionna_canyon_corner_28ghz",
+OUTSIDE_WALKS = [
     "sionna_etoile_los_3p5ghz",
     "sionna_munich_los_28ghz",
     "sionna_florence_nlos_3p5ghz",
@@ -25,14 +26,14 @@ WALKS = [
 class Bench:
     """The closed loop, with a corrector and an uncalibrated array before the channel."""
 
-    def __init__(self, channel, frames, gains, calibration=None, listeners=(), **tracking):
+    def __init__(self, channel, frames, gains, calibration=None, listeners=(), delay=1, **tracking):
         antennas = len(gains)
         self.graph = graph = gr.top_block()
         self.tracker = tracker = op.channel_tracker(op.ULA(antennas), **tracking)
-        inserter = op.pilot_inserter(antennas, 80, "lockstep", timeout_s=30, frames=frames)
+        self.inserter = inserter = op.pilot_inserter(antennas, 80, "lockstep", delay, 30, frames)
         self.corrector = corrector = calibration_corrector(antennas, calibration)
         self.radios, self.channel = array_impairments(antennas, gains), channel
-        extractor = op.pilot_extractor()
+        self.extractor = extractor = op.pilot_extractor()
         data = blocks.null_source(antennas * gr.sizeof_gr_complex)
         graph.connect(data, inserter, corrector, self.radios, channel, extractor)
         graph.msg_connect(tracker, "pilots", inserter, "pilots")
@@ -245,9 +246,46 @@ def test_the_monitor_asks_rarely_and_is_silent_on_a_calibrated_array():
     assert bench.tracker.counters()["joined"] == 1000
 
 
-@pytest.mark.parametrize("name", WALKS)
-def test_the_monitor_is_silent_on_outside_channels(name, outside_channel, rng):
-    walk = np.load(outside_channel(name))["h"]
+def sounded_frames(delay, slow=None):
+    """Of a lockstep run whose tracker, once it has acquired, sounds only when it is asked to."""
+    monitor, settings = calibration_monitor(16, 20), {"reacquire_every": 1000, "pilot_budget": 4}
+    bench = Bench(still_user(16), 110, np.ones(16), None, [monitor], delay, **settings)
+
+    def dawdle(frame, message):
+        if frame % 20 == 0:
+            time.sleep(0.03)
+        return [message]
+
+    if slow:
+        listener, link = {"monitor": monitor, "tracker": bench.tracker}[slow], Meddler(dawdle)
+        bench.graph.msg_disconnect(bench.extractor, "feedback", listener, "feedback")
+        bench.graph.msg_connect(bench.extractor, "feedback", link, "in")
+        bench.graph.msg_connect(link, "out", listener, "feedback")
+    sent = Collector(bench.graph, bench.inserter, "sent")
+    bench.graph.run()
+    return [each["frame"] for each in sent.messages() if len(each["pilots"]) == 16 * 16]
+
+
+@pytest.mark.parametrize("slow", [None, "monitor", "tracker"])
+@pytest.mark.parametrize("delay", [1, 4])
+def test_in_lockstep_a_request_is_answered_in_the_same_frame_whichever_block_is_slow(delay, slow):
+    # It asks 20 frames after a sounding, and that frame's outcome decides the one `delay` later.
+    expected = list(range(20 + delay, 110, 20 + delay))
+    assert [frame for frame in sounded_frames(delay, slow) if frame >= 20] == expected
+
+
+def test_a_monitor_that_hears_no_feedback_does_not_stall_the_tracker():
+    monitor = calibration_monitor(16)
+    bench = Bench(still_user(16), 400, np.ones(16), listeners=[monitor])
+    bench.graph.msg_disconnect(bench.extractor, "feedback", monitor, "feedback")
+    with bench:
+        wait_until(lambda: bench.tracker.counters()["joined"] == 400)
+    assert bench.inserter.counters()["timeouts"] == 0
+
+
+@pytest.mark.parametrize("name", ["shipped", *OUTSIDE_WALKS])
+def test_the_monitor_is_silent_on_calibrated_walks(name, outside_channel, rng):
+    walk = np.load(DEMO_WALK) if name == "shipped" else np.load(outside_channel(name))["h"]
     for antennas in 4, 8, 64:
         for snr_db, step in (10, 8), (20, 25), (30, 8):
             monitor = feed(calibration_monitor(antennas), walk[::step, :antennas], snr_db, rng)
