@@ -22,7 +22,9 @@ foreach(target optipilot-core gnuradio-optipilot)
     target_compile_options(${target} PRIVATE
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition> -fno-math-errno)
     # Or a caller's copies of Eigen's functions, built for another alignment, would replace ours.
-    target_link_options(${target} PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>)
+    target_link_options(${target} PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>
+        "$<$<PLATFORM_ID:Linux>:LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map>")
+    set_target_properties(${target} PROPERTIES LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
     set_target_properties(${target} PROPERTIES INSTALL_RPATH "$ORIGIN")
     if(NOT SKBUILD) # a wheel cannot hold the symbolic links
         set_target_properties(${target} PROPERTIES

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -41,6 +43,25 @@ def outside_channel():
         return path
 
     return find
+
+
+@pytest.fixture
+def compile_cxx(tmp_path):
+    """Builds a caller of this checkout's libraries, with none of our compiler flags."""
+    build = Path(os.environ.get("OPTIPILOT_BUILD_DIR", ROOT / "build")).resolve()
+    cache = (build / "CMakeCache.txt").read_text()
+    compiler = re.search(r"^CMAKE_CXX_COMPILER:\w+=(.*)", cache, re.MULTILINE)[1]
+
+    def run(name, *arguments, packages=("eigen3",)):
+        listed = ["pkg-config", "--cflags", "--libs", *packages]
+        theirs = subprocess.check_output(listed, text=True).split()
+        ours = [f"-I{ROOT / 'include'}", f"-L{build / 'lib'}", f"-Wl,-rpath,{build / 'lib'}"]
+        words = [compiler, "-std=c++17", "-o", tmp_path / name, *ours, *arguments, *theirs]
+        done = subprocess.run(words, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return tmp_path / name
+
+    return run
 
 
 @pytest.fixture
