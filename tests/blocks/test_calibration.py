@@ -236,14 +236,20 @@ def test_a_90_degree_jump_on_a_quarter_of_the_antennas_raises_the_warning(antenn
     assert monitor.counters()["warnings"] == 1
 
 
-def test_the_monitor_asks_rarely_and_is_silent_on_a_calibrated_array():
-    gains, monitor = random_gains(64), calibration_monitor(64)
-    bench = Bench(three_paths(), 1000, gains, gains, [monitor])
+# Without a dominant path, about one sounding in four looks wrong alone and brings an early one.
+@pytest.mark.parametrize(
+    ("paths", "requests_per_interval"),
+    [((1, 0.25j, -0.2), 1), ((0.7, 0.5j, -0.5), 2)],
+    ids=["a dominant path", "three alike"],
+)
+def test_the_monitor_asks_rarely_and_is_silent_on_a_calibrated_array(paths, requests_per_interval):
+    gains, monitor = random_gains(64), calibration_monitor(64, interval=100)
+    bench = Bench(three_paths(paths), 1200, gains, gains, [monitor])
     bench.graph.run()
     assert 0 < monitor.misfit() < 1
     assert monitor.counters()["warnings"] == 0
-    assert 1 <= monitor.counters()["requests"] <= 12
-    assert bench.tracker.counters()["joined"] == 1000
+    assert 1 <= monitor.counters()["requests"] <= 12 * requests_per_interval
+    assert bench.tracker.counters()["joined"] == 1200
 
 
 def sounded_frames(delay, slow=None):

@@ -34,20 +34,24 @@ def estimate(received, chunk=10_000_000, **settings):
     ("antennas", "snapshots", "ratio"), [(64, 64, 0.9), (64, 16, 1.08), (12, 200, 0.8)]
 )
 def test_the_paths_are_counted_and_placed_on_any_carrier(rng, antennas, snapshots, ratio, coherent):
-    received = uplink(rng, 20 * snapshots, 20, antennas, ratio, coherent)
+    received = uplink(rng, 200 * snapshots, 20, antennas, ratio, coherent)
     tags, _ = estimate(received, carrier_ratio=ratio, snapshots=snapshots)
-    assert len(tags) == 20
-    for _, found in tags:
-        assert np.sin(np.sort(found)) == pytest.approx(np.sin(AZIMUTHS), abs=0.1 * 2 / antennas)
+    assert len(tags) == 200
+    # The count is a detector's: about one window in a hundred misses a faded path or adds one.
+    counted = np.array([np.sort(found) for _, found in tags if len(found) == 3])
+    assert len(counted) >= 190
+    beamwidths = abs(np.sin(counted) - np.sin(AZIMUTHS)) * antennas / 2
+    assert np.sqrt(np.mean(beamwidths**2, axis=0)).max() < 0.05
+    assert beamwidths.max() < 0.25
 
 
-@pytest.mark.parametrize("snr_db", [5, 30])
-def test_one_path_is_placed_as_well_as_the_bound_allows(rng, snr_db):
-    tags, _ = estimate(uplink(rng, 64 * 100, snr_db, azimuths=AZIMUTHS[:1]))
+@pytest.mark.parametrize(("snr_db", "excess_db"), [(5, 3), (30, 1)])
+def test_one_path_is_placed_as_well_as_the_bound_allows(rng, snr_db, excess_db):
+    tags, _ = estimate(uplink(rng, 64 * 400, snr_db, azimuths=AZIMUTHS[:1]))
     errors = [np.sin(found[0]) - np.sin(AZIMUTHS[0]) for _, found in tags]
     bound = 10 ** (-snr_db / 10) / (2 * 64 * abs(GAINS[0]) ** 2 * np.mean(ref.positions(64) ** 2))
-    assert len(errors) == 100
-    assert ref.db(np.mean(np.square(errors)) / bound) < 3
+    assert len(errors) == 400
+    assert ref.db(np.mean(np.square(errors)) / bound) < excess_db
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e6])

@@ -52,11 +52,15 @@ def test_robust_pilots_stay_near_the_bound_for_any_gain_phase(rng):
     for _ in range(2000):
         paths = rng.integers(1, 8)
         azimuths, gains = rng.uniform(-np.pi / 2, np.pi / 2, paths), ref.phases(rng, paths)
-        got = op.crb(ARRAY, op.design_pilots(ARRAY, azimuths), azimuths, gains)
-        excess.append(ref.db(got / ref.theorem_3(ref.jacobian(azimuths, gains))))
+        G = ref.jacobian(azimuths, gains)
+        # Near end-fire, paths can crowd so that no pilots tell them apart, and there is no bound.
+        if np.linalg.cond(np.vstack([G.real, G.imag])) < 1e12:
+            got = op.crb(ARRAY, op.design_pilots(ARRAY, azimuths), azimuths, gains)
+            excess.append(ref.db(got / ref.theorem_3(G)))
+    assert len(excess) >= 1990
     print(f"median {np.median(excess):.3f} dB, worst {max(excess):.3f} dB")
     assert np.median(excess) <= 0.2
-    assert max(excess) <= 1.2
+    assert max(excess) <= 1.13
 
 
 @pytest.mark.parametrize("strategy", ["least-squares", "minimal", "robust"])
