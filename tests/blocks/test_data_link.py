@@ -68,7 +68,7 @@ def test_bytes_cross_the_link_exactly(rng, kind, open_loop, timing):
 
 
 @pytest.mark.parametrize("snr_db", [20, 30])
-def test_16_qam_is_within_1_db_of_perfect_channel_knowledge(rng, snr_db):
+def test_16_qam_is_within_half_a_db_of_perfect_channel_knowledge(rng, snr_db):
     symbols = qam_symbols(rng, 200_000)
     channel = slow_channel(snr_db=snr_db)
     link = Link([source(symbols)], channel, **LOCKSTEP)
@@ -78,7 +78,7 @@ def test_16_qam_is_within_1_db_of_perfect_channel_knowledge(rng, snr_db):
     perfect = np.mean([t["noise_variance"] / ref.energy(t["channel"]) for t in truth.messages()])
     loss_db = ref.db(np.mean(abs(received - symbols) ** 2) / perfect)
     print(f"{loss_db:.2f} dB below perfect knowledge at {snr_db} dB")
-    assert 0 < loss_db < 1
+    assert 0.1 < loss_db < 0.45  # the references alone cost 0.26 dB
 
 
 @pytest.mark.parametrize("open_loop", [None, [-0.35, 0.09, 0.54]], ids=["tracker", "estimator"])

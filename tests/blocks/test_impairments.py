@@ -35,13 +35,13 @@ def test_neutral_settings_change_nothing():
 
 
 @pytest.mark.parametrize(("delay", "ppm"), [(5, 0), (0.5, 0), (8.25, 0), (0, 200), (37.3, -20)])
-def test_delay_and_clock_offset_resample_to_within_50_db(delay, ppm):
+def test_delay_and_clock_offset_resample_with_little_distortion(delay, ppm):
     block = radio_impairments(delay, clock_offset_ppm=ppm)
     got, sink = through(block, tones(np.arange(20_000.0)), [tag(100, "mark", 1)])
     step = float(np.float32(1 / (1 + ppm * 1e-6)))  # the stock resampler's ratio is a float
     error = error_db(got[60:], tones(np.arange(len(got)) * step - delay)[60:])
     print(f"delay {delay}, {ppm} ppm: {error:.1f} dB")
-    assert error < -50
+    assert error < (-56 if ppm else -82)
     assert not sink.tags()
 
 

@@ -70,7 +70,7 @@ def test_designer_and_estimator_meet_the_bound_in_a_flowgraph():
     estimates = Collector(graph, estimator, "estimate")
     graph.run()
     assert probe.counters()["joined"] == 150
-    assert probe.nmse_db() == pytest.approx(probe.crb_db(), abs=1)
+    assert probe.nmse_db() == pytest.approx(probe.crb_db(), abs=0.6)
     assert estimates.messages()[0]["delays"] == pytest.approx(paths["delays"], abs=2e-9)
 
 
@@ -89,20 +89,45 @@ def test_replay_builds_the_band_from_stored_paths(tmp_path):
     assert np.allclose(seen, -(0.5**0.5) * np.concatenate([np.ones(16), turn]), atol=1e-6)
 
 
+def tracked_on_an_eighth(command, path):
+    arguments = ["--subcarriers", 256, "--subcarrier-spacing-hz", 120e3, "--json"]
+    result = json.loads(command("track", path, *arguments).stdout)
+    assert result["frames"] == 150
+    assert result["mean_pilots"] <= result["least_squares_pilots"] / 8
+    assert result["least_squares_nmse_db"] < -9.5
+    return result["nmse_db"], result["least_squares_nmse_db"]
+
+
+def test_tracking_beats_the_classical_scheme_by_17_db_on_a_few_moving_paths(command, tmp_path, rng):
+    frames = np.arange(150)[:, None]
+    gains = [0.8, 0.4, 0.3, 0.2, 0.1] * ref.phases(rng, (150, 5))
+    azimuths = np.radians([-35, -10, 12, 14, 40] + frames * [0.02, -0.03, 0.01, 0.02, -0.01])
+    delays = 1e-9 * ([0, 100, 330, 60, 500] + frames * [0.1, 0.2, -0.1, 0, 0.1])
+    h = [ref.steering(each) @ gain for each, gain in zip(azimuths, gains, strict=True)]
+    paths = {"path_gain": gains, "path_azimuth_rad": azimuths, "path_delay_s": delays}
+    np.savez(tmp_path / "walk.npz", h=h, **paths)
+    tracked, classical = tracked_on_an_eighth(command, "walk.npz")
+    print(f"{tracked:.1f} dB against {classical:.1f} dB")
+    assert tracked < classical - 17
+
+
 @pytest.mark.parametrize(
-    "name", ["canyon_corner_28ghz", "etoile_los_3p5ghz", "florence_nlos_3p5ghz", "munich_los_28ghz"]
+    ("name", "lead_db"),
+    [
+        ("canyon_corner_28ghz", 12),
+        ("etoile_los_3p5ghz", 14),
+        ("florence_nlos_3p5ghz", 6.5),
+        ("munich_los_28ghz", 11),
+    ],
 )
-def test_tracking_beats_the_classical_scheme_on_an_eighth_of_its_pilots(
-    command, outside_channel, tmp_path, name
+def test_tracking_beats_the_classical_scheme_on_ray_traced_walks(
+    command, outside_channel, tmp_path, name, lead_db
 ):
     with np.load(outside_channel(f"sionna_{name}")) as walk:
         rows = {key: walk[key][300:450] for key in walk if key == "h" or key.startswith("path_")}
     np.savez(tmp_path / "part.npz", **rows)
-    arguments = ["--subcarriers", 256, "--subcarrier-spacing-hz", 120e3, "--json"]
-    result = json.loads(command("track", "part.npz", *arguments).stdout)
-    assert result["frames"] == 150
-    assert result["mean_pilots"] <= result["least_squares_pilots"] / 8
-    assert result["nmse_db"] <= result["least_squares_nmse_db"] < -9.5
+    tracked, classical = tracked_on_an_eighth(command, "part.npz")
+    assert tracked < classical - lead_db
 
 
 @pytest.mark.parametrize(
