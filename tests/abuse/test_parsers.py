@@ -3,6 +3,7 @@
 
 import numpy as np
 import pmt
+import pytest
 from catalogue import ARRAY, FACTORIES, N, end_outputs, has_input, width
 from flowgraphs import source, tag, wait_until
 from gnuradio import blocks, gr
@@ -80,6 +81,7 @@ def ports_of(block):
     return [port for port in ports if str(port) != "system"]
 
 
+@pytest.mark.slow
 @seeded
 @given(values)
 def test_no_message_stops_a_block(messages):

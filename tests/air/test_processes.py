@@ -120,6 +120,7 @@ def kill(process):
     process.wait()
 
 
+@pytest.mark.slow
 def test_tracking_is_back_within_ten_frames_when_either_end_restarts(testbed):
     channel = ref.steering(np.radians([-20, 31]), 16) @ [0.9, 0.4j]
     testbed.air(channel)

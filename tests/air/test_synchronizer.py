@@ -107,6 +107,20 @@ def test_frames_are_found_and_the_noise_measured_down_to_5_db(burst, rng, snr_db
     assert ref.db(measured / variance) == pytest.approx(0, abs=0.4)
 
 
+def test_99_frames_in_100_are_found_at_4_db_without_a_lock(rng):
+    count, span = 1000, LEAD + 40
+    symbols = framed(ref.phases(rng, (40 * count, 1)), frame_tags(count, length=40))[0]
+    # Gaps of random length leave no time at which a frame is due.
+    pieces = [
+        np.pad(air(frame, rng.random(), 0.01), (rng.integers(50, 500), 0))
+        for frame in symbols[: count * span].reshape(count, span)
+    ]
+    frames, _, _ = synchronised(with_noise(rng, np.concatenate([*pieces, np.zeros(500)]), 10**-0.4))
+    print(f"{len(frames)} of {count} frames")
+    assert len(frames) >= 0.99 * count - 3 * np.sqrt(0.99 * 0.01 * count)  # standard deviations
+
+
+@pytest.mark.slow
 def test_noise_alone_gives_no_frame_in_a_hundred_million_samples():
     size, graph, block = gr.sizeof_gr_complex, gr.top_block(), op.synchronizer()
     # The simulator's generator is the fastest at hand, and never repeats.
