@@ -314,6 +314,8 @@ private:
             const double variance = 0.5 * d_taper * d_levels[d_unknowns[p].path] * diagonal[p];
             switch (d_unknowns[p].what) {
             case unknown::real_gain:
+                path.variance.own_share = 1.0 / (d_curvature(p, p) * diagonal[p]);
+                [[fallthrough]];
             case unknown::imaginary_gain:
                 path.variance.gain += variance;
                 break;

@@ -22,6 +22,8 @@ struct steady_path {
     struct variances {
         double gain = 0.0, rate = 0.0; ///< the latter of the gain's change in a frame
         double sine = 0.0, speed = 0.0;
+        /// The share of them that is an error of the channel. The rest cancels against neighbours'.
+        double own_share = 1.0;
     } variance = {};
 
     double power() const { return std::norm(gain); }

@@ -25,8 +25,8 @@ constexpr double jump_spread = 0.02;
 constexpr double hidden_by_fading = 0.03;
 /// Beside steady paths, it is their resolution times a constant and a share of their number
 /// squared: the more there are, the more crowd just below it.
-constexpr double hidden_by_resolution = 0.8;
-constexpr double hidden_by_number = 0.085;
+constexpr double hidden_by_resolution = 1.2;
+constexpr double hidden_by_number = 0.1;
 /// Noise leaves so many of its variances of false clutter for each antenna. Of the real clutter,
 /// the profile holds less than there is, by this factor.
 constexpr double false_clutter = 0.19;

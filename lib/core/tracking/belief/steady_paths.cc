@@ -79,11 +79,13 @@ double steady_paths::bias_share(const steady_path& path) const
 steady_paths::moments steady_paths::predict(const steady_path& path, double ahead) const
 {
     const double reach = square(ahead - d_step.centre), power = path.power();
-    const double variance = path.variance.gain + reach * path.variance.rate;
+    // What cancels between neighbours at the window's centre does so only in part beyond its end.
+    const double own = std::sqrt(path.variance.own_share);
+    const double variance = own * (path.variance.gain + reach * path.variance.rate);
     const double bias = d_bias.mean * bias_share(path) * (1.0 + bias_growth * std::abs(ahead));
     return {path.gain_at(ahead) * (power / (power + variance + 1e-300)),
             path.sine + std::min<double>(ahead, report_window::span) * path.speed,
-            std::min(variance, power), path.variance.sine + reach * path.variance.speed,
+            std::min(variance, power), own * (path.variance.sine + reach * path.variance.speed),
             std::min(bias, std::max(power - variance, 0.0))};
 }
 
