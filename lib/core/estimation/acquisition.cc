@@ -175,7 +175,7 @@ Eigen::ArrayX<Index> search_delays(path_fit& fit, const rvector& sines)
     for (Index placed = 0; placed < count; ++placed) {
         const auto best = filter.strongest_among(sines(order.tail(count - placed)));
         std::swap(order[placed], order[placed + best.path]);
-        prior.add(Eigen::Vector2d(sines[order[placed]], best.delay), 0.0, rvector::Zero(2));
+        prior.add(rvector{{sines[order[placed]], best.delay}}, 0.0, rvector{{0.0, 0.0}});
         fit.restart(prior, fit.places());
         fit.search_by_newton(4, 1e-2);
     }

@@ -35,7 +35,7 @@ double sign_between(const antenna_array& array, double a, double b)
 {
     if (std::abs(a - b) < 0.5 * array.period())
         return 1.0;
-    const cmatrix both = steering_at(array, Eigen::Vector2d(a, b));
+    const cmatrix both = steering_at(array, rvector{{a, b}});
     return std::copysign(1.0, both.col(0).dot(both.col(1)).real());
 }
 

@@ -201,7 +201,7 @@ void fading_paths::replace(const estimate& found, const rvector& left, clutter_p
     for (Index l = 0; l < found.gains.size(); ++l) {
         const double power = std::norm(found.gains[l]), sine = std::sin(found.azimuths[l]);
         // Neighbours and clutter add to the CRB of one path.
-        fresh.add(rvector::Constant(1, sine), std::min(0.5 * std::sqrt(floor / power), 0.3),
+        fresh.add(rvector{{sine}}, std::min(0.5 * std::sqrt(floor / power), 0.3),
                   {power, square(power)}, gain_moments{found.gains[l], floor});
         if (const fading_path* known = nearest(sine, merge_distance)) {
             fresh.d_paths.back().place[sine_axis].velocity = known->place[sine_axis].velocity;
