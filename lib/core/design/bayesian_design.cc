@@ -37,6 +37,9 @@ constexpr double band_probe_share = 0.33;
 constexpr double even_share = 0.35;
 /// The coherence from which there are no probes.
 constexpr double probe_coherence = 0.7;
+/// With more paths than this that need energy in each frame, too little is left to light all
+/// directions, and the probes come back.
+constexpr double calm_urgency = 3.0;
 /// One beam in so many is a probe, and each of its directions gets about this energy.
 constexpr double beams_per_probe = 8.0;
 constexpr double arm_energy = 0.75;
@@ -220,12 +223,13 @@ cmatrix bayesian_design::plan(const std::vector<design_user>& users, strategy ki
 
     // The search, which yields to known paths that need their energy now.
     const bool has_clutter = !users[0].errors.clutter.isZero(0.0);
+    const double calm = coherence / std::max(urgency / calm_urgency, 1.0);
     const bool probing =
-        most_beams >= 3 && errors.large_count < double(antennas) && coherence < probe_coherence;
+        most_beams >= 3 && errors.large_count < double(antennas) && calm < probe_coherence;
     const Index probes =
         probing * std::max<Index>(std::lround(double(most_beams) / beams_per_probe), 1);
     const double probe_energy =
-        probing * energy * (has_clutter ? (1.0 - coherence) * probe_share : band_probe_share);
+        probing * energy * (has_clutter ? (1.0 - calm) * probe_share : band_probe_share);
     const double even_energy = energy * even_share * coherence * sparsity / (1.0 + urgency);
 
     // The large errors' places. One is left to the small errors, unless all are needed.

@@ -33,6 +33,9 @@ constexpr double spill_by_noise = 10.0, spill_by_path = 0.02, spill_by_clutter =
 /// standard deviations that are added to it for designing.
 constexpr double shrinkage = 0.4, exploration = 0.35;
 
+/// The factor by which the usual energy follows in a frame. A false alarm is gone in five.
+constexpr double usual_step = 1.15;
+
 /// The sum of all directions' Kalman gains that one symbol supports.
 constexpr double gain_for_symbol = 1.0;
 
@@ -92,6 +95,8 @@ void clutter_profile::age(double frames, double path_energy, double noise_varian
 {
     const Index bins = size();
     d_energy = likely().sum();
+    d_usual = d_usual > 0.0 ? std::clamp(d_energy, d_usual / usual_step, d_usual * usual_step)
+                            : d_energy;
     d_share = d_energy / (d_energy + path_energy + noise_variance);
     const double births = (births_by_energy * (d_energy + path_energy) / static_cast<double>(bins) +
                            births_by_noise * noise_variance) *
@@ -155,6 +160,7 @@ void clutter_profile::observe(const rvector& assumed, const rvector& responses,
 void clutter_profile::observe_sounding(const rvector& left, double energy, double noise_variance)
 {
     const double level = std::max(left.mean() - noise_variance, 0.0);
+    d_usual = 0.0;
     // What the noise hides is likely to be a small part of the channel.
     const double hidden =
         std::min(noise_variance, 0.1 * bins_in_beam * energy / static_cast<double>(size()));

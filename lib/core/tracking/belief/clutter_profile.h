@@ -33,6 +33,8 @@ public:
     Index size() const { return d_grid.size(); }
     power_belief& operator[](Index bin) { return d_bins[bin]; }
     double total() const;
+    /// A running median of the likely energy.
+    double usual() const { return d_usual; }
     double median() const;
 
     /// For estimating. Most directions are empty, so an uncertain power counts for less.
@@ -60,6 +62,7 @@ private:
     angle_spectrum d_grid;
     std::vector<power_belief> d_bins;
     rvector d_long_run;                   // long-run power, blurred
+    double d_usual = 0.0;
     double d_energy = 0.0, d_share = 0.0; // the clutter's, and its part of the channel's
 };
 

@@ -186,9 +186,10 @@ private:
     }
 
     /// Whether there is more than the false clutter that noise leaves, half a σ² for each antenna.
+    /// A path below the noise, which may be a false one, keeps a lock but does not regain it.
     bool is_heard() const
     {
-        return d_memory.paths() > 0 ||
+        return d_memory.path_energy() > (state() == tracker_state::lost) * noise_variance() ||
                d_memory.remainder_energy() >
                    (4.0 + 0.5 * double(d_array.antennas())) * noise_variance();
     }

@@ -24,16 +24,20 @@ constexpr double jump_spread = 0.02;
 /// Among fading paths, this share of √(paths · energy · noise) is too weak to have been found.
 constexpr double hidden_by_fading = 0.03;
 /// Beside steady paths, it is their resolution times a constant and a share of their number
-/// squared: the more there are, the more crowd just below it.
-constexpr double hidden_by_resolution = 1.2;
-constexpr double hidden_by_number = 0.1;
+/// squared: the more there are, the more crowd just below it. It is at most the third share of
+/// their energy: a window that has just been discounted resolves nothing.
+constexpr double hidden_by_resolution = 0.9, hidden_by_number = 0.075;
+constexpr double most_hidden = 0.05;
 /// Noise leaves so many of its variances of false clutter for each antenna. Of the real clutter,
 /// the profile holds less than there is, by this factor.
 constexpr double false_clutter = 0.19;
 constexpr double clutter_factor = 1.6;
+/// The false clutter in the same unit, for a prediction: in general, and beside steady paths, where
+/// the profile expects fewer new paths.
+constexpr double false_lasting_clutter = 0.3, false_steady_clutter = 0.15;
 /// The shares of the clutter and of the beams' variances that a prediction and a later estimate
 /// have in common, so that holding one against the other does not show them.
-constexpr double common_clutter = 0.7;
+constexpr double common_clutter = 0.8;
 constexpr double common_beam_error = 0.6;
 
 } // namespace
@@ -134,20 +138,21 @@ double channel_memory::hidden_energy(double noise_variance) const
     const auto count = static_cast<double>(steady().size());
     const double hidden =
         count > 0.0
-            ? d_carrier->steady.resolution() *
-                  (hidden_by_resolution + hidden_by_number * square(count))
+            ? std::min(d_carrier->steady.resolution() *
+                  (hidden_by_resolution + hidden_by_number * square(count)), most_hidden * path_energy())
             : hidden_by_fading * std::sqrt(double(paths() + 1) * path_energy() * noise_variance);
     return square(1.0 - share()) * hidden;
 }
 
 double channel_memory::lasting_error(const prediction& now, double noise_variance) const
 {
-    const double clutter = d_carrier->clutter.likely().sum();
-    const double spurious = 1.5 * false_clutter * double(d_array.antennas()) * noise_variance;
+    const double clutter = d_carrier->clutter.usual();
+    const double spurious = (steady().empty() || now.share > 0.5 ? false_lasting_clutter : false_steady_clutter) *
+                            double(d_array.antennas()) * noise_variance;
     return square(1.0 - now.share) * now.variances.tail(static_cast<Index>(steady().size())).sum() +
            common_beam_error * now.share * now.on_grid.variances.sum() +
            hidden_energy(noise_variance) +
-           common_clutter * clutter / (1.0 + square(spurious / (clutter + 1e-300)));
+           common_clutter * clutter_factor * clutter / (1.0 + square(spurious / (clutter + 1e-300)));
 }
 
 double channel_memory::error_of(const prediction& known, double noise_variance) const
@@ -178,6 +183,12 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
              of_paths * d_moves * path.power() * path.place[sine_axis].after(1.0).variance,
              phase_of(path.coherence() > 0.5 ? due.gains[l] : path.last)});
         ++l;
+    }
+    // However well it is foreseen, the strongest path needs a beam if any other does: the report's
+    // common phase is read off it.
+    for (l = 1; l < d_fading.size() && steady().empty(); ++l) {
+        out.paths[0].gain = std::max(out.paths[0].gain, out.paths[l].gain);
+        out.paths[0].next_gain = std::max(out.paths[0].next_gain, out.paths[l].next_gain);
     }
     out.clutter = out.beams = out.next_beams = rvector::Zero(d_grid.size());
     out.search_weights = d_grid.visible();
