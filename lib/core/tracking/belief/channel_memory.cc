@@ -27,6 +27,10 @@ constexpr double lone_beam_factor = 1.6;
 /// After a jump, the clutter is as uncertain as this many times the energy that jumped.
 constexpr double jump_clutter = 2.0;
 
+/// The strongest path becomes the reference of phase while less than this share of its power is
+/// foreseen. Below 1, so that two paths alike do not take turns.
+constexpr double reference_share = 0.8;
+
 /// A hinted path's first power: a share of the channel's energy, or the least that shows in a
 /// frame, in noise variances.
 constexpr double hint_share = 0.05, visible_power = 4.0;
@@ -153,7 +157,7 @@ complex channel_memory::reference_phase(const lesson& given) const
     const fading_path& strongest = d_fading.all().front();
     const double remembered =
         fit.prior().gains.squaredNorm() + given.fit.prior().background.squaredNorm();
-    return strongest.coherence() < 0.5 && remembered < 0.5 * strongest.power()
+    return strongest.coherence() < 0.5 && remembered < reference_share * strongest.power()
                ? phase_of(fit.gains()[0] * std::conj(strongest.last))
                : fit.common_phase();
 }

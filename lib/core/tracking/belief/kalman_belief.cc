@@ -255,8 +255,10 @@ private:
 
         const std::optional<estimate> heard =
             d_memory.restart(seen, whole.channel, found, noise_variance(), whole.noise_gain);
-        estimate out =
-            heard.value_or(estimate{cvector::Zero(whole.channel.size()), {}, {}, noise_variance()});
+        // Of unknown noise and a channel without paths, either may be all that the sounding holds.
+        estimate out = heard.value_or(
+            noise ? estimate{cvector::Zero(whole.channel.size()), {}, {}, noise_variance()}
+                  : estimate{0.5 * whole.channel, {}, {}, 0.25 * total});
         // A remainder that is new may as well be a burst of interference.
         const double rest = (out.channel - found.channel).squaredNorm() - out.predicted_error;
         d_unexplained =

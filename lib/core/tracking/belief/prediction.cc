@@ -184,11 +184,14 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
              phase_of(path.coherence() > 0.5 ? due.gains[l] : path.last)});
         ++l;
     }
-    // However well it is foreseen, the strongest path needs a beam if any other does: the report's
-    // common phase is read off it.
-    for (l = 1; l < d_fading.size() && steady().empty(); ++l) {
-        out.paths[0].gain = std::max(out.paths[0].gain, out.paths[l].gain);
-        out.paths[0].next_gain = std::max(out.paths[0].next_gain, out.paths[l].next_gain);
+    // The report's common phase is read off the largest foreseen gain. However well that is known,
+    // its path needs a beam if any other does.
+    if (d_fading.size() > 0 && steady().empty()) {
+        auto& reference = out.paths[position_of_largest(due.gains.cwiseAbs2())];
+        for (const auto& path : out.paths) {
+            reference.gain = std::max(reference.gain, path.gain);
+            reference.next_gain = std::max(reference.next_gain, path.next_gain);
+        }
     }
     out.clutter = out.beams = out.next_beams = rvector::Zero(d_grid.size());
     out.search_weights = d_grid.visible();
