@@ -44,3 +44,19 @@ def test_sections_can_be_chosen(command):
     assert "NumPy:" in table
     assert "tracker" not in table
     assert "speed" in command("bench", "speed", status=2).stderr
+
+
+def test_a_peer_is_timed_beside_the_tracker(command, tmp_path):
+    (tmp_path / "peer.py").write_text(
+        "import numpy as np\n"
+        "class Idle:\n"
+        "    def __init__(self, antennas, pilots, noise): self.m = np.eye(antennas, pilots)\n"
+        "    def pilots(self): return self.m\n"
+        "    def update(self, y): assert len(y) == 16\n"
+        "    def predict(self, ahead): assert ahead == 8\n"
+    )
+    found = command("bench", "tracker", "--quick", "--json", "--peer", "peer.py:Idle").stdout
+    [row] = [row for row in json.loads(found)["sections"]["tracker"] if row["against"]]
+    assert row["against"] == "Idle" and row["ratio"] == row["baseline"] / row["value"]
+    for peer, cause in [("peer.py:Busy", "no class Busy"), ("peer.py", "expected FILE.py:CLASS")]:
+        assert cause in command("bench", "tracker", "--peer", peer, status=2).stderr

@@ -136,6 +136,12 @@ private:
             request_sounding();
     }
 
+    /// A monitor says `done` too, and may do so before the last report has come.
+    bool expects_more(int dones) const override
+    {
+        return joining_block::expects_more(dones - askers());
+    }
+
     bool is_precious(const pmt::pmt_t& sent) const override
     {
         return pmt::eq(pmt::dict_ref(sent, name::once, pmt::PMT_F), pmt::PMT_T);

@@ -19,6 +19,13 @@ void sounding_requests::enlist(const void* asker)
 {
     const std::lock_guard lock(d_asker_mutex);
     d_judged[asker] = formats::no_frame;
+    d_enlisted.insert(asker);
+}
+
+int sounding_requests::askers() const
+{
+    const std::lock_guard lock(d_asker_mutex);
+    return static_cast<int>(d_enlisted.size());
 }
 
 void sounding_requests::judged(const void* asker, formats::frame_number frame)

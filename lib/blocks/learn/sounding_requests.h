@@ -33,11 +33,14 @@ protected:
     bool await_askers(formats::frame_number frame);
     /// Whether a request from this frame or an earlier one was kept.
     bool take_due(formats::frame_number frame);
+    /// All that have ever enlisted.
+    int askers() const;
 
 private:
-    std::mutex d_asker_mutex;
+    mutable std::mutex d_asker_mutex;
     std::condition_variable d_progress;
     std::map<const void*, formats::frame_number> d_judged; // each asker's newest frame
+    std::set<const void*> d_enlisted;
     std::set<formats::frame_number> d_deferred;
 };
 

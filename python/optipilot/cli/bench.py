@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot bench"""
 
+import runpy
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
 
 import click
 
 from ..studies.bench import FULL, QUICK, SECTIONS, Row, describe_machine
+from ..studies.bench.algorithms import Peer, tracker_rows
 from . import options
 
 _FORMAT_VERSION = 1
@@ -25,17 +29,35 @@ def _line(row: Row) -> str:
     return line.rstrip()
 
 
+def _load_peer(name: str) -> Peer:
+    file, _, wanted = name.rpartition(":")
+    if not Path(file).is_file():
+        raise ValueError(f"--peer is {name}; expected FILE.py:CLASS, with a file that exists")
+    peer: Peer | None = runpy.run_path(file).get(wanted)
+    if peer is None or not all(hasattr(peer, m) for m in ("pilots", "update", "predict")):
+        raise ValueError(f"{file} has no class {wanted} with pilots(), update() and predict()")
+    return peer
+
+
 @click.command(epilog=f"Sections: {', '.join(SECTIONS)}.")
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
 @click.option("--quick", is_flag=True, help="Only show that it runs: the figures are rough.")
+@click.option(
+    "--peer",
+    metavar="FILE.py:CLASS",
+    help="Time this tracker beside ours. CLASS(antennas, pilots, noise_variance) must have "
+    "pilots(), update(y) and predict(ahead).",
+)
 @options.as_json
-def bench(sections: tuple[str, ...], quick: bool, as_json: bool) -> None:
+def bench(sections: tuple[str, ...], quick: bool, peer: str | None, as_json: bool) -> None:
     """Measure speed and memory, each beside its baseline.
 
     Runs every section unless some are named.
     """
     effort, machine = QUICK if quick else FULL, describe_machine()
     chosen = {name: SECTIONS[name] for name in sections or SECTIONS}
+    if peer is not None:
+        chosen["tracker"] = partial(tracker_rows, peer=_load_peer(peer))
     if as_json:
         results = {
             name: [{**asdict(row), "met": row.met} for row in rows(effort)]

@@ -30,6 +30,8 @@ constexpr double surprise_ratio = 2.5;
 constexpr double surprise_margin = 15.0;
 /// Nats by which interference must explain an outlier better than a jump of the gains: it is rarer.
 constexpr double interference_odds = 3.0;
+/// The odds turn round if the report misses so many times the energy that a channel could lose.
+constexpr double implausible_rise = 10.0;
 /// A misfit above this means that the channel has gone where the belief allows none.
 constexpr double worst_misfit = 4.0;
 /// The factor on both limits while the noise is barely known.
@@ -293,7 +295,10 @@ private:
         if (d_outliers++ > 0 || d_band) // whose noise is measured in each report anyway
             return {std::move(jumped), true};
         std::unique_ptr<report_fit> hit = fit_with(std::max(missed / symbols, noise), 0.0);
-        if (hit->loss() + interference_odds > jumped->loss())
+        const double usual = energy_of(adjoint_product(seen.pilots, known.channel())) +
+                             energy_of(seen.pilots) * d_memory.energy() / double(seen.pilots.rows());
+        const double odds = missed > implausible_rise * usual ? -interference_odds : interference_odds;
+        if (hit->loss() + odds > jumped->loss())
             return {std::move(jumped), true};
         // Under the interference, the channel may have changed by as much.
         d_unexplained = std::min(missed / symbols, d_memory.energy());

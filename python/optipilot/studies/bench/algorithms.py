@@ -1,20 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Design, estimation and tracking as called from Python, beside NumPy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._native import ULA, Tracker, design_pilots, estimate_channel
 from ..._types import ComplexArray, RealArray
-from ...files import DEMO_WALK, load_channels
+from ...files import CANYON_MOTION, load_channels
 from .baseline import NumpyLink
 from .measure import Effort, Row, compare, interleave
 
 NOISE_VARIANCE = 1e-3
 _MICROSECONDS = 1e6
+_PILOTS, _AHEAD = 16, 8
+
+# Another tracker, made from the antennas, the pilots of a frame and the noise variance.
+Peer = Callable[[int, int, float], Any]
 
 
 class Case(NamedTuple):
@@ -75,18 +80,23 @@ def time_numpy(cases: list[Case]) -> float:
     return _MICROSECONDS * float(np.median(seconds))
 
 
-def time_tracker(channels: ComplexArray) -> RealArray:
-    """µs of each frame's pilots() and update(), soundings included."""
-    rng = np.random.default_rng(1)
-    tracker = Tracker(ULA(channels.shape[1]), NOISE_VARIANCE, pilot_budget=16)
+def time_tracker(channels: ComplexArray, peer: Peer | None = None) -> RealArray:
+    """µs of each frame's pilots(), update() and predict(), soundings included."""
+    rng, antennas = np.random.default_rng(1), channels.shape[1]
+    if peer is None:
+        tracker = Tracker(ULA(antennas), NOISE_VARIANCE, pilot_budget=_PILOTS)
+    else:
+        tracker = peer(antennas, _PILOTS, NOISE_VARIANCE)
     seconds = []
     for channel in channels:
         start = perf_counter()
         pilots = tracker.pilots()
         designed = perf_counter()
         observations = np.einsum("n,nt", channel, pilots.conj()) + _noise(rng, pilots.shape[1])
+        observations *= np.exp(2j * np.pi * rng.random())
         observed = perf_counter()
         tracker.update(observations)
+        tracker.predict(_AHEAD)
         seconds.append(perf_counter() - observed + designed - start)
     return _MICROSECONDS * np.array(seconds)
 
@@ -97,13 +107,19 @@ def estimate_rows(effort: Effort) -> Iterator[Row]:
     yield compare("design + estimate", "µs", core, "NumPy", numpy, speedup=True, at_least=15)
 
 
-def tracker_rows(effort: Effort) -> Iterator[Row]:
-    walk = load_channels(DEMO_WALK)
-    channels = walk.read(0, effort.of(walk.frames)).astype(complex)
-    cases = draw_cases(64, 4, effort.of(300))
-    steps, numpy = interleave(effort, lambda: time_tracker(channels), lambda: time_numpy(cases))
+def tracker_rows(effort: Effort, peer: Peer | None = None) -> Iterator[Row]:
+    motion = load_channels(CANYON_MOTION)
+    channels = motion.read(0, effort.of(motion.frames)).astype(complex)
+    trackers = [None] if peer is None else [None, peer]
+    steps = interleave(effort, *(partial(time_tracker, channels, each) for each in trackers))
     # Every repeat does the same work in a frame, so its median there is free of interruptions.
-    frames = np.median(steps, axis=0)
-    yield compare("tracker step, p50", "µs", frames, "NumPy", numpy, speedup=True, at_least=5)
-    yield Row("tracker step, mean", float(frames.mean()), "µs")
+    frames = np.median(steps[0], axis=0)
+    yield Row("tracker step, p50", float(np.median(frames)), "µs")
+    if peer is None:
+        yield Row("tracker step, mean", float(frames.mean()), "µs")
+    else:
+        ours, theirs = (np.median(each, axis=0).mean(keepdims=True) for each in steps)
+        yield compare(
+            "tracker step, mean", "µs", ours, peer.__name__, theirs, speedup=True, at_least=20
+        )
     yield Row("tracker step, p99", float(np.percentile(frames, 99)), "µs")
