@@ -26,7 +26,7 @@ def loss(message):
 class Cell:
     """A closed loop with a probe for each user. `rules` meddle with some users' feedback."""
 
-    def __init__(self, users, frames, rules=None, timing=None, airs=None, **settings):
+    def __init__(self, users, frames, rules=None, timing=None, airs=None, rate=None, **settings):
         settings = {"noise_variance": 1e-3, "pilot_budget": 10 * users, **settings}
         timing = {"timing": "lockstep", "timeout_s": 30, **(timing or {})}
         self.graph = graph = gr.top_block()
@@ -34,7 +34,9 @@ class Cell:
         self.inserter = op.pilot_inserter(64, 128, frames=frames, **timing)
         self.probes = [op.error_probe(ARRAY) for _ in range(users)]
         self.links = {user: Meddler(rule) for user, rule in (rules or {}).items()}
-        graph.connect(blocks.null_source(64 * gr.sizeof_gr_complex), self.inserter)
+        size = 64 * gr.sizeof_gr_complex
+        pace = [blocks.throttle(size, rate)] if rate else []
+        graph.connect(blocks.null_source(size), *pace, self.inserter)
         graph.msg_connect(self.tracker, "pilots", self.inserter, "pilots")
         graph.msg_connect(self.inserter, "sent", self.tracker, "sent")
         for user, probe in enumerate(self.probes):
@@ -91,7 +93,8 @@ def test_users_with_the_same_paths_share_their_beams():
     apart, together = (
         np.mean(Cell(2, 100, airs=[air(0), air(other, seed=9)]).run()) for other in (2, 0)
     )
-    assert together < apart - 1.5  # twice the energy on each beam is 3 dB
+    # Twice the energy on each beam would be 3 dB, but a third goes to the search, shared anyway.
+    assert together < apart - 1 < -29
 
 
 def test_a_user_joins_by_its_feedback_and_leaves_by_its_silence():
@@ -119,7 +122,8 @@ def test_a_mute_user_costs_lockstep_one_timeout():
 def test_a_user_leaves_by_message_while_free_running():
     gone = []
     cell = Cell(2, 0, {1: lambda _, message: [] if gone else [message]}, leave_after=10**9,
-                timing={"timing": "free-running"}, airs=[air(0), air(1)])  # fmt: skip
+                timing={"timing": "free-running"}, airs=[air(0), air(1)],
+                rate=20_000)  # fmt: skip  # which a link in Python can keep up with
     cell.graph.start()
     try:
         wait_until(lambda: [cell.tracker.state(user) for user in (0, 1)] == 2 * ["tracking"])

@@ -16,12 +16,12 @@ from gnuradio.optipilot.studies.bench.users import users_rows
 WALKS = ["canyon_corner_28ghz", "etoile_los_3p5ghz", "florence_nlos_3p5ghz", "munich_los_28ghz"]
 
 
-def test_four_walks_reach_nine_tenths_of_the_perfect_rate_on_forty_pilots(outside_channel):
+def test_four_walks_reach_99_percent_of_the_perfect_rate_on_forty_pilots(outside_channel):
     walks = [load_channels(outside_channel(f"sionna_{name}")) for name in WALKS]
     result = users.track_users(walks, tracking.TrackSettings(30, pilot_budget=40), 20)
     assert result.mean_pilots <= 40
     assert result.separate_mean_pilots == pytest.approx(40, abs=1)
-    assert 0.9 * result.perfect_sum_rate <= result.sum_rate < result.perfect_sum_rate
+    assert 0.99 * result.perfect_sum_rate <= result.sum_rate < result.perfect_sum_rate
     assert result.sum_rate >= result.separate_sum_rate
 
 

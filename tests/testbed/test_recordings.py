@@ -204,8 +204,12 @@ def test_replay_repeats_the_channels_in_use_through_lost_and_reordered_reports(c
     assert found["identical"] == found["frames"] == 54
     with np.load(tmp_path / "again.npz") as saved:
         assert list(saved["in_use_frames"]) == list(range(4, 60))
-        for again, sent in zip(saved["in_use"], live, strict=True):
-            assert ref.scaled_error_db(again.astype(complex), sent["in_use"].astype(complex)) < -80
+        gaps_db = [
+            ref.scaled_error_db(again.astype(complex), sent["in_use"].astype(complex))
+            for again, sent in zip(saved["in_use"], live, strict=True)
+        ]
+    # A forecast is exact at the age that it was made for, and close at others.
+    assert np.median(gaps_db) < -80 and max(gaps_db) < -20
     assert open_with_reference(tmp_path / "run")["in_use"].sample_count > 0
 
 

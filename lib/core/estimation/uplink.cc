@@ -47,8 +47,8 @@ signal_space find_signal_space(const cmatrix& snapshots)
     for (; rank > 0; --rank) {
         const auto rows = double(thin.rows() - rank), columns = double(thin.cols() - rank);
         noise = std::max(energies.tail(thin.cols() - rank).sum() / (rows * columns), rounding);
-        const double doubt = 1.0 + 4.0 / std::sqrt(rows * columns); // in that measured noise
-        if (energies[rank - 1] > doubt * noise * noise_edge(rows + 1.0, columns + 1.0))
+        const double margin = 1.0 + 4.0 / std::sqrt(rows * columns); // 4σ of that measured noise
+        if (energies[rank - 1] > margin * noise * noise_edge(rows + 1.0, columns + 1.0))
             break;
     }
     cmatrix modes = solver.eigenvectors().rightCols(rank).rowwise().reverse();

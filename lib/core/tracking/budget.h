@@ -19,7 +19,7 @@ public:
 
     void spend(Index symbols)
     {
-        d_turn = (d_turn + 1) % 16;
+        d_turn = (d_turn + 1) % saving_period;
         d_credit = std::clamp(d_credit + d_share - symbols, -most_owed * sounding_cost(),
                               most_saved * sounding_cost());
     }
@@ -35,13 +35,15 @@ public:
     {
         if (d_credit < 0)
             return d_share - (d_share + 3) / 4;
-        const Index saving = (d_share * (d_turn + 1)) / 16 - (d_share * d_turn) / 16;
+        const Index saving =
+            (d_share * (d_turn + 1)) / saving_period - (d_share * d_turn) / saving_period;
         return d_share - (d_credit < most_saved * sounding_cost() ? saving : 0);
     }
 
 private:
     // In soundings. The limit on debt forgives those sent before any user was listening.
     static constexpr Index most_saved = 1, most_owed = 16;
+    static constexpr Index saving_period = 16; // frames in which one share is saved
 
     Index sounding_cost() const { return std::max<Index>(d_antennas - d_share, 0); }
 

@@ -116,8 +116,12 @@ private:
     {
         const auto elements = static_cast<double>(d_settings.pilot_budget);
         const auto period = static_cast<std::uint64_t>(d_settings.reacquire_every.value_or(0));
+        // A small array's paths soon span all that it can send.
+        const Index antennas = d_array.antennas();
         const bool everywhere =
-            users.empty() || users[0].searching || (period > 0 && d_designs % period == 0);
+            users.empty() || users[0].searching ||
+            (antennas <= band_beams && 2 * users[0].errors.sines.size() >= antennas) ||
+            (period > 0 && d_designs % period == 0);
         for (design_user& user : users)
             user.errors.noise_variance *= band_energy / elements;
         const Index count = d_settings.kind == strategy::random ? d_array.antennas() : band_beams;

@@ -15,8 +15,12 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr Index longest_count = 1'000'000'000, last_frame = Index{1} << 52;
+constexpr Index longest_count = 1'000'000'000, highest_frame = Index{1} << 52;
 constexpr Index most_elements = 4096; // of a band's pilots
+
+/// The caller's frame numbers have started again after so many reports in a row that are older than
+/// the newest, or after two that are older by more frames than any memory reaches back.
+constexpr Index longest_stale_run = 16, longest_lag = 128;
 
 /// Whether these settings ask for the paper's workflow or for least squares.
 bool follows_paper(const tracker_settings& settings)
@@ -57,6 +61,27 @@ struct member {
     Index newest_frame = -1;                             // of its reports
     Index frames_then = 0;                               // that had been counted when it came
     Index wait = 0; // frames until it may ask again for its first sounding
+    Index offset = 0,
+          stale_run = 0;   // from the caller's frames to the belief's; old reports in a row
+    Index last_frame = -1; // of the last report, with what it held and what it gave
+    cvector last_observations = {};
+    estimate last_estimate = {};
+
+    void follow_numbering(Index frame)
+    {
+        stale_run = frame < newest_frame ? stale_run + 1 : 0;
+        if (stale_run >= (newest_frame - frame > longest_lag ? 2 : longest_stale_run)) {
+            offset = std::min(offset + newest_frame + stale_run - frame, Index{1} << 60);
+            newest_frame = frame;
+            stale_run = 0;
+        }
+    }
+
+    bool is_repeat(Index frame, const cvector& observations) const
+    {
+        return frame == last_frame && observations.size() == last_observations.size() &&
+               observations == last_observations;
+    }
 
     bool has_joined() const { return newest_frame >= 0; }
     bool is_acquired() const { return known->state() != tracker_state::acquiring; }
@@ -119,6 +144,7 @@ void tracker::configure(const tracker_settings& settings)
     self.users.resize(static_cast<std::size_t>(settings.users));
     for (member& user : self.users) {
         user.reported_noise.reset();
+        user.last_frame = -1;
         if (keeps)
             user.known->configure(settings);
         else
@@ -219,21 +245,27 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
     check_pilots(d_array->antennas(), pilots);
     check_observations(observations, pilots.cols());
     check_noise_variance(noise_variance);
-    check_range("frame", frame.value_or(0), 0, last_frame);
+    check_range("frame", frame.value_or(0), 0, highest_frame);
     member& reporter = self.user(user);
     if (!frame)
         frame = self.sent.find(pilots, reporter.newest_frame);
     if (!frame) // pilots of the caller's own, which are taken to be as late as the last were
         frame = reporter.newest_frame + std::max<Index>(self.frames - reporter.frames_then, 1);
+    if (reporter.is_repeat(*frame, observations)) // which is no new evidence
+        return reporter.last_estimate;
+    reporter.follow_numbering(*frame);
     if (noise_variance)
         reporter.reported_noise = noise_variance;
     const estimate out = reporter.known->absorb(
-        {*frame, pilots, observations,
+        {*frame + reporter.offset, pilots, observations,
          d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise});
     if (*frame >= reporter.newest_frame) {
         reporter.newest_frame = *frame;
         reporter.frames_then = self.frames;
     }
+    reporter.last_frame = *frame;
+    reporter.last_observations = observations;
+    reporter.last_estimate = out;
     self.plan.reset();
     return out;
 }

@@ -31,12 +31,12 @@ constexpr double jump_clutter = 2.0;
 /// foreseen. Below 1, so that two paths alike do not take turns.
 constexpr double reference_share = 0.8;
 
+/// An estimate's noise in one direction, in a report's noise variances: most directions hold none.
+constexpr double estimate_noise = 0.15;
+
 /// A hinted path's first power: a share of the channel's energy, or the least that shows in a
 /// frame, in noise variances.
 constexpr double hint_share = 0.05, visible_power = 4.0;
-/// When steady paths go out of use, those of this power, in noise variances, go on as fading ones,
-/// with sines this uncertain, in beamwidths.
-constexpr double handover_power = 0.3, handover_spread = 0.1;
 
 } // namespace
 
@@ -157,7 +157,7 @@ complex channel_memory::reference_phase(const lesson& given) const
     const fading_path& strongest = d_fading.all().front();
     const double remembered =
         fit.prior().gains.squaredNorm() + given.fit.prior().background.squaredNorm();
-    return strongest.coherence() < 0.5 && remembered < reference_share * strongest.power()
+    return !strongest.has_memory() && remembered < reference_share * strongest.power()
                ? phase_of(fit.gains()[0] * std::conj(strongest.last))
                : fit.common_phase();
 }
@@ -181,7 +181,7 @@ std::pair<estimate, complex> channel_memory::learn(const lesson& given)
     }
     learn_fading(given, found, phase * expected.path_turn);
     if (d_carrier)
-        learn_steady(given, phase * expected.path_turn);
+        learn_steady(given, out.channel, phase * expected.path_turn);
     return {std::move(out), phase};
 }
 
@@ -261,22 +261,27 @@ double channel_memory::learn_remainder(const lesson& given, const report_fit::ou
            (1.0 - white_part) * found.remainder_error;
 }
 
-void channel_memory::learn_steady(const lesson& given, complex phase)
+void channel_memory::learn_steady(const lesson& given, const cvector& channel, complex phase)
 {
     steady_paths& window = d_carrier->steady;
     if (given.jumped && given.gap >= 0.0)
         window.discount();
-    const auto switched = window.observe(given.seen, std::conj(phase),
-                                         given.fit.prior().noise_variance, given.missed, d_moves);
-    if (!switched)
+    if (!window.observe(given.seen, std::conj(phase), given.fit.prior().noise_variance,
+                        given.missed, d_moves))
         return;
-    // Beside steady paths, fading ones hold only what those miss. Without, they hold everything.
+    // Beside steady paths, fading ones hold only what those miss. Without, they hold everything,
+    // and start from the estimate: steady paths that have failed are no guide.
     d_fading.all().clear();
-    for (const steady_path& path : *switched)
-        if (steady().empty() && path.power() > handover_power * given.noise_variance)
-            d_fading.add(rvector::Constant(1, path.sine), handover_spread,
-                         {path.power(), square(path.power())},
-                         gain_moments{path.gain, given.noise_variance});
+    if (steady().empty())
+        adopt_paths(std::conj(phase) * channel, estimate_noise * given.noise_variance, false);
+}
+
+void channel_memory::adopt_paths(const cvector& channel, double noise_variance, bool only_sparse)
+{
+    const estimate found = find_paths(d_array, channel, noise_variance, d_most_fading, true);
+    if (!only_sparse || is_sparse(channel, found, 0.0))
+        d_fading.replace(found, d_grid.power(channel - found.channel), d_carrier->clutter,
+                         noise_variance);
 }
 
 void channel_memory::revise(double noise_variance, bool changed)
@@ -299,11 +304,8 @@ void channel_memory::try_paths_again(double noise_variance)
     if (++d_reports_on_beams % trial_interval != 0 || !steady().empty())
         return;
     d_fading.all().clear();
-    const cvector channel = d_grid.synthesise(d_carrier->beams.predict(time_step(0.0)).means);
-    const estimate found = find_paths(d_array, channel, noise_variance, d_most_fading, true);
-    if (is_sparse(channel, found, 0.0))
-        d_fading.replace(found, d_grid.power(channel - found.channel), d_carrier->clutter,
-                         noise_variance);
+    adopt_paths(d_grid.synthesise(d_carrier->beams.predict(time_step(0.0)).means), noise_variance,
+                true);
 }
 
 } // namespace gr::optipilot

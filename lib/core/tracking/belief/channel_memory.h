@@ -111,7 +111,8 @@ private:
     complex reference_phase(const lesson& given) const;
     void learn_fading(const lesson& given, const report_fit::outcome& found, complex phase);
     double learn_remainder(const lesson& given, const report_fit::outcome& found);
-    void learn_steady(const lesson& given, complex phase);
+    void learn_steady(const lesson& given, const cvector& channel, complex phase);
+    void adopt_paths(const cvector& channel, double noise_variance, bool only_sparse);
     void try_paths_again(double noise_variance);
 
     const antenna_array& d_array;

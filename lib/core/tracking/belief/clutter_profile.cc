@@ -95,8 +95,8 @@ void clutter_profile::age(double frames, double path_energy, double noise_varian
 {
     const Index bins = size();
     d_energy = likely().sum();
-    d_usual = d_usual > 0.0 ? std::clamp(d_energy, d_usual / usual_step, d_usual * usual_step)
-                            : d_energy;
+    d_usual =
+        d_usual > 0.0 ? std::clamp(d_energy, d_usual / usual_step, d_usual * usual_step) : d_energy;
     d_share = d_energy / (d_energy + path_energy + noise_variance);
     const double births = (births_by_energy * (d_energy + path_energy) / static_cast<double>(bins) +
                            births_by_noise * noise_variance) *

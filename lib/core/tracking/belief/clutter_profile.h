@@ -61,7 +61,7 @@ public:
 private:
     angle_spectrum d_grid;
     std::vector<power_belief> d_bins;
-    rvector d_long_run;                   // long-run power, blurred
+    rvector d_long_run; // long-run power, blurred
     double d_usual = 0.0;
     double d_energy = 0.0, d_share = 0.0; // the clutter's, and its part of the channel's
 };

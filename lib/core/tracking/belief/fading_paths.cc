@@ -58,7 +58,7 @@ double doppler_between(const fading_path& path, double doppler)
 
 bool is_fading(const fading_path& path, double noise_variance)
 {
-    return path.coherence() < 0.5 && path.reports > 4.0 && path.power() > 0.5 * noise_variance;
+    return !path.has_memory() && path.reports > 4.0 && path.power() > 0.5 * noise_variance;
 }
 
 } // namespace
@@ -238,7 +238,7 @@ void fading_paths::promote(clutter_profile& clutter, double noise_variance, Inde
     double best = birth_power * noise_variance / bins_in_beam;
     Index fading = 0;
     for (const fading_path& path : d_paths)
-        if ((path.coherence() < 0.5 && ++fading == most_fading) ||
+        if ((!path.has_memory() && ++fading == most_fading) ||
             (&path == &d_paths.back() && size() >= most_paths))
             best = std::max(best, 2.0 * path.power());
     Index chosen = -1;
@@ -280,7 +280,7 @@ double fading_paths::cells_between(const fading_path& a, const fading_path& b) c
 bool fading_paths::merge_into_stronger(std::size_t index)
 {
     const fading_path& path = d_paths[index];
-    const bool coherent = path.coherence() > 0.5;
+    const bool coherent = path.has_memory();
     const double doppler = path.doppler();
     fading_path* heir = nullptr;
     double reach = coherent || d_axes > 1 ? close_merge_distance : merge_distance;

@@ -48,6 +48,7 @@ struct fading_path {
     double power() const { return filter.power(); }
     /// The share of the power that carries over to the next frame.
     double coherence() const;
+    bool has_memory() const { return coherence() > 0.5; }
     gain_moments predict(const time_step& step) const;
 
     /// \param gap frames since the report before; negative for an overtaken report

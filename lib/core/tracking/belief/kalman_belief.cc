@@ -23,6 +23,9 @@ namespace
 constexpr double resolution = 1e-10, tiniest = 1e-70;
 /// Steps in level, up and down, that no filter here could follow, such as a receiver's glitch.
 constexpr double shock_rise = 1e5, shock_fall = 1e-7;
+/// The noise as a share of the signal where nothing tells it: at least, after such a step, and in a
+/// sounding that leaves no residual.
+constexpr double shock_noise_share = 1e-4, blind_noise_share = 0.01;
 
 /// A report of T symbols is an outlier if its surprise exceeds ratio + margin/T. Chance does that
 /// about once in a million reports.
@@ -57,6 +60,12 @@ constexpr double band_change_share = 0.2;
 /// Reports for which a band's pilots go on lighting hinted directions: longer than most feedback
 /// takes.
 constexpr Index hint_patience = 8;
+
+struct robust_fit {
+    double misfit;
+    bool jumped; // the gains
+    std::unique_ptr<report_fit> fit;
+};
 
 class kalman_belief final : public belief
 {
@@ -224,7 +233,7 @@ private:
         d_meter = {};
         d_meter.bound(d_band ? 0.0 : level);
         d_band_noise = 0.0;
-        d_noise_floor = std::max(1e-4 * level, tiniest);
+        d_noise_floor = std::max(shock_noise_share * level, tiniest);
         d_lock.acquire(d_noise_floor, false);
         d_lock.observe(frame, d_noise_floor, true, false);
     }
@@ -250,7 +259,7 @@ private:
         const estimate found = find_paths(d_array, whole.channel, noise, sounded_paths, true);
         if (!noise) // what the paths leave, which an array of one antenna does not tell
             d_meter.bound((std::isnan(found.noise_variance) || whole.channel.size() < 2
-                               ? 0.01 * total
+                               ? blind_noise_share * total
                                : found.noise_variance) /
                           whole.noise_gain);
         d_noise_floor = std::max(resolution * total, tiniest);
@@ -275,9 +284,8 @@ private:
     }
 
     /// An outlier means that the gains have jumped, or that interference has hit the pilots. The
-    /// second is believed only once in a row. Returns the fit, and whether the gains have jumped.
-    std::pair<std::unique_ptr<report_fit>, bool>
-    fit_robustly(const report& seen, const prediction& known, double missed)
+    /// second is believed only once in a row.
+    robust_fit fit_robustly(const report& seen, const prediction& known, double missed)
     {
         const auto fit_with = [&](double noise, double jump) {
             return std::make_unique<report_fit>(d_array, d_band, d_memory.grid(), seen,
@@ -288,21 +296,29 @@ private:
         std::unique_ptr<report_fit> plain = fit_with(noise, 0.0);
         if (plain->surprise() < allowance() * (surprise_ratio + surprise_margin / symbols)) {
             d_outliers = 0;
-            return {std::move(plain), false};
+            return {plain->misfit(), false, std::move(plain)};
         }
-        std::unique_ptr<report_fit> jumped =
-            fit_with(noise, missed / energy_of(seen.pilots) + tiniest);
+        const double jump = missed / energy_of(seen.pilots) + tiniest;
+        std::unique_ptr<report_fit> jumped = fit_with(noise, jump);
+        const auto after_jump = [&]() -> robust_fit {
+            // What the known paths cannot explain counts as noise, or it would drive them apart.
+            const double misfit = jumped->misfit();
+            const bool fits = d_band || misfit < worst_misfit;
+            return {misfit, true, fits ? std::move(jumped) : fit_with(misfit * noise, jump)};
+        };
         if (d_outliers++ > 0 || d_band) // whose noise is measured in each report anyway
-            return {std::move(jumped), true};
+            return after_jump();
         std::unique_ptr<report_fit> hit = fit_with(std::max(missed / symbols, noise), 0.0);
-        const double usual = energy_of(adjoint_product(seen.pilots, known.channel())) +
-                             energy_of(seen.pilots) * d_memory.energy() / double(seen.pilots.rows());
-        const double odds = missed > implausible_rise * usual ? -interference_odds : interference_odds;
+        const double usual =
+            energy_of(adjoint_product(seen.pilots, known.channel())) +
+            energy_of(seen.pilots) * d_memory.energy() / double(seen.pilots.rows());
+        const double odds =
+            missed > implausible_rise * usual ? -interference_odds : interference_odds;
         if (hit->loss() + odds > jumped->loss())
-            return {std::move(jumped), true};
+            return after_jump();
         // Under the interference, the channel may have changed by as much.
         d_unexplained = std::min(missed / symbols, d_memory.energy());
-        return {std::move(hit), false};
+        return {hit->misfit(), false, std::move(hit)};
     }
 
     estimate update(const report& seen, Index gap)
@@ -313,7 +329,7 @@ private:
                    : distance_in_phase(seen.observations,
                                        adjoint_product(seen.pilots, expected.channel()));
         const double remembered = d_memory.path_energy();
-        const auto [fit, jumped] = fit_robustly(seen, expected, missed);
+        const auto [misfit, jumped, fit] = fit_robustly(seen, expected, missed);
         if (d_band)
             d_band_noise =
                 fit->pursue(state() == tracker_state::tracking ? band_births : band_first_births,
@@ -329,7 +345,7 @@ private:
             if (d_memory.paths() > 0 || state() != tracker_state::acquiring)
                 d_lock.acquire(1.0, d_memory.paths() > 0 && !changed);
         } else if (gap >= 0) {
-            watch_lock(seen.frame, fit->misfit(), out.channel.squaredNorm(),
+            watch_lock(seen.frame, misfit, out.channel.squaredNorm(),
                        expected.channel().squaredNorm() + expected.variances.sum());
             d_memory.revise(noise_variance());
             audit(out);

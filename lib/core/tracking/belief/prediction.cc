@@ -32,6 +32,8 @@ constexpr double most_hidden = 0.05;
 /// the profile holds less than there is, by this factor.
 constexpr double false_clutter = 0.19;
 constexpr double clutter_factor = 1.6;
+/// False clutter is at most this share of the energy, however low the SNR.
+constexpr double most_false_share = 0.3;
 /// The false clutter in the same unit, for a prediction: in general, and beside steady paths, where
 /// the profile expects fewer new paths.
 constexpr double false_lasting_clutter = 0.3, false_steady_clutter = 0.15;
@@ -128,8 +130,8 @@ prediction channel_memory::predict(double ahead, bool with_beams) const
 
 double channel_memory::clutter_error(double variance, double noise_variance) const
 {
-    const double spurious =
-        std::min(false_clutter * double(d_array.antennas()) * noise_variance, 0.3 * energy());
+    const double spurious = std::min(false_clutter * double(d_array.antennas()) * noise_variance,
+                                     most_false_share * energy());
     return clutter_factor * variance * (variance / (variance + spurious + 1e-300));
 }
 
@@ -139,7 +141,8 @@ double channel_memory::hidden_energy(double noise_variance) const
     const double hidden =
         count > 0.0
             ? std::min(d_carrier->steady.resolution() *
-                  (hidden_by_resolution + hidden_by_number * square(count)), most_hidden * path_energy())
+                           (hidden_by_resolution + hidden_by_number * square(count)),
+                       most_hidden * path_energy())
             : hidden_by_fading * std::sqrt(double(paths() + 1) * path_energy() * noise_variance);
     return square(1.0 - share()) * hidden;
 }
@@ -147,12 +150,14 @@ double channel_memory::hidden_energy(double noise_variance) const
 double channel_memory::lasting_error(const prediction& now, double noise_variance) const
 {
     const double clutter = d_carrier->clutter.usual();
-    const double spurious = (steady().empty() || now.share > 0.5 ? false_lasting_clutter : false_steady_clutter) *
-                            double(d_array.antennas()) * noise_variance;
+    const double spurious =
+        (steady().empty() || now.share > 0.5 ? false_lasting_clutter : false_steady_clutter) *
+        double(d_array.antennas()) * noise_variance;
     return square(1.0 - now.share) * now.variances.tail(static_cast<Index>(steady().size())).sum() +
            common_beam_error * now.share * now.on_grid.variances.sum() +
            hidden_energy(noise_variance) +
-           common_clutter * clutter_factor * clutter / (1.0 + square(spurious / (clutter + 1e-300)));
+           common_clutter * clutter_factor * clutter /
+               (1.0 + square(spurious / (clutter + 1e-300)));
 }
 
 double channel_memory::error_of(const prediction& known, double noise_variance) const
@@ -181,7 +186,7 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
         out.paths.push_back(
             {of_paths * due.variances[l], of_paths * next.variances[l],
              of_paths * d_moves * path.power() * path.place[sine_axis].after(1.0).variance,
-             phase_of(path.coherence() > 0.5 ? due.gains[l] : path.last)});
+             phase_of(path.has_memory() ? due.gains[l] : path.last)});
         ++l;
     }
     // The report's common phase is read off the largest foreseen gain. However well that is known,

@@ -134,9 +134,8 @@ void steady_paths::observe_bias(const cvector& scores, const rvector& sensitivit
     d_bias.mean = std::min(d_bias.mean, 1.0);
 }
 
-std::optional<std::vector<steady_path>> steady_paths::observe(const report& seen, complex turn,
-                                                              double noise_variance, double rival,
-                                                              bool moves)
+bool steady_paths::observe(const report& seen, complex turn, double noise_variance, double rival,
+                           bool moves)
 {
     const bool was_in_use = d_in_use;
     if (d_window.size() > 1)
@@ -147,7 +146,7 @@ std::optional<std::vector<steady_path>> steady_paths::observe(const report& seen
     --d_search_wait;
     if (d_window.size() > 0 && --d_refit_wait <= 0)
         refit(moves);
-    return d_in_use == was_in_use ? std::nullopt : std::optional(d_paths);
+    return d_in_use != was_in_use;
 }
 
 void steady_paths::judge(const report& seen, double noise_variance, double rival)

@@ -37,12 +37,10 @@ public:
     void discount();
     /// \param scores, sensitivities on the grid, as report_fit gives them
     void observe_bias(const cvector& scores, const rvector& sensitivities);
-    /// Takes the report into the window, refits the paths, and adds or drops one. Where that takes
-    /// them into use or out of it, it returns them.
-    /// \param turn  takes the report to the paths' phase
+    /// Takes the report into the window, refits the paths, and adds or drops one. Returns whether
+    /// that takes them into use or out of it. \param turn  takes the report to the paths' phase
     /// \param rival the energy by which the prediction in use has missed the report
-    std::optional<std::vector<steady_path>>
-    observe(const report& seen, complex turn, double noise_variance, double rival, bool moves);
+    bool observe(const report& seen, complex turn, double noise_variance, double rival, bool moves);
 
 private:
     /// Means over the last reports of energies in them, in units of the noise's.
