@@ -65,8 +65,7 @@ def demo(plot: Path, reacquire_every: int, **chosen: Any) -> None:
         runs[label] = Frames.joined(trace), colour
     click.echo("\n".join(lines))
     click.echo(
-        "\nIn-use NMSE is the error of the channel that each frame's data was precoded on.\n"
-        "The first three rows differ only in their pilots."
+        f"\n{wording.IN_USE_MEANING} The first three rows differ only in their pilots."
     )
     save_figure(draw_comparison(runs, f"A walk in a street canyon: {about}"), plot)
     click.echo(f"Plot: {plot}")

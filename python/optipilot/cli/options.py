@@ -86,7 +86,10 @@ snr_db = click.option(
     "--snr-db", type=Finite(-100, 200), default=30.0, help="Of one pilot symbol, at the mean ‖h‖²."
 )
 strategy = click.option(
-    "--strategy", type=STRATEGY, default="robust", help="How pilots are designed."
+    "--strategy",
+    type=STRATEGY,
+    default="robust",
+    help="How pilots are designed. `random` ones show what designing is worth.",
 )
 reacquire_every = click.option(
     "--reacquire-every",

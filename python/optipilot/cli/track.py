@@ -143,9 +143,14 @@ def _report(
         f"frames a second {result.frames_per_second:.0f}",
     ]
     if ofdm:
+        lines.insert(1, f"pilots are designed on {wording.delay_text(settings.feedback_delay)}")
         lines.append(
             "classical       {least_squares_nmse_db:.1f} dB on {least_squares_pilots} pilots\n"
             "Pilots are resource elements, of {subcarriers} subcarriers with a cyclic prefix of "
             "{cyclic_prefix}.".format(**ofdm)
         )
+    elif not isnan(result.in_use_nmse_db):
+        lines.append(f"{wording.IN_USE_MEANING} NMSE has no such scale, and counts every frame.")
+    if not ofdm and settings.feedback_delay >= result.frames > 1:
+        lines.append("No report arrives before the file ends: lower --feedback-delay.")
     click.echo("\n".join(lines + wording.plane_wave_lines(content)))

@@ -7,6 +7,11 @@ from typing import Any
 from .._native import FIRST_IN_USE_FRAME
 from ..studies.plane_waves import PlaneWaves
 
+IN_USE_MEANING = (
+    "In-use NMSE is the error of the channel that data was precoded on, after the best\n"
+    f"complex scale and from frame {FIRST_IN_USE_FRAME}."
+)
+
 
 def db_text(value: float, digits: int = 1) -> str:
     return "unknown" if math.isnan(value) else f"{value:.{digits}f} dB"

@@ -110,7 +110,7 @@ def estimate_rows(effort: Effort) -> Iterator[Row]:
 def tracker_rows(effort: Effort, peer: Peer | None = None) -> Iterator[Row]:
     motion = load_channels(CANYON_MOTION)
     channels = motion.read(0, effort.of(motion.frames)).astype(complex)
-    trackers = [None] if peer is None else [None, peer]
+    trackers: list[Peer | None] = [None] if peer is None else [None, peer]
     steps = interleave(effort, *(partial(time_tracker, channels, each) for each in trackers))
     # Every repeat does the same work in a frame, so its median there is free of interruptions.
     frames = np.median(steps[0], axis=0)
