@@ -17,6 +17,8 @@ namespace
 constexpr double carrier_window = 0.5, band_window = 1.0;
 /// The standard deviation of a steady path's sine when its gain has jumped, in beamwidths.
 constexpr double jump_spread = 0.02;
+/// Noise variances of energy below which superposed beams measure the common phase too poorly.
+constexpr double faint_channel = 200.0;
 
 // The errors that no filter knows of. Their laws are those of the detection limits, and their
 // factors were fitted to ray-traced and measured channels between 20 and 40 dB.
@@ -189,15 +191,6 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
              phase_of(path.has_memory() ? due.gains[l] : path.last)});
         ++l;
     }
-    // The report's common phase is read off the largest foreseen gain. However well that is known,
-    // its path needs a beam if any other does.
-    if (d_fading.size() > 0 && steady().empty()) {
-        auto& reference = out.paths[position_of_largest(due.gains.cwiseAbs2())];
-        for (const auto& path : out.paths) {
-            reference.gain = std::max(reference.gain, path.gain);
-            reference.next_gain = std::max(reference.next_gain, path.next_gain);
-        }
-    }
     out.clutter = out.beams = out.next_beams = rvector::Zero(d_grid.size());
     out.search_weights = d_grid.visible();
     if (!d_carrier)
@@ -210,6 +203,14 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
         out.paths.push_back({of_paths * (known.gain_variance + bias), of_paths * bias,
                              of_paths * d_moves * path.power() * known.sine_variance,
                              phase_of(known.gain)});
+    }
+    // The report's common phase is read off the largest foreseen gain, which so needs a beam
+    // however well it is known. Steady paths share that task, unless they are faint.
+    if (paths() > 0 && (steady().empty() || path_energy() < faint_channel * noise_variance)) {
+        const Index largest = position_of_largest(due.gains.cwiseAbs2());
+        const double foreseen = of_paths * std::norm(due.gains[largest]);
+        out.paths[largest].gain = std::max(out.paths[largest].gain, foreseen);
+        out.paths[largest].next_gain = std::max(out.paths[largest].next_gain, foreseen);
     }
     if (share() > 0.0) {
         out.beams = square(share()) * due.on_grid.variances;
