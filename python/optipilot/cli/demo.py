@@ -64,8 +64,6 @@ def demo(plot: Path, reacquire_every: int, **chosen: Any) -> None:
         label = f"{name}: {result.in_use_nmse_db:.1f} dB on {result.mean_pilots:.0f} pilots"
         runs[label] = Frames.joined(trace), colour
     click.echo("\n".join(lines))
-    click.echo(
-        f"\n{wording.IN_USE_MEANING} The first three rows differ only in their pilots."
-    )
+    click.echo(f"\n{wording.IN_USE_MEANING} The first three rows differ only in their pilots.")
     save_figure(draw_comparison(runs, f"A walk in a street canyon: {about}"), plot)
     click.echo(f"Plot: {plot}")

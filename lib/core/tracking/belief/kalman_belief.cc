@@ -10,6 +10,7 @@
 #include "core/numeric/algebra.h"
 #include "lock_detector.h"
 #include "noise_meter.h"
+#include "outlier_guard.h"
 #include "prediction_audit.h"
 
 #include <utility>
@@ -27,17 +28,7 @@ constexpr double shock_rise = 1e5, shock_fall = 1e-7;
 /// sounding that leaves no residual.
 constexpr double shock_noise_share = 1e-4, blind_noise_share = 0.01;
 
-/// A report of T symbols is an outlier if its surprise exceeds ratio + margin/T. Chance does that
-/// about once in a million reports.
-constexpr double surprise_ratio = 2.5;
-constexpr double surprise_margin = 15.0;
-/// Nats by which interference must explain an outlier better than a jump of the gains: it is rarer.
-constexpr double interference_odds = 3.0;
-/// The odds turn round if the report misses so many times the energy that a channel could lose.
-constexpr double implausible_rise = 10.0;
-/// A misfit above this means that the channel has gone where the belief allows none.
-constexpr double worst_misfit = 4.0;
-/// The factor on both limits while the noise is barely known.
+/// The factor on the limits of surprise and misfit while the noise is barely known.
 constexpr double unknown_noise_allowance = 3.0;
 /// Noise variances of energy below which a sounding would show less than the short pilots do.
 constexpr double least_sounded_energy = 20.0;
@@ -61,17 +52,12 @@ constexpr double band_change_share = 0.2;
 /// takes.
 constexpr Index hint_patience = 8;
 
-struct robust_fit {
-    double misfit;
-    bool jumped; // the gains
-    std::unique_ptr<report_fit> fit;
-};
-
 class kalman_belief final : public belief
 {
 public:
     kalman_belief(const antenna_array& array, const tracker_settings& settings)
-        : d_array(array), d_ofdm(settings.ofdm), d_band(band_of(d_ofdm)), d_memory(array, d_band)
+        : d_array(array), d_ofdm(settings.ofdm), d_band(band_of(d_ofdm)), d_memory(array, d_band),
+          d_guard(array, d_band)
     {
         configure(settings);
     }
@@ -113,7 +99,7 @@ public:
         if (!acquired)
             return estimate_without_paths(seen.pilots, seen.observations);
         estimate out = update(seen, gap);
-        if (whole && d_outliers == 0)
+        if (whole && !d_guard.saw_outlier())
             d_lock.acquire(out.channel.squaredNorm() + noise_variance(), is_heard());
         return out;
     }
@@ -278,47 +264,9 @@ private:
         out.noise_variance = d_given_noise.value_or(noise_variance());
         d_audit = {};
         d_phase = 1.0;
-        d_outliers = 0;
+        d_guard.forget();
         d_lock.acquire(out.channel.squaredNorm() + noise_variance(), heard.has_value());
         return out;
-    }
-
-    /// An outlier means that the gains have jumped, or that interference has hit the pilots. The
-    /// second is believed only once in a row.
-    robust_fit fit_robustly(const report& seen, const prediction& known, double missed)
-    {
-        const auto fit_with = [&](double noise, double jump) {
-            return std::make_unique<report_fit>(d_array, d_band, d_memory.grid(), seen,
-                                                d_memory.prior_from(known, noise, jump));
-        };
-        const double noise = noise_variance(), symbols = double(seen.pilots.cols());
-        d_unexplained = 0.0;
-        std::unique_ptr<report_fit> plain = fit_with(noise, 0.0);
-        if (plain->surprise() < allowance() * (surprise_ratio + surprise_margin / symbols)) {
-            d_outliers = 0;
-            return {plain->misfit(), false, std::move(plain)};
-        }
-        const double jump = missed / energy_of(seen.pilots) + tiniest;
-        std::unique_ptr<report_fit> jumped = fit_with(noise, jump);
-        const auto after_jump = [&]() -> robust_fit {
-            // What the known paths cannot explain counts as noise, or it would drive them apart.
-            const double misfit = jumped->misfit();
-            const bool fits = d_band || misfit < worst_misfit;
-            return {misfit, true, fits ? std::move(jumped) : fit_with(misfit * noise, jump)};
-        };
-        if (d_outliers++ > 0 || d_band) // whose noise is measured in each report anyway
-            return after_jump();
-        std::unique_ptr<report_fit> hit = fit_with(std::max(missed / symbols, noise), 0.0);
-        const double usual =
-            energy_of(adjoint_product(seen.pilots, known.channel())) +
-            energy_of(seen.pilots) * d_memory.energy() / double(seen.pilots.rows());
-        const double odds =
-            missed > implausible_rise * usual ? -interference_odds : interference_odds;
-        if (hit->loss() + odds > jumped->loss())
-            return after_jump();
-        // Under the interference, the channel may have changed by as much.
-        d_unexplained = std::min(missed / symbols, d_memory.energy());
-        return {hit->misfit(), false, std::move(hit)};
     }
 
     estimate update(const report& seen, Index gap)
@@ -329,7 +277,9 @@ private:
                    : distance_in_phase(seen.observations,
                                        adjoint_product(seen.pilots, expected.channel()));
         const double remembered = d_memory.path_energy();
-        const auto [misfit, jumped, fit] = fit_robustly(seen, expected, missed);
+        const auto [misfit, jumped, unexplained, fit] =
+            d_guard.fit(d_memory, seen, expected, missed, noise_variance(), allowance());
+        d_unexplained = unexplained;
         if (d_band)
             d_band_noise =
                 fit->pursue(state() == tracker_state::tracking ? band_births : band_first_births,
@@ -376,6 +326,7 @@ private:
     const std::optional<band> d_ofdm;
     const band* const d_band;
     channel_memory d_memory;
+    outlier_guard d_guard;
     prediction_audit d_audit;
     double d_lasting_error = 0.0, d_energy = 0.0; // at the newest audit
     lock_detector d_lock;
@@ -385,7 +336,7 @@ private:
     double d_band_noise = 0.0;  // with what no path explains, in the last report over a band
     double d_unexplained = 0.0; // error that the newest report hints at, and no filter holds
     complex d_phase = 1.0;      // of the newest report, against the memory's
-    Index d_frame = -1, d_outliers = 0; // the latter in a row
+    Index d_frame = -1;
     rvector d_hints;
     Index d_hints_until = 0;
 };
