@@ -89,10 +89,10 @@ def test_replay_builds_the_band_from_stored_paths(tmp_path):
     assert np.allclose(seen, -(0.5**0.5) * np.concatenate([np.ones(16), turn]), atol=1e-6)
 
 
-def tracked_on_an_eighth(command, path):
+def tracked_on_an_eighth(command, path, frames=150):
     arguments = ["--subcarriers", 256, "--subcarrier-spacing-hz", 120e3, "--json"]
     result = json.loads(command("track", path, *arguments).stdout)
-    assert result["frames"] == 150
+    assert result["frames"] == frames
     assert result["mean_pilots"] <= result["least_squares_pilots"] / 8
     assert result["least_squares_nmse_db"] < -9.5
     return result["nmse_db"], result["least_squares_nmse_db"]
@@ -111,23 +111,19 @@ def test_tracking_beats_the_classical_scheme_by_17_db_on_a_few_moving_paths(comm
     assert tracked < classical - 17
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "lead_db"),
+    ("name", "manual_db"),
     [
-        ("canyon_corner_28ghz", 12),
-        ("etoile_los_3p5ghz", 14),
-        ("florence_nlos_3p5ghz", 6.5),
-        ("munich_los_28ghz", 11),
+        ("canyon_corner_28ghz", -26.9),
+        ("etoile_los_3p5ghz", -28.3),
+        ("florence_nlos_3p5ghz", -19.8),
+        ("munich_los_28ghz", -23.7),
     ],
 )
-def test_tracking_beats_the_classical_scheme_on_ray_traced_walks(
-    command, outside_channel, tmp_path, name, lead_db
-):
-    with np.load(outside_channel(f"sionna_{name}")) as walk:
-        rows = {key: walk[key][300:450] for key in walk if key == "h" or key.startswith("path_")}
-    np.savez(tmp_path / "part.npz", **rows)
-    tracked, classical = tracked_on_an_eighth(command, "part.npz")
-    assert tracked < classical - lead_db
+def test_the_ray_traced_walks_reach_the_manuals_figures(command, outside_channel, name, manual_db):
+    tracked, _ = tracked_on_an_eighth(command, outside_channel(f"sionna_{name}"), 800)
+    assert tracked < manual_db + 0.7
 
 
 @pytest.mark.parametrize(
