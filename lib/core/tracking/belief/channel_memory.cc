@@ -34,6 +34,9 @@ constexpr double reference_share = 0.8;
 /// An estimate's noise in one direction, in a report's noise variances: most directions hold none.
 constexpr double estimate_noise = 0.15;
 
+/// A fit of steady paths has failed if it misses this share of the estimate that it has just seen.
+constexpr double failed_fit = 0.5;
+
 /// A hinted path's first power: a share of the channel's energy, or the least that shows in a
 /// frame, in noise variances.
 constexpr double hint_share = 0.05, visible_power = 4.0;
@@ -266,8 +269,14 @@ void channel_memory::learn_steady(const lesson& given, const cvector& channel, c
     steady_paths& window = d_carrier->steady;
     if (given.jumped && given.gap >= 0.0)
         window.discount();
-    if (!window.observe(given.seen, std::conj(phase), given.fit.prior().noise_variance,
-                        given.missed, d_moves))
+    const bool switched = window.observe(given.seen, std::conj(phase),
+                                         given.fit.prior().noise_variance, given.missed, d_moves);
+    const bool failed =
+        given.gap >= 0.0 && !steady().empty() && share() == 0.0 &&
+        distance_in_phase(channel, predict(0.0).waves) > failed_fit * channel.squaredNorm();
+    if (failed)
+        window.withdraw();
+    else if (!switched)
         return;
     // Beside steady paths, fading ones hold only what those miss. Without, they hold everything,
     // and start from the estimate: steady paths that have failed are no guide.

@@ -44,7 +44,7 @@ constexpr Index sounded_paths = 16;
 constexpr double audit_factor = 1.1;
 
 /// Over a band: new paths from one report, while tracking and otherwise, and the share of their
-/// energy below which the known paths count as gone.
+/// energy that marks a change, if no more of the known paths is left or as much is new.
 constexpr Index band_births = 4;
 constexpr Index band_first_births = 24;
 constexpr double band_change_share = 0.2;
@@ -288,9 +288,13 @@ private:
             {seen, expected, *fit, static_cast<double>(gap), missed, noise_variance(), jumped});
         out.noise_variance = d_given_noise.value_or(noise_variance());
         if (gap >= 0 && d_band) {
-            // When the known paths have lost most of their energy, the next pilots look everywhere.
-            const bool changed = out.gains.head(expected.gains.size()).squaredNorm() <
-                                 band_change_share * remembered;
+            // When the known paths have lost most of their energy, or strong ones are new, the next
+            // pilots look everywhere.
+            const double kept = out.gains.head(expected.gains.size()).squaredNorm();
+            const double born = out.gains.squaredNorm() - kept;
+            const bool changed =
+                kept < band_change_share * remembered ||
+                (state() == tracker_state::tracking && born > band_change_share * remembered);
             d_memory.revise(noise_variance(), changed);
             if (d_memory.paths() > 0 || state() != tracker_state::acquiring)
                 d_lock.acquire(1.0, d_memory.paths() > 0 && !changed);

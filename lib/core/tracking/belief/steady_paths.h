@@ -41,6 +41,8 @@ public:
     /// that takes them into use or out of it. \param turn  takes the report to the paths' phase
     /// \param rival the energy by which the prediction in use has missed the report
     bool observe(const report& seen, complex turn, double noise_variance, double rival, bool moves);
+    /// Takes the paths out of use, until they predict well again.
+    void withdraw() { d_in_use = false; }
 
 private:
     /// Means over the last reports of energies in them, in units of the noise's.
