@@ -31,9 +31,10 @@ public:
     }
 
     /// A debt is repaid with a quarter of the share, and savings are made with a sixteenth.
-    Index affordable_symbols() const
+    /// \param waiting whether a sounding is wanted now, and is saved for as a debt is repaid
+    Index affordable_symbols(bool waiting) const
     {
-        if (d_credit < 0)
+        if (!affords_sounding(!waiting))
             return d_share - (d_share + 3) / 4;
         const Index saving =
             (d_share * (d_turn + 1)) / saving_period - (d_share * d_turn) / saving_period;

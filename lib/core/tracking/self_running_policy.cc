@@ -92,8 +92,10 @@ private:
 
     cmatrix on_one_carrier(const std::vector<design_user>& users, Index in_flight)
     {
-        const Index symbols =
-            std::min({d_budget.affordable_symbols(), d_array.antennas(), longest_short_pilots});
+        const bool waiting = std::any_of(users.begin(), users.end(),
+                                         [](const auto& user) { return user.searching; });
+        const Index symbols = std::min(
+            {d_budget.affordable_symbols(waiting), d_array.antennas(), longest_short_pilots});
         // What is left silent shows the noise alone.
         const bool due = d_frames_since_sounding % silence_interval == 0;
         const bool listen =
