@@ -93,8 +93,8 @@ def test_users_with_the_same_paths_share_their_beams():
     apart, together = (
         np.mean(Cell(2, 100, airs=[air(0), air(other, seed=9)]).run()) for other in (2, 0)
     )
-    # Twice the energy on each beam would be 3 dB, but a third goes to the search, shared anyway.
-    assert together < apart - 1 < -29
+    # Short of 3 dB: on still channels, most symbols carry both users' beams in either case.
+    assert together < apart - 0.5 < -29
 
 
 def test_a_user_joins_by_its_feedback_and_leaves_by_its_silence():

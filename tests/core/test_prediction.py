@@ -107,7 +107,7 @@ def test_it_leads_a_windowed_fit_on_64_antennas_and_on_8(name, run):
 def test_designed_pilots_lead_random_ones_as_the_manual_says(names, budget, run):
     leads = [run(n, 64, budget, "random").nmse_db - run(n, 64, budget).nmse_db for n in names]
     print(np.round(leads, 1))
-    assert np.mean(leads) > {4: 2.4, 16: 2.2}[budget] - 0.8  # which another seed can move
+    assert np.mean(leads) > {4: 2.2, 16: 2.0}[budget] - 0.6  # which another seed can move
 
 
 def test_two_paths_in_one_beam_are_told_apart_by_their_doppler_shifts():

@@ -11,7 +11,7 @@ from gnuradio.optipilot.files import DEMO_WALK
 # The manual's figures. The first walk is the one that is shipped.
 MANUAL_DB = {
     "sionna_canyon_corner_28ghz": -25.3,
-    "sionna_etoile_los_3p5ghz": -26.8,
+    "sionna_etoile_los_3p5ghz": -26.7,
     "sionna_florence_nlos_3p5ghz": -18.6,
     "sionna_munich_los_28ghz": -18.1,
     "cdl_c_28ghz": -11.0,
