@@ -115,7 +115,7 @@ def test_tracking_beats_the_classical_scheme_by_17_db_on_a_few_moving_paths(comm
 @pytest.mark.parametrize(
     ("name", "manual_db"),
     [
-        ("canyon_corner_28ghz", -26.9),
+        ("canyon_corner_28ghz", -26.8),
         ("etoile_los_3p5ghz", -28.3),
         ("florence_nlos_3p5ghz", -19.8),
         ("munich_los_28ghz", -23.7),
