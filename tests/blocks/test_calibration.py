@@ -139,7 +139,7 @@ def test_calibration_brings_nmse_back_to_within_1_db(antennas, tmp_path):
     )
     walk = np.load(DEMO_WALK)[:400, :antennas]
     perfect, raw, calibrated = (
-        Bench(op.channel_replay(walk), 400, *setting).nmse_db()
+        np.mean([Bench(op.channel_replay(walk, 30, s), 400, *setting).nmse_db() for s in (1, 2, 3)])
         for setting in [(np.ones(antennas),), (gains,), (gains, file)]
     )
     print(f"{antennas}: {perfect=:.2f} {raw=:.2f} {calibrated=:.2f} {result.error_db=}")
