@@ -38,7 +38,8 @@ public:
     /// \param scores, sensitivities on the grid, as report_fit gives them
     void observe_bias(const cvector& scores, const rvector& sensitivities);
     /// Takes the report into the window, refits the paths, and adds or drops one. Returns whether
-    /// that takes them into use or out of it. \param turn  takes the report to the paths' phase
+    /// that takes them into use or out of it.
+    /// \param turn  takes the report to the paths' phase
     /// \param rival the energy by which the prediction in use has missed the report
     bool observe(const report& seen, complex turn, double noise_variance, double rival, bool moves);
     /// Takes the paths out of use, until they predict well again.
