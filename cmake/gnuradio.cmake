@@ -5,7 +5,7 @@
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's test support")
 set(ENABLE_PYTHON OFF CACHE BOOL "GNU Radio's Python rules")
 mark_as_advanced(ENABLE_TESTING ENABLE_PYTHON)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
 
 if(NOT Python_EXECUTABLE)
     execute_process(

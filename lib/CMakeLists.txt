@@ -14,13 +14,15 @@ target_precompile_headers(optipilot-core PRIVATE <Eigen/Core> <Eigen/Cholesky> <
 add_library(gnuradio-optipilot SHARED ${block_sources})
 target_include_directories(gnuradio-optipilot PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-optipilot PUBLIC optipilot-core gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fec)
+    PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft gnuradio::gnuradio-filter PkgConfig::FFTW3F)
 target_precompile_headers(gnuradio-optipilot PRIVATE <Eigen/Core> <gnuradio/block.h>)
 
 foreach(target optipilot-core gnuradio-optipilot)
     # Inputs are checked to be finite, so complex products need no rescue from NaN.
     target_compile_options(${target} PRIVATE
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition> -fno-math-errno)
+    # Or a loop and its remainder would round differently, and a stream depend on how it is cut.
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=avoid-fma-max-bits=0>)
     # Or a caller's copies of Eigen's functions, built for another alignment, would replace ours.
     target_link_options(${target} PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>
         "$<$<PLATFORM_ID:Linux>:LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map>")

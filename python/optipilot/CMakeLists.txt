@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib) # the stations' inner blocks
 target_link_libraries(_native PRIVATE gnuradio-optipilot)
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # glue: builds in half the time
 target_precompile_headers(_native PRIVATE

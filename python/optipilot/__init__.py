@@ -31,6 +31,8 @@ try:
         estimate_channel,
         feedback_decoder,
         feedback_encoder,
+        ofdm_demodulator,
+        ofdm_modulator,
         pilot_designer,
         pilot_extractor,
         pilot_inserter,
@@ -43,7 +45,6 @@ try:
     )
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
-    from .blocks.ofdm import ofdm_demodulator, ofdm_modulator
     from .blocks.recorder import recorder
     from .blocks.replay import channel_replay
     from .blocks.stations import base_station, user_terminal

@@ -20,7 +20,19 @@ TEST_CASE("every stream kernel agrees with a plain loop, at any width")
                 const MatrixXcf symbols = MatrixXcf::Random(users, items);
                 MatrixXcf wide = MatrixXcf::Random(antennas, items);
                 VectorXcf narrow(items);
-                set.spread(weights.data(), antennas, users, symbols.data(), items, wide.data());
+                std::vector<const std::complex<float>*> streams, beams;
+                for (Index user = 0; user < users; ++user) {
+                    streams.push_back(&symbols(user, 0));
+                    beams.push_back(&weights(0, user));
+                }
+                const outer_sum terms{streams.data(), beams.data(), users, items, antennas, users};
+                set.spread(&terms, wide.data());
+                MatrixXcf apart(antennas + 1, items);
+                std::vector<std::complex<float>*> rows;
+                for (Index t = 0; t < items; ++t)
+                    rows.push_back(&apart(0, t));
+                set.spread_apart(&terms, rows.data());
+                CHECK(apart.topRows(antennas) == wide);
                 set.combine(weights.data(), antennas, wide.data(), items, narrow.data());
                 for (Index t = 0; t < items; ++t) {
                     complex sum = 0.0;
@@ -36,6 +48,33 @@ TEST_CASE("every stream kernel agrees with a plain loop, at any width")
                     CHECK(std::abs(sum - complex(narrow[t])) < 1e-6 * weights.norm() * wide.norm());
                 }
             }
+}
+
+TEST_CASE("every filter kernel agrees with a plain loop, and with itself on fewer outputs")
+{
+    constexpr Index length = 17, items = 203;
+    const Eigen::Matrix2Xf values = Eigen::Matrix2Xf::Random(2, length);
+    std::vector<filter_tap> taps;
+    for (Index k = 0; k < length; ++k)
+        taps.emplace_back(values(0, k), values(1, k));
+    const VectorXcf in = VectorXcf::Random(items + 2 * length);
+    for (const stream_kernel_set& set : runnable_stream_kernels())
+        for (const Index step : {1, 2}) {
+            CAPTURE(set.name);
+            VectorXcf whole(items);
+            set.filter(taps.data(), length, step, in.data(), items, whole.data());
+            for (Index t = 0; t < items; ++t) {
+                complex sum = 0.0;
+                for (Index k = 0; k < length; ++k)
+                    sum += double{values(t % 2, k)} * complex(in[t + k * step]);
+                CHECK(std::abs(sum - complex(whole[t])) < 1e-6 * values.norm() * length);
+            }
+            for (const Index count : {1, 2, 7, 30}) {
+                VectorXcf part(count);
+                set.filter(taps.data(), length, step, in.data(), count, part.data());
+                CHECK(part == whole.head(count));
+            }
+        }
 }
 
 TEST_CASE("the noise has Gaussian tails out to five deviations")

@@ -18,8 +18,9 @@ public:
 
     /// \param start_time_s of the first sample, on the radio's clock
     /// \param pause_s      from a fault to the next burst: time for the host to get ahead again
+    /// \param streams      a port for each antenna on both sides, with the tags on the first
     static sptr make(Index antennas, double sample_rate, double start_time_s = 2.0,
-                     double pause_s = 0.1);
+                     double pause_s = 0.1, bool streams = false);
 };
 
 } // namespace gr::optipilot

@@ -14,7 +14,8 @@ class synchronizer : virtual public gr::block, virtual public counted
 public:
     using sptr = std::shared_ptr<synchronizer>;
 
-    static sptr make();
+    /// \param matched_filter whether it applies that filter itself, to a radio's samples
+    static sptr make(bool matched_filter = false);
 
     // As of the latest frame, and NaN before the first.
     virtual double frequency_offset() const = 0; ///< cycles a symbol

@@ -6,6 +6,7 @@
 #include <gnuradio/fec/generic_encoder.h>
 #include <gnuradio/optipilot/core/types.h>
 
+#include <algorithm>
 #include <optional>
 
 namespace gr::optipilot::air
@@ -20,6 +21,12 @@ inline constexpr Index samples_per_symbol = 2;
 inline constexpr Index frame_length_limit = 1 << 20, pilot_length_limit = (1 << 13) - 1;
 inline constexpr Index backoff_limit = 255;
 inline constexpr double backoff_step_db = 0.5;
+
+/// In symbols. One frame on all antennas then takes at most 256 MiB.
+constexpr Index longest_frame(Index antennas)
+{
+    return std::min(frame_length_limit, (Index{1} << 25) / antennas);
+}
 
 constexpr Index beam_of(Index symbol) { return symbol / segment_length % beam_count; }
 

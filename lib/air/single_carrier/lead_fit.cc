@@ -124,23 +124,26 @@ private:
 complex interpolate(const sample* samples, double position)
 {
     // GNU Radio's own interpolator is flat to a quarter of the sample rate, and the pulse is wider.
-    constexpr Index phases = 512, taps = 2 * reach;
-    static const rmatrix table = rmatrix::NullaryExpr(taps, phases + 1, [](Index tap, Index phase) {
-        constexpr double kaiser_beta = 6.0;
-        const double time =
-            static_cast<double>(tap + 1 - reach) - static_cast<double>(phase) / phases;
-        const double window =
-            std::cyl_bessel_i(0.0, kaiser_beta * std::sqrt(1.0 - std::pow(time / reach, 2))) /
-            std::cyl_bessel_i(0.0, kaiser_beta);
-        return time == 0.0 ? 1.0 : window * std::sin(pi * time) / (pi * time);
-    });
-    const double whole = std::floor(position);
-    const double* weights = table.col(static_cast<Index>((position - whole) * phases + 0.5)).data();
-    const sample* first = samples + static_cast<Index>(whole) + 1 - reach;
-    complex sum;
-    for (Index k = 0; k < taps; ++k)
-        sum += weights[k] * complex(first[k]);
-    return sum;
+    constexpr Index phases = 512, parts = 4 * reach;
+    static const Eigen::MatrixXf table =
+        Eigen::MatrixXf::NullaryExpr(parts, phases + 1, [](Index part, Index phase) {
+            constexpr double kaiser_beta = 6.0;
+            const double time =
+                static_cast<double>(part / 2 + 1 - reach) - static_cast<double>(phase) / phases;
+            const double window =
+                std::cyl_bessel_i(0.0, kaiser_beta * std::sqrt(1.0 - std::pow(time / reach, 2))) /
+                std::cyl_bessel_i(0.0, kaiser_beta);
+            return static_cast<float>(time == 0.0 ? 1.0 : window * std::sin(pi * time) / (pi * time));
+        });
+    const auto truncated = static_cast<Index>(position);
+    const Index whole = truncated - (position < static_cast<double>(truncated));
+    const auto phase = static_cast<Index>((position - static_cast<double>(whole)) * phases + 0.5);
+    const float *weights = table.col(phase).data(),
+                *values = reinterpret_cast<const float*>(samples + whole + 1 - reach);
+    Eigen::Array4f sums = Eigen::Array4f::Zero();
+    for (Index k = 0; k < parts; k += 4)
+        sums += Eigen::Array4f::Map(weights + k) * Eigen::Array4f::Map(values + k);
+    return {sums[0] + sums[2], sums[1] + sums[3]};
 }
 
 Eigen::ArrayXf preamble_match(const sample* samples, Index count)

@@ -2,14 +2,12 @@
 // Finding an air frame's preamble in matched-filtered samples, and measuring the link on it.
 #pragma once
 
-#include "air/frame/air_frame.h"
+#include "pulse.h"
 
 #include <vector>
 
 namespace gr::optipilot::air
 {
-
-using sample = std::complex<float>;
 
 /// Samples to each side that an interpolated one is made from.
 inline constexpr Index reach = 6;

@@ -37,7 +37,13 @@ bool receiver::add(const sample* samples, Index count)
 
     const std::int64_t from = end();
     d_samples.insert(d_samples.end(), samples, samples + count);
-    if (Eigen::Map<const Eigen::ArrayXcf>(samples, count).allFinite())
+    sample* fresh = d_samples.data() + (from - d_first);
+    if (!d_unfiltered.empty()) {
+        d_unfiltered.insert(d_unfiltered.end(), samples, samples + count);
+        match(d_unfiltered.data(), count, fresh);
+        d_unfiltered.erase(d_unfiltered.begin(), d_unfiltered.begin() + count);
+    }
+    if ((0.0f * Eigen::ArrayXf::Map(reinterpret_cast<float*>(fresh), 2 * count)).sum() == 0.0f)
         return true;
     for (std::int64_t at = from; at < end(); ++at) {
         sample& value = d_samples[at - d_first];

@@ -26,6 +26,9 @@ public:
         ~listener() = default;
     };
 
+    /// \param filters whether it applies the matched filter itself
+    explicit receiver(bool filters = false) : d_unfiltered(filters ? pulse_length - 1 : 0) {}
+
     /// Takes samples, of which those that are not finite count as a gap. Returns whether all were.
     bool add(const sample* samples, Index count);
     /// Samples are missing before the one that is `ahead` of the next to be added.
@@ -55,6 +58,7 @@ private:
     double next_start() const { return d_start + (*d_missed + 1) * frame_span(); }
 
     header_codec d_codec;
+    std::vector<sample> d_unfiltered; // the filter's memory; empty if there is none
     std::vector<sample> d_samples = std::vector<sample>(margin);
     std::int64_t d_first = -margin; // the index of d_samples[0] in the stream
     std::deque<std::int64_t> d_gaps;

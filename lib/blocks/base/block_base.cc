@@ -32,6 +32,12 @@ gr::io_signature::sptr optional_complex_port(Index vlen)
     return gr::io_signature::make(0, 1, item_size(vlen));
 }
 
+gr::io_signature::sptr array_ports(Index antennas, bool streams)
+{
+    const auto ports = static_cast<int>(antennas);
+    return streams ? gr::io_signature::make(ports, ports, item_size(1)) : complex_port(antennas);
+}
+
 gr::io_signature::sptr no_ports() { return gr::io_signature::make(0, 0, 0); }
 
 block_base::block_base(std::initializer_list<const char*> counters)
@@ -105,10 +111,22 @@ void block_base::sleep_until_woken()
     thread.input_changed = false;
 }
 
-void block_base::ask_for_wide_buffer(Index vlen)
+Index block_base::wide_buffer_items(Index vlen)
 {
-    constexpr long bytes = 4 << 20;
-    set_min_output_buffer(0, std::clamp<long>(bytes / item_size(vlen), 256, 8192));
+    constexpr Index bytes = 4 << 20;
+    return std::clamp<Index>(bytes / item_size(vlen), 256, 8192);
+}
+
+void block_base::ask_for_buffer(Index items)
+{
+    // A maximum can only shrink the default, and it disables any minimum.
+    constexpr Index default_bytes = 1 << 16;
+    for (int port = 0; port < output_signature()->max_streams(); ++port) {
+        if (items * output_signature()->sizeof_stream_item(port) < default_bytes)
+            set_max_output_buffer(port, items);
+        else
+            set_min_output_buffer(port, items);
+    }
 }
 
 const std::vector<gr::tag_t>& block_base::input_tags(int items)

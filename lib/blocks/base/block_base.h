@@ -16,6 +16,8 @@ namespace gr::optipilot
 /// A signature of one port of complex vectors.
 gr::io_signature::sptr complex_port(Index vlen = 1);
 gr::io_signature::sptr optional_complex_port(Index vlen = 1);
+/// One port of vectors, or with `streams` a port for each antenna.
+gr::io_signature::sptr array_ports(Index antennas, bool streams);
 gr::io_signature::sptr no_ports();
 
 /// What all our blocks share: counters, handlers that cannot kill their thread, and an end that
@@ -61,7 +63,11 @@ protected:
     void sleep_until_woken();
 
     /// The default 64 KiB holds only 128 items of 64 antennas, and starves the stream.
-    void ask_for_wide_buffer(Index vlen);
+    void ask_for_wide_buffer(Index vlen) { set_min_output_buffer(0, wide_buffer_items(vlen)); }
+    static Index wide_buffer_items(Index vlen);
+
+    /// Buffers of this size on every output, whether that is more or less than the default.
+    void ask_for_buffer(Index items);
 
     /// The tags on the next `items` input items, in order.
     const std::vector<gr::tag_t>& input_tags(int items);
@@ -87,7 +93,7 @@ private:
 };
 
 /// Makes one item for each that it takes. gr::sync_block cannot share its base with block_base.
-class one_to_one_block : public block_base
+class one_to_one_block : virtual public block_base
 {
 public:
     int general_work(int items, gr_vector_int&, gr_vector_const_void_star& inputs,
@@ -100,7 +106,10 @@ public:
     }
 
 protected:
-    using block_base::block_base;
+    explicit one_to_one_block(std::initializer_list<const char*> counters = {})
+    {
+        declare_counters(counters);
+    }
     virtual int work(int items, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) = 0;
 };

@@ -16,16 +16,16 @@ constexpr Index delay_limit = frame_timing::delay_limit;
 } // namespace
 
 framing_block::framing_block(Index antennas, const frame_timing& timing, Index reserved)
-    : block_base({"frames", "frames_without_pilots", "timeouts"}), d_antennas(antennas),
+    : d_antennas(antennas),
       d_frame_length(check_range("frame_length", timing.frame_length, reserved + 1,
                                  formats::frame_length_limit)),
       d_lockstep(check_choice("timing", timing.timing, {"free-running", "lockstep"}) == 1),
       d_reserved(reserved), d_delay(check_range("delay", timing.delay, 1, delay_limit)),
       d_timeout(check_positive("timeout_s", timing.timeout_s))
 {
+    declare_counters({"frames", "frames_without_pilots", "timeouts"});
     add_input(formats::name::pilots, [this](const pmt::pmt_t& message) { take_message(message); });
     set_tag_propagation_policy(TPP_DONT);
-    ask_for_wide_buffer(antennas);
 }
 
 formats::design framing_block::read(const pmt::pmt_t& value) const
@@ -35,6 +35,7 @@ formats::design framing_block::read(const pmt::pmt_t& value) const
         refuse("the pilots are ", design.length, " symbols long and frame_length is ",
                d_frame_length, d_reserved > 0 ? text(", of which data needs ", d_reserved) : "",
                "; make the frames longer");
+    check_pilot_length(design.length);
     return design;
 }
 

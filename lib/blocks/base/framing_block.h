@@ -13,13 +13,16 @@ namespace gr::optipilot
 
 /// A block that cuts a stream into frames, and chooses each one's design from those that arrive
 /// on its `pilots` port.
-class framing_block : public block_base
+class framing_block : virtual public block_base
 {
 protected:
     using tag_iterator = std::vector<gr::tag_t>::const_iterator;
 
     /// \param reserved symbols of each frame that pilots may not take
     framing_block(Index antennas, const frame_timing& timing, Index reserved = 0);
+
+    /// Throws if the block cannot send so many pilots, though they fit into a frame.
+    virtual void check_pilot_length(Index /*symbols*/) const {}
 
     /// Chooses the design of the next frame. False while lockstep still waits for it.
     bool begin_frame();

@@ -125,6 +125,12 @@ cmatrix read_pilots(const pmt::pmt_t& message, Index antennas);
 Index read_pilot_length(const pmt::pmt_t& message, Index antennas);
 bool is_lockstep(const pmt::pmt_t& message);
 
+/// Whether a tag on data speaks to the block that frames it, and so goes no further.
+inline bool is_framing_tag(const pmt::pmt_t& key)
+{
+    return pmt::eq(key, name::pilots) || pmt::eq(key, name::frame) || pmt::eq(key, name::idle);
+}
+
 /// The `frame` tag, on a frame's first sample.
 struct frame_tag {
     frame_number frame = 0;

@@ -19,9 +19,9 @@ const pmt::pmt_t rx_time = pmt::intern("rx_time"); // a UHD source's mark after 
 class synchronizer_impl final : public synchronizer, public block_base, air::receiver::listener
 {
 public:
-    synchronizer_impl()
+    explicit synchronizer_impl(bool matched_filter)
         : gr::block("synchronizer", complex_port(), complex_port()),
-          block_base({"frames", "missed_frames", "bad_samples"})
+          block_base({"frames", "missed_frames", "bad_samples"}), d_receiver(matched_filter)
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -81,6 +81,6 @@ private:
 
 } // namespace
 
-synchronizer::sptr synchronizer::make() { return gnuradio::make_block_sptr<synchronizer_impl>(); }
+synchronizer::sptr synchronizer::make(bool matched_filter) { return gnuradio::make_block_sptr<synchronizer_impl>(matched_filter); }
 
 } // namespace gr::optipilot

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/air_framer.h>
 
-#include "air/frame/air_frame.h"
-#include "blocks/base/block_base.h"
-#include "blocks/messages/formats.h"
 #include "core/numeric/checks.h"
+#include "core/precoding/precoding.h"
+#include "scaling_block.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -16,35 +15,12 @@ namespace
 
 namespace name = formats::name;
 
-constexpr Index sample_limit = 1 << 25; // of one frame on all antennas: 256 MiB
-constexpr Index flush_length = 64;      // silent symbols that push the last frame through filters
-
-/// The largest modulus, or infinity if any is not finite.
-double peak_of(const Eigen::Ref<const Eigen::MatrixXcf>& values)
-{
-    if (values.size() == 0)
-        return 0.0;
-    const float largest = values.cwiseAbs2().maxCoeff<Eigen::PropagateNaN>();
-    return std::isfinite(largest) ? std::sqrt(double{largest}) : INFINITY;
-}
-
-class air_framer_impl final : public air_framer, public block_base
+class air_framer_impl final : public air_framer, public scaling_block
 {
 public:
     air_framer_impl(Index antennas, double peak, double headroom_db)
         : gr::block("air_framer", complex_port(antennas), complex_port(antennas)),
-          block_base({"frames", "pilot_backoffs", "data_backoffs", "bad_frames"}),
-          d_antennas(antennas),
-          // Rounding must not carry a sample over the limit.
-          d_peak(check_between("peak", peak, 1e-12, 1e12) * (1.0 - 1e-6)),
-          // One antenna never carries more than a symbol's whole energy.
-          d_gain(
-              d_peak *
-              std::sqrt(std::max(
-                  antennas *
-                      std::pow(10.0, -check_between("headroom_db", headroom_db, 0.0, 60.0) / 10.0),
-                  1.0))),
-          d_beams(air::broad_beams(antennas) * static_cast<float>(d_peak))
+          scaling_block(antennas, peak, headroom_db), d_antennas(antennas)
     {
         set_tag_propagation_policy(TPP_DONT);
         ask_for_wide_buffer(antennas);
@@ -72,13 +48,6 @@ public:
     }
 
 private:
-    bool input_has_ended() const
-    {
-        const gr::buffer_reader_sptr input = detail()->input(0);
-        const gr::thread::scoped_lock lock(*input->mutex());
-        return input->done() && input->items_available() == 0;
-    }
-
     /// Takes items up to the frame's end or the next frame's tag, and returns how many. Those
     /// outside any frame are dropped.
     int collect(const gr_complex* in, Index items)
@@ -112,13 +81,11 @@ private:
     void begin_frame(const pmt::pmt_t& value)
     {
         const formats::frame_tag tag = formats::read_frame_tag(value);
-        check_range("frame_length", tag.frame_length, 1,
-                    std::min(air::frame_length_limit, sample_limit / d_antennas));
-        check_range("pilot_length", tag.pilot_length, 0, air::pilot_length_limit);
+        const air::header next = header_for(tag);
         if (d_missing > 0)
             complain("bad_frames",
                      text("dropped frame ", d_header.frame, ": the next began before its end"));
-        d_header = {tag.frame, tag.frame_length, tag.pilot_length, 0, tag.idle};
+        d_header = next;
         d_air.resize(d_antennas, air::lead_length + tag.frame_length);
         d_missing = tag.frame_length;
         d_frame_tag = value;
@@ -129,42 +96,18 @@ private:
     void finish_frame()
     {
         auto pilots = d_air.middleCols(air::lead_length, d_header.pilot_length);
-        const double steps = std::ceil(20.0 * std::log10(excess(pilots)) / air::backoff_step_db);
-        d_header.backoff = static_cast<Index>(std::min<double>(steps, air::backoff_limit));
-        scale(pilots, steps <= air::backoff_limit ? d_header.backoff_factor() : INFINITY,
-              "pilot_backoffs");
-        // The data's own reference symbols tell the user its scale.
+        scale(pilots, pilot_factor(peak_of(pilots), d_header));
         auto data = d_air.rightCols(d_header.frame_length - d_header.pilot_length);
-        scale(data, excess(data), "data_backoffs");
+        scale(data, data_factor(peak_of(data), d_header));
 
         const Eigen::VectorXcf lead = d_codec.lead(d_header);
         for (Index t = 0; t < air::lead_length; ++t)
-            d_air.col(t) = lead[t] * d_beams.col(air::beam_of(t));
+            d_air.col(t) = lead[t] * d_lead_beams.col(air::beam_of(t));
         add_item_tag(0, nitems_written(0), name::frame, d_frame_tag);
         for (const gr::tag_t& tag : d_tags)
             add_item_tag(0, tag);
         d_to_send = d_air.cols();
         count("frames");
-    }
-
-    /// The factor, 1 or more, by which these symbols must be weakened.
-    double excess(const Eigen::Ref<const Eigen::MatrixXcf>& symbols) const
-    {
-        const double factor = peak_of(symbols) * d_gain / d_peak;
-        return factor > 1.0 + 3e-7 ? factor : 1.0;
-    }
-
-    void scale(Eigen::Ref<Eigen::MatrixXcf> symbols, double backoff, const char* counter)
-    {
-        if (std::isinf(backoff)) {
-            complain("bad_frames",
-                     text("frame ", d_header.frame,
-                          " has samples that are huge or not finite; that part is silenced"));
-            symbols.setZero();
-            return;
-        }
-        symbols *= static_cast<float>(d_gain / backoff);
-        count(counter, backoff > 1.0);
     }
 
     /// At the end of the input, sends a last frame padded with silence, and then more silence.
@@ -180,9 +123,6 @@ private:
     }
 
     const Index d_antennas;
-    const double d_peak, d_gain;
-    const Eigen::MatrixXcf d_beams;
-    air::header_codec d_codec;
     air::header d_header;
     pmt::pmt_t d_frame_tag;
     std::vector<gr::tag_t> d_tags;

@@ -49,9 +49,9 @@ radio_report read_report(const pmt::pmt_t& message)
 class burst_tagger_impl final : public burst_tagger, public block_base
 {
 public:
-    burst_tagger_impl(Index antennas, double sample_rate, double start_time_s, double pause_s)
-        : gr::block("burst_tagger", complex_port(antennas), complex_port(antennas)),
-          block_base({"bursts", "faults"}), d_antennas(antennas), d_rate(sample_rate),
+    burst_tagger_impl(Index antennas, double sample_rate, double start_time_s, double pause_s, bool streams)
+        : gr::block("burst_tagger", array_ports(antennas, streams), array_ports(antennas, streams)),
+          block_base({"bursts", "faults"}), d_width(streams ? 1 : antennas), d_rate(sample_rate),
           d_pause(pause_s), d_start(start_time_s)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -66,17 +66,17 @@ public:
         return block_base::start();
     }
 
-    void forecast(int, gr_vector_int& required) override { required[0] = 1; }
+    void forecast(int, gr_vector_int& required) override { std::fill(required.begin(), required.end(), 1); }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        auto* out = static_cast<gr_complex*>(outputs[0]);
-        int items = std::min(room, available[0]);
+        int items = std::min(room, *std::min_element(available.begin(), available.end()));
         if (d_fault) {
             items = items_before_cut(items);
             if (items == 0) {
-                std::fill_n(out, d_antennas, gr_complex());
+                for (void* out : outputs)
+std::fill_n(static_cast<gr_complex*>(out), d_width, gr_complex());
                 add_item_tag(0, nitems_written(0), tx_eob, pmt::PMT_T);
                 end_burst();
                 return 1;
@@ -89,7 +89,8 @@ public:
                 !pmt::eq(tag.key, tx_eob))
                 add_item_tag(0, tag.offset - nitems_read(0) + nitems_written(0), tag.key, tag.value,
                              tag.srcid);
-        std::copy_n(static_cast<const gr_complex*>(inputs[0]), items * d_antennas, out);
+        for (std::size_t port = 0; port < inputs.size(); ++port)
+std::copy_n(static_cast<const gr_complex*>(inputs[port]), items * d_width, static_cast<gr_complex*>(outputs[port]));
         d_sent += items;
         consume_each(items);
         return items;
@@ -150,7 +151,7 @@ private:
         count("bursts");
     }
 
-    const Index d_antennas;
+    const Index d_width; // of an item
     const double d_rate, d_pause;
     double d_start;   // of this burst, on the radio's clock
     Index d_sent = 0; // items of this burst
@@ -161,7 +162,7 @@ private:
 } // namespace
 
 burst_tagger::sptr burst_tagger::make(Index antennas, double sample_rate, double start_time_s,
-                                      double pause_s)
+                                      double pause_s, bool streams)
 {
     if (!(pause_s > 0.0 && pause_s <= 60.0))
         refuse("pause_s is ", pause_s, "; expected more than 0 and at most 60 seconds");
@@ -169,7 +170,7 @@ burst_tagger::sptr burst_tagger::make(Index antennas, double sample_rate, double
         refuse("sample_rate is ", sample_rate, "; expected 1 to 1e12 samples a second");
     return gnuradio::make_block_sptr<burst_tagger_impl>(
         check_range("antennas", antennas, 1, antenna_limit), sample_rate,
-        check_seconds("start_time_s", start_time_s), pause_s);
+        check_seconds("start_time_s", start_time_s), pause_s, streams);
 }
 
 } // namespace gr::optipilot

@@ -3,7 +3,6 @@
 
 #include "blocks/base/framing_block.h"
 #include "core/numeric/checks.h"
-#include "deferred_beam.h"
 
 #include <volk/volk.h>
 
@@ -25,6 +24,7 @@ public:
           d_position(d_frame_length)
     {
         message_port_register_out(name::sent);
+        ask_for_wide_buffer(antennas);
     }
 
     // A frame starts only when its first data item is in sight, with any tag that it carries.
@@ -58,13 +58,11 @@ public:
                 items =
                     std::min({d_frame_length - d_position, room - written, available[0] - read});
                 const std::uint64_t from = nitems_read(0) + read;
-                items = pass_data(tag, tags.end(), from, items, in + read * d_antennas,
-                                  out + written * d_antennas);
+                std::memcpy(out + written * d_antennas, in + read * d_antennas, items * d_antennas * sizeof(gr_complex));
                 const std::uint64_t end = from + items;
                 take_designs(tag, tags.end(), end);
                 for (; tag != tags.end() && tag->offset < end; ++tag)
-                    if (!pmt::eq(tag->key, name::pilots) && !pmt::eq(tag->key, name::frame) &&
-                        !pmt::eq(tag->key, name::idle) && !pmt::eq(tag->key, deferred_beam::key))
+                    if (!formats::is_framing_tag(tag->key))
                         add_item_tag(0, nitems_written(0) + written + (tag->offset - from),
                                      tag->key, tag->value, tag->srcid);
                 read += items;
@@ -81,35 +79,10 @@ public:
     bool start() override
     {
         d_position = d_frame_length;
-        d_deferred_to = 0;
         return framing_block::start();
     }
 
 private:
-    /// Copies or forms up to `items` items of data, and returns how many.
-    Index pass_data(tag_iterator tag, tag_iterator last, std::uint64_t from, Index items,
-                    const gr_complex* in, gr_complex* out)
-    {
-        for (; tag != last && tag->offset < from + items; ++tag) {
-            deferred_beam::sptr found = deferred_beam::read(*tag);
-            if (found && tag->offset > from) {
-                items = static_cast<Index>(tag->offset - from);
-            } else if (found) {
-                d_deferred_to = from + found->items();
-                d_deferred = std::move(found);
-            }
-        }
-        if (from >= d_deferred_to) {
-            std::memcpy(out, in, items * d_antennas * sizeof(gr_complex));
-            return items;
-        }
-        const auto left = static_cast<Index>(d_deferred_to - from);
-        const auto& [beam, symbols] = *d_deferred;
-        items = std::min(items, left);
-        beam->apply(symbols.data() + symbols.size() - left * beam->users(), items, out);
-        return items;
-    }
-
     static bool is_idle(tag_iterator tag, tag_iterator last, std::uint64_t offset)
     {
         for (; tag != last && tag->offset == offset; ++tag)
@@ -131,8 +104,6 @@ private:
 
     const Index d_frames;
     Index d_position;
-    deferred_beam::sptr d_deferred;
-    std::uint64_t d_deferred_to = 0; // the input offset at which it ends
 };
 
 } // namespace

@@ -7,6 +7,10 @@
 
 #include <gnuradio/optipilot/core/users.h>
 
+#include <array>
+#include <cstring>
+#include <vector>
+
 namespace gr::optipilot
 {
 
@@ -56,20 +60,69 @@ cmatrix zero_forcing_weights(const cmatrix& channels, const rvector& noise_varia
     return weights;
 }
 
-beamformer::beamformer(const cmatrix& weights)
+void apply_weights(const Eigen::MatrixXcf& weights, const std::complex<float>* symbols, Index items,
+                   std::complex<float>* out)
 {
-    d_antennas = weights.rows();
-    d_users = weights.cols();
-    d_weights.resize(weights.size() * sizeof(std::complex<float>) / sizeof(cache_line) + 1);
-    Eigen::Map<Eigen::MatrixXcf>(reinterpret_cast<std::complex<float>*>(d_weights.data()),
-                                 d_antennas, d_users) = weights.cast<std::complex<float>>();
+    const Index users = weights.cols();
+    std::array<const std::complex<float>*, user_limit> streams, beams;
+    for (Index user = 0; user < users; ++user) {
+        streams[user] = symbols + user;
+        beams[user] = weights.col(user).data();
+    }
+    const outer_sum sum{streams.data(), beams.data(), users, items, weights.rows(), users};
+    stream_kernels().spread(&sum, out);
 }
 
-void beamformer::apply(const std::complex<float>* symbols, Index items,
-                       std::complex<float>* out) const
+double peak_of(const Eigen::Ref<const Eigen::MatrixXcf>& values)
 {
-    stream_kernels().spread(reinterpret_cast<const std::complex<float>*>(d_weights.data()),
-                            d_antennas, d_users, symbols, items, out);
+    // As integers, powers keep their order, NaN is the largest, and the loop is vectorised.
+    const auto peak_power = [](const std::complex<float>* x, Index count) {
+        std::int32_t largest = 0;
+        for (Index k = 0; k < count; ++k) {
+            const float power = x[k].real() * x[k].real() + x[k].imag() * x[k].imag();
+            std::int32_t bits;
+            std::memcpy(&bits, &power, sizeof bits);
+            largest = std::max(largest, bits & INT32_MAX);
+        }
+        float power;
+        std::memcpy(&power, &largest, sizeof power);
+        return std::isfinite(power) ? double{power} : INFINITY;
+    };
+    const Index runs = values.outerStride() == values.rows() ? 1 : values.cols();
+    double largest = 0.0;
+    for (Index run = 0; run < runs; ++run)
+        largest = std::max(
+            largest, peak_power(values.data() + run * values.outerStride(), values.size() / runs));
+    return std::sqrt(largest);
+}
+
+double peak_after_weights(const Eigen::MatrixXcf& weights,
+                          const Eigen::Ref<const Eigen::MatrixXcf>& symbols, double harmless)
+{
+    const double largest = peak_of(symbols);
+    if (weights.cols() == 1 || std::isinf(largest))
+        return std::isinf(largest) ? largest : largest * peak_of(weights);
+
+    // Only antennas on which all users could add up to too much need their samples formed.
+    const Eigen::VectorXf bounds = weights.cwiseAbs2().cwiseSqrt().rowwise().sum();
+    std::vector<Index> risky;
+    for (Index n = 0; n < bounds.size(); ++n)
+        if (bounds[n] * largest > harmless)
+            risky.push_back(n);
+    if (risky.empty())
+        return harmless;
+    while (risky.size() % 4 != 0) // whole registers are faster than their parts
+        risky.push_back(risky.back());
+    const Eigen::MatrixXcf chosen = weights(risky, Eigen::seqN(0, weights.cols()));
+    const Index batch = std::max<Index>(2048 / chosen.rows(), 4); // within the first cache
+    Eigen::MatrixXcf formed(chosen.rows(), batch);
+    double peak = 0.0;
+    for (Index first = 0; first < symbols.cols(); first += batch) {
+        const Index count = std::min(batch, symbols.cols() - first);
+        apply_weights(chosen, symbols.col(first).data(), count, formed.data());
+        peak = std::max(peak, peak_of(formed.leftCols(count)));
+    }
+    return peak;
 }
 
 } // namespace gr::optipilot

@@ -3,8 +3,6 @@
 
 #include <gnuradio/optipilot/core/types.h>
 
-#include <vector>
-
 namespace gr::optipilot
 {
 
@@ -19,23 +17,16 @@ Eigen::VectorXcf reference_symbols(Index count, Index user = 0);
 /// applies no conjugate, so the weights do.
 cmatrix maximum_ratio(const cmatrix& channels);
 
-/// x[t] = W·s[t]
-class beamformer
-{
-public:
-    explicit beamformer(const cmatrix& weights);
-    Index users() const { return d_users; }
+/// x[t] = W·s[t], where s[t] holds a symbol for each column of W.
+void apply_weights(const Eigen::MatrixXcf& weights, const std::complex<float>* symbols, Index items,
+                   std::complex<float>* out);
 
-    /// Reads one symbol for each user and writes one sample for each antenna, `items` times.
-    void apply(const std::complex<float>* symbols, Index items, std::complex<float>* out) const;
+/// The largest modulus in W·S, or infinity if that is not finite. Anything up to `harmless` may be
+/// returned in place of a smaller value, which spares forming most of the product.
+double peak_after_weights(const Eigen::MatrixXcf& weights,
+                          const Eigen::Ref<const Eigen::MatrixXcf>& symbols, double harmless);
 
-private:
-    struct alignas(64) cache_line { // Eigen's own alignment would split the wide loads
-        float values[16];
-    };
-
-    Index d_antennas = 0, d_users = 0;
-    std::vector<cache_line> d_weights;
-};
+/// The largest modulus, or infinity if any is not finite.
+double peak_of(const Eigen::Ref<const Eigen::MatrixXcf>& values);
 
 } // namespace gr::optipilot

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
+#include "air/single_carrier/pulse.h"
+#include "blocks/transmit/ofdm_symbols.h"
+#include "blocks/transmit/transmitter.h"
+
 #include <gnuradio/optipilot/air_framer.h>
 #include <gnuradio/optipilot/feedback_codec.h>
 #include <gnuradio/optipilot/synchronizer.h>
@@ -8,8 +12,66 @@
 namespace gr::optipilot::bindings
 {
 
+namespace
+{
+
+band to_required_band(value given)
+{
+    if (given.is_none())
+        throw py::value_error("band is None; expected a Band");
+    return *to_band(given);
+}
+
+void bind_ofdm(py::module_& module)
+{
+    block_class<ofdm_modulator>(module, "ofdm_modulator",
+                                "Resource elements in, K to a symbol; samples with a cyclic prefix "
+                                "out. Both are N-vectors.")
+        .def(py::init([](value ofdm, value antennas) {
+                 return ofdm_modulator::make(to_required_band(ofdm), to_integer("antennas", antennas));
+             }),
+             "band"_a, "antennas"_a);
+
+    block_class<ofdm_demodulator>(
+        module, "ofdm_demodulator",
+        "One antenna's samples in, from the start of a symbol on; resource elements out.")
+        .def(py::init([](value ofdm) { return ofdm_demodulator::make(to_required_band(ofdm)); }),
+             "band"_a);
+}
+
+void bind_transmitter(py::module_& module)
+{
+    module.attr("LEAD_LENGTH") = air::lead_length;
+    module.attr("SAMPLES_PER_SYMBOL") = air::samples_per_symbol;
+    module.def("pulse", [] { return air::pulse(); }, "The air's pulse, of energy 1.");
+    module.def("symbol_peak_for", [](value full_scale) {
+        return air::symbol_peak_for(to_real("full_scale", full_scale));
+    });
+
+    block_class<transmitter>(module, "transmitter", "The stream of a base_station.")
+        .def(py::init([](value antennas, value gains, value frame_length, value timing, value delay,
+                         value timeout_s, value users, value frames, value full_scale,
+                         value headroom_db, value buffer_length, value streams) {
+                 return transmitter::make(
+                     to_integer("antennas", antennas),
+                     {to_timing(frame_length, timing, delay, timeout_s), to_integer("users", users),
+                      to_integer("frames", frames), to_complexes("calibration", gains),
+                      to_real("full_scale", full_scale), to_real("headroom_db", headroom_db),
+                      to_integer("buffer_length", buffer_length), to_flag("streams", streams)});
+             }),
+             "antennas"_a, "calibration"_a, "frame_length"_a, "timing"_a, "delay"_a, "timeout_s"_a,
+             "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a, "buffer_length"_a, "streams"_a)
+        .def("gain", &transmitter::gain, "What pilots and data are multiplied by, without backoff.")
+        .SETTER(transmitter, calibration, to_complexes);
+}
+
+} // namespace
+
 void bind_air(py::module_& module)
 {
+    bind_ofdm(module);
+    bind_transmitter(module);
+
     block_class<air_framer>(module, "air_framer",
                             "Adds a preamble and a header to each frame, and scales it to a peak.")
         .def(py::init([](value antennas, value peak, value headroom_db) {
@@ -20,8 +82,10 @@ void bind_air(py::module_& module)
         .def("gain", &air_framer::gain, "What pilots and data are multiplied by, without backoff.");
 
     block_class<synchronizer>(module, "synchronizer",
-                              "The user's side: finds air frames in matched-filtered samples.")
-        .def(py::init(&synchronizer::make))
+                              "The user's side: finds air frames in samples, two a symbol. They must have "
+"passed the matched filter, unless it applies that itself.")
+        .def(py::init([](value filters) { return synchronizer::make(to_flag("matched_filter", filters)); }),
+ "matched_filter"_a = false)
         .def("frequency_offset", &synchronizer::frequency_offset, "In cycles a symbol.")
         .def("clock_offset_ppm", &synchronizer::clock_offset_ppm)
         .def("preamble_snr_db", &synchronizer::preamble_snr_db);

@@ -64,6 +64,13 @@ double to_real(const char* name, value given)
     return number;
 }
 
+bool to_flag(const char* name, value given)
+{
+    if (!given.equal(py::bool_(true)) && !given.equal(py::bool_(false)))
+        refuse(name, given, "True or False");
+    return given.equal(py::bool_(true));
+}
+
 std::string to_word(const char* name, value given)
 {
     if (!py::isinstance<py::str>(given))

@@ -19,6 +19,7 @@ using value = const py::object&;
 
 Index to_integer(const char* name, value given);
 double to_real(const char* name, value given);
+bool to_flag(const char* name, value given);
 std::string to_word(const char* name, value given);
 std::optional<Index> to_optional_integer(const char* name, value given);
 std::optional<double> to_optional_real(const char* name, value given);

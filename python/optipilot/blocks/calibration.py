@@ -17,7 +17,7 @@ from ..files.output import check_output
 Source = Union[str, "os.PathLike[str]", ArrayLike, Calibration, None]
 
 
-def _gains(source: Source, antennas: int) -> ArrayLike | None:
+def gains_of(source: Source, antennas: int) -> ArrayLike | None:
     if isinstance(source, Calibration):
         return source.gains
     if not isinstance(source, (str, os.PathLike)):
@@ -37,11 +37,11 @@ class calibration_corrector(_native.calibration_corrector):
     """
 
     def __init__(self, antennas: int, calibration: Source = None) -> None:
-        super().__init__(antennas, _gains(calibration, antennas))
+        super().__init__(antennas, gains_of(calibration, antennas))
         self._antennas = antennas
 
     def set_calibration(self, calibration: Source) -> None:
-        super().set_calibration(_gains(calibration, self._antennas))
+        super().set_calibration(gains_of(calibration, self._antennas))
 
 
 class _Outcome:
@@ -92,7 +92,7 @@ class calibrator(_native.calibrator):
         if path:
             check_output(path, [Path(applied)] if isinstance(applied, (str, os.PathLike)) else [])
         outcome = _Outcome(azimuth, path)
-        super().__init__(array, azimuth, soundings, _gains(applied, array.antennas), outcome.take)
+        super().__init__(array, azimuth, soundings, gains_of(applied, array.antennas), outcome.take)
         self._outcome = outcome
 
     def measure(self) -> None:

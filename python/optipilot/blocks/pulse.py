@@ -1,18 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The air's pulse: a root raised cosine at two samples a symbol, from stock filters."""
+"""The air's pulse in stock filters, for a link that is drawn from the separate blocks."""
 
-import numpy as np
 from gnuradio import blocks, gr
 from gnuradio import filter as filters
 
-SAMPLES_PER_SYMBOL = 2
+from .. import _native
 
-_shape = np.array(filters.firdes.root_raised_cosine(1, SAMPLES_PER_SYMBOL, 1, 0.35, 33))
-
-#: Of energy 1, so that the matched filter returns the symbols and leaves the noise's variance.
-TAPS = _shape / np.linalg.norm(_shape)
+SAMPLES_PER_SYMBOL: int = _native.SAMPLES_PER_SYMBOL
+#: A root raised cosine of energy 1.
+TAPS = _native.pulse()
 #: The most that any sequence of symbols of modulus up to 1 can reach between them.
-OVERSHOOT = float(max(abs(TAPS[k::SAMPLES_PER_SYMBOL]).sum() for k in range(SAMPLES_PER_SYMBOL)))
+OVERSHOOT: float = 1 / _native.symbol_peak_for(1.0)
 
 
 def connect_shaper(

@@ -1,49 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Both ends of a link over the air, each as one block."""
 
+from typing import Any
+
 from gnuradio import blocks, gr
 
 from .. import _checks
 from .. import _native as native
 from . import pulse
-from .calibration import Source, calibration_corrector
+from .calibration import Source, gains_of
 
 #: Symbols of preamble and header before each frame.
-LEAD_LENGTH = 256
+LEAD_LENGTH: int = native.LEAD_LENGTH
 FULL_SCALE = 0.7
 HEADROOM_DB = 10.0
+
+#: The tracker's share of the processor. The samples need one thread, whatever the array.
+_TRACKER_SHARE = 0.5
 
 
 def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> native.air_framer:
     """A framer whose symbols stay within `full_scale` after pulse shaping."""
-    full_scale = _checks.real("full_scale", full_scale, 1e-9, 1e9)
-    peak = full_scale / pulse.OVERSHOOT * (1 - 1e-5)  # the filters round too
+    peak = _checks.real("full_scale", full_scale, 1e-9, 1e9) / pulse.OVERSHOOT
     return native.air_framer(antennas, peak, headroom_db)
 
 
-def _size_buffers(block: gr.basic_block, antennas: int, items: int) -> None:
-    """A maximum can only shrink the default of 64 KiB, and it disables any minimum."""
-    signature = block.output_signature()
-    for port in range(1 if signature.max_streams() == 1 else antennas):
-        if items * signature.sizeof_stream_item(0) < 1 << 16:
-            block.set_max_output_buffer(port, items)
-        else:
-            block.set_min_output_buffer(port, items)
+class _Transmitter(native.transmitter):
+    """Takes calibrations in any form, as calibration_corrector does."""
+
+    def __init__(self, antennas: int, calibration: Source, **settings: Any) -> None:
+        super().__init__(antennas, gains_of(calibration, antennas), **settings)
+        self._antennas = antennas
+
+    def set_calibration(self, calibration: Source) -> None:
+        super().set_calibration(gains_of(calibration, self._antennas))
 
 
 class base_station(gr.hier_block2):
-    """Data symbols and `feedback` packets in; samples for the array out, as one stream of vectors.
+    """Data symbols and `feedback` packets in; samples for the array out.
 
+    The output is one stream of vectors, or with `streams` a port for each antenna, of which the
+    first has the tags. It buffers 8 × `buffer_length` samples, and fewer beyond 64 antennas.
     No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
-    spends one on checking the calibration; 0 is never. The parts are attributes, for their
-    counters and live settings: `precoder`, `inserter`, `corrector`, `framer`, `decoder`,
-    `tracker` and `monitor`.
+    spends one on checking the calibration; 0 is never.
+
+    The parts are attributes, for their counters, ports and live settings: `decoder`, `tracker`,
+    `monitor`, and one block that is `precoder`, `inserter`, `corrector` and `framer` at once.
 
     With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
     In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
     """
 
-    inserter: native.pilot_inserter
     decoder: native.feedback_decoder
     monitor: native.calibration_monitor
 
@@ -64,35 +71,33 @@ class base_station(gr.hier_block2):
         frames: int = 0,
         users: int = 1,
         delay: int = 1,
+        streams: bool = False,
     ) -> None:
         self.tracker = native.channel_tracker(
-            array, None, strategy, pilot_budget, reacquire_every, users=users
+            array, None, strategy, pilot_budget, reacquire_every, cpu_share=_TRACKER_SHARE, users=users
         )
         antennas = array.antennas
-        self.precoder = native.precoder(
-            antennas, frame_length, timing, delay, timeout_s, users=users
+        self.precoder = self.inserter = self.corrector = self.framer = transmitter = _Transmitter(
+            antennas,
+            calibration,
+            frame_length=frame_length,
+            timing=timing,
+            delay=delay,
+            timeout_s=timeout_s,
+            users=users,
+            frames=frames,
+            full_scale=full_scale,
+            headroom_db=headroom_db,
+            buffer_length=buffer_length,
+            streams=streams,
         )
-        if not antennas + 16 < frame_length <= min(2**20, 2**25 // antennas):
-            raise ValueError(
-                f"frame_length is {frame_length}; with {antennas} antennas, expected "
-                f"{antennas + 17} (a sounding and some data) to {min(2**20, 2**25 // antennas)}"
-            )
-        buffer_length = _checks.whole_number("buffer_length", buffer_length, 512, 65536)
-        self.inserter = native.pilot_inserter(antennas, frame_length, frames=frames)
-        self.framer = shaped_framer(antennas, full_scale, headroom_db)
-        self.corrector = calibration_corrector(antennas, calibration)
         self.monitor = native.calibration_monitor(antennas, check_every)
         self.decoder = native.feedback_decoder()
-        super().__init__(
-            "base_station",
-            gr.io_signature(1, 1, int(users) * gr.sizeof_gr_complex),
-            gr.io_signature(1, 1, antennas * gr.sizeof_gr_complex),
-        )
-        chain = [self.precoder, self.inserter, self.corrector, self.framer]
-        self.connect(self, *chain)
-        # A radio keeps every buffer full, so each one makes the estimates older.
-        for block in [*chain, *pulse.connect_shaper(self, self.framer, self, antennas)]:
-            _size_buffers(block, antennas, buffer_length)
+        outputs = transmitter.output_signature()
+        super().__init__("base_station", transmitter.input_signature(), outputs)
+        self.connect(self, transmitter)
+        for port in range(outputs.max_streams()):
+            self.connect((transmitter, port), (self, port))
 
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
         self.msg_connect(self.corrector, "applied", self.monitor, "applied")
@@ -130,7 +135,7 @@ class user_terminal(gr.hier_block2):
 
     def __init__(self, feedback_bits: int = 32, payload: bool = True, user: int = 0) -> None:
         self.encoder = native.feedback_encoder(feedback_bits)
-        self.synchronizer = native.synchronizer()
+        self.synchronizer = native.synchronizer(matched_filter=True)
         self.extractor = native.pilot_extractor(user)
         self.equalizer = native.equalizer(user=user)
         ports = int(bool(payload))
@@ -140,8 +145,7 @@ class user_terminal(gr.hier_block2):
             gr.io_signature(ports, ports, gr.sizeof_gr_complex),
         )
         end = self if payload else blocks.null_sink(gr.sizeof_gr_complex)
-        chain = [pulse.matched_filter(), self.synchronizer, self.extractor, self.equalizer]
-        self.connect(self, *chain, end)
+        self.connect(self, self.synchronizer, self.extractor, self.equalizer, end)
         self.msg_connect(self.extractor, "feedback", self.encoder, "feedback")
         self.message_port_register_hier_out("feedback")
         self.msg_connect(self.encoder, "packet", self, "feedback")

@@ -20,7 +20,7 @@ def _figure(value: float) -> str:
 
 
 def _line(row: Row) -> str:
-    line = f"  {row.name:<40}{_figure(row.value):>9} {row.unit:<9}"
+    line = f"  {row.name:<42}{_figure(row.value):>9} {row.unit:<9}"
     if row.baseline is not None:
         line += f"{row.ratio:6.2f}×  {row.against}: {_figure(row.baseline)}"
     if row.met is not None:

@@ -36,3 +36,8 @@ def classical_nmse_db(channels: WidebandChannels, snr_db: float, seed: int) -> f
         error += float(np.linalg.norm(miss)) ** 2
         energy += float(np.linalg.norm(channel)) ** 2
     return float(10 * np.log10(error / energy))
+
+
+def usual_budget(antennas: int, band: Band) -> int:
+    """The resource elements that a tracker gets by default: an eighth of this scheme's."""
+    return min(max(antennas * len(comb(band)) // 8, 16), 4096)

@@ -9,7 +9,8 @@ from .measure import FULL, QUICK, Effort, Row, describe_machine
 SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
     "estimate": algorithms.estimate_rows,
     "tracker": algorithms.tracker_rows,
-    "stream": streams.stream_rows,
+    "stream": streams.station_rows,
+    "terminal": streams.terminal_rows,
     "loop": streams.loop_rows,
     "scaling": scaling.scaling_rows,
     "ofdm": ofdm.ofdm_rows,

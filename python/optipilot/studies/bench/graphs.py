@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flowgraphs that the benchmarks run: the link, and stock blocks to compare it with."""
+"""The flowgraphs that the benchmarks run: the two stations, apart and with their loop closed."""
 
+from functools import cache
+from time import perf_counter, sleep
 from typing import Any
 
 import numpy as np
@@ -8,108 +10,129 @@ import pmt
 from gnuradio import blocks, gr
 
 from ... import _native as native
+from ..._types import RealArray, Samples
+from ...blocks.pulse import SAMPLES_PER_SYMBOL
+from ...blocks.stations import LEAD_LENGTH, base_station, user_terminal
 from ..running import running
 from .algorithms import NOISE_VARIANCE, spread_sines
+from .stock import SAMPLE, seconds_of
 
-_SAMPLE_RATE = 30.72e6
+#: The air's. It sets how far the channel moves in a frame, whatever the pace of the flowgraph.
+SAMPLE_RATE = 10e6
+FRAME_LENGTH = 1024
+
+_SETTLING_FRAMES = 60
 
 
-def _run(graph: gr.top_block) -> float:
-    with running(graph) as ended:
-        ended.wait()
-    return ended.seconds
+def frame_samples(frame_length: int = FRAME_LENGTH) -> int:
+    return SAMPLES_PER_SYMBOL * (LEAD_LENGTH + frame_length)
 
 
-class Link:
-    """Precoder → inserter → channel with noise → extractor, on four moving paths at 30 dB."""
+def _qam(users: int) -> gr.basic_block:
+    levels = np.random.default_rng(1).choice([-3.0, -1.0, 1.0, 3.0], 2 * 4099 * users)
+    return blocks.vector_source_c(levels.view(complex) / np.sqrt(10), True, users)
+
+
+def _air(array: native.ULA, user: int, users: int, gain: float) -> native.channel_simulator:
+    """Four moving paths at 30 dB. The users' paths interleave."""
+    return native.channel_simulator(
+        array,
+        np.arcsin(spread_sines(4 * users)[user::users]),
+        snr_db=-10 * np.log10(NOISE_VARIANCE * gain**2),
+        doppler_hz=[100, -60, 30, -90],
+        drift=[0.02, -0.01, 0.03, -0.02],
+        sample_rate=SAMPLE_RATE,
+        seed=1 + user,
+    )
+
+
+def _messages(store: blocks.message_debug) -> list[Any]:
+    return [store.get_message(index) for index in range(store.num_messages())]
+
+
+class Loop:
+    """A Base Station that sends 16-QAM, and for each user a channel and a User Terminal.
+
+    `settings` are the station's. With `throttled`, a stock Throttle stands for the radio.
+    """
 
     def __init__(
-        self,
-        frames: int,
-        antennas: int = 64,
-        frame_length: int = 1024,
-        timing: str = "free-running",
+        self, frames: int, antennas: int, users: int = 1, throttled: bool = False, **settings: Any
     ) -> None:
-        self.frames, self._frame_length = frames, frame_length
-        self._array = native.ULA(antennas)
-        self._azimuths = np.arcsin(spread_sines(4))
-        self._precoder = native.precoder(antennas, frame_length, timing, timeout_s=3600)
-        self.inserter = native.pilot_inserter(antennas, frame_length, frames=frames)
-        self._extractor = native.pilot_extractor()
-        air = native.channel_simulator(
-            self._array,
-            self._azimuths,
-            snr_db=-10 * np.log10(NOISE_VARIANCE),
-            doppler_hz=[100, -60, 30, -90],
-            drift=[0.02, -0.01, 0.03, -0.02],
-            sample_rate=_SAMPLE_RATE,
-        )
-        source, sink = (end(gr.sizeof_gr_complex) for end in (blocks.null_source, blocks.null_sink))
-        self.graph = gr.top_block()
-        self.graph.connect(source, self._precoder, self.inserter, air, self._extractor, sink)
+        self.array, self.graph, self._users = native.ULA(antennas), gr.top_block(), users
+        self._samples = frames * frame_samples(settings.get("frame_length", FRAME_LENGTH))
+        self.station = base_station(self.array, frames=frames, users=users, **settings)
+        sent = [self.station]
+        if throttled:
+            sent.append(blocks.throttle(antennas * SAMPLE, SAMPLE_RATE))
+        self.graph.connect(_qam(users), *sent)
+        self.airs = [_air(self.array, k, users, self.station.framer.gain()) for k in range(users)]
+        self._terminals = [user_terminal(user=user) for user in range(users)]
+        for air, terminal in zip(self.airs, self._terminals, strict=True):
+            self.graph.connect(sent[-1], air, terminal, blocks.null_sink(SAMPLE))
+            self.graph.msg_connect(terminal, "feedback", self.station, "feedback")
 
-    def open_loop(self) -> "Link":
-        """Give it one design and one estimate for all frames."""
-        pilots = native.design_pilots(self._array, self._azimuths, power=8)
-        design = {
-            "pilots": pilots.T.ravel().astype(np.complex64),
-            "channel": self._array.steering(self._azimuths).mean(axis=1).astype(np.complex64),
-        }
-        self._precoder._post(pmt.intern("pilots"), pmt.to_pmt(design))
-        return self
-
-    def closed_loop(self, **settings: Any) -> "Link":
-        self.tracker = native.channel_tracker(self._array, NOISE_VARIANCE, **settings)
-        self.graph.msg_connect(self.tracker, "pilots", self._precoder, "pilots")
-        self.graph.msg_connect(self.inserter, "sent", self.tracker, "sent")
-        self.graph.msg_connect(self._extractor, "feedback", self.tracker, "feedback")
-        return self
-
-    def frames_per_second(self) -> float:
-        seconds = _run(self.graph)
-        return int(self._extractor.counters()["frames"]) / seconds
-
-    def megasamples_per_second(self) -> float:
-        return self.frames_per_second() * self._frame_length / 1e6
-
-    def skipped_percent(self) -> float:
-        counters = self.tracker.counters()
-        return float(100 * counters["skipped"] / counters["frames"])
-
-    def ages(self) -> list[int]:
-        """Run, and list how many frames lie between each frame and the feedback that shaped it."""
+    def _store(self, block: gr.basic_block, port: str) -> blocks.message_debug:
         store = blocks.message_debug()
-        self.graph.msg_connect(self.inserter, "sent", store, "store")
-        _run(self.graph)
-        ages = []
-        for index in range(store.num_messages()):
-            sent = store.get_message(index)
-            frame, after = (
-                pmt.to_python(pmt.dict_ref(sent, pmt.intern(key), pmt.PMT_NIL))
-                for key in ("frame", "after")
-            )
-            ages.append(frame - (-1 if after is None else after))
-        return ages
+        self.graph.msg_connect(block, port, store, "store")
+        return store
+
+    def used_percent(self) -> float:
+        counters = self.station.tracker.counters()
+        return float(100 * counters["joined"] / (self._users * counters["frames"]))
+
+    def probed(self) -> RealArray:
+        """Run, with a probe on `sent`. Returns the MS/s, the percentage of reports that were used,
+        and the median and 99th percentile of the estimates' ages in frames."""
+        store = self._store(self.station, "sent")
+        rate = self._samples / seconds_of(self.graph) / 1e6
+        key = pmt.intern("in_use_age")
+        listed = (pmt.to_python(pmt.dict_ref(sent, key, pmt.PMT_NIL)) for sent in _messages(store))
+        ages = np.concatenate([[]] + [each for each in listed if each is not None])
+        ages = ages[np.isfinite(ages)]
+        spread = np.percentile(ages, [50, 99]) if ages.size else [np.nan, np.nan]
+        return np.array([rate, self.used_percent(), *spread])
+
+    def recorded(self) -> tuple[Any, Samples]:
+        """Run. Returns the last design that is no sounding, and user 0's last 16 frames."""
+        designs, heard = self._store(self.station.tracker, "pilots"), blocks.vector_sink_c()
+        self.graph.connect(self.airs[0], heard)
+        seconds_of(self.graph)
+        standing = [d for d in _messages(designs) if not pmt.dict_has_key(d, pmt.intern("once"))]
+        last = self._samples - 16 * self._samples // self.station.inserter.counters()["frames"]
+        return standing[-1], np.array(heard.data()[last : self._samples], np.complex64)
 
 
-def stock_matrix_rate(samples: int, antennas: int = 64) -> float:
-    """MS/s of multiply_matrix_cc from one port to one for each antenna, and back."""
-    weights = np.exp(1j * np.arange(antennas))
-    spread = blocks.multiply_matrix_cc(weights[:, np.newaxis].tolist(), gr.TPP_DONT)
-    gather = blocks.multiply_matrix_cc([weights.tolist()], gr.TPP_DONT)
-    size, graph = gr.sizeof_gr_complex, gr.top_block()
-    graph.connect(blocks.null_source(size), blocks.head(size, samples), spread)
-    for port in range(antennas):
-        graph.connect((spread, port), (gather, port))
-    graph.connect(gather, blocks.null_sink(size))
-    return samples / _run(graph) / 1e6
+@cache
+def settled(antennas: int, users: int, frame_length: int = FRAME_LENGTH) -> tuple[Any, Samples]:
+    """A real design, with its forecasts, and real samples: from a loop that has acquired."""
+    settings = {"timing": "lockstep", "timeout_s": 3600, "frame_length": frame_length}
+    return Loop(_SETTLING_FRAMES, antennas, users, **settings).recorded()
 
 
-def stock_copy_rate(samples: int, antennas: int = 64) -> float:
-    """MS/s of null source → head → null sink on vectors, with buffers of 4,096 of them."""
-    size, graph = antennas * gr.sizeof_gr_complex, gr.top_block()
-    source, head = blocks.null_source(size), blocks.head(size, samples)
-    for block in (source, head):
-        block.set_min_output_buffer(0, 4096)
-    graph.connect(source, head, blocks.null_sink(size))
-    return samples / _run(graph) / 1e6
+def station_rate(
+    frames: int, antennas: int, users: int, frame_length: int = FRAME_LENGTH, streams: bool = False
+) -> float:
+    """MS/s of a Base Station that precodes 16-QAM, with a probe on its samples beside the sink.
+
+    No feedback arrives, so it keeps one design, and steers each frame by that design's forecasts.
+    """
+    design, _ = settled(antennas, users, frame_length)
+    station = base_station(
+        native.ULA(antennas), frame_length, frames=frames, users=users, streams=streams
+    )
+    station.msg_disconnect(station.tracker, "pilots", station.precoder, "pilots")
+    station.precoder._post(pmt.intern("pilots"), design)
+    graph, width = gr.top_block(), 1 if streams else antennas
+    sink = blocks.null_sink(width * SAMPLE)
+    graph.connect(_qam(users), station, blocks.probe_signal_vc(width))
+    for port in range(antennas // width):
+        graph.connect((station, port), (sink, port))
+    start = perf_counter()
+    with running(graph):  # to the last frame, and not on to the end of the wait for its feedback
+        while station.inserter.counters()["frames"] < frames:
+            sleep(0.001)
+        seconds = perf_counter() - start
+    if station.precoder.counters()["idle_frames"] > 0:
+        raise RuntimeError("the benchmark's Base Station sent frames without data")
+    return frames * frame_samples(frame_length) / seconds / 1e6

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Resident memory of the free-running loop over a million frames, from Linux's /proc."""
+"""Resident memory of both stations in their free-running loop over a million frames, from Linux's /proc."""
 
 import multiprocessing
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..running import run_to_end
-from .graphs import Link
+from .graphs import Loop
 from .measure import Effort, Row
 
 
@@ -19,11 +19,11 @@ def _megabytes(field: str) -> float:
 
 
 def _watch(name: str, frames: int, frame_length: int) -> list[Row]:
-    link = Link(frames, frame_length=frame_length).closed_loop()
+    link = Loop(frames, 8, frame_length=frame_length)
     seen, resident = [0], [_megabytes("VmRSS")]
 
     def sample() -> int:
-        seen.append(link.inserter.counters()["frames"])
+        seen.append(link.station.inserter.counters()["frames"])
         resident.append(_megabytes("VmRSS"))
         return seen[-1]
 
@@ -33,7 +33,7 @@ def _watch(name: str, frames: int, frame_length: int) -> list[Row]:
     return [
         Row(f"{name}, peak", _megabytes("VmHWM"), "MB", at_most=200),
         Row(f"{name}, growth after 1/5", growth, "MB", at_most=2),
-        Row(f"{name}, feedback skipped", link.skipped_percent(), "%"),
+        Row(f"{name}, reports used", link.used_percent(), "%"),
     ]
 
 

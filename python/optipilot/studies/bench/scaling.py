@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._native import ULA
 from .algorithms import draw_cases, spread_sines, time_core, time_tracker
-from .graphs import Link
+from .graphs import station_rate
 from .measure import Effort, Row, compare, interleave, median
 
 _ANTENNAS = (16, 64, 256, 640, 1024)
@@ -31,8 +31,9 @@ def _tracker_cost(effort: Effort, antennas: int, paths: int) -> float:
 
 
 def _sample_cost(effort: Effort, antennas: int) -> float:
-    frames = effort.of(300_000 // max(antennas, 64))
-    return 1e3 / Link(frames, antennas).open_loop().megasamples_per_second()
+    """Of a Base Station, on frames that are long enough to sound the largest array."""
+    frames = effort.of(100_000 // max(antennas, 64))
+    return 1e3 / station_rate(frames, antennas, 1, frame_length=2048)
 
 
 def _over_antennas(
@@ -54,4 +55,4 @@ def scaling_rows(effort: Effort) -> Iterator[Row]:
         repeats = interleave(effort, *(partial(cost, effort, 64, paths) for paths in _PATHS))
         for paths, values in zip(_PATHS, repeats, strict=True):
             yield Row(f"{name}, paths: {paths}", median(values), "µs")
-    yield from _over_antennas(effort, "stream sample", "ns", partial(_sample_cost, effort))
+    yield from _over_antennas(effort, "Base Station sample", "ns", partial(_sample_cost, effort))

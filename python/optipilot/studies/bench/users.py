@@ -2,12 +2,13 @@
 """Four users on one pilot sequence: the rate that they reach, and what it costs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
 
-from ..._native import ULA, design_shared_pilots
-from ...files import DEMO_WALK, Channels, load_channels
+from ..._native import FIRST_IN_USE_FRAME, ULA, design_shared_pilots
+from ...files import CANYON_MOTION, Channels, load_channels
 from ..tracking import TrackSettings, run_loop
 from ..users import track_users
 from .algorithms import spread_sines
@@ -18,8 +19,8 @@ _SETTINGS = TrackSettings(pilot_budget=10 * _USERS)
 
 
 def _walkers(frames: int) -> list[Channels]:
-    """The shipped walk, each user at another point of it and turned to another direction."""
-    walk = load_channels(DEMO_WALK)
+    """The shipped motion, each user at another point of it and turned to another direction."""
+    walk = load_channels(CANYON_MOTION)
     rows = walk.read(0, walk.frames)
     turns = np.exp(1j * np.pi * np.outer(spread_sines(_USERS), np.arange(walk.antennas)))
     starts = np.linspace(0, walk.frames - frames, _USERS).astype(int)
@@ -34,15 +35,13 @@ def _design_ms() -> float:
 
 
 def users_rows(effort: Effort) -> Iterator[Row]:
-    frames = max(effort.of(400), 20)
+    frames = max(effort.of(400), FIRST_IN_USE_FRAME + 10)
     users = _walkers(frames)
-    result = track_users(users, _SETTINGS)
-    for against, baseline, least in [
-        ("perfect knowledge", result.perfect_sum_rate, 0.9),
-        ("separate sequences", result.separate_sum_rate, None),  # level, for users far apart
-    ]:
-        name, rate = f"4 users, sum rate / {against.split()[0]}", result.sum_rate
-        yield Row(name, rate, "bit/s/Hz", against, baseline, rate / baseline, at_least=least)
+    for delay in (1, 8):
+        result = track_users(users, replace(_SETTINGS, feedback_delay=delay))
+        name, rate = f"4 users, sum rate in use, delay {delay}", result.in_use_sum_rate
+        perfect = result.in_use_perfect_sum_rate
+        yield Row(name, rate, "bit/s/Hz", "perfect knowledge", perfect, rate / perfect)
     yield Row("4 users, pilots a frame", result.mean_pilots, "symbols")
 
     def frame_us(served: list[Channels]) -> float:

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pulse.h"
+
+#include "core/numeric/checks.h"
+#include "core/numeric/stream_kernels.h"
+
+#include <gnuradio/filter/firdes.h>
+
+namespace gr::optipilot::air
+{
+
+const rvector& pulse()
+{
+    static const rvector taps = [] {
+        const std::vector<float> stock =
+            gr::filter::firdes::root_raised_cosine(1.0, samples_per_symbol, 1.0, 0.35, pulse_length);
+        return Eigen::VectorXf::Map(stock.data(), pulse_length).cast<double>().normalized().eval();
+    }();
+    return taps;
+}
+
+double symbol_peak_for(double full_scale)
+{
+    double reach[samples_per_symbol] = {};
+    for (Index k = 0; k < pulse_length; ++k)
+        reach[k % samples_per_symbol] += std::abs(pulse()[k]);
+    constexpr double rounding = 1e-5;
+    return check_between("full_scale", full_scale, 1e-9, 1e9) / std::max(reach[0], reach[1]) *
+           (1.0 - rounding);
+}
+
+void shape(const sample* symbols, Index count, Index step, sample* out)
+{
+    // With each symbol written twice, even and odd outputs share a register and a pass.
+    static_assert(samples_per_symbol == 2);
+    constexpr Index memory = pulse_length / 2, batch = 512; // symbols
+    static const auto taps = [] {
+        std::vector<filter_tap> oldest_first;
+        for (Index k = 2 * memory; k >= 0; k -= 2)
+            oldest_first.emplace_back(pulse()[k], k + 1 < pulse_length ? pulse()[k + 1] : 0.0);
+        return oldest_first;
+    }();
+    alignas(64) float storage[4 * (batch + memory)]; // complex numbers would first be zeroed
+    auto* doubled = reinterpret_cast<sample*>(storage);
+    for (Index first = 0; first < count + memory; first += batch) {
+        const Index length = std::min(batch, count + memory - first);
+        for (Index k = 0, at = first - memory; k < length + memory; ++k, ++at)
+            doubled[2 * k] = doubled[2 * k + 1] = at >= 0 && at < count ? symbols[at * step] : 0.0f;
+        stream_kernels().filter(taps.data(), memory + 1, 2, doubled, 2 * length, out + 2 * first);
+    }
+}
+
+void match(const sample* samples, Index count, sample* out)
+{
+    static const auto taps = [] {
+        std::vector<filter_tap> each;
+        for (const double tap : pulse())
+            each.emplace_back(tap, tap);
+        return each;
+    }();
+    stream_kernels().filter(taps.data(), pulse_length, 1, samples, count, out);
+}
+
+} // namespace gr::optipilot::air

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "precoding_block.h"
+
+#include "core/model/user_checks.h"
+#include "core/precoding/precoding.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+namespace name = formats::name;
+
+Index checked_references(Index references, Index users)
+{
+    if (check_range("references", references, 1, reference_limit) < users)
+        refuse("references is ", references, " and users is ", users,
+               "; expected at least one reference symbol for each user");
+    return references;
+}
+
+} // namespace
+
+precoding_block::precoding_block(Index antennas, const frame_timing& timing, Index references,
+                                 Index users)
+    : framing_block(antennas, timing, checked_references(references, users) + 1), d_users(users),
+      d_references(users, references), d_knowledge(antennas, users), d_weights(antennas, 0),
+      d_newest_estimates(users, formats::no_frame)
+{
+    for (Index user = 0; user < users; ++user)
+        d_references.row(user) = reference_symbols(references, user);
+    declare_counters({"idle_frames"});
+    if (users > 1)
+        declare_counters({"unserved"});
+    add_input(name::estimate, [this](const pmt::pmt_t& message) {
+        // An estimate that a later frame's has overtaken would turn the beam back.
+        const formats::frame_number frame = formats::read_frame(message);
+        constexpr formats::frame_number history = 1024; // further back, the count has restarted
+        auto& newest = d_newest_estimates[check_user(formats::read_user(message), d_users)];
+        if (frame < newest && frame > newest - history)
+            return;
+        newest = frame;
+        take_estimate(message);
+    });
+}
+
+void precoding_block::on_adopted(const pmt::pmt_t& message)
+{
+    attempt("bad_messages", name::channel, [&] { d_knowledge.take_channels(message); });
+    attempt("bad_messages", name::forecasts, [&] { d_knowledge.take_forecasts(message); });
+}
+
+pmt::pmt_t precoding_block::steer()
+{
+    if (d_knowledge.move_to(frame())) {
+        const cmatrix exact = d_knowledge.weights();
+        d_unserved = (exact.colwise().squaredNorm().array() == 0.0).count();
+        d_weights = exact.leftCols(d_unserved < d_users ? d_users : 0).cast<gr_complex>();
+    }
+    if (is_idle())
+        count("idle_frames");
+    else if (d_unserved > 0)
+        count("unserved", d_unserved);
+    if (design().length == 0)
+        return nullptr;
+    const pmt::pmt_t sent = formats::write_sent(design(), frame(), d_lockstep);
+    return is_idle() ? formats::without_in_use(sent)
+                     : formats::with_in_use(sent, d_knowledge.in_use());
+}
+
+} // namespace gr::optipilot

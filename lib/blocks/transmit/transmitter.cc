@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "transmitter.h"
+
+#include "air/single_carrier/frame_shaper.h"
+#include "core/model/user_checks.h"
+#include "core/precoding/precoding.h"
+#include "correcting_block.h"
+#include "precoding_block.h"
+#include "scaling_block.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::optipilot
+{
+namespace
+{
+
+namespace name = formats::name;
+
+constexpr Index references = 16;
+
+/// A radio keeps the output buffer full, so every sample in it makes the estimates older. But each
+/// half of it costs a wake-up, and one that outgrows the cache costs a trip to memory.
+Index output_buffer_items(Index antennas, Index buffer_length)
+{
+    constexpr Index samples_a_unit = 8, bytes_a_unit = 4096, least = 64;
+    const Index fitting = buffer_length * bytes_a_unit / (antennas * Index{sizeof(gr_complex)});
+    return std::clamp(fitting, least, samples_a_unit * buffer_length);
+}
+
+class transmitter_impl final : public transmitter,
+                               public precoding_block,
+                               public correcting_block,
+                               public scaling_block
+{
+public:
+    transmitter_impl(Index antennas, const transmitter_settings& settings)
+        : gr::block("transmitter", complex_port(settings.users),
+                    array_ports(antennas, settings.streams)),
+          precoding_block(antennas, settings.timing, references, settings.users),
+          correcting_block(antennas, settings.calibration),
+          scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
+          d_frames(check_count("frames", settings.frames)), d_streams(settings.streams),
+          d_shaper(d_lead_beams)
+    {
+        const Index longest = air::longest_frame(antennas);
+        if (d_frame_length <= antennas + references || d_frame_length > longest)
+            refuse("frame_length is ", d_frame_length, "; with ", antennas, " antennas, expected ",
+                   antennas + references + 1, " (a sounding and some data) to ", longest);
+        d_data.resize(d_users, d_frame_length);
+        d_data.leftCols(references) = d_references;
+        message_port_register_out(name::sent);
+        ask_for_buffer(output_buffer_items(
+            antennas, check_range("buffer_length", settings.buffer_length, 512, 65536)));
+    }
+
+    double gain() const override { return d_gain; }
+    void set_calibration(const cvector& gains) override { offer_calibration(gains); }
+
+    // A frame starts only when it has a symbol to send.
+    void forecast(int, gr_vector_int& required) override
+    {
+        const bool ending = is_complete() || (!d_flushed && detail()->input(0)->done());
+        required[0] = d_shaper.pending() > 0 || ending ? 0 : 1;
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        d_in = static_cast<const gr_complex*>(inputs[0]);
+        d_available = available[0];
+        d_read = 0;
+        Index written = 0;
+        while (written < room &&
+               (d_shaper.pending() > 0 || prepare(nitems_written(0) + written))) {
+            const Index count = std::min(room - written, d_shaper.pending());
+            if (d_streams)
+                d_shaper.write_apart(count, reinterpret_cast<gr_complex**>(outputs.data()), written);
+            else
+                d_shaper.write(count, static_cast<gr_complex*>(outputs[0]) + written * d_antennas);
+            written += count;
+        }
+        consume_each(static_cast<int>(d_read));
+        if (written > 0 || d_read > 0)
+            return static_cast<int>(written);
+        return is_complete() ? WORK_DONE : wait_for_design();
+    }
+
+private:
+    void check_pilot_length(Index symbols) const override
+    {
+        check_range("pilot_length", symbols, 0, air::pilot_length_limit);
+    }
+
+    bool is_complete() const { return d_frames > 0 && frame() + 1 >= d_frames && d_missing == 0; }
+
+    /// Gives the shaper what starts at this output offset. False if that has to wait.
+    bool prepare(std::uint64_t offset)
+    {
+        if (is_complete() || (d_available == 0 && input_has_ended()))
+            return flush(offset);
+        if (d_read == d_available)
+            return false;
+        const std::uint64_t from = nitems_read(0) + d_read;
+        get_tags_in_range(d_seen, 0, from, from + std::min(d_available - d_read, d_frame_length));
+        std::stable_sort(d_seen.begin(), d_seen.end(), gr::tag_t::offset_compare);
+        if (d_missing == 0) {
+            take_designs(d_seen.begin(), d_seen.end(), from + 1);
+            if (!begin_frame())
+                return false;
+            announce();
+        }
+        collect(from);
+        if (d_missing == 0)
+            finish_frame(offset);
+        return d_missing == 0;
+    }
+
+    void announce()
+    {
+        const pmt::pmt_t sent = steer();
+        apply_calibration(frame());
+        if (sent)
+            message_port_pub(name::sent, sent);
+        d_collected = is_idle() ? 0 : references;
+        d_missing = is_idle() ? 0 : d_frame_length - design().length - references;
+        d_flushed = false;
+    }
+
+    /// The data's backoff depends on all of it, so a frame waits for its last symbol.
+    void collect(std::uint64_t from)
+    {
+        const Index items = std::min(d_missing, d_available - d_read);
+        std::copy_n(d_in + d_read * d_users, items * d_users, d_data.data() + d_collected * d_users);
+        take_designs(d_seen.begin(), d_seen.end(), from + items);
+        const Index position = air::lead_length + design().length + d_collected;
+        for (gr::tag_t tag : d_seen) {
+            if (tag.offset >= from + items || formats::is_framing_tag(tag.key))
+                continue;
+            tag.offset = air::samples_per_symbol * (position + tag.offset - from);
+            d_kept.push_back(tag);
+        }
+        d_read += items;
+        d_collected += items;
+        d_missing -= items;
+    }
+
+    void finish_frame(std::uint64_t offset)
+    {
+        const formats::frame_tag layout{frame(), design().length, d_frame_length, is_idle()};
+        air::header fields = header_for(layout);
+        Eigen::MatrixXcf pilots =
+            correction().asDiagonal() *
+            Eigen::MatrixXcf::Map(design().samples, d_antennas, design().length).conjugate();
+        scale(pilots, pilot_factor(peak_of(pilots), fields));
+
+        Eigen::MatrixXcf beams = correction().asDiagonal() * weights();
+        const auto data = d_data.leftCols(d_collected);
+        const float factor =
+            is_idle() ? 0.0f
+                      : data_factor(peak_after_weights(beams, data, d_peak / d_gain), fields);
+        beams *= factor;
+        if (factor == 0.0f)
+            beams.resize(d_antennas, 0);
+        d_shaper.add_frame(d_codec.lead(fields), std::move(pilots), std::move(beams), data,
+                           d_frame_length);
+
+        add_item_tag(0, offset, name::frame, formats::write_frame_tag(layout));
+        for (gr::tag_t& tag : d_kept) {
+            tag.offset += offset;
+            add_item_tag(0, tag);
+        }
+        d_kept.clear();
+    }
+
+    /// Sends a last frame padded with silence, and then more silence.
+    bool flush(std::uint64_t offset)
+    {
+        if (std::exchange(d_missing, 0) > 0)
+            finish_frame(offset);
+        else if (!std::exchange(d_flushed, true))
+            d_shaper.add_silence(flush_length);
+        return d_shaper.pending() > 0;
+    }
+
+    const Index d_frames;
+    const bool d_streams;
+    air::frame_shaper d_shaper;
+    Eigen::MatrixXcf d_data; // the references and then the payload, a row for each user
+    Index d_collected = 0, d_missing = 0;
+    std::vector<gr::tag_t> d_seen, d_kept; // the kept ones count from the frame's start
+    bool d_flushed = true;
+    const gr_complex* d_in = nullptr; // with the next two, of this call of general_work()
+    Index d_available = 0, d_read = 0;
+};
+
+} // namespace
+
+transmitter::sptr transmitter::make(Index antennas, const transmitter_settings& settings)
+{
+    check_range("antennas", antennas, 1, antenna_limit);
+    check_range("users", settings.users, 1, user_limit);
+    return gnuradio::make_block_sptr<transmitter_impl>(antennas, settings);
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The Base Station's stream. It is not installed: Python's base_station is the interface.
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/optipilot/counted.h>
+#include <gnuradio/optipilot/frame_timing.h>
+
+namespace gr::optipilot
+{
+
+struct transmitter_settings {
+    frame_timing timing;
+    Index users, frames; ///< 0 frames runs until the data ends
+    cvector calibration;
+    double full_scale, headroom_db;
+    Index buffer_length;
+    bool streams; ///< a port for each antenna, in place of one of vectors
+};
+
+/// Precoder, pilot inserter, calibration corrector, air framer and pulse shaping in one thread,
+/// with their ports, counters and samples. It writes the array's samples once.
+class transmitter : virtual public gr::block, virtual public counted
+{
+public:
+    using sptr = std::shared_ptr<transmitter>;
+
+    static sptr make(Index antennas, const transmitter_settings& settings);
+
+    virtual double gain() const = 0;
+    virtual void set_calibration(const cvector& gains) = 0;
+};
+
+} // namespace gr::optipilot
