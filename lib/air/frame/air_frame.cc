@@ -18,12 +18,24 @@ constexpr int header_bytes = 15, header_bits = 8 * header_bytes;
 constexpr int constraint_length = 7, coded_bits = 2 * (header_bits + constraint_length - 1);
 const std::vector<int> polynomials{109, 79};
 
-/// Where a coded bit goes among the header's real and imaginary parts. Neighbours take different
-/// beams, so that the code bridges one that has faded.
-Index part_of(Index bit) { return 2 * (17 * bit % header_length) + bit / header_length; }
+struct bit_place {
+    std::size_t part; ///< among the header's real and imaginary parts
+    float sign;
+};
 
-/// Keeps a header of mostly zeros from being a tone.
-float whitening(Index bit) { return preamble()[bit % preamble_length]; }
+/// Neighbours take different beams, so that the code bridges one that has faded. The signs keep a
+/// header of mostly zeros from being a tone.
+const std::array<bit_place, 2 * header_length>& bit_places()
+{
+    static const auto places = [] {
+        std::array<bit_place, 2 * header_length> out;
+        for (std::size_t bit = 0; bit < out.size(); ++bit)
+            out[bit] = {2 * (17 * bit % header_length) + bit / header_length,
+                        preamble()[static_cast<Index>(bit % preamble_length)]};
+        return out;
+    }();
+    return places;
+}
 
 bytes serialise(const header& fields)
 {
@@ -86,35 +98,37 @@ header_codec::header_codec()
 {
 }
 
-Eigen::VectorXcf header_codec::lead(const header& fields)
+lead_symbols header_codec::lead(const header& fields)
 {
     const bytes packed = serialise(fields);
-    field_reader in(packed.data(), packed.size());
     std::array<std::uint8_t, header_bits> bits;
-    for (std::uint8_t& bit : bits)
-        bit = static_cast<std::uint8_t>(in.take(1));
+    for (std::size_t bit = 0; bit < bits.size(); ++bit)
+        bits[bit] = packed[bit / 8] >> (7 - bit % 8) & 1;
     std::array<std::uint8_t, 2 * header_length> coded{};
     d_encoder->generic_work(bits.data(), coded.data());
 
-    Eigen::VectorXcf out(lead_length);
+    lead_symbols out;
     out.head(preamble_length) = preamble();
     auto* parts = reinterpret_cast<float*>(out.data() + preamble_length);
-    for (Index bit = 0; bit < 2 * header_length; ++bit)
-        parts[part_of(bit)] = (coded[bit] ? 1.0f : -1.0f) * whitening(bit) * std::sqrt(0.5f);
+    const auto& places = bit_places();
+    for (std::size_t bit = 0; bit < places.size(); ++bit)
+        parts[places[bit].part] =
+            static_cast<float>(2 * coded[bit] - 1) * places[bit].sign * std::sqrt(0.5f);
     return out;
 }
 
 std::optional<header> header_codec::decode(const Eigen::Ref<const cvector>& symbols)
 {
     // The decoder takes bytes, from 0 for a sure zero to 255 for a sure one.
-    const double scale = 64.0 * std::sqrt(2.0 * header_length) / symbols.stableNorm();
+    const double scale = 64.0 * std::sqrt(2.0 * header_length) / symbols.norm();
     if (!symbols.allFinite() || !std::isfinite(scale))
         return std::nullopt;
     const auto* parts = reinterpret_cast<const double*>(symbols.data());
     std::array<std::uint8_t, coded_bits> soft;
-    for (Index bit = 0; bit < coded_bits; ++bit)
+    const auto& places = bit_places();
+    for (std::size_t bit = 0; bit < soft.size(); ++bit)
         soft[bit] = static_cast<std::uint8_t>(
-            std::clamp(128.0 + scale * parts[part_of(bit)] * whitening(bit), 0.0, 255.0));
+            std::clamp(128.0 + scale * parts[places[bit].part] * places[bit].sign, 0.0, 255.0));
     std::array<std::uint8_t, header_bits> bits;
     d_decoder->generic_work(soft.data(), bits.data());
 

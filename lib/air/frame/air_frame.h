@@ -46,13 +46,15 @@ struct header {
     double backoff_factor() const { return std::pow(10.0, backoff * backoff_step_db / 20.0); }
 };
 
+using lead_symbols = Eigen::Matrix<std::complex<float>, lead_length, 1>;
+
 class header_codec
 {
 public:
     header_codec();
 
     /// The preamble and the header: lead_length symbols of modulus 1.
-    Eigen::VectorXcf lead(const header& fields);
+    lead_symbols lead(const header& fields);
     /// \param symbols the header's, each multiplied by the conjugate of its beam's gain
     std::optional<header> decode(const Eigen::Ref<const cvector>& symbols);
 

@@ -6,6 +6,7 @@
 
 #include <boost/crc.hpp>
 
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <vector>
@@ -30,10 +31,13 @@ class field_writer
 public:
     void put(std::uint64_t value, int width)
     {
-        while (width-- > 0) {
-            if (d_bits % 8 == 0)
+        while (width > 0) {
+            const int free = 8 - static_cast<int>(d_bits % 8), taken = std::min(width, free);
+            if (free == 8)
                 d_bytes.push_back(0);
-            d_bytes.back() |= ((value >> width) & 1) << (7 - d_bits++ % 8);
+            width -= taken;
+            d_bytes.back() |= ((value >> width) & ((1u << taken) - 1)) << (free - taken);
+            d_bits += taken;
         }
     }
 
@@ -76,8 +80,12 @@ public:
         if (d_bits + width > 8 * d_size)
             refuse("the packet ends after ", d_size, " bytes, in the middle of a field");
         std::uint64_t value = 0;
-        for (; width-- > 0; ++d_bits)
-            value = value << 1 | ((d_data[d_bits / 8] >> (7 - d_bits % 8)) & 1);
+        while (width > 0) {
+            const int left = 8 - static_cast<int>(d_bits % 8), taken = std::min(width, left);
+            value = value << taken | ((d_data[d_bits / 8] >> (left - taken)) & ((1u << taken) - 1));
+            width -= taken;
+            d_bits += taken;
+        }
         return value;
     }
 

@@ -15,9 +15,16 @@ namespace
 
 using sample = std::complex<float>;
 
-/// Samples in a cache line. FFTW takes three times as long on strided data, so the antennas are
-/// transposed, a line's worth at a time.
-constexpr Index line = 8;
+constexpr Index line = 8; // samples in a cache line
+/// Samples that are transformed in one call, if the antennas allow: both sides stay in the cache.
+constexpr Index batch_size = 1 << 14;
+
+Index antennas_in_batch(Index subcarriers, Index antennas)
+{
+    const Index most = std::max(batch_size / subcarriers, line);
+    const Index batches = (antennas + most - 1) / most;
+    return (antennas + batches - 1) / batches;
+}
 
 sample* allocate(Index size)
 {
@@ -36,44 +43,50 @@ void destroy(fftwf_plan plan)
 }
 
 /// to[j·to_pitch + i] = scale·from[i·from_pitch + j]
-void transpose(const sample* from, Index from_pitch, Index rows, Index cols, float scale, sample* to,
-               Index to_pitch)
+inline void transpose(const sample* from, Index from_pitch, Index rows, Index cols, float scale,
+                      sample* to, Index to_pitch)
 {
-    typedef float pair __attribute__((vector_size(16)));
-    const auto load = [&](Index i, Index j) {
-        pair two;
-        std::memcpy(&two, static_cast<const void*>(from + i * from_pitch + j), sizeof two);
-        return scale * two;
-    };
-    const auto store = [&](Index i, Index j, pair two) {
-        std::memcpy(static_cast<void*>(to + j * to_pitch + i), &two, sizeof two);
-    };
-    const Index even_rows = rows & ~1, even_cols = cols & ~1;
-    const auto swap_corners = [&](Index i, Index j) {
-        const pair a = load(i, j), b = load(i + 1, j);
-        store(i, j, pair{a[0], a[1], b[0], b[1]});
-        store(i, j + 1, pair{a[2], a[3], b[2], b[3]});
-    };
-    if (cols == line) { // the short side runs innermost, so that each line is touched once
-        for (Index i = 0; i < even_rows; i += 2)
-            for (Index j = 0; j < line; j += 2)
-                swap_corners(i, j);
-    } else {
-        for (Index j = 0; j < even_cols; j += 2)
-            for (Index i = 0; i < even_rows; i += 2)
-                swap_corners(i, j);
+    if (rows != line || cols != line) {
+        for (Index j = 0; j < cols; ++j)
+            for (Index i = 0; i < rows; ++i)
+                to[j * to_pitch + i] = scale * from[i * from_pitch + j];
+        return;
     }
-    for (Index j = 0; even_rows < rows && j < cols; ++j)
-        to[j * to_pitch + even_rows] = scale * from[even_rows * from_pitch + j];
-    for (Index i = 0; even_cols < cols && i < even_rows; ++i)
-        to[even_cols * to_pitch + i] = scale * from[i * from_pitch + even_cols];
+    typedef float pair __attribute__((vector_size(16)));
+    for (Index i = 0; i < line; i += 2) {
+        for (Index j = 0; j < line; j += 2) {
+            pair a, b;
+            std::memcpy(&a, static_cast<const void*>(from + i * from_pitch + j), sizeof a);
+            std::memcpy(&b, static_cast<const void*>(from + (i + 1) * from_pitch + j), sizeof b);
+            const pair left = scale * pair{a[0], a[1], b[0], b[1]},
+                       right = scale * pair{a[2], a[3], b[2], b[3]};
+            std::memcpy(static_cast<void*>(to + j * to_pitch + i), &left, sizeof left);
+            std::memcpy(static_cast<void*>(to + (j + 1) * to_pitch + i), &right, sizeof right);
+        }
+    }
+}
+
+/// Calls visit(item, items, antenna, antennas) for each tile of a stream, in the stream's order.
+/// FFTW takes three times as long on strided data, so the stream is transposed tile by tile.
+template <typename Visit>
+void for_each_tile(const sample* stream, Index pitch, Index items, Index antennas, Visit&& visit)
+{
+    if (pitch == 1)
+        return visit(0, items, 0, 1);
+    for (Index item = 0; item < items; item += line) {
+        for (Index antenna = 0; antenna < antennas; antenna += line) {
+            for (Index next = item + line; next < std::min(item + 2 * line, items); ++next)
+                __builtin_prefetch(stream + next * pitch + antenna);
+            visit(item, std::min(line, items - item), antenna, std::min(line, antennas - antenna));
+        }
+    }
 }
 
 } // namespace
 
 symbol_transform::symbol_transform(const band& ofdm, Index antennas, direction way)
     : d_subcarriers(ofdm.subcarriers()), d_prefix(ofdm.cyclic_prefix()), d_antennas(antennas),
-      d_modulates(way == direction::modulate), d_batch(std::min(antennas, line)),
+      d_modulates(way == direction::modulate), d_batch(antennas_in_batch(d_subcarriers, antennas)),
       // An odd number of lines, or the antennas would compete for the same places in the cache.
       d_pitch(((d_subcarriers + line - 1) / line | 1) * line),
       d_in(allocate(d_batch * d_pitch), fftwf_free), d_out(allocate(d_batch * d_pitch), fftwf_free),
@@ -96,12 +109,18 @@ void symbol_transform::apply(const sample* in, sample* out)
     for (Index first = 0; first < d_antennas; first += d_batch) {
         const Index width = std::min(d_batch, d_antennas - first);
         const auto gather = [&](Index from, Index count, Index bin) {
-            transpose(in + from * d_antennas + first, d_antennas, count, width, scale,
-                      d_in.get() + bin, d_pitch);
+            const sample* stream = in + from * d_antennas + first;
+            for_each_tile(stream, d_antennas, count, width, [&](Index t, Index rows, Index n, Index cols) {
+                transpose(stream + t * d_antennas + n, d_antennas, rows, cols, scale,
+                          d_in.get() + n * d_pitch + bin + t, d_pitch);
+            });
         };
         const auto scatter = [&](Index bin, Index count, Index to) {
-            transpose(d_out.get() + bin, d_pitch, width, count, 1.0f, out + to * d_antennas + first,
-                      d_antennas);
+            sample* stream = out + to * d_antennas + first;
+            for_each_tile(stream, d_antennas, count, width, [&](Index t, Index cols, Index n, Index rows) {
+                transpose(d_out.get() + n * d_pitch + bin + t, d_pitch, rows, cols, 1.0f,
+                          stream + t * d_antennas + n, d_antennas);
+            });
         };
         if (d_modulates) {
             gather(0, below, above);

@@ -32,14 +32,13 @@ frame_shaper::frame_shaper(Eigen::MatrixXcf lead_beams)
     d_pulse.segment(grid, pulse_length) = pulse().cast<sample>();
 }
 
-void frame_shaper::add_frame(const Eigen::VectorXcf& lead, Eigen::MatrixXcf pilots,
-                             Eigen::MatrixXcf weights,
+void frame_shaper::add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& pilots, const Eigen::MatrixXcf& weights,
                              const Eigen::Ref<const Eigen::MatrixXcf>& data, Index length)
 {
     std::swap(d_frames[0], d_frames[1]);
     storage& frame = d_frames[0];
-    frame.pilots = std::move(pilots);
-    frame.weights = std::move(weights);
+    frame.pilots = pilots;
+    frame.weights = weights;
     d_waiting.clear();
     d_next = 0;
     const auto add = [&](Index start, const auto& samples, const auto& beam) {
@@ -56,10 +55,10 @@ void frame_shaper::add_frame(const Eigen::VectorXcf& lead, Eigen::MatrixXcf pilo
     Index at = samples_per_symbol * lead_length;
     for (Index t = 0; t < frame.pilots.cols(); ++t, at += samples_per_symbol)
         add(at - at % grid, d_pulse.segment(grid - at % grid, pilot_span), frame.pilots.col(t));
-    frame.data.resize(shaped_length(data.cols()), frame.weights.cols());
+    frame.data.resize(shaped_length(length), data.rows());
     for (Index user = 0; user < frame.weights.cols(); ++user) {
         shape(data.data() + user, data.cols(), data.outerStride(), frame.data.col(user).data());
-        add(at, frame.data.col(user), frame.weights.col(user));
+        add(at, frame.data.col(user).head(shaped_length(data.cols())), frame.weights.col(user));
     }
     d_end += samples_per_symbol * (lead_length + length);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lead_fit.h"
 
+#include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
 #include <utility>
@@ -10,8 +11,6 @@ namespace gr::optipilot::air
 namespace
 {
 
-using Eigen::ArrayXcd;
-
 /// out[i] = Σₖ weights[k]·values[i + k·step]
 template <typename Weights>
 Eigen::VectorXf slide(const float* values, Index count, Index step, const Weights& weights)
@@ -20,24 +19,29 @@ Eigen::VectorXf slide(const float* values, Index count, Index step, const Weight
     return windows(values, count, weights.size(), Eigen::OuterStride<>(step)) * weights;
 }
 
-/// Each symbol's value replaced by the mean over its beam.
-ArrayXcd beam_means(const ArrayXcd& values)
+using symbols = Eigen::Array<sample, Eigen::Dynamic, 1, 0, lead_length>;
+
+auto parts_of(const symbols& values)
 {
-    constexpr Index cycle = segment_length * beam_count;
-    const Eigen::Array<complex, cycle, 1> folded =
-        values.reshaped(cycle, values.size() / cycle).rowwise().mean();
-    const Eigen::Array<complex, 1, beam_count> means =
-        folded.reshaped(segment_length, beam_count).colwise().mean();
-    return ArrayXcd::NullaryExpr(values.size(), [&](Index t) { return means[beam_of(t)]; });
+    return Eigen::VectorXf::Map(reinterpret_cast<const float*>(values.data()), 2 * values.size());
 }
 
-ArrayXcd derotation(double frequency, Index symbols)
+/// Re(aᴴ·b)
+double dot(const symbols& a, const symbols& b) { return parts_of(a).dot(parts_of(b)); }
+double power_of(const symbols& values) { return dot(values, values) / double(values.size()); }
+
+/// Each symbol's value replaced by the mean over its beam.
+symbols beam_means(const symbols& values)
 {
-    const complex step = std::polar(1.0, -2.0 * pi * frequency);
-    ArrayXcd out(symbols);
-    complex phasor = 1.0;
-    for (complex& each : out)
-        each = std::exchange(phasor, phasor * step);
+    constexpr Index cycle = segment_length * beam_count;
+    symbols out(values.size());
+    for (Index first = 0; first < cycle; first += segment_length) {
+        sample sum;
+        for (Index at = first; at < values.size(); at += cycle)
+            sum += values.segment<segment_length>(at).sum();
+        for (Index at = first; at < values.size(); at += cycle)
+            out.segment<segment_length>(at) = sum * (float{beam_count} / float(values.size()));
+    }
     return out;
 }
 
@@ -49,102 +53,97 @@ public:
     {
         d_fit.start = start;
         d_fit.frequency = frequency;
+        // Squares of the samples themselves could leave the range of a float.
+        const auto* parts = reinterpret_cast<const float*>(samples + std::lround(start));
+        d_level = std::max(
+            Eigen::ArrayXf::Map(parts, 2 * samples_per_symbol * lead_length).abs().maxCoeff(), 1e-36f);
     }
 
-    /// The derotated symbols, `shift` samples late.
-    ArrayXcd symbols(Index count, double shift = 0.0) const
+    /// The derotated symbols, in units of the largest.
+    symbols read(Index count, derivative what = derivative::none) const
     {
-        ArrayXcd out = derotation(d_fit.frequency, count);
-        for (Index t = 0; t < count; ++t)
-            out[t] *= interpolate(d_samples, d_fit.start + shift + d_period * t);
-        return out;
+        symbols out(count);
+        interpolate(d_samples, 0, {d_fit.start, d_period}, 0, count, out.data(), what);
+        derotate(d_fit.frequency, 0, count, out.data());
+        return out * (1.0f / d_level);
     }
 
     /// A beam returns every 64 symbols, so the likelihood has lobes 1/64 apart. The phase within
     /// the segments tells them apart.
-    void search_frequency(const ArrayXcd& known)
+    void search_frequency(const symbols& known)
     {
         constexpr int steps = 16;
         constexpr double spacing = 1.0 / 512;
-        const ArrayXcd tone = symbols(known.size()) * known.conjugate();
-        const ArrayXcd turn = derotation(spacing, tone.size());
-        ArrayXcd turned = tone * derotation(-steps * spacing, tone.size());
+        const symbols tone = read(known.size()) * known.conjugate();
         double best = 0.0;
-        for (int step = -steps; step <= steps; ++step, turned *= turn) {
-            if (const double energy = beam_means(turned).abs2().sum(); energy > best) {
-                best = energy;
+        for (int step = -steps; step <= steps; ++step) {
+            symbols turned = tone;
+            derotate(step * spacing, 0, turned.size(), turned.data());
+            if (const double power = power_of(beam_means(turned)); power > best) {
+                best = power;
                 d_fit.frequency = step * spacing;
             }
         }
     }
 
-    /// A Gauss-Newton step in timing and frequency, with the beams' gains projected out.
-    void refine(const ArrayXcd& known)
+    /// A Gauss-Newton step in timing and frequency, with the beams' gains projected out. Returns
+    /// whether it was so short that another would change nothing.
+    bool refine(const symbols& known)
     {
-        constexpr double nudge = 0.25, farthest = 2.0; // samples
+        constexpr double farthest = 2.0; // samples
         const Index count = known.size();
-        const ArrayXcd seen = symbols(count) * known.conjugate();
-        const ArrayXcd gains = beam_means(seen), residual = seen - gains;
-        ArrayXcd by_time =
-            (symbols(count, nudge) - symbols(count, -nudge)) * known.conjugate() / (2 * nudge);
-        ArrayXcd by_frequency =
-            complex(0.0, -2.0 * pi) * gains * Eigen::ArrayXd::LinSpaced(count, 0, count - 1);
-        const auto step_along = [&](ArrayXcd& slope) {
+        const symbols seen = read(count) * known.conjugate(), gains = beam_means(seen);
+        symbols residual = seen - gains;
+        symbols by_time = read(count, derivative::by_time) * known.conjugate(), by_frequency(count);
+        for (Index t = 0; t < count; ++t)
+            by_frequency[t] = gains[t] * sample(0.0f, float(-2.0 * pi) * float(t));
+        double gained = 0.0;
+        const auto step_along = [&](symbols& slope) {
             slope -= beam_means(slope);
-            const double step = -(slope.conjugate() * residual).sum().real() / slope.abs2().sum();
+            const double pull = dot(slope, residual), step = -pull / dot(slope, slope);
+            gained -= std::isfinite(step) ? step * pull : 0.0;
             return std::isfinite(step) ? step : 0.0;
         };
         d_fit.start = std::clamp(d_fit.start + step_along(by_time), d_first_guess - farthest,
                                  d_first_guess + farthest);
         d_fit.frequency += step_along(by_frequency);
-        d_fit.noise_variance = residual.abs2().sum() / static_cast<double>(count - beam_count - 1);
+        const double noise = dot(residual, residual) / static_cast<double>(count - beam_count - 1);
+        d_fit.noise_variance = noise * square(d_level);
         d_fit.frequency_deviation =
-            std::sqrt(d_fit.noise_variance / (2.0 * by_frequency.abs2().sum() + 1e-300));
-        d_fit.power = gains.abs2().mean();
+            std::sqrt(noise / (2.0 * dot(by_frequency, by_frequency) + 1e-300));
+        d_fit.power = power_of(gains) * square(d_level);
+        return gained < settled_gain * noise;
+    }
+
+    std::optional<header> decode(header_codec& codec) const
+    {
+        const symbols seen = read(lead_length);
+        const symbols gains = beam_means(seen.head(preamble_length) * preamble().array());
+        return codec.decode((seen.tail(header_length) * gains.conjugate()).cast<complex>().matrix());
     }
 
     /// Fits to the preamble and the header together.
     lead_fit finish(const header& fields, header_codec& codec)
     {
-        const ArrayXcd lead = codec.lead(fields).cast<complex>();
-        refine(lead);
-        refine(lead);
+        const symbols lead = codec.lead(fields);
+        for (int step = 0; step < most_steps && !refine(lead); ++step) {
+        }
         d_fit.fields = fields;
         return d_fit;
     }
 
 private:
+    /// In noise variances, of the 251 that the residual holds. Noise alone gives 1 on average.
+    static constexpr double settled_gain = 6.0;
+    static constexpr int most_steps = 4;
+
     lead_fit d_fit;
     const sample* d_samples;
     double d_first_guess, d_period;
+    float d_level;
 };
 
 } // namespace
-
-complex interpolate(const sample* samples, double position)
-{
-    // GNU Radio's own interpolator is flat to a quarter of the sample rate, and the pulse is wider.
-    constexpr Index phases = 512, parts = 4 * reach;
-    static const Eigen::MatrixXf table =
-        Eigen::MatrixXf::NullaryExpr(parts, phases + 1, [](Index part, Index phase) {
-            constexpr double kaiser_beta = 6.0;
-            const double time =
-                static_cast<double>(part / 2 + 1 - reach) - static_cast<double>(phase) / phases;
-            const double window =
-                std::cyl_bessel_i(0.0, kaiser_beta * std::sqrt(1.0 - std::pow(time / reach, 2))) /
-                std::cyl_bessel_i(0.0, kaiser_beta);
-            return static_cast<float>(time == 0.0 ? 1.0 : window * std::sin(pi * time) / (pi * time));
-        });
-    const auto truncated = static_cast<Index>(position);
-    const Index whole = truncated - (position < static_cast<double>(truncated));
-    const auto phase = static_cast<Index>((position - static_cast<double>(whole)) * phases + 0.5);
-    const float *weights = table.col(phase).data(),
-                *values = reinterpret_cast<const float*>(samples + whole + 1 - reach);
-    Eigen::Array4f sums = Eigen::Array4f::Zero();
-    for (Index k = 0; k < parts; k += 4)
-        sums += Eigen::Array4f::Map(weights + k) * Eigen::Array4f::Map(values + k);
-    return {sums[0] + sums[2], sums[1] + sums[3]};
-}
 
 Eigen::ArrayXf preamble_match(const sample* samples, Index count)
 {
@@ -175,17 +174,19 @@ Eigen::ArrayXf preamble_match(const sample* samples, Index count)
 }
 
 std::optional<lead_fit> fit_lead(const sample* samples, double start, double period,
-                                 header_codec& codec)
+                                 std::optional<double> frequency, header_codec& codec)
 {
+    if (frequency) {
+        fitter fit(samples, start, period, *frequency);
+        if (const auto fields = fit.decode(codec))
+            return fit.finish(*fields, codec);
+    }
     fitter fit(samples, start, period);
-    const ArrayXcd known = preamble().cast<complex>();
+    const symbols known = preamble().cast<sample>();
     fit.search_frequency(known);
     fit.refine(known);
     fit.refine(known);
-
-    const ArrayXcd seen = fit.symbols(lead_length);
-    const ArrayXcd gains = beam_means(seen.head(preamble_length) * known);
-    const auto fields = codec.decode((seen.tail(header_length) * gains.conjugate()).matrix());
+    const auto fields = fit.decode(codec);
     if (!fields)
         return std::nullopt;
     return fit.finish(*fields, codec);
@@ -197,13 +198,13 @@ std::optional<lead_fit> fit_expected_lead(const sample* samples, double start, d
 {
     constexpr double least_share = 0.09; // which noise reaches once in ten million tries
     fitter fit(samples, start, period, frequency);
-    const ArrayXcd seen = fit.symbols(lead_length);
+    const symbols seen = fit.read(lead_length);
     const header* best = nullptr;
-    double power = least_share * seen.abs2().mean();
-    ArrayXcd tone;
+    double power = least_share * power_of(seen);
+    symbols tone;
     for (const header& candidate : candidates) {
-        ArrayXcd tried = seen * codec.lead(candidate).array().conjugate().cast<complex>();
-        if (const double matched = beam_means(tried).abs2().mean(); matched > power) {
+        symbols tried = seen * codec.lead(candidate).array().conjugate();
+        if (const double matched = power_of(beam_means(tried)); matched > power) {
             best = &candidate;
             power = matched;
             tone = std::move(tried);
@@ -212,10 +213,10 @@ std::optional<lead_fit> fit_expected_lead(const sample* samples, double start, d
     if (!best)
         return std::nullopt;
     // With the right header, the two halves' gains differ by noise alone.
-    const ArrayXcd first = beam_means(tone.head(preamble_length));
-    const double noise = (tone.head(preamble_length) - first).abs2().mean();
+    const symbols first = beam_means(tone.head(preamble_length));
+    const double noise = power_of(tone.head(preamble_length) - first);
     const double expected_gap = 2.0 * beam_count * noise / preamble_length;
-    if (!((beam_means(tone.tail(header_length)) - first).abs2().mean() < 6.0 * expected_gap))
+    if (!(power_of(beam_means(tone.tail(header_length)) - first) < 6.0 * expected_gap))
         return std::nullopt;
     return fit.finish(*best, codec);
 }

@@ -2,21 +2,16 @@
 // Finding an air frame's preamble in matched-filtered samples, and measuring the link on it.
 #pragma once
 
-#include "pulse.h"
+#include "sampling.h"
 
 #include <vector>
 
 namespace gr::optipilot::air
 {
 
-/// Samples to each side that an interpolated one is made from.
-inline constexpr Index reach = 6;
 /// Samples that reading a lead needs before its first symbol and after its last.
 inline constexpr Index margin = 2 * reach;
 inline constexpr Index lead_span = samples_per_symbol * lead_length + margin;
-
-/// The band-limited signal at a fractional index.
-complex interpolate(const sample* samples, double position);
 
 /// For each of `count` starts, the share of the energy that matches the preamble segment by
 /// segment: 1/16 for noise and near 1 for a frame, whatever the level and the beams' gains.
@@ -36,8 +31,9 @@ struct lead_fit {
 ///
 /// \param start  to within a sample
 /// \param period samples from one symbol to the next
+/// \param frequency of the frames before, which spares a search if it still fits
 std::optional<lead_fit> fit_lead(const sample* samples, double start, double period,
-                                 header_codec& codec);
+                                 std::optional<double> frequency, header_codec& codec);
 
 /// For a frame too weak to decode, at a known time and frequency: the candidate header that fits
 /// best, if it stands out of the noise and fits as well as the preamble does.

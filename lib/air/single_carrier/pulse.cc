@@ -6,6 +6,8 @@
 
 #include <gnuradio/filter/firdes.h>
 
+#include <cstring>
+
 namespace gr::optipilot::air
 {
 
@@ -44,8 +46,16 @@ void shape(const sample* symbols, Index count, Index step, sample* out)
     auto* doubled = reinterpret_cast<sample*>(storage);
     for (Index first = 0; first < count + memory; first += batch) {
         const Index length = std::min(batch, count + memory - first);
-        for (Index k = 0, at = first - memory; k < length + memory; ++k, ++at)
-            doubled[2 * k] = doubled[2 * k + 1] = at >= 0 && at < count ? symbols[at * step] : 0.0f;
+        const Index oldest = first - memory, from = std::max<Index>(oldest, 0),
+                    to = std::min(first + length, count);
+        std::fill(doubled, doubled + 2 * (from - oldest), sample());
+        for (Index at = from; at < to; ++at) {
+            std::uint64_t twice[2];
+            std::memcpy(twice, static_cast<const void*>(symbols + at * step), sizeof(sample));
+            twice[1] = twice[0];
+            std::memcpy(static_cast<void*>(doubled + 2 * (at - oldest)), twice, sizeof twice);
+        }
+        std::fill(doubled + 2 * (to - oldest), doubled + 2 * (length + memory), sample());
         stream_kernels().filter(taps.data(), memory + 1, 2, doubled, 2 * length, out + 2 * first);
     }
 }

@@ -36,10 +36,13 @@ bool receiver::add(const sample* samples, Index count)
     d_first += spent;
 
     const std::int64_t from = end();
-    d_samples.insert(d_samples.end(), samples, samples + count);
+    d_samples.resize(d_samples.size() + count);
     sample* fresh = d_samples.data() + (from - d_first);
-    if (!d_unfiltered.empty()) {
-        d_unfiltered.insert(d_unfiltered.end(), samples, samples + count);
+    if (d_unfiltered.empty()) {
+        std::copy_n(samples, count, fresh);
+    } else {
+        d_unfiltered.resize(pulse_length - 1 + count);
+        std::copy_n(samples, count, d_unfiltered.end() - count);
         match(d_unfiltered.data(), count, fresh);
         d_unfiltered.erase(d_unfiltered.begin(), d_unfiltered.begin() + count);
     }
@@ -112,7 +115,11 @@ bool receiver::scan(Index count)
         Index climb = 0;
         match.segment(at, peak_width + 1).maxCoeff(&climb);
         at += climb;
-        if (auto found = fit_lead(&d_samples[from + at - d_first], 0.0, d_period, d_codec)) {
+        // The frame that is due starts from its expected timing and frequency, which spares steps.
+        const double expected = d_missed ? next_start() - static_cast<double>(from + at) : INFINITY;
+        const bool is_due = std::abs(expected) < 1.0;
+        if (auto found = fit_lead(&d_samples[from + at - d_first], is_due ? expected : 0.0, d_period,
+                                  is_due ? std::optional(d_frequency) : std::nullopt, d_codec)) {
             found->start += static_cast<double>(from + at);
             remember_layout(found->fields);
             begin_frame(*found);
@@ -166,7 +173,6 @@ void receiver::begin_frame(const lead_fit& found)
     d_start = found.start;
     d_left = d_frame.frame_length;
     d_missed = 0;
-    d_phasor = 1.0;
     d_search = static_cast<std::int64_t>(d_start + frame_span()) - leeway();
 }
 
@@ -199,27 +205,28 @@ void receiver::follow_frequency(const lead_fit& found)
 
 Index receiver::read_body(sample* out, Index room)
 {
-    const complex turn = std::polar(1.0, -2.0 * pi * d_frequency);
-    const double backoff = d_frame.backoff_factor();
-    Index written = 0;
-    for (; d_left > 0 && written < room; --d_left, d_phasor *= turn) {
-        const Index symbol = d_frame.frame_length - d_left;
-        const double position = d_start + d_period * (lead_length + symbol);
-        const double last_read = position + reach;
-        const bool is_pilot = symbol < d_frame.pilot_length;
-        if (!d_gaps.empty() && d_gaps.front() <= last_read && d_gaps.front() < end()) {
-            if (is_pilot || symbol == 0)
-                d_unreported.push_back(d_frame.frame);
-            d_search = static_cast<std::int64_t>(position) - early;
-            d_left = 0;
-            break;
-        }
-        if (last_read >= end())
-            break;
-        out[written++] = sample(interpolate(d_samples.data(), position - d_first) * d_phasor *
-                                (is_pilot ? backoff : 1.0));
+    const Index first = d_frame.frame_length - d_left;
+    const symbol_clock clock{d_start + d_period * lead_length, d_period};
+    const auto symbols_before = [&](std::int64_t index) { // that read no sample from there on
+        return static_cast<Index>(std::ceil((double(index - reach) - clock.start) / d_period));
+    };
+    const bool has_gap = !d_gaps.empty() && d_gaps.front() < end();
+    const Index until_gap = has_gap ? symbols_before(d_gaps.front()) - first : d_left;
+    const Index count = std::max<Index>(
+        std::min({room, d_left, until_gap, symbols_before(end() - 2) - first}), 0);
+    interpolate(d_samples.data(), d_first, clock, first, count, out);
+    derotate(d_frequency, first, count, out);
+    Eigen::ArrayXcf::Map(out, std::clamp<Index>(d_frame.pilot_length - first, 0, count)) *=
+        static_cast<float>(d_frame.backoff_factor());
+    d_left -= count;
+    if (d_left > 0 && count >= until_gap) {
+        const Index symbol = first + count;
+        if (symbol < d_frame.pilot_length || symbol == 0)
+            d_unreported.push_back(d_frame.frame);
+        d_search = static_cast<std::int64_t>(clock.at(symbol)) - early;
+        d_left = 0;
     }
-    return written;
+    return count;
 }
 
 } // namespace gr::optipilot::air

@@ -71,7 +71,6 @@ private:
     double d_start = 0.0;
     Index d_left = 0;              // symbols of the frame still to be read
     std::optional<Index> d_missed; // frames since this one, while more are expected
-    complex d_phasor;
 
     double d_frequency = 0.0, d_frequency_weight = 0.0;
     double d_period = samples_per_symbol;

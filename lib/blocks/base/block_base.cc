@@ -3,20 +3,15 @@
 
 #include <gnuradio/block_detail.h>
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <numeric>
 
 namespace gr::optipilot
 {
 namespace
 {
-
-const pmt::pmt_t system_port = pmt::intern("system");
-const pmt::pmt_t done_key = pmt::intern("done");
-
-bool is_done(const pmt::pmt_t& message)
-{
-    return pmt::is_pair(message) && pmt::eq(pmt::car(message), done_key);
-}
 
 int item_size(Index vlen) { return static_cast<int>(vlen * sizeof(gr_complex)); }
 
@@ -44,12 +39,21 @@ block_base::block_base(std::initializer_list<const char*> counters)
 {
     declare_counters({"bad_messages", "bad_tags"});
     declare_counters(counters);
-    set_msg_handler(system_port, [this](const pmt::pmt_t& message) { handle_system(message); });
+    set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t& message) { handle_system(message); });
 }
 
 bool block_base::start()
 {
     d_dones = 0;
+    if (d_claimed_decimation > 1)
+        set_relative_rate(1, 1);
+    return true;
+}
+
+bool block_base::stop()
+{
+    if (d_claimed_decimation > 1)
+        set_relative_rate(1, d_claimed_decimation);
     return true;
 }
 
@@ -81,25 +85,6 @@ void block_base::complain(std::string_view counter, const std::string& text)
         d_logger->warn("{} ({}: {})", text, counter, total);
 }
 
-void block_base::add_input(const pmt::pmt_t& port, handler handle)
-{
-    message_port_register_in(port);
-    set_msg_handler(port, [this, port, handle = std::move(handle)](const pmt::pmt_t& message) {
-        attempt("bad_messages", port, [&] { handle(message); });
-    });
-    d_inputs.push_back(port);
-}
-
-bool block_base::drain(const pmt::pmt_t& port)
-{
-    bool any = false;
-    while (const pmt::pmt_t message = delete_head_nowait(port)) {
-        dispatch_msg(port, message);
-        any = true;
-    }
-    return any;
-}
-
 void block_base::sleep_until_woken()
 {
     // An interruption inside work() would leave the buffers locked after an unlock().
@@ -119,14 +104,26 @@ Index block_base::wide_buffer_items(Index vlen)
 
 void block_base::ask_for_buffer(Index items)
 {
+    // A buffer is whole pages, and the scheduler warns if it has to round.
+    const Index size = output_signature()->sizeof_stream_item(0), page = sysconf(_SC_PAGESIZE);
+    const Index unit = page / std::gcd(size, page);
+    items = (items + unit - 1) / unit * unit;
     // A maximum can only shrink the default, and it disables any minimum.
     constexpr Index default_bytes = 1 << 16;
     for (int port = 0; port < output_signature()->max_streams(); ++port) {
-        if (items * output_signature()->sizeof_stream_item(port) < default_bytes)
+        if (items * size < default_bytes)
             set_max_output_buffer(port, items);
         else
             set_min_output_buffer(port, items);
     }
+}
+
+/// The scheduler makes a buffer twice as long as its reader's decimation, and offers no other way.
+/// It does so before start(), and the true rate matters only after that.
+void block_base::ask_for_input_buffer(Index items)
+{
+    d_claimed_decimation = static_cast<std::uint64_t>(std::max<Index>(items / 2 - 1, 1));
+    set_relative_rate(1, d_claimed_decimation);
 }
 
 const std::vector<gr::tag_t>& block_base::input_tags(int items)
@@ -134,29 +131,6 @@ const std::vector<gr::tag_t>& block_base::input_tags(int items)
     get_tags_in_window(d_tags, 0, 0, items);
     std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
     return d_tags;
-}
-
-/// The scheduler ends a block without input streams at the first `done`, whatever is still on
-/// its way. This waits for the rest, unless nothing at all arrives for a while.
-void block_base::handle_system(const pmt::pmt_t& message)
-{
-    constexpr std::chrono::seconds patience(3);
-    if (!is_done(message))
-        return system_handler(message);
-    ++d_dones;
-    if (!is_ending(d_dones))
-        return;
-    for (auto deadline = clock::now() + patience; clock::now() < deadline; sleep_until_woken()) {
-        boost::this_thread::interruption_point();
-        while (const pmt::pmt_t other = delete_head_nowait(system_port))
-            d_dones += is_done(other);
-        for (const pmt::pmt_t& port : d_inputs)
-            if (drain(port))
-                deadline = clock::now() + patience;
-        if (!expects_more(d_dones))
-            break;
-    }
-    system_handler(message);
 }
 
 } // namespace gr::optipilot

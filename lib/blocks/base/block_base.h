@@ -6,7 +6,9 @@
 #include <gnuradio/optipilot/core/types.h>
 #include <gnuradio/optipilot/counted.h>
 
+#include <atomic>
 #include <chrono>
+#include <deque>
 #include <functional>
 #include <mutex>
 
@@ -52,11 +54,24 @@ protected:
         }
     }
 
-    void add_input(const pmt::pmt_t& port, handler handle);
+    /// How a port takes messages from our own blocks. Waking a thread costs more than most of our
+    /// messages do. Those from any other block always go through GNU Radio's queue.
+    enum class service {
+        own_thread,
+        senders_thread, ///< for a handler that is short and thread-safe
+        in_batches      ///< every few milliseconds while the block is patient, or when it drains
+    };
+    void add_input(const pmt::pmt_t& port, handler handle, service how = service::own_thread);
+    void set_patient(bool patient) { d_patient = patient; }
+    /// message_port_pub(), with those shortcuts. For any thread.
+    void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
     /// Whether anything is connected to this output, so that its message is worth writing.
     bool is_heard(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
     /// Handles what waits on `port` now. Returns whether anything did.
     bool drain(const pmt::pmt_t& port);
+    /// Takes the next message that waits on `port` unhandled, or returns a null pointer.
+    pmt::pmt_t next_message(const pmt::pmt_t& port);
+    bool has_messages(const pmt::pmt_t& port);
 
     /// Sleeps until a message or a neighbour wakes the block. A block that returns 0 from work()
     /// with input at hand is called again at once, and would spin.
@@ -68,6 +83,8 @@ protected:
 
     /// Buffers of this size on every output, whether that is more or less than the default.
     void ask_for_buffer(Index items);
+    /// Enlarges the buffer before a block whose tags keep their offsets, or are placed by hand.
+    void ask_for_input_buffer(Index items);
 
     /// The tags on the next `items` input items, in order.
     const std::vector<gr::tag_t>& input_tags(int items);
@@ -81,15 +98,42 @@ protected:
     mutable std::mutex d_mutex;
 
     bool start() override;
+    bool stop() override;
 
 private:
+    struct message_input {
+        pmt::pmt_t port;
+        handler handle;
+        service how;
+        std::deque<pmt::pmt_t> batch = {};
+        clock::time_point woken = {};
+    };
+    struct recipient {
+        std::weak_ptr<gr::basic_block> block;
+        pmt::pmt_t port;
+        block_base* ours; // or null, like the next
+        message_input* shortcut;
+    };
+    struct audience {
+        pmt::pmt_t subscribers; // as GNU Radio lists them
+        std::vector<recipient> recipients;
+    };
+
+    message_input* find_input(const pmt::pmt_t& port);
+    std::shared_ptr<const audience> audience_of(const pmt::pmt_t& port);
+    void deliver(message_input& to, const pmt::pmt_t& message);
+    pmt::pmt_t next_in_batch(message_input& from);
     void handle_system(const pmt::pmt_t& message);
 
     mutable std::mutex d_counter_mutex;
     std::map<std::string, std::int64_t, std::less<>> d_counters;
-    std::vector<pmt::pmt_t> d_inputs;
+    std::deque<message_input> d_inputs;
+    std::mutex d_message_mutex; // for the batches and the audiences
+    std::map<pmt::pmt_t, std::shared_ptr<const audience>> d_audiences;
+    std::atomic<bool> d_patient = false;
     std::vector<gr::tag_t> d_tags;
     int d_dones = 0;
+    std::uint64_t d_claimed_decimation = 1;
 };
 
 /// Makes one item for each that it takes. gr::sync_block cannot share its base with block_base.

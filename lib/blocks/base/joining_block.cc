@@ -14,7 +14,10 @@ namespace
 {
 
 constexpr int most_early = 16; // frames by which a report may outrun its record
+constexpr int most_skimmed = 64; // of a user's reports that wait together: more would take too long
 constexpr int most_lag = 8; // frames, beyond which a free-running design waits for a user no more
+
+constexpr const char *joined = "joined", *skipped = "skipped";
 
 std::chrono::duration<double> thread_time()
 {
@@ -26,7 +29,7 @@ std::chrono::duration<double> thread_time()
 } // namespace
 
 joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
-                             Index max_backlog, double cpu_share, std::optional<Index> users)
+                             Index max_backlog, double cpu_share, std::optional<Index> users, service report_service)
     : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
       d_record_port(record_port), d_report_port(report_port),
       d_max_backlog(check_range("max_backlog", max_backlog, 1, usual_history)),
@@ -35,8 +38,8 @@ joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& re
       d_takes_any_user(!users), d_reporters(check_range("users", users.value_or(1), 1, user_limit)),
       d_everyone(~std::uint64_t{0} >> (64 - d_reporters.size()))
 {
-    add_input(record_port, [this](const pmt::pmt_t& record) { add_record(record); });
-    add_input(report_port, [this](const pmt::pmt_t& report) { take_reports(report); });
+    add_input(record_port, [this](const pmt::pmt_t& record) { add_record(record); }, service::in_batches);
+    add_input(report_port, [this](const pmt::pmt_t& report) { take_reports(report); }, report_service);
 }
 
 std::deque<joining_block::frame_entry>::iterator joining_block::first_from(frame_number frame)
@@ -66,6 +69,8 @@ void joining_block::add_record(const pmt::pmt_t& record)
         d_reporters.assign(d_reporters.size(), {});
     }
     count("frames");
+    // Nothing waits for a free-running record until its report comes, unless that came first.
+    set_patient(!formats::is_lockstep(record) && d_early.empty());
     d_history.push_back({frame, on_record(record)});
     trim_history();
     if (!d_early.empty()) {
@@ -74,7 +79,7 @@ void joining_block::add_record(const pmt::pmt_t& record)
             if (formats::read_frame(report) > frame + most_early)
                 count("late");
             else
-                attempt("bad_messages", d_report_port, [&] { add_report(report, false); });
+                attempt("bad_messages", d_report_port, [&] { add_report(report, standing::newest); });
         }
         announce_outcome();
     }
@@ -88,7 +93,7 @@ void joining_block::trim_history()
 {
     while (d_history.size() > d_history_length &&
            (d_history[d_history_length].frame <= d_newest_report ||
-            (d_backlog == 0 && empty_p(d_report_port)))) {
+            (d_backlog == 0 && !has_messages(d_report_port)))) {
         write_off(d_history.front());
         d_history.pop_front();
     }
@@ -99,31 +104,39 @@ void joining_block::take_reports(const pmt::pmt_t& first)
     const bool rested = rest();
     const auto began = thread_time();
     std::vector<pmt::pmt_t> reports{first};
-    while (pmt::pmt_t report = delete_head_nowait(d_report_port))
+    while (pmt::pmt_t report = next_message(d_report_port))
         reports.push_back(std::move(report));
     d_backlog = reports.size();
     // A record is posted before its report, but the scheduler serves ports in no useful order.
     drain(d_record_port);
-    std::vector<bool> stale(reports.size());
-    if (rested || reports.size() > d_max_backlog * d_reporters.size()) {
-        std::bitset<64> has_newer;
-        for (std::size_t k = reports.size(); k-- > 0;) {
-            try {
-                const Index user = slot_of(reports[k]);
-                stale[k] = has_newer[user];
-                has_newer[user] = true;
-            } catch (const std::invalid_argument&) { // add_report() says why
-            }
-        }
-    }
+    d_pace.arrived(reports.size(), clock::now());
+    const std::vector<standing> places = standings(reports, rested);
     for (std::size_t k = 0; k < reports.size(); ++k) {
         --d_backlog;
-        attempt("bad_messages", d_report_port, [&] { add_report(reports[k], stale[k]); });
+        attempt("bad_messages", d_report_port, [&] { add_report(reports[k], places[k]); });
         reports[k] = nullptr;
     }
     announce_outcome();
     if (!d_lockstep)
         d_rest_until += (thread_time() - began) / d_core_share;
+}
+
+std::vector<joining_block::standing>
+joining_block::standings(const std::vector<pmt::pmt_t>& reports, bool rested)
+{
+    std::vector<standing> places(reports.size(), standing::newest);
+    const bool too_many = rested || reports.size() > d_max_backlog * d_reporters.size();
+    std::vector<int> newer(d_reporters.size());
+    for (std::size_t k = reports.size(); reports.size() > 1 && k-- > 0;) {
+        try {
+            if (const int later = newer[slot_of(reports[k])]++; later > 0)
+                places[k] = !too_many              ? standing::superseded
+                            : later > most_skimmed ? standing::far_behind
+                                                   : standing::behind;
+        } catch (const std::invalid_argument&) { // add_report() says why
+        }
+    }
+    return places;
 }
 
 /// Sleeps off the work done beyond the block's share, and returns whether there was any.
@@ -155,7 +168,7 @@ Index joining_block::slot_of(const pmt::pmt_t& report)
     return 0;
 }
 
-void joining_block::add_report(const pmt::pmt_t& report, bool behind)
+void joining_block::add_report(const pmt::pmt_t& report, standing place)
 {
     const frame_number frame = formats::read_frame(report);
     const Index user = slot_of(report);
@@ -163,6 +176,7 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
         d_only_user = formats::read_user(report);
     const auto entry = first_from(frame);
     if (entry == d_history.end()) {
+        set_patient(false);
         d_early.push_back(report);
         if (d_early.size() > most_early * d_reporters.size()) {
             const frame_number oldest = formats::read_frame(d_early.front());
@@ -187,7 +201,7 @@ void joining_block::add_report(const pmt::pmt_t& report, bool behind)
         entry->held[user] = report;
         return release_held();
     }
-    take_report(entry, report, user, behind);
+    take_report(entry, report, user, place);
     if (d_lockstep)
         announce_outcome();
 }
@@ -207,7 +221,7 @@ void joining_block::release_held()
         if (entry->held.empty())
             continue;
         for (const auto& [user, report] : std::exchange(entry->held, {}))
-            take_report(entry, report, user, false);
+            take_report(entry, report, user, standing::newest);
         announce_outcome();
     }
 }
@@ -232,8 +246,30 @@ void joining_block::excuse(Index user)
     release_held();
 }
 
+const char* joining_block::use_report(const frame_entry& entry, const pmt::pmt_t& report,
+                                      standing place)
+{
+    const bool dispensable = !d_lockstep && !is_precious(entry.record);
+    const char* use = nullptr;
+    attempt("bad_messages", d_report_port, [&] {
+        const bool hurried = place == standing::newest ? d_pace.is_pressed(clock::now())
+                                                       : place != standing::far_behind;
+        if (dispensable && hurried && skim(entry.record, report)) {
+            use = joined;
+        } else if (dispensable && place >= standing::behind) {
+            use = skipped;
+        } else {
+            const auto began = thread_time();
+            join(entry.record, report);
+            d_pace.joined(thread_time() - began, clock::now());
+            use = joined;
+        }
+    });
+    return use;
+}
+
 void joining_block::take_report(std::deque<frame_entry>::iterator entry, const pmt::pmt_t& report,
-                                Index user, bool behind)
+                                Index user, standing place)
 {
     const frame_number frame = entry->frame, before = d_newest_report;
     const std::uint64_t bit = std::uint64_t{1} << user;
@@ -247,10 +283,10 @@ void joining_block::take_report(std::deque<frame_entry>::iterator entry, const p
         write_off(*passed, bit);
     taken = std::max(taken, frame);
 
-    const bool skip = behind && !d_lockstep && !is_precious(entry->record);
-    if (!formats::is_loss(report) &&
-        (skip || attempt("bad_messages", d_report_port, [&] { join(entry->record, report); }))) {
-        count(skip ? "skipped" : "joined");
+    const char* use = formats::is_loss(report) ? nullptr : use_report(*entry, report, place);
+    const bool skip = use == skipped || (!use && !d_lockstep && place >= standing::behind);
+    if (use) {
+        count(use);
         // After a pause on the air, frames that the user had given up on arrive after all.
         if (!skip && !d_lockstep && frame <= d_settled && !is_overtaken(frame, user))
             d_outcome = d_settled;

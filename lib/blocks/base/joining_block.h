@@ -3,6 +3,7 @@
 
 #include "block_base.h"
 #include "blocks/messages/formats.h"
+#include "report_pace.h"
 
 #include <deque>
 #include <map>
@@ -22,8 +23,10 @@ protected:
 
     /// \param cpu_share of all cores, beyond which free-running reports are skipped
     /// \param users     whose reports it takes. By default, the first user heard and no other.
+    /// \param report_service in batches, for a block that nothing free-running waits for
     joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, Index max_backlog,
-                  double cpu_share = 1.0, std::optional<Index> users = std::nullopt);
+                  double cpu_share = 1.0, std::optional<Index> users = std::nullopt,
+ service report_service = service::own_thread);
 
     /// Records that are kept for a report that has yet to come, unless a block asks for more.
     static constexpr std::size_t usual_history = 1024;
@@ -33,6 +36,9 @@ protected:
     virtual pmt::pmt_t on_record(const pmt::pmt_t& record) { return record; }
     /// Throws if either is malformed. The frame then stays open for a better report.
     virtual void join(const pmt::pmt_t& record, const pmt::pmt_t& report) = 0;
+    /// join() for a free-running report, if there is a cheap way. Otherwise it does nothing, and
+    /// returns false.
+    virtual bool skim(const pmt::pmt_t& /*record*/, const pmt::pmt_t& /*report*/) { return false; }
     /// Called once for every frame, in order, when a report on it or on a later frame arrives.
     virtual void on_passed(const pmt::pmt_t& /*record*/) {}
     /// Called when the newest frame so far is settled: joined, or known to be lost. Of
@@ -72,17 +78,23 @@ private:
         bool awaited = true;
     };
 
+    /// Where a report stands among those of its user that wait together.
+    enum class standing { newest, superseded, behind, far_behind };
+
     Index slot_of(const pmt::pmt_t& report);
     bool all_reported(frame_number frame) const;
     void release_held();
     void stop_waiting();
     void take_report(std::deque<frame_entry>::iterator entry, const pmt::pmt_t& report, Index user,
-                     bool behind);
+                     standing place);
+    /// Returns the counter that it belongs to, or null if it was refused.
+    const char* use_report(const frame_entry& entry, const pmt::pmt_t& report, standing place);
+    std::vector<standing> standings(const std::vector<pmt::pmt_t>& reports, bool rested);
     void add_record(const pmt::pmt_t& record);
     void trim_history();
     void take_reports(const pmt::pmt_t& first);
     bool rest();
-    void add_report(const pmt::pmt_t& report, bool behind);
+    void add_report(const pmt::pmt_t& report, standing place);
     void announce_outcome();
     void write_off(frame_entry& entry, std::uint64_t users = ~std::uint64_t{0});
     std::deque<frame_entry>::iterator first_from(frame_number frame);
@@ -96,6 +108,7 @@ private:
     const std::uint64_t d_everyone;
     std::size_t d_history_length = usual_history, d_backlog = 0;
     seconds d_rest_until{};
+    report_pace d_pace;
     bool d_lockstep = false;               // of the latest report
     std::deque<frame_entry> d_history;     // in rising order of frames
     std::deque<pmt::pmt_t> d_early;        // reports that came before their record

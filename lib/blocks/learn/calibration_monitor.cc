@@ -64,7 +64,7 @@ private:
         const double misfit = d_misfit = d_watch.misfit();
         if (d_fits && misfit > 1.0) {
             d_fits = false;
-            message_port_pub(name::warning, formats::write_warning(misfit, frame));
+            publish(name::warning, formats::write_warning(misfit, frame));
             complain("warnings", text("by frame ", frame,
                                       " the antennas' phases no longer fit; calibrate again"));
         } else if (misfit < all_clear) {

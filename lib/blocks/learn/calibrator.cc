@@ -66,7 +66,7 @@ private:
         for (const std::string& warning : result.warnings)
             complain("warnings", warning);
         if (result.usable) {
-            message_port_pub(name::calibration, formats::write_calibration(result.gains, frame));
+            publish(name::calibration, formats::write_calibration(result.gains, frame));
             count("calibrations");
         }
         if (d_on_result)

@@ -71,7 +71,7 @@ private:
         const estimate result =
             estimate_channel(*d_array, formats::read_pilots(sent, d_array->antennas()),
                              formats::read_observations(feedback), prior, settings);
-        message_port_pub(name::estimate,
+        publish(name::estimate,
                          d_journal.annotate(formats::write_estimate(result, sent), sent, feedback));
         d_journal.turn_page();
     }

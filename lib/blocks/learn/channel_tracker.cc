@@ -28,6 +28,7 @@ public:
           d_leave_after(check_count("leave_after", leave_after, 1)), d_tracker(array, settings),
           d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}, d_silence(d_users)
     {
+        declare_counters({"skimmed"});
         d_journal.configure(settings);
         message_port_register_out(name::pilots);
         message_port_register_out(name::estimate);
@@ -168,14 +169,39 @@ private:
 
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override
     {
+        learn(sent, feedback, false);
+    }
+
+    bool skim(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override
+    {
+        return learn(sent, feedback, true);
+    }
+
+    bool learn(const pmt::pmt_t& sent, const pmt::pmt_t& feedback, bool skims)
+    {
         const std::lock_guard lock(d_mutex);
         const Index user = formats::read_user(feedback);
         const Index newest = d_tracker.frames() - 1;
         const Index lag =
             std::max<Index>(std::min(d_clock.frame() - formats::read_frame(sent), newest), 0);
-        const estimate result = d_tracker.update(
-            formats::read_observations(feedback), formats::read_pilots(sent, d_antennas), user,
-            formats::read_noise_variance(feedback), newest - lag);
+        const cvector observations = formats::read_observations(feedback);
+        const cmatrix pilots = formats::read_pilots(sent, d_antennas);
+        const std::optional<double> noise = formats::read_noise_variance(feedback);
+        const std::optional<estimate> result =
+            skims ? d_tracker.skim(observations, pilots, user, noise, newest - lag)
+                  : d_tracker.update(observations, pilots, user, noise, newest - lag);
+        if (result && skims) {
+            d_journal.skim();
+            count("skimmed");
+        }
+        if (result)
+            pass_on(*result, sent, feedback, user, lag);
+        return result.has_value();
+    }
+
+    void pass_on(const estimate& result, const pmt::pmt_t& sent, const pmt::pmt_t& feedback,
+                 Index user, Index lag)
+    {
         d_silence[user] = 0;
         if (is_heard(name::estimate) || (d_users > 1 && is_heard(d_own_ports[user]))) {
             pmt::pmt_t message = d_journal.annotate(
@@ -183,9 +209,9 @@ private:
                 feedback, lag);
             if (d_users > 1) {
                 message = formats::with_user(message, user, d_users);
-                message_port_pub(d_own_ports[user], message);
+                publish(d_own_ports[user], message);
             }
-            message_port_pub(name::estimate, message);
+            publish(name::estimate, message);
         }
         d_journal.turn_page();
         if (is_overtaken(formats::read_frame(sent), user) || d_tracker.settings().ofdm)
@@ -231,7 +257,7 @@ private:
             d_users == 1
                 ? formats::write_design(pilots, d_tracker.azimuths(), frame, once, d_channel)
                 : formats::with_channels(formats::write_design(pilots, {}, frame, once), d_known);
-        message_port_pub(name::pilots, formats::with_forecasts(design, forecasts()));
+        publish(name::pilots, formats::with_forecasts(design, forecasts()));
     }
 
     /// Of the users whose channels the design carries.

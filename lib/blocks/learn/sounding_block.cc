@@ -14,7 +14,7 @@ namespace gr::optipilot
 namespace name = formats::name;
 
 sounding_block::sounding_block(Index antennas)
-    : joining_block(name::sent, name::feedback, 1024),
+    : joining_block(name::sent, name::feedback, 1024, 1.0, std::nullopt, service::in_batches),
       d_antennas(check_range("antennas", antennas, 1, antenna_limit))
 {
     declare_counters({"soundings"});
@@ -55,7 +55,7 @@ void sounding_block::on_passed(const pmt::pmt_t& sent)
 void sounding_block::on_outcome(frame_number frame)
 {
     if (wants_sounding())
-        message_port_pub(name::sound, pmt::dict_add(formats::write_frame(frame), name::lockstep,
+        publish(name::sound, pmt::dict_add(formats::write_frame(frame), name::lockstep,
                                                     pmt::from_bool(d_in_lockstep)));
     for (const auto& tracker : d_trackers)
         tracker->judged(this, frame);

@@ -66,7 +66,7 @@ private:
         const pmt::pmt_t value = formats::write_azimuths(azimuths);
         if (tagging)
             add_item_tag(0, offset, name::azimuths, value);
-        message_port_pub(name::azimuths, value);
+        publish(name::azimuths, value);
     }
 
     const ula d_uplink;

@@ -61,9 +61,11 @@ frame_number read_timed_frame(const pmt::pmt_t& design)
                                         : no_frame;
 }
 
-pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep)
+pmt::pmt_t without_forecasts(const pmt::pmt_t& design) { return without(design, name::forecasts); }
+
+pmt::pmt_t write_sent(const pmt::pmt_t& design, frame_number frame, bool lockstep)
 {
-    return with(without(pilots.message, name::forecasts),
+    return with(without_forecasts(design),
                 {{name::lockstep, pmt::from_bool(lockstep)}, {name::frame, write_count(frame)}});
 }
 

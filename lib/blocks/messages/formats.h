@@ -114,7 +114,8 @@ frame_number read_after(const pmt::pmt_t& value);
 
 /// A `sent` message is the frame's design, with its number and timing and without its forecasts.
 /// So is the `pilots` tag of a precoder.
-pmt::pmt_t write_sent(const design& pilots, frame_number frame, bool lockstep);
+pmt::pmt_t write_sent(const pmt::pmt_t& design, frame_number frame, bool lockstep);
+pmt::pmt_t without_forecasts(const pmt::pmt_t& design);
 /// Marks the design of a lockstep frame that gave up waiting for the next one.
 pmt::pmt_t as_overdue(const pmt::pmt_t& design);
 bool is_overdue(const pmt::pmt_t& sent);

@@ -14,7 +14,7 @@ const pmt::pmt_t estimator = pmt::intern("estimator"), hint = pmt::intern("hint"
                  issue = pmt::intern("issue"), lag = pmt::intern("lag"),
                  prior = pmt::intern("prior"),
                  reported_noise = pmt::intern("reported_noise_variance"),
-                 serial = pmt::intern("serial"), spend = pmt::intern("spend"),
+                 serial = pmt::intern("serial"), skim = pmt::intern("skim"), spend = pmt::intern("spend"),
                  steps = pmt::intern("steps"), tracker = pmt::intern("tracker");
 } // namespace word
 
@@ -66,6 +66,8 @@ void journal::hint(const rvector& azimuths) { add({&word::hint, write_azimuths(a
 void journal::request_sounding() { add({&name::sound}); }
 
 void journal::issue() { add({&word::issue}); }
+
+void journal::skim() { add({&word::skim}); }
 
 void journal::spend(Index symbols) { add({&word::spend, nullptr, symbols}); }
 

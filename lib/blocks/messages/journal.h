@@ -20,6 +20,8 @@ public:
     void hint(const rvector& azimuths);
     void request_sounding();
     void issue();
+    /// The report of the next estimate was skimmed.
+    void skim();
     void spend(Index symbols);
 
     /// Adds the steps so far, and the inputs that `estimate` was made from.

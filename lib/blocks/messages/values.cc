@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "values.h"
 
+#include <algorithm>
+#include <array>
+
 namespace gr::optipilot::formats
 {
 namespace
@@ -15,16 +18,37 @@ cvector widen(const Scalar* (*elements)(pmt::pmt_t, std::size_t&), const pmt::pm
         .template cast<complex>();
 }
 
+/// A dictionary's entries, in order. Each step along a PMT list costs several dynamic casts, and a
+/// block asks one message for many keys, so a thread remembers the last few that it has walked.
+const std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>& entries_of(const pmt::pmt_t& message)
+{
+    struct walked {
+        pmt::pmt_t message;
+        std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> entries;
+    };
+    thread_local std::array<walked, 6> recent;
+    thread_local std::size_t oldest = 0;
+    for (const walked& known : recent)
+        if (known.message == message)
+            return known.entries;
+    pmt::pmt_t rest = message; // which may be an entry of the one that is replaced
+    walked& fresh = recent[oldest++ % recent.size()];
+    fresh.message = rest;
+    fresh.entries.clear();
+    // pmt::is_dict() does not vouch for a list's shape.
+    for (; rest && pmt::is_pair(rest); rest = pmt::cdr(rest))
+        if (const pmt::pmt_t item = pmt::car(rest); pmt::is_pair(item))
+            fresh.entries.emplace_back(pmt::car(item), pmt::cdr(item));
+    return fresh.entries;
+}
+
 } // namespace
 
-// pmt::is_dict() does not vouch for a list's shape.
 pmt::pmt_t find(const pmt::pmt_t& message, const pmt::pmt_t& key)
 {
-    for (pmt::pmt_t rest = message; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const pmt::pmt_t item = pmt::car(rest);
-        if (pmt::is_pair(item) && pmt::eq(pmt::car(item), key))
-            return pmt::cdr(item);
-    }
+    for (const auto& [known, value] : entries_of(message))
+        if (known == key)
+            return value;
     return nullptr;
 }
 
@@ -48,25 +72,30 @@ std::string describe(const pmt::pmt_t& value)
     return text("'", pmt::write_string(value).substr(0, longest), "'");
 }
 
-pmt::pmt_t with(pmt::pmt_t message, std::initializer_list<entry> entries)
+pmt::pmt_t with(const pmt::pmt_t& message, std::initializer_list<entry> entries)
 {
+    pmt::pmt_t out = message;
     for (const auto& [key, value] : entries) {
         const pmt::pmt_t old = find(message, key);
         if (old != value)
-            message = old ? pmt::dict_add(message, key, value) : pmt::acons(key, value, message);
+            out = old ? pmt::dict_add(out, key, value) : pmt::acons(key, value, out);
     }
-    return message;
+    return out;
 }
 
 pmt::pmt_t without(const pmt::pmt_t& message, const pmt::pmt_t& key)
 {
     if (!find(message, key))
         return message;
+    const auto& entries = entries_of(message);
+    const auto has_key = [&](const auto& each) { return each.first == key; };
+    if (pmt::is_pair(pmt::car(message)) && std::none_of(entries.begin() + 1, entries.end(), has_key))
+        return pmt::cdr(message);
     pmt::pmt_t out = pmt::make_dict();
-    for (pmt::pmt_t rest = message; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const pmt::pmt_t item = pmt::car(rest);
-        if (pmt::is_pair(item) && !pmt::eq(pmt::car(item), key) && !find(out, pmt::car(item)))
-            out = pmt::acons(pmt::car(item), pmt::cdr(item), out);
+    for (auto each = entries.begin(); each != entries.end(); ++each) {
+        const auto is_same = [&](const auto& other) { return other.first == each->first; };
+        if (each->first != key && std::none_of(entries.begin(), each, is_same))
+            out = pmt::acons(each->first, each->second, out);
     }
     return out;
 }

@@ -12,7 +12,7 @@ using entry = std::pair<const pmt::pmt_t&, pmt::pmt_t>;
 
 /// For keys that all differ, which spares dict_add()'s search.
 pmt::pmt_t dictionary(std::initializer_list<entry> entries);
-pmt::pmt_t with(pmt::pmt_t message, std::initializer_list<entry> entries);
+pmt::pmt_t with(const pmt::pmt_t& message, std::initializer_list<entry> entries);
 pmt::pmt_t without(const pmt::pmt_t& message, const pmt::pmt_t& key);
 pmt::pmt_t require(const pmt::pmt_t& message, const pmt::pmt_t& key);
 bool flag(const pmt::pmt_t& message, const pmt::pmt_t& key);

@@ -24,7 +24,7 @@ public:
     {
         set_bits(bits);
         message_port_register_out(packet_port);
-        add_input(name::feedback, [this](const pmt::pmt_t& message) { encode(message); });
+        add_input(name::feedback, [this](const pmt::pmt_t& message) { encode(message); }, service::senders_thread);
     }
 
     void set_bits(Index bits) override { d_bits = check_feedback_bits(bits); }
@@ -42,7 +42,7 @@ private:
         const bytes encoded = encode_feedback(packet, d_bits);
         count("packets");
         count("bytes", static_cast<std::int64_t>(encoded.size()));
-        message_port_pub(packet_port,
+        publish(packet_port,
                          pmt::cons(pmt::PMT_NIL, pmt::init_u8vector(encoded.size(), encoded)));
     }
 
@@ -58,7 +58,7 @@ public:
         message_port_register_out(name::feedback);
         add_input(packet_port, [this](const pmt::pmt_t& message) {
             attempt("corrupt", packet_port, [&] { decode(message); });
-        });
+        }, service::senders_thread);
     }
 
 private:
@@ -75,7 +75,7 @@ private:
             packet.observations.empty()
                 ? formats::write_loss(packet.frame)
                 : formats::write_feedback(packet.frame, packet.observations, packet.noise_variance);
-        message_port_pub(name::feedback, formats::with_user(feedback, packet.user));
+        publish(name::feedback, formats::with_user(feedback, packet.user));
     }
 };
 

@@ -59,9 +59,9 @@ public:
     }
 
 private:
-    void publish(const pmt::pmt_t& feedback)
+    void send(const pmt::pmt_t& feedback)
     {
-        message_port_pub(name::feedback, formats::with_user(feedback, d_user));
+        publish(name::feedback, formats::with_user(feedback, d_user));
     }
 
     bool in_data() const
@@ -84,7 +84,7 @@ private:
     /// A synchroniser has missed a frame, or lost this one halfway.
     void report_lost(const pmt::pmt_t& value)
     {
-        publish(formats::write_loss(formats::read_frame(value)));
+        send(formats::write_loss(formats::read_frame(value)));
         d_frame = {};
         d_position = 0;
     }
@@ -113,13 +113,13 @@ private:
         if (!Eigen::Map<Eigen::VectorXcf>(d_observations.data(), d_frame.pilot_length).allFinite())
             give_up("a received pilot is not finite");
         else if (is_heard(name::feedback))
-            publish(formats::write_feedback(d_frame.frame, d_observations, d_frame.noise_variance));
+            send(formats::write_feedback(d_frame.frame, d_observations, d_frame.noise_variance));
     }
 
     void give_up(const char* reason)
     {
         complain("bad_observations", text("skipped frame ", d_frame.frame, ": ", reason));
-        publish(formats::write_loss(d_frame.frame));
+        send(formats::write_loss(d_frame.frame));
     }
 
     const Index d_user;

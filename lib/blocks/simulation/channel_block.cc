@@ -17,6 +17,7 @@ channel_block::channel_block(Index antennas, double snr_db, Index seed, Index up
 {
     store_snr_db(snr_db);
     message_port_register_out(name::truth);
+    ask_for_input_buffer(wide_buffer_items(antennas) / 2); // a stock Throttle would starve it
 }
 
 void channel_block::store_snr_db(double snr_db)
@@ -81,7 +82,7 @@ int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_
         d_subcarrier = 0;
         count("frames");
         if (is_heard(name::truth))
-            message_port_pub(name::truth, formats::write_truth(frame, d_now.channel,
+            publish(name::truth, formats::write_truth(frame, d_now.channel,
                                                                d_noise_variance, d_now.paths));
     }
     done += propagate(in + done * d_antennas, out + done, items - done);

@@ -115,7 +115,7 @@ private:
         const frame_number frame = formats::read_frame(sent);
         if (!d_band) // with which nothing is precoded
             d_meter.expect(frame, formats::read_in_use(sent, d_array->antennas()));
-        while (d_meter.waiting() > d_history && empty_p(name::truth) && !d_has_truth) {
+        while (d_meter.waiting() > d_history && !has_messages(name::truth) && !d_has_truth) {
             d_meter.drop_oldest();
             complain("dropped_sent", text("no truth has come for ", d_history, " sent frames"));
         }
@@ -221,7 +221,7 @@ private:
             d_whole.add(frame, 1.0);
             d_user = formats::read_user(report);
         }
-        message_port_pub(name::error, formats::write_error(frame));
+        publish(name::error, formats::write_error(frame));
         if (detail()->noutputs() > 3 && !behind)
             d_best.add(bound(truth, report, channel, pilots, true), frame.energy, d_keep);
         if (const pmt::pmt_t kept = formats::find(truth, name::in_use); kept && pmt::is_any(kept)) {

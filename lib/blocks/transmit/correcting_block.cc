@@ -45,7 +45,7 @@ void correcting_block::apply_calibration(formats::frame_number frame)
     const std::lock_guard lock(d_mutex);
     if (!d_next_gains)
         return;
-    message_port_pub(name::applied, formats::write_calibration(*d_next_gains, frame));
+    publish(name::applied, formats::write_calibration(*d_next_gains, frame));
     d_weights = d_next_weights;
     d_next_gains.reset();
     count("calibrations");

@@ -25,8 +25,7 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         const Index wide = wide_buffer_items(antennas);
         set_min_output_buffer(0, std::max(wide, 2 * d_makes));
-        // Only by this does the scheduler enlarge the buffer before a block: to twice the ratio.
-        set_relative_rate(1, static_cast<std::uint64_t>(std::max(wide / 2, d_takes)));
+        ask_for_input_buffer(std::max(wide, 2 * d_takes));
     }
 
     void forecast(int, gr_vector_int& required) override { required[0] = d_unsent > 0 ? 0 : 1; }

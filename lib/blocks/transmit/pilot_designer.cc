@@ -114,7 +114,7 @@ private:
         if (!d_started)
             return;
         d_untagged = formats::write_design(pilots, paths.azimuths, paths.frame);
-        message_port_pub(name::pilots, d_untagged);
+        publish(name::pilots, d_untagged);
         count("designs");
     }
 

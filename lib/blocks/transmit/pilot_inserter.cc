@@ -97,8 +97,8 @@ private:
         add_item_tag(0, offset, name::frame,
                      formats::write_frame_tag({frame(), design().length, d_frame_length, idle}));
         if (design().length > 0 && is_heard(name::sent))
-            message_port_pub(name::sent, formats::write_sent(
-                                             design(), frame(),
+            publish(name::sent, formats::write_sent(
+                                             design().message, frame(),
                                              d_lockstep || formats::is_lockstep(design().message)));
     }
 

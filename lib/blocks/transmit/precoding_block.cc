@@ -63,9 +63,10 @@ pmt::pmt_t precoding_block::steer()
         count("unserved", d_unserved);
     if (design().length == 0)
         return nullptr;
-    const pmt::pmt_t sent = formats::write_sent(design(), frame(), d_lockstep);
-    return is_idle() ? formats::without_in_use(sent)
-                     : formats::with_in_use(sent, d_knowledge.in_use());
+    if (std::exchange(d_stripped_from, design().message) != design().message)
+        d_stripped = formats::without_in_use(formats::without_forecasts(design().message));
+    const pmt::pmt_t sent = formats::write_sent(d_stripped, frame(), d_lockstep);
+    return is_idle() ? sent : formats::with_in_use(sent, d_knowledge.in_use());
 }
 
 } // namespace gr::optipilot

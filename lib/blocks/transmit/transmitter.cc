@@ -122,7 +122,7 @@ private:
         const pmt::pmt_t sent = steer();
         apply_calibration(frame());
         if (sent)
-            message_port_pub(name::sent, sent);
+            publish(name::sent, sent);
         d_collected = is_idle() ? 0 : references;
         d_missing = is_idle() ? 0 : d_frame_length - design().length - references;
         d_flushed = false;
@@ -150,21 +150,20 @@ private:
     {
         const formats::frame_tag layout{frame(), design().length, d_frame_length, is_idle()};
         air::header fields = header_for(layout);
-        Eigen::MatrixXcf pilots =
+        d_pilots.noalias() =
             correction().asDiagonal() *
             Eigen::MatrixXcf::Map(design().samples, d_antennas, design().length).conjugate();
-        scale(pilots, pilot_factor(peak_of(pilots), fields));
+        scale(d_pilots, pilot_factor(peak_of(d_pilots), fields));
 
-        Eigen::MatrixXcf beams = correction().asDiagonal() * weights();
+        d_beams.noalias() = correction().asDiagonal() * weights();
         const auto data = d_data.leftCols(d_collected);
         const float factor =
             is_idle() ? 0.0f
-                      : data_factor(peak_after_weights(beams, data, d_peak / d_gain), fields);
-        beams *= factor;
+                      : data_factor(peak_after_weights(d_beams, data, d_peak / d_gain), fields);
+        d_beams *= factor;
         if (factor == 0.0f)
-            beams.resize(d_antennas, 0);
-        d_shaper.add_frame(d_codec.lead(fields), std::move(pilots), std::move(beams), data,
-                           d_frame_length);
+            d_beams.resize(d_antennas, 0);
+        d_shaper.add_frame(d_codec.lead(fields), d_pilots, d_beams, data, d_frame_length);
 
         add_item_tag(0, offset, name::frame, formats::write_frame_tag(layout));
         for (gr::tag_t& tag : d_kept) {
@@ -188,6 +187,7 @@ private:
     const bool d_streams;
     air::frame_shaper d_shaper;
     Eigen::MatrixXcf d_data; // the references and then the payload, a row for each user
+    Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them
     Index d_collected = 0, d_missing = 0;
     std::vector<gr::tag_t> d_seen, d_kept; // the kept ones count from the frame's start
     bool d_flushed = true;

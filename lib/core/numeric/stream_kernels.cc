@@ -72,71 +72,128 @@ ALWAYS_INLINE void fetch_ahead(const sample* item, Index antennas)
         __builtin_prefetch(reinterpret_cast<const void*>(from + byte));
 }
 
-constexpr int tile_rows = 4;
-
-/// Sums a tile in registers, and stores it once.
-template <int Width, int Registers>
-ALWAYS_INLINE void spread_tile(const outer_sum& sum, const Index* rows, Index col,
-                               sample* const* out)
-{
-    using L = lanes<Width>;
-    typename L::type signs, tile[tile_rows][Registers] = {};
-    L::signs(signs, typename L::each{});
-    for (Index term = 0; term < sum.terms; ++term) {
-        typename L::type right[Registers], turned[Registers];
-#pragma GCC unroll 8
-        for (int k = 0; k < Registers; ++k) {
-            L::load(sum.right[term] + col + k * Width, right[k]);
-            L::swap(right[k], turned[k], typename L::each{});
-            turned[k] *= signs;
-        }
-#pragma GCC unroll 8
-        for (int row = 0; row < tile_rows; ++row) {
-            const auto* left = reinterpret_cast<const float*>(sum.left[term] + rows[row]);
-#pragma GCC unroll 8
-            for (int k = 0; k < Registers; ++k) {
-                tile[row][k] += left[0] * right[k];
-                tile[row][k] += left[1] * turned[k];
-            }
-        }
-    }
-#pragma GCC unroll 8
-    for (int row = 0; row < tile_rows; ++row)
-#pragma GCC unroll 8
-        for (int k = 0; k < Registers; ++k)
-            L::store(tile[row][k], out[row] + col + k * Width);
-}
-
-/// From column `col` on, in ever narrower tiles.
-template <int Width, int Registers>
-ALWAYS_INLINE void spread_across(const outer_sum& sum, const Index* rows, Index col,
-                                 sample* const* out)
-{
-    for (; col + Width * Registers <= sum.cols; col += Width * Registers)
-        spread_tile<Width, Registers>(sum, rows, col, out);
-    if constexpr (Width * Registers > 1)
-        if (col < sum.cols)
-            spread_across<Width * Registers / 2, 1>(sum, rows, col, out);
-}
-
 ALWAYS_INLINE sample* row_of(sample* out, Index row, Index cols) { return out + row * cols; }
 ALWAYS_INLINE sample* row_of(sample* const* out, Index row, Index) { return out[row]; }
 
-template <int Width, typename Destination>
-ALWAYS_INLINE void spread(const outer_sum* given, Destination out)
-{
-    const outer_sum sum = *given; // which the stores then cannot alias
-    for (Index first = 0; first < sum.rows; first += tile_rows) {
-        Index rows[tile_rows];
-        sample* starts[tile_rows];
+/// Some registers of one right vector, and the same times j.
+template <int Width, int Registers>
+struct right_part {
+    using L = lanes<Width>;
+    using row = typename L::type[Registers];
+
+    ALWAYS_INLINE void load(const sample* from)
+    {
+        typename L::type signs;
+        L::signs(signs, typename L::each{});
 #pragma GCC unroll 8
-        for (int k = 0; k < tile_rows; ++k) {
-            const Index row = std::min(first + k, sum.rows - 1); // a last tile repeats a row
-            rows[k] = row * sum.left_step;
-            starts[k] = row_of(out, row, sum.cols);
+        for (int k = 0; k < Registers; ++k) {
+            L::load(from + k * Width, straight[k]);
+            L::swap(straight[k], turned[k], typename L::each{});
+            turned[k] *= signs;
         }
-        spread_across<Width, 2>(sum, rows, 0, starts);
     }
+
+    ALWAYS_INLINE void add_times(const sample* left, row& sums) const
+    {
+        const auto* parts = reinterpret_cast<const float*>(left);
+#pragma GCC unroll 8
+        for (int k = 0; k < Registers; ++k) {
+            sums[k] += parts[0] * straight[k];
+            sums[k] += parts[1] * turned[k];
+        }
+    }
+
+    static ALWAYS_INLINE void store(const row& sums, sample* to)
+    {
+#pragma GCC unroll 8
+        for (int k = 0; k < Registers; ++k)
+            L::store(sums[k], to + k * Width);
+    }
+
+    row straight, turned;
+};
+
+/// With so few terms, their right vectors stay in registers from row to row.
+template <int Terms>
+struct few_terms {
+    static constexpr Index rows = 16;
+    static constexpr int registers = 4 / Terms;
+
+    template <int Width, int Registers, typename Destination>
+    static ALWAYS_INLINE void tile(const outer_sum& sum, Index first, Index col, Destination out)
+    {
+        using part = right_part<Width, Registers>;
+        part right[Terms];
+        const sample* left[Terms];
+#pragma GCC unroll 8
+        for (int term = 0; term < Terms; ++term) {
+            right[term].load(sum.right[term] + col);
+            left[term] = sum.left[term];
+        }
+        for (Index row = first, end = std::min(first + rows, sum.rows); row < end; ++row) {
+            typename part::row sums = {};
+#pragma GCC unroll 8
+            for (int term = 0; term < Terms; ++term)
+                right[term].add_times(left[term] + row * sum.left_step, sums);
+            part::store(sums, row_of(out, row, sum.cols) + col);
+        }
+    }
+};
+
+/// With more, the sums stay in registers from term to term.
+struct many_terms {
+    static constexpr Index rows = 4;
+    static constexpr int registers = 2;
+
+    template <int Width, int Registers, typename Destination>
+    static ALWAYS_INLINE void tile(const outer_sum& sum, Index first, Index col, Destination out)
+    {
+        using part = right_part<Width, Registers>;
+        const auto row_at = [&](Index k) { return std::min(first + k, sum.rows - 1); }; // or again
+        typename part::row sums[rows] = {};
+        for (Index term = 0; term < sum.terms; ++term) {
+            part right;
+            right.load(sum.right[term] + col);
+#pragma GCC unroll 8
+            for (Index k = 0; k < rows; ++k)
+                right.add_times(sum.left[term] + row_at(k) * sum.left_step, sums[k]);
+        }
+#pragma GCC unroll 8
+        for (Index k = 0; k < rows; ++k)
+            part::store(sums[k], row_of(out, row_at(k), sum.cols) + col);
+    }
+};
+
+/// From column `col` on, in ever narrower tiles.
+template <typename Kind, int Width, int Registers, typename Destination>
+ALWAYS_INLINE void spread_across(const outer_sum& sum, Index first, Index col, Destination out)
+{
+    for (; col + Width * Registers <= sum.cols; col += Width * Registers)
+        Kind::template tile<Width, Registers>(sum, first, col, out);
+    if (col == sum.cols)
+        return;
+    if constexpr (Registers > 1)
+        spread_across<Kind, Width, Registers / 2>(sum, first, col, out);
+    else if constexpr (Width > 1)
+        spread_across<Kind, Width / 2, 1>(sum, first, col, out);
+}
+
+template <typename Kind, int Width, typename Destination>
+ALWAYS_INLINE void spread_down(const outer_sum sum, Destination out) // which no store can alias
+{
+    for (Index first = 0; first < sum.rows; first += Kind::rows)
+        spread_across<Kind, Width, Kind::registers>(sum, first, 0, out);
+}
+
+template <int Width, typename Destination>
+ALWAYS_INLINE void spread(const outer_sum* sum, Destination out)
+{
+    if (sum->terms == 1)
+        spread_down<few_terms<1>, Width>(*sum, out);
+    else if (sum->terms == 2)
+        spread_down<few_terms<2>, Width>(*sum, out);
+    else
+        spread_down<many_terms, Width>(*sum, out);
 }
 
 template <int Width, int Registers = 8>

@@ -20,6 +20,7 @@ struct outer_sum {
 /// One real tap of a filter, which may differ between even and odd outputs, laid out to fill the
 /// widest register.
 struct alignas(64) filter_tap {
+    filter_tap() = default;
     filter_tap(float even, float odd)
     {
         for (int lane = 0; lane < 16; ++lane)

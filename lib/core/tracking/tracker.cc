@@ -54,6 +54,15 @@ void check_settings(const antenna_array& array, const tracker_settings& settings
     }
 }
 
+void check_report(const antenna_array& array, const cvector& observations, const cmatrix& pilots,
+                  std::optional<double> noise_variance, Index frame)
+{
+    check_pilots(array.antennas(), pilots);
+    check_observations(observations, pilots.cols());
+    check_noise_variance(noise_variance);
+    check_range("frame", frame, 0, highest_frame);
+}
+
 struct member {
     std::unique_ptr<belief> known;
     rvector hints = {};                                  // sines
@@ -101,6 +110,18 @@ struct tracker::parts {
     Index ahead_of(const member& user) const
     {
         return std::max<Index>(frames + lead - user.newest_frame, 1);
+    }
+
+    void note(member& reporter, Index frame, const cvector& observations, const estimate& result)
+    {
+        if (frame >= reporter.newest_frame) {
+            reporter.newest_frame = frame;
+            reporter.frames_then = frames;
+        }
+        reporter.last_frame = frame;
+        reporter.last_observations = observations;
+        reporter.last_estimate = result;
+        plan.reset();
     }
 
     std::vector<policy_user> audience(const rvector& weights) const
@@ -242,10 +263,7 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
                          std::optional<double> noise_variance, std::optional<Index> frame)
 {
     parts& self = *d_parts;
-    check_pilots(d_array->antennas(), pilots);
-    check_observations(observations, pilots.cols());
-    check_noise_variance(noise_variance);
-    check_range("frame", frame.value_or(0), 0, highest_frame);
+    check_report(*d_array, observations, pilots, noise_variance, frame.value_or(0));
     member& reporter = self.user(user);
     if (!frame)
         frame = self.sent.find(pilots, reporter.newest_frame);
@@ -259,14 +277,25 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
     const estimate out = reporter.known->absorb(
         {*frame + reporter.offset, pilots, observations,
          d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise});
-    if (*frame >= reporter.newest_frame) {
-        reporter.newest_frame = *frame;
-        reporter.frames_then = self.frames;
+    self.note(reporter, *frame, observations, out);
+    return out;
+}
+
+std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix& pilots, Index user,
+                                      std::optional<double> noise_variance, Index frame)
+{
+    check_report(*d_array, observations, pilots, noise_variance, frame);
+    member& reporter = d_parts->user(user);
+    if (!noise_variance)
+        noise_variance = reporter.reported_noise;
+    const std::optional<estimate> out = reporter.known->skim(
+        {frame + reporter.offset, pilots, observations,
+         d_settings.noise_variance ? d_settings.noise_variance : noise_variance});
+    if (out) {
+        reporter.reported_noise = noise_variance;
+        reporter.stale_run = 0;
+        d_parts->note(reporter, frame, observations, *out);
     }
-    reporter.last_frame = *frame;
-    reporter.last_observations = observations;
-    reporter.last_estimate = out;
-    self.plan.reset();
     return out;
 }
 

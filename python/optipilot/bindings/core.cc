@@ -285,6 +285,14 @@ the complex scale that fits best. Before the first report, the channel is zero a
             "azimuths"_a, "Name directions worth a look. The next pilots to be planned try them.")
         // The steps of a live run, one by one, for a replay.
         .def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
+        .def("_skim",
+             [](shared_tracker& self, value observations, value pilots, value noise_variance, value frame) {
+                 const cvector seen = to_complexes("observations", observations);
+                 const cmatrix sent = to_matrix("pilots", pilots);
+                 const auto noise = to_optional_real("noise_variance", noise_variance);
+                 const Index number = to_integer("frame", frame);
+                 return self.with([&](tracker& t) { return t.skim(seen, sent, 0, noise, number); });
+             })
         .def("_spend",
              [](shared_tracker& self, value symbols) {
                  const Index count = to_integer("symbols", symbols);

@@ -137,7 +137,7 @@ class Replay:
             else:  # a change of settings leaves traces that a new tracker does not have
                 self._tracker = Tracker(self._recording.array, **self.settings)
             self._started = True
-        elif tracker is None:
+        elif tracker is None or name == "skim":
             return
         elif name == "issue":
             self._predict()
@@ -155,12 +155,11 @@ class Replay:
         if self._tracker is not None:
             # A recording without lags leaves it to the tracker to place each report.
             frame = max(self._tracker._frames - 1 - report.get("lag", 0), 0)
-            estimate = self._tracker.update(
-                report["observations"],
-                report["pilots"],
-                report.get("reported_noise_variance"),
-                frame if "lag" in report else None,
-            )
+            seen = report["observations"], report["pilots"], report.get("reported_noise_variance")
+            skimmed = any(step[0] == "skim" for step in report["steps"])
+            estimate = self._tracker._skim(*seen, frame) if skimmed else None
+            if estimate is None:
+                estimate = self._tracker.update(*seen, frame if "lag" in report else None)
             if self._newest is None or frame >= self._newest[0]:
                 self._newest = frame, report["frame"]
             return estimate

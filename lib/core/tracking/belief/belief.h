@@ -27,6 +27,9 @@ public:
     virtual void configure(const tracker_settings& settings) = 0;
     /// Returns the estimate of the report's own frame, in the report's phase.
     virtual estimate absorb(const report& seen) = 0;
+    /// The same at a fraction of the cost, for a report that only confirms the prediction. It is
+    /// kept for the next absorb() to fit. For any other, this changes nothing and returns nothing.
+    virtual std::optional<estimate> skim(const report& /*seen*/) { return std::nullopt; }
     /// Directions worth a look.
     virtual void hint(const rvector& sines) = 0;
 

@@ -37,6 +37,9 @@ constexpr double estimate_noise = 0.15;
 /// A fit of steady paths has failed if it misses this share of the estimate that it has just seen.
 constexpr double failed_fit = 0.5;
 
+/// The beams learn nothing from a skimmed report, so they must have no more than this share.
+constexpr double most_skimmed_share = 0.2;
+
 /// A hinted path's first power: a share of the channel's energy, or the least that shows in a
 /// frame, in noise variances.
 constexpr double hint_share = 0.05, visible_power = 4.0;
@@ -186,6 +189,20 @@ std::pair<estimate, complex> channel_memory::learn(const lesson& given)
     if (d_carrier)
         learn_steady(given, out.channel, phase * expected.path_turn);
     return {std::move(out), phase};
+}
+
+std::optional<complex> channel_memory::skim(const report& seen, Index gap, double noise_variance)
+{
+    if (steady().empty() || share() > most_skimmed_share)
+        return std::nullopt;
+    const cvector expected = adjoint_product(seen.pilots, predict(double(gap)).channel());
+    if (!d_carrier->steady.is_usual(distance_in_phase(seen.observations, expected), expected.size(),
+                                    noise_variance))
+        return std::nullopt;
+    const complex phase = phase_of(expected.dot(seen.observations));
+    advance(gap, seen.frame, noise_variance);
+    d_carrier->steady.keep(seen, std::conj(phase), noise_variance);
+    return phase;
 }
 
 void channel_memory::learn_fading(const lesson& given, const report_fit::outcome& found,

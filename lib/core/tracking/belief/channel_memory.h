@@ -90,6 +90,9 @@ public:
     };
     /// Returns the estimate of the report's frame, and its phase against the memory's.
     std::pair<estimate, complex> learn(const lesson& given);
+    /// Keeps a report `gap` frames on for the steady paths' next fit, and advances to it, if they
+    /// are in charge and have foreseen it. Returns its phase against the memory's.
+    std::optional<complex> skim(const report& seen, Index gap, double noise_variance);
     /// Drops, merges and starts fading paths.
     /// \param changed over a band, whether their past has stopped counting
     void revise(double noise_variance, bool changed = false);

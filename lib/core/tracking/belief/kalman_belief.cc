@@ -104,6 +104,24 @@ public:
         return out;
     }
 
+    std::optional<estimate> skim(const report& seen) override
+    {
+        const Index gap = seen.frame - d_frame;
+        const double noise = std::max(seen.noise_variance.value_or(d_meter.variance()), d_noise_floor);
+        if (state() != tracker_state::tracking || gap <= 0 || d_guard.saw_outlier() ||
+            !(seen.noise_variance || d_meter.is_settled()))
+            return std::nullopt;
+        const std::optional<complex> phase = d_memory.skim(seen, gap, noise);
+        if (!phase)
+            return std::nullopt;
+        d_given_noise = seen.noise_variance;
+        d_frame = seen.frame;
+        d_phase = *phase;
+        estimate out = predict(0.0);
+        audit(out);
+        return out;
+    }
+
     void hint(const rvector& sines) override
     {
         if (d_band) { // which has no delays for them, and lets the reports find those

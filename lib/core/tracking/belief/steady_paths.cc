@@ -142,11 +142,24 @@ bool steady_paths::observe(const report& seen, complex turn, double noise_varian
         judge(seen, noise_variance, rival);
     else
         d_in_use = false; // after a silence as long as the window
-    d_window.add(seen, turn, noise_variance, d_grid);
-    --d_search_wait;
-    if (d_window.size() > 0 && --d_refit_wait <= 0)
+    keep(seen, turn, noise_variance);
+    if (d_window.size() > 0 && d_refit_wait <= 0)
         refit(moves);
     return d_in_use != was_in_use;
+}
+
+void steady_paths::keep(const report& seen, complex turn, double noise_variance)
+{
+    d_window.add(seen, turn, noise_variance, d_grid);
+    --d_search_wait;
+    d_refit_wait -= d_window.size() > 0;
+}
+
+bool steady_paths::is_usual(double missed, Index symbols, double noise_variance) const
+{
+    const auto count = static_cast<double>(symbols);
+    return missed < std::max(d_record.usual, 1.0) * noise_variance *
+                        (count + change_sigmas * std::sqrt(count));
 }
 
 void steady_paths::judge(const report& seen, double noise_variance, double rival)

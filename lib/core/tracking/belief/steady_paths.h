@@ -44,6 +44,10 @@ public:
     bool observe(const report& seen, complex turn, double noise_variance, double rival, bool moves);
     /// Takes the paths out of use, until they predict well again.
     void withdraw() { d_in_use = false; }
+    /// Adds a report to the window, and leaves the fit to the next observe().
+    void keep(const report& seen, complex turn, double noise_variance);
+    /// Whether a prediction that misses a report by this energy does as well as they usually do.
+    bool is_usual(double missed, Index symbols, double noise_variance) const;
 
 private:
     /// Means over the last reports of energies in them, in units of the noise's.
