@@ -115,6 +115,7 @@ private:
         tracker_settings settings = d_tracker.settings();
         settings.*setting = value;
         d_tracker.configure(settings);
+        d_only_skimmed = false;
         d_journal.configure(settings);
     }
 
@@ -194,6 +195,7 @@ private:
             d_journal.skim();
             count("skimmed");
         }
+        d_only_skimmed &= skims;
         if (result)
             pass_on(*result, sent, feedback, user, lag);
         return result.has_value();
@@ -251,8 +253,13 @@ private:
         // sounding, unless there is nothing better to send.
         const bool once = d_tracker.wants_sounding() && frame != formats::no_frame &&
                           d_tracker.settings().kind != strategy::least_squares;
-        const cmatrix pilots = d_tracker.issue();
-        d_journal.issue();
+        // Pilots that span the whole array have nothing to gain from a skimmed report.
+        if (!d_only_skimmed || frame == formats::no_frame || d_in_lockstep || once || d_pilots.cols() < d_antennas) {
+            d_pilots = d_tracker.issue();
+            d_journal.issue();
+        }
+        d_only_skimmed = !once && frame != formats::no_frame;
+        const cmatrix& pilots = d_pilots;
         const pmt::pmt_t design =
             d_users == 1
                 ? formats::write_design(pilots, d_tracker.azimuths(), frame, once, d_channel)
@@ -283,6 +290,8 @@ private:
     formats::user_channels d_known; // or of several
     std::vector<Index> d_silence;   // frames since each user's last observations
     std::vector<pmt::pmt_t> d_own_ports;
+    cmatrix d_pilots;            // the newest design's
+    bool d_only_skimmed = false; // since then
     bool d_in_lockstep = false;
 };
 

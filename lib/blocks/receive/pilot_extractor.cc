@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/pilot_extractor.h>
 
-#include "blocks/base/block_base.h"
-#include "blocks/messages/formats.h"
-#include "core/model/user_checks.h"
+#include "extracting_block.h"
 
 namespace gr::optipilot
 {
@@ -12,15 +10,14 @@ namespace
 
 namespace name = formats::name;
 
-class pilot_extractor_impl final : public pilot_extractor, public block_base
+class pilot_extractor_impl final : public pilot_extractor, public extracting_block
 {
 public:
     explicit pilot_extractor_impl(Index user)
         : gr::block("pilot_extractor", complex_port(), optional_complex_port()),
-          block_base({"frames", "bad_observations"}),
-          d_user(check_range("user", user, 0, user_limit - 1))
+          extracting_block(user)
     {
-        message_port_register_out(name::feedback);
+        declare_counters({"frames"});
         set_tag_propagation_policy(TPP_DONT);
     }
 
@@ -47,9 +44,9 @@ public:
                     attempt("bad_tags", name::frame, [&] { begin_frame(each->value); });
             for (auto each = tag; each != next; ++each)
                 if (pmt::eq(each->key, name::lost))
-                    attempt("bad_tags", name::lost, [&] { report_lost(each->value); });
+                    attempt("bad_tags", name::lost, [&] { report_lost(formats::read_frame(each->value)); });
             for (; tag != next; ++tag)
-                if (d_out && in_data() && !pmt::eq(tag->key, name::frame))
+                if (d_out && is_in_data() && !pmt::eq(tag->key, name::frame))
                     add_item_tag(0, nitems_written(0) + d_written, tag->key, tag->value,
                                  tag->srcid);
         }
@@ -59,74 +56,26 @@ public:
     }
 
 private:
-    void send(const pmt::pmt_t& feedback)
-    {
-        publish(name::feedback, formats::with_user(feedback, d_user));
-    }
-
-    bool in_data() const
-    {
-        return d_position >= d_frame.pilot_length && d_position < d_frame.frame_length;
-    }
-
     void begin_frame(const pmt::pmt_t& value)
     {
-        const formats::frame_tag next = formats::read_frame_tag(value);
-        if (d_position < d_frame.pilot_length)
-            give_up("the next frame began before its pilots ended");
-        d_frame = next;
+        begin_pilots(formats::read_frame_tag(value));
         d_frame_tag = value;
-        d_position = 0;
-        d_observations.clear();
         count("frames");
     }
 
-    /// A synchroniser has missed a frame, or lost this one halfway.
-    void report_lost(const pmt::pmt_t& value)
-    {
-        send(formats::write_loss(formats::read_frame(value)));
-        d_frame = {};
-        d_position = 0;
-    }
-
-    /// Samples between tags. Those outside any frame are dropped.
+    /// Samples between tags.
     void take(const gr_complex* in, Index items)
     {
-        const Index pilots = std::clamp<Index>(d_frame.pilot_length - d_position, 0, items);
-        d_observations.insert(d_observations.end(), in, in + pilots);
-        d_position += pilots;
-        if (pilots > 0 && d_position == d_frame.pilot_length)
-            report();
-
-        const Index data = std::min(items - pilots, d_frame.frame_length - d_position);
-        if (d_out && data > 0) {
-            if (d_position == d_frame.pilot_length)
-                add_item_tag(0, nitems_written(0) + d_written, name::frame, d_frame_tag);
-            std::copy_n(in + pilots, data, d_out + d_written);
-            d_written += data;
-        }
-        d_position += data;
+        const data_span data = extract(in, items);
+        if (!d_out)
+            return;
+        if (data.starts)
+            add_item_tag(0, nitems_written(0) + d_written, name::frame, d_frame_tag);
+        std::copy_n(in + data.first, data.count, d_out + d_written);
+        d_written += data.count;
     }
 
-    void report()
-    {
-        if (!Eigen::Map<Eigen::VectorXcf>(d_observations.data(), d_frame.pilot_length).allFinite())
-            give_up("a received pilot is not finite");
-        else if (is_heard(name::feedback))
-            send(formats::write_feedback(d_frame.frame, d_observations, d_frame.noise_variance));
-    }
-
-    void give_up(const char* reason)
-    {
-        complain("bad_observations", text("skipped frame ", d_frame.frame, ": ", reason));
-        send(formats::write_loss(d_frame.frame));
-    }
-
-    const Index d_user;
-    formats::frame_tag d_frame;
     pmt::pmt_t d_frame_tag;
-    Index d_position = 0;
-    std::vector<gr_complex> d_observations;
     gr_complex* d_out = nullptr;
     Index d_written = 0;
 };

@@ -18,7 +18,7 @@ namespace
 
 namespace name = formats::name;
 
-constexpr Index references = 16;
+constexpr Index references = usual_references;
 
 /// A radio keeps the output buffer full, so every sample in it makes the estimates older. But each
 /// half of it costs a wake-up, and one that outgrows the cache costs a trip to memory.

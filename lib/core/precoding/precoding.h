@@ -6,7 +6,7 @@
 namespace gr::optipilot
 {
 
-inline constexpr Index reference_limit = 4096;
+inline constexpr Index reference_limit = 4096, usual_references = 16;
 
 /// The known symbols that start each frame's data: a Zadoff-Chu sequence, whose modulus is 1 and
 /// whose spectrum is as flat as the payload's. Each user's is shifted in frequency by its number,

@@ -2,6 +2,7 @@
 #include "block_class.h"
 
 #include "air/single_carrier/pulse.h"
+#include "blocks/receive/terminal.h"
 #include "blocks/transmit/ofdm_symbols.h"
 #include "blocks/transmit/transmitter.h"
 
@@ -89,6 +90,9 @@ void bind_air(py::module_& module)
         .def("frequency_offset", &synchronizer::frequency_offset, "In cycles a symbol.")
         .def("clock_offset_ppm", &synchronizer::clock_offset_ppm)
         .def("preamble_snr_db", &synchronizer::preamble_snr_db);
+
+    module.def("terminal", [](value user) { return make_terminal(to_integer("user", user)); },
+               "The stream of a user_terminal.");
 
     block_class<feedback_encoder>(module, "feedback_encoder", "Feedback to checksummed bytes.")
         .def(py::init([](value bits) { return feedback_encoder::make(to_integer("bits", bits)); }),

@@ -130,14 +130,13 @@ class user_terminal(gr.hier_block2):
     """Received samples in; `feedback` packets out, and the equalised payload if `payload` is set.
 
     `user` is its number at a base station that serves several.
-    The parts are attributes: `synchronizer`, `extractor`, `equalizer`, `encoder`.
+    The parts are attributes: `encoder`, and one block that is `synchronizer`, `extractor` and
+    `equalizer` at once.
     """
 
     def __init__(self, feedback_bits: int = 32, payload: bool = True, user: int = 0) -> None:
         self.encoder = native.feedback_encoder(feedback_bits)
-        self.synchronizer = native.synchronizer(matched_filter=True)
-        self.extractor = native.pilot_extractor(user)
-        self.equalizer = native.equalizer(user=user)
+        self.synchronizer = self.extractor = self.equalizer = receiver = native.terminal(user)
         ports = int(bool(payload))
         super().__init__(
             "user_terminal",
@@ -145,7 +144,7 @@ class user_terminal(gr.hier_block2):
             gr.io_signature(ports, ports, gr.sizeof_gr_complex),
         )
         end = self if payload else blocks.null_sink(gr.sizeof_gr_complex)
-        self.connect(self, self.synchronizer, self.extractor, self.equalizer, end)
+        self.connect(self, receiver, end)
         self.msg_connect(self.extractor, "feedback", self.encoder, "feedback")
         self.message_port_register_hier_out("feedback")
         self.msg_connect(self.encoder, "packet", self, "feedback")

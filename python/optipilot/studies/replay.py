@@ -87,6 +87,7 @@ class Replay:
     def __iter__(self) -> Iterator[tuple[int, Estimate]]:
         self._restart()
         for report in self._reports() if self._from_estimates else _join(self._recording):
+            self._predict()
             self._follow(report)
             try:
                 estimate = self._estimate(report)
@@ -140,7 +141,6 @@ class Replay:
         elif tracker is None or name == "skim":
             return
         elif name == "issue":
-            self._predict()
             tracker._issue()
         elif name == "spend":
             tracker._spend(value)

@@ -155,6 +155,23 @@ void steady_paths::keep(const report& seen, complex turn, double noise_variance)
     d_refit_wait -= d_window.size() > 0;
 }
 
+void steady_paths::nudge(const cmatrix& pilots, const cvector& residual, double noise_variance)
+{
+    const auto count = static_cast<Index>(d_paths.size());
+    const rvector sines = rvector::NullaryExpr(count, [&](Index l) { return d_paths[l].sine; });
+    const cmatrix seen = adjoint_product(pilots, steering_at(d_array, sines));
+    // A Kalman step that leaves out the correlations between the gains, and so is a short one.
+    rvector variances(count);
+    double innovation = noise_variance;
+    for (Index l = 0; l < count; ++l) {
+        const auto& known = d_paths[l].variance;
+        variances[l] = known.own_share * (known.gain + square(d_step.centre) * known.rate);
+        innovation += variances[l] * energy_of(seen.col(l));
+    }
+    for (Index l = 0; l < count && std::isfinite(innovation); ++l)
+        d_paths[l].gain += variances[l] / innovation * seen.col(l).dot(residual);
+}
+
 bool steady_paths::is_usual(double missed, Index symbols, double noise_variance) const
 {
     const auto count = static_cast<double>(symbols);

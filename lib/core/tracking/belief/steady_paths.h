@@ -46,6 +46,9 @@ public:
     void withdraw() { d_in_use = false; }
     /// Adds a report to the window, and leaves the fit to the next observe().
     void keep(const report& seen, complex turn, double noise_variance);
+    /// What the fit would make of one more report, to first order and for the gains alone.
+    /// \param residual of the report, in the window's phase
+    void nudge(const cmatrix& pilots, const cvector& residual, double noise_variance);
     /// Whether a prediction that misses a report by this energy does as well as they usually do.
     bool is_usual(double missed, Index symbols, double noise_variance) const;
 

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "equalizing_block.h"
+
+#include "core/model/user_checks.h"
+#include "core/precoding/precoding.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+Eigen::VectorXcf checked_references(Index references, Index user)
+{
+    check_range("references", references, 1, reference_limit);
+    if (check_range("user", user, 0, user_limit - 1) >= references)
+        refuse("user is ", user, " and references is ", references,
+               "; expected at least one reference symbol for each user");
+    return reference_symbols(references, user);
+}
+
+} // namespace
+
+equalizing_block::equalizing_block(Index references, Index user)
+    : d_references(checked_references(references, user))
+{
+    declare_counters({"idle_frames", "bad_references"});
+}
+
+void equalizing_block::begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag)
+{
+    d_tag = tag;
+    d_length = frame.idle ? 0 : frame.frame_length - frame.pilot_length;
+    d_position = 0;
+    d_correlation = 0.0;
+    if (frame.idle)
+        count("idle_frames");
+}
+
+Index equalizing_block::equalize(const gr_complex* in, Index items, gr_complex* out,
+                                 std::uint64_t offset)
+{
+    items = std::min(items, d_length - d_position);
+    for (; items > 0 && d_position < d_references.size(); --items)
+        d_correlation += complex(*in++) * std::conj(complex(d_references[d_position++]));
+    if (items == 0)
+        return 0;
+    if (d_position == d_references.size())
+        begin_payload(offset);
+    if (d_correction == gr_complex())
+        std::fill_n(out, items, gr_complex());
+    else
+        Eigen::VectorXcf::Map(out, items) = d_correction * Eigen::VectorXcf::Map(in, items);
+    d_position += items;
+    return items;
+}
+
+void equalizing_block::begin_payload(std::uint64_t offset)
+{
+    add_item_tag(0, offset, formats::name::frame, d_tag);
+    d_correction = gr_complex(static_cast<double>(d_references.size()) / d_correlation);
+    if (!std::isfinite(std::abs(d_correction))) {
+        d_correction = 0.0f; // the symbols are lost, but those after them keep their places
+        complain("bad_references",
+                 "a frame's reference symbols are zero or not finite; its payload is zeroed");
+    }
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/base/block_base.h"
+#include "blocks/messages/formats.h"
+
+namespace gr::optipilot
+{
+
+/// A block that corrects each frame's payload by its reference symbols, and tags its start.
+class equalizing_block : virtual public block_base
+{
+protected:
+    equalizing_block(Index references, Index user);
+
+    /// \param tag what the payload is to carry
+    void begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag);
+    /// Takes data up to the next frame, and returns how much payload it wrote, which is no more.
+    /// \param offset of `out` in the output stream
+    Index equalize(const gr_complex* in, Index items, gr_complex* out, std::uint64_t offset);
+    bool is_in_payload() const { return d_position >= d_references.size() && d_position < d_length; }
+
+private:
+    void begin_payload(std::uint64_t offset);
+
+    const Eigen::VectorXcf d_references;
+    pmt::pmt_t d_tag;
+    Index d_position = 0, d_length = 0; // of the frame's data
+    complex d_correlation;
+    gr_complex d_correction;
+};
+
+} // namespace gr::optipilot

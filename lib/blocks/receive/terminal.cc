@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "terminal.h"
+
+#include "core/precoding/precoding.h"
+#include "equalizing_block.h"
+#include "extracting_block.h"
+#include "synchronizing_block.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+class terminal_impl final : public synchronizing_block,
+                            public extracting_block,
+                            public equalizing_block
+{
+public:
+    explicit terminal_impl(Index user)
+        : gr::block("terminal", complex_port(), complex_port()), synchronizing_block(true),
+          extracting_block(user), equalizing_block(usual_references, user)
+    {
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        d_out = static_cast<gr_complex*>(outputs[0]);
+        d_taken = d_written = 0;
+        d_symbols.resize(std::max<std::size_t>(d_symbols.size(), room));
+        take_up_to(
+            receive(static_cast<const gr_complex*>(inputs[0]), available[0], d_symbols.data(), room));
+        return static_cast<int>(d_written);
+    }
+
+private:
+    void take_up_to(Index end)
+    {
+        const gr_complex* symbols = d_symbols.data() + d_taken;
+        const data_span data = extract(symbols, end - d_taken);
+        if (data.starts)
+            begin_data(d_frame, formats::write_frame_tag(d_frame));
+        d_written += equalize(symbols + data.first, data.count, d_out + d_written,
+                              nitems_written(0) + d_written);
+        d_taken = end;
+    }
+
+    void on_found(const formats::frame_tag& frame, Index at) override
+    {
+        take_up_to(at);
+        begin_pilots(d_frame = frame);
+    }
+
+    void on_lost(formats::frame_number frame, Index at) override
+    {
+        take_up_to(at);
+        report_lost(frame);
+    }
+
+    formats::frame_tag d_frame;
+    std::vector<gr_complex> d_symbols; // with the next three, of this call of general_work()
+    gr_complex* d_out = nullptr;
+    Index d_taken = 0, d_written = 0;
+};
+
+} // namespace
+
+synchronizer::sptr make_terminal(Index user)
+{
+    return gnuradio::make_block_sptr<terminal_impl>(user);
+}
+
+} // namespace gr::optipilot
