@@ -12,6 +12,12 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
+- id: streams
+  label: Output Ports
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One of Vectors, One for Each Antenna]
 - id: frame_length
   label: Frame Length
   dtype: int
@@ -95,7 +101,8 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: '${antennas}'
+  vlen: ${ 1 if streams else antennas }
+  multiplicity: ${ antennas if streams else 1 }
 - id: estimate
   domain: message
   optional: true
@@ -126,7 +133,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay})
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -136,6 +143,7 @@ templates:
 documentation: |-
   The whole transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping. It warns when the calibration no longer fits.
 
+  Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
   Frame Length: symbols of pilots and data. Preamble and header add 256.
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. Live.
   Calibration File: from "optipilot calibrate". Empty for a perfect array. Live.
@@ -143,13 +151,13 @@ documentation: |-
   Full Scale: no sample on any antenna has a larger modulus.
   Headroom: from an antenna's mean power up to the largest symbol.
   Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
-  Buffer Length: items between the inner blocks. Longer is faster, and makes the estimates older.
+  Buffer Length: the output buffers 8 times as many samples. Longer is faster, and makes the estimates older.
   Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.
   Delay: in lockstep, frame k's pilots and precoder know the reports up to frame k - Delay.
 
   data: symbols of mean energy 1. A Null Source sends pilots alone.
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration (in): new antenna gains.
-  out: two samples a symbol. A Vector to Streams block splits it for a radio.
+  out: two samples a symbol.
   estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits.
 
 file_format: 1

@@ -8,6 +8,12 @@ parameters:
   label: Antennas
   dtype: int
   default: '4'
+- id: streams
+  label: Ports
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One of Vectors, One for Each Antenna]
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
@@ -26,7 +32,8 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ antennas }
+  vlen: ${ 1 if streams else antennas }
+  multiplicity: ${ antennas if streams else 1 }
 - id: async_msgs
   domain: message
   optional: true
@@ -35,7 +42,8 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ antennas }
+  vlen: ${ 1 if streams else antennas }
+  multiplicity: ${ antennas if streams else 1 }
 
 asserts:
 - ${ 1 <= antennas <= 4096 }
@@ -47,11 +55,12 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.burst_tagger(${antennas}, ${sample_rate}, start_time_s=${start_time_s}, pause_s=${pause_s})
+    optipilot.burst_tagger(${antennas}, ${sample_rate}, start_time_s=${start_time_s}, pause_s=${pause_s}, streams=${streams})
 
 documentation: |-
-  Places tx_time, tx_sob and tx_eob for a UHD sink, so that all its channels start together. Put a Vector to Streams block between the two, and leave the sink's TSB tag name empty. It has not run on a real radio.
+  Places tx_time, tx_sob and tx_eob for a UHD sink, so that all its channels start together. Leave the sink's TSB tag name empty. It has not run on a real radio.
 
+  Ports: with one for each antenna, it fits between a Base Station and the sink. Vectors need a Vector to Streams block after it.
   Sample Rate: the radio's actual rate.
   Start Time: of the first sample, on the radio's clock.
   Pause after a Fault: the silence before the next burst, in which the host gets ahead again.

@@ -122,7 +122,7 @@ documentation: |-
   Noise Variance: of one received symbol. None takes the user's report of it, or measures it. Live.
   Pilot Budget: pilot symbols a frame, on average. Least squares ignores it. Live.
   Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
-  Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
+  Max Backlog: when more free-running reports wait, all but the newest are skimmed, which is cheap, or else skipped and counted.
   CPU Share: of all cores together. Beyond it, free-running reports are skipped, so that the samples keep the processor. Lockstep ignores it.
   Band: an optipilot.Band for OFDM; the budget then counts resource elements. With a band, the tracker serves one user.
   Users: how many may share the pilots and their budget, numbered from 0. A user joins with its first feedback.

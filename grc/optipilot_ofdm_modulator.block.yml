@@ -35,7 +35,7 @@ templates:
     optipilot.ofdm_modulator(${band}, ${antennas})
 
 documentation: |-
-  An inverse FFT and a cyclic prefix for each antenna, from stock blocks. It keeps the mean power, and does not limit the peaks.
+  An inverse FFT and a cyclic prefix for each antenna. It keeps the mean power, and does not limit the peaks.
 
   Band: optipilot.Band(subcarriers, spacing_hz, cyclic_prefix).
 

@@ -3,6 +3,14 @@ label: Synchronizer
 category: '[OptiPilot]/User'
 flags: [python]
 
+parameters:
+- id: matched_filter
+  label: Matched Filter
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Before This Block, In This Block]
+
 inputs:
 - label: in
   domain: stream
@@ -17,12 +25,14 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.synchronizer()
+    optipilot.synchronizer(matched_filter=${matched_filter})
 
 documentation: |-
   Finds air frames at any signal level, and removes their timing offset, a frequency offset of up to 2.5% of the symbol rate, and a clock offset of up to 300 ppm. frequency_offset(), clock_offset_ppm() and preamble_snr_db() give the latest measurements.
 
-  in: matched-filtered samples, two a symbol. An "rx_time" tag marks lost samples.
+  Matched Filter: its own is several times faster than a stock FIR filter.
+
+  in: samples, two a symbol. An "rx_time" tag marks lost samples.
   out: each frame's pilots and data under a "frame" tag, for the Pilot Extractor. A missed frame is one zero under a "lost" tag.
 
 file_format: 1

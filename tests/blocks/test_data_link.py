@@ -137,20 +137,3 @@ def test_bad_settings_are_refused_by_name():
         op.equalizer(0)
     with pytest.raises(ValueError, match="frame_length is 16"):
         op.precoder(64, 16)
-
-
-@pytest.mark.parametrize("chunk", [7, 10_000_000])
-def test_the_stream_is_the_same_whether_or_not_the_precoder_is_tapped(rng, chunk):
-    """Untapped, it leaves the forming of its beams to the inserter."""
-    symbols, streams = qam_symbols(rng, 3000), []
-    for tapped in (False, True):
-        link = Link([source(symbols, [tag(1234, "mine", 1)])], slow_channel(), **LOCKSTEP)
-        sent, tap = blocks.vector_sink_c(64), blocks.vector_sink_c(64)
-        link.graph.connect(link.inserter, sent)
-        if tapped:
-            link.graph.connect(link.precoder, tap)
-        link.receive(blocks.vector_sink_c(), chunk=chunk)
-        streams.append(np.array(sent.data()))
-        assert {str(each.key) for each in [*sent.tags(), *tap.tags()]} <= KNOWN_TAGS
-    assert np.array_equal(*streams)
-    assert ref.energy(np.array(tap.data())) > 0.9 * len(symbols)

@@ -53,6 +53,20 @@ def test_the_simulator_equals_delayed_samples_between_stock_ffts(rng):
     assert np.allclose(through(elements, tags, air)[0], found, atol=1e-5)
 
 
+@pytest.mark.parametrize("chunk", [3, 10_000_000])
+@pytest.mark.parametrize(("size", "prefix", "antennas"), [(16, 4, 1), (9, 1, 3), (1030, 71, 19)])
+def test_ofdm_symbols_are_numpys_in_any_chunks(rng, size, prefix, antennas, chunk):
+    band, elements = op.Band(size, 1e3, prefix), ref.noise(rng, (5, size, antennas))
+    waves = np.fft.ifft(np.fft.ifftshift(elements, axes=1), axis=1, norm="ortho")
+    waves = np.concatenate([waves[:, -prefix:], waves], axis=1).reshape(-1, antennas)
+    given, tags = elements.reshape(-1, antennas), [tag(3 * size - 1, "mine", 1)]
+    sent, sink = through(given, tags, op.ofdm_modulator(band, antennas), vlen=antennas, chunk=chunk)
+    assert np.allclose(sent, waves.ravel(), atol=1e-5)
+    assert tags_of(sink, "mine") == [(2 * (size + prefix), 1)]
+    back = through(waves[:-1, 0], [], op.ofdm_demodulator(band), chunk=chunk)[0]
+    assert np.allclose(back, given[: 4 * size, 0], atol=1e-5)
+
+
 def test_designer_and_estimator_meet_the_bound_in_a_flowgraph():
     array, band, azimuths = op.ULA(64), op.Band(256, 120e3), np.radians([-35, -10, 12, 40])
     paths = {"doppler_hz": [300, -200, 90, 50], "delays": [0, 1e-7, 3.3e-7, 5e-7]}

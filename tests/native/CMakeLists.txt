@@ -20,3 +20,14 @@ target_compile_options(sanitised-tests PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG)
 target_link_options(sanitised-tests PRIVATE ${sanitisers})
 target_precompile_headers(sanitised-tests PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)
 add_custom_target(sanitise COMMAND sanitised-tests USES_TERMINAL)
+
+# Our kernels beside Eigen, BLAS and VOLK. NumPy brings a BLAS, if only its run-time library.
+find_library(BLAS_FOR_BENCH NAMES openblas libopenblas.so.0 blas libblas.so.3)
+if(BLAS_FOR_BENCH)
+    add_executable(kernel-bench EXCLUDE_FROM_ALL bench/kernels.cc)
+    target_include_directories(kernel-bench PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+    target_link_libraries(kernel-bench PRIVATE optipilot-core Volk::volk ${BLAS_FOR_BENCH})
+    # GCC mistakes Eigen's AVX-512 idioms for reads of unset values.
+    target_compile_options(kernel-bench PRIVATE -march=native
+        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -Wno-maybe-uninitialized -Wno-uninitialized>)
+endif()

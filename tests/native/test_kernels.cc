@@ -41,26 +41,15 @@ TEST_CASE("every kernel set agrees with Eigen's plain products, at any shape")
                 }
 }
 
-TEST_CASE("every kernel set agrees with Eigen entry by entry")
+TEST_CASE("every kernel set writes a geometric series as its closed form has it")
 {
     std::srand(1);
     for (const kernel_set& set : runnable_kernels())
         for (const Index size : {1, 3, 8, 37}) {
-            const cvector x = cvector::Random(size);
-            const rvector weights = rvector::Random(size);
-            rvector total = weights;
-            set.add_power(x.data(), 2.0, total.data(), size);
-            CHECK((total - weights - 2.0 * x.cwiseAbs2()).norm() < 1e-14);
-            cvector weighed = x;
-            set.weigh(weighed.data(), 2.0, weights.data(), size);
-            CHECK((weighed - 2.0 * weights.cwiseProduct(x)).norm() < 1e-14);
-            cvector wave(size), sloped(size);
+            cvector wave(size);
             set.geometric(std::polar(2.0, 0.3), std::polar(1.0, 0.7), wave.data(), size);
-            set.ramp(x.data(), -2.0, 0.5, sloped.data(), size);
-            for (Index i = 0; i < size; ++i) {
+            for (Index i = 0; i < size; ++i)
                 CHECK(std::abs(wave[i] - std::polar(2.0, 0.3 + 0.7 * double(i))) < 1e-13);
-                CHECK(std::abs(sloped[i] - complex(0.0, 0.5 * double(i) - 2.0) * x[i]) < 1e-14);
-            }
         }
 }
 

@@ -16,7 +16,8 @@ def compiled(root, tmp_path_factory):
     eight["options"]["parameters"]["id"] = "eight"
     blocks = {block["name"]: block["parameters"] for block in eight["blocks"]}
     blocks["antennas"]["value"], blocks["boards"]["value"] = "8", "4"
-    eight["connections"] += [["split", str(n), "usrp", str(n)] for n in range(4, 8)]
+    for first, second in ("station", "tagger"), ("tagger", "usrp"):
+        eight["connections"] += [[first, str(n), second, str(n)] for n in range(4, 8)]
     (folder / "eight.grc").write_text(yaml.safe_dump(eight))
     done = subprocess.run(
         ["grcc", "-o", folder, folder / "eight.grc", *root.glob("apps/radio/*.grc")],
@@ -40,7 +41,7 @@ def test_the_base_station_shares_a_clock_and_sends_timed_bursts(compiled, name, 
         assert f"set_clock_source('external', {board})" in program
         assert f"set_time_source('external', {board})" in program
     for channel in range(antennas):
-        assert f"self.connect((self.split, {channel}), (self.usrp, {channel}))" in program
+        assert f"self.connect((self.tagger, {channel}), (self.usrp, {channel}))" in program
         assert f"set_gain(gain_db, {channel})" in program
     assert "align(self.usrp, self.antennas, self.frequency)" in program
     assert "(self.usrp, 'async_msgs'), (self.tagger, 'async_msgs')" in program

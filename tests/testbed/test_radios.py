@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 from flowgraphs import post, source, tag, wait_until
 from gnuradio import blocks, gr
-from gnuradio.optipilot._native import burst_tagger
+from gnuradio.optipilot._native import ULA, burst_tagger
 from gnuradio.optipilot.cli.radio_options import radio_options
+from gnuradio.optipilot.studies.running import running
 from gnuradio.optipilot.testbed import usrp
 from gnuradio.optipilot.testbed.radios import RadioSettings, connect_receiver, connect_transmitter
+from gnuradio.optipilot.testbed.station import Station
 from stand_in_radios import Device, stand_in_modules, uhd
 
 UHD = RadioSettings("uhd", device_args="name=bench", frequency=2.4e9, gain_db=7.0)
@@ -64,17 +66,30 @@ def test_usrps_share_a_clock_and_tune_and_start_together(attach, antennas):
     np.testing.assert_array_equal(np.concatenate(burst.pieces), samples)
 
 
+def test_a_station_feeds_a_usrp_port_by_port_what_its_tap_sees(tmp_path):
+    station, tapped = Station(ULA(4), f"ipc://{tmp_path}/f", UHD, frames=3), blocks.vector_sink_c(4)
+    station.tap(tapped)
+    sink = station.open()
+    with running(station):
+        wait_until(lambda: sink.bursts and sum(map(len, sink.bursts[0].pieces)) > 3 * 2560)
+        wait_until(lambda: len(tapped.data()) > 4 * 3 * 2560)
+    sent = np.concatenate(sink.bursts[0].pieces)[: 3 * 2560]
+    assert abs(sent).max() > 0.3
+    np.testing.assert_array_equal(sent.ravel(), tapped.data()[: sent.size])
+
+
 @pytest.mark.parametrize("chunk", [100, 37, 100_000])
-@pytest.mark.parametrize("event", ["underflow", "time_error"])
-def test_after_a_fault_all_channels_start_again_at_a_frame(event, chunk):
+@pytest.mark.parametrize(("event", "streams"), [("underflow", False), ("time_error", True)])
+def test_after_a_fault_all_channels_start_again_at_a_frame(event, streams, chunk):
     graph, frame = gr.top_block(), counting(100, 4)
     frames = blocks.vector_source_c(frame.ravel(), True, 4, [tag(0, "frame", 0)])
-    tagger, split = burst_tagger(4, 1e6, 2.5), blocks.vector_to_streams(8, 4)
+    tagger, split = burst_tagger(4, 1e6, 2.5, streams=streams), blocks.vector_to_streams(8, 4)
     sink = Device(uhd.usrp_sink, 4)
-    graph.connect(frames, tagger, split)
+    vectors, ports = ([split], [split, tagger]) if streams else ([tagger, split], [split])
+    graph.connect(frames, *vectors)
     graph.msg_connect(sink, "async_msgs", tagger, "async_msgs")
     for channel in range(4):
-        graph.connect((split, channel), (sink, channel))
+        graph.connect(*((block, channel) for block in [*ports, sink]))
     graph.start(chunk)
     wait_until(lambda: sink.bursts)
     sink.report("burst_ack", 2000.0)

@@ -5,7 +5,6 @@
 #include <gnuradio/fft/fft.h>
 
 #include <algorithm>
-#include <cstring>
 #include <mutex>
 
 namespace gr::optipilot::air
@@ -17,7 +16,7 @@ using sample = std::complex<float>;
 
 constexpr Index line = 8; // samples in a cache line
 /// Samples that are transformed in one call, if the antennas allow: both sides stay in the cache.
-constexpr Index batch_size = 1 << 14;
+constexpr Index batch_size = 1 << 13;
 
 Index antennas_in_batch(Index subcarriers, Index antennas)
 {
@@ -52,16 +51,16 @@ inline void transpose(const sample* from, Index from_pitch, Index rows, Index co
                 to[j * to_pitch + i] = scale * from[i * from_pitch + j];
         return;
     }
-    typedef float pair __attribute__((vector_size(16)));
+    // Two samples. Each is moved as one double, and scaled as two floats.
+    typedef double pair __attribute__((vector_size(16), aligned(4), may_alias));
+    typedef float parts __attribute__((vector_size(16), aligned(4), may_alias));
     for (Index i = 0; i < line; i += 2) {
         for (Index j = 0; j < line; j += 2) {
-            pair a, b;
-            std::memcpy(&a, static_cast<const void*>(from + i * from_pitch + j), sizeof a);
-            std::memcpy(&b, static_cast<const void*>(from + (i + 1) * from_pitch + j), sizeof b);
-            const pair left = scale * pair{a[0], a[1], b[0], b[1]},
-                       right = scale * pair{a[2], a[3], b[2], b[3]};
-            std::memcpy(static_cast<void*>(to + j * to_pitch + i), &left, sizeof left);
-            std::memcpy(static_cast<void*>(to + (j + 1) * to_pitch + i), &right, sizeof right);
+            const pair a = *reinterpret_cast<const pair*>(from + i * from_pitch + j),
+                       b = *reinterpret_cast<const pair*>(from + (i + 1) * from_pitch + j);
+            *reinterpret_cast<parts*>(to + j * to_pitch + i) = scale * parts(pair{a[0], b[0]});
+            *reinterpret_cast<parts*>(to + (j + 1) * to_pitch + i) =
+                scale * parts(pair{a[1], b[1]});
         }
     }
 }
@@ -95,11 +94,10 @@ symbol_transform::symbol_transform(const band& ofdm, Index antennas, direction w
     const int size = static_cast<int>(d_subcarriers), pitch = static_cast<int>(d_pitch);
     const std::lock_guard lock(gr::fft::planner::mutex());
     // Planning by estimate, not by timing, keeps the rounding the same from run to run.
-    d_plan.reset(fftwf_plan_many_dft(1, &size, static_cast<int>(d_batch),
-                                     reinterpret_cast<fftwf_complex*>(d_in.get()), nullptr, 1, pitch,
-                                     reinterpret_cast<fftwf_complex*>(d_out.get()), nullptr, 1,
-                                     pitch, d_modulates ? FFTW_BACKWARD : FFTW_FORWARD,
-                                     FFTW_ESTIMATE));
+    d_plan.reset(fftwf_plan_many_dft(
+        1, &size, static_cast<int>(d_batch), reinterpret_cast<fftwf_complex*>(d_in.get()), nullptr,
+        1, pitch, reinterpret_cast<fftwf_complex*>(d_out.get()), nullptr, 1, pitch,
+        d_modulates ? FFTW_BACKWARD : FFTW_FORWARD, FFTW_ESTIMATE));
 }
 
 void symbol_transform::apply(const sample* in, sample* out)
@@ -110,17 +108,19 @@ void symbol_transform::apply(const sample* in, sample* out)
         const Index width = std::min(d_batch, d_antennas - first);
         const auto gather = [&](Index from, Index count, Index bin) {
             const sample* stream = in + from * d_antennas + first;
-            for_each_tile(stream, d_antennas, count, width, [&](Index t, Index rows, Index n, Index cols) {
-                transpose(stream + t * d_antennas + n, d_antennas, rows, cols, scale,
-                          d_in.get() + n * d_pitch + bin + t, d_pitch);
-            });
+            for_each_tile(stream, d_antennas, count, width,
+                          [&](Index t, Index rows, Index n, Index cols) {
+                              transpose(stream + t * d_antennas + n, d_antennas, rows, cols, scale,
+                                        d_in.get() + n * d_pitch + bin + t, d_pitch);
+                          });
         };
         const auto scatter = [&](Index bin, Index count, Index to) {
             sample* stream = out + to * d_antennas + first;
-            for_each_tile(stream, d_antennas, count, width, [&](Index t, Index cols, Index n, Index rows) {
-                transpose(d_out.get() + n * d_pitch + bin + t, d_pitch, rows, cols, 1.0f,
-                          stream + t * d_antennas + n, d_antennas);
-            });
+            for_each_tile(stream, d_antennas, count, width,
+                          [&](Index t, Index cols, Index n, Index rows) {
+                              transpose(d_out.get() + n * d_pitch + bin + t, d_pitch, rows, cols,
+                                        1.0f, stream + t * d_antennas + n, d_antennas);
+                          });
         };
         if (d_modulates) {
             gather(0, below, above);

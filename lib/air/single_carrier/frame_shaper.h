@@ -23,8 +23,9 @@ public:
     /// \param weights shape (N, users); no columns if the rest of the frame is silent
     /// \param data    shape (users, symbols)
     /// \param length  in symbols after the lead
-    void add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& pilots, const Eigen::MatrixXcf& weights,
-                   const Eigen::Ref<const Eigen::MatrixXcf>& data, Index length);
+    void add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& pilots,
+                   const Eigen::MatrixXcf& weights, const Eigen::Ref<const Eigen::MatrixXcf>& data,
+                   Index length);
     void add_silence(Index symbols) { d_end += samples_per_symbol * symbols; }
 
     /// Samples that are ready. The last pulses reach into whatever is added next.
@@ -50,8 +51,8 @@ private:
     void for_each_stretch(Index samples, Write&& write);
 
     const Eigen::MatrixXcf d_lead_beams;
-    Eigen::MatrixXcf d_preamble; // a shaped segment in each column
-    Eigen::VectorXcf d_pulse;    // between zeros
+    Eigen::MatrixXcf d_preamble;     // a shaped segment in each column
+    Eigen::VectorXcf d_pulse;        // between zeros
     std::array<storage, 2> d_frames; // the newest, and the one whose pulses reach into it
     std::vector<run> d_waiting;      // by their starts
     std::size_t d_next = 0;

@@ -56,7 +56,8 @@ public:
         // Squares of the samples themselves could leave the range of a float.
         const auto* parts = reinterpret_cast<const float*>(samples + std::lround(start));
         d_level = std::max(
-            Eigen::ArrayXf::Map(parts, 2 * samples_per_symbol * lead_length).abs().maxCoeff(), 1e-36f);
+            Eigen::ArrayXf::Map(parts, 2 * samples_per_symbol * lead_length).abs().maxCoeff(),
+            1e-36f);
     }
 
     /// The derotated symbols, in units of the largest.
@@ -119,7 +120,8 @@ public:
     {
         const symbols seen = read(lead_length);
         const symbols gains = beam_means(seen.head(preamble_length) * preamble().array());
-        return codec.decode((seen.tail(header_length) * gains.conjugate()).cast<complex>().matrix());
+        return codec.decode(
+            (seen.tail(header_length) * gains.conjugate()).cast<complex>().matrix());
     }
 
     /// Fits to the preamble and the header together.

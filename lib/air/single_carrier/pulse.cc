@@ -14,8 +14,8 @@ namespace gr::optipilot::air
 const rvector& pulse()
 {
     static const rvector taps = [] {
-        const std::vector<float> stock =
-            gr::filter::firdes::root_raised_cosine(1.0, samples_per_symbol, 1.0, 0.35, pulse_length);
+        const std::vector<float> stock = gr::filter::firdes::root_raised_cosine(
+            1.0, samples_per_symbol, 1.0, 0.35, pulse_length);
         return Eigen::VectorXf::Map(stock.data(), pulse_length).cast<double>().normalized().eval();
     }();
     return taps;

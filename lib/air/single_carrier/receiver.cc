@@ -118,8 +118,9 @@ bool receiver::scan(Index count)
         // The frame that is due starts from its expected timing and frequency, which spares steps.
         const double expected = d_missed ? next_start() - static_cast<double>(from + at) : INFINITY;
         const bool is_due = std::abs(expected) < 1.0;
-        if (auto found = fit_lead(&d_samples[from + at - d_first], is_due ? expected : 0.0, d_period,
-                                  is_due ? std::optional(d_frequency) : std::nullopt, d_codec)) {
+        if (auto found =
+                fit_lead(&d_samples[from + at - d_first], is_due ? expected : 0.0, d_period,
+                         is_due ? std::optional(d_frequency) : std::nullopt, d_codec)) {
             found->start += static_cast<double>(from + at);
             remember_layout(found->fields);
             begin_frame(*found);
@@ -212,8 +213,8 @@ Index receiver::read_body(sample* out, Index room)
     };
     const bool has_gap = !d_gaps.empty() && d_gaps.front() < end();
     const Index until_gap = has_gap ? symbols_before(d_gaps.front()) - first : d_left;
-    const Index count = std::max<Index>(
-        std::min({room, d_left, until_gap, symbols_before(end() - 2) - first}), 0);
+    const Index count =
+        std::max<Index>(std::min({room, d_left, until_gap, symbols_before(end() - 2) - first}), 0);
     interpolate(d_samples.data(), d_first, clock, first, count, out);
     derotate(d_frequency, first, count, out);
     Eigen::ArrayXcf::Map(out, std::clamp<Index>(d_frame.pilot_length - first, 0, count)) *=

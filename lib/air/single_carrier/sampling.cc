@@ -35,10 +35,13 @@ const Eigen::MatrixXf& tap_table(derivative what)
                                                static_cast<double>(phase) / phases));
         });
     };
-    static const Eigen::MatrixXf values = table_of(windowed_sinc), slopes = table_of([](double time) {
-        constexpr double nudge = 1e-4;
-        return (windowed_sinc(time - nudge) - windowed_sinc(time + nudge)) / (2.0 * nudge);
-    });
+    static const Eigen::MatrixXf values = table_of(windowed_sinc),
+                                 slopes = table_of([](double time) {
+                                     constexpr double nudge = 1e-4;
+                                     return (windowed_sinc(time - nudge) -
+                                             windowed_sinc(time + nudge)) /
+                                            (2.0 * nudge);
+                                 });
     return what == derivative::none ? values : slopes;
 }
 

@@ -39,7 +39,8 @@ block_base::block_base(std::initializer_list<const char*> counters)
 {
     declare_counters({"bad_messages", "bad_tags"});
     declare_counters(counters);
-    set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t& message) { handle_system(message); });
+    set_msg_handler(pmt::intern("system"),
+                    [this](const pmt::pmt_t& message) { handle_system(message); });
 }
 
 bool block_base::start()

@@ -126,7 +126,8 @@ bool block_base::has_messages(const pmt::pmt_t& port)
 bool block_base::drain(const pmt::pmt_t& port)
 {
     bool any = false;
-    for (message_input& from = *find_input(port); const pmt::pmt_t message = next_message(port); any = true)
+    for (message_input& from = *find_input(port); const pmt::pmt_t message = next_message(port);
+         any = true)
         from.handle(message);
     return any;
 }

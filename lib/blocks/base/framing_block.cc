@@ -16,9 +16,8 @@ constexpr Index delay_limit = frame_timing::delay_limit;
 } // namespace
 
 framing_block::framing_block(Index antennas, const frame_timing& timing, Index reserved)
-    : d_antennas(antennas),
-      d_frame_length(check_range("frame_length", timing.frame_length, reserved + 1,
-                                 formats::frame_length_limit)),
+    : d_antennas(antennas), d_frame_length(check_range("frame_length", timing.frame_length,
+                                                       reserved + 1, formats::frame_length_limit)),
       d_lockstep(check_choice("timing", timing.timing, {"free-running", "lockstep"}) == 1),
       d_reserved(reserved), d_delay(check_range("delay", timing.delay, 1, delay_limit)),
       d_timeout(check_positive("timeout_s", timing.timeout_s))

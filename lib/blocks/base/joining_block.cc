@@ -13,7 +13,7 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr int most_early = 16; // frames by which a report may outrun its record
+constexpr int most_early = 16;   // frames by which a report may outrun its record
 constexpr int most_skimmed = 64; // of a user's reports that wait together: more would take too long
 constexpr int most_lag = 8; // frames, beyond which a free-running design waits for a user no more
 
@@ -29,7 +29,8 @@ std::chrono::duration<double> thread_time()
 } // namespace
 
 joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
-                             Index max_backlog, double cpu_share, std::optional<Index> users, service report_service)
+                             Index max_backlog, double cpu_share, std::optional<Index> users,
+                             service report_service)
     : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
       d_record_port(record_port), d_report_port(report_port),
       d_max_backlog(check_range("max_backlog", max_backlog, 1, usual_history)),
@@ -38,8 +39,10 @@ joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& re
       d_takes_any_user(!users), d_reporters(check_range("users", users.value_or(1), 1, user_limit)),
       d_everyone(~std::uint64_t{0} >> (64 - d_reporters.size()))
 {
-    add_input(record_port, [this](const pmt::pmt_t& record) { add_record(record); }, service::in_batches);
-    add_input(report_port, [this](const pmt::pmt_t& report) { take_reports(report); }, report_service);
+    add_input(
+        record_port, [this](const pmt::pmt_t& record) { add_record(record); }, service::in_batches);
+    add_input(
+        report_port, [this](const pmt::pmt_t& report) { take_reports(report); }, report_service);
 }
 
 std::deque<joining_block::frame_entry>::iterator joining_block::first_from(frame_number frame)
@@ -79,7 +82,8 @@ void joining_block::add_record(const pmt::pmt_t& record)
             if (formats::read_frame(report) > frame + most_early)
                 count("late");
             else
-                attempt("bad_messages", d_report_port, [&] { add_report(report, standing::newest); });
+                attempt("bad_messages", d_report_port,
+                        [&] { add_report(report, standing::newest); });
         }
         announce_outcome();
     }

@@ -26,7 +26,7 @@ protected:
     /// \param report_service in batches, for a block that nothing free-running waits for
     joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, Index max_backlog,
                   double cpu_share = 1.0, std::optional<Index> users = std::nullopt,
- service report_service = service::own_thread);
+                  service report_service = service::own_thread);
 
     /// Records that are kept for a report that has yet to come, unless a block asks for more.
     static constexpr std::size_t usual_history = 1024;

@@ -19,7 +19,8 @@ public:
     {
         const auto count = static_cast<double>(reports);
         if (d_last_arrival)
-            d_interval += std::min(count * smoothing, 1.0) * ((now - *d_last_arrival) / count - d_interval);
+            d_interval +=
+                std::min(count * smoothing, 1.0) * ((now - *d_last_arrival) / count - d_interval);
         d_last_arrival = now;
     }
 

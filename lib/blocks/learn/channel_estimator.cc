@@ -72,7 +72,7 @@ private:
             estimate_channel(*d_array, formats::read_pilots(sent, d_array->antennas()),
                              formats::read_observations(feedback), prior, settings);
         publish(name::estimate,
-                         d_journal.annotate(formats::write_estimate(result, sent), sent, feedback));
+                d_journal.annotate(formats::write_estimate(result, sent), sent, feedback));
         d_journal.turn_page();
     }
 

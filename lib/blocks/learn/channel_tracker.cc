@@ -254,7 +254,8 @@ private:
         const bool once = d_tracker.wants_sounding() && frame != formats::no_frame &&
                           d_tracker.settings().kind != strategy::least_squares;
         // Pilots that span the whole array have nothing to gain from a skimmed report.
-        if (!d_only_skimmed || frame == formats::no_frame || d_in_lockstep || once || d_pilots.cols() < d_antennas) {
+        if (!d_only_skimmed || frame == formats::no_frame || d_in_lockstep || once ||
+            d_pilots.cols() < d_antennas) {
             d_pilots = d_tracker.issue();
             d_journal.issue();
         }

@@ -14,8 +14,9 @@ const pmt::pmt_t estimator = pmt::intern("estimator"), hint = pmt::intern("hint"
                  issue = pmt::intern("issue"), lag = pmt::intern("lag"),
                  prior = pmt::intern("prior"),
                  reported_noise = pmt::intern("reported_noise_variance"),
-                 serial = pmt::intern("serial"), skim = pmt::intern("skim"), spend = pmt::intern("spend"),
-                 steps = pmt::intern("steps"), tracker = pmt::intern("tracker");
+                 serial = pmt::intern("serial"), skim = pmt::intern("skim"),
+                 spend = pmt::intern("spend"), steps = pmt::intern("steps"),
+                 tracker = pmt::intern("tracker");
 } // namespace word
 
 /// Leaves out what is not set.

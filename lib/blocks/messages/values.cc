@@ -89,7 +89,8 @@ pmt::pmt_t without(const pmt::pmt_t& message, const pmt::pmt_t& key)
         return message;
     const auto& entries = entries_of(message);
     const auto has_key = [&](const auto& each) { return each.first == key; };
-    if (pmt::is_pair(pmt::car(message)) && std::none_of(entries.begin() + 1, entries.end(), has_key))
+    if (pmt::is_pair(pmt::car(message)) &&
+        std::none_of(entries.begin() + 1, entries.end(), has_key))
         return pmt::cdr(message);
     pmt::pmt_t out = pmt::make_dict();
     for (auto each = entries.begin(); each != entries.end(); ++each) {

@@ -14,8 +14,7 @@ class equalizer_impl final : public equalizer, public equalizing_block
 {
 public:
     equalizer_impl(Index references, Index user)
-        : gr::block("equalizer", complex_port(), complex_port()),
-          equalizing_block(references, user)
+        : gr::block("equalizer", complex_port(), complex_port()), equalizing_block(references, user)
     {
         declare_counters({"frames"});
         set_tag_propagation_policy(TPP_DONT);

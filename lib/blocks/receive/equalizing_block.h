@@ -18,7 +18,10 @@ protected:
     /// Takes data up to the next frame, and returns how much payload it wrote, which is no more.
     /// \param offset of `out` in the output stream
     Index equalize(const gr_complex* in, Index items, gr_complex* out, std::uint64_t offset);
-    bool is_in_payload() const { return d_position >= d_references.size() && d_position < d_length; }
+    bool is_in_payload() const
+    {
+        return d_position >= d_references.size() && d_position < d_length;
+    }
 
 private:
     void begin_payload(std::uint64_t offset);

@@ -8,7 +8,8 @@ namespace gr::optipilot
 
 namespace name = formats::name;
 
-extracting_block::extracting_block(Index user) : d_user(check_range("user", user, 0, user_limit - 1))
+extracting_block::extracting_block(Index user)
+    : d_user(check_range("user", user, 0, user_limit - 1))
 {
     declare_counters({"bad_observations"});
     message_port_register_out(name::feedback);

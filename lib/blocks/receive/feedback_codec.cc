@@ -24,7 +24,9 @@ public:
     {
         set_bits(bits);
         message_port_register_out(packet_port);
-        add_input(name::feedback, [this](const pmt::pmt_t& message) { encode(message); }, service::senders_thread);
+        add_input(
+            name::feedback, [this](const pmt::pmt_t& message) { encode(message); },
+            service::senders_thread);
     }
 
     void set_bits(Index bits) override { d_bits = check_feedback_bits(bits); }
@@ -42,8 +44,7 @@ private:
         const bytes encoded = encode_feedback(packet, d_bits);
         count("packets");
         count("bytes", static_cast<std::int64_t>(encoded.size()));
-        publish(packet_port,
-                         pmt::cons(pmt::PMT_NIL, pmt::init_u8vector(encoded.size(), encoded)));
+        publish(packet_port, pmt::cons(pmt::PMT_NIL, pmt::init_u8vector(encoded.size(), encoded)));
     }
 
     std::atomic<Index> d_bits;
@@ -56,9 +57,12 @@ public:
         : gr::block("feedback_decoder", no_ports(), no_ports()), block_base({"packets", "corrupt"})
     {
         message_port_register_out(name::feedback);
-        add_input(packet_port, [this](const pmt::pmt_t& message) {
-            attempt("corrupt", packet_port, [&] { decode(message); });
-        }, service::senders_thread);
+        add_input(
+            packet_port,
+            [this](const pmt::pmt_t& message) {
+                attempt("corrupt", packet_port, [&] { decode(message); });
+            },
+            service::senders_thread);
     }
 
 private:

@@ -44,7 +44,8 @@ public:
                     attempt("bad_tags", name::frame, [&] { begin_frame(each->value); });
             for (auto each = tag; each != next; ++each)
                 if (pmt::eq(each->key, name::lost))
-                    attempt("bad_tags", name::lost, [&] { report_lost(formats::read_frame(each->value)); });
+                    attempt("bad_tags", name::lost,
+                            [&] { report_lost(formats::read_frame(each->value)); });
             for (; tag != next; ++tag)
                 if (d_out && is_in_data() && !pmt::eq(tag->key, name::frame))
                     add_item_tag(0, nitems_written(0) + d_written, tag->key, tag->value,

@@ -28,8 +28,8 @@ public:
         d_out = static_cast<gr_complex*>(outputs[0]);
         d_taken = d_written = 0;
         d_symbols.resize(std::max<std::size_t>(d_symbols.size(), room));
-        take_up_to(
-            receive(static_cast<const gr_complex*>(inputs[0]), available[0], d_symbols.data(), room));
+        take_up_to(receive(static_cast<const gr_complex*>(inputs[0]), available[0],
+                           d_symbols.data(), room));
         return static_cast<int>(d_written);
     }
 

@@ -82,8 +82,8 @@ int channel_block::work(int items, gr_vector_const_void_star& inputs, gr_vector_
         d_subcarrier = 0;
         count("frames");
         if (is_heard(name::truth))
-            publish(name::truth, formats::write_truth(frame, d_now.channel,
-                                                               d_noise_variance, d_now.paths));
+            publish(name::truth,
+                    formats::write_truth(frame, d_now.channel, d_noise_variance, d_now.paths));
     }
     done += propagate(in + done * d_antennas, out + done, items - done);
     return done > 0 ? static_cast<int>(done) : WORK_DONE;

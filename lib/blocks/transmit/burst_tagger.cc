@@ -49,7 +49,8 @@ radio_report read_report(const pmt::pmt_t& message)
 class burst_tagger_impl final : public burst_tagger, public block_base
 {
 public:
-    burst_tagger_impl(Index antennas, double sample_rate, double start_time_s, double pause_s, bool streams)
+    burst_tagger_impl(Index antennas, double sample_rate, double start_time_s, double pause_s,
+                      bool streams)
         : gr::block("burst_tagger", array_ports(antennas, streams), array_ports(antennas, streams)),
           block_base({"bursts", "faults"}), d_width(streams ? 1 : antennas), d_rate(sample_rate),
           d_pause(pause_s), d_start(start_time_s)
@@ -66,7 +67,10 @@ public:
         return block_base::start();
     }
 
-    void forecast(int, gr_vector_int& required) override { std::fill(required.begin(), required.end(), 1); }
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), 1);
+    }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
@@ -76,7 +80,7 @@ public:
             items = items_before_cut(items);
             if (items == 0) {
                 for (void* out : outputs)
-std::fill_n(static_cast<gr_complex*>(out), d_width, gr_complex());
+                    std::fill_n(static_cast<gr_complex*>(out), d_width, gr_complex());
                 add_item_tag(0, nitems_written(0), tx_eob, pmt::PMT_T);
                 end_burst();
                 return 1;
@@ -90,7 +94,8 @@ std::fill_n(static_cast<gr_complex*>(out), d_width, gr_complex());
                 add_item_tag(0, tag.offset - nitems_read(0) + nitems_written(0), tag.key, tag.value,
                              tag.srcid);
         for (std::size_t port = 0; port < inputs.size(); ++port)
-std::copy_n(static_cast<const gr_complex*>(inputs[port]), items * d_width, static_cast<gr_complex*>(outputs[port]));
+            std::copy_n(static_cast<const gr_complex*>(inputs[port]), items * d_width,
+                        static_cast<gr_complex*>(outputs[port]));
         d_sent += items;
         consume_each(items);
         return items;

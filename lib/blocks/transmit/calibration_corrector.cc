@@ -13,7 +13,9 @@ namespace
 
 namespace name = formats::name;
 
-class calibration_corrector_impl final : public calibration_corrector, public one_to_one_block, public correcting_block
+class calibration_corrector_impl final : public calibration_corrector,
+                                         public one_to_one_block,
+                                         public correcting_block
 {
 public:
     calibration_corrector_impl(Index antennas, const cvector& gains)

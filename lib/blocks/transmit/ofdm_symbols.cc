@@ -23,7 +23,7 @@ public:
           d_makes(d_transform.output_length())
     {
         set_tag_propagation_policy(TPP_DONT);
-        const Index wide = wide_buffer_items(antennas);
+        const Index wide = wide_buffer_items(antennas) / 4; // both buffers stay in the cache
         set_min_output_buffer(0, std::max(wide, 2 * d_makes));
         ask_for_input_buffer(std::max(wide, 2 * d_takes));
     }
@@ -42,7 +42,8 @@ public:
             if (written > 0 && !(whole && fits)) // the next call may find it whole
                 break;
             move_tags(nitems_read(0) + read, items);
-            const gr_complex* symbol = whole ? in + read * d_antennas : gather(in + read * d_antennas, items);
+            const gr_complex* symbol =
+                whole ? in + read * d_antennas : gather(in + read * d_antennas, items);
             read += items;
             if (!symbol)
                 break;

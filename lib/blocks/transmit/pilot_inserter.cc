@@ -58,7 +58,8 @@ public:
                 items =
                     std::min({d_frame_length - d_position, room - written, available[0] - read});
                 const std::uint64_t from = nitems_read(0) + read;
-                std::memcpy(out + written * d_antennas, in + read * d_antennas, items * d_antennas * sizeof(gr_complex));
+                std::memcpy(out + written * d_antennas, in + read * d_antennas,
+                            items * d_antennas * sizeof(gr_complex));
                 const std::uint64_t end = from + items;
                 take_designs(tag, tags.end(), end);
                 for (; tag != tags.end() && tag->offset < end; ++tag)
@@ -97,9 +98,9 @@ private:
         add_item_tag(0, offset, name::frame,
                      formats::write_frame_tag({frame(), design().length, d_frame_length, idle}));
         if (design().length > 0 && is_heard(name::sent))
-            publish(name::sent, formats::write_sent(
-                                             design().message, frame(),
-                                             d_lockstep || formats::is_lockstep(design().message)));
+            publish(name::sent,
+                    formats::write_sent(design().message, frame(),
+                                        d_lockstep || formats::is_lockstep(design().message)));
     }
 
     const Index d_frames;

@@ -29,7 +29,7 @@ private:
     channel_knowledge d_knowledge;
     Eigen::MatrixXcf d_weights;
     pmt::pmt_t d_stripped, d_stripped_from; // what the records of one design have in common
-    Index d_unserved = 0; // users whom the beams leave out
+    Index d_unserved = 0;                   // users whom the beams leave out
     std::vector<formats::frame_number> d_newest_estimates;
 };
 

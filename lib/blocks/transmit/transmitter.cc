@@ -72,11 +72,11 @@ public:
         d_available = available[0];
         d_read = 0;
         Index written = 0;
-        while (written < room &&
-               (d_shaper.pending() > 0 || prepare(nitems_written(0) + written))) {
+        while (written < room && (d_shaper.pending() > 0 || prepare(nitems_written(0) + written))) {
             const Index count = std::min(room - written, d_shaper.pending());
             if (d_streams)
-                d_shaper.write_apart(count, reinterpret_cast<gr_complex**>(outputs.data()), written);
+                d_shaper.write_apart(count, reinterpret_cast<gr_complex**>(outputs.data()),
+                                     written);
             else
                 d_shaper.write(count, static_cast<gr_complex*>(outputs[0]) + written * d_antennas);
             written += count;
@@ -132,7 +132,8 @@ private:
     void collect(std::uint64_t from)
     {
         const Index items = std::min(d_missing, d_available - d_read);
-        std::copy_n(d_in + d_read * d_users, items * d_users, d_data.data() + d_collected * d_users);
+        std::copy_n(d_in + d_read * d_users, items * d_users,
+                    d_data.data() + d_collected * d_users);
         take_designs(d_seen.begin(), d_seen.end(), from + items);
         const Index position = air::lead_length + design().length + d_collected;
         for (gr::tag_t tag : d_seen) {
@@ -186,7 +187,7 @@ private:
     const Index d_frames;
     const bool d_streams;
     air::frame_shaper d_shaper;
-    Eigen::MatrixXcf d_data; // the references and then the payload, a row for each user
+    Eigen::MatrixXcf d_data;            // the references and then the payload, a row for each user
     Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them
     Index d_collected = 0, d_missing = 0;
     std::vector<gr::tag_t> d_seen, d_kept; // the kept ones count from the frame's start

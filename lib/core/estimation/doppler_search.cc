@@ -3,7 +3,6 @@
 
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
-#include "core/numeric/kernels.h"
 
 namespace gr::optipilot
 {
@@ -65,8 +64,7 @@ std::optional<steady_path> search_doppler(const antenna_array& array, angle_spec
         for (Index k = 0; k < window.size(); ++k)
             padded[static_cast<Index>(times[k]) + bins - 1] = series(k, d);
         fourier.forward(padded, spectrum);
-        powers.setZero();
-        kernels().add_power(spectrum.data(), scale, powers.data(), bins);
+        powers = scale * spectrum.cwiseAbs2();
         return powers;
     };
     double best =

@@ -2,7 +2,6 @@
 #include "spectrum.h"
 
 #include "core/numeric/checks.h"
-#include "core/numeric/kernels.h"
 
 namespace gr::optipilot
 {
@@ -36,8 +35,7 @@ void angle_spectrum::transform(const complex* x)
 
 void angle_spectrum::add_power(double scale, rvector& total) const
 {
-    kernels().add_power(d_transform.data(), scale / static_cast<double>(d_antennas), total.data(),
-                        size());
+    total += scale / static_cast<double>(d_antennas) * d_transform.cwiseAbs2();
 }
 
 complex angle_spectrum::to_centre(double sine) const
@@ -86,7 +84,7 @@ rvector angle_spectrum::power(const cvector& x)
 void angle_spectrum::weigh_and_return(const rvector& weights, complex* out)
 {
     const double scale = 1.0 / static_cast<double>(d_antennas);
-    kernels().weigh(d_transform.data(), scale, weights.data(), size());
+    d_transform.array() *= scale * weights.array();
     d_fourier.backward(d_transform, d_returned);
     std::copy_n(d_returned.data(), d_antennas, out);
 }

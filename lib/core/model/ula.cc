@@ -19,8 +19,10 @@ void ula::respond(double sine, complex* response, complex* slope) const
     const double step = 2.0 * pi * d_spacing, first = -0.5 * (n - 1.0) * step;
     kernels().geometric(std::polar(1.0 / std::sqrt(n), first * sine), std::polar(1.0, step * sine),
                         response, d_antennas);
-    if (slope)
-        kernels().ramp(response, first, step, slope, d_antennas);
+    for (Index k = 0; slope && k < d_antennas; ++k) {
+        const double rate = first + step * static_cast<double>(k);
+        slope[k] = {-rate * response[k].imag(), rate * response[k].real()};
+    }
 }
 
 } // namespace gr::optipilot

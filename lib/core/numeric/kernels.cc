@@ -206,52 +206,13 @@ ALWAYS_INLINE void geometric(complex first, complex ratio, complex* out, Index s
     }
 }
 
-template <int Width>
-ALWAYS_INLINE void ramp(const complex* x, double first, double step, complex* out, Index size)
-{
-    using L = lanes<Width>;
-    typename L::type positions, value, turned;
-    for (int lane = 0; lane < 2 * Width; ++lane)
-        positions[lane] = lane / 2;
-    Index i = 0;
-    for (; i + Width <= size; i += Width, positions += Width) {
-        L::load(x + i, value);
-        L::turn(value, turned);
-        L::store((first + step * positions) * turned, out + i);
-    }
-    for (; i < size; ++i)
-        out[i] = complex(0.0, first + step * static_cast<double>(i)) * x[i];
-}
-
-// The compiler vectorises these two by itself.
-ALWAYS_INLINE void add_power(const complex* x, double scale, double* __restrict total, Index size)
-{
-    const auto* parts = reinterpret_cast<const double*>(x);
-    for (Index i = 0; i < size; ++i)
-        total[i] += scale * (parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]);
-}
-
-ALWAYS_INLINE void weigh(complex* x, double scale, const double* __restrict weights, Index size)
-{
-    auto* parts = reinterpret_cast<double*>(x);
-    for (Index i = 0; i < size; ++i) {
-        parts[2 * i] *= scale * weights[i];
-        parts[2 * i + 1] *= scale * weights[i];
-    }
-}
-
 struct table {
     template <typename Set>
     static kernel_set of()
     {
         constexpr int width = Set::register_bytes / sizeof(complex);
-        return {Set::name,
-                Set::template compiled<adjoint_product<width>>,
-                Set::template compiled<product<width>>,
-                Set::template compiled<add_power>,
-                Set::template compiled<weigh>,
-                Set::template compiled<geometric<width>>,
-                Set::template compiled<ramp<width>>};
+        return {Set::name, Set::template compiled<adjoint_product<width>>,
+                Set::template compiled<product<width>>, Set::template compiled<geometric<width>>};
     }
 };
 

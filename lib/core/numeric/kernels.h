@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The core's inner loops, once for each instruction set. VOLK has no matrix products, and little in
-// double precision.
+// The core's inner loops, once for each instruction set. The `kernel-bench` target times them
+// beside Eigen and BLAS.
 #pragma once
 
 #include <gnuradio/optipilot/core/types.h>
@@ -28,14 +28,8 @@ struct kernel_set {
     void (*adjoint_product)(input_span a, input_span b, output_span out);
     /// out = scale·a·b, plus what was there if `accumulate`
     void (*product)(input_span a, input_span b, double scale, bool accumulate, output_span out);
-    /// total += scale·|x|², entry by entry
-    void (*add_power)(const complex* x, double scale, double* total, Index size);
-    /// x *= scale·weights, entry by entry
-    void (*weigh)(complex* x, double scale, const double* weights, Index size);
     /// out[i] = first·ratioⁱ, for a ratio of magnitude 1. Rounding grows to size·1e-16.
     void (*geometric)(complex first, complex ratio, complex* out, Index size);
-    /// out[i] = j·(first + i·step)·x[i]
-    void (*ramp)(const complex* x, double first, double step, complex* out, Index size);
 };
 
 /// Those that this processor can run, fastest last.

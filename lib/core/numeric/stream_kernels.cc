@@ -50,6 +50,14 @@ struct lanes {
         out = type{(I % 2 ? 1.0f : -1.0f)...};
     }
 
+    /// The sums of the pairs of `a` as real parts, and those of `b` as imaginary ones.
+    template <std::size_t... I>
+    static ALWAYS_INLINE void add_pairs(const type& a, const type& b, type& out,
+                                        std::index_sequence<I...>)
+    {
+        out = type{(I % 2 ? b : a)[I]...} + type{(I % 2 ? b : a)[I ^ 1]...};
+    }
+
     static ALWAYS_INLINE sample total(const type& x)
     {
         if constexpr (Width == 1) {
@@ -64,11 +72,11 @@ struct lanes {
 
 /// The hardware's own prefetcher stops at the end of every page. Fetching ahead of writes is
 /// slower than not to.
-ALWAYS_INLINE void fetch_ahead(const sample* item, Index antennas)
+ALWAYS_INLINE void fetch_ahead(const sample* item, Index samples)
 {
     constexpr Index ahead = 4096, line = 64; // bytes
     const auto from = reinterpret_cast<std::uintptr_t>(item) + ahead;
-    for (Index byte = 0; byte < antennas * Index{sizeof(sample)}; byte += line)
+    for (Index byte = 0; byte < samples * Index{sizeof(sample)}; byte += line)
         __builtin_prefetch(reinterpret_cast<const void*>(from + byte));
 }
 
@@ -213,7 +221,8 @@ ALWAYS_INLINE void filter(const filter_tap* taps, Index length, Index step, cons
             }
         }
 #pragma GCC unroll 8
-        for (int r = 0; r < Registers; ++r) L::store(sums[r], out + r * Width);
+        for (int r = 0; r < Registers; ++r)
+            L::store(sums[r], out + r * Width);
     }
     if constexpr (Registers > 1)
         filter<Width, Registers / 2>(taps, length, step, in, items, out);
@@ -221,39 +230,54 @@ ALWAYS_INLINE void filter(const filter_tap* taps, Index length, Index step, cons
         filter<Width / 2, 1>(taps, length, step, in, items, out);
 }
 
-template <int Width>
-ALWAYS_INLINE sample dot(const sample* weights, Index antennas, const sample* in)
+/// Adds Σₙ weights[n]·in[k][n] to sums[k], from antenna `n` on, for a few items that share the
+/// weights' loads.
+template <int Width, int Items>
+ALWAYS_INLINE void dot(const sample* weights, Index n, Index antennas, const sample* const* in,
+                       sample* sums)
 {
     using L = lanes<Width>;
-    typename L::type straight = {}, crossed = {}, x, weight, swapped, signs;
-    Index n = 0;
-#pragma GCC unroll 4
-    for (; n + Width <= antennas; n += Width) {
-        L::load(in + n, x);
-        L::load(weights + n, weight);
-        L::swap(weight, swapped, typename L::each{});
-        straight += x * weight;
-        crossed += x * swapped;
-    }
-    // Each pair of `straight` holds the two terms of a real part, and of `crossed` an imaginary.
+    // The lanes of `real` add up to the real part, and those of `imaginary` to the other.
+    typename L::type real[Items] = {}, imaginary[Items] = {}, x, conjugate, swapped, signs;
     L::signs(signs, typename L::each{});
-    L::swap(straight, swapped, typename L::each{});
-    straight = (straight - swapped) * (0.5f - 0.5f * signs);
-    L::swap(crossed, swapped, typename L::each{});
-    const sample sum = L::total(straight + (crossed + swapped) * (0.5f + 0.5f * signs));
+    for (; n + Width <= antennas; n += Width) {
+        L::load(weights + n, conjugate);
+        L::swap(conjugate, swapped, typename L::each{});
+        conjugate *= -signs;
+#pragma GCC unroll 8
+        for (int k = 0; k < Items; ++k) {
+            L::load(in[k] + n, x);
+            real[k] += x * conjugate;
+            imaginary[k] += x * swapped;
+        }
+    }
+#pragma GCC unroll 8
+    for (int k = 0; k < Items; ++k) {
+        L::add_pairs(real[k], imaginary[k], x, typename L::each{});
+        sums[k] += L::total(x);
+    }
     if constexpr (Width > 1)
         if (n < antennas)
-            return sum + dot<1>(weights + n, antennas - n, in + n);
-    return sum;
+            dot<1, Items>(weights, n, antennas, in, sums);
 }
 
 template <int Width>
 ALWAYS_INLINE void combine(const sample* weights, Index antennas, const sample* in, Index items,
                            sample* out)
 {
-    for (Index t = 0; t < items; ++t, in += antennas) {
-        fetch_ahead(in, antennas);
-        out[t] = dot<Width>(weights, antennas, in);
+    constexpr int tile = 4;
+    for (Index first = 0; first < items; first += tile) {
+        const sample* rows[tile];
+        sample sums[tile];
+        const auto item = [&](Index k) { return std::min(first + k, items - 1); }; // or again
+#pragma GCC unroll 8
+        for (int k = 0; k < tile; ++k)
+            rows[k] = in + item(k) * antennas;
+        fetch_ahead(rows[0], tile * antennas);
+        dot<Width, tile>(weights, 0, antennas, rows, sums);
+#pragma GCC unroll 8
+        for (int k = 0; k < tile; ++k)
+            out[item(k)] = sums[k];
     }
 }
 
@@ -263,8 +287,8 @@ struct table {
     {
         constexpr int width = Set::register_bytes / sizeof(sample);
         return {Set::name, Set::template compiled<spread<width, sample*>>,
- Set::template compiled<spread<width, sample* const*>>, Set::template compiled<filter<width>>,
-                Set::template compiled<combine<width>>};
+                Set::template compiled<spread<width, sample* const*>>,
+                Set::template compiled<filter<width>>, Set::template compiled<combine<width>>};
     }
 };
 

@@ -281,8 +281,8 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
     return out;
 }
 
-std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix& pilots, Index user,
-                                      std::optional<double> noise_variance, Index frame)
+std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix& pilots,
+                                      Index user, std::optional<double> noise_variance, Index frame)
 {
     check_report(*d_array, observations, pilots, noise_variance, frame);
     member& reporter = d_parts->user(user);

@@ -29,7 +29,8 @@ void bind_ofdm(py::module_& module)
                                 "Resource elements in, K to a symbol; samples with a cyclic prefix "
                                 "out. Both are N-vectors.")
         .def(py::init([](value ofdm, value antennas) {
-                 return ofdm_modulator::make(to_required_band(ofdm), to_integer("antennas", antennas));
+                 return ofdm_modulator::make(to_required_band(ofdm),
+                                             to_integer("antennas", antennas));
              }),
              "band"_a, "antennas"_a);
 
@@ -82,17 +83,21 @@ void bind_air(py::module_& module)
              "antennas"_a, "peak"_a = 1.0, "headroom_db"_a = 10.0)
         .def("gain", &air_framer::gain, "What pilots and data are multiplied by, without backoff.");
 
-    block_class<synchronizer>(module, "synchronizer",
-                              "The user's side: finds air frames in samples, two a symbol. They must have "
-"passed the matched filter, unless it applies that itself.")
-        .def(py::init([](value filters) { return synchronizer::make(to_flag("matched_filter", filters)); }),
- "matched_filter"_a = false)
+    block_class<synchronizer>(
+        module, "synchronizer",
+        "The user's side: finds air frames in samples, two a symbol. They must have "
+        "passed the matched filter, unless it applies that itself.")
+        .def(py::init([](value filters) {
+                 return synchronizer::make(to_flag("matched_filter", filters));
+             }),
+             "matched_filter"_a = false)
         .def("frequency_offset", &synchronizer::frequency_offset, "In cycles a symbol.")
         .def("clock_offset_ppm", &synchronizer::clock_offset_ppm)
         .def("preamble_snr_db", &synchronizer::preamble_snr_db);
 
-    module.def("terminal", [](value user) { return make_terminal(to_integer("user", user)); },
-               "The stream of a user_terminal.");
+    module.def(
+        "terminal", [](value user) { return make_terminal(to_integer("user", user)); },
+        "The stream of a user_terminal.");
 
     block_class<feedback_encoder>(module, "feedback_encoder", "Feedback to checksummed bytes.")
         .def(py::init([](value bits) { return feedback_encoder::make(to_integer("bits", bits)); }),

@@ -286,7 +286,8 @@ the complex scale that fits best. Before the first report, the channel is zero a
         // The steps of a live run, one by one, for a replay.
         .def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
         .def("_skim",
-             [](shared_tracker& self, value observations, value pilots, value noise_variance, value frame) {
+             [](shared_tracker& self, value observations, value pilots, value noise_variance,
+                value frame) {
                  const cvector seen = to_complexes("observations", observations);
                  const cmatrix sent = to_matrix("pilots", pilots);
                  const auto noise = to_optional_real("noise_variance", noise_variance);

@@ -74,12 +74,15 @@ void bind_link(py::module_& module)
 
     block_class<burst_tagger>(module, "burst_tagger",
                               "Tags the array's stream as timed bursts for a UHD sink.")
-        .def(py::init([](value antennas, value sample_rate, value start_time_s, value pause_s, value streams) {
+        .def(py::init([](value antennas, value sample_rate, value start_time_s, value pause_s,
+                         value streams) {
                  return burst_tagger::make(
                      to_integer("antennas", antennas), to_real("sample_rate", sample_rate),
-                     to_real("start_time_s", start_time_s), to_real("pause_s", pause_s), to_flag("streams", streams));
+                     to_real("start_time_s", start_time_s), to_real("pause_s", pause_s),
+                     to_flag("streams", streams));
              }),
-             "antennas"_a, "sample_rate"_a, "start_time_s"_a = 2.0, "pause_s"_a = 0.1, "streams"_a = false);
+             "antennas"_a, "sample_rate"_a, "start_time_s"_a = 2.0, "pause_s"_a = 0.1,
+             "streams"_a = false);
 
     block_class<equalizer>(module, "equalizer",
                            "The user's side: corrects the payload's gain and phase.")

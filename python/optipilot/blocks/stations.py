@@ -74,7 +74,13 @@ class base_station(gr.hier_block2):
         streams: bool = False,
     ) -> None:
         self.tracker = native.channel_tracker(
-            array, None, strategy, pilot_budget, reacquire_every, cpu_share=_TRACKER_SHARE, users=users
+            array,
+            None,
+            strategy,
+            pilot_budget,
+            reacquire_every,
+            cpu_share=_TRACKER_SHARE,
+            users=users,
         )
         antennas = array.antennas
         self.precoder = self.inserter = self.corrector = self.framer = transmitter = _Transmitter(
@@ -96,8 +102,8 @@ class base_station(gr.hier_block2):
         outputs = transmitter.output_signature()
         super().__init__("base_station", transmitter.input_signature(), outputs)
         self.connect(self, transmitter)
-        for port in range(outputs.max_streams()):
-            self.connect((transmitter, port), (self, port))
+        for output in range(outputs.max_streams()):
+            self.connect((transmitter, output), (self, output))
 
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
         self.msg_connect(self.corrector, "applied", self.monitor, "applied")

@@ -37,7 +37,7 @@ _LAST_FEEDBACK_S = 2.0
     "--buffer-length",
     type=click.IntRange(512, 65536),
     default=512,
-    help="Items between blocks. Longer is faster, and makes the estimates older.",
+    help="An eighth of the samples buffered. Longer is faster, and makes the estimates older.",
 )
 @ends.full_scale
 @ends.headroom_db
@@ -72,8 +72,8 @@ def base_station(
     if record_samples and not record:
         raise ValueError("--record-samples needs --record FOLDER")
     array, frames = ULA(antennas, spacing), settings["frames"]
-    station = Station(array, feedback, delay=feedback_delay, **settings)
-    station.open(radio)
+    station = Station(array, feedback, radio, delay=feedback_delay, **settings)
+    station.open()
     if record:
         tape = recorder(
             record, array, antennas * record_samples, radio.sample_rate, radio.frequency
@@ -81,7 +81,7 @@ def base_station(
         for port, kept in (("sent", "sent"), ("reports", "feedback"), ("estimate", "estimate")):
             station.msg_connect(station.block, port, tape, kept)
         if record_samples:
-            station.connect(station.block, tape)
+            station.tap(tape)
 
     last_sent = time.monotonic()
 

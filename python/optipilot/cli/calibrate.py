@@ -52,10 +52,10 @@ def calibrate(
     """
     array = ULA(antennas, spacing)
     meter = calibrator(array, math.radians(azimuth_deg), soundings, output)
-    station = Station(array, feedback, strategy="least-squares", check_every=0, **settings)
+    station = Station(array, feedback, radio, strategy="least-squares", check_every=0, **settings)
     station.msg_connect(station.block, "sent", meter, "sent")
     station.msg_connect(station.block, "reports", meter, "feedback")
-    station.open(radio)
+    station.open()
     with running(station), progress_bar(soundings, "calibrating", "sounding") as bar:
         heard, silent_s = 0, 0.0
         while (found := meter.wait(0.1)) is None:

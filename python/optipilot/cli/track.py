@@ -96,7 +96,9 @@ def track(
     )
     wideband = WidebandChannels(paths, band, channels[0].antennas)
     elements = wideband.antennas * len(classical.comb(band))
-    settings = replace(settings, pilot_budget=pilot_budget or classical.usual_budget(wideband.antennas, band))
+    settings = replace(
+        settings, pilot_budget=pilot_budget or classical.usual_budget(wideband.antennas, band)
+    )
     more = {
         "least_squares_nmse_db": classical.classical_nmse_db(
             wideband, settings.snr_db, settings.seed

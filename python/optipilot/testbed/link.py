@@ -19,7 +19,7 @@ from ..studies.scores import beamforming_loss_db, energies, ratio_db, scaled_err
 from .air import Air, AirSettings, frame_samples
 
 _DATA_SYMBOLS = 128  # in a frame with a full sounding
-_HOPELESS_FRAMES = 12
+_HOPELESS_TIMEOUTS = 8
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,8 @@ def run_link(
                     terminal.check()
                     rows = channels.frames if ended.is_set() else graph.rows_done()
                     bar.update(rows - bar.n)
-                    if rows >= station["feedback_delay"] + _HOPELESS_FRAMES and not judged:
+                    # Only after timeouts has the recording surely caught up with the frames.
+                    if not judged and base.said().count("(timeouts:") >= _HOPELESS_TIMEOUTS:
                         judged = bool(_score(channels, recording, 0))
             detected = terminal.summary()["frames"]
         return _score(channels, recording, detected)

@@ -51,8 +51,9 @@ class RadioSettings:
 def connect_transmitter(
     graph: Any, source: Any, antennas: int, settings: RadioSettings, *, paced: bool = True
 ) -> Any:
-    """Send `source`'s vectors of `antennas` samples, and return the radio's block.
+    """Send `source`'s samples, and return the radio's block.
 
+    `source` has one port of vectors of `antennas` samples or, but for ZeroMQ, a port for each.
     Call it last: a USRP's first sample is due a second later. ZeroMQ carries the vectors whole,
     at the sample rate if `paced`, and otherwise as fast as the receiver takes them.
     """
@@ -64,19 +65,21 @@ def connect_transmitter(
             pace = [_throttle(antennas, settings.sample_rate)] if paced else []
             graph.connect(source, *pace, sink)
             return sink
-        split = blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)
+        chain = [source]
+        if source.output_signature().sizeof_stream_item(0) > gr.sizeof_gr_complex:
+            chain = [blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)]
+            graph.connect(source, *chain)
         if settings.radio == "uhd":
             sink = _open_usrp(driver, driver.usrp_sink, antennas, settings)
             start = math.ceil((sink.get_time_now().get_real_secs() + _START_DELAY_S) * 10) / 10
             sink.set_start_time(driver.time_spec(start))
-            tagger = _native.burst_tagger(antennas, sink.get_samp_rate(), start)
-            graph.connect(source, tagger, split)
+            tagger = _native.burst_tagger(antennas, sink.get_samp_rate(), start, streams=True)
             graph.msg_connect(sink, "async_msgs", tagger, "async_msgs")
+            chain.append(tagger)
         else:
             sink = _open_soapy(driver.sink, antennas, settings)
-            graph.connect(source, split)
     for channel in range(antennas):
-        graph.connect((split, channel), (sink, channel))
+        graph.connect(*((block, channel) for block in [*chain, sink]))
     return sink
 
 

@@ -18,18 +18,33 @@ _RECONNECT_S = 0.3  # ZeroMQ's peers look for us every 0.1 to 0.2 s
 class Station(gr.top_block):
     """Sends random QPSK. `settings` are those of the base_station block, which is `block`."""
 
-    def __init__(self, array: ULA, feedback: str, **settings: Any) -> None:
+    def __init__(self, array: ULA, feedback: str, radio: RadioSettings, **settings: Any) -> None:
         super().__init__("station")
         self._array, self._lockstep = array, settings.get("timing") == "lockstep"
-        self.block = base_station(array, **settings)
+        self._radio, self._streams = radio, radio.radio != "zmq"
+        self.block = base_station(array, streams=self._streams, **settings)
         symbols = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(0, 4, 65521) + 0.5))
         self.connect(blocks.vector_source_c(symbols.tolist(), True), self.block)
         listen(self, self.block, feedback)
 
-    def open(self, radio: RadioSettings) -> None:
-        """Call it just before the start: a USRP's first sample is due a second later."""
-        connect_transmitter(self, self.block, self._array.antennas, radio, paced=not self._lockstep)
+    def tap(self, sink: gr.basic_block) -> None:
+        """Give `sink` the antennas' samples too, as vectors."""
+        if not self._streams:
+            self.connect(self.block, sink)
+            return
+        join = blocks.streams_to_vector(gr.sizeof_gr_complex, self._array.antennas)
+        for antenna in range(self._array.antennas):
+            self.connect((self.block, antenna), (join, antenna))
+        self.connect(join, sink)
+
+    def open(self) -> Any:
+        """Returns the radio's block. Call it last: a USRP's first sample is due a second later."""
+        antennas = self._array.antennas
+        sink = connect_transmitter(
+            self, self.block, antennas, self._radio, paced=not self._lockstep
+        )
         time.sleep(_RECONNECT_S)
+        return sink
 
     def status(self) -> dict[str, Any]:
         counters = self.block.tracker.counters()

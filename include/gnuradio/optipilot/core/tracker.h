@@ -63,8 +63,9 @@ public:
     estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0,
                     std::optional<double> noise_variance = std::nullopt,
                     std::optional<Index> frame = std::nullopt);
-    /// update() at a fraction of its cost, for a backlog: the report only moves the gains, and the next update() fits it with all the others. Returns nothing, and changes
-    /// nothing, unless the paths are steady and the report is as they foresaw it.
+    /// update() at a fraction of its cost, for a backlog: the report only moves the gains, and the
+    /// next update() fits it with all the others. Returns nothing, and changes nothing, unless the
+    /// paths are steady and the report is as they foresaw it.
     std::optional<estimate> skim(const cvector& observations, const cmatrix& pilots, Index user,
                                  std::optional<double> noise_variance, Index frame);
     /// The channel so many frames after this user's newest report, up to a common phase.

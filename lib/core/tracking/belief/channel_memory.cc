@@ -201,7 +201,8 @@ std::optional<complex> channel_memory::skim(const report& seen, Index gap, doubl
         return std::nullopt;
     const complex phase = phase_of(expected.dot(seen.observations));
     advance(gap, seen.frame, noise_variance);
-    d_carrier->steady.nudge(seen.pilots, std::conj(phase) * seen.observations - expected, noise_variance);
+    d_carrier->steady.nudge(seen.pilots, std::conj(phase) * seen.observations - expected,
+                            noise_variance);
     d_carrier->steady.keep(seen, std::conj(phase), noise_variance);
     return phase;
 }

@@ -107,7 +107,8 @@ public:
     std::optional<estimate> skim(const report& seen) override
     {
         const Index gap = seen.frame - d_frame;
-        const double noise = std::max(seen.noise_variance.value_or(d_meter.variance()), d_noise_floor);
+        const double noise =
+            std::max(seen.noise_variance.value_or(d_meter.variance()), d_noise_floor);
         if (state() != tracker_state::tracking || gap <= 0 || d_guard.saw_outlier() ||
             !(seen.noise_variance || d_meter.is_settled()))
             return std::nullopt;

@@ -106,7 +106,11 @@ class Loop:
 @cache
 def settled(antennas: int, users: int, frame_length: int = FRAME_LENGTH) -> tuple[Any, Samples]:
     """A real design, with its forecasts, and real samples: from a loop that has acquired."""
-    settings = {"timing": "lockstep", "timeout_s": 3600, "frame_length": frame_length}
+    settings: dict[str, Any] = {
+        "timing": "lockstep",
+        "timeout_s": 3600,
+        "frame_length": frame_length,
+    }
     return Loop(_SETTLING_FRAMES, antennas, users, **settings).recorded()
 
 

@@ -24,7 +24,7 @@ class Effort:
         return max(1, round(size * self.share))
 
 
-FULL = Effort(repeats=7, share=1.0)
+FULL = Effort(repeats=5, share=1.0)
 QUICK = Effort(repeats=1, share=0.01)
 
 

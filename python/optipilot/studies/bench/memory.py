@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Resident memory of both stations in their free-running loop over a million frames, from Linux's /proc."""
+"""Resident memory of both stations, free-running over a million frames, from Linux's /proc."""
 
 import multiprocessing
 from collections.abc import Iterator

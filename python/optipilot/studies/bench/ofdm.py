@@ -22,7 +22,9 @@ def _cost(effort: Effort, subcarriers: int, tracked: bool) -> float:
     """Median µs, on 64 antennas and four paths at 30 dB. The air is not timed."""
     array, band, rng = ULA(64), Band(subcarriers, 120e3), np.random.default_rng(1)
     azimuths, seconds = np.arcsin(spread_sines(4)), []
-    tracker = Tracker(array, NOISE_VARIANCE, pilot_budget=usual_budget(array.antennas, band), band=band)
+    tracker = Tracker(
+        array, NOISE_VARIANCE, pilot_budget=usual_budget(array.antennas, band), band=band
+    )
     for _ in range(effort.of(40)):
         paths = array.steering(azimuths) * np.exp(2j * np.pi * rng.random(4)) / 2
         start = perf_counter()

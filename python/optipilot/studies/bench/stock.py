@@ -69,7 +69,8 @@ def _transmitter(graph: gr.top_block, samples: int, weights: ComplexArray) -> gr
 
 
 def _weights(antennas: int, users: int) -> ComplexArray:
-    return np.exp(1j * np.outer(np.arange(antennas), 1 + np.arange(users)))
+    weights: ComplexArray = np.exp(1j * np.outer(np.arange(antennas), 1 + np.arange(users)))
+    return weights
 
 
 def transmitter_rate(samples: int, antennas: int, users: int) -> float:
@@ -81,7 +82,7 @@ def transmitter_rate(samples: int, antennas: int, users: int) -> float:
 
 
 def link_rate(samples: int, antennas: int, users: int) -> float:
-    """That transmitter, a second matrix as a channel without noise, and a receiver for each user."""
+    """That transmitter, a second matrix as a channel without noise, and each user's receiver."""
     graph, weights = gr.top_block(), _weights(antennas, users)
     matrix = _transmitter(graph, samples, weights)
     air = blocks.multiply_matrix_cc(weights.T.tolist(), gr.TPP_DONT)

@@ -35,7 +35,7 @@ def _design_ms() -> float:
 
 
 def users_rows(effort: Effort) -> Iterator[Row]:
-    frames = max(effort.of(400), FIRST_IN_USE_FRAME + 10)
+    frames = max(effort.of(400), int(FIRST_IN_USE_FRAME) + 10)
     users = _walkers(frames)
     for delay in (1, 8):
         result = track_users(users, replace(_SETTINGS, feedback_delay=delay))
