@@ -151,7 +151,7 @@ documentation: |-
   Full Scale: no sample on any antenna has a larger modulus.
   Headroom: from an antenna's mean power up to the largest symbol.
   Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
-  Buffer Length: the output buffers 8 times as many samples. Longer is faster, and makes the estimates older.
+  Buffer Length: 6 times as many samples wait for the radio, and up to 32 times while the block cannot keep up. Longer is faster, and makes the estimates older.
   Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.
   Delay: in lockstep, frame k's pilots and precoder know the reports up to frame k - Delay.
 

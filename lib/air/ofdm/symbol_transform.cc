@@ -70,11 +70,12 @@ inline void transpose(const sample* from, Index from_pitch, Index rows, Index co
 template <typename Visit>
 void for_each_tile(const sample* stream, Index pitch, Index items, Index antennas, Visit&& visit)
 {
+    constexpr Index ahead = 2 * line; // items; the hardware does not foresee this order
     if (pitch == 1)
         return visit(0, items, 0, 1);
     for (Index item = 0; item < items; item += line) {
         for (Index antenna = 0; antenna < antennas; antenna += line) {
-            for (Index next = item + line; next < std::min(item + 2 * line, items); ++next)
+            for (Index next = item + ahead; next < std::min(item + ahead + line, items); ++next)
                 __builtin_prefetch(stream + next * pitch + antenna);
             visit(item, std::min(line, items - item), antenna, std::min(line, antennas - antenna));
         }

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::optipilot
 {
@@ -14,6 +15,16 @@ namespace
 {
 
 int item_size(Index vlen) { return static_cast<int>(vlen * sizeof(gr_complex)); }
+
+bool sleep_until(bool& changed, gr::thread::condition_variable& signal, gr::thread::mutex& mutex)
+{
+    // An interruption inside work() would leave the buffers locked after an unlock().
+    const boost::this_thread::disable_interruption undisturbed;
+    gr::thread::scoped_lock lock(mutex);
+    if (!changed)
+        signal.timed_wait(lock, boost::posix_time::milliseconds(10));
+    return std::exchange(changed, false);
+}
 
 } // namespace
 
@@ -88,13 +99,14 @@ void block_base::complain(std::string_view counter, const std::string& text)
 
 void block_base::sleep_until_woken()
 {
-    // An interruption inside work() would leave the buffers locked after an unlock().
-    const boost::this_thread::disable_interruption undisturbed;
     tpb_detail& thread = detail()->d_tpb;
-    gr::thread::scoped_lock lock(thread.mutex);
-    if (!thread.input_changed)
-        thread.input_cond.timed_wait(lock, boost::posix_time::milliseconds(10));
-    thread.input_changed = false;
+    sleep_until(thread.input_changed, thread.input_cond, thread.mutex);
+}
+
+bool block_base::sleep_until_read()
+{
+    tpb_detail& thread = detail()->d_tpb;
+    return sleep_until(thread.output_changed, thread.output_cond, thread.mutex);
 }
 
 Index block_base::wide_buffer_items(Index vlen)

@@ -76,6 +76,8 @@ protected:
     /// Sleeps until a message or a neighbour wakes the block. A block that returns 0 from work()
     /// with input at hand is called again at once, and would spin.
     void sleep_until_woken();
+    /// The same for a reader of the output. Returns false if nothing happened for a while.
+    bool sleep_until_read();
 
     /// The default 64 KiB holds only 128 items of 64 antennas, and starves the stream.
     void ask_for_wide_buffer(Index vlen) { set_min_output_buffer(0, wide_buffer_items(vlen)); }

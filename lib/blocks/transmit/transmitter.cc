@@ -6,6 +6,7 @@
 #include "core/precoding/precoding.h"
 #include "correcting_block.h"
 #include "precoding_block.h"
+#include "queue_limit.h"
 #include "scaling_block.h"
 
 #include <gnuradio/block_detail.h>
@@ -20,11 +21,14 @@ namespace name = formats::name;
 
 constexpr Index references = usual_references;
 
-/// A radio keeps the output buffer full, so every sample in it makes the estimates older. But each
-/// half of it costs a wake-up, and one that outgrows the cache costs a trip to memory.
-Index output_buffer_items(Index antennas, Index buffer_length)
+/// Samples that may wait for the radio, for each unit of `buffer_length`: at least and at most.
+constexpr Index short_queue = 6, long_queue = 32;
+
+/// A queue that outgrows the cache costs a trip to memory.
+Index queue_length(Index antennas, Index buffer_length, Index samples_a_unit)
 {
-    constexpr Index samples_a_unit = 8, bytes_a_unit = 4096, least = 64;
+    constexpr Index bytes_a_unit = 4096, least = 64;
+    check_range("buffer_length", buffer_length, 512, 65536);
     const Index fitting = buffer_length * bytes_a_unit / (antennas * Index{sizeof(gr_complex)});
     return std::clamp(fitting, least, samples_a_unit * buffer_length);
 }
@@ -42,7 +46,9 @@ public:
           correcting_block(antennas, settings.calibration),
           scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
           d_frames(check_count("frames", settings.frames)), d_streams(settings.streams),
-          d_shaper(d_lead_beams)
+          d_shaper(d_lead_beams),
+          d_queue(queue_length(antennas, settings.buffer_length, short_queue),
+                  queue_length(antennas, settings.buffer_length, long_queue))
     {
         const Index longest = air::longest_frame(antennas);
         if (d_frame_length <= antennas + references || d_frame_length > longest)
@@ -51,8 +57,7 @@ public:
         d_data.resize(d_users, d_frame_length);
         d_data.leftCols(references) = d_references;
         message_port_register_out(name::sent);
-        ask_for_buffer(output_buffer_items(
-            antennas, check_range("buffer_length", settings.buffer_length, 512, 65536)));
+        ask_for_buffer(queue_length(antennas, settings.buffer_length, long_queue));
     }
 
     double gain() const override { return d_gain; }
@@ -68,6 +73,11 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        const bool waits = !d_queue.has_room(output_waiting());
+        if (waits && !await_room())
+            return detail()->output(0)->done() ? WORK_DONE : 0;
+        room = static_cast<int>(std::min<Index>(room, d_queue.piece(output_waiting(), waits)));
+
         d_in = static_cast<const gr_complex*>(inputs[0]);
         d_available = available[0];
         d_read = 0;
@@ -91,6 +101,25 @@ private:
     void check_pilot_length(Index symbols) const override
     {
         check_range("pilot_length", symbols, 0, air::pilot_length_limit);
+    }
+
+    Index output_waiting() const
+    {
+        const gr::buffer_sptr output = detail()->output(0);
+        const gr::thread::scoped_lock lock(*output->mutex());
+        return output->bufsize() - 1 - output->space_available();
+    }
+
+    /// Messages wake it too. After a few, the scheduler gets its turn to handle them, or to stop.
+    bool await_room()
+    {
+        for (int wakes = 0; wakes < 8 && sleep_until_read(); ++wakes) {
+            if (d_queue.has_room(output_waiting())) {
+                drain(name::pilots);
+                return true;
+            }
+        }
+        return false;
     }
 
     bool is_complete() const { return d_frames > 0 && frame() + 1 >= d_frames && d_missing == 0; }
@@ -187,6 +216,7 @@ private:
     const Index d_frames;
     const bool d_streams;
     air::frame_shaper d_shaper;
+    queue_limit d_queue;
     Eigen::MatrixXcf d_data;            // the references and then the payload, a row for each user
     Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them
     Index d_collected = 0, d_missing = 0;

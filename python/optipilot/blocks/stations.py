@@ -40,7 +40,8 @@ class base_station(gr.hier_block2):
     """Data symbols and `feedback` packets in; samples for the array out.
 
     The output is one stream of vectors, or with `streams` a port for each antenna, of which the
-    first has the tags. It buffers 8 × `buffer_length` samples, and fewer beyond 64 antennas.
+    first has the tags. 6 × `buffer_length` samples wait for the radio, and more while it cannot
+    keep up.
     No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
     spends one on checking the calibration; 0 is never.
 

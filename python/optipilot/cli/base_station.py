@@ -37,7 +37,7 @@ _LAST_FEEDBACK_S = 2.0
     "--buffer-length",
     type=click.IntRange(512, 65536),
     default=512,
-    help="An eighth of the samples buffered. Longer is faster, and makes the estimates older.",
+    help="A sixth of the samples that wait. Longer is faster, and makes the estimates older.",
 )
 @ends.full_scale
 @ends.headroom_db

@@ -134,8 +134,8 @@ def station_rate(
         graph.connect((station, port), (sink, port))
     start = perf_counter()
     with running(graph):  # to the last frame, and not on to the end of the wait for its feedback
-        while station.inserter.counters()["frames"] < frames:
-            sleep(0.001)
+        while (sent := station.inserter.counters()["frames"]) < frames:
+            sleep(min(max((perf_counter() - start) * (frames / (sent + 1) - 1) / 2, 0.001), 0.05))
         seconds = perf_counter() - start
     if station.precoder.counters()["idle_frames"] > 0:
         raise RuntimeError("the benchmark's Base Station sent frames without data")

@@ -3,12 +3,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
 from ..._native import FIRST_IN_USE_FRAME, ULA, design_shared_pilots
-from ...files import CANYON_MOTION, Channels, load_channels
+from ...files import CANYON_MOTION, DEMO_WALK, Channels, load_channels
 from ..tracking import TrackSettings, run_loop
 from ..users import track_users
 from .algorithms import spread_sines
@@ -18,9 +19,9 @@ _USERS = 4
 _SETTINGS = TrackSettings(pilot_budget=10 * _USERS)
 
 
-def _walkers(frames: int) -> list[Channels]:
-    """The shipped motion, each user at another point of it and turned to another direction."""
-    walk = load_channels(CANYON_MOTION)
+def _walkers(file: Path, frames: int) -> list[Channels]:
+    """A shipped file, each user at another point of it and turned to another direction."""
+    walk = load_channels(file)
     rows = walk.read(0, walk.frames)
     turns = np.exp(1j * np.pi * np.outer(spread_sines(_USERS), np.arange(walk.antennas)))
     starts = np.linspace(0, walk.frames - frames, _USERS).astype(int)
@@ -36,10 +37,11 @@ def _design_ms() -> float:
 
 def users_rows(effort: Effort) -> Iterator[Row]:
     frames = max(effort.of(400), int(FIRST_IN_USE_FRAME) + 10)
-    users = _walkers(frames)
-    for delay in (1, 8):
+    # The walk's paths take new phases in every frame, which nothing can predict.
+    for label, file, delay in ("walk", DEMO_WALK, 1), ("motion", CANYON_MOTION, 8):
+        users = _walkers(file, frames)
         result = track_users(users, replace(_SETTINGS, feedback_delay=delay))
-        name, rate = f"4 users, sum rate in use, delay {delay}", result.in_use_sum_rate
+        name, rate = f"4 users, sum rate, {label}, delay {delay}", result.in_use_sum_rate
         perfect = result.in_use_perfect_sum_rate
         yield Row(name, rate, "bit/s/Hz", "perfect knowledge", perfect, rate / perfect)
     yield Row("4 users, pilots a frame", result.mean_pilots, "symbols")
