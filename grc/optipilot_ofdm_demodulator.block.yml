@@ -29,7 +29,7 @@ templates:
     optipilot.ofdm_demodulator(${band})
 
 documentation: |-
-  Removes the cyclic prefix and takes the FFT, from stock blocks. It does not synchronise.
+  Removes the cyclic prefix and takes the FFT. It does not synchronise.
 
   Band: as in the modulator.
 

@@ -27,7 +27,7 @@ constexpr Index short_queue = 6, long_queue = 32;
 /// A queue that outgrows the cache costs a trip to memory.
 Index queue_length(Index antennas, Index buffer_length, Index samples_a_unit)
 {
-    constexpr Index bytes_a_unit = 4096, least = 64;
+    constexpr Index bytes_a_unit = 8192, least = 64;
     check_range("buffer_length", buffer_length, 512, 65536);
     const Index fitting = buffer_length * bytes_a_unit / (antennas * Index{sizeof(gr_complex)});
     return std::clamp(fitting, least, samples_a_unit * buffer_length);

@@ -18,6 +18,7 @@ using sample = stream_kernel_set::sample;
 template <int Width>
 struct registers {
     typedef float type __attribute__((vector_size(8 * Width)));
+    typedef std::uint32_t bits __attribute__((vector_size(8 * Width)));
 };
 
 /// `Width` samples in one register. It passes by reference, for the sake of one ABI.
@@ -48,6 +49,14 @@ struct lanes {
     static ALWAYS_INLINE void signs(type& out, std::index_sequence<I...>)
     {
         out = type{(I % 2 ? 1.0f : -1.0f)...};
+    }
+
+    /// By their sign bits, which leaves the multipliers free.
+    template <std::size_t... I>
+    static ALWAYS_INLINE void negate_real(type& x, std::index_sequence<I...>)
+    {
+        using bits = typename registers<Width>::bits;
+        x = type(bits(x) ^ bits{(I % 2 ? 0u : 1u << 31)...});
     }
 
     /// The sums of the pairs of `a` as real parts, and those of `b` as imaginary ones.
@@ -91,13 +100,11 @@ struct right_part {
 
     ALWAYS_INLINE void load(const sample* from)
     {
-        typename L::type signs;
-        L::signs(signs, typename L::each{});
 #pragma GCC unroll 8
         for (int k = 0; k < Registers; ++k) {
             L::load(from + k * Width, straight[k]);
             L::swap(straight[k], turned[k], typename L::each{});
-            turned[k] *= signs;
+            L::negate_real(turned[k], typename L::each{});
         }
     }
 
