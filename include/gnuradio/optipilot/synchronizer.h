@@ -7,7 +7,14 @@
 namespace gr::optipilot
 {
 
-/// The user's side: finds air frames in matched-filtered samples, two a symbol. It puts out their
+/// The faults that a synchroniser is correcting. Each is 0 if it has found none.
+struct link_condition {
+    bool swapped = false;                                    ///< I and Q
+    double dc = 0.0, image = 0.0, tones = 0.0, echoes = 0.0; ///< powers, over the preamble's
+    double phase_wander = 0.0;                               ///< rad² a symbol
+};
+
+/// The user's side: finds air frames in samples, two a symbol. It puts out their
 /// pilots and data under a `frame` tag, and a zero under a `lost` tag for each that it misses.
 class synchronizer : virtual public gr::block, virtual public counted
 {
@@ -21,6 +28,7 @@ public:
     virtual double frequency_offset() const = 0; ///< cycles a symbol
     virtual double clock_offset_ppm() const = 0; ///< positive if the user's clock is the faster
     virtual double preamble_snr_db() const = 0;
+    virtual link_condition condition() const = 0;
 };
 
 } // namespace gr::optipilot

@@ -1,44 +1,80 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Finding an air frame's preamble in matched-filtered samples, and measuring the link on it.
+// Measuring a link on an air frame's preamble and header.
 #pragma once
 
-#include "sampling.h"
-
-#include <vector>
+#include "lead_model.h"
+#include "preamble_search.h"
 
 namespace gr::optipilot::air
 {
 
-/// Samples that reading a lead needs before its first symbol and after its last.
-inline constexpr Index margin = 2 * reach;
-inline constexpr Index lead_span = samples_per_symbol * lead_length + margin;
-
-/// For each of `count` starts, the share of the energy that matches the preamble segment by
-/// segment: 1/16 for noise and near 1 for a frame, whatever the level and the beams' gains.
-Eigen::ArrayXf preamble_match(const sample* samples, Index count);
-
 struct lead_fit {
     header fields;
+
+    // How the lead was read. Its tones and echoes hold for a frame that is read in the same way.
+    symbol_clock clock{};
+    link_faults faults;
+    std::optional<echo_equalizer> equalizer;
+
+    // The best values, which may differ from those by a last small step.
     double start = 0.0;     ///< of the first symbol, as a fractional index
-    double frequency = 0.0; ///< cycles a symbol
+    double frequency = 0.0; ///< cycles a sample
     double frequency_deviation = 0.0;
-    double noise_variance = 0.0;
-    double power = 0.0; ///< of the received lead, without the noise
+
+    double power = 0.0;          ///< of the strongest ray
+    double noise_variance = 0.0; ///< of all that is not explained
+    double final_noise = 0.0;    ///< the same in the last few symbols, if it stands out there
+    /// The phase's random walk, in rad² a symbol, and how far noise alone moves that measure.
+    double wander = 0.0, wander_deviation = 0.0;
 };
 
-/// Fits timing, frequency and the beams' gains to the preamble, decodes the header, and fits again
-/// to both. Nothing if there is no good header.
-///
-/// \param start  to within a sample
-/// \param period samples from one symbol to the next
-/// \param frequency of the frames before, which spares a search if it still fits
-std::optional<lead_fit> fit_lead(const sample* samples, double start, double period,
-                                 std::optional<double> frequency, header_codec& codec);
+class lead_reader
+{
+public:
+    /// Samples that a fit may move the start by.
+    static constexpr Index farthest = 2;
 
-/// For a frame too weak to decode, at a known time and frequency: the candidate header that fits
-/// best, if it stands out of the noise and fits as well as the preamble does.
-std::optional<lead_fit> fit_expected_lead(const sample* samples, double start, double period,
-                                          double frequency, const std::vector<header>& candidates,
-                                          header_codec& codec);
+    lead_reader(const sample_window& samples, sampler& filter) : d_samples(samples), d_sampler(filter) {}
+
+    /// Searches the frequency, decodes the header, and fits timing, frequency and faults to the
+    /// whole lead. Nothing if there is no good header.
+    /// \param period samples from one symbol to the next
+    /// \param last   what is known of the radio from earlier frames
+    std::optional<lead_fit> acquire(const preamble_sighting& seen, double period, const front_end& last);
+
+    /// The same for a frame that is due, from the faults of the last.
+    /// \param usual_noise new faults are looked for if the noise has risen over this, or it is absent
+    std::optional<lead_fit> follow(const symbol_clock& due, const link_faults& faults,
+                                   std::optional<double> usual_noise);
+
+    /// For a frame too weak to decode: the candidate header that fits best, if it stands out of the
+    /// noise and fits as well as the preamble does.
+    std::optional<lead_fit> recognise(const symbol_clock& due, link_faults faults,
+                                      const std::vector<header>& candidates);
+
+private:
+    struct step {
+        double time, frequency; // samples, and cycles a sample
+        bool is_small;
+    };
+
+    void begin(const symbol_clock& clock, const link_faults& faults);
+    symbols read(Index count, sampler::source what = sampler::source::signal);
+    symbols without_tones(Index count);
+    void find_tones();
+    double search_frequency(const symbols& known, double lobes, double least_gain = 0.0);
+    step measure(const lead_model& model, const symbols& known);
+    void take(const step& found);
+    std::optional<header> decode(const symbols& seen);
+    std::optional<header> decode_through_echoes();
+    lead_fit finish(const header& fields, std::optional<double> usual_noise);
+
+    const sample_window& d_samples;
+    sampler& d_sampler;
+    header_codec d_codec;
+    lead_fit d_fit;
+    double d_first_guess = 0.0;
+    float d_level = 1.0f; // the unit of the symbols that are read
+};
 
 } // namespace gr::optipilot::air

@@ -60,15 +60,4 @@ void shape(const sample* symbols, Index count, Index step, sample* out)
     }
 }
 
-void match(const sample* samples, Index count, sample* out)
-{
-    static const auto taps = [] {
-        std::vector<filter_tap> each;
-        for (const double tap : pulse())
-            each.emplace_back(tap, tap);
-        return each;
-    }();
-    stream_kernels().filter(taps.data(), pulse_length, 1, samples, count, out);
-}
-
 } // namespace gr::optipilot::air

@@ -26,7 +26,4 @@ constexpr Index shaped_length(Index symbols)
 /// Writes shaped_length(count) samples, for symbols that lie `step` apart.
 void shape(const sample* symbols, Index count, Index step, sample* out);
 
-/// The matched filter. It reads `count` + pulse_length − 1 samples.
-void match(const sample* samples, Index count, sample* out);
-
 } // namespace gr::optipilot::air

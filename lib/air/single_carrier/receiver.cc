@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver.h"
 
+#include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
 #include <algorithm>
@@ -11,12 +12,19 @@ namespace gr::optipilot::air
 namespace
 {
 
-// Noise passes about once in ten million samples, and the header's CRC-32 then stops it.
-constexpr float least_match = 0.25f;
-constexpr Index peak_width = 3;   // samples from the threshold to the peak, at most
 constexpr Index early = 16;       // samples of leeway, once the clock is known
 constexpr Index most_missed = 32; // frames, after which the base station counts as gone
 constexpr double most_clock_offset = 300e-6;
+constexpr Index longest_piece = 2048; // symbols that are read at once, within the cache
+
+/// New faults are looked for in the first frames, in every so many after, and when the noise rises.
+constexpr Index first_surveys = 4, survey_interval = 16;
+/// A frame's share in the means of the noise and of the phase's wander.
+constexpr double memory_rate = 1.0 / 8.0;
+/// Over longer frames than this, a wander too small to measure matters too.
+constexpr Index long_frame = 2048;
+/// The mean squared error in phase, in rad², below which a payload is left as it is.
+constexpr double harmless_drift = 1e-4;
 
 } // namespace
 
@@ -27,32 +35,24 @@ Index receiver::leeway() const
 
 bool receiver::add(const sample* samples, Index count)
 {
-    const auto body_position =
-        static_cast<std::int64_t>(d_start + frame_span() - d_period * d_left);
-    const std::int64_t needed =
-        d_left > 0 ? std::min(body_position - early, d_search) : d_search - 2 * leeway();
-    const std::int64_t spent = std::clamp(needed - margin, d_first, end()) - d_first;
-    d_samples.erase(d_samples.begin(), d_samples.begin() + spent);
-    d_first += spent;
-
-    const std::int64_t from = end();
-    d_samples.resize(d_samples.size() + count);
-    sample* fresh = d_samples.data() + (from - d_first);
-    if (d_unfiltered.empty()) {
-        std::copy_n(samples, count, fresh);
-    } else {
-        d_unfiltered.resize(pulse_length - 1 + count);
-        std::copy_n(samples, count, d_unfiltered.end() - count);
-        match(d_unfiltered.data(), count, fresh);
-        d_unfiltered.erase(d_unfiltered.begin(), d_unfiltered.begin() + count);
+    std::int64_t needed = d_search - 2 * leeway() - d_sampler.reach() - lead_reader::farthest;
+    if (d_body)
+        needed = std::min(needed, d_body->oldest_for(d_read, d_sampler) - early);
+    auto& values = d_samples.values;
+    const std::int64_t spent = std::clamp(needed, d_samples.first, d_samples.end()) - d_samples.first;
+    if (2 * spent >= static_cast<std::int64_t>(values.size())) { // or small pieces would move it all each time
+        values.erase(values.begin(), values.begin() + spent);
+        d_samples.first += spent;
     }
-    if ((0.0f * Eigen::ArrayXf::Map(reinterpret_cast<float*>(fresh), 2 * count)).sum() == 0.0f)
+
+    values.insert(values.end(), samples, samples + count);
+    if ((0.0f * Eigen::ArrayXf::Map(reinterpret_cast<const float*>(samples), 2 * count)).sum() == 0.0f)
         return true;
-    for (std::int64_t at = from; at < end(); ++at) {
-        sample& value = d_samples[at - d_first];
+    for (Index behind = count; behind > 0; --behind) {
+        sample& value = *(values.end() - behind);
         if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) {
             value = 0.0f;
-            mark_gap(at - end());
+            mark_gap(-behind);
         }
     }
     return false;
@@ -60,7 +60,7 @@ bool receiver::add(const sample* samples, Index count)
 
 void receiver::mark_gap(Index ahead)
 {
-    const std::int64_t at = end() + ahead;
+    const std::int64_t at = d_samples.end() + ahead;
     d_gaps.insert(std::upper_bound(d_gaps.begin(), d_gaps.end(), at), at);
 }
 
@@ -72,11 +72,10 @@ Index receiver::read(sample* out, Index room, listener& events)
             events.on_missed(d_unreported.front(), written);
             d_unreported.pop_front();
             out[written++] = 0.0f;
-        } else if (d_left > 0) {
-            if (const auto found = std::exchange(d_unannounced, std::nullopt))
-                events.on_frame(*found, written);
-            written += read_body(out + written, room - written);
-            if (d_left > 0)
+        } else if (d_body) {
+            const Index count = read_body(out + written, std::min(room - written, longest_piece), events, written);
+            written += count;
+            if (count == 0 && d_body)
                 break;
         } else if (!search() && d_unreported.empty()) {
             break;
@@ -85,50 +84,74 @@ Index receiver::read(sample* out, Index room, listener& events)
     return written;
 }
 
+bool receiver::has_lead_at(double start)
+{
+    d_awaited = static_cast<std::int64_t>(start + d_period * lead_length) + d_sampler.reach() + lead_reader::farthest;
+    return d_samples.end() >= d_awaited;
+}
+
+link_faults receiver::expected_faults() const
+{
+    link_faults faults = d_faults;
+    faults.front.frequency = d_frequency.mean();
+    return faults;
+}
+
+/// What it finds does not depend on how the samples arrive: each step waits for all that it reads.
 bool receiver::search()
 {
-    constexpr Index batch = 1024;
-    while (d_unreported.empty()) {
+    while (d_unreported.empty() && d_samples.end() >= d_awaited) {
         while (!d_gaps.empty() && d_gaps.front() <= d_search - 2 * leeway())
             d_gaps.pop_front();
-        const Index until_overdue =
-            d_missed ? static_cast<std::int64_t>(next_start()) + leeway() - d_search : batch;
-        const Index count =
-            std::min({batch, until_overdue, end() - d_search - lead_span - peak_width});
-        if (until_overdue <= 0 ? take_overdue_frame() : count > 0 && scan(count))
-            return true;
-        if (count <= 0 && until_overdue > 0)
-            break;
+        Index starts = search_batch;
+        if (d_missed) {
+            const double due = next_start();
+            const std::int64_t until = static_cast<std::int64_t>(due) + (d_tried_due ? leeway() : -leeway());
+            if (d_search >= until && d_tried_due) {
+                if (take_overdue_frame())
+                    return true;
+                continue;
+            }
+            if (d_search >= until) {
+                if (!has_lead_at(due))
+                    return false;
+                d_tried_due = true;
+                const bool surveys = d_followed < first_surveys || d_followed % survey_interval == 0;
+                if (auto found = d_reader.follow({due, d_period}, expected_faults(), surveys ? std::nullopt : std::optional(d_usual_noise))) {
+                    ++d_followed;
+                    begin_frame(std::move(*found), true);
+                    return true;
+                }
+                continue;
+            }
+            starts = std::min<Index>(starts, until - d_search);
+        }
+        if (const outcome result = scan(starts); result != outcome::nothing)
+            return result == outcome::found;
     }
     return false;
 }
 
-/// Tries the next `count` starts, and begins the first frame among them.
-bool receiver::scan(Index count)
+/// Tries the next starts, and begins the first frame among them.
+receiver::outcome receiver::scan(Index starts)
 {
-    const std::int64_t from = d_search;
-    const Eigen::ArrayXf match = preamble_match(&d_samples[from - d_first], count + peak_width);
-    Index at = 0;
-    for (; at < count; ++at) {
-        if (!(match[at] > least_match))
-            continue;
-        Index climb = 0;
-        match.segment(at, peak_width + 1).maxCoeff(&climb);
-        at += climb;
-        // The frame that is due starts from its expected timing and frequency, which spares steps.
-        const double expected = d_missed ? next_start() - static_cast<double>(from + at) : INFINITY;
-        const bool is_due = std::abs(expected) < 1.0;
-        if (auto found =
-                fit_lead(&d_samples[from + at - d_first], is_due ? expected : 0.0, d_period,
-                         is_due ? std::optional(d_frequency) : std::nullopt, d_codec)) {
-            found->start += static_cast<double>(from + at);
-            remember_layout(found->fields);
-            begin_frame(*found);
-            return true;
-        }
+    d_awaited = d_search + search_span(starts);
+    if (d_samples.end() < d_awaited)
+        return outcome::needs_samples;
+    const auto seen = find_preamble(d_samples, d_search, starts);
+    if (!seen) {
+        d_search += starts;
+        return outcome::nothing;
     }
-    d_search = from + at;
-    return false;
+    if (!has_lead_at(static_cast<double>(seen->start)))
+        return outcome::needs_samples;
+    d_search = seen->start + samples_per_symbol;
+    auto found = d_reader.acquire(*seen, d_period, d_faults.front);
+    if (!found)
+        return outcome::nothing;
+    d_followed = 0;
+    begin_frame(std::move(*found), true);
+    return outcome::found;
 }
 
 /// In a fade, a header that cannot be decoded can still be recognised among the likely ones.
@@ -137,14 +160,12 @@ bool receiver::take_overdue_frame()
     const std::int64_t frame = d_frame.frame + *d_missed + 1;
     for (header& layout : d_layouts)
         layout.frame = frame;
-    const auto first = static_cast<double>(d_first);
-    if (auto found = fit_expected_lead(d_samples.data(), next_start() - first, d_period,
-                                       d_frequency, d_layouts, d_codec)) {
-        found->start += first;
-        begin_frame(*found);
+    if (auto found = d_reader.recognise({next_start(), d_period}, expected_faults(), d_layouts)) {
+        begin_frame(std::move(*found), false);
         return true;
     }
     d_unreported.push_back(frame);
+    d_tried_due = false;
     if (++*d_missed == most_missed)
         d_missed.reset();
     return false;
@@ -163,17 +184,23 @@ void receiver::remember_layout(const header& fields)
     d_layouts.resize(std::min(d_layouts.size(), most_layouts));
 }
 
-void receiver::begin_frame(const lead_fit& found)
+void receiver::begin_frame(lead_fit found, bool decoded)
 {
     follow_clock(found);
-    follow_frequency(found);
+    d_frequency.add(found.frequency, found.frequency_deviation);
+    if (decoded) {
+        remember_layout(found.fields);
+        follow_wander(found);
+        d_faults = found.faults;
+    }
     while (!d_gaps.empty() && d_gaps.front() <= found.start + 1.0)
         d_gaps.pop_front();
-    d_unannounced = found;
     d_frame = found.fields;
     d_start = found.start;
-    d_left = d_frame.frame_length;
+    d_body.emplace(std::move(found), d_period, d_frequency.mean());
+    d_read = 0;
     d_missed = 0;
+    d_announced = d_tried_due = false;
     d_search = static_cast<std::int64_t>(d_start + frame_span()) - leeway();
 }
 
@@ -194,38 +221,54 @@ void receiver::follow_clock(const lead_fit& found)
     d_period = sorted[sorted.size() / 2];
 }
 
-/// A running mean, weighted by precision, which starts again when a frame disagrees with it.
-void receiver::follow_frequency(const lead_fit& found)
+void receiver::follow_wander(const lead_fit& found)
 {
-    const double change = found.frequency - d_frequency;
-    const double variance = std::clamp(std::pow(found.frequency_deviation, 2), 1e-20, 1.0);
-    const bool agrees = change * change < 16.0 * (variance + 1.0 / d_frequency_weight);
-    d_frequency_weight = (agrees ? 0.875 * d_frequency_weight : 0.0) + 1.0 / variance;
-    d_frequency += change / (variance * d_frequency_weight);
+    const double rate = std::max(memory_rate, 1.0 / static_cast<double>(d_followed + 1));
+    d_usual_noise += rate * (found.noise_variance - d_usual_noise);
+    d_wander += rate * (found.wander - d_wander);
+    d_wander_variance = square(1.0 - rate) * d_wander_variance + square(rate * found.wander_deviation);
 }
 
-Index receiver::read_body(sample* out, Index room)
+std::optional<double> receiver::wander_over(const lead_fit& found) const
 {
-    const Index first = d_frame.frame_length - d_left;
-    const symbol_clock clock{d_start + d_period * lead_length, d_period};
-    const auto symbols_before = [&](std::int64_t index) { // that read no sample from there on
-        return static_cast<Index>(std::ceil((double(index - reach) - clock.start) / d_period));
-    };
-    const bool has_gap = !d_gaps.empty() && d_gaps.front() < end();
-    const Index until_gap = has_gap ? symbols_before(d_gaps.front()) - first : d_left;
-    const Index count =
-        std::max<Index>(std::min({room, d_left, until_gap, symbols_before(end() - 2) - first}), 0);
-    interpolate(d_samples.data(), d_first, clock, first, count, out);
-    derotate(d_frequency, first, count, out);
-    Eigen::ArrayXcf::Map(out, std::clamp<Index>(d_frame.pilot_length - first, 0, count)) *=
-        static_cast<float>(d_frame.backoff_factor());
-    d_left -= count;
-    if (d_left > 0 && count >= until_gap) {
-        const Index symbol = first + count;
-        if (symbol < d_frame.pilot_length || symbol == 0)
+    const double unsure = std::sqrt(d_wander_variance);
+    const auto length = static_cast<double>(found.fields.frame_length);
+    if (!(d_wander > 3.0 * unsure) && found.fields.frame_length <= long_frame)
+        return std::nullopt;
+    // What is left of the frequency offset turns the phase too, as a walk would over this many symbols.
+    constexpr double turning_span = 64.0;
+    const double turning = square(2.0 * pi * d_period) * d_frequency.variance();
+    const double wander = std::max(d_wander, unsure);
+    if (!(wander * length / 2.0 + turning * length * length / 3.0 > harmless_drift))
+        return std::nullopt;
+    return std::min(wander + turning * turning_span, 1.0);
+}
+
+Index receiver::read_body(sample* out, Index room, listener& events, Index written)
+{
+    const Index left = d_frame.frame_length - d_read;
+    const bool has_gap = !d_gaps.empty() && d_gaps.front() < d_samples.end();
+    const Index until_gap = has_gap ? d_body->symbols_before(d_gaps.front(), d_sampler) - d_read : left;
+    const Index at_hand = d_body->symbols_before(d_samples.end(), d_sampler) - d_read;
+    if (!d_announced) {
+        if (at_hand < d_frame.pilot_length && until_gap >= d_frame.pilot_length)
+            return 0;
+        d_announced = true;
+        const lead_fit& lead = d_body->lead();
+        const bool is_cut = until_gap < d_frame.pilot_length;
+        events.on_frame({lead, is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler), wander_over(lead)}, written);
+    }
+    const Index count = std::max<Index>(std::min({room, left, until_gap, at_hand}), 0);
+    if (count > 0)
+        d_body->read(d_samples, d_sampler, d_read, count, out);
+    d_read += count;
+    if (count < left && count >= until_gap) {
+        if (d_read < d_frame.pilot_length || d_read == 0)
             d_unreported.push_back(d_frame.frame);
-        d_search = static_cast<std::int64_t>(clock.at(symbol)) - early;
-        d_left = 0;
+        d_search = static_cast<std::int64_t>(d_body->position_of(d_read)) - early;
+        d_body.reset();
+    } else if (count == left) {
+        d_body.reset();
     }
     return count;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "lead_fit.h"
+#include "frame_body.h"
 
 #include <deque>
 #include <vector>
@@ -9,16 +9,22 @@
 namespace gr::optipilot::air
 {
 
-/// Turns matched-filtered samples into the symbols of whole frames, free of timing and frequency
-/// offsets and of the pilots' backoff.
+/// Turns a radio's samples into the symbols of whole frames.
 class receiver
 {
 public:
+    struct frame_found {
+        const lead_fit& lead;
+        double pilot_noise;
+        /// The phase's random walk in rad² a symbol, if it matters over this frame.
+        std::optional<double> wander;
+    };
+
     class listener
     {
     public:
         // `at` counts the symbols that this call of read() has written so far.
-        virtual void on_frame(const lead_fit& found, Index at) = 0;
+        virtual void on_frame(const frame_found& found, Index at) = 0;
         /// A frame that was due has not come, or its pilots were cut. One zero stands in for it.
         virtual void on_missed(std::int64_t frame, Index at) = 0;
 
@@ -27,7 +33,7 @@ public:
     };
 
     /// \param filters whether it applies the matched filter itself
-    explicit receiver(bool filters = false) : d_unfiltered(filters ? pulse_length - 1 : 0) {}
+    explicit receiver(bool filters = false) : d_sampler(filters), d_reader(d_samples, d_sampler) {}
 
     /// Takes samples, of which those that are not finite count as a gap. Returns whether all were.
     bool add(const sample* samples, Index count);
@@ -37,42 +43,52 @@ public:
     Index read(sample* out, Index room, listener& events);
 
     /// Cycles a symbol, averaged over the last few frames.
-    double frequency() const { return d_frequency; }
+    double frequency() const { return d_frequency.mean() * d_period; }
     /// Samples from one symbol to the next.
     double period() const { return d_period; }
 
 private:
-    std::int64_t end() const { return d_first + static_cast<std::int64_t>(d_samples.size()); }
+    enum class outcome { found, nothing, needs_samples };
+
     bool search();
-    void begin_frame(const lead_fit& found);
-    void follow_clock(const lead_fit& found);
-    void follow_frequency(const lead_fit& found);
-    bool scan(Index count);
+    outcome scan(Index starts);
     bool take_overdue_frame();
+    bool has_lead_at(double start);
+    void begin_frame(lead_fit found, bool decoded);
     void remember_layout(const header& fields);
-    Index read_body(sample* out, Index room);
+    void follow_clock(const lead_fit& found);
+    void follow_wander(const lead_fit& found);
+    std::optional<double> wander_over(const lead_fit& found) const;
+    Index read_body(sample* out, Index room, listener& events, Index written);
+    link_faults expected_faults() const;
     double frame_span() const { return d_period * (lead_length + d_frame.frame_length); }
 
     /// Samples to each side of its due time in which a frame is sought.
     Index leeway() const;
     double next_start() const { return d_start + (*d_missed + 1) * frame_span(); }
 
-    header_codec d_codec;
-    std::vector<sample> d_unfiltered; // the filter's memory; empty if there is none
-    std::vector<sample> d_samples = std::vector<sample>(margin);
-    std::int64_t d_first = -margin; // the index of d_samples[0] in the stream
+    sample_window d_samples;
+    sampler d_sampler;
+    lead_reader d_reader;
     std::deque<std::int64_t> d_gaps;
-    std::int64_t d_search = 0; // the next start to try
+    std::int64_t d_search = 0;  // the next start to try
+    std::int64_t d_awaited = 0; // the search goes on once the samples reach here
+    bool d_tried_due = false;   // the time at which the next frame is due
 
     std::deque<std::int64_t> d_unreported; // missed frames
-    std::optional<lead_fit> d_unannounced;
-    std::vector<header> d_layouts; // recent headers that differ in more than their number
+    std::vector<header> d_layouts;         // recent headers that differ in more than their number
     header d_frame;
     double d_start = 0.0;
-    Index d_left = 0;              // symbols of the frame still to be read
+    std::optional<frame_body> d_body; // while some of it is still to be read
+    Index d_read = 0;                 // of its symbols
+    bool d_announced = false;
     std::optional<Index> d_missed; // frames since this one, while more are expected
 
-    double d_frequency = 0.0, d_frequency_weight = 0.0;
+    link_faults d_faults;
+    Index d_followed = 0;       // frames since the last one that had to be searched for
+    double d_usual_noise = 0.0; // of those
+    frequency_average d_frequency;
+    double d_wander = 0.0, d_wander_variance = 0.0;
     double d_period = samples_per_symbol;
     std::deque<double> d_periods; // the latest measurements
 };

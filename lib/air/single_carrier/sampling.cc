@@ -12,87 +12,168 @@ namespace gr::optipilot::air
 namespace
 {
 
-constexpr Index phases = 512, taps = 2 * reach;
+constexpr Index phases = 512, sinc_reach = 6, most_taps = pulse_length - 1 + 2 * sinc_reach;
 /// Symbols that share their taps, at most, and the samples by which the outer ones may then be off.
 constexpr Index longest_run = 128;
-constexpr double timing_tolerance = 1.0 / phases;
+constexpr double timing_tolerance = 2.0 / phases;
+/// Cycles a sample. The pulse ends at 0.34.
+constexpr double band_edge = 0.41;
 
-/// GNU Radio's own interpolator is flat to a quarter of the sample rate, and the pulse is wider.
-double windowed_sinc(double time)
+constexpr Index turn_run = 64;
+using turn_table = Eigen::Array<sample, turn_run, 1>;
+
+Index floor_to(Index value, Index unit) { return value - (value % unit + unit) % unit; }
+
+turn_table turns_for(double frequency)
 {
-    constexpr double kaiser_beta = 6.0;
-    const double inside = std::max(1.0 - std::pow(time / reach, 2), 0.0);
-    const double window = std::cyl_bessel_i(0.0, kaiser_beta * std::sqrt(inside)) /
-                          std::cyl_bessel_i(0.0, kaiser_beta);
-    return time == 0.0 ? 1.0 : window * std::sin(pi * time) / (pi * time);
-}
-
-const Eigen::MatrixXf& tap_table(derivative what)
-{
-    const auto table_of = [](auto&& response) -> Eigen::MatrixXf {
-        return Eigen::MatrixXf::NullaryExpr(taps, phases + 1, [&](Index tap, Index phase) {
-            return static_cast<float>(response(static_cast<double>(tap + 1 - reach) -
-                                               static_cast<double>(phase) / phases));
-        });
-    };
-    static const Eigen::MatrixXf values = table_of(windowed_sinc),
-                                 slopes = table_of([](double time) {
-                                     constexpr double nudge = 1e-4;
-                                     return (windowed_sinc(time - nudge) -
-                                             windowed_sinc(time + nudge)) /
-                                            (2.0 * nudge);
-                                 });
-    return what == derivative::none ? values : slopes;
-}
-
-} // namespace
-
-void interpolate(const sample* samples, std::int64_t origin, const symbol_clock& clock, Index first,
-                 Index count, sample* out, derivative what)
-{
-    const Eigen::MatrixXf& table = tap_table(what);
-    Index run = longest_run;
-    const double slip = std::abs(clock.period - samples_per_symbol);
-    while (run > 1 && 0.5 * slip * static_cast<double>(run - 1) > timing_tolerance)
-        run /= 2;
-    std::array<filter_tap, taps> weights;
-    alignas(64) float storage[2 * samples_per_symbol * longest_run];
-    auto* dense = reinterpret_cast<sample*>(storage);
-    for (Index symbol = first, end = first + count; symbol < end;) {
-        const Index within = symbol % run, length = std::min(run - within, end - symbol);
-        const double middle = 0.5 * static_cast<double>(run - 1);
-        const double position =
-            clock.at(symbol - within) + (clock.period - samples_per_symbol) * middle;
-        const double whole = std::floor(position);
-        const auto column = table.col(static_cast<Index>((position - whole) * phases + 0.5));
-        for (Index k = 0; k < taps; ++k)
-            weights[k] = {column[k], column[k]};
-        const std::int64_t oldest =
-            static_cast<std::int64_t>(whole) + samples_per_symbol * within + 1 - reach;
-        // Every sample is cheaper than every second one, since they fill whole registers.
-        stream_kernels().filter(weights.data(), taps, 1, samples + (oldest - origin),
-                                samples_per_symbol * length, dense);
-        for (Index k = 0; k < length; ++k)
-            *out++ = dense[samples_per_symbol * k];
-        symbol += length;
-    }
-}
-
-void derotate(double frequency, Index first, Index count, sample* symbols)
-{
-    constexpr Index run = 64;
-    Eigen::Array<sample, run, 1> turns;
+    turn_table turns;
     const complex step = std::polar(1.0, -2.0 * pi * frequency);
     complex phasor = 1.0;
     for (sample& turn : turns)
         turn = sample(std::exchange(phasor, phasor * step));
-    for (Index symbol = first, end = first + count; symbol < end;) {
-        const Index within = symbol % run, length = std::min(run - within, end - symbol);
-        const sample turn(std::polar(1.0, -2.0 * pi * frequency * double(symbol - within)));
-        const Eigen::Array<sample, run, 1> all = turn * turns;
-        for (Index k = 0; k < length; ++k)
-            symbols[symbol - first + k] *= all[within + k];
+    return turns;
+}
+
+sample turn_at(double frequency, Index index)
+{
+    const double cycles = frequency * static_cast<double>(index);
+    return std::polar(1.0f, static_cast<float>(-2.0 * pi * (cycles - std::rint(cycles))));
+}
+
+double sinc(double x) { return x == 0.0 ? 1.0 : std::sin(pi * x) / (pi * x); }
+
+double kaiser(double x)
+{
+    constexpr double beta = 6.0;
+    const auto bessel = [](double argument) {
+        double sum = 1.0, term = 1.0;
+        for (int k = 1; k < 20; ++k)
+            sum += term *= std::pow(0.5 * argument / k, 2);
+        return sum;
+    };
+    return std::abs(x) > 1.001 ? 0.0 : bessel(beta * std::sqrt(std::max(1.0 - x * x, 0.0))) / bessel(beta);
+}
+
+/// GNU Radio's own interpolator is flat to a quarter of the sample rate, and the pulse is wider.
+double interpolator(double time) { return sinc(time) * kaiser(time / sinc_reach); }
+
+template <typename Response>
+Eigen::MatrixXf table_of(Response&& response, const rvector& filter)
+{
+    Eigen::MatrixXf table = Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * sinc_reach, phases + 1);
+    for (Index phase = 0; phase <= phases; ++phase)
+        for (Index tap = 0; tap < 2 * sinc_reach; ++tap)
+            table.col(phase).segment(tap, filter.size()) +=
+                (response(double(tap + 1 - sinc_reach) - double(phase) / phases) * filter).template cast<float>();
+    return table;
+}
+
+} // namespace
+
+void sample_window::copy(std::int64_t from, Index count, sample* out) const
+{
+    const Index before = std::clamp<std::int64_t>(first - from, 0, count);
+    const Index inside = std::clamp<std::int64_t>(end() - from - before, 0, count - before);
+    std::fill_n(out, before, sample());
+    if (inside > 0)
+        std::copy_n(values.data() + (from + before - first), inside, out + before);
+    std::fill_n(out + before + inside, count - before - inside, sample());
+}
+
+const sampler::tables& sampler::tables_for(bool filters)
+{
+    const auto make = [](const rvector& filter) {
+        const auto slope = [](double time) {
+            constexpr double nudge = 1e-4;
+            return (interpolator(time - nudge) - interpolator(time + nudge)) / (2.0 * nudge);
+        };
+        tables out{table_of(interpolator, filter), table_of(slope, filter), {}};
+        const Index half = out.values.rows() / 2;
+        const Eigen::VectorXf high = Eigen::VectorXf::NullaryExpr(2 * half, [&](Index tap) {
+            const auto time = static_cast<double>(tap + 1 - half);
+            return float((sinc(time) - 2.0 * band_edge * sinc(2.0 * band_edge * time)) * kaiser(time / double(half)));
+        });
+        out.out_of_band = high.normalized().replicate(1, phases + 1);
+        return out;
+    };
+    static const tables matched = make(pulse()), plain = make(rvector::Ones(1));
+    return filters ? matched : plain;
+}
+
+sampler::sampler(bool filters) : d_filters(filters), d_tables(&tables_for(filters)) {}
+
+void sampler::load(const sample_window& samples, const front_end& undone, const symbol_clock& clock,
+                   Index first, Index count, source what)
+{
+    d_clock = clock;
+    d_first = first;
+    d_count = count;
+    const auto zero = static_cast<std::int64_t>(std::floor(clock.start)); // of the rotation
+    const auto index_of = [&](Index symbol) { return static_cast<std::int64_t>(std::floor(clock.at(symbol))) - zero; };
+    const Index from = floor_to(index_of(first) - reach(), turn_run);
+    const Index runs = (index_of(first + count) + reach() - from) / turn_run + 1;
+    d_origin = zero + from;
+    if (d_planes.rows() < runs * turn_run / 2)
+        d_planes.resize(runs * turn_run / 2, 2);
+
+    sample straight = what == source::signal ? 1.0f : 0.0f;
+    sample mirrored = what == source::signal ? sample(-undone.image) : 1.0f;
+    if (undone.swapped)
+        std::swap(straight, mirrored);
+    const turn_table turns = turns_for(undone.frequency);
+    turn_table run;
+    for (Index k = 0; k < runs; ++k) {
+        samples.copy(d_origin + k * turn_run, turn_run, run.data());
+        const sample turn = turn_at(undone.frequency, from + k * turn_run);
+        if (mirrored == sample())
+            run = (turn * straight) * run * turns;
+        else
+            run = ((turn * straight) * run + (turn * mirrored) * run.conjugate()) * turns;
+        for (Index t = 0; t < turn_run; ++t)
+            d_planes((k * turn_run + t) / 2, t % 2) = run[t];
+    }
+}
+
+void sampler::read(sample* out, response what) const
+{
+    const Eigen::MatrixXf& table = what == response::value   ? d_tables->values
+                                   : what == response::slope ? d_tables->slopes
+                                                             : d_tables->out_of_band;
+    const Index half = table.rows() / 2;
+    const double slip = d_clock.period - samples_per_symbol;
+    Index run = longest_run;
+    while (run > 1 && 0.5 * std::abs(slip) * static_cast<double>(run - 1) > timing_tolerance)
+        run /= 2;
+    std::array<filter_tap, most_taps / 2> taps;
+    Eigen::Array<sample, longest_run, 1> odd;
+    for (Index symbol = d_first, end = d_first + d_count; symbol < end;) {
+        const Index within = symbol - floor_to(symbol, run), length = std::min(run - within, end - symbol);
+        const double position = d_clock.at(symbol - within) + slip * 0.5 * static_cast<double>(run - 1);
+        const double whole = std::floor(position);
+        const auto column = table.col(static_cast<Index>((position - whole) * phases + 0.5));
+        const Index oldest = static_cast<std::int64_t>(whole) + samples_per_symbol * within + 1 - half - d_origin;
+        for (const Index parity : {0, 1}) {
+            for (Index k = 0; k < half; ++k)
+                taps[k] = {column[2 * k + parity], column[2 * k + parity]};
+            const Index at = oldest + parity;
+            stream_kernels().filter(taps.data(), half, 1, &d_planes(at / 2, at % 2), length, parity ? odd.data() : out);
+        }
+        Eigen::ArrayXcf::Map(out, length) += odd.head(length);
+        out += length;
         symbol += length;
+    }
+}
+
+void derotate(double frequency, Index first, Index count, sample* values)
+{
+    const turn_table turns = turns_for(frequency);
+    turn_table run = turn_table::Zero();
+    for (Index at = first, end = first + count; at < end;) {
+        const Index within = at - floor_to(at, turn_run), length = std::min(turn_run - within, end - at);
+        std::copy_n(values + (at - first), length, run.data() + within);
+        run *= turn_at(frequency, at - within) * turns;
+        std::copy_n(run.data() + within, length, values + (at - first));
+        at += length;
     }
 }
 

@@ -66,6 +66,12 @@ bool block_base::stop()
 {
     if (d_claimed_decimation > 1)
         set_relative_rate(1, d_claimed_decimation);
+    // The scheduler notes a buffer's size as its maximum, which would disable the minimum next time.
+    for (int port = 0; port < detail()->noutputs(); ++port)
+        if (const long least = min_output_buffer(port); least > 0 && max_output_buffer(port) >= least)
+            set_max_output_buffer(port, -1);
+    if (const gr::basic_block_sptr follower = d_follower.lock(); follower && detail()->done())
+        follower->_post(pmt::intern("system"), linger_request());
     return true;
 }
 
@@ -139,10 +145,22 @@ void block_base::ask_for_input_buffer(Index items)
     set_relative_rate(1, d_claimed_decimation);
 }
 
-const std::vector<gr::tag_t>& block_base::input_tags(int items)
+const std::vector<gr::tag_t>& block_base::input_tags(Index items, Index first)
 {
-    get_tags_in_window(d_tags, 0, 0, items);
+    get_tags_in_window(d_tags, 0, first, first + items);
     std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+    auto kept = d_tags.begin(), alike = kept; // from the first that was kept at this offset
+    for (auto tag = kept; tag != d_tags.end(); ++tag) {
+        if (alike != kept && alike->offset != tag->offset)
+            alike = kept;
+        const auto is_same = [&](const gr::tag_t& other) {
+            return other.key == tag->key &&
+                   (other.value == tag->value || pmt::equal(other.value, tag->value));
+        };
+        if (std::none_of(alike, kept, is_same))
+            *kept++ = *tag;
+    }
+    d_tags.erase(kept, d_tags.end());
     return d_tags;
 }
 

@@ -29,6 +29,10 @@ class block_base : virtual public gr::block, virtual public counted
 public:
     std::map<std::string, std::int64_t> counters() const override;
 
+    /// When this block has run to its end, `follower` ends too, once its messages have dried up. A
+    /// block whose inputs are all unconnected would otherwise keep the flowgraph running.
+    void take_along(const gr::basic_block_sptr& follower) { d_follower = follower; }
+
 protected:
     using clock = std::chrono::steady_clock;
     using handler = std::function<void(const pmt::pmt_t&)>;
@@ -59,7 +63,9 @@ protected:
     enum class service {
         own_thread,
         senders_thread, ///< for a handler that is short and thread-safe
-        in_batches      ///< every few milliseconds while the block is patient, or when it drains
+        /// While the block is patient, it wakes for these at most every few milliseconds. The
+        /// last wait until it drains the port, or ends.
+        in_batches
     };
     void add_input(const pmt::pmt_t& port, handler handle, service how = service::own_thread);
     void set_patient(bool patient) { d_patient = patient; }
@@ -88,8 +94,9 @@ protected:
     /// Enlarges the buffer before a block whose tags keep their offsets, or are placed by hand.
     void ask_for_input_buffer(Index items);
 
-    /// The tags on the next `items` input items, in order.
-    const std::vector<gr::tag_t>& input_tags(int items);
+    /// The tags on `items` input items, from the `first` that is unread, in order. Those that are
+    /// repeated, as after a Streams to Vector block, come once.
+    const std::vector<gr::tag_t>& input_tags(Index items, Index first = 0);
 
     /// Each block connected to our inputs says `done` when it ends, without saying who it is.
     /// Given how many have: whether that ends our work, and whether more may still arrive.
@@ -125,6 +132,7 @@ private:
     std::shared_ptr<const audience> audience_of(const pmt::pmt_t& port);
     void deliver(message_input& to, const pmt::pmt_t& message);
     pmt::pmt_t next_in_batch(message_input& from);
+    static const pmt::pmt_t& linger_request();
     void handle_system(const pmt::pmt_t& message);
 
     mutable std::mutex d_counter_mutex;
@@ -132,9 +140,10 @@ private:
     std::deque<message_input> d_inputs;
     std::mutex d_message_mutex; // for the batches and the audiences
     std::map<pmt::pmt_t, std::shared_ptr<const audience>> d_audiences;
-    std::atomic<bool> d_patient = false;
+    std::atomic<bool> d_patient = false, d_has_heard = false;
     std::vector<gr::tag_t> d_tags;
     int d_dones = 0;
+    std::weak_ptr<gr::basic_block> d_follower;
     std::uint64_t d_claimed_decimation = 1;
 };
 

@@ -26,6 +26,7 @@ constexpr std::chrono::milliseconds batch_interval(4);
 void block_base::add_input(const pmt::pmt_t& port, handler handle, service how)
 {
     const auto guarded = [this, port, handle = std::move(handle)](const pmt::pmt_t& message) {
+        d_has_heard.store(true, std::memory_order_relaxed);
         attempt("bad_messages", port, [&] { handle(message); });
     };
     message_input& added = d_inputs.emplace_back(message_input{port, guarded, how});
@@ -33,8 +34,9 @@ void block_base::add_input(const pmt::pmt_t& port, handler handle, service how)
     set_msg_handler(port, [this, &added](const pmt::pmt_t& message) {
         if (message != batch_waits)
             return added.handle(message);
-        while (const pmt::pmt_t next = next_in_batch(added))
-            added.handle(next);
+        for (message_input& each : d_inputs)
+            while (const pmt::pmt_t next = next_in_batch(each))
+                each.handle(next);
     });
 }
 
@@ -132,24 +134,32 @@ bool block_base::drain(const pmt::pmt_t& port)
     return any;
 }
 
+const pmt::pmt_t& block_base::linger_request()
+{
+    static const pmt::pmt_t request = pmt::cons(done_key, pmt::from_long(1));
+    return request;
+}
+
 /// The scheduler ends a block without input streams at the first `done`, whatever is still on
 /// its way. This waits for the rest, unless nothing at all arrives for a while.
 void block_base::handle_system(const pmt::pmt_t& message)
 {
-    constexpr std::chrono::seconds patience(3);
+    constexpr std::chrono::seconds patience(3), patience_with_nobody(1);
     if (!is_done(message))
         return system_handler(message);
-    ++d_dones;
-    if (!is_ending(d_dones))
+    const bool lingers = message == linger_request();
+    d_dones += !lingers;
+    if (!lingers && !is_ending(d_dones))
         return;
-    for (auto deadline = clock::now() + patience; clock::now() < deadline; sleep_until_woken()) {
+    for (auto deadline = clock::now() + (lingers && !d_has_heard ? patience_with_nobody : patience);
+         clock::now() < deadline; sleep_until_woken()) {
         boost::this_thread::interruption_point();
         while (const pmt::pmt_t other = delete_head_nowait(system_port))
-            d_dones += is_done(other);
+            d_dones += is_done(other) && other != linger_request();
         for (const message_input& each : d_inputs)
             if (drain(each.port))
                 deadline = clock::now() + patience;
-        if (!expects_more(d_dones))
+        if (d_dones > 0 && !expects_more(d_dones))
             break;
     }
     system_handler(message);

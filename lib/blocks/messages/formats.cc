@@ -11,7 +11,7 @@ namespace
 
 pmt::pmt_t with_noise(const pmt::pmt_t& message, std::optional<double> variance)
 {
-    return variance ? with(message, {{name::noise_variance, pmt::from_double(*variance)}})
+    return variance ? pmt::acons(name::noise_variance, pmt::from_double(*variance), message)
                     : message;
 }
 
@@ -65,17 +65,23 @@ directions read_azimuths(const pmt::pmt_t& value)
 
 pmt::pmt_t write_frame_tag(const frame_tag& tag)
 {
-    const pmt::pmt_t out = dictionary({{name::frame_length, write_count(tag.frame_length)},
-                                       {name::pilot_length, write_count(tag.pilot_length)},
-                                       {name::frame, write_count(tag.frame)}});
-    return with_noise(tag.idle ? with(out, {{name::idle, pmt::PMT_T}}) : out, tag.noise_variance);
+    pmt::pmt_t out = dictionary({{name::frame_length, write_count(tag.frame_length)},
+                                 {name::pilot_length, write_count(tag.pilot_length)},
+                                 {name::frame, write_count(tag.frame)}});
+    if (tag.idle)
+        out = pmt::acons(name::idle, pmt::PMT_T, out);
+    if (tag.phase_wander)
+        out = pmt::acons(name::phase_wander, pmt::from_double(*tag.phase_wander), out);
+    return with_noise(out, tag.noise_variance);
 }
 
 frame_tag read_frame_tag(const pmt::pmt_t& value)
 {
-    const frame_tag tag{read_frame(value), read_count(value, name::pilot_length),
+    frame_tag tag{read_frame(value), read_count(value, name::pilot_length),
                         read_count(value, name::frame_length), flag(value, name::idle),
                         read_noise_variance(value)};
+    if (find(value, name::phase_wander))
+        tag.phase_wander = check_between("phase_wander", read_number(value, name::phase_wander), 0.0, 1.0);
     check_range("frame_length", tag.frame_length, 1, frame_length_limit);
     check_range("pilot_length", tag.pilot_length, 0, tag.frame_length);
     return tag;

@@ -45,6 +45,7 @@ OPTIPILOT_NAME(noise_variances);
 OPTIPILOT_NAME(observations);
 OPTIPILOT_NAME(once);
 OPTIPILOT_NAME(overdue);
+OPTIPILOT_NAME(phase_wander);
 OPTIPILOT_NAME(pilot_length);
 OPTIPILOT_NAME(pilots);
 OPTIPILOT_NAME(predicted_error);
@@ -139,6 +140,7 @@ struct frame_tag {
     Index frame_length = 0;
     bool idle = false;                                   ///< no payload follows the pilots
     std::optional<double> noise_variance = std::nullopt; ///< as a synchroniser measured it
+    std::optional<double> phase_wander = std::nullopt; ///< likewise, in rad² a symbol, if it matters
 };
 pmt::pmt_t write_frame_tag(const frame_tag& tag);
 frame_tag read_frame_tag(const pmt::pmt_t& value);

@@ -32,6 +32,8 @@ void equalizing_block::begin_data(const formats::frame_tag& frame, const pmt::pm
     d_length = frame.idle ? 0 : frame.frame_length - frame.pilot_length;
     d_position = 0;
     d_correlation = 0.0;
+    if ((d_follows_phase = frame.phase_wander.has_value()))
+        d_phase.begin_frame(*frame.phase_wander);
     if (frame.idle)
         count("idle_frames");
 }
@@ -50,6 +52,8 @@ Index equalizing_block::equalize(const gr_complex* in, Index items, gr_complex* 
         std::fill_n(out, items, gr_complex());
     else
         Eigen::VectorXcf::Map(out, items) = d_correction * Eigen::VectorXcf::Map(in, items);
+    if (d_follows_phase)
+        d_phase.correct(out, items);
     d_position += items;
     return items;
 }

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "air/single_carrier/phase_tracker.h"
 #include "blocks/base/block_base.h"
 #include "blocks/messages/formats.h"
 
 namespace gr::optipilot
 {
 
-/// A block that corrects each frame's payload by its reference symbols, and tags its start.
+/// A block that corrects each frame's payload by its reference symbols, and tags its start. Where a
+/// synchroniser has found the phase to wander, it follows that too.
 class equalizing_block : virtual public block_base
 {
 protected:
@@ -31,6 +33,8 @@ private:
     Index d_position = 0, d_length = 0; // of the frame's data
     complex d_correlation;
     gr_complex d_correction;
+    air::phase_tracker d_phase;
+    bool d_follows_phase = false;
 };
 
 } // namespace gr::optipilot

@@ -8,6 +8,19 @@ namespace
 
 const pmt::pmt_t rx_time = pmt::intern("rx_time"); // a UHD source's mark after an overflow
 
+link_condition condition_of(const air::receiver::frame_found& found)
+{
+    const air::link_faults& faults = found.lead.faults;
+    link_condition out;
+    out.swapped = faults.front.swapped;
+    out.image = std::norm(faults.front.image);
+    for (const air::tone& each : faults.tones)
+        (each.is_dc ? out.dc : out.tones) += std::norm(complex(each.amplitude)) / found.lead.power;
+    out.echoes = faults.echoes ? faults.echoes->abs2().sum() - 1.0 : 0.0;
+    out.phase_wander = found.wander.value_or(0.0);
+    return out;
+}
+
 } // namespace
 
 synchronizing_block::synchronizing_block(bool matched_filter) : d_receiver(matched_filter)
@@ -37,16 +50,29 @@ Index synchronizing_block::receive(const gr_complex* in, int available, gr_compl
     return written;
 }
 
-void synchronizing_block::on_frame(const air::lead_fit& found, Index at)
+link_condition synchronizing_block::condition() const
 {
+    const std::lock_guard lock(d_mutex);
+    return d_condition;
+}
+
+void synchronizing_block::on_frame(const air::receiver::frame_found& found, Index at)
+{
+    const air::lead_fit& lead = found.lead;
     d_frequency = d_receiver.frequency();
     d_clock_ppm = 1e6 * (d_receiver.period() / air::samples_per_symbol - 1.0);
-    d_snr_db = 10.0 * std::log10(found.power / found.noise_variance);
+    d_snr_db = 10.0 * std::log10(lead.power / lead.noise_variance);
+    const link_condition now = condition_of(found);
+    if (now.swapped && !d_condition.swapped)
+        d_logger->warn("I and Q are swapped, and are swapped back here. If the fault is the base "
+                       "station's, its azimuths are mirrored");
+    {
+        const std::lock_guard lock(d_mutex);
+        d_condition = now;
+    }
     count("frames");
-    const air::header& fields = found.fields;
-    on_found({fields.frame, fields.pilot_length, fields.frame_length, fields.idle,
-              found.noise_variance * std::pow(fields.backoff_factor(), 2)},
-             at);
+    const air::header& fields = lead.fields;
+    on_found({fields.frame, fields.pilot_length, fields.frame_length, fields.idle, found.pilot_noise, found.wander}, at);
 }
 
 void synchronizing_block::on_missed(std::int64_t frame, Index at)

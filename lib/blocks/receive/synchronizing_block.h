@@ -20,6 +20,8 @@ public:
     double clock_offset_ppm() const final { return d_clock_ppm; }
     double preamble_snr_db() const final { return d_snr_db; }
 
+    link_condition condition() const final;
+
     bool start() override;
     void forecast(int, gr_vector_int& required) final { required[0] = d_has_more ? 0 : 1; }
 
@@ -35,11 +37,12 @@ protected:
     virtual void on_lost(formats::frame_number frame, Index at) = 0;
 
 private:
-    void on_frame(const air::lead_fit& found, Index at) final;
+    void on_frame(const air::receiver::frame_found& found, Index at) final;
     void on_missed(std::int64_t frame, Index at) final;
 
     air::receiver d_receiver;
     bool d_has_more = false; // symbols that found no room
+    link_condition d_condition;
     std::atomic<double> d_frequency = NAN, d_clock_ppm = NAN, d_snr_db = NAN;
 };
 

@@ -28,6 +28,13 @@ public:
         ask_for_input_buffer(std::max(wide, 2 * d_takes));
     }
 
+    bool start() override
+    {
+        d_gathered = d_unsent = 0; // a restart empties the buffers
+        d_moved.clear();
+        return block_base::start();
+    }
+
     void forecast(int, gr_vector_int& required) override { required[0] = d_unsent > 0 ? 0 : 1; }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -41,7 +48,8 @@ public:
             const bool whole = items == d_takes, fits = room - written >= d_makes;
             if (written > 0 && !(whole && fits)) // the next call may find it whole
                 break;
-            move_tags(nitems_read(0) + read, items);
+            for (const gr::tag_t& tag : input_tags(items, read))
+                d_moved.push_back(tag);
             const gr_complex* symbol =
                 whole ? in + read * d_antennas : gather(in + read * d_antennas, items);
             read += items;
@@ -67,12 +75,6 @@ public:
     }
 
 private:
-    void move_tags(std::uint64_t from, Index items)
-    {
-        get_tags_in_range(d_seen, 0, from, from + items);
-        d_moved.insert(d_moved.end(), d_seen.begin(), d_seen.end());
-    }
-
     /// The symbol, once it is complete.
     const gr_complex* gather(const gr_complex* in, Index items)
     {
@@ -96,7 +98,7 @@ private:
     const Index d_takes, d_makes; // items of a symbol
     std::vector<gr_complex> d_input, d_output;
     Index d_gathered = 0, d_unsent = 0;
-    std::vector<gr::tag_t> d_seen, d_moved;
+    std::vector<gr::tag_t> d_moved;
 };
 
 } // namespace

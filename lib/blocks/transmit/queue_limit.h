@@ -16,6 +16,17 @@ class queue_limit
 public:
     queue_limit(Index least, Index most) : d_least(least), d_most(most), d_limit(least) {}
 
+    /// For a reader that takes nothing until so many samples wait.
+    void serve(Index samples)
+    {
+        d_least = std::max(d_least, samples + samples / 2);
+        d_most = std::max(d_most, d_least);
+        d_limit = std::max(d_limit, d_least);
+    }
+
+    /// The reader has long taken nothing, and may be waiting for more than it said.
+    void open_wide() { d_limit = 2 * d_most; }
+
     /// Whether there is room for a piece of a useful length, with so many samples waiting.
     bool has_room(Index waiting) const { return d_limit - waiting >= d_limit / 4; }
 
@@ -29,8 +40,7 @@ public:
     }
 
 private:
-    const Index d_least, d_most;
-    Index d_limit;
+    Index d_least, d_most, d_limit;
 };
 
 } // namespace gr::optipilot

@@ -57,7 +57,14 @@ public:
         d_data.resize(d_users, d_frame_length);
         d_data.leftCols(references) = d_references;
         message_port_register_out(name::sent);
+        take_along(settings.follower);
         ask_for_buffer(queue_length(antennas, settings.buffer_length, long_queue));
+    }
+
+    bool start() override
+    {
+        d_knows_readers = false; // whose rates are settled only once all have started
+        return precoding_block::start();
     }
 
     double gain() const override { return d_gain; }
@@ -73,6 +80,8 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        if (!std::exchange(d_knows_readers, true))
+            serve_readers();
         const bool waits = !d_queue.has_room(output_waiting());
         if (waits && !await_room())
             return detail()->output(0)->done() ? WORK_DONE : 0;
@@ -110,14 +119,33 @@ private:
         return output->bufsize() - 1 - output->space_available();
     }
 
+    void serve_readers()
+    {
+        for (int port = 0; port < detail()->noutputs(); ++port) {
+            const gr::buffer_sptr output = detail()->output(port);
+            for (std::size_t k = 0; k < output->nreaders(); ++k) {
+                const gr::block_sptr reader = output->reader(k)->link();
+                d_queue.serve(std::lround(reader->output_multiple() / reader->relative_rate()) +
+                              reader->history());
+            }
+        }
+    }
+
     /// Messages wake it too. After a few, the scheduler gets its turn to handle them, or to stop.
     bool await_room()
     {
-        for (int wakes = 0; wakes < 8 && sleep_until_read(); ++wakes) {
+        constexpr int longest_stall = 25; // sleeps in a row
+        for (int wakes = 0; wakes < 8; ++wakes) {
+            const bool woken = sleep_until_read();
             if (d_queue.has_room(output_waiting())) {
+                d_stalls = 0;
                 drain(name::pilots);
                 return true;
             }
+            if (!woken && ++d_stalls % longest_stall == 0)
+                d_queue.open_wide();
+            if (!woken)
+                break;
         }
         return false;
     }
@@ -132,15 +160,14 @@ private:
         if (d_read == d_available)
             return false;
         const std::uint64_t from = nitems_read(0) + d_read;
-        get_tags_in_range(d_seen, 0, from, from + std::min(d_available - d_read, d_frame_length));
-        std::stable_sort(d_seen.begin(), d_seen.end(), gr::tag_t::offset_compare);
+        const auto& tags = input_tags(std::min(d_available - d_read, d_frame_length), d_read);
         if (d_missing == 0) {
-            take_designs(d_seen.begin(), d_seen.end(), from + 1);
+            take_designs(tags.begin(), tags.end(), from + 1);
             if (!begin_frame())
                 return false;
             announce();
         }
-        collect(from);
+        collect(from, tags);
         if (d_missing == 0)
             finish_frame(offset);
         return d_missing == 0;
@@ -158,14 +185,14 @@ private:
     }
 
     /// The data's backoff depends on all of it, so a frame waits for its last symbol.
-    void collect(std::uint64_t from)
+    void collect(std::uint64_t from, const std::vector<gr::tag_t>& tags)
     {
         const Index items = std::min(d_missing, d_available - d_read);
         std::copy_n(d_in + d_read * d_users, items * d_users,
                     d_data.data() + d_collected * d_users);
-        take_designs(d_seen.begin(), d_seen.end(), from + items);
+        take_designs(tags.begin(), tags.end(), from + items);
         const Index position = air::lead_length + design().length + d_collected;
-        for (gr::tag_t tag : d_seen) {
+        for (gr::tag_t tag : tags) {
             if (tag.offset >= from + items || formats::is_framing_tag(tag.key))
                 continue;
             tag.offset = air::samples_per_symbol * (position + tag.offset - from);
@@ -217,10 +244,12 @@ private:
     const bool d_streams;
     air::frame_shaper d_shaper;
     queue_limit d_queue;
+    bool d_knows_readers = false;
+    int d_stalls = 0;
     Eigen::MatrixXcf d_data;            // the references and then the payload, a row for each user
     Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them
     Index d_collected = 0, d_missing = 0;
-    std::vector<gr::tag_t> d_seen, d_kept; // the kept ones count from the frame's start
+    std::vector<gr::tag_t> d_kept; // with offsets from the frame's start
     bool d_flushed = true;
     const gr_complex* d_in = nullptr; // with the next two, of this call of general_work()
     Index d_available = 0, d_read = 0;

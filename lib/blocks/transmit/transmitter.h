@@ -15,6 +15,7 @@ struct transmitter_settings {
     cvector calibration;
     double full_scale, headroom_db;
     Index buffer_length;
+    gr::basic_block_sptr follower; ///< ends with it, even if nothing feeds it
     bool streams; ///< a port for each antenna, in place of one of vectors
 };
 

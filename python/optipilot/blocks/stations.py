@@ -83,7 +83,7 @@ class base_station(gr.hier_block2):
             cpu_share=_TRACKER_SHARE,
             users=users,
         )
-        antennas = array.antennas
+        antennas, self.decoder = array.antennas, native.feedback_decoder()
         self.precoder = self.inserter = self.corrector = self.framer = transmitter = _Transmitter(
             antennas,
             calibration,
@@ -96,10 +96,10 @@ class base_station(gr.hier_block2):
             full_scale=full_scale,
             headroom_db=headroom_db,
             buffer_length=buffer_length,
+            follower=self.decoder.to_basic_block(),
             streams=streams,
         )
         self.monitor = native.calibration_monitor(antennas, check_every)
-        self.decoder = native.feedback_decoder()
         outputs = transmitter.output_signature()
         super().__init__("base_station", transmitter.input_signature(), outputs)
         self.connect(self, transmitter)

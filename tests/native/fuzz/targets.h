@@ -66,12 +66,12 @@ inline void header(const std::uint8_t* data, std::size_t size)
 inline Index receiver(const std::uint8_t* data, std::size_t size)
 {
     struct counter final : air::receiver::listener {
-        void on_frame(const air::lead_fit&, Index) override { ++frames; }
+        void on_frame(const air::receiver::frame_found&, Index) override { ++frames; }
         void on_missed(std::int64_t, Index) override {}
         Index frames = 0;
     } events;
     static air::header_codec codec;
-    air::receiver finder;
+    air::receiver finder(size % 2 == 1);
     std::int64_t frame = 0;
     for (std::size_t i = 0; i + 1 < std::min<std::size_t>(size, 64); i += 2) {
         const int kind = data[i] % 8, amount = data[i + 1];

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "pulse.h"
+
+#include <array>
+
+namespace gr::optipilot::air
+{
+
+/// Follows the phase through a payload whose constellation it is not told.
+///
+/// For each modulus it learns how well the fourth or eighth power of a symbol's phase keeps to one
+/// value: for 16-QAM exactly on the inner and outer rings, and hardly on the middle one. Weighted by
+/// that, the symbols measure the phase for a Kalman filter. Data with no such order measures nothing,
+/// and is left as it is. The constellation must be its own mirror image, as all usual ones are.
+class phase_tracker
+{
+public:
+    /// The references have just given the phase.
+    /// \param wander of its random walk, in rad² a symbol
+    void begin_frame(double wander);
+    /// No result depends on how a frame is cut.
+    void correct(sample* symbols, Index count);
+
+private:
+    static constexpr std::size_t rings = 128;
+    static constexpr std::array<float, 2> orders{4.0f, 8.0f};
+
+    struct ring {
+        float count = 0.0f;
+        std::array<float, 2> cosines{}, squared_sines{}; // sums, for each order
+        float mean = 0.0f, weight = 0.0f;                // for the order in use
+    };
+
+    void learn(sample symbol);
+    void update_phase();
+    void update_weights();
+
+    std::array<ring, rings> d_rings;
+    std::size_t d_order = 0;
+    Index d_learnt = 0; // symbols in all
+
+    double d_phase = 0.0, d_variance = 0.0, d_wander = 0.0;
+    sample d_turn = 1.0f;
+    Index d_in_block = 0;
+    sample d_sum;
+    float d_expected = 0.0f; // of d_sum, with no error in the phase
+};
+
+} // namespace gr::optipilot::air
