@@ -8,10 +8,18 @@
 namespace gr::optipilot
 {
 
+/// What has been sent since the newest frame whose observations came back.
+struct feedback_silence {
+    Index frames = 0;
+    double seconds = 0.0;
+};
+
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
 /// next `pilots`. Messages on its `azimuths` port are hints. Any message on `sound` asks
 /// for one full sounding. Each design is planned for the age that `sent` shows designs to reach,
 /// and carries a forecast of each user's channel for the precoder.
+///
+/// A new calibration on `applied` makes it start afresh from that frame.
 ///
 /// With several users, `estimate` carries those of all, and `estimate0`, `estimate1`, … one user's
 /// each. A user joins with its first feedback. It leaves when its number arrives on `leave`.
@@ -20,7 +28,10 @@ class channel_tracker : virtual public gr::block, virtual public counted
 public:
     using sptr = std::shared_ptr<channel_tracker>;
 
-    /// \param max_backlog with more free-running reports waiting, all but the newest are skipped
+    static constexpr Index by_load = -1;
+
+    /// \param max_backlog with more free-running reports waiting, all but the newest are skimmed or
+    ///                    skipped. With `by_load`, that happens only while time is short.
     /// \param cpu_share   of all cores; beyond it, free-running reports are skipped to leave the
     ///                    processor to the samples
     /// \param leave_after frames without its observations, after which a user has left, provided
@@ -36,7 +47,9 @@ public:
 
     /// The users who have joined and not left.
     virtual std::vector<Index> users() const = 0;
+    /// It is `lost` too while this user's feedback has ceased.
     virtual tracker_state state(Index user = 0) const = 0;
+    virtual feedback_silence silence(Index user = 0) const = 0;
     /// The paths followed now, in radians from broadside.
     virtual rvector azimuths(Index user = 0) const = 0;
 };

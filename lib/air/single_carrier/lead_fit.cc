@@ -13,6 +13,8 @@ namespace
 constexpr int most_steps = 5;
 /// A step is small if it gains less than this, in noise variances. Noise alone gives 1 on average.
 constexpr double small_gain = 6.0;
+/// Phase noise makes larger steps in frequency usual, by up to this factor in their gain.
+constexpr double largest_felt = 30.0;
 
 /// Cycles a symbol. A beam returns every 64 symbols, so the likelihood has lobes this far apart, and
 /// only the phase within the segments tells them apart.
@@ -121,8 +123,6 @@ lead_reader::step lead_reader::measure(const lead_model& model, const symbols& k
     const symbols off_ray = residual + model.signal() - model.direct();
     const double time = step_along(by_time, off_ray), frequency = step_along(by_frequency, residual);
     const double turning = dot(by_frequency, by_frequency) + 1e-300;
-    const bool is_small = square(time) * dot(by_time, by_time) < small_gain * power_of(off_ray) &&
-                          square(frequency) * turning < small_gain * model.noise_variance();
 
     // Phase noise shows as a phase for each segment. It does not touch a few pilots as noise would.
     residual += float(frequency) * by_frequency;
@@ -136,19 +136,21 @@ lead_reader::step lead_reader::measure(const lead_model& model, const symbols& k
     const double unknowns = kept / (model.noise_variance() + 1e-300);
     const double noise = std::max(dot(residual, residual) - wandered, 0.0) / (unknowns - freedom - 0.5);
     const double power = power_of(model.direct());
-    // A random walk leaves 1/18 of its variance over the lead, once a line and the gains are out.
-    const double by_walk = (power + 1e-300) * double(size * size) / 18.0;
+    // A random walk leaves 1/30 of its variance over the lead, once a line and the gains are out.
+    const double by_walk = (power + 1e-300) * double(size * size) / 30.0;
     d_fit.wander = (wandered - freedom * noise) / by_walk;
     d_fit.wander_deviation = std::sqrt(freedom) * noise / by_walk;
     constexpr double slowest_mode = 20.0; // of a random walk, over the mean of the others
     const double felt = noise + slowest_mode * std::max(wandered / freedom - 2.0 * noise, 0.0);
-    d_fit.frequency_deviation = std::sqrt(felt / (2.0 * turning)) / d_fit.clock.period;
+    d_fit.frequency_deviation = std::sqrt(noise / (2.0 * turning)) / d_fit.clock.period;
     d_fit.noise_variance = noise * square(d_level);
     d_fit.power = power * square(d_level);
 
     constexpr Index tail = 8;
     const double at_end = residual.segment(model.first() + model.count() - tail, tail).abs2().mean();
     d_fit.final_noise = at_end > 5.0 * (noise + wandered / double(size)) ? at_end * square(d_level) : 0.0;
+    const bool is_small = square(time) * dot(by_time, by_time) < small_gain * power_of(off_ray) &&
+                          square(frequency) * turning < small_gain * std::min(felt, largest_felt * noise);
     return {time, frequency / d_fit.clock.period, is_small};
 }
 
@@ -219,14 +221,11 @@ lead_fit lead_reader::finish(const header& fields, std::optional<double> usual_n
         d_fit.start = d_fit.clock.start + std::clamp(found.time, -1.0, 1.0);
         d_fit.frequency = faults.front.frequency + found.frequency;
         for (tone& each : faults.tones) {
-            // The bound on a tone's frequency, in cycles a symbol.
-            const double snr = std::norm(each.amplitude) / (model.noise_variance() + 1e-300);
-            const double variance = 6.0 / (square(2.0 * pi) * snr * std::pow(model.count(), 3));
-            each.frequency.add(each.measured, each.is_dc ? 0.0 : std::sqrt(variance) / d_fit.clock.period);
+            each.frequency.add(each.measured, model.tone_deviation(each));
             each.amplitude *= d_level;
         }
         if (faults.echoes)
-            d_fit.equalizer.emplace(model.likely_echoes(), d_fit.noise_variance / (d_fit.power + 1e-300));
+            d_fit.equalizer.emplace(*(faults.echoes = model.likely_echoes()), d_fit.noise_variance / (d_fit.power + 1e-300));
         return std::move(d_fit);
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lead_model.h"
 
+#include "core/numeric/checks.h"
 #include "spectral_line.h"
 
 namespace gr::optipilot::air
@@ -17,7 +18,8 @@ constexpr double least_noise_share = 3e-5;
 /// Others come from elsewhere, and the data's beam has its own.
 constexpr double most_echoes_by_beam = 0.5;
 constexpr int most_sweeps = 12;
-constexpr double settled_gain = 1.0; // noise variances in a sweep
+constexpr double least_echo_step = 3.0; // noise variances that a step of one tap must explain
+constexpr double settled_gain = 10.0; // in a sweep, after which the next would gain under 1
 
 sample correlation(const symbols& part, const symbols& with) { return part.matrix().dot(with.matrix()); }
 
@@ -83,7 +85,7 @@ void lead_model::rebuild()
 {
     d_signal = d_direct;
     for (Index tap = 0; d_faults.echoes && tap < echo_response::SizeAtCompileTime; ++tap)
-        if (tap != echo_before)
+        if (tap != echo_before && (*d_faults.echoes)[tap] != sample())
             d_signal.segment(first(), count()) += (*d_faults.echoes)[tap] * d_direct.segment(first() + echo_before - tap, count());
     d_residual.setZero(d_seen.size());
     subtract(d_signal - d_seen, 1.0f);
@@ -111,9 +113,13 @@ void lead_model::settle()
 {
     if (d_waves.empty() && !d_faults.echoes && !d_image)
         return;
-    for (int sweep = 0; sweep < most_sweeps; ++sweep)
-        if (fit_tones() + fit_image() + fit_beams() + fit_echoes() < settled_gain * evidence_unit())
+    for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+        double gained = fit_tones();
+        gained += fit_image();
+        gained += fit_beams();
+        if (gained + fit_echoes() < settled_gain * evidence_unit())
             return;
+    }
 }
 
 double lead_model::fit_tones()
@@ -145,15 +151,22 @@ double lead_model::fit_echoes()
     if (!d_faults.echoes)
         return 0.0;
     double gained = 0.0;
-    auto residual = d_residual.segment(first(), count());
+    // A tap that noise alone could have moved stays as it is, which keeps most at zero.
+    const double least = least_echo_step * evidence_unit();
     const auto energy = static_cast<float>(power_of(d_direct) * double(count()) + 1e-30);
+    const symbols turned = d_direct * sample(0.0f, 1.0f);
+    const auto parts = [&](const symbols& values, Index from) {
+        return Eigen::VectorXf::Map(reinterpret_cast<const float*>(values.data() + from), 2 * count());
+    };
     for (Index tap = 0; tap < echo_response::SizeAtCompileTime; ++tap) {
-        if (tap == echo_before)
+        const Index from = first() + echo_before - tap;
+        const auto residual = parts(d_residual, first());
+        const sample step = sample(parts(d_direct, from).dot(residual), parts(turned, from).dot(residual)) / energy;
+        if (tap == echo_before || !(std::norm(step) * energy > least))
             continue;
-        const auto ray = d_direct.segment(first() + echo_before - tap, count());
-        const sample step = ray.matrix().dot(residual.matrix()) / energy;
         (*d_faults.echoes)[tap] += step;
-        residual -= step * ray;
+        d_residual.segment(first(), count()) -= step * d_direct.segment(from, count());
+        d_signal.segment(first(), count()) += step * d_direct.segment(from, count());
         gained += std::norm(step) * energy;
     }
     return gained;
@@ -266,14 +279,50 @@ bool lead_model::drop_weak_faults()
     return true;
 }
 
+/// Two tones within a lead's resolution can stand in for one, and then part ways over the frame.
+bool lead_model::merge_close_tones()
+{
+    auto& tones = d_faults.tones;
+    const double cell = 1.0 / (d_period * static_cast<double>(count()));
+    for (std::size_t a = 0; a < tones.size(); ++a) {
+        for (std::size_t b = a + 1; b < tones.size(); ++b) {
+            if (std::abs(tones[a].measured - tones[b].measured) > cell)
+                continue;
+            const double frequency = tones[tones[a].is_dc ? b : a].measured;
+            tones[a] = {false, frequency_average(frequency), tones[a].amplitude, frequency};
+            d_waves[a] = wave_of(frequency);
+            tones.erase(tones.begin() + b);
+            d_waves.erase(d_waves.begin() + b);
+            rebuild();
+            settle();
+            return true;
+        }
+    }
+    return false;
+}
+
+double lead_model::tone_deviation(const tone& each) const
+{
+    const double snr = std::norm(each.amplitude) / (noise_variance() + 1e-300);
+    return std::sqrt(6.0 / (snr * std::pow(count(), 3) + 1e-300)) / (2.0 * pi * d_period);
+}
+
 bool lead_model::survey(std::optional<symbols> image)
 {
+    bool changed = merge_close_tones(), tries_echoes = true;
     if (d_faults.front.image != 0.0 && (d_image = image))
         settle();
-    bool changed = d_image.has_value(), tries_echoes = true;
+    changed |= d_image.has_value();
     for (std::size_t added = 0; added < link_faults::most_tones + 2 && add_strongest_fault(image, tries_echoes); ++added)
         changed = true;
-    return drop_weak_faults() || changed;
+    changed |= drop_weak_faults();
+    for (tone& each : d_faults.tones) {
+        if (!each.is_dc && std::abs(each.measured) < 4.0 * tone_deviation(each)) {
+            each = {true, frequency_average(), each.amplitude};
+            changed = true;
+        }
+    }
+    return changed;
 }
 
 echo_response lead_model::likely_echoes() const

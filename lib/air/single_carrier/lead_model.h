@@ -64,6 +64,8 @@ public:
     const symbols& signal() const { return d_signal; } ///< with its echoes
     const symbols& residual() const { return d_residual; } ///< zero outside the fitted part
     double noise_variance() const;
+    /// The Cramér-Rao bound on its frequency.
+    double tone_deviation(const tone& each) const;
     /// The echoes, each shrunk as far as it may be noise.
     echo_response likely_echoes() const;
     /// Takes out of `values` what the tones could explain.
@@ -79,11 +81,11 @@ private:
     void subtract(const symbols& part, sample factor);
     symbols wave_of(double frequency) const;
     symbols delayed(Index tap) const;
-    /// Energies, of the residual or the model.
     double echo_evidence() const;
     double echoes_by_beam() const;
     bool add_strongest_fault(const std::optional<symbols>& image, bool& tries_echoes);
     bool drop_weak_faults();
+    bool merge_close_tones();
     double evidence_unit() const;
 
     symbols d_seen;

@@ -33,17 +33,22 @@ private:
         float mean = 0.0f, weight = 0.0f;                // for the order in use
     };
 
-    void learn(sample symbol);
+    void measure(sample* symbols, Index count);
+    void learn(ring& own, const std::array<sample, 2>& powers);
     void update_phase();
+    void judge_start();
     void update_weights();
 
     std::array<ring, rings> d_rings;
     std::size_t d_order = 0;
-    Index d_learnt = 0; // symbols in all
+    Index d_learnt = 0, d_blocks = 0; // symbols and blocks in all
+    bool d_disagrees = false;         // the last block
 
     double d_phase = 0.0, d_variance = 0.0, d_wander = 0.0;
     sample d_turn = 1.0f;
-    Index d_in_block = 0;
+    Index d_block_length = 1, d_in_block = 0;
+    Index d_in_frame = 0, d_bad_starts = 0; // symbols, as far as they are anchored; frames in a row
+    float d_start_agreement = 0.0f;
     sample d_sum;
     float d_expected = 0.0f; // of d_sum, with no error in the phase
 };

@@ -15,19 +15,24 @@ const rvector& pulse()
 {
     static const rvector taps = [] {
         const std::vector<float> stock = gr::filter::firdes::root_raised_cosine(
-            1.0, samples_per_symbol, 1.0, 0.35, pulse_length);
+            1.0, samples_per_symbol, 1.0, roll_off, pulse_length);
         return Eigen::VectorXf::Map(stock.data(), pulse_length).cast<double>().normalized().eval();
     }();
     return taps;
 }
 
-double symbol_peak_for(double full_scale)
+double overshoot_of(const rvector& taps)
 {
     double reach[samples_per_symbol] = {};
-    for (Index k = 0; k < pulse_length; ++k)
-        reach[k % samples_per_symbol] += std::abs(pulse()[k]);
+    for (Index k = 0; k < taps.size(); ++k)
+        reach[k % samples_per_symbol] += std::abs(taps[k]);
+    return std::max(reach[0], reach[1]);
+}
+
+double symbol_peak_for(double full_scale)
+{
     constexpr double rounding = 1e-5;
-    return check_between("full_scale", full_scale, 1e-9, 1e9) / std::max(reach[0], reach[1]) *
+    return check_between("full_scale", full_scale, 1e-9, 1e9) / overshoot_of(pulse()) *
            (1.0 - rounding);
 }
 

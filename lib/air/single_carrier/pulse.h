@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The air's pulse: a root raised cosine with a roll-off of 0.35, at two samples a symbol.
+// The air's pulse: a root raised cosine at two samples a symbol.
 #pragma once
 
 #include "air/frame/air_frame.h"
@@ -10,10 +10,13 @@ namespace gr::optipilot::air
 using sample = std::complex<float>;
 
 inline constexpr Index pulse_length = 33;
+inline constexpr double roll_off = 0.35;
 
 /// Of energy 1, so that the matched filter returns the symbols and leaves the noise's variance.
 const rvector& pulse();
 
+/// The most that a sample can reach, for symbols of modulus up to 1 and a pulse of these taps.
+double overshoot_of(const rvector& taps);
 /// The largest symbol that is sure to stay within `full_scale` between the symbols too.
 double symbol_peak_for(double full_scale);
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver.h"
 
-#include "core/numeric/algebra.h"
-#include "core/numeric/checks.h"
-
 #include <algorithm>
 #include <utility>
 
@@ -19,12 +16,8 @@ constexpr Index longest_piece = 2048; // symbols that are read at once, within t
 
 /// New faults are looked for in the first frames, in every so many after, and when the noise rises.
 constexpr Index first_surveys = 4, survey_interval = 16;
-/// A frame's share in the means of the noise and of the phase's wander.
-constexpr double memory_rate = 1.0 / 8.0;
-/// Over longer frames than this, a wander too small to measure matters too.
-constexpr Index long_frame = 2048;
-/// The mean squared error in phase, in rad², below which a payload is left as it is.
-constexpr double harmless_drift = 1e-4;
+/// A frame's share in the usual noise.
+constexpr double noise_rate = 1.0 / 8.0;
 
 } // namespace
 
@@ -93,7 +86,7 @@ bool receiver::has_lead_at(double start)
 link_faults receiver::expected_faults() const
 {
     link_faults faults = d_faults;
-    faults.front.frequency = d_frequency.mean();
+    faults.front.frequency = d_oscillator.frequency();
     return faults;
 }
 
@@ -187,17 +180,20 @@ void receiver::remember_layout(const header& fields)
 void receiver::begin_frame(lead_fit found, bool decoded)
 {
     follow_clock(found);
-    d_frequency.add(found.frequency, found.frequency_deviation);
+    if (!d_missed) // after so long, it may be another base station
+        d_oscillator = {};
+    d_oscillator.add(found);
     if (decoded) {
         remember_layout(found.fields);
-        follow_wander(found);
+        const double rate = std::max(noise_rate, 1.0 / static_cast<double>(d_followed + 1));
+        d_usual_noise += rate * (found.noise_variance - d_usual_noise);
         d_faults = found.faults;
     }
     while (!d_gaps.empty() && d_gaps.front() <= found.start + 1.0)
         d_gaps.pop_front();
     d_frame = found.fields;
     d_start = found.start;
-    d_body.emplace(std::move(found), d_period, d_frequency.mean());
+    d_body.emplace(std::move(found), d_period, d_oscillator.frequency());
     d_read = 0;
     d_missed = 0;
     d_announced = d_tried_due = false;
@@ -221,29 +217,6 @@ void receiver::follow_clock(const lead_fit& found)
     d_period = sorted[sorted.size() / 2];
 }
 
-void receiver::follow_wander(const lead_fit& found)
-{
-    const double rate = std::max(memory_rate, 1.0 / static_cast<double>(d_followed + 1));
-    d_usual_noise += rate * (found.noise_variance - d_usual_noise);
-    d_wander += rate * (found.wander - d_wander);
-    d_wander_variance = square(1.0 - rate) * d_wander_variance + square(rate * found.wander_deviation);
-}
-
-std::optional<double> receiver::wander_over(const lead_fit& found) const
-{
-    const double unsure = std::sqrt(d_wander_variance);
-    const auto length = static_cast<double>(found.fields.frame_length);
-    if (!(d_wander > 3.0 * unsure) && found.fields.frame_length <= long_frame)
-        return std::nullopt;
-    // What is left of the frequency offset turns the phase too, as a walk would over this many symbols.
-    constexpr double turning_span = 64.0;
-    const double turning = square(2.0 * pi * d_period) * d_frequency.variance();
-    const double wander = std::max(d_wander, unsure);
-    if (!(wander * length / 2.0 + turning * length * length / 3.0 > harmless_drift))
-        return std::nullopt;
-    return std::min(wander + turning * turning_span, 1.0);
-}
-
 Index receiver::read_body(sample* out, Index room, listener& events, Index written)
 {
     const Index left = d_frame.frame_length - d_read;
@@ -256,7 +229,7 @@ Index receiver::read_body(sample* out, Index room, listener& events, Index writt
         d_announced = true;
         const lead_fit& lead = d_body->lead();
         const bool is_cut = until_gap < d_frame.pilot_length;
-        events.on_frame({lead, is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler), wander_over(lead)}, written);
+        events.on_frame({lead, is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler), d_oscillator.wander_over(d_frame.frame_length)}, written);
     }
     const Index count = std::max<Index>(std::min({room, left, until_gap, at_hand}), 0);
     if (count > 0)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frame_body.h"
+#include "oscillator_watch.h"
 
 #include <deque>
 #include <vector>
@@ -43,7 +44,7 @@ public:
     Index read(sample* out, Index room, listener& events);
 
     /// Cycles a symbol, averaged over the last few frames.
-    double frequency() const { return d_frequency.mean() * d_period; }
+    double frequency() const { return d_oscillator.frequency() * d_period; }
     /// Samples from one symbol to the next.
     double period() const { return d_period; }
 
@@ -57,8 +58,6 @@ private:
     void begin_frame(lead_fit found, bool decoded);
     void remember_layout(const header& fields);
     void follow_clock(const lead_fit& found);
-    void follow_wander(const lead_fit& found);
-    std::optional<double> wander_over(const lead_fit& found) const;
     Index read_body(sample* out, Index room, listener& events, Index written);
     link_faults expected_faults() const;
     double frame_span() const { return d_period * (lead_length + d_frame.frame_length); }
@@ -87,8 +86,7 @@ private:
     link_faults d_faults;
     Index d_followed = 0;       // frames since the last one that had to be searched for
     double d_usual_noise = 0.0; // of those
-    frequency_average d_frequency;
-    double d_wander = 0.0, d_wander_variance = 0.0;
+    oscillator_watch d_oscillator;
     double d_period = samples_per_symbol;
     std::deque<double> d_periods; // the latest measurements
 };

@@ -12,7 +12,7 @@ namespace gr::optipilot::air
 namespace
 {
 
-constexpr Index phases = 512, sinc_reach = 6, most_taps = pulse_length - 1 + 2 * sinc_reach;
+constexpr Index phases = 512, most_taps = pulse_length - 1 + 2 * interpolator_reach;
 /// Symbols that share their taps, at most, and the samples by which the outer ones may then be off.
 constexpr Index longest_run = 128;
 constexpr double timing_tolerance = 2.0 / phases;
@@ -26,11 +26,15 @@ Index floor_to(Index value, Index unit) { return value - (value % unit + unit) %
 
 turn_table turns_for(double frequency)
 {
-    turn_table turns;
+    constexpr Index side = 8;
+    Eigen::Array<sample, side, 1> fine;
     const complex step = std::polar(1.0, -2.0 * pi * frequency);
-    complex phasor = 1.0;
-    for (sample& turn : turns)
+    complex phasor = 1.0, coarse = 1.0;
+    for (sample& turn : fine)
         turn = sample(std::exchange(phasor, phasor * step));
+    turn_table turns;
+    for (Index at = 0; at < turn_run; at += side, coarse *= phasor)
+        turns.segment<side>(at) = sample(coarse) * fine;
     return turns;
 }
 
@@ -38,6 +42,29 @@ sample turn_at(double frequency, Index index)
 {
     const double cycles = frequency * static_cast<double>(index);
     return std::polar(1.0f, static_cast<float>(-2.0 * pi * (cycles - std::rint(cycles))));
+}
+
+using half_run = std::array<float, turn_run / 2>;
+
+/// (a·x + b·conj(x))·turn for a run of samples, the even ones and the odd ones apart. It is spelt
+/// out in real numbers, which the compiler vectorises.
+void mix_and_split(const sample* samples, sample a, sample b, const half_run (&cosines)[2],
+                   const half_run (&sines)[2], sample* even, sample* odd)
+{
+    const auto* __restrict in = reinterpret_cast<const float*>(samples);
+    auto* __restrict first = reinterpret_cast<float*>(even);
+    auto* __restrict second = reinterpret_cast<float*>(odd);
+    const float ii = a.real() + b.real(), iq = b.imag() - a.imag(), qi = a.imag() + b.imag(), qq = a.real() - b.real();
+    for (std::size_t t = 0; t < turn_run / 2; ++t) {
+        const auto mix = [&](std::size_t parity, float* out) {
+            const float x = in[4 * t + 2 * parity], y = in[4 * t + 2 * parity + 1];
+            const float i = ii * x + iq * y, q = qi * x + qq * y;
+            out[2 * t] = i * cosines[parity][t] - q * sines[parity][t];
+            out[2 * t + 1] = i * sines[parity][t] + q * cosines[parity][t];
+        };
+        mix(0, first);
+        mix(1, second);
+    }
 }
 
 double sinc(double x) { return x == 0.0 ? 1.0 : std::sin(pi * x) / (pi * x); }
@@ -54,21 +81,21 @@ double kaiser(double x)
     return std::abs(x) > 1.001 ? 0.0 : bessel(beta * std::sqrt(std::max(1.0 - x * x, 0.0))) / bessel(beta);
 }
 
-/// GNU Radio's own interpolator is flat to a quarter of the sample rate, and the pulse is wider.
-double interpolator(double time) { return sinc(time) * kaiser(time / sinc_reach); }
-
 template <typename Response>
 Eigen::MatrixXf table_of(Response&& response, const rvector& filter)
 {
-    Eigen::MatrixXf table = Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * sinc_reach, phases + 1);
+    Eigen::MatrixXf table = Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * interpolator_reach, phases + 1);
     for (Index phase = 0; phase <= phases; ++phase)
-        for (Index tap = 0; tap < 2 * sinc_reach; ++tap)
+        for (Index tap = 0; tap < 2 * interpolator_reach; ++tap)
             table.col(phase).segment(tap, filter.size()) +=
-                (response(double(tap + 1 - sinc_reach) - double(phase) / phases) * filter).template cast<float>();
+                (response(double(tap + 1 - interpolator_reach) - double(phase) / phases) * filter).template cast<float>();
     return table;
 }
 
 } // namespace
+
+/// GNU Radio's own interpolator is flat to a quarter of the sample rate, and the pulse is wider.
+double interpolator(double time) { return sinc(time) * kaiser(time / interpolator_reach); }
 
 void sample_window::copy(std::int64_t from, Index count, sample* out) const
 {
@@ -121,16 +148,20 @@ void sampler::load(const sample_window& samples, const front_end& undone, const 
     if (undone.swapped)
         std::swap(straight, mirrored);
     const turn_table turns = turns_for(undone.frequency);
-    turn_table run;
+    half_run cosines[2], sines[2];
+    for (Index t = 0; t < turn_run; ++t) {
+        cosines[t % 2][t / 2] = turns[t].real();
+        sines[t % 2][t / 2] = turns[t].imag();
+    }
+    turn_table edge;
     for (Index k = 0; k < runs; ++k) {
-        samples.copy(d_origin + k * turn_run, turn_run, run.data());
+        const std::int64_t at = d_origin + k * turn_run;
+        const bool inside = at >= samples.first && at + turn_run <= samples.end();
+        if (!inside)
+            samples.copy(at, turn_run, edge.data());
         const sample turn = turn_at(undone.frequency, from + k * turn_run);
-        if (mirrored == sample())
-            run = (turn * straight) * run * turns;
-        else
-            run = ((turn * straight) * run + (turn * mirrored) * run.conjugate()) * turns;
-        for (Index t = 0; t < turn_run; ++t)
-            d_planes((k * turn_run + t) / 2, t % 2) = run[t];
+        mix_and_split(inside ? &samples.values[at - samples.first] : edge.data(), turn * straight, turn * mirrored,
+                      cosines, sines, &d_planes(k * turn_run / 2, 0), &d_planes(k * turn_run / 2, 1));
     }
 }
 

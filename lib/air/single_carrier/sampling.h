@@ -9,6 +9,11 @@
 namespace gr::optipilot::air
 {
 
+/// Samples to each side that an interpolated one is made from.
+inline constexpr Index interpolator_reach = 6;
+/// The weight of a sample that is so many away.
+double interpolator(double time);
+
 /// The part of a stream that is still needed. Indices count from the stream's start.
 struct sample_window {
     std::vector<sample> values;

@@ -15,6 +15,7 @@ namespace
 
 constexpr int most_early = 16;   // frames by which a report may outrun its record
 constexpr int most_skimmed = 64; // of a user's reports that wait together: more would take too long
+constexpr Index short_backlog = 4; // reports that may wait, while time is short
 constexpr int most_lag = 8; // frames, beyond which a free-running design waits for a user no more
 
 constexpr const char *joined = "joined", *skipped = "skipped";
@@ -29,11 +30,11 @@ std::chrono::duration<double> thread_time()
 } // namespace
 
 joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
-                             Index max_backlog, double cpu_share, std::optional<Index> users,
+                             std::optional<Index> max_backlog, double cpu_share, std::optional<Index> users,
                              service report_service)
     : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
       d_record_port(record_port), d_report_port(report_port),
-      d_max_backlog(check_range("max_backlog", max_backlog, 1, usual_history)),
+      d_max_backlog(check_range("max_backlog", max_backlog.value_or(short_backlog), 1, usual_history)), d_goes_by_load(!max_backlog),
       d_core_share(check_between("cpu_share", cpu_share, 0.001, 1.0) *
                    std::max(std::thread::hardware_concurrency(), 1u)),
       d_takes_any_user(!users), d_reporters(check_range("users", users.value_or(1), 1, user_limit)),
@@ -129,7 +130,7 @@ std::vector<joining_block::standing>
 joining_block::standings(const std::vector<pmt::pmt_t>& reports, bool rested)
 {
     std::vector<standing> places(reports.size(), standing::newest);
-    const bool too_many = rested || reports.size() > d_max_backlog * d_reporters.size();
+    const bool too_many = rested || (reports.size() > d_max_backlog * d_reporters.size() && (!d_goes_by_load || d_pace.is_tight()));
     std::vector<int> newer(d_reporters.size());
     for (std::size_t k = reports.size(); reports.size() > 1 && k-- > 0;) {
         try {

@@ -21,10 +21,11 @@ class joining_block : public block_base
 protected:
     using frame_number = formats::frame_number;
 
+    /// \param max_backlog if absent, a backlog is too long only while time is short
     /// \param cpu_share of all cores, beyond which free-running reports are skipped
     /// \param users     whose reports it takes. By default, the first user heard and no other.
     /// \param report_service in batches, for a block that nothing free-running waits for
-    joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, Index max_backlog,
+    joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, std::optional<Index> max_backlog,
                   double cpu_share = 1.0, std::optional<Index> users = std::nullopt,
                   service report_service = service::own_thread);
 
@@ -101,6 +102,7 @@ private:
 
     const pmt::pmt_t d_record_port, d_report_port;
     const std::size_t d_max_backlog;
+    const bool d_goes_by_load;
     const double d_core_share;
     const bool d_takes_any_user;
     std::optional<Index> d_only_user;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <optional>
 
 namespace gr::optipilot
@@ -15,12 +15,13 @@ class report_pace
 public:
     using clock = std::chrono::steady_clock;
 
+    /// The rate is taken over a time that spans the bursts of a receiver's driver.
     void arrived(std::size_t reports, clock::time_point now)
     {
-        const auto count = static_cast<double>(reports);
-        if (d_last_arrival)
-            d_interval +=
-                std::min(count * smoothing, 1.0) * ((now - *d_last_arrival) / count - d_interval);
+        const std::chrono::duration<double> gap = now - d_last_arrival.value_or(now);
+        const double kept = std::exp(-gap / rate_memory);
+        d_reports = kept * d_reports + static_cast<double>(reports);
+        d_span = kept * d_span + (1.0 - kept) * rate_memory;
         d_last_arrival = now;
     }
 
@@ -31,10 +32,10 @@ public:
         d_last_join = now;
     }
 
-    bool is_pressed(clock::time_point now) const
-    {
-        return d_cost > tight_load * d_interval && now - d_last_join < pause * d_cost;
-    }
+    /// Whether full joins of all reports would crowd each other.
+    bool is_tight() const { return d_cost * d_reports > tight_load * d_span; }
+    /// And whether the last was too recent for another.
+    bool is_pressed(clock::time_point now) const { return is_tight() && now - d_last_join < pause * d_cost; }
 
 private:
     static constexpr double smoothing = 1.0 / 8.0;
@@ -42,7 +43,10 @@ private:
     /// there on, in units of their cost.
     static constexpr double tight_load = 0.5, pause = 6.0;
 
-    std::chrono::duration<double> d_interval{}, d_cost{};
+    static constexpr std::chrono::duration<double> rate_memory{0.5};
+
+    double d_reports = 0.0; // in the span
+    std::chrono::duration<double> d_span{}, d_cost{};
     std::optional<clock::time_point> d_last_arrival;
     clock::time_point d_last_join;
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/calibration_monitor.h>
 
+#include "core/calibration/gain_fit.h"
 #include "core/calibration/phase_watch.h"
 #include "core/numeric/checks.h"
 #include "sounding_block.h"
@@ -15,6 +16,7 @@ namespace
 namespace name = formats::name;
 
 constexpr double all_clear = 0.5; // the misfit below which a warning ends
+constexpr double dead_misfit = 2.0; // at least, while an antenna is dead
 // Soundings that are closer in frames see the same fading, which would look like a lasting error.
 constexpr Index least_spacing = 8;
 constexpr Index haste = 8; // times as many soundings, while one looks wrong
@@ -34,7 +36,7 @@ public:
     double misfit() const override { return d_misfit; }
 
 private:
-    void on_applied(const cvector&) override
+    void on_applied(const formats::calibration&) override
     {
         d_watch.clear();
         d_misfit = 0.0;
@@ -54,19 +56,21 @@ private:
         return true;
     }
 
-    void on_sounding(const cvector& channel, frame_number frame) override
+    void on_sounding(const heard_sounding& heard, frame_number frame) override
     {
         if (std::abs(frame - d_judged) < least_spacing)
             return;
         d_judged = frame;
         d_waited = 0;
-        d_watch.add(channel);
-        const double misfit = d_misfit = d_watch.misfit();
+        d_watch.add(heard.channel);
+        const std::vector<Index> dead = d_watch.dead();
+        const double misfit = d_misfit = std::max(d_watch.misfit(), dead.empty() ? 0.0 : dead_misfit);
         if (d_fits && misfit > 1.0) {
             d_fits = false;
-            publish(name::warning, formats::write_warning(misfit, frame));
-            complain("warnings", text("by frame ", frame,
-                                      " the antennas' phases no longer fit; calibrate again"));
+            publish(name::warning, formats::write_warning(misfit, frame, dead));
+            complain("warnings", dead.empty()
+                ? text("by frame ", frame, " the antennas' phases no longer fit; calibrate again")
+                : text("by frame ", frame, " the user no longer hears ", name_antennas(dead), "; check the cables"));
         } else if (misfit < all_clear) {
             d_fits = true;
         }

@@ -2,11 +2,15 @@
 #include <gnuradio/optipilot/channel_tracker.h>
 
 #include "blocks/base/joining_block.h"
+#include "blocks/messages/calibration_formats.h"
 #include "blocks/messages/forecast_formats.h"
 #include "blocks/messages/journal.h"
-#include "core/numeric/checks.h"
+#include "core/model/user_checks.h"
+#include "feedback_watch.h"
 #include "frame_clock.h"
 #include "sounding_requests.h"
+
+#include <random>
 
 namespace gr::optipilot
 {
@@ -23,10 +27,10 @@ public:
     channel_tracker_impl(const antenna_array& array, const tracker_settings& settings,
                          Index max_backlog, double cpu_share, Index leave_after)
         : gr::block("channel_tracker", no_ports(), no_ports()),
-          joining_block(name::sent, name::feedback, max_backlog, cpu_share, settings.users),
+          joining_block(name::sent, name::feedback, max_backlog == by_load ? std::nullopt : std::optional(max_backlog), cpu_share, settings.users),
           d_antennas(array.antennas()), d_users(settings.users),
           d_leave_after(check_count("leave_after", leave_after, 1)), d_tracker(array, settings),
-          d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}, d_silence(d_users)
+          d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}, d_silence(d_users), d_watch(d_users)
     {
         declare_counters({"skimmed"});
         d_journal.configure(settings);
@@ -50,6 +54,13 @@ public:
             const rvector azimuths = formats::read_azimuths(message).azimuths;
             d_tracker.hint(azimuths, formats::read_user(message));
             d_journal.hint(azimuths);
+        });
+        add_input(name::applied, [this](const pmt::pmt_t& message) {
+            const formats::calibration applied = formats::read_calibration(message);
+            const frame_number frame = formats::read_frame(message);
+            if (d_applied && applied.gains.size() == d_applied->gains.size() && !applied.is_close_to(*d_applied))
+                d_restart_at = frame;
+            d_applied = applied;
         });
         add_input(name::sound, [this](const pmt::pmt_t& message) {
             if (!defer(message))
@@ -92,7 +103,14 @@ public:
     tracker_state state(Index user) const override
     {
         const std::lock_guard lock(d_mutex);
-        return d_tracker.state(user);
+        const tracker_state known = d_tracker.state(user);
+        return known == tracker_state::tracking && d_watch.has_ceased(user, d_clock.age()) ? tracker_state::lost : known;
+    }
+
+    feedback_silence silence(Index user) const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_watch.silence(check_user(user, d_users));
     }
 
     rvector azimuths(Index user) const override
@@ -138,10 +156,17 @@ private:
             request_sounding();
     }
 
-    /// A monitor says `done` too, and may do so before the last report has come.
+    pmt::pmt_t on_record(const pmt::pmt_t& sent) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_watch.sent(formats::read_frame(sent));
+        return sent;
+    }
+
+    /// A monitor or a corrector says `done` too, and may do so before the last report has come.
     bool expects_more(int dones) const override
     {
-        return joining_block::expects_more(dones - askers());
+        return joining_block::expects_more(dones - askers() - d_applied.has_value());
     }
 
     bool is_precious(const pmt::pmt_t& sent) const override
@@ -151,6 +176,7 @@ private:
 
     void on_passed(const pmt::pmt_t& sent) override
     {
+        drain(name::applied); // posted before the frame left, but on another port
         const std::lock_guard lock(d_mutex);
         d_in_lockstep = formats::is_lockstep(sent);
         const Index symbols = formats::read_pilot_length(sent, d_antennas);
@@ -160,6 +186,18 @@ private:
         d_tracker.plan_ahead(d_clock.age() - 1);
         for (Index& frames : d_silence)
             ++frames;
+        if (d_restart_at && d_clock.frame() >= *d_restart_at)
+            restart();
+    }
+
+    /// What was learnt through another calibration is of another channel.
+    void restart()
+    {
+        d_restart_at.reset();
+        d_only_skimmed = false;
+        d_journal.forget();
+        for (Index user = 0; user < d_users; ++user)
+            d_tracker.leave(user);
     }
 
     void spend(Index symbols)
@@ -205,6 +243,8 @@ private:
                  Index user, Index lag)
     {
         d_silence[user] = 0;
+        d_watch.reported(user, formats::read_frame(sent));
+        d_over_the_air = formats::find(feedback, name::noise_variance) != nullptr;
         if (is_heard(name::estimate) || (d_users > 1 && is_heard(d_own_ports[user]))) {
             pmt::pmt_t message = d_journal.annotate(
                 formats::write_estimate(result, sent, to_string(d_tracker.state(user))), sent,
@@ -258,6 +298,8 @@ private:
             d_pilots.cols() < d_antennas) {
             d_pilots = d_tracker.issue();
             d_journal.issue();
+            if (d_over_the_air && (once || d_tracker.settings().kind == strategy::least_squares))
+                scramble(d_pilots);
         }
         d_only_skimmed = !once && frame != formats::no_frame;
         const cmatrix& pilots = d_pilots;
@@ -266,6 +308,14 @@ private:
                 ? formats::write_design(pilots, d_tracker.azimuths(), frame, once, d_channel)
                 : formats::with_channels(formats::write_design(pilots, {}, frame, once), d_known);
         publish(name::pilots, formats::with_forecasts(design, forecasts()));
+    }
+
+    /// A sounding is as good with any phase on each symbol. With new ones each time, a calibrator
+    /// can tell a late antenna from a turned one.
+    void scramble(cmatrix& sounding)
+    {
+        for (auto&& symbol : sounding.colwise())
+            symbol *= std::polar(1.0, 0.5 * pi * static_cast<double>(d_random() >> 62));
     }
 
     /// Of the users whose channels the design carries.
@@ -290,6 +340,11 @@ private:
     cvector d_channel;              // the newest estimate, of a single user
     formats::user_channels d_known; // or of several
     std::vector<Index> d_silence;   // frames since each user's last observations
+    feedback_watch d_watch;
+    std::optional<formats::calibration> d_applied;
+    std::optional<frame_number> d_restart_at;
+    std::mt19937_64 d_random;
+    bool d_over_the_air = false; // where alone a user measures its noise
     std::vector<pmt::pmt_t> d_own_ports;
     cmatrix d_pilots;            // the newest design's
     bool d_only_skimmed = false; // since then

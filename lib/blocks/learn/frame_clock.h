@@ -35,16 +35,24 @@ private:
     /// Frames that a free-running age is averaged over: several trips round a usual loop.
     static constexpr double smoothing = 16.0;
 
+    /// More than the frames that a slow receiver's driver hands over at once.
+    static constexpr Index most_repeats = 96;
+
     void measure_age(const pmt::pmt_t& sent)
     {
         const formats::frame_number after = formats::read_after(sent);
         if (after == formats::no_frame || after >= d_frame || formats::is_overdue(sent))
             return;
+        // While no feedback comes, one design grows ever older. That says nothing of the next.
+        d_repeats = std::exchange(d_after, after) == after ? d_repeats + 1 : 0;
+        if (d_repeats > most_repeats && !formats::is_lockstep(sent))
+            return d_age.reset();
         const auto age = static_cast<double>(std::min<Index>(d_frame - after, longest));
         d_age = !d_age || formats::is_lockstep(sent) ? age : *d_age + (age - *d_age) / smoothing;
     }
 
-    formats::frame_number d_frame = formats::no_frame;
+    formats::frame_number d_frame = formats::no_frame, d_after = formats::no_frame;
+    Index d_repeats = 0; // of the design that follows d_after
     std::optional<double> d_age;
 };
 

@@ -20,9 +20,10 @@ sounding_block::sounding_block(Index antennas)
     declare_counters({"soundings"});
     message_port_register_out(name::sound);
     add_input(name::applied, [this](const pmt::pmt_t& message) {
-        const correction applied = correction_for(formats::read_calibration(message), d_antennas);
+        const formats::calibration applied = formats::read_calibration(message);
+        correction_for(applied.gains, d_antennas); // refuses bad ones
         d_applied_from = formats::read_frame(message);
-        on_applied(applied.weights);
+        on_applied(applied);
     });
 }
 
@@ -76,7 +77,7 @@ void sounding_block::join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)
     if (!std::isnormal(channel.norm()))
         return; // nothing was heard
     count("soundings");
-    on_sounding(channel.normalized(), frame);
+    on_sounding({pilots, observations, channel.normalized()}, frame);
 }
 
 bool sounding_block::expects_more(int dones) const

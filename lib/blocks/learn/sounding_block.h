@@ -15,10 +15,15 @@ class sounding_block : public joining_block
 protected:
     explicit sounding_block(Index antennas);
 
-    /// \param channel of norm 1, and of any phase
-    virtual void on_sounding(const cvector& channel, frame_number frame) = 0;
-    /// A corrector has new weights. No sounding from before them will follow.
-    virtual void on_applied(const cvector& weights) = 0;
+    struct heard_sounding {
+        const cmatrix& pilots;
+        const cvector& observations;
+        cvector channel; ///< of norm 1, and of any phase
+    };
+
+    virtual void on_sounding(const heard_sounding& heard, frame_number frame) = 0;
+    /// A corrector undoes this calibration now. No sounding from before it will follow.
+    virtual void on_applied(const formats::calibration& applied) = 0;
     /// Whether to ask for a sounding, now that another frame is settled.
     virtual bool wants_sounding() = 0;
     /// Called once for every frame, in order.

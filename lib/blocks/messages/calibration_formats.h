@@ -10,27 +10,33 @@ namespace gr::optipilot::formats
 namespace name
 {
 inline const pmt::pmt_t applied = pmt::intern("applied");
+inline const pmt::pmt_t dead = pmt::intern("dead");
 inline const pmt::pmt_t measure = pmt::intern("measure");
 inline const pmt::pmt_t misfit = pmt::intern("misfit");
+inline const pmt::pmt_t skew = pmt::intern("skew");
 inline const pmt::pmt_t warning = pmt::intern("warning");
 } // namespace name
 
-inline pmt::pmt_t write_frame(frame_number frame)
-{
-    return pmt::dict_add(pmt::make_dict(), name::frame,
-                         pmt::from_uint64(static_cast<std::uint64_t>(frame)));
-}
+inline constexpr double skew_limit = 32.0; ///< samples, either way
 
-/// A `calibration` or `applied` message.
-inline pmt::pmt_t write_calibration(const cvector& gains, frame_number frame)
-{
-    return pmt::dict_add(write_frame(frame), name::calibration,
-                         pmt::init_c64vector(static_cast<std::size_t>(gains.size()), gains.data()));
-}
+/// Each chain's complex gain, and its delay in samples if those are known.
+struct calibration {
+    cvector gains;
+    rvector skew = {};
 
-inline pmt::pmt_t write_warning(double misfit, frame_number frame)
-{
-    return pmt::dict_add(write_frame(frame), name::misfit, pmt::from_double(misfit));
-}
+    bool is_close_to(const calibration& other) const
+    {
+        return gains.isApprox(other.gains) && skew.size() == other.skew.size() && skew.isApprox(other.skew);
+    }
+};
+
+pmt::pmt_t write_frame(frame_number frame);
+
+/// A `calibration` or `applied` message. The gains may come alone too.
+pmt::pmt_t write_calibration(const calibration& known, frame_number frame);
+calibration read_calibration(const pmt::pmt_t& message);
+void check_skew(const rvector& skew, Index antennas);
+
+pmt::pmt_t write_warning(double misfit, frame_number frame, const std::vector<Index>& dead);
 
 } // namespace gr::optipilot::formats

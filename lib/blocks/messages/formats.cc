@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Frames, users, azimuths, feedback and calibrations.
+// Frames, users, azimuths and feedback.
 #include "formats.h"
 
 #include "values.h"
@@ -115,12 +115,6 @@ bool is_loss(const pmt::pmt_t& message) { return flag(message, name::lost); }
 cvector read_observations(const pmt::pmt_t& message)
 {
     return read_numbers(require(message, name::observations), name::observations);
-}
-
-cvector read_calibration(const pmt::pmt_t& message)
-{
-    return read_numbers(pmt::is_pair(message) ? require(message, name::calibration) : message,
-                        name::calibration);
 }
 
 } // namespace gr::optipilot::formats

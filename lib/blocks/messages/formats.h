@@ -167,9 +167,6 @@ pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, doub
                        const std::optional<directions>& paths);
 std::optional<directions> read_paths(const pmt::pmt_t& message);
 
-/// A `calibration` message: each antenna's complex gain, alone or in a dictionary under that key.
-cvector read_calibration(const pmt::pmt_t& message);
-
 struct frame_error {
     frame_number frame = 0;
     double error = 0.0;  ///< ‖ĥ − h‖²

@@ -10,7 +10,7 @@ constexpr std::size_t most_steps = 1 << 16;
 
 namespace word
 {
-const pmt::pmt_t estimator = pmt::intern("estimator"), hint = pmt::intern("hint"),
+const pmt::pmt_t estimator = pmt::intern("estimator"), forget = pmt::intern("forget"), hint = pmt::intern("hint"),
                  issue = pmt::intern("issue"), lag = pmt::intern("lag"),
                  prior = pmt::intern("prior"),
                  reported_noise = pmt::intern("reported_noise_variance"),
@@ -65,6 +65,8 @@ void journal::configure(const estimator_settings& settings)
 void journal::hint(const rvector& azimuths) { add({&word::hint, write_azimuths(azimuths)}); }
 
 void journal::request_sounding() { add({&name::sound}); }
+
+void journal::forget() { add({&word::forget}); }
 
 void journal::issue() { add({&word::issue}); }
 

@@ -19,6 +19,7 @@ public:
     void configure(const estimator_settings& settings);
     void hint(const rvector& azimuths);
     void request_sounding();
+    void forget();
     void issue();
     /// The report of the next estimate was skimmed.
     void skim();

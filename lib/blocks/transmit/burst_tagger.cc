@@ -6,6 +6,7 @@
 #include "core/numeric/checks.h"
 
 #include <algorithm>
+#include <thread>
 
 namespace gr::optipilot
 {
@@ -56,7 +57,15 @@ public:
           d_pause(pause_s), d_start(start_time_s)
     {
         set_tag_propagation_policy(TPP_DONT);
+        ask_for_buffer(4096);
         add_input(async_msgs, [this](const pmt::pmt_t& message) { take(read_report(message)); });
+    }
+
+    void pace(double radio_time_s, double lead_s) override
+    {
+        const radio_clock told{check_seconds("radio_time_s", radio_time_s) + check_positive("lead_s", lead_s), clock::now()};
+        const std::lock_guard lock(d_mutex);
+        d_pace = told;
     }
 
     /// A sink that stops ends its burst, so a flowgraph that starts again needs a new one.
@@ -76,6 +85,8 @@ public:
                      gr_vector_void_star& outputs) override
     {
         int items = std::min(room, *std::min_element(available.begin(), available.end()));
+        if (!d_fault && (items = items_due(items)) == 0)
+            return 0;
         if (d_fault) {
             items = items_before_cut(items);
             if (items == 0) {
@@ -107,6 +118,26 @@ private:
         clock::time_point heard;
         Index cut_by; // the burst's length at most, in case no frame begins
     };
+
+    struct radio_clock {
+        double limit; // the latest time of a sample that could be passed on, when it was told
+        clock::time_point told;
+    };
+
+    /// How many of these may go. If that is few, it sleeps a little first.
+    int items_due(int items)
+    {
+        constexpr double lapse_s = 5.0, longest_sleep_s = 0.002;
+        std::unique_lock lock(d_mutex);
+        const std::optional<radio_clock> known = d_pace;
+        lock.unlock();
+        if (!known || seconds_since(known->told) > lapse_s)
+            return items;
+        const auto due = [&] { return (known->limit + seconds_since(known->told) - scheduled_end()) * d_rate; };
+        if (const double wanting = items - due(); wanting > 0.0)
+            std::this_thread::sleep_for(std::chrono::duration<double>(std::min(wanting / d_rate, longest_sleep_s)));
+        return static_cast<int>(std::clamp<double>(due(), 0.0, items));
+    }
 
     static double seconds_since(clock::time_point then)
     {
@@ -162,6 +193,7 @@ private:
     Index d_sent = 0; // items of this burst
     clock::time_point d_began;
     std::optional<fault> d_fault;
+    std::optional<radio_clock> d_pace;
 };
 
 } // namespace

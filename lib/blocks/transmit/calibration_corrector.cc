@@ -20,12 +20,12 @@ class calibration_corrector_impl final : public calibration_corrector,
 public:
     calibration_corrector_impl(Index antennas, const cvector& gains)
         : gr::block("calibration_corrector", complex_port(antennas), complex_port(antennas)),
-          correcting_block(antennas, gains), d_antennas(antennas)
+          correcting_block(antennas, {gains}, false), d_antennas(antennas)
     {
         ask_for_wide_buffer(antennas);
     }
 
-    void set_calibration(const cvector& gains) override { offer_calibration(gains); }
+    void set_calibration(const cvector& gains) override { offer_calibration({gains}); }
 
     int work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {

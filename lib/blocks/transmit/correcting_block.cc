@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "correcting_block.h"
 
-#include "blocks/messages/calibration_formats.h"
 #include "core/calibration/gain_fit.h"
 
 namespace gr::optipilot
@@ -9,46 +8,54 @@ namespace gr::optipilot
 
 namespace name = formats::name;
 
-correcting_block::correcting_block(Index antennas, const cvector& gains) : d_width(antennas)
+correcting_block::correcting_block(Index antennas, const formats::calibration& first, bool deskews)
+    : d_width(antennas), d_deskews(deskews)
 {
     declare_counters({"calibrations", "weak_calibrations"});
-    offer_calibration(gains);
+    offer_calibration(first);
     d_weights = d_next_weights;
     message_port_register_out(name::applied);
     add_input(name::calibration,
               [this](const pmt::pmt_t& message) { take(formats::read_calibration(message)); });
 }
 
-void correcting_block::offer_calibration(const cvector& gains)
+void correcting_block::offer_calibration(formats::calibration next)
 {
-    take(gains.size() > 0 ? gains : cvector::Ones(d_width));
+    if (next.gains.size() == 0)
+        next.gains.setOnes(d_width);
+    take(std::move(next));
 }
 
-void correcting_block::take(const cvector& gains)
+void correcting_block::take(formats::calibration next)
 {
-    const auto found = correction_for(gains, d_width);
+    const auto found = correction_for(next.gains, d_width);
+    formats::check_skew(next.skew, d_width);
     if (!found.dead.empty())
         complain("weak_calibrations", describe_dead(found.dead));
+    if (!d_deskews && next.skew.size() > 0) {
+        complain("weak_calibrations", "the calibration's skew stays as it is: only a Base Station, which shapes the pulses, can undo it");
+        next.skew.resize(0);
+    }
     const std::lock_guard lock(d_mutex);
-    d_next_gains = gains;
+    d_next = std::move(next);
     d_next_weights = found.weights.cast<gr_complex>();
 }
 
 bool correcting_block::calibration_waits() const
 {
     const std::lock_guard lock(d_mutex);
-    return d_next_gains.has_value();
+    return d_next.has_value();
 }
 
-void correcting_block::apply_calibration(formats::frame_number frame)
+std::optional<formats::calibration> correcting_block::apply_calibration(formats::frame_number frame)
 {
     const std::lock_guard lock(d_mutex);
-    if (!d_next_gains)
-        return;
-    publish(name::applied, formats::write_calibration(*d_next_gains, frame));
-    d_weights = d_next_weights;
-    d_next_gains.reset();
-    count("calibrations");
+    if (d_next) {
+        publish(name::applied, formats::write_calibration(*d_next, frame));
+        d_weights = d_next_weights;
+        count("calibrations");
+    }
+    return std::exchange(d_next, std::nullopt);
 }
 
 } // namespace gr::optipilot

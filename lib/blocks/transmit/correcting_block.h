@@ -2,7 +2,7 @@
 #pragma once
 
 #include "blocks/base/block_base.h"
-#include "blocks/messages/formats.h"
+#include "blocks/messages/calibration_formats.h"
 
 namespace gr::optipilot
 {
@@ -12,24 +12,26 @@ namespace gr::optipilot
 class correcting_block : virtual public block_base
 {
 protected:
-    /// \param gains none for a perfect array
-    correcting_block(Index antennas, const cvector& gains);
+    /// \param first   without gains for a perfect array
+    /// \param deskews whether the block undoes the chains' delays too
+    correcting_block(Index antennas, const formats::calibration& first, bool deskews);
 
     /// For any thread.
-    void offer_calibration(const cvector& gains);
+    void offer_calibration(formats::calibration next);
     bool calibration_waits() const;
-    /// Adopts the gains that wait, if any, from this frame on.
-    void apply_calibration(formats::frame_number frame);
+    /// Adopts the calibration that waits, if any, from this frame on, and returns it.
+    std::optional<formats::calibration> apply_calibration(formats::frame_number frame);
 
     /// What to multiply each antenna's signal by.
     const Eigen::VectorXcf& correction() const { return d_weights; }
 
 private:
-    void take(const cvector& gains);
+    void take(formats::calibration next);
 
     const Index d_width;
+    const bool d_deskews;
     Eigen::VectorXcf d_weights, d_next_weights;
-    std::optional<cvector> d_next_gains;
+    std::optional<formats::calibration> d_next;
 };
 
 } // namespace gr::optipilot

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transmitter.h"
 
-#include "air/single_carrier/frame_shaper.h"
+#include "air/single_carrier/skew_filter.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/precoding.h"
 #include "correcting_block.h"
@@ -43,7 +43,7 @@ public:
         : gr::block("transmitter", complex_port(settings.users),
                     array_ports(antennas, settings.streams)),
           precoding_block(antennas, settings.timing, references, settings.users),
-          correcting_block(antennas, settings.calibration),
+          correcting_block(antennas, {settings.calibration, settings.skew}, true),
           scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
           d_frames(check_count("frames", settings.frames)), d_streams(settings.streams),
           d_shaper(d_lead_beams),
@@ -68,7 +68,7 @@ public:
     }
 
     double gain() const override { return d_gain; }
-    void set_calibration(const cvector& gains) override { offer_calibration(gains); }
+    void set_calibration(const cvector& gains, const rvector& skew) override { offer_calibration({gains, skew}); }
 
     // A frame starts only when it has a symbol to send.
     void forecast(int, gr_vector_int& required) override
@@ -93,11 +93,7 @@ public:
         Index written = 0;
         while (written < room && (d_shaper.pending() > 0 || prepare(nitems_written(0) + written))) {
             const Index count = std::min(room - written, d_shaper.pending());
-            if (d_streams)
-                d_shaper.write_apart(count, reinterpret_cast<gr_complex**>(outputs.data()),
-                                     written);
-            else
-                d_shaper.write(count, static_cast<gr_complex*>(outputs[0]) + written * d_antennas);
+            write(count, outputs, written);
             written += count;
         }
         consume_each(static_cast<int>(d_read));
@@ -107,6 +103,19 @@ public:
     }
 
 private:
+    void write(Index count, gr_vector_void_star& outputs, Index offset)
+    {
+        auto* const* ports = reinterpret_cast<gr_complex**>(outputs.data());
+        if (d_streams && d_deskew)
+            d_deskew->write_apart(d_shaper, count, ports, offset);
+        else if (d_streams)
+            d_shaper.write_apart(count, ports, offset);
+        else if (d_deskew)
+            d_deskew->write(d_shaper, count, ports[0] + offset * d_antennas);
+        else
+            d_shaper.write(count, ports[0] + offset * d_antennas);
+    }
+
     void check_pilot_length(Index symbols) const override
     {
         check_range("pilot_length", symbols, 0, air::pilot_length_limit);
@@ -176,7 +185,10 @@ private:
     void announce()
     {
         const pmt::pmt_t sent = steer();
-        apply_calibration(frame());
+        if (const auto applied = apply_calibration(frame()); applied && applied->skew.isZero(0.0))
+            d_deskew.reset();
+        else if (applied)
+            d_deskew.emplace(applied->skew);
         if (sent)
             publish(name::sent, sent);
         d_collected = is_idle() ? 0 : references;
@@ -243,6 +255,7 @@ private:
     const Index d_frames;
     const bool d_streams;
     air::frame_shaper d_shaper;
+    std::optional<air::skew_filter> d_deskew;
     queue_limit d_queue;
     bool d_knows_readers = false;
     int d_stalls = 0;

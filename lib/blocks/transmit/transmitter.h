@@ -13,6 +13,7 @@ struct transmitter_settings {
     frame_timing timing;
     Index users, frames; ///< 0 frames runs until the data ends
     cvector calibration;
+    rvector skew;
     double full_scale, headroom_db;
     Index buffer_length;
     gr::basic_block_sptr follower; ///< ends with it, even if nothing feeds it
@@ -29,7 +30,7 @@ public:
     static sptr make(Index antennas, const transmitter_settings& settings);
 
     virtual double gain() const = 0;
-    virtual void set_calibration(const cvector& gains) = 0;
+    virtual void set_calibration(const cvector& gains, const rvector& skew) = 0;
 };
 
 } // namespace gr::optipilot

@@ -3,6 +3,7 @@
 
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
+#include "reflection_test.h"
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
@@ -19,21 +20,6 @@ constexpr double most_change = 0.01;   // of the energy, in a second direction
 constexpr double most_ripple_db = 2.5; // levels uniform within ±2 dB have 1.2
 
 double tenths(double value) { return std::round(10.0 * value) / 10.0; }
-
-/// The standard deviation of the live antennas' levels.
-double ripple_db(const cvector& gains, const std::vector<Index>& dead)
-{
-    double sum = 0.0, squares = 0.0;
-    for (Index n = 0; n < gains.size(); ++n) {
-        if (std::binary_search(dead.begin(), dead.end(), n))
-            continue;
-        const double level = 20.0 * std::log10(std::abs(gains[n]));
-        sum += level;
-        squares += level * level;
-    }
-    const double live = static_cast<double>(gains.size()) - static_cast<double>(dead.size());
-    return std::sqrt(std::max(squares / live - square(sum / live), 0.0));
-}
 
 /// The share of a second direction, beyond what noise puts into it (Marchenko and Pastur's edge).
 double change_in(const rvector& rising, double soundings)
@@ -69,18 +55,22 @@ correction correction_for(const cvector& gains, Index antennas)
     return out;
 }
 
-std::string describe_dead(const std::vector<Index>& dead)
+std::string name_antennas(const std::vector<Index>& antennas)
 {
     std::string list;
-    for (const Index antenna : dead)
+    for (const Index antenna : antennas)
         list += text(list.empty() ? "" : ", ", antenna);
-    return text(dead.size() == 1 ? "antenna " : "antennas ", list,
-                dead.size() == 1 ? " is" : " are", " more than ", dead_db,
+    return (antennas.size() == 1 ? "antenna " : "antennas ") + list;
+}
+
+std::string describe_dead(const std::vector<Index>& dead)
+{
+    return text(name_antennas(dead), dead.size() == 1 ? " is" : " are", " more than ", dead_db,
                 " dB below the median, and corrected in phase only; check the cables");
 }
 
 calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
-                             Index soundings, const cvector& weights)
+                             Index soundings, const cvector& weights, const std::optional<skew_fit::outcome>& skewed)
 {
     const Index antennas = array.antennas();
     const auto count = static_cast<double>(soundings), others = static_cast<double>(antennas - 1);
@@ -89,14 +79,15 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, const c
 
     calibration_result out;
     out.soundings = soundings;
-    out.gains = solver.eigenvectors().col(antennas - 1).array() / weights.array() /
+    const cvector channel = skewed ? skewed->channel : cvector(solver.eigenvectors().col(antennas - 1));
+    out.gains = channel.array() / weights.array() /
                 array.steering(rvector::Constant(1, azimuth)).col(0).array();
     out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));
 
     // The first-order error of a principal eigenvector in white noise.
     const double peak = rising[antennas - 1];
     const double noise = antennas > 1 ? rising.head(antennas - 1).mean() : 0.0;
-    const double error = others * noise * peak / (count * square(peak - noise));
+    const double error = skewed ? skewed->error : others * noise * peak / (count * square(peak - noise));
     out.error_db = 10.0 * std::log10(std::clamp(error, 1e-15, 1.0));
     out.usable = out.error_db < useless_error_db;
 
@@ -105,16 +96,23 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, const c
                                     " dB; raise the user's SNR or take more soundings"));
     if (!out.usable)
         return out;
-    if (const double change = change_in(rising, count); change > most_change)
+    if (const double change = change_in(rising, count); change > most_change && !skewed)
         out.warnings.push_back(text("the channel changed by ", tenths(10.0 * std::log10(change)),
                                     " dB while it was measured; keep the user and the room still"));
     const std::vector<Index> dead = correction_for(out.gains, antennas).dead;
     if (!dead.empty())
         out.warnings.push_back(describe_dead(dead));
-    if (const double ripple = ripple_db(out.gains, dead); ripple > most_ripple_db)
-        out.warnings.push_back(text("the antennas' levels spread by ", tenths(ripple),
+    const level_ripple ripple = ripple_of(out.gains, dead);
+    out.reflection_db = 10.0 * std::log10(std::max(ripple.reflection, 1e-15));
+    if (ripple.stands_out) {
+        out.error_db = 10.0 * std::log10(std::min(error + ripple.reflection, 1.0));
+        out.warnings.push_back(text("the antennas' levels ripple as under a reflection at ", tenths(out.reflection_db),
+                                    " dB, which the gains now hold; move the user, or absorb the reflection"));
+    } else if (ripple.spread_db > most_ripple_db) {
+        out.warnings.push_back(text("the antennas' levels spread by ", tenths(ripple.spread_db),
                                     " dB, as a reflection would make them; check that the user "
                                     "has a clear line of sight"));
+    }
     return out;
 }
 

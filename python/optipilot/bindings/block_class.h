@@ -45,6 +45,7 @@ inline frame_timing to_timing(value frame_length, value timing, value delay, val
 
 void bind_simulation(py::module_& module);
 void bind_link(py::module_& module);
+void bind_scheduler(py::module_& module);
 void bind_air(py::module_& module);
 void bind_calibration(py::module_& module);
 

@@ -123,6 +123,7 @@ void bind_blocks(py::module_& module)
     bind_simulation(module);
     bind_link(module);
     bind_air(module);
+    bind_scheduler(module);
     bind_calibration(module);
 }
 

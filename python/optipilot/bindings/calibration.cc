@@ -22,7 +22,7 @@ void bind_calibration(py::module_& module)
 
     // It returns what went wrong, if anything: a Python exception would put its trace in the log.
     using listener =
-        std::function<std::string(cvector, Index, double, bool, std::vector<std::string>)>;
+        std::function<std::string(cvector, Index, double, bool, std::vector<std::string>, rvector, double)>;
     block_class<calibrator>(module, "calibrator", "Measures each antenna's gain.")
         .def(py::init([](value array, value azimuth, value soundings, value applied,
                          const listener& tell) {
@@ -30,7 +30,7 @@ void bind_calibration(py::module_& module)
                 to_array(array), to_real("azimuth", azimuth), to_integer("soundings", soundings),
                 to_complexes("applied", applied), [tell](const calibration_result& found) {
                     const std::string error = tell(found.gains, found.soundings, found.error_db,
-                                                   found.usable, found.warnings);
+                                                   found.usable, found.warnings, found.skew, found.reflection_db);
                     if (!error.empty())
                         throw std::runtime_error(error);
                 });

@@ -285,6 +285,7 @@ the complex scale that fits best. Before the first report, the channel is zero a
             "azimuths"_a, "Name directions worth a look. The next pilots to be planned try them.")
         // The steps of a live run, one by one, for a replay.
         .def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
+        .def("_forget", [](shared_tracker& self) { self.with([](tracker& t) { t.leave(0); }); })
         .def("_skim",
              [](shared_tracker& self, value observations, value pilots, value noise_variance,
                 value frame) {

@@ -13,6 +13,19 @@ namespace gr::optipilot::bindings
 
 void bind_users(py::module_& module);
 
+namespace
+{
+
+Index check_backlog(value given)
+{
+    const Index reports = to_integer("max_backlog", given);
+    if (reports == channel_tracker::by_load)
+        throw py::value_error("max_backlog is -1; expected 1 to 1024, or None");
+    return reports;
+}
+
+} // namespace
+
 void bind_link(py::module_& module)
 {
     bind_users(module);
@@ -28,7 +41,7 @@ void bind_link(py::module_& module)
                  settings.users = to_integer("users", users);
                  settings.weights = to_reals("weights", weights);
                  return channel_tracker::make(
-                     to_array(array), settings, to_integer("max_backlog", max_backlog),
+                     to_array(array), settings, max_backlog.is_none() ? channel_tracker::by_load : check_backlog(max_backlog),
                      to_real("cpu_share", cpu_share), to_integer("leave_after", leave_after));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
@@ -40,6 +53,10 @@ void bind_link(py::module_& module)
         .SETTER(channel_tracker, pilot_budget, to_integer)
         .SETTER(channel_tracker, reacquire_every, to_optional_integer)
         .SETTER(channel_tracker, weights, to_reals)
+        .def("silence", [](const channel_tracker& self, value user) {
+            const feedback_silence now = self.silence(to_integer("user", user));
+            return std::pair(now.frames, now.seconds);
+        }, "user"_a = 0, "The frames and seconds sent since the newest frame that this user reported.")
         .def("users", &channel_tracker::users, "The users who have joined and not left.")
         .def(
             "azimuths",
@@ -82,7 +99,11 @@ void bind_link(py::module_& module)
                      to_flag("streams", streams));
              }),
              "antennas"_a, "sample_rate"_a, "start_time_s"_a = 2.0, "pause_s"_a = 0.1,
-             "streams"_a = false);
+             "streams"_a = false)
+        .def("pace", [](burst_tagger& self, value radio_time_s, value lead_s) {
+            self.pace(to_real("radio_time_s", radio_time_s), to_real("lead_s", lead_s));
+        }, "radio_time_s"_a, "lead_s"_a,
+        "For the next five seconds, pass no sample on more than `lead_s` before it is due.");
 
     block_class<equalizer>(module, "equalizer",
                            "The user's side: corrects the payload's gain and phase.")

@@ -7,24 +7,32 @@ import threading
 from pathlib import Path
 from typing import Union
 
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._types import ComplexArray
+from .._types import ComplexArray, RealArray
 from ..files.calibration import Calibration, load_calibration, save_calibration
 from ..files.output import check_output
 
 Source = Union[str, "os.PathLike[str]", ArrayLike, Calibration, None]
 
 
-def gains_of(source: Source, antennas: int) -> ArrayLike | None:
+def gains_and_skew(source: Source, antennas: int) -> tuple[ArrayLike | None, RealArray | None]:
     if isinstance(source, Calibration):
-        return source.gains
+        return source.gains, source.skew
     if not isinstance(source, (str, os.PathLike)):
-        return source
-    gains = load_calibration(source).gains
-    if len(gains) != antennas:
-        raise ValueError(f"{source} calibrates {len(gains)} antennas; expected {antennas!r}")
+        return source, None
+    found = load_calibration(source)
+    if len(found.gains) != antennas:
+        raise ValueError(f"{source} calibrates {len(found.gains)} antennas; expected {antennas!r}")
+    return found.gains, found.skew
+
+
+def gains_of(source: Source, antennas: int) -> ArrayLike | None:
+    gains, skew = gains_and_skew(source, antennas)
+    if skew is not None:
+        gr.logger("calibration").warn("the calibration's skew is left out: only a Base Station undoes it")
     return gains
 
 
@@ -47,17 +55,17 @@ class calibration_corrector(_native.calibration_corrector):
 class _Outcome:
     """Saves each result and wakes whoever waits. The block holds this, and never the reverse."""
 
-    def __init__(self, azimuth: float, output: Path | None) -> None:
-        self._azimuth, self._output = azimuth, output
+    def __init__(self, azimuth: float, output: Path | None, sample_rate: float | None) -> None:
+        self._azimuth, self._output, self._sample_rate = azimuth, output, sample_rate
         self.ready = threading.Event()
         self.value: Calibration | ValueError | None = None
 
     def take(
-        self, gains: ComplexArray, count: int, error_db: float, usable: bool, warnings: list[str]
+        self, gains: ComplexArray, count: int, error_db: float, usable: bool, warnings: list[str], skew: RealArray, reflection_db: float,
     ) -> str:
         """Returns why the result was not saved, for the block to log and count."""
         azimuth_deg = round(math.degrees(self._azimuth), 6)
-        found = Calibration(gains, azimuth_deg, count, round(error_db, 1), tuple(warnings))
+        found = Calibration(gains, azimuth_deg, count, round(error_db, 1), tuple(warnings), skew if len(skew) else None, self._sample_rate, round(reflection_db, 1))
         try:
             if usable and self._output:
                 save_calibration(self._output, found)
@@ -75,7 +83,8 @@ class calibrator(_native.calibrator):
 
     It joins `sent` and `feedback`, and asks on `sound` until it has its `soundings`. A usable
     result goes out on `calibration`, and to the file `output`. If a corrector is at work, connect
-    its `applied` port, or give its calibration as `applied`.
+    its `applied` port, or give its calibration as `applied`. Over the air it measures the
+    chains' skew too, in samples; `sample_rate` is saved beside it, so that it holds at other rates.
     """
 
     def __init__(
@@ -85,13 +94,14 @@ class calibrator(_native.calibrator):
         soundings: int = 512,
         output: str | os.PathLike[str] | None = None,
         applied: Source = None,
+        sample_rate: float | None = None,
     ) -> None:
         if not isinstance(array, _native.ULA):
             raise ValueError(f"array is {array!r}; expected a ULA")
         path = Path(output) if output else None
         if path:
             check_output(path, [Path(applied)] if isinstance(applied, (str, os.PathLike)) else [])
-        outcome = _Outcome(azimuth, path)
+        outcome = _Outcome(azimuth, path, sample_rate)
         super().__init__(array, azimuth, soundings, gains_of(applied, array.antennas), outcome.take)
         self._outcome = outcome
 

@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 from .. import _checks
 from .. import _native as native
 from . import pulse
-from .calibration import Source, gains_of
+from .calibration import Source, gains_and_skew
 
 #: Symbols of preamble and header before each frame.
 LEAD_LENGTH: int = native.LEAD_LENGTH
@@ -26,14 +26,14 @@ def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> nativ
 
 
 class _Transmitter(native.transmitter):
-    """Takes calibrations in any form, as calibration_corrector does."""
+    """Takes calibrations in any form, as calibration_corrector does, and their skew too."""
 
     def __init__(self, antennas: int, calibration: Source, **settings: Any) -> None:
-        super().__init__(antennas, gains_of(calibration, antennas), **settings)
+        super().__init__(antennas, *gains_and_skew(calibration, antennas), **settings)
         self._antennas = antennas
 
     def set_calibration(self, calibration: Source) -> None:
-        super().set_calibration(gains_of(calibration, self._antennas))
+        super().set_calibration(*gains_and_skew(calibration, self._antennas))
 
 
 class base_station(gr.hier_block2):
@@ -80,6 +80,7 @@ class base_station(gr.hier_block2):
             strategy,
             pilot_budget,
             reacquire_every,
+            max_backlog=None,
             cpu_share=_TRACKER_SHARE,
             users=users,
         )
@@ -107,10 +108,10 @@ class base_station(gr.hier_block2):
             self.connect((transmitter, output), (self, output))
 
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
-        self.msg_connect(self.corrector, "applied", self.monitor, "applied")
         self.msg_connect(self.monitor, "sound", self.tracker, "sound")
         for listener in (self.tracker, self.monitor):
             self.msg_connect(self.inserter, "sent", listener, "sent")
+            self.msg_connect(self.corrector, "applied", listener, "applied")
         self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
         # An estimate carries the feedback that it was made from.
         heard = (self.decoder, "feedback") if users == 1 else (self.tracker, "estimate0")
@@ -118,6 +119,7 @@ class base_station(gr.hier_block2):
         for port, block, inner in [
             ("feedback", self.decoder, "packet"),
             ("azimuths", self.tracker, "azimuths"),
+            ("sound", self.tracker, "sound"),
             ("leave", self.tracker, "leave"),
             ("calibration", self.corrector, "calibration"),
         ]:
@@ -127,6 +129,7 @@ class base_station(gr.hier_block2):
             ("estimate", self.tracker, "estimate"),
             ("sent", self.inserter, "sent"),
             ("reports", self.decoder, "feedback"),
+            ("applied", self.corrector, "applied"),
             ("warning", self.monitor, "warning"),
         ]:
             self.message_port_register_hier_out(port)

@@ -4,7 +4,7 @@
 import json
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,8 @@ from .tables.table import Table, in_memory, is_complex, is_numeric
 from .tables.text import UnclearComma
 
 _FORMAT = "optipilot-calibration"
-_VERSION = 1
+_VERSIONS = (1, 2)  # the second has skew, which a reader of the first would leave uncorrected
+_MOST_SKEW = 32
 _MOST_BYTES = 1 << 22
 _MOST_DB = 300
 _MOST_DEG = 1e6
@@ -39,6 +40,18 @@ class Calibration:
     """The gains' predicted relative error."""
     warnings: tuple[str, ...] = ()
     """Reasons to doubt the gains; none for a good fit."""
+    skew: RealArray | None = None
+    """Each chain's delay, in samples."""
+    sample_rate: float | None = None
+    """At which the skew was measured."""
+    reflection_db: float | None = None
+    """The strongest still reflection that the gains may hold."""
+
+    def at_rate(self, sample_rate: float) -> "Calibration":
+        """With the skew in samples of this rate. If its own rate is unknown, it is taken for that."""
+        if self.skew is None or self.sample_rate is None:
+            return self
+        return replace(self, skew=self.skew * sample_rate / self.sample_rate, sample_rate=sample_rate)
 
 
 def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> None:
@@ -49,7 +62,7 @@ def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> 
     levels = 20 * np.log10(np.maximum(np.abs(gains), 10 ** (-_MOST_DB / 20)))
     entries = {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": _VERSIONS[calibration.skew is not None],
         "gain_db": levels.round(4).tolist(),
         "phase_deg": np.angle(gains, deg=True).round(3).tolist(),
         "azimuth_deg": calibration.azimuth_deg,
@@ -57,6 +70,13 @@ def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> 
         "error_db": calibration.error_db,
         "warnings": calibration.warnings,
     }
+    if calibration.reflection_db is not None:
+        entries["reflection_db"] = calibration.reflection_db
+    if calibration.skew is not None:
+        skew = np.asarray(calibration.skew, float)
+        if skew.shape != gains.shape or not np.all(np.abs(skew) <= _MOST_SKEW):
+            raise ValueError(f"skew is {skew}; expected up to ±{_MOST_SKEW} samples for each antenna")
+        entries |= {"skew_samples": skew.round(4).tolist(), "sample_rate": calibration.sample_rate}
     lines = [f'  "{key}": {json.dumps(value)}' for key, value in entries.items()]
     try:
         with replacing(Path(path)) as scratch:
@@ -85,10 +105,10 @@ def _read_entries(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} is not a calibration in JSON: {error}") from error
     if not isinstance(entries, dict) or entries.get("format") != _FORMAT:
         raise ValueError(f'{path} lacks "format": "{_FORMAT}"; make one with optipilot calibrate')
-    if entries.get("version") != _VERSION:
+    if entries.get("version") not in _VERSIONS:
         raise ValueError(
             f"{path} has version {entries.get('version')!r}; "
-            f"expected the number {_VERSION}, the only one that this release reads"
+            f"expected the number {' or '.join(map(str, _VERSIONS))}, which this release reads"
         )
     return entries
 
@@ -108,6 +128,15 @@ def _column(path: Path, entries: dict[str, Any], key: str, most: float) -> RealA
                 f"{key}[{antenna}] in {path} is {value!r}; expected a number within ±{most:g}"
             )
     return np.array(values, float)
+
+
+def _skew_of(path: Path, entries: dict[str, Any], antennas: int) -> dict[str, Any]:
+    skew, rate = _column(path, entries, "skew_samples", _MOST_SKEW), entries.get("sample_rate")
+    if len(skew) != antennas:
+        raise ValueError(f"{path} has {antennas} gains and {len(skew)} skews; expected as many")
+    if rate is not None and not (_is_number(rate, 1e12) and rate > 0):
+        raise ValueError(f"sample_rate in {path} is {rate!r}; expected samples a second, or null")
+    return {"skew": skew, "sample_rate": rate}
 
 
 def _check_shape(name: str, shape: tuple[int, ...]) -> None:
@@ -183,9 +212,11 @@ def load_calibration(path: str | os.PathLike[str], *, variable: str | None = Non
         )
     notes = {
         key: entries[key]
-        for key in ("azimuth_deg", "soundings", "error_db")
+        for key in ("azimuth_deg", "soundings", "error_db", "reflection_db")
         if _is_number(entries.get(key), 1e9)
     }
+    if entries.get("skew_samples") is not None:
+        notes |= _skew_of(path, entries, len(levels))
     warnings = entries.get("warnings")
     return Calibration(
         10 ** (levels / 20) * np.exp(1j * np.radians(phases)),

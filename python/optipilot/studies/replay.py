@@ -144,6 +144,8 @@ class Replay:
             tracker._issue()
         elif name == "spend":
             tracker._spend(value)
+        elif name == "forget":
+            tracker._forget()
         elif name == "hint":
             tracker.hint(value)
         elif name == "sound":

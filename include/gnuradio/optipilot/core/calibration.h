@@ -16,6 +16,11 @@ struct calibration_result {
     double error_db = 0.0; ///< the gains' relative error, predicted from the soundings' scatter
     bool usable = false;   ///< false if the soundings have next to nothing in common
     std::vector<std::string> warnings; ///< reasons to doubt the gains; none for a good fit
+    /// Each chain's delay in samples, with a mean of 0. Empty if none stands out of the noise.
+    rvector skew = {};
+    /// The strongest still reflection that the levels allow for. Unless a warning names it, it may
+    /// as well be the chains' own levels, and `error_db` leaves it out.
+    double reflection_db = 0.0;
 };
 
 } // namespace gr::optipilot
