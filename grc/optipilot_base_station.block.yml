@@ -96,6 +96,9 @@ inputs:
   domain: message
   optional: true
   hide: ${ users == 1 }
+- id: sound
+  domain: message
+  optional: true
 
 outputs:
 - label: out
@@ -113,6 +116,9 @@ outputs:
   domain: message
   optional: true
 - id: warning
+  domain: message
+  optional: true
+- id: applied
   domain: message
   optional: true
 
@@ -146,18 +152,18 @@ documentation: |-
   Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
   Frame Length: symbols of pilots and data. Preamble and header add 256.
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. Live.
-  Calibration File: from "optipilot calibrate". Empty for a perfect array. Live.
+  Calibration File: a saved one, for radios that keep their phases; on others, connect a Calibrator. Live.
   Check Every: frames without a sounding, after which one is spent on checking the calibration. 0 is never.
   Full Scale: no sample on any antenna has a larger modulus.
   Headroom: from an antenna's mean power up to the largest symbol.
   Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
-  Buffer Length: 6 times as many samples wait for the radio, and up to 32 times while the block cannot keep up. Longer is faster, and makes the estimates older.
+  Buffer Length: 6 times as many samples wait for the radio, and up to 32 times while the block cannot keep up; fewer on wide arrays. Longer is faster, and makes the estimates older.
   Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.
   Delay: in lockstep, frame k's pilots and precoder know the reports up to frame k - Delay.
 
   data: symbols of mean energy 1. A Null Source sends pilots alone.
-  feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration (in): new antenna gains.
+  feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration, sound (in): from a Calibrator.
   out: two samples a symbol.
-  estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits.
+  estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits. applied (out): the calibration in use, for a Calibrator.
 
 file_format: 1

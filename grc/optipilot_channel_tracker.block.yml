@@ -79,6 +79,9 @@ inputs:
   domain: message
   optional: true
   hide: ${ users == 1 }
+- id: applied
+  domain: message
+  optional: true
 
 outputs:
 - id: pilots
@@ -133,6 +136,7 @@ documentation: |-
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
   azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again.
   sound (in): any message asks for one full sounding.
+  applied (in): from a Calibration Corrector. With a new calibration, the tracker starts afresh.
   leave (in): the number of a user to forget.
   estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state (acquiring, tracking or lost). With several users, each has a port.
 

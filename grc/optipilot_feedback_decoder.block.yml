@@ -22,7 +22,7 @@ templates:
 documentation: |-
   Turns the Feedback Encoder's bytes back into reports. A corrupt packet is logged, counted and dropped.
 
-  packet (in): a PDU, from a ZMQ SUB Message Source or a Socket PDU block.
+  packet (in): a PDU, from a Feedback Receiver.
   feedback (out): to the Channel Tracker or Channel Estimator.
 
 file_format: 1

@@ -39,6 +39,84 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: preset
+  label: Preset
+  dtype: enum
+  default: 'None'
+  options: ['None', "'cheap'"]
+  option_labels: [None, Cheap Receiver]
+- id: signal_power
+  label: Signal Power
+  category: Interference
+  dtype: real
+  default: '1'
+  hide: part
+- id: echo_db
+  label: Echo (dB)
+  category: Interference
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: echo_delay
+  label: Echo Delay (samples)
+  category: Interference
+  dtype: raw
+  default: '2.6'
+  hide: part
+- id: tone_db
+  label: Tone (dB)
+  category: Interference
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: tone_frequency
+  label: Tone Frequency (cycles/sample)
+  category: Interference
+  dtype: real
+  default: '0.11'
+  hide: part
+- id: burst_db
+  label: Burst (dB)
+  category: Interference
+  dtype: real
+  default: '10'
+  hide: part
+- id: burst_every
+  label: Burst Every (samples)
+  category: Interference
+  dtype: int
+  default: '0'
+  hide: part
+- id: burst_length
+  label: Burst Length (samples)
+  category: Interference
+  dtype: int
+  default: '0'
+  hide: part
+- id: image_db
+  label: Image (dB)
+  category: Receiver
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: dc_db
+  label: DC (dB)
+  category: Receiver
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  category: Receiver
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: delivery
+  label: Delivery (samples)
+  category: Receiver
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -58,24 +136,33 @@ asserts:
 - ${ drop_length == 0 or 0 < drop_length < drop_every }
 - ${ noise_variance >= 0 }
 - ${ seed >= 0 }
+- ${ signal_power >= 0 }
+- ${ -0.5 <= tone_frequency <= 0.5 }
+- ${ burst_length == 0 or 0 < burst_length < burst_every }
+- ${ 0 <= delivery <= 1048576 }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.radio_impairments(delay=${delay}, frequency_offset=${frequency_offset}, clock_offset_ppm=${clock_offset_ppm}, phase_noise=${phase_noise}, drop_every=${drop_every}, drop_length=${drop_length}, noise_variance=${noise_variance}, seed=${seed})
+    optipilot.radio_impairments(delay=${delay}, frequency_offset=${frequency_offset}, clock_offset_ppm=${clock_offset_ppm}, phase_noise=${phase_noise}, drop_every=${drop_every}, drop_length=${drop_length}, noise_variance=${noise_variance}, seed=${seed}, preset=${preset}, signal_power=${signal_power}, echo_db=${echo_db}, echo_delay=${echo_delay}, tone_db=${tone_db}, tone_frequency=${tone_frequency}, burst_db=${burst_db}, burst_every=${burst_every}, burst_length=${burst_length}, image_db=${image_db}, dc_db=${dc_db}, swap_iq=${swap_iq}, delivery=${delivery})
 
 documentation: |-
-  The path between two radios. Put it after the channel, on a pulse-shaped signal of two or more samples a symbol. A setting of 0 adds nothing.
+  The path between two radios. Put it after the channel, on a pulse-shaped signal of two or more samples a symbol. A setting of 0 or None adds nothing.
 
   Delay: whole or fractional.
   Frequency Offset: the offset in Hz divided by the sample rate.
   Clock Offset: by how much the receiver's sample clock is fast.
   Phase Noise: the standard deviation of the phase's random step in each sample. For a linewidth B in Hz it is sqrt(2*pi*B/samp_rate).
   Drop Every, Drop Length: the last Drop Length samples of each period are lost, as in an overflow.
-  Noise Variance: of complex white Gaussian noise, added last.
-  Seed: of both noises.
+  Noise Variance: of complex white Gaussian noise.
+  Seed: of the noises, and of the phases of echoes, tone, image and DC.
+  Preset: Cheap Receiver is an RTL-SDR indoors at 2.45 GHz and 1 MS/s: 20 ppm, DC at -5 dB, an image at -22 dB, 1 Hz of linewidth and an echo at -12 dB. It fills in what is left at its default.
+  Signal Power: what the tone, the bursts and DC are relative to. A Base Station's payload arrives with about 0.01 for each antenna, through a channel of norm 1.
+  Echo, Echo Delay: a level and a delay, or two lists.
+  Burst Every, Burst Length: noise is added to the last Burst Length samples of each period.
+  Delivery: samples come out so many at a time, as from a driver. Not for lockstep.
 
-  A delay, a clock offset or drops remove all tags, as the air does.
+  A delay, an echo, a clock offset or drops remove all tags, as the air does.
 
 file_format: 1

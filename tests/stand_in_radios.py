@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stand-ins for gr-uhd and gr-soapy. The real classes are read for their signatures and never
-constructed, since that searches the network."""
+constructed, since that searches the network.
+
+They round rates and frequencies as the drivers do. What they model is the same in GNU Radio 3.10.5
+and 3.10.12, but for how a list's type is spelled in a signature.
+"""
 
 import re
 from types import SimpleNamespace
@@ -14,7 +18,7 @@ TYPES = {
     "int": int,
     "float": (int, float),
     "bool": bool,
-    "List[str]": list,
+    **dict.fromkeys(("List[str]", "list[str]"), list),
     "time_spec_t": uhd.time_spec_t,
     "tune_request_t": uhd.tune_request_t,
     "stream_args_t": uhd.stream_args_t,
@@ -35,13 +39,36 @@ def check_call(real, name, arguments):
 def plain(value):
     if isinstance(value, uhd.time_spec_t):
         return value.get_real_secs()
-    return value.target_freq if isinstance(value, uhd.tune_request_t) else value
+    if not isinstance(value, uhd.tune_request_t):
+        return value
+    return (value.target_freq, value.rf_freq) if value.rf_freq else value.target_freq
+
+
+def rtl_sdr():
+    """Two ranges of rates, a tuner with coarse steps, and no shift in its baseband."""
+    ranges = [
+        SimpleNamespace(minimum=lambda a=a: a, maximum=lambda b=b: b)
+        for a, b in ((225001, 3e5), (900001, 3.2e6))
+    ]
+    tuned = []
+
+    def set_sample_rate(channel, rate):
+        if not any(each.minimum() <= rate <= each.maximum() for each in ranges):
+            raise ValueError(f"source: Unsupported sample rate ({rate})")
+
+    return {
+        "set_sample_rate": set_sample_rate,
+        "get_sample_rate_range": lambda channel: ranges,
+        "list_frequencies": lambda channel: ["RF", "CORR"],
+        "set_frequency": lambda channel, hertz: tuned.append(min(hertz, 1.766e9) // 440 * 440),
+        "get_frequency": lambda channel: tuned[-1],
+    }
 
 
 class Device(gr.sync_block):
     """Keeps its calls. As a sink, it sorts samples into bursts by the tags on input 0."""
 
-    def __init__(self, real, channels, **answers):
+    def __init__(self, real, channels, clock_rate=200e6, **answers):
         ports = [np.complex64] * channels
         is_sink = "sink" in real.__name__
         super().__init__("device", ports if is_sink else None, None if is_sink else ports)
@@ -58,14 +85,25 @@ class Device(gr.sync_block):
             "get_sensor": lambda name, channel: locked,
             "get_time_now": lambda: uhd.time_spec(0.25),
             "get_time_last_pps": lambda board: uhd.time_spec(0.0),
-            "get_samp_rate": lambda: self._last("set_samp_rate"),
-            "get_center_freq": lambda channel: self._last("set_center_freq"),
-            "get_sample_rate": lambda channel: self.calls[-2][2],
+            "get_clock_rate": lambda board: clock_rate,
+            "get_samp_rate": lambda: clock_rate / round(clock_rate / self._last("set_samp_rate")),
+            "get_center_freq": lambda channel: np.ravel(self._last("set_center_freq"))[0],
+            "get_sample_rate": lambda channel: self._last("set_sample_rate", place=2),
+            "list_frequencies": lambda channel: ["RF", "BB"],
+            "get_frequency": self._soapy_frequency,
             "has_gain_mode": lambda channel: True,
         } | answers
 
-    def _last(self, name, default=None):
-        return next((call[1] for call in reversed(self.calls) if call[0] == name), default)
+    def _soapy_frequency(self, channel, part=None):
+        """The parts add up, and the first moves in steps."""
+        asked = {
+            call[2:-1]: call[-1] for call in self.calls if call[:2] == ("set_frequency", channel)
+        }
+        parts = {"RF": asked.get(("RF",), 0) // 3e4 * 3e4, "BB": asked.get(("BB",), 0)}
+        return parts[part] if part else asked.get((), sum(parts.values()))
+
+    def _last(self, name, default=None, place=1):
+        return next((call[place] for call in reversed(self.calls) if call[0] == name), default)
 
     def __getattr__(self, name):
         if name.startswith("_") or hasattr(gr.block, name):
@@ -118,7 +156,7 @@ def stand_in_modules(failure=None, **answers):
             if failure:
                 raise failure
             device = Device(real, count_channels(arguments), **answers)
-            device.device_args = arguments[0]
+            device.device_args, device.arguments = arguments[0], arguments
             return device
 
         return make

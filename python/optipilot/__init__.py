@@ -44,6 +44,7 @@ try:
         zero_forcing_weights,
     )
     from .blocks.calibration import calibration_corrector, calibrator
+    from .blocks.feedback_link import feedback_receiver, feedback_sender
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
     from .blocks.recorder import recorder
     from .blocks.replay import channel_replay
@@ -100,6 +101,8 @@ __all__ = [
     "estimate_channel",
     "feedback_decoder",
     "feedback_encoder",
+    "feedback_receiver",
+    "feedback_sender",
     "ofdm_demodulator",
     "ofdm_modulator",
     "pilot_designer",

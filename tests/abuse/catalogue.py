@@ -25,6 +25,7 @@ FACTORIES = {
     "error_probe": lambda: op.error_probe(ARRAY),
     "feedback_decoder": op.feedback_decoder,
     "feedback_encoder": lambda: op.feedback_encoder(8),
+    "feedback_sender": lambda: op.feedback_sender("ipc://@optipilot-nobody"),
     "ofdm_demodulator": lambda: op.ofdm_demodulator(BAND),
     "ofdm_modulator": lambda: op.ofdm_modulator(BAND, N),
     "pilot_designer": lambda: op.pilot_designer(ARRAY),

@@ -71,8 +71,9 @@ seeded = settings(
 def test_the_catalogue_has_every_block():
     public = {name for name in op.__all__ if name.islower() and isinstance(getattr(op, name), type)}
     assert {name.partition(",")[0] for name in FACTORIES} == public - {
-        "recorder"
-    }  # which has tests of its own, for its files
+        "recorder",
+        "feedback_receiver",
+    }  # which have tests of their own, for their files and sockets
 
 
 def ports_of(block):

@@ -128,3 +128,13 @@ def test_the_threads_do_not_depend_on_the_array():
             return len(set(os.listdir("/proc/self/task")) - before)
 
     assert threads(2) == threads(256) <= 7
+
+
+def test_a_reader_that_needs_long_pieces_gets_them_after_a_restart_too():
+    graph, station, sink = gr.top_block(), op.base_station(op.ULA(1)), blocks.null_sink(8 * 30_000)
+    graph.connect(blocks.null_source(8), station, blocks.stream_to_vector(8, 30_000), sink)
+    for _ in range(2):
+        frames = station.inserter.counters()["frames"] + 100
+        with running(graph):
+            wait_until(lambda: station.inserter.counters()["frames"] > frames)  # noqa: B023
+            assert sink.nitems_read(0) > 0

@@ -3,14 +3,11 @@
 
 import json
 import signal
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 import reference as ref
+from ends import kill
 from flowgraphs import wait_until
 from gnuradio import optipilot as op
 from gnuradio.optipilot.files import CANYON_MOTION, DEMO_WALK, Recording, load_calibration
@@ -60,64 +57,15 @@ def test_a_free_running_link_is_scored_at_the_ages_that_occurred(command, tmp_pa
         (["link", DEMO_WALK, "--antennas", 65], "has only 64"),
         (["link", DEMO_WALK, "--antennas", 1], "at least 2"),
         (["link", DEMO_WALK, "--feedback-bits", 1], "bits is 1"),
+        (["link", DEMO_WALK, "--delivery", 4096], "needs --timing free-running"),
+        (["link", DEMO_WALK, "--dead-antenna", 64], "expected 0 to 63"),
+        (["link", DEMO_WALK, "--reflection-db", -9], "need --still-at-deg"),
         (["user", "--feedback", "nowhere"], "cannot use nowhere"),
         (["base-station", "--antennas", 4, "--calibration", "none.json"], "cannot read none.json"),
     ],
 )
 def test_a_refusal_names_its_cause(command, arguments, cause):
     assert cause in command(*arguments, status=2).stderr
-
-
-class Testbed:
-    """Starts the commands on addresses of their own."""
-
-    __test__ = False
-
-    def __init__(self, folder):
-        self.folder, self.processes = folder, []
-        self.sent, self.heard, self.feedback = (f"ipc://{folder}/{name}" for name in "abc")
-
-    def start(self, *arguments):
-        words = [sys.executable, "-m", "gnuradio.optipilot", *map(str, arguments)]
-        self.processes.append(subprocess.Popen(words, cwd=self.folder, stdout=subprocess.PIPE))
-        return self.processes[-1]
-
-    def air(self, channel):
-        np.save(self.folder / "channel.npy", channel)
-        return self.start("air", "channel.npy", "--station", self.sent, "--user", self.heard)
-
-    def user(self):
-        return self.start("user", "--address", self.heard, "--feedback", self.feedback, "--json")
-
-    def station(self, *more, command="base-station"):
-        where = ["--address", self.sent, "--feedback", self.feedback]
-        return self.start(command, "--antennas", 16, "--sample-rate", 250e3, *where, *more)
-
-    def estimates(self, name):
-        try:
-            return [each for each in Recording(self.folder / name).messages() if "channel" in each]
-        except ValueError:  # not there yet
-            return []
-
-    def wait_for(self, name, more):
-        count = len(self.estimates(name)) + more
-        wait_until(lambda: len(self.estimates(name)) >= count)
-
-
-@pytest.fixture
-def testbed():
-    with tempfile.TemporaryDirectory() as folder:  # short enough for a socket's name
-        bed = Testbed(Path(folder))
-        yield bed
-        for process in bed.processes:
-            process.kill()
-            process.wait()
-            process.stdout.close()
-
-
-def kill(process):
-    process.kill()
-    process.wait()
 
 
 @pytest.mark.slow
@@ -157,3 +105,63 @@ def test_calibrate_measures_the_gains_that_the_base_station_then_undoes(testbed)
     testbed.wait_for("run", 60)
     found = testbed.estimates("run")[-20:]
     assert np.median([ref.scaled_error_db(each["channel"], channel) for each in found]) < -27
+
+
+def in_use_db(command, *more):
+    found = json.loads(command("link", CANYON_MOTION, "--antennas", 8, *more, "--json").stdout)
+    print({key: value for key, value in found.items() if "nmse" in key or "frames" in key})
+    assert found["frames_detected"] >= found["frames"] - 8
+    return found["in_use_nmse_db"], found["ideal_in_use_nmse_db"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("delay", [1, 8])
+def test_a_cheap_receiver_costs_under_2_db(command, delay):
+    cheap, clean = in_use_db(command, "--preset", "cheap", "--feedback-delay", delay)
+    assert cheap < clean + 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("delay", [1, 8])
+def test_random_phases_and_a_sample_of_skew_cost_under_1_5_db_once_calibrated(command, delay):
+    faults = ["--array-phase-deg", 180, "--array-skew", 1, "--feedback-delay", delay]
+    calibrated, perfect = in_use_db(command, *faults, "--calibrate-at-deg", 10)
+    assert calibrated < perfect + 1.5
+
+
+def test_a_running_base_station_calibrates_and_does_so_again_when_asked(testbed):
+    testbed.air(
+        np.ones(16) + 0j, "--still-at-deg", 25, "--array-phase-deg", 180, "--preset", "cheap"
+    )
+    user = testbed.user()
+    station = testbed.station(
+        "--calibrate-at-deg", 25, "--soundings", 48, "--save-calibration", "a.json", "--json"
+    )
+    wait_until(lambda: "calibrated:" in station.said())
+    first = load_calibration(testbed.folder / "a.json").gains
+    station.send_signal(signal.SIGUSR1)
+    wait_until(lambda: station.said().count("calibrated:") == 2)
+    wait_until(lambda: "tracking" in station.said().rpartition("calibrated:")[2])
+    for process in (station, user):
+        process.terminate()
+    status, heard = (json.loads(each.communicate()[0]) for each in (station, user))
+    assert ref.scaled_error_db(load_calibration(testbed.folder / "a.json").gains, first) < -25
+    assert min(abs(np.array(status["azimuths_deg"]) - 25)) < 0.5
+    assert (status["calibrations"], status["calibrating"]) == (2, False)
+    assert heard["image_db"] == pytest.approx(-22, abs=2)
+
+
+@pytest.mark.parametrize("antennas", [4, 12, 32])
+def test_the_air_refuses_a_base_station_of_another_size(testbed, antennas):
+    air = testbed.air(np.ones(antennas) + 0j)
+    testbed.user()
+    testbed.station()
+    assert air.wait(30) == 2
+    assert f"has 16 antennas, and these channels {antennas};" in air.said()
+
+
+def test_a_user_refuses_an_arrays_own_samples(testbed):
+    user = testbed.user("--address", testbed.sent)
+    testbed.station()
+    assert user.wait(30) == 2
+    assert "carries 16 antennas" in user.said()

@@ -121,12 +121,13 @@ def test_99_frames_in_100_are_found_at_4_db_without_a_lock(rng):
 
 
 @pytest.mark.slow
-def test_noise_alone_gives_no_frame_in_a_hundred_million_samples():
-    size, graph, block = gr.sizeof_gr_complex, gr.top_block(), op.synchronizer()
+@pytest.mark.parametrize("faults", [{}, {"dc_db": 10, "tone_db": 5}])
+def test_noise_alone_gives_no_frame_in_a_hundred_million_samples(faults):
+    size, graph, block = gr.sizeof_gr_complex, gr.top_block(), op.synchronizer(True)
     # The simulator's generator is the fastest at hand, and never repeats.
     noise = op.channel_simulator(op.ULA(1), [0.0], snr_db=0)
     graph.connect(blocks.null_source(size), blocks.head(size, 10**8), noise)
-    graph.connect(noise, op.blocks.pulse.matched_filter(), block, blocks.null_sink(size))
+    graph.connect(noise, op.radio_impairments(**faults), block, blocks.null_sink(size))
     graph.run()
     assert block.nitems_read(0) >= 10**8 - 64
     assert block.counters()["frames"] == 0

@@ -29,7 +29,10 @@ def test_a_typed_file_is_read_in_decibels_and_degrees(encoding, tmp_path):
     [
         ("}", "", "not a calibration in JSON"),
         ("optipilot-", "", 'lacks "format"'),
-        ('"version": 1', '"version": 2', "has version 2"),
+        ('"version": 1', '"version": 3', "has version 3"),
+        ('"room"', '"skew_samples": [0.5], "room"', "2 gains and 1 skews"),
+        ('"room"', '"skew_samples": [0, 99], "room"', r"skew_samples\[1\] .* is 99"),
+        ('"room"', '"skew_samples": [0, 1], "sample_rate": 0, "room"', "sample_rate .* is 0"),
         ("-20.0", "NaN", r"gain_db\[1\] .* is nan"),
         ("90", '"90"', r"phase_deg\[0\] .* is '90'"),
         ("-20.0", "-20,5", "3 gains and 2 phases"),
@@ -47,3 +50,10 @@ def test_another_array_s_file_is_refused_by_name(tmp_path):
     (tmp_path / "array.json").write_text(TYPED, "utf-8")
     with pytest.raises(ValueError, match="array.json calibrates 2 antennas; expected 8"):
         calibration_corrector(8, tmp_path / "array.json")
+
+
+def test_skew_raises_the_version_and_follows_the_sample_rate(tmp_path):
+    for skew, version in (None, 1), (np.array([0.5, -0.5]), 2):
+        save_calibration(tmp_path / "a.json", Calibration(np.ones(2), skew=skew, sample_rate=5e6))
+        assert f'"version": {version}' in (tmp_path / "a.json").read_text()
+    assert list(load_calibration(tmp_path / "a.json").at_rate(1e6).skew) == [0.1, -0.1]

@@ -136,3 +136,53 @@ def test_random_gains_fill_their_range():
 def test_a_bad_setting_is_refused_by_name(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_echoes_arrive_at_their_levels_and_delays():
+    times = np.arange(3000.0)
+    got, _ = through(radio_impairments(1.5, echo_db=[-6, -20], echo_delay=[2.6, 11]), tones(times))
+    rays = np.transpose([tones(times[60 : len(got)] - 1.5 - late) for late in (0, 2.6, 11)])
+    gains = np.linalg.lstsq(rays, got[60:], rcond=None)[0]
+    assert 20 * np.log10(abs(gains)) == pytest.approx([0, -6, -20], abs=0.01)
+    assert error_db(got[60:], rays @ gains) < -75
+
+
+def test_tone_image_and_dc_have_their_levels_in_any_chunks():
+    times = np.arange(4000.0)
+    faults = {
+        "signal_power": 4,
+        "tone_db": -10,
+        "tone_frequency": 0.2,
+        "image_db": -22,
+        "dc_db": -5,
+    }
+    got, pieces = (
+        through(radio_impairments(**faults), np.exp(0.1j * np.pi * times), chunk=chunk)[0]
+        for chunk in (10**7, 77)
+    )
+    lines = 20 * np.log10(abs(np.fft.fft(got)[[200, -200, 0, 800, -800]]) / len(got))
+    assert lines == pytest.approx([0, -22, 1.02, -3.98, -25.98], abs=0.01)
+    assert np.array_equal(got, pieces)
+
+
+def test_bursts_swapped_parts_and_deliveries():
+    bursts = through(
+        radio_impairments(burst_every=100, burst_length=20, burst_db=3), np.zeros(20_000)
+    )[0].reshape(-1, 100)
+    assert not bursts[:, :80].any()
+    assert np.mean(abs(bursts[:, 80:]) ** 2) == pytest.approx(2, rel=0.05)
+    assert list(through(radio_impairments(swap_iq=True), [1 + 2j])[0]) == [2 + 1j]
+    assert len(through(radio_impairments(delivery=2**17), np.ones(300_000))[0]) == 2**18
+
+
+def test_the_preset_fills_in_what_is_left_at_its_default():
+    spelled = {"frequency_offset": 0.049, "clock_offset_ppm": 20, "phase_noise": 0.0025}
+    both = (
+        radio_impairments(preset="cheap", dc_db=-9),
+        radio_impairments(**spelled, echo_db=-12, image_db=-22, dc_db=-9),
+    )
+    np.testing.assert_allclose(
+        *(through(each, tones(np.arange(900.0)))[0] for each in both), atol=1e-5
+    )
+    with pytest.raises(ValueError, match="preset is 'dear'"):
+        radio_impairments(preset="dear")

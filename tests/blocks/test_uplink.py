@@ -91,3 +91,17 @@ def test_azimuths_also_leave_as_messages(rng):
 def test_bad_settings_are_refused_by_name(setting):
     with pytest.raises(ValueError, match=f"{next(iter(setting))} is "):
         op.uplink_azimuth_estimator(op.ULA(64), **setting)
+
+
+@pytest.mark.parametrize("antennas", [16, 64])
+@pytest.mark.parametrize(("offset", "error"), [(0.3, 0), (0, 0.1), (0.3, 0.1)])
+def test_the_chains_offsets_and_errors_make_no_phantom_paths(rng, antennas, offset, error):
+    chains = np.exp(ref.noise(rng, antennas, error**2))
+    heard = uplink(rng, 64 * 40, 35, antennas) * chains + ref.noise(
+        rng, antennas, offset**2 / antennas
+    )
+    found = [
+        np.sort(each["azimuths"] if isinstance(each, dict) else each)
+        for _, each in estimate(heard, snapshots=64)[0]
+    ]
+    assert sum(len(each) == 3 and abs(each - AZIMUTHS).max() < 0.03 for each in found) >= 36

@@ -45,7 +45,9 @@ def test_the_base_station_shares_a_clock_and_sends_timed_bursts(compiled, name, 
         assert f"set_gain(gain_db, {channel})" in program
     assert "align(self.usrp, self.antennas, self.frequency)" in program
     assert "(self.usrp, 'async_msgs'), (self.tagger, 'async_msgs')" in program
-    assert "sub_msg_source(feedback_address, 100, True)" in program
+    assert "keep_pace(self.usrp, self.tagger)" in program
+    assert "feedback_receiver(feedback_address)" in program
+    assert "(self.station, 'applied'), (self.calibrator, 'applied')" in program
 
 
 @pytest.mark.parametrize(
@@ -54,6 +56,6 @@ def test_the_base_station_shares_a_clock_and_sends_timed_bursts(compiled, name, 
 def test_a_user_sends_its_feedback_to_loopback(compiled, name, radio):
     program = compiled[name]
     assert radio in program
-    assert "(self.terminal, 'feedback'), (self.feedback, 'in')" in program
-    assert "pub_msg_sink(feedback_address, 100, False)" in program
+    assert "(self.terminal, 'feedback'), (self.feedback, 'packet')" in program
+    assert "feedback_sender(feedback_address)" in program
     assert '"tcp://127.0.0.1:5556"' in program

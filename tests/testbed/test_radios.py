@@ -2,6 +2,8 @@
 """Radio set-up and burst tags, against stand-ins."""
 
 import sys
+import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import click
@@ -13,9 +15,14 @@ from gnuradio.optipilot._native import ULA, burst_tagger
 from gnuradio.optipilot.cli.radio_options import radio_options
 from gnuradio.optipilot.studies.running import running
 from gnuradio.optipilot.testbed import usrp
-from gnuradio.optipilot.testbed.radios import RadioSettings, connect_receiver, connect_transmitter
+from gnuradio.optipilot.testbed.radios import (
+    RadioSettings,
+    connect_receiver,
+    connect_transmitter,
+    rate_of,
+)
 from gnuradio.optipilot.testbed.station import Station
-from stand_in_radios import Device, stand_in_modules, uhd
+from stand_in_radios import Device, rtl_sdr, stand_in_modules, uhd
 
 UHD = RadioSettings("uhd", device_args="name=bench", frequency=2.4e9, gain_db=7.0)
 SOAPY = RadioSettings("soapy", device_args="driver=bench", frequency=9e8, gain_db=7.0)
@@ -55,7 +62,7 @@ def test_usrps_share_a_clock_and_tune_and_start_together(attach, antennas):
         *(("get_mboard_sensor", "ref_locked", board) for board in range(boards)),
         ("set_time_unknown_pps", 0.0),
         ("set_command_time", 0.45, uhd.ALL_MBOARDS),
-        *(("set_center_freq", 2.4e9, channel) for channel in range(antennas)),
+        *(("set_center_freq", (2.4e9, 2.401e9), channel) for channel in range(antennas)),
         ("clear_command_time", uhd.ALL_MBOARDS),
         *(("set_gain", 7.0, channel) for channel in range(antennas)),
     ]
@@ -113,8 +120,18 @@ def test_after_a_fault_all_channels_start_again_at_a_frame(event, streams, chunk
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        (UHD, {("set_center_freq", 2.4e9, 0), ("set_gain", 7.0, 0), ("set_samp_rate", 1e6)}),
-        (SOAPY, {("set_frequency", 0, 9e8), ("set_gain", 0, 7.0), ("set_gain_mode", 0, False)}),
+        (
+            UHD,
+            {
+                ("set_center_freq", (2.4e9, 2.401e9), 0),
+                ("set_gain", 7.0, 0),
+                ("set_samp_rate", 1e6),
+            },
+        ),
+        (
+            SOAPY,
+            {("set_frequency", 0, "BB", -99e4), ("set_gain", 0, 7.0), ("set_gain_mode", 0, False)},
+        ),
     ],
 )
 def test_a_receiver_is_tuned_and_feeds_its_block(settings, expected):
@@ -136,14 +153,20 @@ def test_every_option_reaches_the_radio():
         )
 
     words = "--frequency 1e9 --sample-rate 2e6 --antenna-port A --clock-source c --time-source t"
+    words += " --lo-offset 3e6"
     sink = transmit.main(f"{words} --radio uhd --subdev B:0".split(), standalone_mode=False)
     assert set(sink.calls) >= {
         *(("set_samp_rate", 2e6), ("set_antenna", "A", 1), ("set_subdev_spec", "B:0", 0)),
         *(("set_clock_source", "c", 0), ("set_time_source", "t", 0)),
+        ("set_center_freq", (1e9, 1.003e9), 1),
     }
     sink = transmit.main(f"{words} --radio soapy".split(), standalone_mode=False)
     assert set(sink.calls) >= {
-        *(("set_sample_rate", 1, 2e6), ("set_antenna", 1, "A"), ("set_frequency", 1, 1e9)),
+        *(
+            ("set_sample_rate", 1, 2e6),
+            ("set_antenna", 1, "A"),
+            ("set_frequency", 1, "RF", 1.003e9),
+        ),
         *(("set_clock_source", "c"), ("set_time_source", "t")),
     }
 
@@ -164,6 +187,61 @@ def test_a_radio_that_is_not_ready_is_refused_in_one_line(attach, behaviour, mes
     with pytest.raises(ValueError, match=message) as refusal:
         connect_transmitter(gr.top_block(), blocks.null_source(32), 4, UHD)
     assert "\n" not in str(refusal.value)
+
+
+def receiver(settings, **changes):
+    settings = replace(settings, **changes)
+    device = connect_receiver(gr.top_block(), blocks.null_sink(8), settings)
+    return device, rate_of(device, settings)
+
+
+@pytest.mark.parametrize(
+    ("clock_rate", "chosen"),
+    [(200e6, 1e6), (125e6, 1.25e6), (245.76e6, 1.024e6), (153.6e6, 1.024e6)],
+)
+def test_a_usrp_takes_an_even_fraction_of_its_clock_unless_a_rate_is_given(
+    attach, clock_rate, chosen
+):
+    attach(clock_rate=clock_rate)
+    assert receiver(UHD, choose_rate=True)[1] == chosen
+    if clock_rate % 1e6:
+        with pytest.raises(ValueError, match=r"samples at 99\d+\.?\d* a second, not 1000000"):
+            receiver(UHD)
+    else:
+        assert receiver(UHD)[1] == 1e6
+
+
+def test_a_usrp_without_room_for_an_lo_offset_gets_none(attach):
+    attach(clock_rate=32e6)
+    assert ("set_center_freq", 2.4e9, 0) in receiver(UHD, sample_rate=16e6)[0].calls
+
+
+def test_an_rtl_sdr_delivers_in_small_blocks_and_says_what_it_cannot_do(attach):
+    attach(**rtl_sdr())
+    device, _ = receiver(SOAPY, device_args="driver=rtlsdr")
+    assert "bufflen=16384" in device.arguments
+    for change, cause in [
+        ({"frequency": 2.45e9}, "tunes to 176.*not 2450000000"),
+        ({"sample_rate": 8e5}, "samples at 900001 a second"),
+        ({"lo_offset": 1e6}, "leave out --lo-offset"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            receiver(SOAPY, **change)
+
+
+def test_samples_reach_a_usrp_no_earlier_than_they_must(attach):
+    began = time.monotonic()
+    attach(get_time_now=lambda: uhd.time_spec(time.monotonic() - began))
+    graph, gate = gr.top_block(), blocks.copy(8)
+    gate.set_enabled(False)
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 3e6), gate)
+    sink = connect_transmitter(graph, gate, 1, UHD)
+    with running(graph):
+        wait_until(lambda: sum(call[0] == "get_time_now" for call in sink.calls) > 4)
+        gate.set_enabled(True)
+        wait_until(lambda: sink.nitems_read(0) > 300_000)
+        last_due = sink.nitems_read(0) / 1e6 + sink.bursts[0].time
+        assert last_due < time.monotonic() - began + UHD.lead_s + 1e-3
 
 
 def test_zeromq_carries_whole_vectors_and_a_busy_port_is_refused():

@@ -22,9 +22,9 @@ public:
     static sptr make(Index antennas, double sample_rate, double start_time_s = 2.0,
                      double pause_s = 0.1, bool streams = false);
 
-    /// Tells the radio's present time. From then on no sample is passed on more than `lead_s` before
-    /// it is due, so that a driver's buffers, which can hold seconds, do not age the estimates. Call
-    /// it every second or so: the limit lapses after five.
+    /// Tells the radio's present time. From then on no sample is passed on more than `lead_s`
+    /// before it is due, so that a driver's buffers, which can hold seconds, do not age the
+    /// estimates. Call it every second or so: the limit lapses after five.
     virtual void pace(double radio_time_s, double lead_s) = 0;
 };
 

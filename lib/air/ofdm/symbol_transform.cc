@@ -47,9 +47,8 @@ void destroy(fftwf_plan plan)
 symbol_transform::symbol_transform(const band& ofdm, Index antennas, direction way)
     : d_subcarriers(ofdm.subcarriers()), d_prefix(ofdm.cyclic_prefix()), d_antennas(antennas),
       d_modulates(way == direction::modulate), d_batch(antennas_in_batch(d_subcarriers, antennas)),
-      d_pitch(row_pitch_for(d_subcarriers)),
-      d_in(allocate(d_batch * d_pitch), fftwf_free), d_out(allocate(d_batch * d_pitch), fftwf_free),
-      d_plan(nullptr, destroy)
+      d_pitch(row_pitch_for(d_subcarriers)), d_in(allocate(d_batch * d_pitch), fftwf_free),
+      d_out(allocate(d_batch * d_pitch), fftwf_free), d_plan(nullptr, destroy)
 {
     const int size = static_cast<int>(d_subcarriers), pitch = static_cast<int>(d_pitch);
     const std::lock_guard lock(gr::fft::planner::mutex());
@@ -68,10 +67,12 @@ void symbol_transform::apply(const sample* in, sample* out)
     for (Index first = 0; first < d_antennas; first += d_batch) {
         const Index width = std::min(d_batch, d_antennas - first);
         const auto gather = [&](Index from, Index count, Index bin) {
-            split_stream(in + from * d_antennas + first, d_antennas, count, width, scale, d_in.get() + bin, d_pitch);
+            split_stream(in + from * d_antennas + first, d_antennas, count, width, scale,
+                         d_in.get() + bin, d_pitch);
         };
         const auto scatter = [&](Index bin, Index count, Index to) {
-            join_stream(d_out.get() + bin, d_pitch, count, width, out + to * d_antennas + first, d_antennas);
+            join_stream(d_out.get() + bin, d_pitch, count, width, out + to * d_antennas + first,
+                        d_antennas);
         };
         if (d_modulates) {
             gather(0, below, above);

@@ -29,14 +29,16 @@ std::int64_t frame_body::oldest_for(Index symbol, const sampler& filter) const
 void frame_body::remove_tones(Index first, Eigen::Ref<Eigen::ArrayXcf> values) const
 {
     for (const tone& each : d_lead.faults.tones) {
-        const double frequency = tone::among_symbols(each.frequency.mean(), d_lead.faults.front, d_clock.period);
+        const double frequency =
+            tone::among_symbols(each.frequency.mean(), d_lead.faults.front, d_clock.period);
         const Eigen::ArrayXcf line = wave(frequency, first - lead_length / 2, values.size());
         for (Index t = 0; t < values.size(); ++t)
             values[t] -= each.amplitude * line[t];
     }
 }
 
-void frame_body::read(const sample_window& samples, sampler& filter, Index first, Index count, sample* out)
+void frame_body::read(const sample_window& samples, sampler& filter, Index first, Index count,
+                      sample* out)
 {
     const Index from = lead_length + first - history(), wider = history() + count + lookahead();
     Eigen::ArrayXcf echoing(d_lead.equalizer ? wider : 0);
@@ -70,9 +72,11 @@ double frame_body::burst_on_pilots(const sample_window& samples, sampler& filter
 
 double frame_body::pilot_noise(const sample_window& samples, sampler& filter) const
 {
-    double noise = std::max({d_lead.noise_variance, d_lead.final_noise, burst_on_pilots(samples, filter)});
+    double noise =
+        std::max({d_lead.noise_variance, d_lead.final_noise, burst_on_pilots(samples, filter)});
     if (d_lead.equalizer)
-        noise = noise * d_lead.equalizer->noise_gain() + d_lead.power * d_lead.equalizer->leftover();
+        noise =
+            noise * d_lead.equalizer->noise_gain() + d_lead.power * d_lead.equalizer->leftover();
     return noise * square(d_lead.fields.backoff_factor());
 }
 

@@ -16,8 +16,8 @@ constexpr double small_gain = 6.0;
 /// Phase noise makes larger steps in frequency usual, by up to this factor in their gain.
 constexpr double largest_felt = 30.0;
 
-/// Cycles a symbol. A beam returns every 64 symbols, so the likelihood has lobes this far apart, and
-/// only the phase within the segments tells them apart.
+/// Cycles a symbol. A beam returns every 64 symbols, so the likelihood has lobes this far apart,
+/// and only the phase within the segments tells them apart.
 constexpr double lobe_spacing = 1.0 / (segment_length * beam_count);
 /// How many lobes a sighting may be off by, and a decoded header.
 constexpr double sighted_lobes = 4.0, decoded_lobes = 2.0;
@@ -47,7 +47,9 @@ void lead_reader::begin(const symbol_clock& clock, const link_faults& faults)
     // Squares of the samples themselves could leave the range of a float.
     Eigen::Array<sample, samples_per_symbol * lead_length, 1> raw;
     d_samples.copy(static_cast<std::int64_t>(clock.start), raw.size(), raw.data());
-    d_level = std::max(Eigen::ArrayXf::Map(reinterpret_cast<float*>(raw.data()), 2 * raw.size()).abs().maxCoeff(), 1e-36f);
+    d_level = std::max(
+        Eigen::ArrayXf::Map(reinterpret_cast<float*>(raw.data()), 2 * raw.size()).abs().maxCoeff(),
+        1e-36f);
 }
 
 symbols lead_reader::read(Index count, sampler::source what)
@@ -63,7 +65,8 @@ symbols lead_reader::without_tones(Index count)
 {
     symbols seen = read(lead_length);
     for (const tone& each : d_fit.faults.tones)
-        remove_line(tone::among_symbols(each.measured, d_fit.faults.front, d_fit.clock.period), seen);
+        remove_line(tone::among_symbols(each.measured, d_fit.faults.front, d_fit.clock.period),
+                    seen);
     return seen.head(count);
 }
 
@@ -81,7 +84,8 @@ void lead_reader::find_tones()
     }
 }
 
-/// Moves to the best frequency within so many lobes, if that gains this much power. Returns the power.
+/// Moves to the best frequency within so many lobes, if that gains this much power. Returns the
+/// power.
 double lead_reader::search_frequency(const symbols& known, double lobes, double least_gain)
 {
     const double spacing = 0.25 / static_cast<double>(known.size());
@@ -111,7 +115,9 @@ lead_reader::step lead_reader::measure(const lead_model& model, const symbols& k
     model.remove_tones(by_time);
     for (Index t = model.first(); t < model.first() + model.count(); ++t)
         by_frequency[t] = model.signal()[t] * sample(0.0f, float(-2.0 * pi) * float(t - size / 2));
-    const auto project = [&](symbols& slope) { slope -= beam_means(slope * known.conjugate()) * known; };
+    const auto project = [&](symbols& slope) {
+        slope -= beam_means(slope * known.conjugate()) * known;
+    };
     project(by_time);
     project(by_frequency);
     const auto step_along = [](const symbols& slope, const symbols& misfit) {
@@ -121,7 +127,8 @@ lead_reader::step lead_reader::measure(const lead_model& model, const symbols& k
 
     // Echoes could stand in for any error in timing, so that goes by the strongest ray alone.
     const symbols off_ray = residual + model.signal() - model.direct();
-    const double time = step_along(by_time, off_ray), frequency = step_along(by_frequency, residual);
+    const double time = step_along(by_time, off_ray),
+                 frequency = step_along(by_frequency, residual);
     const double turning = dot(by_frequency, by_frequency) + 1e-300;
 
     // Phase noise shows as a phase for each segment. It does not touch a few pilots as noise would.
@@ -129,12 +136,15 @@ lead_reader::step lead_reader::measure(const lead_model& model, const symbols& k
     double wandered = 0.0;
     for (Index at = 0; at < size; at += segment_length) {
         const auto signal = model.signal().segment<segment_length>(at).matrix();
-        wandered += square(signal.dot(residual.segment<segment_length>(at).matrix()).imag()) / (signal.squaredNorm() + 1e-30);
+        wandered += square(signal.dot(residual.segment<segment_length>(at).matrix()).imag()) /
+                    (signal.squaredNorm() + 1e-30);
     }
-    const double freedom = double(size / segment_length - beam_count - 1) / 2.0; // of complex numbers
+    const double freedom =
+        double(size / segment_length - beam_count - 1) / 2.0; // of complex numbers
     const double kept = dot(model.residual(), model.residual()) + 1e-300;
     const double unknowns = kept / (model.noise_variance() + 1e-300);
-    const double noise = std::max(dot(residual, residual) - wandered, 0.0) / (unknowns - freedom - 0.5);
+    const double noise =
+        std::max(dot(residual, residual) - wandered, 0.0) / (unknowns - freedom - 0.5);
     const double power = power_of(model.direct());
     // A random walk leaves 1/30 of its variance over the lead, once a line and the gains are out.
     const double by_walk = (power + 1e-300) * double(size * size) / 30.0;
@@ -147,16 +157,20 @@ lead_reader::step lead_reader::measure(const lead_model& model, const symbols& k
     d_fit.power = power * square(d_level);
 
     constexpr Index tail = 8;
-    const double at_end = residual.segment(model.first() + model.count() - tail, tail).abs2().mean();
-    d_fit.final_noise = at_end > 5.0 * (noise + wandered / double(size)) ? at_end * square(d_level) : 0.0;
-    const bool is_small = square(time) * dot(by_time, by_time) < small_gain * power_of(off_ray) &&
-                          square(frequency) * turning < small_gain * std::min(felt, largest_felt * noise);
+    const double at_end =
+        residual.segment(model.first() + model.count() - tail, tail).abs2().mean();
+    d_fit.final_noise =
+        at_end > 5.0 * (noise + wandered / double(size)) ? at_end * square(d_level) : 0.0;
+    const bool is_small =
+        square(time) * dot(by_time, by_time) < small_gain * power_of(off_ray) &&
+        square(frequency) * turning < small_gain * std::min(felt, largest_felt * noise);
     return {time, frequency / d_fit.clock.period, is_small};
 }
 
 void lead_reader::take(const step& found)
 {
-    d_fit.clock.start = std::clamp(d_fit.clock.start + found.time, d_first_guess - farthest, d_first_guess + farthest);
+    d_fit.clock.start = std::clamp(d_fit.clock.start + found.time, d_first_guess - farthest,
+                                   d_first_guess + farthest);
     const double longest = 0.25 * lobe_spacing / d_fit.clock.period;
     d_fit.faults.front.frequency += std::clamp(found.frequency, -longest, longest);
 }
@@ -188,8 +202,10 @@ std::optional<header> lead_reader::decode_through_echoes()
         model.survey(std::nullopt);
     if (!faults.echoes)
         return std::nullopt;
-    const echo_equalizer equalizer(model.likely_echoes(), model.noise_variance() / (power_of(model.direct()) + 1e-30));
-    Eigen::ArrayXcf padded = Eigen::ArrayXcf::Zero(equalizer.history() + lead_length + equalizer.lookahead());
+    const echo_equalizer equalizer(model.likely_echoes(),
+                                   model.noise_variance() / (power_of(model.direct()) + 1e-30));
+    Eigen::ArrayXcf padded =
+        Eigen::ArrayXcf::Zero(equalizer.history() + lead_length + equalizer.lookahead());
     padded.segment(equalizer.history(), lead_length) = seen;
     symbols clean(lead_length);
     equalizer.apply(padded.data(), lead_length, clean.data());
@@ -206,7 +222,8 @@ lead_fit lead_reader::finish(const header& fields, std::optional<double> usual_n
         const step found = measure(model, known);
         const double before = faults.front.frequency;
         if (d_fit.power < sure_snr * d_fit.noise_variance && !std::exchange(tried_lobes, true))
-            search_frequency(known, decoded_lobes, lobe_evidence * model.noise_variance() / lead_length);
+            search_frequency(known, decoded_lobes,
+                             lobe_evidence * model.noise_variance() / lead_length);
         if (faults.front.frequency != before)
             continue;
         if (!found.is_small && steps < most_steps * (1 + surveyed)) {
@@ -214,7 +231,8 @@ lead_fit lead_reader::finish(const header& fields, std::optional<double> usual_n
             continue;
         }
         const bool is_due = !(d_fit.noise_variance <= noise_rise * usual_noise.value_or(-1.0));
-        if (is_due && !std::exchange(surveyed, true) && model.survey(read(lead_length, sampler::source::image)))
+        if (is_due && !std::exchange(surveyed, true) &&
+            model.survey(read(lead_length, sampler::source::image)))
             continue;
 
         d_fit.fields = fields;
@@ -225,19 +243,22 @@ lead_fit lead_reader::finish(const header& fields, std::optional<double> usual_n
             each.amplitude *= d_level;
         }
         if (faults.echoes)
-            d_fit.equalizer.emplace(*(faults.echoes = model.likely_echoes()), d_fit.noise_variance / (d_fit.power + 1e-300));
+            d_fit.equalizer.emplace(*(faults.echoes = model.likely_echoes()),
+                                    d_fit.noise_variance / (d_fit.power + 1e-300));
         return std::move(d_fit);
     }
 }
 
-std::optional<lead_fit> lead_reader::acquire(const preamble_sighting& seen, double period, const front_end& last)
+std::optional<lead_fit> lead_reader::acquire(const preamble_sighting& seen, double period,
+                                             const front_end& last)
 {
     const symbols known = known_preamble();
     const double sighted = last.swapped ? -seen.frequency : seen.frequency;
     // Only the matched filter tells frequencies apart that differ by the symbol rate.
     lead_fit best;
     for (const double frequency : {sighted, sighted - std::copysign(0.5, sighted)}) {
-        begin({static_cast<double>(seen.start), period}, {{last.swapped, last.image, frequency}, {}, {}});
+        begin({static_cast<double>(seen.start), period},
+              {{last.swapped, last.image, frequency}, {}, {}});
         find_tones();
         d_fit.power = search_frequency(known, sighted_lobes);
         if (frequency == sighted || (d_sampler.filters() && d_fit.power > best.power))

@@ -34,16 +34,21 @@ public:
     /// Samples that a fit may move the start by.
     static constexpr Index farthest = 2;
 
-    lead_reader(const sample_window& samples, sampler& filter) : d_samples(samples), d_sampler(filter) {}
+    lead_reader(const sample_window& samples, sampler& filter)
+        : d_samples(samples), d_sampler(filter)
+    {
+    }
 
     /// Searches the frequency, decodes the header, and fits timing, frequency and faults to the
     /// whole lead. Nothing if there is no good header.
     /// \param period samples from one symbol to the next
     /// \param last   what is known of the radio from earlier frames
-    std::optional<lead_fit> acquire(const preamble_sighting& seen, double period, const front_end& last);
+    std::optional<lead_fit> acquire(const preamble_sighting& seen, double period,
+                                    const front_end& last);
 
     /// The same for a frame that is due, from the faults of the last.
-    /// \param usual_noise new faults are looked for if the noise has risen over this, or it is absent
+    /// \param usual_noise new faults are looked for if the noise has risen over this, or it is
+    /// absent
     std::optional<lead_fit> follow(const symbol_clock& due, const link_faults& faults,
                                    std::optional<double> usual_noise);
 

@@ -19,9 +19,12 @@ constexpr double least_noise_share = 3e-5;
 constexpr double most_echoes_by_beam = 0.5;
 constexpr int most_sweeps = 12;
 constexpr double least_echo_step = 3.0; // noise variances that a step of one tap must explain
-constexpr double settled_gain = 10.0; // in a sweep, after which the next would gain under 1
+constexpr double settled_gain = 10.0;   // in a sweep, after which the next would gain under 1
 
-sample correlation(const symbols& part, const symbols& with) { return part.matrix().dot(with.matrix()); }
+sample correlation(const symbols& part, const symbols& with)
+{
+    return part.matrix().dot(with.matrix());
+}
 
 /// The energy of `with` that a multiple of `part` explains.
 double explained(const symbols& part, const symbols& with)
@@ -34,7 +37,8 @@ double explained(const symbols& part, const symbols& with)
 double dot(const symbols& a, const symbols& b)
 {
     const auto parts = [](const symbols& values) {
-        return Eigen::VectorXf::Map(reinterpret_cast<const float*>(values.data()), 2 * values.size());
+        return Eigen::VectorXf::Map(reinterpret_cast<const float*>(values.data()),
+                                    2 * values.size());
     };
     return parts(a).dot(parts(b));
 }
@@ -69,7 +73,8 @@ lead_model::lead_model(symbols seen, const symbols& known, link_faults& faults, 
 
 symbols lead_model::wave_of(double frequency) const
 {
-    return wave(tone::among_symbols(frequency, d_faults.front, d_period), -lead_length / 2, d_seen.size());
+    return wave(tone::among_symbols(frequency, d_faults.front, d_period), -lead_length / 2,
+                d_seen.size());
 }
 
 /// The direct ray as this tap of the echoes has it, in the fitted part.
@@ -86,7 +91,8 @@ void lead_model::rebuild()
     d_signal = d_direct;
     for (Index tap = 0; d_faults.echoes && tap < echo_response::SizeAtCompileTime; ++tap)
         if (tap != echo_before && (*d_faults.echoes)[tap] != sample())
-            d_signal.segment(first(), count()) += (*d_faults.echoes)[tap] * d_direct.segment(first() + echo_before - tap, count());
+            d_signal.segment(first(), count()) +=
+                (*d_faults.echoes)[tap] * d_direct.segment(first() + echo_before - tap, count());
     d_residual.setZero(d_seen.size());
     subtract(d_signal - d_seen, 1.0f);
     for (std::size_t k = 0; k < d_waves.size(); ++k)
@@ -100,7 +106,8 @@ void lead_model::subtract(const symbols& part, sample factor)
 
 double lead_model::noise_variance() const
 {
-    const Index unknowns = beam_count + static_cast<Index>(d_waves.size()) + (d_faults.echoes ? echo_before + echo_after : 0);
+    const Index unknowns = beam_count + static_cast<Index>(d_waves.size()) +
+                           (d_faults.echoes ? echo_before + echo_after : 0);
     return dot(d_residual, d_residual) / static_cast<double>(count() - unknowns);
 }
 
@@ -129,7 +136,9 @@ double lead_model::fit_tones()
         tone& each = d_faults.tones[k];
         subtract(d_waves[k], -each.amplitude);
         if (!each.is_dc) {
-            each.measured += step_to_peak((d_residual * d_waves[k].conjugate()).segment(first(), count())) / d_period;
+            each.measured +=
+                step_to_peak((d_residual * d_waves[k].conjugate()).segment(first(), count())) /
+                d_period;
             d_waves[k] = wave_of(each.measured);
         }
         each.amplitude = correlation(d_waves[k], d_residual) / float(count());
@@ -156,12 +165,14 @@ double lead_model::fit_echoes()
     const auto energy = static_cast<float>(power_of(d_direct) * double(count()) + 1e-30);
     const symbols turned = d_direct * sample(0.0f, 1.0f);
     const auto parts = [&](const symbols& values, Index from) {
-        return Eigen::VectorXf::Map(reinterpret_cast<const float*>(values.data() + from), 2 * count());
+        return Eigen::VectorXf::Map(reinterpret_cast<const float*>(values.data() + from),
+                                    2 * count());
     };
     for (Index tap = 0; tap < echo_response::SizeAtCompileTime; ++tap) {
         const Index from = first() + echo_before - tap;
         const auto residual = parts(d_residual, first());
-        const sample step = sample(parts(d_direct, from).dot(residual), parts(turned, from).dot(residual)) / energy;
+        const sample step =
+            sample(parts(d_direct, from).dot(residual), parts(turned, from).dot(residual)) / energy;
         if (tap == echo_before || !(std::norm(step) * energy > least))
             continue;
         (*d_faults.echoes)[tap] += step;
@@ -218,7 +229,8 @@ double lead_model::echoes_by_beam() const
             total += std::norm(sum) * beam_count / static_cast<double>(count());
     }
     const double freedom = (beam_count - 1) * (echo_before + echo_after);
-    return (total - (freedom + 3.0 * std::sqrt(freedom)) * noise_variance()) / (1.0 - freedom / double(count()));
+    return (total - (freedom + 3.0 * std::sqrt(freedom)) * noise_variance()) /
+           (1.0 - freedom / double(count()));
 }
 
 bool lead_model::add_strongest_fault(const std::optional<symbols>& image, bool& tries_echoes)
@@ -226,7 +238,8 @@ bool lead_model::add_strongest_fault(const std::optional<symbols>& image, bool& 
     auto& tones = d_faults.tones;
     const double unit = evidence_unit();
     const bool has_room = tones.size() < link_faults::most_tones;
-    const bool has_dc = std::any_of(tones.begin(), tones.end(), [](const tone& each) { return each.is_dc; });
+    const bool has_dc =
+        std::any_of(tones.begin(), tones.end(), [](const tone& each) { return each.is_dc; });
     const line_fit line = has_room ? strongest_line(d_residual) : line_fit{0.0, 0.0};
     std::optional<symbols> own = d_image ? std::nullopt : image;
     if (own)
@@ -234,12 +247,14 @@ bool lead_model::add_strongest_fault(const std::optional<symbols>& image, bool& 
     const double dc = has_dc || !has_room ? 0.0 : explained(wave_of(0.0), d_residual);
     const Eigen::Array4d worth(dc / least_known_wave, line.energy / least_tone,
                                own ? explained(*own, d_residual) / least_known_wave : 0.0,
-                               tries_echoes && !d_faults.echoes ? echo_evidence() / least_echoes : 0.0);
+                               tries_echoes && !d_faults.echoes ? echo_evidence() / least_echoes
+                                                                : 0.0);
     Index best = 0;
     if (!(worth.maxCoeff(&best) > unit))
         return false;
     if (best < 2) {
-        const double frequency = best == 0 ? 0.0 : d_faults.front.frequency + line.frequency / d_period;
+        const double frequency =
+            best == 0 ? 0.0 : d_faults.front.frequency + line.frequency / d_period;
         tones.push_back({best == 0, frequency_average(frequency), 0.0f, frequency});
         d_waves.push_back(wave_of(frequency));
     } else if (best == 2) {
@@ -260,14 +275,16 @@ bool lead_model::drop_weak_faults()
     const std::size_t tones = d_waves.size();
     for (std::size_t k = tones; k-- > 0;) {
         const tone& each = d_faults.tones[k];
-        if (std::norm(each.amplitude) * double(count()) < 0.5 * unit * (each.is_dc ? least_known_wave : least_tone)) {
+        if (std::norm(each.amplitude) * double(count()) <
+            0.5 * unit * (each.is_dc ? least_known_wave : least_tone)) {
             d_faults.tones.erase(d_faults.tones.begin() + k);
             d_waves.erase(d_waves.begin() + k);
         }
     }
     const bool had_echoes = d_faults.echoes.has_value();
     if (had_echoes) {
-        const double common = (d_faults.echoes->abs2().sum() - 1.0) * power_of(d_direct) * double(count());
+        const double common =
+            (d_faults.echoes->abs2().sum() - 1.0) * power_of(d_direct) * double(count());
         if (common < 0.75 * least_echoes * unit || echoes_by_beam() > most_echoes_by_beam * common)
             d_faults.echoes.reset();
     }
@@ -313,7 +330,8 @@ bool lead_model::survey(std::optional<symbols> image)
     if (d_faults.front.image != 0.0 && (d_image = image))
         settle();
     changed |= d_image.has_value();
-    for (std::size_t added = 0; added < link_faults::most_tones + 2 && add_strongest_fault(image, tries_echoes); ++added)
+    for (std::size_t added = 0;
+         added < link_faults::most_tones + 2 && add_strongest_fault(image, tries_echoes); ++added)
         changed = true;
     changed |= drop_weak_faults();
     for (tone& each : d_faults.tones) {

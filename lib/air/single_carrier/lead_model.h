@@ -16,7 +16,10 @@ using symbols = Eigen::Array<sample, Eigen::Dynamic, 1, 0, lead_length>;
 
 /// Re(aᴴ·b)
 double dot(const symbols& a, const symbols& b);
-inline double power_of(const symbols& values) { return dot(values, values) / double(values.size()); }
+inline double power_of(const symbols& values)
+{
+    return dot(values, values) / double(values.size());
+}
 /// Each symbol's value replaced by the mean over its beam.
 symbols beam_means(const symbols& values);
 
@@ -43,8 +46,8 @@ struct link_faults {
     std::optional<echo_response> echoes;
 };
 
-/// Fits each part to what the others leave, in turns. The parts are nearly orthogonal, so that takes
-/// a few sweeps, and less time than their normal equations.
+/// Fits each part to what the others leave, in turns. The parts are nearly orthogonal, so that
+/// takes a few sweeps, and less time than their normal equations.
 class lead_model
 {
 public:
@@ -60,8 +63,8 @@ public:
     Index first() const { return d_faults.echoes ? echo_after : 0; }
     Index count() const { return d_seen.size() - (d_faults.echoes ? echo_after + echo_before : 0); }
 
-    const symbols& direct() const { return d_direct; } ///< the strongest ray
-    const symbols& signal() const { return d_signal; } ///< with its echoes
+    const symbols& direct() const { return d_direct; }     ///< the strongest ray
+    const symbols& signal() const { return d_signal; }     ///< with its echoes
     const symbols& residual() const { return d_residual; } ///< zero outside the fitted part
     double noise_variance() const;
     /// The Cramér-Rao bound on its frequency.

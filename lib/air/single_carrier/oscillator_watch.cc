@@ -31,7 +31,8 @@ void oscillator_watch::add(const lead_fit& found)
 {
     const double formal = square(found.frequency_deviation) + 1e-20;
     if (d_wander_weight > 0.0) {
-        const double surprise = square(found.frequency - frequency()) / (formal + d_frequency.variance() / d_scatter);
+        const double surprise =
+            square(found.frequency - frequency()) / (formal + d_frequency.variance() / d_scatter);
         d_scatter += scatter_rate * (std::min(surprise, largest_surprise * d_scatter) - d_scatter);
         d_scatter = std::max(d_scatter, 0.5);
     }
@@ -43,7 +44,8 @@ void oscillator_watch::add(const lead_fit& found)
     d_wander_weight = (1.0 - wander_rate) * d_wander_weight + weight;
     const double rate = weight / d_wander_weight;
     d_wander += rate * (found.wander - d_wander);
-    d_wander_variance = square(1.0 - rate) * d_wander_variance + square(rate * found.wander_deviation);
+    d_wander_variance =
+        square(1.0 - rate) * d_wander_variance + square(rate * found.wander_deviation);
 }
 
 std::optional<double> oscillator_watch::wander_over(Index frame_length) const
@@ -54,7 +56,8 @@ std::optional<double> oscillator_watch::wander_over(Index frame_length) const
     // A walk of q a symbol gives the slope over n symbols a variance of 1.2·q/n.
     const double to_radians = square(2.0 * pi * samples_per_symbol);
     const double scattered = to_radians * d_noise_variance * (d_scatter - 1.0) * lead_length / 1.2;
-    const double wander = std::max({d_wander, unsure, scattered}), turning = to_radians * d_frequency.variance();
+    const double wander = std::max({d_wander, unsure, scattered}),
+                 turning = to_radians * d_frequency.variance();
     if (!(wander * length / 2.0 + turning * length * length / 3.0 > harmless_drift))
         return std::nullopt;
     return std::min(wander + turning * turning_span, 1.0);

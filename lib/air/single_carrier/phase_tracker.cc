@@ -40,7 +40,8 @@ std::size_t ring_of(float power)
 void phase_tracker::begin_frame(double wander)
 {
     d_wander = wander;
-    d_block_length = static_cast<Index>(std::clamp<double>(most_block_drift / (wander + 1e-30), shortest_block, longest_block));
+    d_block_length = static_cast<Index>(
+        std::clamp<double>(most_block_drift / (wander + 1e-30), shortest_block, longest_block));
     d_variance = first_variance;
     d_phase = 0.0;
     d_turn = 1.0f;
@@ -74,7 +75,9 @@ void phase_tracker::measure(sample* symbols, Index count)
         const sample second = symbol * symbol * (1.0f / powers[t]);
         fourths[t] = second * second;
     }
-    const bool learns = d_variance < most_learning_variance && (d_blocks < first_blocks || d_blocks % learning_interval == 0 || d_disagrees);
+    const bool learns =
+        d_variance < most_learning_variance &&
+        (d_blocks < first_blocks || d_blocks % learning_interval == 0 || d_disagrees);
     for (Index t = 0; t < count; ++t) {
         if (!std::isnormal(powers[t]))
             continue;
@@ -144,7 +147,8 @@ void phase_tracker::update_weights()
         }
     }
     d_order = information[1] > eighth_handicap * information[0];
-    const float kept = d_learnt < revision_interval ? 1.0f : 1.0f - float{revision_interval} / memory;
+    const float kept =
+        d_learnt < revision_interval ? 1.0f : 1.0f - float{revision_interval} / memory;
     for (ring& own : d_rings) {
         if (own.count < 1e-3f) {
             own = {};

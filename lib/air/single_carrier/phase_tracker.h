@@ -11,9 +11,10 @@ namespace gr::optipilot::air
 /// Follows the phase through a payload whose constellation it is not told.
 ///
 /// For each modulus it learns how well the fourth or eighth power of a symbol's phase keeps to one
-/// value: for 16-QAM exactly on the inner and outer rings, and hardly on the middle one. Weighted by
-/// that, the symbols measure the phase for a Kalman filter. Data with no such order measures nothing,
-/// and is left as it is. The constellation must be its own mirror image, as all usual ones are.
+/// value: for 16-QAM exactly on the inner and outer rings, and hardly on the middle one. Weighted
+/// by that, the symbols measure the phase for a Kalman filter. Data with no such order measures
+/// nothing, and is left as it is. The constellation must be its own mirror image, as all usual ones
+/// are.
 class phase_tracker
 {
 public:

@@ -52,18 +52,22 @@ std::optional<preamble_sighting> find_preamble(const sample_window& samples, std
     raw -= raw.mean();
     for (int tones = 0;; ++tones) {
         products = raw.tail(raw.size() - lag) * raw.head(raw.size() - lag).conjugate();
-        if (tones == most_tones || !(std::abs(products.sum()) > tone_share * parts_of(raw).square().sum()))
+        if (tones == most_tones ||
+            !(std::abs(products.sum()) > tone_share * parts_of(raw).square().sum()))
             break;
         remove_line(strongest_line(raw).frequency, raw);
     }
     // The pulse is two samples wide, so its neighbours hold a symbol's product too.
     const Index length = products.size() - 2, count = starts + peak_width;
-    const Eigen::ArrayXcf smooth = products.segment(1, length) + 0.5f * (products.head(length) + products.tail(length));
+    const Eigen::ArrayXcf smooth =
+        products.segment(1, length) + 0.5f * (products.head(length) + products.tail(length));
     Eigen::ArrayXcf match(count);
     const auto& taps = preamble_products();
-    stream_kernels().filter(taps.data(), static_cast<Index>(taps.size()), lag, smooth.data(), count, match.data());
+    stream_kernels().filter(taps.data(), static_cast<Index>(taps.size()), lag, smooth.data(), count,
+                            match.data());
 
-    Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(length + lag); // of the powers, over every second one
+    Eigen::ArrayXd sums =
+        Eigen::ArrayXd::Zero(length + lag); // of the powers, over every second one
     for (Index k = 0; k < length; ++k)
         sums[k + lag] = sums[k] + std::norm(smooth[k]);
     const double rounding = 1e-12 * sums[length] + 1e-30;

@@ -32,14 +32,17 @@ bool receiver::add(const sample* samples, Index count)
     if (d_body)
         needed = std::min(needed, d_body->oldest_for(d_read, d_sampler) - early);
     auto& values = d_samples.values;
-    const std::int64_t spent = std::clamp(needed, d_samples.first, d_samples.end()) - d_samples.first;
-    if (2 * spent >= static_cast<std::int64_t>(values.size())) { // or small pieces would move it all each time
+    const std::int64_t spent =
+        std::clamp(needed, d_samples.first, d_samples.end()) - d_samples.first;
+    if (2 * spent >=
+        static_cast<std::int64_t>(values.size())) { // or small pieces would move it all each time
         values.erase(values.begin(), values.begin() + spent);
         d_samples.first += spent;
     }
 
     values.insert(values.end(), samples, samples + count);
-    if ((0.0f * Eigen::ArrayXf::Map(reinterpret_cast<const float*>(samples), 2 * count)).sum() == 0.0f)
+    if ((0.0f * Eigen::ArrayXf::Map(reinterpret_cast<const float*>(samples), 2 * count)).sum() ==
+        0.0f)
         return true;
     for (Index behind = count; behind > 0; --behind) {
         sample& value = *(values.end() - behind);
@@ -66,7 +69,8 @@ Index receiver::read(sample* out, Index room, listener& events)
             d_unreported.pop_front();
             out[written++] = 0.0f;
         } else if (d_body) {
-            const Index count = read_body(out + written, std::min(room - written, longest_piece), events, written);
+            const Index count =
+                read_body(out + written, std::min(room - written, longest_piece), events, written);
             written += count;
             if (count == 0 && d_body)
                 break;
@@ -79,7 +83,8 @@ Index receiver::read(sample* out, Index room, listener& events)
 
 bool receiver::has_lead_at(double start)
 {
-    d_awaited = static_cast<std::int64_t>(start + d_period * lead_length) + d_sampler.reach() + lead_reader::farthest;
+    d_awaited = static_cast<std::int64_t>(start + d_period * lead_length) + d_sampler.reach() +
+                lead_reader::farthest;
     return d_samples.end() >= d_awaited;
 }
 
@@ -99,7 +104,8 @@ bool receiver::search()
         Index starts = search_batch;
         if (d_missed) {
             const double due = next_start();
-            const std::int64_t until = static_cast<std::int64_t>(due) + (d_tried_due ? leeway() : -leeway());
+            const std::int64_t until =
+                static_cast<std::int64_t>(due) + (d_tried_due ? leeway() : -leeway());
             if (d_search >= until && d_tried_due) {
                 if (take_overdue_frame())
                     return true;
@@ -109,8 +115,11 @@ bool receiver::search()
                 if (!has_lead_at(due))
                     return false;
                 d_tried_due = true;
-                const bool surveys = d_followed < first_surveys || d_followed % survey_interval == 0;
-                if (auto found = d_reader.follow({due, d_period}, expected_faults(), surveys ? std::nullopt : std::optional(d_usual_noise))) {
+                const bool surveys =
+                    d_followed < first_surveys || d_followed % survey_interval == 0;
+                if (auto found =
+                        d_reader.follow({due, d_period}, expected_faults(),
+                                        surveys ? std::nullopt : std::optional(d_usual_noise))) {
                     ++d_followed;
                     begin_frame(std::move(*found), true);
                     return true;
@@ -221,7 +230,8 @@ Index receiver::read_body(sample* out, Index room, listener& events, Index writt
 {
     const Index left = d_frame.frame_length - d_read;
     const bool has_gap = !d_gaps.empty() && d_gaps.front() < d_samples.end();
-    const Index until_gap = has_gap ? d_body->symbols_before(d_gaps.front(), d_sampler) - d_read : left;
+    const Index until_gap =
+        has_gap ? d_body->symbols_before(d_gaps.front(), d_sampler) - d_read : left;
     const Index at_hand = d_body->symbols_before(d_samples.end(), d_sampler) - d_read;
     if (!d_announced) {
         if (at_hand < d_frame.pilot_length && until_gap >= d_frame.pilot_length)
@@ -229,7 +239,10 @@ Index receiver::read_body(sample* out, Index room, listener& events, Index writt
         d_announced = true;
         const lead_fit& lead = d_body->lead();
         const bool is_cut = until_gap < d_frame.pilot_length;
-        events.on_frame({lead, is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler), d_oscillator.wander_over(d_frame.frame_length)}, written);
+        events.on_frame({lead,
+                         is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler),
+                         d_oscillator.wander_over(d_frame.frame_length)},
+                        written);
     }
     const Index count = std::max<Index>(std::min({room, left, until_gap, at_hand}), 0);
     if (count > 0)

@@ -54,7 +54,8 @@ void mix_and_split(const sample* samples, sample a, sample b, const half_run (&c
     const auto* __restrict in = reinterpret_cast<const float*>(samples);
     auto* __restrict first = reinterpret_cast<float*>(even);
     auto* __restrict second = reinterpret_cast<float*>(odd);
-    const float ii = a.real() + b.real(), iq = b.imag() - a.imag(), qi = a.imag() + b.imag(), qq = a.real() - b.real();
+    const float ii = a.real() + b.real(), iq = b.imag() - a.imag(), qi = a.imag() + b.imag(),
+                qq = a.real() - b.real();
     for (std::size_t t = 0; t < turn_run / 2; ++t) {
         const auto mix = [&](std::size_t parity, float* out) {
             const float x = in[4 * t + 2 * parity], y = in[4 * t + 2 * parity + 1];
@@ -78,17 +79,21 @@ double kaiser(double x)
             sum += term *= std::pow(0.5 * argument / k, 2);
         return sum;
     };
-    return std::abs(x) > 1.001 ? 0.0 : bessel(beta * std::sqrt(std::max(1.0 - x * x, 0.0))) / bessel(beta);
+    return std::abs(x) > 1.001
+               ? 0.0
+               : bessel(beta * std::sqrt(std::max(1.0 - x * x, 0.0))) / bessel(beta);
 }
 
 template <typename Response>
 Eigen::MatrixXf table_of(Response&& response, const rvector& filter)
 {
-    Eigen::MatrixXf table = Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * interpolator_reach, phases + 1);
+    Eigen::MatrixXf table =
+        Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * interpolator_reach, phases + 1);
     for (Index phase = 0; phase <= phases; ++phase)
         for (Index tap = 0; tap < 2 * interpolator_reach; ++tap)
             table.col(phase).segment(tap, filter.size()) +=
-                (response(double(tap + 1 - interpolator_reach) - double(phase) / phases) * filter).template cast<float>();
+                (response(double(tap + 1 - interpolator_reach) - double(phase) / phases) * filter)
+                    .template cast<float>();
     return table;
 }
 
@@ -118,7 +123,8 @@ const sampler::tables& sampler::tables_for(bool filters)
         const Index half = out.values.rows() / 2;
         const Eigen::VectorXf high = Eigen::VectorXf::NullaryExpr(2 * half, [&](Index tap) {
             const auto time = static_cast<double>(tap + 1 - half);
-            return float((sinc(time) - 2.0 * band_edge * sinc(2.0 * band_edge * time)) * kaiser(time / double(half)));
+            return float((sinc(time) - 2.0 * band_edge * sinc(2.0 * band_edge * time)) *
+                         kaiser(time / double(half)));
         });
         out.out_of_band = high.normalized().replicate(1, phases + 1);
         return out;
@@ -136,7 +142,9 @@ void sampler::load(const sample_window& samples, const front_end& undone, const 
     d_first = first;
     d_count = count;
     const auto zero = static_cast<std::int64_t>(std::floor(clock.start)); // of the rotation
-    const auto index_of = [&](Index symbol) { return static_cast<std::int64_t>(std::floor(clock.at(symbol))) - zero; };
+    const auto index_of = [&](Index symbol) {
+        return static_cast<std::int64_t>(std::floor(clock.at(symbol))) - zero;
+    };
     const Index from = floor_to(index_of(first) - reach(), turn_run);
     const Index runs = (index_of(first + count) + reach() - from) / turn_run + 1;
     d_origin = zero + from;
@@ -160,8 +168,9 @@ void sampler::load(const sample_window& samples, const front_end& undone, const 
         if (!inside)
             samples.copy(at, turn_run, edge.data());
         const sample turn = turn_at(undone.frequency, from + k * turn_run);
-        mix_and_split(inside ? &samples.values[at - samples.first] : edge.data(), turn * straight, turn * mirrored,
-                      cosines, sines, &d_planes(k * turn_run / 2, 0), &d_planes(k * turn_run / 2, 1));
+        mix_and_split(inside ? &samples.values[at - samples.first] : edge.data(), turn * straight,
+                      turn * mirrored, cosines, sines, &d_planes(k * turn_run / 2, 0),
+                      &d_planes(k * turn_run / 2, 1));
     }
 }
 
@@ -178,16 +187,20 @@ void sampler::read(sample* out, response what) const
     std::array<filter_tap, most_taps / 2> taps;
     Eigen::Array<sample, longest_run, 1> odd;
     for (Index symbol = d_first, end = d_first + d_count; symbol < end;) {
-        const Index within = symbol - floor_to(symbol, run), length = std::min(run - within, end - symbol);
-        const double position = d_clock.at(symbol - within) + slip * 0.5 * static_cast<double>(run - 1);
+        const Index within = symbol - floor_to(symbol, run),
+                    length = std::min(run - within, end - symbol);
+        const double position =
+            d_clock.at(symbol - within) + slip * 0.5 * static_cast<double>(run - 1);
         const double whole = std::floor(position);
         const auto column = table.col(static_cast<Index>((position - whole) * phases + 0.5));
-        const Index oldest = static_cast<std::int64_t>(whole) + samples_per_symbol * within + 1 - half - d_origin;
+        const Index oldest =
+            static_cast<std::int64_t>(whole) + samples_per_symbol * within + 1 - half - d_origin;
         for (const Index parity : {0, 1}) {
             for (Index k = 0; k < half; ++k)
                 taps[k] = {column[2 * k + parity], column[2 * k + parity]};
             const Index at = oldest + parity;
-            stream_kernels().filter(taps.data(), half, 1, &d_planes(at / 2, at % 2), length, parity ? odd.data() : out);
+            stream_kernels().filter(taps.data(), half, 1, &d_planes(at / 2, at % 2), length,
+                                    parity ? odd.data() : out);
         }
         Eigen::ArrayXcf::Map(out, length) += odd.head(length);
         out += length;
@@ -200,7 +213,8 @@ void derotate(double frequency, Index first, Index count, sample* values)
     const turn_table turns = turns_for(frequency);
     turn_table run = turn_table::Zero();
     for (Index at = first, end = first + count; at < end;) {
-        const Index within = at - floor_to(at, turn_run), length = std::min(turn_run - within, end - at);
+        const Index within = at - floor_to(at, turn_run),
+                    length = std::min(turn_run - within, end - at);
         std::copy_n(values + (at - first), length, run.data() + within);
         run *= turn_at(frequency, at - within) * turns;
         std::copy_n(run.data() + within, length, values + (at - first));

@@ -46,7 +46,8 @@ public:
     enum class response {
         value,
         slope,      ///< of the value, for each sample
-        out_of_band ///< what lies beyond the pulse's band, scaled so that white noise keeps its variance
+        out_of_band ///< what lies beyond the pulse's band, scaled so that white noise keeps its
+                    ///< variance
     };
 
     /// \param filters whether it applies the matched filter, or only interpolates
@@ -75,7 +76,8 @@ private:
     Eigen::ArrayX2cf d_planes; // the even samples and the odd ones
 };
 
-/// Multiplies value t by exp(−j·2π·frequency·t), for t from `first` on. No result depends on the range.
+/// Multiplies value t by exp(−j·2π·frequency·t), for t from `first` on. No result depends on the
+/// range.
 void derotate(double frequency, Index first, Index count, sample* values);
 
 } // namespace gr::optipilot::air

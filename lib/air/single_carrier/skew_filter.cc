@@ -45,7 +45,8 @@ void skew_filter::filter_piece(frame_shaper& shaper, Index count, Destination&& 
 {
     shaper.write_apart(count, d_columns.data(), d_history);
     for (std::size_t n = 0; n < d_taps.size(); ++n) {
-        stream_kernels().filter(d_taps[n].data(), length, 1, d_columns[n] + d_oldest[n], count, destination(n));
+        stream_kernels().filter(d_taps[n].data(), length, 1, d_columns[n] + d_oldest[n], count,
+                                destination(n));
         std::copy_n(d_columns[n] + count, d_history, d_columns[n]);
     }
 }
@@ -56,14 +57,17 @@ void skew_filter::write(frame_shaper& shaper, Index samples, sample* out)
     for (Index done = 0; done < samples; done += piece) {
         const Index count = std::min(piece, samples - done);
         filter_piece(shaper, count, [&](std::size_t n) { return d_delayed.col(Index(n)).data(); });
-        join_stream(d_delayed.data(), d_delayed.rows(), count, antennas, out + done * antennas, antennas);
+        join_stream(d_delayed.data(), d_delayed.rows(), count, antennas, out + done * antennas,
+                    antennas);
     }
 }
 
-void skew_filter::write_apart(frame_shaper& shaper, Index samples, sample* const* streams, Index offset)
+void skew_filter::write_apart(frame_shaper& shaper, Index samples, sample* const* streams,
+                              Index offset)
 {
     for (Index done = 0; done < samples; done += piece)
-        filter_piece(shaper, std::min(piece, samples - done), [&](std::size_t n) { return streams[n] + offset + done; });
+        filter_piece(shaper, std::min(piece, samples - done),
+                     [&](std::size_t n) { return streams[n] + offset + done; });
 }
 
 } // namespace gr::optipilot::air

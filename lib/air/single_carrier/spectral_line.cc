@@ -38,7 +38,8 @@ double step_to_peak(const values_view& derotated)
     const auto count = static_cast<float>(derotated.size());
     const float half = 0.5f * (count - 1.0f);
     const complex level = derotated.sum();
-    const complex slope = (derotated * Eigen::ArrayXf::LinSpaced(derotated.size(), -half, half)).sum();
+    const complex slope =
+        (derotated * Eigen::ArrayXf::LinSpaced(derotated.size(), -half, half)).sum();
     const double step = (slope / level).imag() * 12.0 / (2.0 * pi * (count * count - 1.0));
     return std::isfinite(step) ? std::clamp(step, -0.25 / count, 0.25 / count) : 0.0;
 }

@@ -57,6 +57,7 @@ block_base::block_base(std::initializer_list<const char*> counters)
 bool block_base::start()
 {
     d_dones = 0;
+    tell_audiences(true);
     if (d_claimed_decimation > 1)
         set_relative_rate(1, 1);
     return true;
@@ -64,11 +65,14 @@ bool block_base::start()
 
 bool block_base::stop()
 {
+    tell_audiences(false);
     if (d_claimed_decimation > 1)
         set_relative_rate(1, d_claimed_decimation);
-    // The scheduler notes a buffer's size as its maximum, which would disable the minimum next time.
+    // The scheduler notes a buffer's size as its maximum, which would disable the minimum next
+    // time.
     for (int port = 0; port < detail()->noutputs(); ++port)
-        if (const long least = min_output_buffer(port); least > 0 && max_output_buffer(port) >= least)
+        if (const long least = min_output_buffer(port);
+            least > 0 && max_output_buffer(port) >= least)
             set_max_output_buffer(port, -1);
     if (const gr::basic_block_sptr follower = d_follower.lock(); follower && detail()->done())
         follower->_post(pmt::intern("system"), linger_request());

@@ -78,6 +78,8 @@ protected:
     /// Takes the next message that waits on `port` unhandled, or returns a null pointer.
     pmt::pmt_t next_message(const pmt::pmt_t& port);
     bool has_messages(const pmt::pmt_t& port);
+    /// Whether those of our blocks that feed `port` have run to their ends, and all is handled.
+    bool has_dried_up(const pmt::pmt_t& port);
 
     /// Sleeps until a message or a neighbour wakes the block. A block that returns 0 from work()
     /// with input at hand is called again at once, and would spin.
@@ -116,6 +118,8 @@ private:
         service how;
         std::deque<pmt::pmt_t> batch = {};
         clock::time_point woken = {};
+        int senders = 0;        // of ours, that are running
+        bool abandoned = false; // the last of them has run to its end
     };
     struct recipient {
         std::weak_ptr<gr::basic_block> block;
@@ -130,6 +134,7 @@ private:
 
     message_input* find_input(const pmt::pmt_t& port);
     std::shared_ptr<const audience> audience_of(const pmt::pmt_t& port);
+    void tell_audiences(bool running);
     void deliver(message_input& to, const pmt::pmt_t& message);
     pmt::pmt_t next_in_batch(message_input& from);
     static const pmt::pmt_t& linger_request();

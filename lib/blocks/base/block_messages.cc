@@ -2,6 +2,7 @@
 // How a block_base sends and takes messages, and how it ends.
 #include "block_base.h"
 
+#include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 
 namespace gr::optipilot
@@ -58,12 +59,42 @@ std::shared_ptr<const block_base::audience> block_base::audience_of(const pmt::p
         return known;
     audience found{subscribers, {}};
     for (pmt::pmt_t rest = subscribers; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const gr::basic_block_sptr other = global_block_registry.block_lookup(pmt::caar(rest));
+        gr::basic_block_sptr other;
+        try {
+            other = global_block_registry.block_lookup(pmt::caar(rest));
+        } catch (const std::exception&) { // it went with an earlier flowgraph
+            continue;
+        }
         auto* ours = dynamic_cast<block_base*>(other.get());
         found.recipients.push_back(
             {other, pmt::cdar(rest), ours, ours ? ours->find_input(pmt::cdar(rest)) : nullptr});
     }
     return known = std::make_shared<const audience>(std::move(found));
+}
+
+void block_base::tell_audiences(bool running)
+{
+    const pmt::pmt_t ports = message_ports_out();
+    for (std::size_t k = 0; k < pmt::length(ports); ++k) {
+        const std::shared_ptr<const audience> known = audience_of(pmt::vector_ref(ports, k));
+        for (const recipient& each : known->recipients) {
+            const gr::basic_block_sptr alive = each.block.lock();
+            if (!alive || !each.shortcut)
+                continue;
+            const std::lock_guard lock(each.ours->d_message_mutex);
+            int& senders = each.shortcut->senders;
+            senders = std::max(senders + (running ? 1 : -1), 0);
+            each.shortcut->abandoned = senders == 0 && (finished() || detail()->done());
+        }
+    }
+}
+
+bool block_base::has_dried_up(const pmt::pmt_t& port)
+{
+    std::unique_lock lock(d_message_mutex);
+    const bool abandoned = find_input(port)->abandoned;
+    lock.unlock();
+    return abandoned && !has_messages(port);
 }
 
 void block_base::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)

@@ -108,6 +108,10 @@ bool framing_block::lockstep_is_ready()
     const bool pointless = awaited <= d_last_without_pilots && (d_outcome || d_frame >= 0);
     if (arrived() || pointless || d_tagged)
         return true;
+    // So it goes when a Head has ended the far side: the scheduler tells us once the buffers are
+    // full.
+    if (has_dried_up(formats::name::pilots))
+        return d_overdue = true;
 
     if (!d_waiting_since)
         d_waiting_since = clock::now();

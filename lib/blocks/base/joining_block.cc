@@ -30,13 +30,14 @@ std::chrono::duration<double> thread_time()
 } // namespace
 
 joining_block::joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
-                             std::optional<Index> max_backlog, double cpu_share, std::optional<Index> users,
-                             service report_service)
+                             std::optional<Index> max_backlog, double cpu_share,
+                             std::optional<Index> users, service report_service)
     : block_base({"frames", "joined", "lost", "skipped", "late", "repeated", "reordered"}),
       d_record_port(record_port), d_report_port(report_port),
-      d_max_backlog(check_range("max_backlog", max_backlog.value_or(short_backlog), 1, usual_history)), d_goes_by_load(!max_backlog),
-      d_core_share(check_between("cpu_share", cpu_share, 0.001, 1.0) *
-                   std::max(std::thread::hardware_concurrency(), 1u)),
+      d_max_backlog(
+          check_range("max_backlog", max_backlog.value_or(short_backlog), 1, usual_history)),
+      d_goes_by_load(!max_backlog), d_core_share(check_between("cpu_share", cpu_share, 0.001, 1.0) *
+                                                 std::max(std::thread::hardware_concurrency(), 1u)),
       d_takes_any_user(!users), d_reporters(check_range("users", users.value_or(1), 1, user_limit)),
       d_everyone(~std::uint64_t{0} >> (64 - d_reporters.size()))
 {
@@ -67,7 +68,7 @@ void joining_block::add_record(const pmt::pmt_t& record)
         if (frame == d_history.back().frame)
             refuse("frame ", frame, " was announced twice");
         // The numbering has started again.
-        stop();
+        write_off_all();
         d_history.clear();
         d_newest_report = d_settled = formats::no_frame;
         d_reporters.assign(d_reporters.size(), {});
@@ -130,7 +131,8 @@ std::vector<joining_block::standing>
 joining_block::standings(const std::vector<pmt::pmt_t>& reports, bool rested)
 {
     std::vector<standing> places(reports.size(), standing::newest);
-    const bool too_many = rested || (reports.size() > d_max_backlog * d_reporters.size() && (!d_goes_by_load || d_pace.is_tight()));
+    const bool too_many = rested || (reports.size() > d_max_backlog * d_reporters.size() &&
+                                     (!d_goes_by_load || d_pace.is_tight()));
     std::vector<int> newer(d_reporters.size());
     for (std::size_t k = reports.size(); reports.size() > 1 && k-- > 0;) {
         try {
@@ -324,11 +326,16 @@ bool joining_block::expects_more(int dones) const
            std::any_of(d_history.begin(), d_history.end(), open);
 }
 
-bool joining_block::stop()
+void joining_block::write_off_all()
 {
     for (frame_entry& entry : d_history)
         write_off(entry);
-    return true;
+}
+
+bool joining_block::stop()
+{
+    write_off_all();
+    return block_base::stop();
 }
 
 } // namespace gr::optipilot

@@ -25,8 +25,9 @@ protected:
     /// \param cpu_share of all cores, beyond which free-running reports are skipped
     /// \param users     whose reports it takes. By default, the first user heard and no other.
     /// \param report_service in batches, for a block that nothing free-running waits for
-    joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port, std::optional<Index> max_backlog,
-                  double cpu_share = 1.0, std::optional<Index> users = std::nullopt,
+    joining_block(const pmt::pmt_t& record_port, const pmt::pmt_t& report_port,
+                  std::optional<Index> max_backlog, double cpu_share = 1.0,
+                  std::optional<Index> users = std::nullopt,
                   service report_service = service::own_thread);
 
     /// Records that are kept for a report that has yet to come, unless a block asks for more.
@@ -98,6 +99,7 @@ private:
     void add_report(const pmt::pmt_t& report, standing place);
     void announce_outcome();
     void write_off(frame_entry& entry, std::uint64_t users = ~std::uint64_t{0});
+    void write_off_all();
     std::deque<frame_entry>::iterator first_from(frame_number frame);
 
     const pmt::pmt_t d_record_port, d_report_port;

@@ -35,7 +35,10 @@ public:
     /// Whether full joins of all reports would crowd each other.
     bool is_tight() const { return d_cost * d_reports > tight_load * d_span; }
     /// And whether the last was too recent for another.
-    bool is_pressed(clock::time_point now) const { return is_tight() && now - d_last_join < pause * d_cost; }
+    bool is_pressed(clock::time_point now) const
+    {
+        return is_tight() && now - d_last_join < pause * d_cost;
+    }
 
 private:
     static constexpr double smoothing = 1.0 / 8.0;

@@ -15,7 +15,7 @@ namespace
 
 namespace name = formats::name;
 
-constexpr double all_clear = 0.5; // the misfit below which a warning ends
+constexpr double all_clear = 0.5;   // the misfit below which a warning ends
 constexpr double dead_misfit = 2.0; // at least, while an antenna is dead
 // Soundings that are closer in frames see the same fading, which would look like a lasting error.
 constexpr Index least_spacing = 8;
@@ -64,13 +64,16 @@ private:
         d_waited = 0;
         d_watch.add(heard.channel);
         const std::vector<Index> dead = d_watch.dead();
-        const double misfit = d_misfit = std::max(d_watch.misfit(), dead.empty() ? 0.0 : dead_misfit);
+        const double misfit = d_misfit =
+            std::max(d_watch.misfit(), dead.empty() ? 0.0 : dead_misfit);
         if (d_fits && misfit > 1.0) {
             d_fits = false;
             publish(name::warning, formats::write_warning(misfit, frame, dead));
             complain("warnings", dead.empty()
-                ? text("by frame ", frame, " the antennas' phases no longer fit; calibrate again")
-                : text("by frame ", frame, " the user no longer hears ", name_antennas(dead), "; check the cables"));
+                                     ? text("by frame ", frame,
+                                            " the antennas' phases no longer fit; calibrate again")
+                                     : text("by frame ", frame, " the user no longer hears ",
+                                            name_antennas(dead), "; check the cables"));
         } else if (misfit < all_clear) {
             d_fits = true;
         }

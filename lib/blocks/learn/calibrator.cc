@@ -16,7 +16,7 @@ namespace
 namespace name = formats::name;
 
 constexpr Index most_drafts = 2, least_for_draft = 48; // soundings
-constexpr double least_drafted_delay = 0.04; // symbols
+constexpr double least_drafted_delay = 0.04;           // symbols
 
 class calibrator_impl final : public calibrator, public sounding_block
 {
@@ -27,7 +27,8 @@ public:
           d_array(array.clone()), d_azimuth(azimuth),
           d_wanted(check_range("soundings", soundings, 8, 1'000'000)),
           d_on_result(std::move(on_result)),
-          d_applied{applied.size() > 0 ? applied : cvector::Ones(d_antennas)}, d_skew(d_antennas, air::roll_off)
+          d_applied{applied.size() > 0 ? applied : cvector::Ones(d_antennas)},
+          d_skew(d_antennas, air::roll_off)
     {
         correction_for(d_applied.gains, d_antennas); // refuses bad ones
         if (!(std::abs(azimuth) <= pi / 2.0 + 1e-9))
@@ -68,7 +69,8 @@ private:
     calibration_result fit(const std::optional<skew_fit::outcome>& skewed) const
     {
         const cvector weights = correction_for(d_applied.gains, d_antennas).weights;
-        calibration_result result = fit_gains(*d_array, d_azimuth, d_scatter, d_taken, weights, skewed);
+        calibration_result result =
+            fit_gains(*d_array, d_azimuth, d_scatter, d_taken, weights, skewed);
         result.skew = d_applied.skew;
         if (skewed) {
             const rvector more = air::samples_per_symbol * skewed->delays;
@@ -83,11 +85,13 @@ private:
     void send_draft(frame_number frame)
     {
         const auto skewed = d_skew.result();
-        if (!skewed || skewed->delays.cwiseAbs().maxCoeff() < least_drafted_delay || ++d_drafts > most_drafts)
+        if (!skewed || skewed->delays.cwiseAbs().maxCoeff() < least_drafted_delay ||
+            ++d_drafts > most_drafts)
             return;
         const calibration_result draft = fit(skewed);
         if (draft.gains.allFinite())
-            publish(name::calibration, formats::write_calibration({draft.gains, draft.skew}, frame));
+            publish(name::calibration,
+                    formats::write_calibration({draft.gains, draft.skew}, frame));
     }
 
     void on_sounding(const heard_sounding& heard, frame_number frame) override
@@ -105,7 +109,8 @@ private:
         for (const std::string& warning : result.warnings)
             complain("warnings", warning);
         if (result.usable) {
-            publish(name::calibration, formats::write_calibration({result.gains, result.skew}, frame));
+            publish(name::calibration,
+                    formats::write_calibration({result.gains, result.skew}, frame));
             count("calibrations");
         }
         if (d_on_result)

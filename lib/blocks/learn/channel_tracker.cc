@@ -27,10 +27,13 @@ public:
     channel_tracker_impl(const antenna_array& array, const tracker_settings& settings,
                          Index max_backlog, double cpu_share, Index leave_after)
         : gr::block("channel_tracker", no_ports(), no_ports()),
-          joining_block(name::sent, name::feedback, max_backlog == by_load ? std::nullopt : std::optional(max_backlog), cpu_share, settings.users),
+          joining_block(name::sent, name::feedback,
+                        max_backlog == by_load ? std::nullopt : std::optional(max_backlog),
+                        cpu_share, settings.users),
           d_antennas(array.antennas()), d_users(settings.users),
           d_leave_after(check_count("leave_after", leave_after, 1)), d_tracker(array, settings),
-          d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}, d_silence(d_users), d_watch(d_users)
+          d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}, d_silence(d_users),
+          d_watch(d_users)
     {
         declare_counters({"skimmed"});
         d_journal.configure(settings);
@@ -58,7 +61,8 @@ public:
         add_input(name::applied, [this](const pmt::pmt_t& message) {
             const formats::calibration applied = formats::read_calibration(message);
             const frame_number frame = formats::read_frame(message);
-            if (d_applied && applied.gains.size() == d_applied->gains.size() && !applied.is_close_to(*d_applied))
+            if (d_applied && applied.gains.size() == d_applied->gains.size() &&
+                !applied.is_close_to(*d_applied))
                 d_restart_at = frame;
             d_applied = applied;
         });
@@ -104,7 +108,9 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         const tracker_state known = d_tracker.state(user);
-        return known == tracker_state::tracking && d_watch.has_ceased(user, d_clock.age()) ? tracker_state::lost : known;
+        return known == tracker_state::tracking && d_watch.has_ceased(user, d_clock.age())
+                   ? tracker_state::lost
+                   : known;
     }
 
     feedback_silence silence(Index user) const override

@@ -45,7 +45,8 @@ public:
         const heard& last = d_users[user];
         if (d_newest <= last.frame)
             return {};
-        return {d_newest - last.frame, std::chrono::duration<double>(d_sent.back() - last.time).count()};
+        return {d_newest - last.frame,
+                std::chrono::duration<double>(d_sent.back() - last.time).count()};
     }
 
     /// \param usual frames that a trip round the loop takes

@@ -26,7 +26,8 @@ struct calibration {
 
     bool is_close_to(const calibration& other) const
     {
-        return gains.isApprox(other.gains) && skew.size() == other.skew.size() && skew.isApprox(other.skew);
+        return gains.isApprox(other.gains) && skew.size() == other.skew.size() &&
+               skew.isApprox(other.skew);
     }
 };
 

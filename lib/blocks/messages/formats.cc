@@ -78,10 +78,11 @@ pmt::pmt_t write_frame_tag(const frame_tag& tag)
 frame_tag read_frame_tag(const pmt::pmt_t& value)
 {
     frame_tag tag{read_frame(value), read_count(value, name::pilot_length),
-                        read_count(value, name::frame_length), flag(value, name::idle),
-                        read_noise_variance(value)};
+                  read_count(value, name::frame_length), flag(value, name::idle),
+                  read_noise_variance(value)};
     if (find(value, name::phase_wander))
-        tag.phase_wander = check_between("phase_wander", read_number(value, name::phase_wander), 0.0, 1.0);
+        tag.phase_wander =
+            check_between("phase_wander", read_number(value, name::phase_wander), 0.0, 1.0);
     check_range("frame_length", tag.frame_length, 1, frame_length_limit);
     check_range("pilot_length", tag.pilot_length, 0, tag.frame_length);
     return tag;

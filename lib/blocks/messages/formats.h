@@ -140,7 +140,8 @@ struct frame_tag {
     Index frame_length = 0;
     bool idle = false;                                   ///< no payload follows the pilots
     std::optional<double> noise_variance = std::nullopt; ///< as a synchroniser measured it
-    std::optional<double> phase_wander = std::nullopt; ///< likewise, in rad² a symbol, if it matters
+    std::optional<double> phase_wander =
+        std::nullopt; ///< likewise, in rad² a symbol, if it matters
 };
 pmt::pmt_t write_frame_tag(const frame_tag& tag);
 frame_tag read_frame_tag(const pmt::pmt_t& value);

@@ -10,8 +10,8 @@ constexpr std::size_t most_steps = 1 << 16;
 
 namespace word
 {
-const pmt::pmt_t estimator = pmt::intern("estimator"), forget = pmt::intern("forget"), hint = pmt::intern("hint"),
-                 issue = pmt::intern("issue"), lag = pmt::intern("lag"),
+const pmt::pmt_t estimator = pmt::intern("estimator"), forget = pmt::intern("forget"),
+                 hint = pmt::intern("hint"), issue = pmt::intern("issue"), lag = pmt::intern("lag"),
                  prior = pmt::intern("prior"),
                  reported_noise = pmt::intern("reported_noise_variance"),
                  serial = pmt::intern("serial"), skim = pmt::intern("skim"),

@@ -72,7 +72,9 @@ void synchronizing_block::on_frame(const air::receiver::frame_found& found, Inde
     }
     count("frames");
     const air::header& fields = lead.fields;
-    on_found({fields.frame, fields.pilot_length, fields.frame_length, fields.idle, found.pilot_noise, found.wander}, at);
+    on_found({fields.frame, fields.pilot_length, fields.frame_length, fields.idle,
+              found.pilot_noise, found.wander},
+             at);
 }
 
 void synchronizing_block::on_missed(std::int64_t frame, Index at)

@@ -63,7 +63,9 @@ public:
 
     void pace(double radio_time_s, double lead_s) override
     {
-        const radio_clock told{check_seconds("radio_time_s", radio_time_s) + check_positive("lead_s", lead_s), clock::now()};
+        const radio_clock told{check_seconds("radio_time_s", radio_time_s) +
+                                   check_positive("lead_s", lead_s),
+                               clock::now()};
         const std::lock_guard lock(d_mutex);
         d_pace = told;
     }
@@ -133,9 +135,12 @@ private:
         lock.unlock();
         if (!known || seconds_since(known->told) > lapse_s)
             return items;
-        const auto due = [&] { return (known->limit + seconds_since(known->told) - scheduled_end()) * d_rate; };
+        const auto due = [&] {
+            return (known->limit + seconds_since(known->told) - scheduled_end()) * d_rate;
+        };
         if (const double wanting = items - due(); wanting > 0.0)
-            std::this_thread::sleep_for(std::chrono::duration<double>(std::min(wanting / d_rate, longest_sleep_s)));
+            std::this_thread::sleep_for(
+                std::chrono::duration<double>(std::min(wanting / d_rate, longest_sleep_s)));
         return static_cast<int>(std::clamp<double>(due(), 0.0, items));
     }
 

@@ -68,7 +68,10 @@ public:
     }
 
     double gain() const override { return d_gain; }
-    void set_calibration(const cvector& gains, const rvector& skew) override { offer_calibration({gains, skew}); }
+    void set_calibration(const cvector& gains, const rvector& skew) override
+    {
+        offer_calibration({gains, skew});
+    }
 
     // A frame starts only when it has a symbol to send.
     void forecast(int, gr_vector_int& required) override

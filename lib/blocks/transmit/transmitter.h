@@ -17,7 +17,7 @@ struct transmitter_settings {
     double full_scale, headroom_db;
     Index buffer_length;
     gr::basic_block_sptr follower; ///< ends with it, even if nothing feeds it
-    bool streams; ///< a port for each antenna, in place of one of vectors
+    bool streams;                  ///< a port for each antenna, in place of one of vectors
 };
 
 /// Precoder, pilot inserter, calibration corrector, air framer and pulse shaping in one thread,

@@ -70,7 +70,8 @@ std::string describe_dead(const std::vector<Index>& dead)
 }
 
 calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
-                             Index soundings, const cvector& weights, const std::optional<skew_fit::outcome>& skewed)
+                             Index soundings, const cvector& weights,
+                             const std::optional<skew_fit::outcome>& skewed)
 {
     const Index antennas = array.antennas();
     const auto count = static_cast<double>(soundings), others = static_cast<double>(antennas - 1);
@@ -79,7 +80,8 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, const c
 
     calibration_result out;
     out.soundings = soundings;
-    const cvector channel = skewed ? skewed->channel : cvector(solver.eigenvectors().col(antennas - 1));
+    const cvector channel =
+        skewed ? skewed->channel : cvector(solver.eigenvectors().col(antennas - 1));
     out.gains = channel.array() / weights.array() /
                 array.steering(rvector::Constant(1, azimuth)).col(0).array();
     out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));
@@ -87,7 +89,8 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, const c
     // The first-order error of a principal eigenvector in white noise.
     const double peak = rising[antennas - 1];
     const double noise = antennas > 1 ? rising.head(antennas - 1).mean() : 0.0;
-    const double error = skewed ? skewed->error : others * noise * peak / (count * square(peak - noise));
+    const double error =
+        skewed ? skewed->error : others * noise * peak / (count * square(peak - noise));
     out.error_db = 10.0 * std::log10(std::clamp(error, 1e-15, 1.0));
     out.usable = out.error_db < useless_error_db;
 
@@ -106,8 +109,9 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, const c
     out.reflection_db = 10.0 * std::log10(std::max(ripple.reflection, 1e-15));
     if (ripple.stands_out) {
         out.error_db = 10.0 * std::log10(std::min(error + ripple.reflection, 1.0));
-        out.warnings.push_back(text("the antennas' levels ripple as under a reflection at ", tenths(out.reflection_db),
-                                    " dB, which the gains now hold; move the user, or absorb the reflection"));
+        out.warnings.push_back(
+            text("the antennas' levels ripple as under a reflection at ", tenths(out.reflection_db),
+                 " dB, which the gains now hold; move the user, or absorb the reflection"));
     } else if (ripple.spread_db > most_ripple_db) {
         out.warnings.push_back(text("the antennas' levels spread by ", tenths(ripple.spread_db),
                                     " dB, as a reflection would make them; check that the user "

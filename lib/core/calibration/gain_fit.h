@@ -24,6 +24,7 @@ std::string describe_dead(const std::vector<Index>& dead);
 /// \param weights what a corrector applied meanwhile
 /// \param skewed  the channel and its error, where delays spoil the scatter's own
 calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
-                             Index soundings, const cvector& weights, const std::optional<skew_fit::outcome>& skewed);
+                             Index soundings, const cvector& weights,
+                             const std::optional<skew_fit::outcome>& skewed);
 
 } // namespace gr::optipilot

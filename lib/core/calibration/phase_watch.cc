@@ -15,7 +15,8 @@ constexpr std::size_t window = 16, least_soundings = 10;
 constexpr double least_drift = 0.0076;
 /// One path dominates while the rest holds less than this share of its power.
 constexpr double most_departure = 0.2;
-/// Of the median antenna's power: a dead one has less than the share, and all others are within the ratio.
+/// Of the median antenna's power: a dead one has less than the share, and all others are within the
+/// ratio.
 constexpr double dead_share = 0.1, live_ratio = 2.5;
 
 double mean_power(const cvector& values)
@@ -42,7 +43,8 @@ void phase_watch::add(const cvector& channel)
         const cvector products = channel.tail(pairs).cwiseProduct(channel.head(pairs).conjugate());
         // Turning the mean to phase 0 takes the user's direction out.
         const complex mean = products.mean();
-        found.ripples.emplace_back((products.array() - mean) * std::polar(1.0 / power, -std::arg(mean)));
+        found.ripples.emplace_back((products.array() - mean) *
+                                   std::polar(1.0 / power, -std::arg(mean)));
     }
     d_window.push_front(std::move(found));
     if (d_window.size() > window)
@@ -52,7 +54,8 @@ void phase_watch::add(const cvector& channel)
 cvector phase_watch::departure_of(const cvector& channel) const
 {
     const Index pairs = d_antennas - 1;
-    const rvector places = rvector::LinSpaced(d_antennas, -0.5 * double(pairs), 0.5 * double(pairs));
+    const rvector places =
+        rvector::LinSpaced(d_antennas, -0.5 * double(pairs), 0.5 * double(pairs));
     const auto turned_by = [&](double slope) -> cvector {
         return channel.array() * (complex(0.0, -slope) * places.array()).exp();
     };
@@ -61,13 +64,15 @@ cvector phase_watch::departure_of(const cvector& channel) const
     for (std::size_t k = 1; k < d_lags.size(); ++k) {
         const cvector turned = turned_by(slope);
         const Index lag = d_lags[k];
-        slope += std::arg(turned.head(d_antennas - lag).dot(turned.tail(d_antennas - lag))) / double(lag);
+        slope += std::arg(turned.head(d_antennas - lag).dot(turned.tail(d_antennas - lag))) /
+                 double(lag);
     }
     cvector out;
     for (int step = 0; step < 3; ++step) {
         out = turned_by(slope);
         out = out.array() / (out.mean() + 1e-300) - 1.0;
-        slope += std::clamp(places.dot(out.imag()) / places.squaredNorm(), -1.0 / double(pairs), 1.0 / double(pairs));
+        slope += std::clamp(places.dot(out.imag()) / places.squaredNorm(), -1.0 / double(pairs),
+                            1.0 / double(pairs));
     }
     return out;
 }
@@ -83,8 +88,10 @@ double phase_watch::drift() const
     }
     if (!(each < most_departure))
         return 0.0;
-    const double antennas = static_cast<double>(d_antennas), chance = (each - mean_power(lasting)) / (count - 1.0);
-    const double phases = lasting.imag().squaredNorm() / antennas, levels = lasting.real().squaredNorm() / antennas;
+    const double antennas = static_cast<double>(d_antennas),
+                 chance = (each - mean_power(lasting)) / (count - 1.0);
+    const double phases = lasting.imag().squaredNorm() / antennas,
+                 levels = lasting.real().squaredNorm() / antennas;
     return phases / (least_drift + (3.0 + 24.0 / antennas) * levels + 3.0 * chance);
 }
 
@@ -111,7 +118,8 @@ std::vector<Index> phase_watch::dead() const
 
 double phase_watch::misfit() const
 {
-    return d_window.size() < least_soundings ? 0.0 : std::max(misfit_of_newest(d_window.size()), drift());
+    return d_window.size() < least_soundings ? 0.0
+                                             : std::max(misfit_of_newest(d_window.size()), drift());
 }
 
 bool phase_watch::is_suspicious() const { return !d_window.empty() && misfit_of_newest(1) > 1.0; }

@@ -8,7 +8,8 @@
 namespace gr::optipilot
 {
 
-/// A second ray makes the levels ripple along a ULA as one sine, which the chains' own levels do not.
+/// A second ray makes the levels ripple along a ULA as one sine, which the chains' own levels do
+/// not.
 struct level_ripple {
     double spread_db = 0.0;  ///< the levels' standard deviation
     double reflection = 0.0; ///< the power, over the direct ray's, of the best such sine

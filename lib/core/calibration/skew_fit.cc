@@ -20,7 +20,10 @@ constexpr double least_delay = 0.005, least_significance = 3.0;
 
 } // namespace
 
-skew_fit::skew_fit(Index antennas, double roll_off) : d_roll_off(roll_off), d_taps(cmatrix::Zero(antennas, taps)) {}
+skew_fit::skew_fit(Index antennas, double roll_off)
+    : d_roll_off(roll_off), d_taps(cmatrix::Zero(antennas, taps))
+{
+}
 
 void skew_fit::add(const cmatrix& pilots, const cvector& observations)
 {
@@ -37,20 +40,29 @@ void skew_fit::add(const cmatrix& pilots, const cvector& observations)
     // their phases are random.
     const cmatrix by_tap = adjoint_product(pilots, d_taps);
     cvector expected = cvector::Zero(length);
-    const auto overlap = [&](Index tap) { return std::max<Index>(length - std::abs(tap - reach), 0); };
-    const auto seen_from = [&](Index tap) { return std::min(std::max<Index>(tap - reach, 0), length); };
-    const auto sent_from = [&](Index tap) { return std::min(std::max<Index>(reach - tap, 0), length); };
+    const auto overlap = [&](Index tap) {
+        return std::max<Index>(length - std::abs(tap - reach), 0);
+    };
+    const auto seen_from = [&](Index tap) {
+        return std::min(std::max<Index>(tap - reach, 0), length);
+    };
+    const auto sent_from = [&](Index tap) {
+        return std::min(std::max<Index>(reach - tap, 0), length);
+    };
     for (Index tap = 0; tap < taps; ++tap)
-        expected.segment(seen_from(tap), overlap(tap)) += by_tap.col(tap).segment(sent_from(tap), overlap(tap));
+        expected.segment(seen_from(tap), overlap(tap)) +=
+            by_tap.col(tap).segment(sent_from(tap), overlap(tap));
 
     // The scale of each report is unknown. Its own norm keeps a weak one from counting too much.
-    const complex scale = phase_of(observations.dot(expected)) * std::sqrt(level * energy_of(d_taps)) / observations.norm();
+    const complex scale = phase_of(observations.dot(expected)) *
+                          std::sqrt(level * energy_of(d_taps)) / observations.norm();
     const complex fitted = expected.dot(scale * observations) / (expected.squaredNorm() + 1e-300);
     const cvector left = scale * observations - fitted * expected;
     cmatrix shifted = cmatrix::Zero(length, taps);
     for (Index tap = 0; tap < taps; ++tap)
         shifted.col(tap).segment(sent_from(tap), overlap(tap)) =
-            left.segment(seen_from(tap), overlap(tap)) * (double(length) / double(std::max(overlap(tap), length / 2 + 1)));
+            left.segment(seen_from(tap), overlap(tap)) *
+            (double(length) / double(std::max(overlap(tap), length / 2 + 1)));
     const auto count = static_cast<double>(d_count);
     add_product(pilots, shifted, haste / (level * (count + haste * taps)), d_taps);
     d_taps.normalize();
@@ -61,7 +73,8 @@ rvector skew_fit::pulse_at(double delay) const
 {
     return rvector::NullaryExpr(taps, [&](Index tap) {
         const double t = double(tap - reach) - delay + 1e-7; // beside the removable poles
-        return std::sin(pi * t) / (pi * t) * std::cos(pi * d_roll_off * t) / (1.0 - square(2.0 * d_roll_off * t));
+        return std::sin(pi * t) / (pi * t) * std::cos(pi * d_roll_off * t) /
+               (1.0 - square(2.0 * d_roll_off * t));
     });
 }
 
@@ -79,8 +92,10 @@ std::optional<skew_fit::outcome> skew_fit::result() const
     for (Index n = 0; n < antennas; ++n) {
         Index best = 0;
         matches.row(n).segment(1, 2 * steps - 1).maxCoeff(&best);
-        const double below = matches(n, best), peak = matches(n, best + 1), above = matches(n, best + 2);
-        const double shift = std::clamp(0.5 * (above - below) / (2.0 * peak - below - above + 1e-300), -1.0, 1.0);
+        const double below = matches(n, best), peak = matches(n, best + 1),
+                     above = matches(n, best + 2);
+        const double shift =
+            std::clamp(0.5 * (above - below) / (2.0 * peak - below - above + 1e-300), -1.0, 1.0);
         out.delays[n] = (double(best + 1 - steps) + shift) * delay_step;
         const rvector pulse = pulse_at(out.delays[n]);
         out.channel[n] = (d_taps.row(n) * pulse).value() / pulse.squaredNorm();
@@ -93,7 +108,8 @@ std::optional<skew_fit::outcome> skew_fit::result() const
     out.error = d_misfit * square(haste) / ((2.0 * haste - 1.0) * static_cast<double>(d_count));
     constexpr double curvature = 3.5; // of the pulse at its peak, for each symbol²
     const double spread = (shares * out.delays.array().square()).sum();
-    if (!(spread > square(least_delay) && spread > square(least_significance) * out.error / (2.0 * curvature)))
+    if (!(spread > square(least_delay) &&
+          spread > square(least_significance) * out.error / (2.0 * curvature)))
         return std::nullopt;
     return out;
 }

@@ -120,15 +120,18 @@ void merge(const antenna_array& array, const estimate& mode, std::vector<path>& 
 
 /// What the chains' errors add to each entry of a mode. They scatter its energy evenly over all
 /// directions, so they are measured by what its paths leave.
-double scatter_in_mode(const antenna_array& array, const cvector& mode, double noise, Index most_paths)
+double scatter_in_mode(const antenna_array& array, const cvector& mode, double noise,
+                       Index most_paths)
 {
     constexpr double most_share = 0.04; // errors of 10° and 1 dB rms; more is taken for paths
     const estimate clear = find_paths(array, mode, noise, most_paths, true);
     const double freedom = std::max(double(mode.size()) - 1.5 * double(clear.gains.size()), 1.0);
-    return std::min((mode - clear.channel).squaredNorm() / freedom, most_share * mode.squaredNorm() / double(mode.size()));
+    return std::min((mode - clear.channel).squaredNorm() / freedom,
+                    most_share * mode.squaredNorm() / double(mode.size()));
 }
 
-rvector azimuths_in(const antenna_array& array, const signal_space& space, Index snapshots, Index max_paths, double dynamic_range)
+rvector azimuths_in(const antenna_array& array, const signal_space& space, Index snapshots,
+                    Index max_paths, double dynamic_range)
 {
     std::vector<path> paths;
     for (Index k = 0; k < space.modes.cols(); ++k) {
@@ -139,8 +142,10 @@ rvector azimuths_in(const antenna_array& array, const signal_space& space, Index
         constexpr double caution = 1.5;
         // Paths beyond max_paths are fitted too: left in the residual, they would bias the rest.
         const Index most = std::max<Index>(max_paths, 16);
-        const double noise = noise_in_mode(energy, space.noise_variance, double(array.antennas()), double(snapshots));
-        const double floor = std::max(noise, scatter_in_mode(array, space.modes.col(k), caution * noise, most));
+        const double noise = noise_in_mode(energy, space.noise_variance, double(array.antennas()),
+                                           double(snapshots));
+        const double floor =
+            std::max(noise, scatter_in_mode(array, space.modes.col(k), caution * noise, most));
         merge(array, acquire_paths(array, space.modes.col(k), caution * floor, most), paths);
     }
     std::stable_sort(paths.begin(), paths.end(),
@@ -159,7 +164,8 @@ bool has_directions(const antenna_array& array, const cvector& mean)
 {
     constexpr double most_left = 0.1;
     const Index few = std::max<Index>(array.antennas() / 4, 1);
-    return (mean - find_paths(array, mean, std::nullopt, few, false).channel).squaredNorm() < most_left * mean.squaredNorm();
+    return (mean - find_paths(array, mean, std::nullopt, few, false).channel).squaredNorm() <
+           most_left * mean.squaredNorm();
 }
 
 } // namespace
@@ -171,15 +177,17 @@ rvector find_azimuths(const antenna_array& array, const cmatrix& snapshots, Inde
     const cvector mean = snapshots.rowwise().mean();
     const Index count = snapshots.cols();
     // A Householder reflection turns the mean into the first snapshot, and leaves the noise white.
-    const cmatrix varying = snapshots.rightCols(count - 1).colwise() -
-                            (std::sqrt(double(count)) * mean - snapshots.col(0)) / (std::sqrt(double(count)) - 1.0);
+    const cmatrix varying =
+        snapshots.rightCols(count - 1).colwise() -
+        (std::sqrt(double(count)) * mean - snapshots.col(0)) / (std::sqrt(double(count)) - 1.0);
     signal_space space = find_signal_space(varying);
     if (space.modes.cols() > 0)
         return azimuths_in(array, space, count - 1, max_paths, dynamic_range);
     if (mean.isZero(0.0) || !has_directions(array, mean))
         return faint_path(array, varying);
     space = find_signal_space(snapshots);
-    return space.modes.cols() > 0 ? azimuths_in(array, space, count, max_paths, dynamic_range) : faint_path(array, snapshots);
+    return space.modes.cols() > 0 ? azimuths_in(array, space, count, max_paths, dynamic_range)
+                                  : faint_path(array, snapshots);
 }
 
 } // namespace gr::optipilot

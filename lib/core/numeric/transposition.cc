@@ -54,18 +54,24 @@ void for_each_tile(const sample* stream, Index pitch, Index items, Index antenna
 
 } // namespace
 
-void split_stream(const sample* stream, Index stream_pitch, Index items, Index antennas, float scale, sample* rows, Index row_pitch)
+void split_stream(const sample* stream, Index stream_pitch, Index items, Index antennas,
+                  float scale, sample* rows, Index row_pitch)
 {
-    for_each_tile(stream, stream_pitch, items, antennas, [&](Index t, Index length, Index n, Index width) {
-        transpose(stream + t * stream_pitch + n, stream_pitch, length, width, scale, rows + n * row_pitch + t, row_pitch);
-    });
+    for_each_tile(stream, stream_pitch, items, antennas,
+                  [&](Index t, Index length, Index n, Index width) {
+                      transpose(stream + t * stream_pitch + n, stream_pitch, length, width, scale,
+                                rows + n * row_pitch + t, row_pitch);
+                  });
 }
 
-void join_stream(const sample* rows, Index row_pitch, Index items, Index antennas, sample* stream, Index stream_pitch)
+void join_stream(const sample* rows, Index row_pitch, Index items, Index antennas, sample* stream,
+                 Index stream_pitch)
 {
-    for_each_tile(stream, stream_pitch, items, antennas, [&](Index t, Index length, Index n, Index width) {
-        transpose(rows + n * row_pitch + t, row_pitch, width, length, 1.0f, stream + t * stream_pitch + n, stream_pitch);
-    });
+    for_each_tile(stream, stream_pitch, items, antennas,
+                  [&](Index t, Index length, Index n, Index width) {
+                      transpose(rows + n * row_pitch + t, row_pitch, width, length, 1.0f,
+                                stream + t * stream_pitch + n, stream_pitch);
+                  });
 }
 
 Index row_pitch_for(Index length) { return ((length + line - 1) / line | 1) * line; }

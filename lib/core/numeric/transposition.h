@@ -8,8 +8,8 @@ namespace gr::optipilot
 {
 
 /// rows[n·row_pitch + t] = scale·stream[t·stream_pitch + n]
-void split_stream(const std::complex<float>* stream, Index stream_pitch, Index items, Index antennas, float scale,
-                  std::complex<float>* rows, Index row_pitch);
+void split_stream(const std::complex<float>* stream, Index stream_pitch, Index items,
+                  Index antennas, float scale, std::complex<float>* rows, Index row_pitch);
 /// stream[t·stream_pitch + n] = rows[n·row_pitch + t]
 void join_stream(const std::complex<float>* rows, Index row_pitch, Index items, Index antennas,
                  std::complex<float>* stream, Index stream_pitch);

@@ -51,18 +51,22 @@ void bind_transmitter(py::module_& module)
     });
 
     block_class<transmitter>(module, "transmitter", "The stream of a base_station.")
-        .def(py::init([](value antennas, value gains, value skew, value frame_length, value timing, value delay,
-                         value timeout_s, value users, value frames, value full_scale,
-                         value headroom_db, value buffer_length, const gr::basic_block_sptr& follower, value streams) {
+        .def(py::init([](value antennas, value gains, value skew, value frame_length, value timing,
+                         value delay, value timeout_s, value users, value frames, value full_scale,
+                         value headroom_db, value buffer_length,
+                         const gr::basic_block_sptr& follower, value streams) {
                  return transmitter::make(
                      to_integer("antennas", antennas),
                      {to_timing(frame_length, timing, delay, timeout_s), to_integer("users", users),
-                      to_integer("frames", frames), to_complexes("calibration", gains), to_reals("skew", skew),
-                      to_real("full_scale", full_scale), to_real("headroom_db", headroom_db),
-                      to_integer("buffer_length", buffer_length), follower, to_flag("streams", streams)});
+                      to_integer("frames", frames), to_complexes("calibration", gains),
+                      to_reals("skew", skew), to_real("full_scale", full_scale),
+                      to_real("headroom_db", headroom_db),
+                      to_integer("buffer_length", buffer_length), follower,
+                      to_flag("streams", streams)});
              }),
-             "antennas"_a, "calibration"_a, "skew"_a, "frame_length"_a, "timing"_a, "delay"_a, "timeout_s"_a,
-             "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a, "buffer_length"_a, "follower"_a, "streams"_a)
+             "antennas"_a, "calibration"_a, "skew"_a, "frame_length"_a, "timing"_a, "delay"_a,
+             "timeout_s"_a, "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a,
+             "buffer_length"_a, "follower"_a, "streams"_a)
         .def("gain", &transmitter::gain, "What pilots and data are multiplied by, without backoff.")
         .def("set_calibration", [](transmitter& self, value gains, value skew) {
             self.set_calibration(to_complexes("calibration", gains), to_reals("skew", skew));
@@ -96,11 +100,16 @@ void bind_air(py::module_& module)
         .def("frequency_offset", &synchronizer::frequency_offset, "In cycles a symbol.")
         .def("clock_offset_ppm", &synchronizer::clock_offset_ppm)
         .def("preamble_snr_db", &synchronizer::preamble_snr_db)
-        .def("condition", [](const synchronizer& self) {
-            const link_condition now = self.condition();
-            return py::dict("swapped"_a = now.swapped, "dc"_a = now.dc, "image"_a = now.image, "tones"_a = now.tones,
-                            "echoes"_a = now.echoes, "phase_wander"_a = now.phase_wander);
-        }, "The faults that it is correcting, each 0 if there is none: powers over the preamble's, and rad² a symbol.");
+        .def(
+            "condition",
+            [](const synchronizer& self) {
+                const link_condition now = self.condition();
+                return py::dict("swapped"_a = now.swapped, "dc"_a = now.dc, "image"_a = now.image,
+                                "tones"_a = now.tones, "echoes"_a = now.echoes,
+                                "phase_wander"_a = now.phase_wander);
+            },
+            "The faults that it is correcting, each 0 if there is none: powers over the "
+            "preamble's, and rad² a symbol.");
 
     module.def(
         "terminal", [](value user) { return make_terminal(to_integer("user", user)); },

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
+#include "core/calibration/gain_fit.h"
+
 #include <gnuradio/optipilot/calibration_corrector.h>
 #include <gnuradio/optipilot/calibration_monitor.h>
 #include <gnuradio/optipilot/calibrator.h>
@@ -12,6 +14,11 @@ namespace gr::optipilot::bindings
 
 void bind_calibration(py::module_& module)
 {
+    module.def(
+        "correction_weights",
+        [](const cvector& gains) { return correction_for(gains, gains.size()).weights; },
+        "What a corrector multiplies by, for these gains.");
+
     block_class<calibration_corrector>(module, "calibration_corrector",
                                        "Undoes each antenna's measured gain.")
         .def(py::init([](value antennas, value gains) {
@@ -21,16 +28,17 @@ void bind_calibration(py::module_& module)
         .SETTER(calibration_corrector, calibration, to_complexes);
 
     // It returns what went wrong, if anything: a Python exception would put its trace in the log.
-    using listener =
-        std::function<std::string(cvector, Index, double, bool, std::vector<std::string>, rvector, double)>;
+    using listener = std::function<std::string(cvector, Index, double, bool,
+                                               std::vector<std::string>, rvector, double)>;
     block_class<calibrator>(module, "calibrator", "Measures each antenna's gain.")
         .def(py::init([](value array, value azimuth, value soundings, value applied,
                          const listener& tell) {
             return calibrator::make(
                 to_array(array), to_real("azimuth", azimuth), to_integer("soundings", soundings),
                 to_complexes("applied", applied), [tell](const calibration_result& found) {
-                    const std::string error = tell(found.gains, found.soundings, found.error_db,
-                                                   found.usable, found.warnings, found.skew, found.reflection_db);
+                    const std::string error =
+                        tell(found.gains, found.soundings, found.error_db, found.usable,
+                             found.warnings, found.skew, found.reflection_db);
                     if (!error.empty())
                         throw std::runtime_error(error);
                 });

@@ -41,7 +41,8 @@ void bind_link(py::module_& module)
                  settings.users = to_integer("users", users);
                  settings.weights = to_reals("weights", weights);
                  return channel_tracker::make(
-                     to_array(array), settings, max_backlog.is_none() ? channel_tracker::by_load : check_backlog(max_backlog),
+                     to_array(array), settings,
+                     max_backlog.is_none() ? channel_tracker::by_load : check_backlog(max_backlog),
                      to_real("cpu_share", cpu_share), to_integer("leave_after", leave_after));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
@@ -53,10 +54,14 @@ void bind_link(py::module_& module)
         .SETTER(channel_tracker, pilot_budget, to_integer)
         .SETTER(channel_tracker, reacquire_every, to_optional_integer)
         .SETTER(channel_tracker, weights, to_reals)
-        .def("silence", [](const channel_tracker& self, value user) {
-            const feedback_silence now = self.silence(to_integer("user", user));
-            return std::pair(now.frames, now.seconds);
-        }, "user"_a = 0, "The frames and seconds sent since the newest frame that this user reported.")
+        .def(
+            "silence",
+            [](const channel_tracker& self, value user) {
+                const feedback_silence now = self.silence(to_integer("user", user));
+                return std::pair(now.frames, now.seconds);
+            },
+            "user"_a = 0,
+            "The frames and seconds sent since the newest frame that this user reported.")
         .def("users", &channel_tracker::users, "The users who have joined and not left.")
         .def(
             "azimuths",
@@ -100,10 +105,13 @@ void bind_link(py::module_& module)
              }),
              "antennas"_a, "sample_rate"_a, "start_time_s"_a = 2.0, "pause_s"_a = 0.1,
              "streams"_a = false)
-        .def("pace", [](burst_tagger& self, value radio_time_s, value lead_s) {
-            self.pace(to_real("radio_time_s", radio_time_s), to_real("lead_s", lead_s));
-        }, "radio_time_s"_a, "lead_s"_a,
-        "For the next five seconds, pass no sample on more than `lead_s` before it is due.");
+        .def(
+            "pace",
+            [](burst_tagger& self, value radio_time_s, value lead_s) {
+                self.pace(to_real("radio_time_s", radio_time_s), to_real("lead_s", lead_s));
+            },
+            "radio_time_s"_a, "lead_s"_a,
+            "For the next five seconds, pass no sample on more than `lead_s` before it is due.");
 
     block_class<equalizer>(module, "equalizer",
                            "The user's side: corrects the payload's gain and phase.")

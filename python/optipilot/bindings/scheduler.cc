@@ -2,6 +2,8 @@
 // What Python cannot find out about GNU Radio's scheduler by itself.
 #include "block_class.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/block_registry.h>
 #include <gnuradio/logger.h>
 #include <spdlog/sinks/dist_sink.h>
 
@@ -22,7 +24,8 @@ public:
     {
         static const auto trap = [] {
             auto made = std::make_shared<failure_trap>();
-            const auto backend = std::dynamic_pointer_cast<spdlog::sinks::dist_sink_mt>(gr::logging::singleton().default_backend());
+            const auto backend = std::dynamic_pointer_cast<spdlog::sinks::dist_sink_mt>(
+                gr::logging::singleton().default_backend());
             made->set_sinks(backend->sinks());
             backend->set_sinks({made});
             return made;
@@ -64,15 +67,32 @@ private:
 
 void bind_scheduler(py::module_& module)
 {
-    module.def("watch_threads", [](bool begins) { failure_trap::installed().watch(begins); }, py::call_guard<py::gil_scoped_release>());
+    module.def(
+        "watch_threads", [](bool begins) { failure_trap::installed().watch(begins); },
+        py::call_guard<py::gil_scoped_release>());
     module.def("thread_failures", [] {
         py::list lines;
-        for (const std::string& line : without_gil([] { return failure_trap::installed().failures(); }))
+        for (const std::string& line :
+             without_gil([] { return failure_trap::installed().failures(); }))
             lines.append(py::bytes(line));
         return lines;
     });
-    module.def("owners_of", [](gr::basic_block& block) { return block.weak_from_this().use_count(); },
-               "Of a block's C++ half: Python's handle, and whatever flowgraphs hold.");
+    module.def(
+        "listeners_have_ended",
+        [](gr::basic_block& block, const std::string& port) {
+            const pmt::pmt_t listeners = block.message_subscribers(pmt::intern(port));
+            for (pmt::pmt_t rest = listeners; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+                const gr::block_sptr other =
+                    gr::cast_to_block_sptr(global_block_registry.block_lookup(pmt::caar(rest)));
+                if (!other || !other->detail() || !(other->finished() || other->detail()->done()))
+                    return false;
+            }
+            return pmt::is_pair(listeners);
+        },
+        "The scheduler tells those after a block that it has ended, and not those before it.");
+    module.def(
+        "owners_of", [](gr::basic_block& block) { return block.weak_from_this().use_count(); },
+        "Of a block's C++ half: Python's handle, and whatever flowgraphs hold.");
 }
 
 } // namespace gr::optipilot::bindings

@@ -32,7 +32,9 @@ def gains_and_skew(source: Source, antennas: int) -> tuple[ArrayLike | None, Rea
 def gains_of(source: Source, antennas: int) -> ArrayLike | None:
     gains, skew = gains_and_skew(source, antennas)
     if skew is not None:
-        gr.logger("calibration").warn("the calibration's skew is left out: only a Base Station undoes it")
+        gr.logger("calibration").warn(
+            "the calibration's skew is left out: only a Base Station undoes it"
+        )
     return gains
 
 
@@ -61,11 +63,27 @@ class _Outcome:
         self.value: Calibration | ValueError | None = None
 
     def take(
-        self, gains: ComplexArray, count: int, error_db: float, usable: bool, warnings: list[str], skew: RealArray, reflection_db: float,
+        self,
+        gains: ComplexArray,
+        count: int,
+        error_db: float,
+        usable: bool,
+        warnings: list[str],
+        skew: RealArray,
+        reflection_db: float,
     ) -> str:
         """Returns why the result was not saved, for the block to log and count."""
         azimuth_deg = round(math.degrees(self._azimuth), 6)
-        found = Calibration(gains, azimuth_deg, count, round(error_db, 1), tuple(warnings), skew if len(skew) else None, self._sample_rate, round(reflection_db, 1))
+        found = Calibration(
+            gains,
+            azimuth_deg,
+            count,
+            round(error_db, 1),
+            tuple(warnings),
+            skew if len(skew) else None,
+            self._sample_rate,
+            round(reflection_db, 1),
+        )
         try:
             if usable and self._output:
                 save_calibration(self._output, found)

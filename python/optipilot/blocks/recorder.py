@@ -4,6 +4,7 @@
 import os
 import time
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,15 @@ from .._native import ULA
 from .._types import Samples
 from ..files.recording import ARRAYS
 from ..files.recording_writer import RecordingWriter
-from .lifetime import keep_alive
+from .counting import Counters
+from .lifetime import Kept
 
 _MOST_WAITING = 8192  # messages on a port, whose queue has no bound of its own
 _QUIET_S = 0.25
+_RX_TIME, *_RX_HERTZ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 
 
-class recorder(gr.sync_block):
+class recorder(Kept, gr.sync_block):
     """Records samples and the `sent`, `feedback` and `estimate` messages in a new folder, as SigMF.
 
     `vlen` is the sample input's vector length, or 0 for no such input. `notes` go into the
@@ -43,13 +46,9 @@ class recorder(gr.sync_block):
         self._path = Path(path).expanduser()
         self._writer = RecordingWriter(self._path, array, vlen, sample_rate, frequency, notes)
         super().__init__("recorder", [(np.complex64, (int(vlen),))] if vlen else None, None)
-        keep_alive(self)
-        self._logger = gr.logger(self.alias())
         self._ports = {name: pmt.intern(name) for name in ARRAYS}
-        self._counters = dict.fromkeys(
-            ("samples", *ARRAYS, "bad_messages", "dropped_messages", "dropped_samples"), 0
-        )
-        self._counters["write_errors"] = 0
+        faults = ("bad_messages", "bad_tags", "dropped_messages", "dropped_samples", "write_errors")
+        self._counters = Counters(self.alias(), ("samples", *ARRAYS, *faults))
         self._user: int | None = None
         for name, port in self._ports.items():
             self.message_port_register_in(port)
@@ -61,9 +60,28 @@ class recorder(gr.sync_block):
 
     def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
         items = input_items[0]
+        for tag in self.get_tags_in_window(0, 0, len(items), _RX_TIME):
+            self._take_time(tag.offset - self.nitems_read(0), tag.value)
         written = self._write(self._writer.add_samples, items)
         self._counters["samples" if written else "dropped_samples"] += len(items)
         return len(items)
+
+    def _take_time(self, ahead: int, stamp: Any) -> None:
+        """A radio's source tags the first sample after a gap with its time, rate and frequency."""
+        try:
+            whole, part = pmt.to_python(stamp)
+            seconds = Fraction(whole) + Fraction(part)
+        except Exception:  # pmt.to_python() raises many kinds
+            self._counters.complain("bad_tags", "skipped 'rx_time': expected (seconds, fraction)")
+            return
+        self._write(
+            self._writer.mark_time, ahead, seconds, *(self._hertz(ahead, key) for key in _RX_HERTZ)
+        )
+
+    def _hertz(self, ahead: int, key: Any) -> float | None:
+        values = [tag.value for tag in self.get_tags_in_window(0, ahead, ahead + 1, key)]
+        hertz = [pmt.to_double(value) for value in values if pmt.is_real(value)]
+        return next((float(each) for each in hertz if 0 < each <= 1e12), None)
 
     def stop(self) -> bool:
         """The scheduler stops this block with its first input. The others may have more to say."""
@@ -89,7 +107,9 @@ class recorder(gr.sync_block):
 
     def _take(self, port: str, message: Any) -> None:
         if self.nmsgs(self._ports[port]) > _MOST_WAITING:
-            self._complain("dropped_messages", "messages arrive faster than they can be recorded")
+            self._counters.complain(
+                "dropped_messages", "messages arrive faster than they can be recorded"
+            )
             return
         try:
             content = pmt.to_python(message)
@@ -99,7 +119,7 @@ class recorder(gr.sync_block):
             if port != "sent":
                 self._user = content.get("user", 0)
         except Exception as error:  # pmt.to_python() raises many kinds
-            self._complain("bad_messages", f"skipped '{port}': {error}")
+            self._counters.complain("bad_messages", f"skipped '{port}': {error}")
         else:
             self._counters[port if written else "dropped_messages"] += 1
 
@@ -126,10 +146,7 @@ class recorder(gr.sync_block):
                 write(*arguments)
             except OSError as error:
                 cause = error.strerror or error
-                self._complain("write_errors", f"the recording {self._path} ends here: {cause}")
+                self._counters.complain(
+                    "write_errors", f"the recording {self._path} ends here: {cause}"
+                )
         return not self._counters["write_errors"]
-
-    def _complain(self, counter: str, text: str) -> None:
-        total = self._counters[counter] = self._counters[counter] + 1
-        if total <= 8 or total & (total - 1) == 0:
-            self._logger.warn(f"{text} ({counter}: {total})")

@@ -12,6 +12,7 @@ from ..blocks.recorder import recorder
 from ..testbed.radios import RadioSettings
 from ..testbed.station import Station
 from . import ends, options
+from .calibrating import Calibrating
 from .radio_options import radio_options
 
 _LAST_FEEDBACK_S = 2.0
@@ -22,7 +23,12 @@ _LAST_FEEDBACK_S = 2.0
 @options.spacing
 @radio_options
 @ends.feedback
-@click.option("--calibration", type=options.PATH, help="A file from `optipilot calibrate`.")
+@ends.calibrate_at_deg
+@ends.soundings
+@click.option("--save-calibration", type=options.PATH, help="A JSON file for each new calibration.")
+@click.option(
+    "--calibration", type=options.PATH, help="A saved one, if the radios keep their phases."
+)
 @click.option(
     "--check-every",
     type=click.IntRange(0),
@@ -58,6 +64,9 @@ def base_station(
     spacing: float,
     radio: RadioSettings,
     feedback: str,
+    calibrate_at_deg: float | None,
+    soundings: int,
+    save_calibration: Path | None,
     feedback_delay: int,
     record: Path | None,
     record_samples: bool,
@@ -71,29 +80,50 @@ def base_station(
     ends.check_feedback_delay(feedback_delay, settings["timing"])
     if record_samples and not record:
         raise ValueError("--record-samples needs --record FOLDER")
+    if save_calibration and calibrate_at_deg is None:
+        raise ValueError("--save-calibration needs --calibrate-at-deg")
     array, frames = ULA(antennas, spacing), settings["frames"]
     station = Station(array, feedback, radio, delay=feedback_delay, **settings)
     station.open()
+    calibrating = None
+    if calibrate_at_deg is not None:
+        calibrating = Calibrating(
+            station.calibrate_at(calibrate_at_deg, soundings, save_calibration)
+        )
     if record:
         tape = recorder(
-            record, array, antennas * record_samples, radio.sample_rate, radio.frequency
+            record, array, antennas * record_samples, station.sample_rate, radio.frequency
         )
         for port, kept in (("sent", "sent"), ("reports", "feedback"), ("estimate", "estimate")):
             station.msg_connect(station.block, port, tape, kept)
         if record_samples:
             station.tap(tape)
 
-    last_sent = time.monotonic()
+    def status() -> dict[str, Any]:
+        return station.status() | (calibrating.status() if calibrating else {})
+
+    sent, last_sent, warned = 0, time.monotonic(), False
 
     def finished() -> bool:
-        nonlocal last_sent
+        nonlocal sent, last_sent, warned
+        if calibrating:
+            calibrating.tend()
         seen = station.status()
-        if not 0 < frames <= seen["frames"]:
-            last_sent = time.monotonic()
-        settled = seen["estimates"] + seen["lost"] + seen["skipped"]
-        return bool(0 < frames <= settled or time.monotonic() > last_sent + _LAST_FEEDBACK_S)
+        if seen["frames"] > sent:
+            sent, last_sent, warned = seen["frames"], time.monotonic(), False
+        stands = time.monotonic() > last_sent + _LAST_FEEDBACK_S
+        if 0 < frames <= sent:
+            return stands or frames <= seen["estimates"] + seen["lost"] + seen["skipped"]
+        if stands and radio.radio == "zmq" and not warned:
+            warned = True
+            click.echo(
+                f"nothing takes the samples at {radio.address}; do `optipilot air` and `optipilot "
+                "user` run?",
+                err=True,
+            )
+        return False
 
-    ends.serve(
-        station, f"sending; feedback is expected at {feedback}", station.status, finished, child
-    )
-    ends.summarise(station.status(), as_json)
+    ends.serve(station, f"sending; feedback is expected at {feedback}", status, finished, child)
+    if calibrating:
+        calibrating.tend()
+    ends.summarise(status(), as_json)

@@ -2,7 +2,8 @@
 """optipilot bench"""
 
 import runpy
-from dataclasses import asdict
+from collections.abc import Iterable
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
@@ -58,9 +59,14 @@ def bench(sections: tuple[str, ...], quick: bool, peer: str | None, as_json: boo
     chosen = {name: SECTIONS[name] for name in sections or SECTIONS}
     if peer is not None:
         chosen["tracker"] = partial(tracker_rows, peer=_load_peer(peer))
+
+    def judged(rows: Iterable[Row]) -> Iterable[Row]:
+        """A quick figure is too rough for a verdict."""
+        return (replace(row, at_least=None, at_most=None) if quick else row for row in rows)
+
     if as_json:
         results = {
-            name: [{**asdict(row), "met": row.met} for row in rows(effort)]
+            name: [{**asdict(row), "met": row.met} for row in judged(rows(effort))]
             for name, rows in chosen.items()
         }
         header = {"format_version": _FORMAT_VERSION, "machine": machine, "quick": quick}
@@ -69,5 +75,5 @@ def bench(sections: tuple[str, ...], quick: bool, peer: str | None, as_json: boo
     click.echo("{processor}, {cores} cores, GNU Radio {gnuradio}, NumPy {numpy}".format(**machine))
     for name, rows in chosen.items():
         click.echo(name)
-        for row in rows(effort):
+        for row in judged(rows(effort)):
             click.echo(_line(row))

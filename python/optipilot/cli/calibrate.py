@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot calibrate"""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +8,12 @@ import click
 import numpy as np
 
 from .._native import ULA
-from ..blocks.calibration import calibrator
+from ..files.output import check_output
 from ..studies.running import progress_bar, running
 from ..testbed.radios import RadioSettings
 from ..testbed.station import Station
 from . import ends, options
+from .calibrating import outcome_text
 from .radio_options import radio_options
 
 
@@ -24,7 +24,7 @@ from .radio_options import radio_options
     "--azimuth-deg", type=options.Finite(-90, 90), required=True, help="The user's, from broadside."
 )
 @click.option("-o", "--output", type=options.PATH, required=True, help="The JSON file to write.")
-@click.option("--soundings", type=click.IntRange(2, 10**6), default=512, help="To average.")
+@ends.soundings
 @click.option(
     "--timeout-s", type=options.Finite(0.1, 1e6), default=30.0, help="To wait for any feedback."
 )
@@ -48,19 +48,20 @@ def calibrate(
 ) -> None:
     """Measure each antenna's gain and phase, against `optipilot user` at a known azimuth.
 
-    The user must be still, in line of sight and in the array's far field.
+    The user must be still, in line of sight and in the array's far field. Most USRPs come up
+    with new phases in each process: on those, use `base-station --calibrate-at-deg`.
     """
+    check_output(output, [])
     array = ULA(antennas, spacing)
-    meter = calibrator(array, math.radians(azimuth_deg), soundings, output)
     station = Station(array, feedback, radio, strategy="least-squares", check_every=0, **settings)
-    station.msg_connect(station.block, "sent", meter, "sent")
-    station.msg_connect(station.block, "reports", meter, "feedback")
     station.open()
-    with running(station), progress_bar(soundings, "calibrating", "sounding") as bar:
+    meter = station.calibrate_at(azimuth_deg, soundings, output)
+    with running(station) as ended, progress_bar(soundings, "calibrating", "sounding") as bar:
         heard, silent_s = 0, 0.0
         while (found := meter.wait(0.1)) is None:
+            ended.wait(0)
             before, heard = heard, meter.counters()["joined"]
-            bar.update(heard - before)
+            bar.update(min(heard, soundings) - bar.n)
             silent_s = 0.0 if heard > before else silent_s + 0.1
             if silent_s > timeout_s:
                 raise ValueError(
@@ -68,11 +69,17 @@ def calibrate(
                     "check that `optipilot user` runs, and that it finds frames"
                 )
     levels, phases = 20 * np.log10(np.abs(found.gains)), np.angle(found.gains, deg=True)
+    skew = np.zeros(antennas) if found.skew is None else found.skew
     if as_json:
-        gains = {"gain_db": levels.tolist(), "phase_deg": phases.tolist()}
-        options.print_json({**gains, "error_db": found.error_db, "warnings": found.warnings})
+        chains = {
+            "gain_db": levels.tolist(),
+            "phase_deg": phases.tolist(),
+            "skew_samples": skew.tolist(),
+        }
+        doubts = {"error_db": found.error_db, "reflection_db": found.reflection_db}
+        options.print_json({**chains, **doubts, "warnings": found.warnings})
         return
-    click.echo("antenna  gain (dB)  phase (°)")
-    for antenna, (level, phase) in enumerate(zip(levels, phases, strict=True)):
-        click.echo(f"{antenna:7d}{level:11.2f}{phase:11.1f}")
-    click.echo(f"predicted error {found.error_db} dB; saved to {output}")
+    click.echo("antenna  gain (dB)  phase (°)  skew (samples)")
+    for antenna, (level, phase, late) in enumerate(zip(levels, phases, skew, strict=True)):
+        click.echo(f"{antenna:7d}{level:11.2f}{phase:11.1f}{late:16.2f}")
+    click.echo(f"{outcome_text(found)}; saved to {output}")

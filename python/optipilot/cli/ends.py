@@ -46,6 +46,14 @@ frames = click.option(
     default=0,
     help="Stop after these; 0 runs until Ctrl-C.",
 )
+soundings = click.option(
+    "--soundings", type=click.IntRange(8, 10**6), default=512, help="That a calibration averages."
+)
+calibrate_at_deg = click.option(
+    "--calibrate-at-deg",
+    type=options.Finite(-90, 90),
+    help="First calibrate against a still user at this azimuth, in line of sight.",
+)
 record = click.option("--record", type=options.PATH, help="A new folder, for a SigMF recording.")
 child = click.option("--child", is_flag=True, hidden=True, help="End when stdin closes.")
 
@@ -61,7 +69,7 @@ def serve(
     graph: gr.top_block,
     greeting: str,
     status: Callable[[], Mapping[str, Any]],
-    finished: Callable[[], bool] = lambda: False,
+    finished: Callable[[], bool | None] = lambda: False,
     child: bool = False,
 ) -> None:
     """Run until `finished` or Ctrl-C, and show the status on stderr every two seconds."""
@@ -86,6 +94,7 @@ def _line(status: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key} {value:.1f}" if isinstance(value, float) else f"{key} {value}"
         for key, value in status.items()
+        if value is not None
     )
 
 

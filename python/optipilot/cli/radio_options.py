@@ -26,10 +26,22 @@ _OPTIONS = (
         "--sample-rate",
         type=Finite(1, 1e12),
         default=_DEFAULT.sample_rate,
-        help="Samples a second, the same at both ends.",
+        help="Samples a second, the same at both ends. Left out, a radio takes one that it makes "
+        "well.",
     ),
     click.option(
         "--frequency", type=Finite(0, 1e12, min_open=True), help="In Hz; uhd and soapy need it."
+    ),
+    click.option(
+        "--lo-offset",
+        type=Finite(-1e9, 1e9),
+        help="In Hz.  [default: the sample rate, where the radio can]",
+    ),
+    click.option(
+        "--lead-s",
+        type=Finite(0, 10, min_open=True),
+        default=_DEFAULT.lead_s,
+        help="For uhd: how early samples go to the radio. Each underflow doubles it.",
     ),
     click.option(
         "--gain-db", type=Finite(-200, 200), default=_DEFAULT.gain_db, help="Of every channel."
@@ -45,6 +57,8 @@ def radio_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_radio(*arguments: Any, **chosen: Any) -> Any:
+        source = click.get_current_context().get_parameter_source("sample_rate")
+        chosen["choose_rate"] = source is click.core.ParameterSource.DEFAULT
         settings = {field.name: chosen.pop(field.name) for field in fields(RadioSettings)}
         return command(*arguments, radio=RadioSettings(**settings), **chosen)
 

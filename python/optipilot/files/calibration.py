@@ -48,10 +48,12 @@ class Calibration:
     """The strongest still reflection that the gains may hold."""
 
     def at_rate(self, sample_rate: float) -> "Calibration":
-        """With the skew in samples of this rate. If its own rate is unknown, it is taken for that."""
+        """With the skew in samples of this rate, if its own is known."""
         if self.skew is None or self.sample_rate is None:
             return self
-        return replace(self, skew=self.skew * sample_rate / self.sample_rate, sample_rate=sample_rate)
+        return replace(
+            self, skew=self.skew * sample_rate / self.sample_rate, sample_rate=sample_rate
+        )
 
 
 def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> None:
@@ -75,7 +77,9 @@ def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> 
     if calibration.skew is not None:
         skew = np.asarray(calibration.skew, float)
         if skew.shape != gains.shape or not np.all(np.abs(skew) <= _MOST_SKEW):
-            raise ValueError(f"skew is {skew}; expected up to ±{_MOST_SKEW} samples for each antenna")
+            raise ValueError(
+                f"skew is {skew}; expected up to ±{_MOST_SKEW} samples for each antenna"
+            )
         entries |= {"skew_samples": skew.round(4).tolist(), "sample_rate": calibration.sample_rate}
     lines = [f'  "{key}": {json.dumps(value)}' for key, value in entries.items()]
     try:

@@ -5,9 +5,11 @@ import json
 import math
 import mmap
 import os
+import sys
+import time
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime, timezone
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +17,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._native import ANTENNA_LIMIT, ULA
+from .captures import Captures
 from .recording import (
     ARRAYS,
     FORMAT_VERSION,
     LOG,
     REMEMBERED_SPANS,
     SAMPLE,
-    Message,
     check_entry,
     data_file,
     meta_file,
@@ -53,6 +55,10 @@ class _GrowingFile:
         self._path, self._item_size = path, item_size
         self._descriptor: int | None = None
         self._size = 0
+
+    @property
+    def items(self) -> int:
+        return self._size // self._item_size
 
     def append(self, data: bytes | memoryview) -> int:
         """Returns the first new item's index."""
@@ -95,7 +101,8 @@ def _plain(value: Any) -> Any:
 
 class RecordingWriter:
     """Makes the folder and its metadata at once, and only appends after that. The metadata of
-    `in_use` waits for its first sample, since many runs precode nothing.
+    `in_use` waits for its first sample, since many runs precode nothing, and that of `samples` is
+    replaced after a gap.
 
     A message that makes no sense raises ValueError, and a write that fails OSError. The recording
     stays valid after either.
@@ -123,15 +130,16 @@ class RecordingWriter:
         self._widths["in_use"] = array.antennas
         if vlen:
             self._widths["samples"] = int(vlen)
-        described = {
+        self._described = {
             "optipilot:format_version": FORMAT_VERSION,
             "optipilot:antennas": array.antennas,
             "optipilot:spacing": array.spacing,
             "optipilot:notes": dict(notes or {}),
         }
-        texts = {
-            name: self._metadata(name, described, sample_rate, frequency) for name in self._widths
-        }
+        self._captures = Captures(sample_rate, frequency)
+        self._captures_due = math.inf  # when to write them next
+        self._captures_written = 0.0
+        texts = {name: self._metadata(name) for name in self._widths}
         self._in_use_metadata = texts.pop("in_use")
         try:
             folder.mkdir()
@@ -150,11 +158,7 @@ class RecordingWriter:
         }
         self._recent: dict[str, dict[bytes, list[int]]] = {name: {} for name in self._widths}
 
-    def _metadata(
-        self, name: str, described: Message, sample_rate: float | None, frequency: float | None
-    ) -> str:
-        now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        capture: Message = {"core:sample_start": 0, "core:datetime": now}
+    def _metadata(self, name: str) -> str:
         extension = {"name": "optipilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
         top = {
             "core:datatype": "cf32_le",
@@ -163,17 +167,36 @@ class RecordingWriter:
             "core:recorder": "gr-optipilot",
             "core:description": _DESCRIPTIONS[name],
             "core:extensions": [extension],
-            **described,
+            **self._described,
         }
-        if frequency is not None:
-            capture["core:frequency"] = frequency
-        if sample_rate is not None and name == "samples":
-            top["core:sample_rate"] = sample_rate
-        whole = {"global": top, "captures": [capture], "annotations": []}
-        return json.dumps(_plain(whole), indent=2, default=str) + "\n"
+        if self._captures.sample_rate is not None and name == "samples":
+            top["core:sample_rate"] = self._captures.sample_rate
+        whole = {"global": top, "captures": self._captures.segments, "annotations": []}
+        indent = 2 if len(self._captures.segments) < 100 else None
+        return json.dumps(_plain(whole), indent=indent, default=str) + "\n"
+
+    def _replace_metadata(self, name: str, text: str) -> None:
+        scratch = self._folder / f"{name}.part"  # a kill must not leave half of it
+        scratch.write_text(text, encoding="utf-8")
+        scratch.replace(meta_file(self._folder, name))
+
+    def mark_time(
+        self, ahead: int, seconds: Fraction, rate: float | None, frequency: float | None
+    ) -> None:
+        """What the radio said of the sample that is `ahead` of the next to be added."""
+        self._captures.sample_rate = self._captures.sample_rate or rate
+        if self._captures.mark(self._data["samples"].items + ahead, seconds, frequency):
+            # The more gaps there are, the dearer each rewriting is, and the more it waits for.
+            self._captures_due = self._captures_written + len(self._captures.segments) // 100 / 10
+
+    def _write_captures(self, now: float) -> None:
+        if now >= self._captures_due:
+            self._replace_metadata("samples", self._metadata("samples"))
+            self._captures_due, self._captures_written = math.inf, time.monotonic()
 
     def add_samples(self, items: ArrayLike) -> None:
         self._data["samples"].append(np.ascontiguousarray(items, SAMPLE).data.cast("B"))
+        self._write_captures(time.monotonic())
 
     def add_message(self, port: str, message: Any) -> None:
         """`message` is a `sent`, `feedback` or `estimate` dictionary of Python values."""
@@ -192,9 +215,7 @@ class RecordingWriter:
             raise ValueError(f"the message holds a value of the wrong type: {error}") from error
         check_entry(entry | {key: [0, len(rows)] for key, rows in arrays.items()})
         if "in_use" in arrays and self._in_use_metadata:
-            scratch = self._folder / "in_use.part"  # a kill must not leave half of it
-            scratch.write_text(self._in_use_metadata, encoding="utf-8")
-            scratch.replace(meta_file(self._folder, "in_use"))
+            self._replace_metadata("in_use", self._in_use_metadata)
             self._in_use_metadata = ""
         for key, rows in arrays.items():
             entry[key] = self._store(ARRAYS[port][key], rows)
@@ -220,3 +241,4 @@ class RecordingWriter:
         """Writing again reopens the files."""
         for file in (self._log, *self._data.values()):
             file.close()
+        self._write_captures(sys.float_info.max)

@@ -9,7 +9,7 @@ import pmt
 from gnuradio import gr
 
 from .._types import Samples
-from ..blocks.lifetime import keep_alive
+from ..blocks.lifetime import Kept
 from ..files import Channels
 from ..files.walks import WidebandChannels
 from .scores import Frames
@@ -30,7 +30,7 @@ def _find(message: Any, key: str) -> Any:
     return None if pmt.is_null(value) else value
 
 
-class frame_collector(gr.sync_block):
+class frame_collector(Kept, gr.sync_block):
     """Hands `take` the `sent` and `estimate` messages with their truths, some frames at a time.
 
     It is also the loop's source of data, which is zeros. A block's messages are handled before its
@@ -41,7 +41,6 @@ class frame_collector(gr.sync_block):
         self, users: Sequence[Stored], frames: int, vlen: int, take: Callable[[Frames], None]
     ) -> None:
         super().__init__("frame_collector", None, [(np.complex64, (vlen,))])
-        keep_alive(self)
         self.set_output_multiple(max(_SOURCE_ENTRIES // vlen, 1))
         self._users, self._frames = users, frames
         self._take: Callable[[Frames], None] | None = take

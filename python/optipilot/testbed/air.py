@@ -1,22 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stored channels and imperfect radios, between two ends that use ZeroMQ."""
 
-from dataclasses import dataclass, replace
+import time
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
 
-from gnuradio import gr
+import numpy as np
+from gnuradio import blocks, gr
 
-from ..blocks.impairments import radio_impairments
+from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
 from ..blocks.pulse import SAMPLES_PER_SYMBOL
 from ..blocks.replay import channel_replay
 from ..blocks.stations import FULL_SCALE, HEADROOM_DB, LEAD_LENGTH, shaped_framer
-from ..files import Channels
+from ..blocks.transports import open_transport
+from .antenna_count import antenna_check
 from .radios import RadioSettings, connect_receiver, connect_transmitter
+from .scene import Scene, SceneSettings
 
 USER_ADDRESS = "tcp://127.0.0.1:5557"
 
+_CHECK_INTERVAL_S = 0.25
+
 
 @dataclass(frozen=True)
-class AirSettings:
+class AirSettings(SceneSettings):
+    """Those that radio_impairments has too mean the same, but for the frequency's unit."""
+
     snr_db: float = 30.0
     delay: float = 1234.37  # samples
     frequency_offset: float = 0.01  # of the symbol rate
@@ -25,52 +34,98 @@ class AirSettings:
     drop_every: int = 0
     drop_length: int = 0
     seed: int = 1
+    echo_db: float | None = None
+    echo_delay: float = 2.6
+    tone_db: float | None = None
+    tone_frequency: float = 0.11
+    burst_db: float = 10.0
+    burst_every: int = 0
+    burst_length: int = 0
+    image_db: float | None = None
+    dc_db: float | None = None
+    swap_iq: bool = False
+    delivery: int = 0
+    foreign_rate: float = 0.0  # messages a second, to the feedback's address
 
     def ideal(self) -> "AirSettings":
-        """The same noise, and no impairment."""
-        still = dict.fromkeys(("delay", "frequency_offset", "clock_offset_ppm", "phase_noise"), 0)
-        return replace(self, **still, drop_length=0)
+        """The same noise and user, and no impairment."""
+        kept = {
+            name: getattr(self, name) for name in ("snr_db", "seed", "still_at_deg", "still_frames")
+        }
+        return replace(AirSettings(**kept), delay=0, frequency_offset=0, clock_offset_ppm=0)
+
+
+def preset_settings(name: str) -> dict[str, Any]:
+    settings = dict(PRESETS[name])
+    settings["frequency_offset"] *= SAMPLES_PER_SYMBOL
+    return settings
+
+
+def _radios(settings: AirSettings, antennas: int) -> radio_impairments:
+    symbol_energy = shaped_framer(antennas, FULL_SCALE, HEADROOM_DB).gain() ** 2
+    others = {"snr_db", "foreign_rate", *(field.name for field in fields(SceneSettings))}
+    chosen = {name: value for name, value in asdict(settings).items() if name not in others}
+    chosen["frequency_offset"] /= SAMPLES_PER_SYMBOL
+    return radio_impairments(
+        noise_variance=symbol_energy * 10 ** (-settings.snr_db / 10),
+        signal_power=symbol_energy / SAMPLES_PER_SYMBOL,
+        **chosen,
+    )
 
 
 class Air(gr.top_block):
     """Takes the array's samples from `station`, and offers one antenna's at `user`.
 
-    Each row of `channels` lasts `row_samples`. The SNR is that of a base station's pilots at its
-    default scale.
+    Each row of `scene` lasts `row_samples`. Levels are relative to a base station's pilots and
+    payload at its default scale. Call `tend` now and then while it runs.
     """
 
     def __init__(
         self,
-        channels: Channels,
+        scene: Scene,
         settings: AirSettings,
         row_samples: int,
         station: str,
         user: str,
-        repeat: bool = False,
+        feedback: str,
     ) -> None:
         super().__init__("air")
-        gain = shaped_framer(channels.antennas, FULL_SCALE, HEADROOM_DB).gain()
-        self._row_samples = row_samples
-        self._replay = channel_replay(
-            channels, float("inf"), repeat=repeat, update_interval=row_samples
+        self._antennas, self._row_samples, self._station = scene.antennas, row_samples, station
+        self._replay = channel_replay(scene, float("inf"), update_interval=row_samples)
+        self._check, radios = antenna_check(scene.antennas), _radios(settings, scene.antennas)
+        self._foreign_rate, self._random = (
+            settings.foreign_rate,
+            np.random.default_rng(settings.seed),
         )
-        self._radios = radio_impairments(
-            settings.delay,
-            settings.frequency_offset / SAMPLES_PER_SYMBOL,
-            settings.clock_offset_ppm,
-            settings.phase_noise,
-            settings.drop_every,
-            settings.drop_length,
-            gain**2 * 10 ** (-settings.snr_db / 10),
-            settings.seed,
-        )
-        connect_receiver(self, self._replay, RadioSettings(address=station), vlen=channels.antennas)
-        self.connect(self._replay, self._radios)
-        connect_transmitter(self, self._radios, 1, RadioSettings(address=user), paced=False)
+        self._stranger = open_transport(feedback, False) if settings.foreign_rate else None
+        self._tended = time.monotonic()
+        # Number by number, since the station's vectors may have another length.
+        vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, scene.antennas)
+        vectors.set_min_output_buffer(0, max(min(8192, (1 << 19) // scene.antennas), 256))
+        source = connect_receiver(self, vectors, RadioSettings(address=station))
+        source.set_min_output_buffer(0, max(min(4096 * scene.antennas, 1 << 18), 8192))
+        skew = [array_impairments(scene.antennas, skew=scene.skew)] if scene.skew.any() else []
+        self.connect(source, self._check)
+        self.connect(vectors, *skew, self._replay, radios)
+        connect_transmitter(self, radios, 1, RadioSettings(address=user), paced=False)
 
     def rows_done(self) -> int:
         """Only while it runs."""
         return int(self._replay.nitems_written(0)) // self._row_samples
+
+    def tend(self) -> None:
+        """Sends the foreign bytes that are due, and refuses a base station of another size."""
+        if (passed := time.monotonic() - self._tended) < _CHECK_INTERVAL_S:
+            return
+        self._tended += passed
+        for _ in range(self._random.poisson(self._foreign_rate * passed)):
+            assert self._stranger
+            self._stranger.send(self._random.bytes(self._random.integers(1, 200)), raw=True)
+        if theirs := self._check.other_count():
+            raise ValueError(
+                f"the base station at {self._station} has {theirs} antennas, and these channels "
+                f"{self._antennas}; give both the same --antennas"
+            )
 
 
 def frame_samples(frame_length: int) -> int:

@@ -11,15 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._native import FIRST_IN_USE_FRAME
-from ..files import Channels
+from .._native import FIRST_IN_USE_FRAME, correction_weights
+from ..files import Channels, load_calibration
 from ..files.recording import Recording
 from ..studies.running import progress_bar, running
 from ..studies.scores import beamforming_loss_db, energies, ratio_db, scaled_errors
 from .air import Air, AirSettings, frame_samples
+from .scene import ENDLESS, Scene
 
 _DATA_SYMBOLS = 128  # in a frame with a full sounding
 _HOPELESS_TIMEOUTS = 8
+_NO_FRAME = "the user found no frame; raise --snr-db, or lessen the impairments"
 
 
 @dataclass(frozen=True)
@@ -84,23 +86,31 @@ def _started(folder: Path, command: str, options: Mapping[str, Any]) -> Iterator
             process.kill()
 
 
-def _score(channels: Channels, recording: Path, detected: int) -> LinkResult:
+def _score(
+    channels: Scene, recording: Path, detected: int, calibration: Path | None = None
+) -> LinkResult:
     """Each channel is taken after the complex scale that fits it best.
 
     `nmse_db` is over the frames that were estimated, and the in-use figures over those sent.
+    Both leave out the user's still spell. The truth holds the array's errors and `calibration`.
     """
+    start = channels.start % ENDLESS
+    weights = correction_weights(load_calibration(calibration).gains) if calibration else 1
     error = energy = pilots = count = 0.0
     in_use_error = in_use_energy = ages = aged = 0.0
-    unscored = FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
+    unscored = start + FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
+
+    def truth(frame: int) -> Any:
+        return channels.read(frame, 1)[0] * weights
 
     def true_energy(first: int, end: int) -> float:
-        return sum(float(energies(channels.read(k, 1)[0])) for k in range(first, end))
+        return sum(float(energies(truth(k))) for k in range(first, end))
 
     for message in Recording(recording).messages():
         frame = message["frame"]
-        if message["port"] == "feedback" or frame >= channels.frames:
+        if message["port"] == "feedback" or not start <= frame < channels.frames:
             continue
-        h = channels.read(frame, 1)[0]
+        h = truth(frame)
         if message["port"] == "estimate":
             error += float(scaled_errors(h, message["channel"]))
             energy += float(energies(h))
@@ -112,7 +122,7 @@ def _score(channels: Channels, recording: Path, detected: int) -> LinkResult:
             if (age := message["in_use_age"][0]) is not None:
                 ages, aged = ages + age, aged + 1
     if not energy:
-        raise ValueError("the user found no frame; raise --snr-db, or lessen the impairments")
+        raise ValueError(_NO_FRAME)
     missed = true_energy(unscored, channels.frames)
     in_use_nmse_db = ratio_db(in_use_error + missed, in_use_energy + missed)
     return LinkResult(
@@ -127,24 +137,27 @@ def _score(channels: Channels, recording: Path, detected: int) -> LinkResult:
 
 
 def run_link(
-    channels: Channels,
+    stored: Channels,
     air: AirSettings,
     station: Mapping[str, Any],
     user: Mapping[str, Any],
     label: str,
 ) -> LinkResult:
     """One frame for each row. `station` and `user` are options of their commands."""
+    channels = Scene(stored, air, station.get("spacing", 0.5), air.seed)
     with tempfile.TemporaryDirectory(prefix="optipilot-") as name:
         folder = Path(name)
         sent, heard, feedback = (f"ipc://{folder / each}" for each in ("tx", "rx", "fb"))
         recording = Path(station.get("record") or folder / "recording")
         length = channels.antennas + _DATA_SYMBOLS
-        graph = Air(channels, air, frame_samples(length), sent, heard)
+        graph = Air(channels, air, frame_samples(length), sent, heard, feedback)
+        calibration = None if station.get("calibrate_at_deg") is None else folder / "array.json"
         station = {
             **{"timing": "lockstep", "feedback_delay": 1},
             **station,
             **{"antennas": channels.antennas, "frame_length": length, "frames": channels.frames},
             **{"address": sent, "feedback": feedback, "record": recording},
+            "save_calibration": calibration,
             "check_every": 0,  # its requests would race with the frames, and runs would not repeat
         }
         with (
@@ -159,10 +172,17 @@ def run_link(
                 judged = station["timing"] != "lockstep"
                 while not base.has_ended(0.1):
                     terminal.check()
-                    rows = channels.frames if ended.is_set() else graph.rows_done()
+                    graph.tend()
+                    rows = channels.frames if ended.wait(0) else graph.rows_done()
                     bar.update(rows - bar.n)
                     # Only after timeouts has the recording surely caught up with the frames.
                     if not judged and base.said().count("(timeouts:") >= _HOPELESS_TIMEOUTS:
-                        judged = bool(_score(channels, recording, 0))
+                        if not any("channel" in each for each in Recording(recording).messages()):
+                            raise ValueError(_NO_FRAME)
+                        judged = True
             detected = terminal.summary()["frames"]
-        return _score(channels, recording, detected)
+        if calibration and not calibration.exists():
+            raise ValueError(
+                "the calibration failed or did not end; raise --snr-db or --still-frames"
+            )
+        return _score(channels, recording, detected, calibration)

@@ -4,48 +4,23 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from .. import _native
-from . import usrp
+from .pacing import keep_pace
+from .settings import RADIOS, RadioSettings
+from .soapy import open_soapy
+from .usrp import open_usrp
 
-RADIOS = ("zmq", "uhd", "soapy")
+__all__ = ["RADIOS", "RadioSettings", "connect_receiver", "connect_transmitter", "rate_of"]
 
 _START_DELAY_S = 1.0  # for the caller to start the flowgraph
 _POLL_MS = 2  # a source waits this long for more, even with samples in hand
 _QUEUED_MESSAGES = 4  # ZeroMQ's default of 1,000 would put seconds into the feedback loop
-
-
-@dataclass(frozen=True)
-class RadioSettings:
-    """A radio and its tuning. An empty string leaves that setting to the driver."""
-
-    radio: str = "zmq"
-    address: str = "tcp://127.0.0.1:5555"  # ZeroMQ only: the transmitter binds it
-    device_args: str = ""
-    subdev: str = ""  # UHD only
-    sample_rate: float = 1e6
-    frequency: float | None = None  # Hz. No default is legal everywhere.
-    gain_db: float = 0.0
-    antenna_port: str = ""
-    clock_source: str = ""
-    time_source: str = ""
-
-    def __post_init__(self) -> None:
-        if self.radio not in RADIOS:
-            raise ValueError(f"radio is {self.radio!r}; expected one of {', '.join(RADIOS)}")
-        if not 1 <= self.sample_rate <= 1e12:
-            raise ValueError(f"sample_rate is {self.sample_rate}; expected 1 to 1e12 a second")
-        if not math.isfinite(self.gain_db):
-            raise ValueError(f"gain_db is {self.gain_db}; expected a finite number")
-        if self.frequency is None and self.radio != "zmq":
-            raise ValueError(f"a {self.radio} radio needs a frequency in Hz; set --frequency")
-        if self.frequency is not None and not 0 < self.frequency <= 1e12:
-            raise ValueError(f"frequency is {self.frequency}; expected Hz, above 0 and up to 1e12")
+_RADIO_BUFFER = 1 << 18  # samples: two of a cheap radio's deliveries, so that none has to wait
 
 
 def connect_transmitter(
@@ -70,14 +45,15 @@ def connect_transmitter(
             chain = [blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)]
             graph.connect(source, *chain)
         if settings.radio == "uhd":
-            sink = _open_usrp(driver, driver.usrp_sink, antennas, settings)
+            sink = open_usrp(driver, driver.usrp_sink, antennas, settings)
             start = math.ceil((sink.get_time_now().get_real_secs() + _START_DELAY_S) * 10) / 10
             sink.set_start_time(driver.time_spec(start))
             tagger = _native.burst_tagger(antennas, sink.get_samp_rate(), start, streams=True)
             graph.msg_connect(sink, "async_msgs", tagger, "async_msgs")
+            keep_pace(sink, tagger, settings.lead_s)
             chain.append(tagger)
         else:
-            sink = _open_soapy(driver.sink, antennas, settings)
+            sink = open_soapy(driver.sink, antennas, settings)
     for channel in range(antennas):
         graph.connect(*((block, channel) for block in [*chain, sink]))
     return sink
@@ -96,15 +72,24 @@ def connect_receiver(graph: Any, sink: Any, settings: RadioSettings, *, vlen: in
             source.set_blkd_input_timer_value(1)  # or it sleeps for 250 ms after a pause
             source.set_min_output_buffer(0, max(min(8192, (4 << 20) // (8 * vlen)), 256))
         elif settings.radio == "uhd":
-            source = _open_usrp(driver, driver.usrp_source, 1, settings)
+            source = open_usrp(driver, driver.usrp_source, 1, settings)
         else:
-            source = _open_soapy(driver.source, 1, settings)
+            source = open_soapy(driver.source, 1, settings)
             # A gain that moves by itself would look like a fading channel.
             if source.has_gain_mode(0):
                 source.set_gain_mode(0, False)
                 source.set_gain(0, settings.gain_db)
+    if settings.radio != "zmq":
+        source.set_min_output_buffer(0, _RADIO_BUFFER)
     graph.connect(source, sink)
     return source
+
+
+def rate_of(device: Any, settings: RadioSettings) -> float:
+    """The samples a second of a radio that was opened with these settings."""
+    if settings.radio == "zmq":
+        return settings.sample_rate
+    return float(device.get_samp_rate() if settings.radio == "uhd" else device.get_sample_rate(0))
 
 
 @contextmanager
@@ -136,53 +121,3 @@ def _throttle(vlen: int, sample_rate: float) -> Any:
     throttle = blocks.throttle(vlen * gr.sizeof_gr_complex, sample_rate)
     throttle.set_max_noutput_items(max(1, min(int(sample_rate / 200), 1 << 16)))  # 5 ms at a time
     return throttle
-
-
-def _check_rate(actual: float, settings: RadioSettings) -> None:
-    """Drivers round the rate in silence, and the other end of the link would not know."""
-    if not math.isclose(actual, settings.sample_rate, rel_tol=1e-6):
-        raise ValueError(
-            f"it samples at {actual:.10g} a second, not {settings.sample_rate:.10g}; "
-            "choose a --sample-rate that both ends can make"
-        )
-
-
-def _open_usrp(uhd: Any, make: Any, channels: int, settings: RadioSettings) -> Any:
-    assert settings.frequency is not None
-    stream = uhd.stream_args(cpu_format="fc32", channels=list(range(channels)))
-    device = make(settings.device_args, stream)
-    boards = device.get_num_mboards()
-    shared = "external" if boards > 1 else ""
-    clock_source, time_source = settings.clock_source or shared, settings.time_source or shared
-    for board in range(boards):
-        if clock_source:
-            device.set_clock_source(clock_source, board)
-        if time_source:
-            device.set_time_source(time_source, board)
-        if settings.subdev:
-            device.set_subdev_spec(settings.subdev, board)
-    device.set_samp_rate(settings.sample_rate)
-    _check_rate(device.get_samp_rate(), settings)
-    for channel in range(channels):
-        if settings.antenna_port:
-            device.set_antenna(settings.antenna_port, channel)
-    usrp.align(device, channels, settings.frequency, pps=bool(time_source))
-    for channel in range(channels):
-        device.set_gain(settings.gain_db, channel)
-    return device
-
-
-def _open_soapy(make: Any, channels: int, settings: RadioSettings) -> Any:
-    device = make(settings.device_args, "fc32", channels, "", "", [""], [""])
-    if settings.clock_source:
-        device.set_clock_source(settings.clock_source)
-    if settings.time_source:
-        device.set_time_source(settings.time_source)
-    for channel in range(channels):
-        device.set_sample_rate(channel, settings.sample_rate)
-        _check_rate(device.get_sample_rate(channel), settings)
-        if settings.antenna_port:
-            device.set_antenna(channel, settings.antenna_port)
-        device.set_frequency(channel, settings.frequency)
-        device.set_gain(channel, settings.gain_db)
-    return device

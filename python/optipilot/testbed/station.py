@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A base station with its payload, its radio and its feedback link."""
 
+import math
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
 from .._native import ULA
+from ..blocks.calibration import calibrator
 from ..blocks.stations import base_station
+from ..files.calibration import load_calibration
 from .feedback import listen
-from .radios import RadioSettings, connect_transmitter
+from .radios import RadioSettings, connect_transmitter, rate_of
 
 _RECONNECT_S = 0.3  # ZeroMQ's peers look for us every 0.1 to 0.2 s
 
@@ -23,6 +27,8 @@ class Station(gr.top_block):
         self._array, self._lockstep = array, settings.get("timing") == "lockstep"
         self._radio, self._streams = radio, radio.radio != "zmq"
         self.block = base_station(array, streams=self._streams, **settings)
+        self._calibration = settings.get("calibration")
+        self.sample_rate = radio.sample_rate  # the radio's own, once it is open
         symbols = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(0, 4, 65521) + 0.5))
         self.connect(blocks.vector_source_c(symbols.tolist(), True), self.block)
         listen(self, self.block, feedback)
@@ -43,11 +49,25 @@ class Station(gr.top_block):
         sink = connect_transmitter(
             self, self.block, antennas, self._radio, paced=not self._lockstep
         )
+        self.sample_rate = rate_of(sink, self._radio)
+        if isinstance(self._calibration, Path):
+            stored = load_calibration(self._calibration)
+            self.block.corrector.set_calibration(stored.at_rate(self.sample_rate))
         time.sleep(_RECONNECT_S)
         return sink
 
+    def calibrate_at(self, azimuth_deg: float, soundings: int, output: Path | None) -> calibrator:
+        """Measure against a user there, and apply the result. Call it after `open`."""
+        azimuth = math.radians(azimuth_deg)
+        meter = calibrator(self._array, azimuth, soundings, output, sample_rate=self.sample_rate)
+        for port, heard in (("sent", "sent"), ("reports", "feedback"), ("applied", "applied")):
+            self.msg_connect(self.block, port, meter, heard)
+        for port in ("calibration", "sound"):
+            self.msg_connect(meter, port, self.block, port)
+        return meter
+
     def status(self) -> dict[str, Any]:
-        counters = self.block.tracker.counters()
+        counters, silence = self.block.tracker.counters(), self.block.tracker.silence()
         return {
             "frames": self.block.inserter.counters()["frames"],
             "estimates": counters["joined"],
@@ -55,6 +75,8 @@ class Station(gr.top_block):
             "skipped": counters["skipped"],
             "corrupt": self.block.decoder.counters()["corrupt"],
             "state": self.block.tracker.state(),
+            "silent_frames": silence[0],
+            "silent_s": silence[1],
             "calibration_fits": self.block.monitor.fits(),
             "azimuths_deg": np.degrees(self.block.tracker.azimuths()).round(1).tolist(),
         }

@@ -83,7 +83,8 @@ class Loop:
 
     def probed(self) -> RealArray:
         """Run, with a probe on `sent`. Returns the MS/s, the percentage of reports that were used,
-        and the median and 99th percentile of the estimates' ages in frames."""
+        the median and 99th percentile of the estimates' ages in frames, and the
+        percentage that were skimmed."""
         store = self._store(self.station, "sent")
         rate = self._samples / seconds_of(self.graph) / 1e6
         key = pmt.intern("in_use_age")
@@ -91,7 +92,9 @@ class Loop:
         ages = np.concatenate([[]] + [each for each in listed if each is not None])
         ages = ages[np.isfinite(ages)]
         spread = np.percentile(ages, [50, 99]) if ages.size else [np.nan, np.nan]
-        return np.array([rate, self.used_percent(), *spread])
+        counters = self.station.tracker.counters()
+        skimmed = 100 * counters["skimmed"] / (self._users * counters["frames"])
+        return np.array([rate, self.used_percent(), *spread, skimmed])
 
     def recorded(self) -> tuple[Any, Samples]:
         """Run. Returns the last design that is no sounding, and user 0's last 16 frames."""
@@ -115,11 +118,17 @@ def settled(antennas: int, users: int, frame_length: int = FRAME_LENGTH) -> tupl
 
 
 def station_rate(
-    frames: int, antennas: int, users: int, frame_length: int = FRAME_LENGTH, streams: bool = False
+    frames: int,
+    antennas: int,
+    users: int,
+    frame_length: int = FRAME_LENGTH,
+    streams: bool = False,
+    tagged: bool = False,
 ) -> float:
     """MS/s of a Base Station that precodes 16-QAM, with a probe on its samples beside the sink.
 
     No feedback arrives, so it keeps one design, and steers each frame by that design's forecasts.
+    If `tagged`, its samples pass a Burst Tagger, as they do on their way to a USRP.
     """
     design, _ = settled(antennas, users, frame_length)
     station = base_station(
@@ -130,8 +139,9 @@ def station_rate(
     graph, width = gr.top_block(), 1 if streams else antennas
     sink = blocks.null_sink(width * SAMPLE)
     graph.connect(_qam(users), station, blocks.probe_signal_vc(width))
+    tagger = [native.burst_tagger(antennas, SAMPLE_RATE, streams=streams)] if tagged else []
     for port in range(antennas // width):
-        graph.connect((station, port), (sink, port))
+        graph.connect(*((block, port) for block in (station, *tagger, sink)))
     start = perf_counter()
     with running(graph):  # to the last frame, and not on to the end of the wait for its feedback
         while (sent := station.inserter.counters()["frames"]) < frames:

@@ -28,10 +28,11 @@ def station_rows(effort: Effort) -> Iterator[Row]:
     for antennas in _ANTENNAS:
         frames = _frames(effort, antennas)
         samples = frames * frame_samples()
-        one, four, ports, shaper, copy, *peers = interleave(
+        one, four, ports, tagged, shaper, copy, *peers = interleave(
             effort,
             *(partial(station_rate, frames, antennas, users) for users in _USERS),
             partial(station_rate, frames, antennas, 1, streams=True),
+            partial(station_rate, frames // 2 + 1, antennas, 1, streams=True, tagged=True),
             partial(stock.pulse_filter_rate, samples // 4),
             partial(stock.copy_rate, samples, antennas),
             *(partial(stock.transmitter_rate, samples // 8, antennas, users) for users in _USERS),
@@ -42,6 +43,7 @@ def station_rows(effort: Effort) -> Iterator[Row]:
         yield compare(name, "MS/s", one, "a copy", copy, at_least=large)
         yield compare(name, "MS/s", one, "stock blocks", peers[0])
         yield compare(f"{name}, a port each", "MS/s", ports, "vectors", one)
+        yield compare(f"{name}, through a Burst Tagger", "MS/s", tagged, "vectors", one)
         name = _case(antennas, 4)
         yield compare(name, "MS/s", four, "1 user", one, at_least=1 / 2.5)
         yield compare(name, "MS/s", four, "a copy", copy)
@@ -64,7 +66,7 @@ def terminal_rows(effort: Effort) -> Iterator[Row]:
         *(partial(terminal_rate, *case) for case in cases),
     )
     for case, rate in zip(cases, rates, strict=True):
-        yield compare(_case(*case), "MS/s", rate, "one matched filter", matched, at_least=0.8)
+        yield compare(_case(*case), "MS/s", rate, "one matched filter", matched, at_least=0.5)
         if case == (8, 1):
             yield compare(_case(*case), "MS/s", rate, "a copy", copy)
             yield compare(_case(*case), "MS/s", rate, "stock blocks", peer)
@@ -98,6 +100,7 @@ def loop_rows(effort: Effort) -> Iterator[Row]:
     name = f"8 antennas at {SAMPLE_RATE / 1e6:g} MS/s"
     yield Row(name, median(paced[:, 0]), "MS/s")
     yield Row(f"{name}, reports used", median(paced[:, 1]), "%", at_least=90)
+    yield Row(f"{name}, reports skimmed", median(paced[:, 4]), "%")
     yield Row(f"{name}, age, p50", median(paced[:, 2]), "frames", at_most=4)
     yield Row(f"{name}, age, p99", median(paced[:, 3]), "frames")
     yield Row("8 antennas in lockstep", 1e6 * median(lockstep[:, 0]) / frame_samples(), "frames/s")

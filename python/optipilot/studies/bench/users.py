@@ -43,7 +43,15 @@ def users_rows(effort: Effort) -> Iterator[Row]:
         result = track_users(users, replace(_SETTINGS, feedback_delay=delay))
         name, rate = f"4 users, sum rate, {label}, delay {delay}", result.in_use_sum_rate
         perfect = result.in_use_perfect_sum_rate
-        yield Row(name, rate, "bit/s/Hz", "perfect knowledge", perfect, rate / perfect)
+        yield Row(
+            name,
+            rate,
+            "bit/s/Hz",
+            "perfect knowledge",
+            perfect,
+            rate / perfect,
+            0.9 if delay > 1 else None,
+        )
     yield Row("4 users, pilots a frame", result.mean_pilots, "symbols")
 
     def frame_us(served: list[Channels]) -> float:

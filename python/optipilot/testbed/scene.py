@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stored channels as an imperfect array meets them, after a spell with a still user."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._native import ULA
+from .._types import ComplexArray, RealArray, Samples
+from ..files import Channels
+
+ENDLESS = 1 << 40  # rows
+
+_REFLECTION_APART = 0.6  # in the sine of its azimuth
+_DRIFT_FRAMES = 1000
+
+
+@dataclass(frozen=True)
+class SceneSettings:
+    array_spread_db: float = 0.0  # levels are uniform within ± this
+    array_phase_deg: float = 0.0  # and phases
+    array_drift_deg: float = 0.0  # and their change in 1,000 frames
+    array_skew: float = 0.0  # samples from the earliest antenna to the latest
+    dead_antenna: int | None = None
+    still_at_deg: float | None = None  # the user stands there in line of sight
+    still_frames: int = 0  # before it follows the file; 0 for always
+    reflection_db: float | None = None  # beside that line of sight
+
+
+class Scene(Channels):
+    """Each row lasts `hold` frames. The file's begin at row `start`, and go round if `repeat`."""
+
+    def __init__(
+        self,
+        stored: Channels,
+        settings: SceneSettings,
+        spacing: float,
+        seed: int,
+        hold: int = 1,
+        repeat: bool = False,
+    ) -> None:
+        self._stored, self.antennas, self.notes = stored, stored.antennas, stored.notes
+        levels, phases, drifts, skews = np.random.default_rng([seed, 1]).uniform(
+            -1, 1, (4, self.antennas)
+        )
+        self._gains = 10 ** (settings.array_spread_db * levels / 20) * np.exp(
+            1j * math.radians(settings.array_phase_deg) * phases
+        )
+        self._drifts = math.radians(settings.array_drift_deg) * drifts * hold / _DRIFT_FRAMES
+        self.skew: RealArray = settings.array_skew * (skews - skews.mean()) / (np.ptp(skews) or 1)
+        if (dead := settings.dead_antenna) is not None:
+            if dead >= self.antennas:
+                raise ValueError(f"--dead-antenna is {dead}; expected 0 to {self.antennas - 1}")
+            self._gains[dead] = 0
+        self._still = _line_of_sight(ULA(self.antennas, spacing), settings)
+        still_rows = -(-settings.still_frames // hold) or ENDLESS
+        self.start = 0 if settings.still_at_deg is None else still_rows
+        self.frames = ENDLESS if repeat else stored.frames + self.start % ENDLESS
+
+    def read(self, first: int, count: int) -> Samples:
+        numbers = np.arange(first, min(first + count, self.frames))
+        rows = np.tile(self._still, (len(numbers), 1))
+        done = min(max(self.start - first, 0), len(rows))
+        row = (first + done - self.start) % self._stored.frames
+        lap = self._stored.read(row, len(rows) - done)
+        rest = self._stored.read(0, min(len(rows) - done - len(lap), row))
+        rows[done:] = np.resize(np.concatenate([lap, rest]), rows[done:].shape)
+        heard: Samples = (rows * self._gains * np.exp(1j * np.outer(numbers, self._drifts))).astype(
+            np.complex64
+        )
+        return heard
+
+
+def _line_of_sight(array: ULA, settings: SceneSettings) -> ComplexArray:
+    if settings.still_at_deg is None and (
+        settings.still_frames or settings.reflection_db is not None
+    ):
+        raise ValueError("--still-frames and --reflection-db need --still-at-deg")
+    sine = math.sin(math.radians(settings.still_at_deg or 0))
+    sines = [sine, sine - math.copysign(_REFLECTION_APART, sine)]
+    echo = 0 if settings.reflection_db is None else 10 ** (settings.reflection_db / 20)
+    channel: ComplexArray = array.steering(np.arcsin(sines)) @ [1, 1j * echo]
+    return channel

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A free-running link of over 100,000 frames, with gaps, bursts, foreign bytes and kills."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import reference as ref
+from ends import kill
+from flowgraphs import wait_until
+from gnuradio.optipilot.files import Recording
+
+CHANNEL = ref.steering(np.radians([-20, 31]), 4) @ [0.9, 0.4j]
+SHAPE = ["--frame-length", 64]
+FAULTS = "--drop-every 900001 --drop-length 777 --burst-every 333333 --burst-length 200"
+
+
+def megabytes(process):
+    return int(Path(f"/proc/{process.pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1e3
+
+
+def frames_of(process):
+    return int(["0", *re.findall(r"^frames? (\d+)", process.said(), re.MULTILINE)][-1])
+
+
+def slowest_return(recording):
+    """Frames from the first report after each silence to the first good estimate."""
+    messages = [each for each in Recording(recording).messages() if each["port"] != "sent"]
+    heard = np.array([m["frame"] for m in messages if m["port"] == "feedback" and "lost" not in m])
+    good = [
+        m["frame"]
+        for m in messages
+        if m.get("state") == "tracking" and ref.scaled_error_db(m["channel"], CHANNEL) < -15
+    ]
+    returns = np.unique(heard)[np.diff(np.unique(heard), prepend=-9) > 1][:-1]
+    returns = np.union1d(returns, heard[:1])
+    return max(np.sort(good)[np.searchsorted(np.sort(good), returns)] - returns)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(400)
+def test_memory_stays_flat_and_tracking_is_back_within_20_frames(testbed):
+    def station(*more):
+        return testbed.station("--antennas", 4, "--sample-rate", 1e6, *SHAPE, "--json", *more)
+
+    def let_run(process, frames):
+        frames += frames_of(process)
+        wait_until(lambda: frames_of(process) > frames, 200)
+
+    air = testbed.air(CHANNEL, *SHAPE, *FAULTS.split(), "--foreign-rate", 20)
+    user = testbed.user()
+    for name in ("first", "second"):  # slowly enough for the recorder
+        base = station("--record", name, "--sample-rate", 2e5)
+        let_run(user, 500)
+        kill(user)
+        user = testbed.user()
+        let_run(user, 500)
+        kill(base)
+        assert slowest_return(testbed.folder / name) <= 20
+
+    base = station()
+    let_run(base, 20_000)
+    before = [megabytes(each) for each in (air, user, base)]
+    let_run(base, 70_000)
+    growth = np.subtract([megabytes(each) for each in (air, user, base)], before)
+    kill(user)
+    user = testbed.user()
+    let_run(user, 10_000)
+    base.terminate()
+    status = json.loads(base.communicate(timeout=20)[0])
+    print(f"growth in MB: {growth}; {status}")
+    assert growth.max() < 4
+    assert status["frames"] > 100_000
+    assert status["estimates"] + status["skipped"] > 0.95 * status["frames"]
+    assert status["corrupt"] > 100
