@@ -21,6 +21,9 @@ inputs:
 - id: applied
   domain: message
   optional: true
+- id: measure
+  domain: message
+  optional: true
 
 outputs:
 - id: warning
@@ -47,6 +50,7 @@ documentation: |-
 
   sent, feedback (in): the same as the Channel Tracker's.
   applied (in): from the Calibration Corrector. A new calibration ends the warning.
+  measure (in): from a Calibrator's sound port. There is no warning while that measures.
   warning (out): "frame" and "misfit", once each time the fit is lost. The warning is also logged.
   sound (out): to the Channel Tracker.
 

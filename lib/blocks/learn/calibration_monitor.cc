@@ -30,6 +30,11 @@ public:
     {
         declare_counters({"warnings", "requests"});
         message_port_register_out(name::warning);
+        // While a calibration is being measured, it is no news that the old one does not fit.
+        add_input(name::measure, [this](const pmt::pmt_t& request) {
+            if (formats::find(request, name::measure))
+                d_watch.clear();
+        });
     }
 
     bool fits() const override { return d_fits; }

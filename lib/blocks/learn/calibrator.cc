@@ -66,6 +66,11 @@ private:
 
     bool wants_sounding() override { return is_measuring(); }
 
+    pmt::pmt_t annotated(const pmt::pmt_t& request) const override
+    {
+        return pmt::dict_add(request, name::measure, pmt::PMT_T);
+    }
+
     calibration_result fit(const std::optional<skew_fit::outcome>& skewed) const
     {
         const cvector weights = correction_for(d_applied.gains, d_antennas).weights;

@@ -56,8 +56,8 @@ void sounding_block::on_passed(const pmt::pmt_t& sent)
 void sounding_block::on_outcome(frame_number frame)
 {
     if (wants_sounding())
-        publish(name::sound, pmt::dict_add(formats::write_frame(frame), name::lockstep,
-                                           pmt::from_bool(d_in_lockstep)));
+        publish(name::sound, annotated(pmt::dict_add(formats::write_frame(frame), name::lockstep,
+                                                     pmt::from_bool(d_in_lockstep))));
     for (const auto& tracker : d_trackers)
         tracker->judged(this, frame);
 }

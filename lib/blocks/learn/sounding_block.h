@@ -26,6 +26,8 @@ protected:
     virtual void on_applied(const formats::calibration& applied) = 0;
     /// Whether to ask for a sounding, now that another frame is settled.
     virtual bool wants_sounding() = 0;
+    /// What a request for a sounding says beside its frame.
+    virtual pmt::pmt_t annotated(const pmt::pmt_t& request) const { return request; }
     /// Called once for every frame, in order.
     virtual void on_frame() {}
 

@@ -183,7 +183,10 @@ rvector find_azimuths(const antenna_array& array, const cmatrix& snapshots, Inde
     signal_space space = find_signal_space(varying);
     if (space.modes.cols() > 0)
         return azimuths_in(array, space, count - 1, max_paths, dynamic_range);
-    if (mean.isZero(0.0) || !has_directions(array, mean))
+    // A mean that is no larger than noise makes it is one more snapshot.
+    const bool stands_out =
+        square(double(count)) * mean.squaredNorm() > 2.0 * snapshots.squaredNorm();
+    if (stands_out && !has_directions(array, mean))
         return faint_path(array, varying);
     space = find_signal_space(snapshots);
     return space.modes.cols() > 0 ? azimuths_in(array, space, count, max_paths, dynamic_range)

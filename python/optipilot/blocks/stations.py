@@ -125,6 +125,7 @@ class base_station(gr.hier_block2):
         ]:
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, block, inner)
+        self.msg_connect(self, "sound", self.monitor, "measure")
         for port, block, inner in [
             ("estimate", self.tracker, "estimate"),
             ("sent", self.inserter, "sent"),
