@@ -14,16 +14,24 @@ from gnuradio.optipilot.files import CANYON_MOTION, DEMO_WALK, Recording, load_c
 
 
 @pytest.mark.parametrize(
-    ("antennas", "rows"), [(64, np.s_[560::2]), (4, np.s_[::6]), (2, np.s_[:30])]
+    ("antennas", "rows", "seeds"),
+    [
+        pytest.param(64, np.s_[560::2], 3, marks=pytest.mark.slow),
+        (4, np.s_[::6], 1),
+        (2, np.s_[:30], 1),
+    ],
 )
-def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(command, tmp_path, antennas, rows):
+def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(
+    command, tmp_path, antennas, rows, seeds
+):
+    """On 64 antennas, one run's noise moves the difference by 0.8 dB."""
     walk = np.load(DEMO_WALK)[rows]
     np.save(tmp_path / "walk.npy", walk)
-    done = command("link", "walk.npy", "--antennas", antennas, "--feedback-bits", 8, "--json")
-    result = json.loads(done.stdout)
-    assert result["frames"] == len(walk)
-    assert result["frames_detected"] >= 0.99 * len(walk)
-    assert result["nmse_db"] < result["ideal_nmse_db"] + 1 < -19
+    arguments = ["link", "walk.npy", "--antennas", antennas, "--feedback-bits", 8, "--json"]
+    runs = [json.loads(command(*arguments, "--seed", 1 + k).stdout) for k in range(seeds)]
+    assert all(run["frames"] == len(walk) <= run["frames_detected"] / 0.99 for run in runs)
+    impaired, ideal = (np.mean([run[key] for run in runs]) for key in ("nmse_db", "ideal_nmse_db"))
+    assert impaired < ideal + 1 < -19
 
 
 def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
