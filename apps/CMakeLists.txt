@@ -10,4 +10,4 @@ else()
 endif()
 
 install(DIRECTORY ./ DESTINATION ${examples_destination} FILES_MATCHING
-    PATTERN *.grc PATTERN *.cc PATTERN cpp/CMakeLists.txt PATTERN __pycache__ EXCLUDE)
+    PATTERN *.grc PATTERN own_functions.py PATTERN *.cc PATTERN cpp/CMakeLists.txt PATTERN __pycache__ EXCLUDE)

@@ -7,7 +7,7 @@ parameters:
 - id: antennas
   label: Antennas
   dtype: int
-  default: '4'
+  default: '64'
 - id: spacing
   label: Spacing (wavelengths)
   dtype: real
@@ -28,12 +28,39 @@ parameters:
   default: robust
   options: [robust, minimal, angle-constrained, least-squares, random]
   option_labels: [robust, minimal, angle-constrained, least-squares, random]
+  hide: "${ 'all' if compare else 'none' }"
+- id: estimator
+  label: Own Estimator
+  dtype: string
+  default: ''
+  hide: "${ 'none' if estimator else 'part' }"
+- id: compare
+  label: Compare
+  dtype: string
+  default: ''
+  hide: "${ 'none' if compare else 'part' }"
+- id: patience_s
+  label: Patience (s)
+  dtype: real
+  default: '0.25'
+  hide: part
 - id: pilot_budget
   label: Pilot Budget
-  dtype: int
-  default: '16'
+  dtype: raw
+  default: 'None'
 - id: reacquire_every
   label: Reacquire Every
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: modulation
+  label: Data
+  dtype: enum
+  default: 'None'
+  options: ['None', "'qpsk'", "'16qam'", "'64qam'"]
+  option_labels: [Stream of Symbols, Packets in QPSK, Packets in 16-QAM, Packets in 64-QAM]
+- id: check_symbols
+  label: Check Symbols
   dtype: raw
   default: 'None'
   hide: part
@@ -83,6 +110,11 @@ inputs:
   domain: stream
   dtype: complex
   vlen: '${users}'
+  hide: ${ 'q' in str(modulation) }
+- id: pdu
+  domain: message
+  optional: true
+  hide: ${ 'q' not in str(modulation) }
 - id: feedback
   domain: message
   optional: false
@@ -121,12 +153,19 @@ outputs:
 - id: applied
   domain: message
   optional: true
+- id: score
+  domain: message
+  optional: true
 
 asserts:
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ frame_length > antennas + 16 }
-- ${ pilot_budget >= 2 }
+- ${ pilot_budget is None or pilot_budget >= 2 }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
+- ${ not estimator or '.py:' in estimator }
+- ${ patience_s > 0 }
+- ${ check_symbols in (None, 0) or 8 <= check_symbols <= 1024 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
 - ${ check_every >= 0 }
 - ${ full_scale > 0 }
@@ -139,7 +178,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams})
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -151,7 +190,10 @@ documentation: |-
 
   Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
   Frame Length: symbols of pilots and data. Preamble and header add 256.
-  Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. Live.
+  Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. The strategy may be FILE.py:NAME, and a budget of None suits the array. Live.
+  Own Estimator, Compare, Patience: as in the Channel Tracker. Compare takes a list such as robust,minimal,mine.py:my_pilots.
+  Data: symbols from the stream input, or coded packets from "pdu", which are resent until the user has them. Test packets fill any pause.
+  Check Symbols: in each frame, to measure the error in use for "score". None is 32 with Compare or packets, and otherwise 0.
   Calibration File: a saved one, for radios that keep their phases; on others, connect a Calibrator. Live.
   Check Every: frames without a sounding, after which one is spent on checking the calibration. 0 is never.
   Full Scale: no sample on any antenna has a larger modulus.
@@ -163,7 +205,9 @@ documentation: |-
 
   data: symbols of mean energy 1. A Null Source sends pilots alone.
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration, sound (in): from a Calibrator.
+  pdu (in): 1 to 4,095 bytes each, for the user that the metadata's "user" names, or user 0.
   out: two samples a symbol.
+  score (out): each frame's measured error and the user's receipts, for a Scoreboard or a Recorder.
   estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits. applied (out): the calibration in use, for a Calibrator.
 
 file_format: 1

@@ -7,7 +7,7 @@ parameters:
 - id: antennas
   label: Antennas
   dtype: int
-  default: '4'
+  default: '64'
 - id: streams
   label: Ports
   dtype: bool

@@ -19,14 +19,30 @@ parameters:
   default: robust
   options: [robust, minimal, angle-constrained, least-squares, random]
   option_labels: [robust, minimal, angle-constrained, least-squares, random]
+  hide: "${ 'all' if compare else 'none' }"
+- id: estimator
+  label: Own Estimator
+  dtype: string
+  default: ''
+  hide: "${ 'none' if estimator else 'part' }"
+- id: compare
+  label: Compare
+  dtype: string
+  default: ''
+  hide: "${ 'none' if compare else 'part' }"
+- id: patience_s
+  label: Patience (s)
+  dtype: real
+  default: '0.25'
+  hide: part
 - id: noise_variance
   label: Noise Variance
   dtype: raw
   default: 'None'
 - id: pilot_budget
   label: Pilot Budget
-  dtype: int
-  default: '16'
+  dtype: raw
+  default: 'None'
 - id: reacquire_every
   label: Reacquire Every (frames)
   dtype: raw
@@ -95,9 +111,11 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
-- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
+- ${ not estimator or '.py:' in estimator }
+- ${ patience_s > 0 }
 - ${ noise_variance is None or noise_variance >= 0 }
-- ${ pilot_budget >= 2 }
+- ${ band is None if pilot_budget is None else pilot_budget >= 2 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
 - ${ 1 <= max_backlog <= 1024 }
 - ${ 0.001 <= cpu_share <= 1 }
@@ -110,7 +128,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after})
+    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s})
   callbacks:
   - set_strategy(${strategy})
   - set_noise_variance(${noise_variance})
@@ -121,9 +139,12 @@ templates:
 documentation: |-
   Closes the loop: finds the paths with a full sounding, follows them with short pilots, and estimates the channel in every frame. Pilot symbols have a mean energy of 1.
 
-  Strategy: as in the Pilot Designer. Live.
+  Strategy: as in the Pilot Designer, or type FILE.py:NAME for your own function (array, estimate, symbols) that returns pilots. Live.
+  Own Estimator: FILE.py:NAME of your function (array, pilots, observations, previous) that returns the channel.
+  Compare: strategies that take turns, such as robust,minimal,mine.py:my_pilots,mine.py:my_estimator. Each has a tracker that sees only its own frames.
+  Patience: after so long, or when your function fails, the tracker's own result stands in. That is logged and counted.
   Noise Variance: of one received symbol. None takes the user's report of it, or measures it. Live.
-  Pilot Budget: pilot symbols a frame, on average. Least squares ignores it. Live.
+  Pilot Budget: pilot symbols a frame, on average. None is 16, or 10 for each of several users, but at most 3/4 of the antennas; the console says which. A band needs a number. Least squares ignores it. Live.
   Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skimmed, which is cheap, or else skipped and counted.
   CPU Share: of all cores together. Beyond it, free-running reports are skipped, so that the samples keep the processor. Lockstep ignores it.

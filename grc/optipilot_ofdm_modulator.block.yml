@@ -11,7 +11,7 @@ parameters:
 - id: antennas
   label: Antennas
   dtype: int
-  default: '4'
+  default: '64'
 
 inputs:
 - label: in

@@ -36,6 +36,11 @@ parameters:
   dtype: raw
   default: '{}'
   hide: part
+- id: settings
+  label: Settings
+  dtype: raw
+  default: '{}'
+  hide: part
 
 inputs:
 - label: samples
@@ -52,6 +57,9 @@ inputs:
 - id: estimate
   domain: message
   optional: true
+- id: score
+  domain: message
+  optional: true
 
 asserts:
 - ${ 1 <= antennas <= 4096 }
@@ -64,16 +72,17 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.recorder(${path}, optipilot.ULA(${antennas}, ${spacing}), vlen=${vlen}, sample_rate=${sample_rate}, frequency=${frequency}, notes=${notes})
+    optipilot.recorder(${path}, optipilot.ULA(${antennas}, ${spacing}), vlen=${vlen}, sample_rate=${sample_rate}, frequency=${frequency}, notes=${notes}, settings=${settings})
 
 documentation: |-
-  Records an experiment as a folder of SigMF files, for "optipilot replay". A recording that is cut short opens up to its last whole frame. A full disk ends the recording, not the flowgraph.
+  Records an experiment as a folder of SigMF files, for "optipilot report" and "optipilot replay". A recording that is cut short opens up to its last whole frame. A full disk ends the recording, not the flowgraph.
 
   New Folder: must not exist yet. For one each run, import time and use time.strftime('run-%Y%m%d-%H%M%S').
   Sample Vector Length: 0 for no samples, 1 for a user's, the number of antennas for the array's.
-  Sample Rate, Frequency, Notes (a dictionary): go into the metadata.
+  Sample Rate, Frequency, Notes, Settings (dictionaries, the latter for such as the radio's): go into the metadata and the report.
 
   estimate: from one tracker, estimator or Base Station. This alone is enough to repeat the run.
-  sent, feedback: every frame's pilots and every report, also those that led to no estimate.
+  sent, feedback: every frame's pilots and every report, also those that led to no estimate. A Base Station's "reports" is the feedback.
+  score: from a Base Station or a User Terminal. A report's measured figures come from these.
 
 file_format: 1

@@ -14,6 +14,12 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: packets
+  label: Decode Packets
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
 - id: user
   label: User
   dtype: int
@@ -33,6 +39,14 @@ outputs:
 - id: feedback
   domain: message
   optional: false
+- id: pdu
+  domain: message
+  optional: true
+  hide: ${ not packets }
+- id: score
+  domain: message
+  optional: true
+  hide: ${ not packets }
 
 asserts:
 - ${ 2 <= feedback_bits <= 16 or feedback_bits == 32 }
@@ -42,7 +56,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload}, user=${user})
+    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload}, user=${user}, packets=${packets})
   callbacks:
   - encoder.set_bits(${feedback_bits})
 
@@ -51,9 +65,11 @@ documentation: |-
 
   Feedback Bits: for each real and each imaginary part. 32 sends floats. Live.
   Payload Output: whether to put out the data symbols.
+  Decode Packets: from a Base Station whose Data is packets. The receipts, with EVM, SNR and packet errors, go back with the feedback.
   User: its number, where the Base Station serves several.
 
   in: samples from the radio, at the base station's sample rate.
-  feedback (out): PDUs, for a ZMQ PUB Message Sink or a Socket PDU block.
+  feedback (out): PDUs, for a Feedback Sender, or straight to a Base Station in the same flowgraph.
+  pdu (out): what the Base Station was given, each once and in order. score (out): each frame's EVM, SNR and packet errors.
 
 file_format: 1

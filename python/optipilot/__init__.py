@@ -48,6 +48,7 @@ try:
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
     from .blocks.recorder import recorder
     from .blocks.replay import channel_replay
+    from .blocks.scoreboard import scoreboard
     from .blocks.stations import base_station, user_terminal
 except Exception as error:  # a mismatched NumPy raises more kinds than ImportError
     raise ImportError(
@@ -112,6 +113,7 @@ __all__ = [
     "radio_impairments",
     "random_gains",
     "recorder",
+    "scoreboard",
     "spectrum_probe",
     "subcarrier_mapper",
     "synchronizer",

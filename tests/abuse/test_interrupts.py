@@ -29,6 +29,7 @@ COMMANDS = {
     "air": "long.npy --station ipc://a --user ipc://b",
     "calibrate": f"--antennas 4 --azimuth-deg 0 -o array.json {ENDS}",
     "replay": "none",
+    "report": "none",
     "doctor": "",
 }
 

@@ -205,7 +205,7 @@ def test_references_measure_a_users_own_gain_under_full_interference(rng):
     assert precoder.counters()["bad_messages"] == 1
 
 
-def test_a_probe_and_a_recorder_refuse_to_mix_users(tmp_path):
+def test_a_probe_refuses_to_mix_users_and_a_recorder_keeps_them_all(tmp_path):
     cell = Cell(2, 10)
     cell.graph.msg_connect(cell.tracker, "estimate1", cell.probes[0], "estimate")
     recorder = op.recorder(tmp_path / "run", ARRAY)
@@ -216,7 +216,7 @@ def test_a_probe_and_a_recorder_refuse_to_mix_users(tmp_path):
     assert cell.run()[0] < -20
     assert cell.probes[0].counters()["bad_messages"] >= 9  # it ends with its own last frame
     counters = recorder.counters()
-    assert (counters["feedback"], counters["estimate"], counters["bad_messages"]) == (2, 0, 22)
+    assert (counters["feedback"], counters["estimate"], counters["bad_messages"]) == (3, 20, 1)
 
 
 def test_a_tracker_for_one_user_refuses_another():

@@ -2,6 +2,7 @@
 """The GRC files: every block is described, and every example compiles and runs."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +49,7 @@ def check(arguments, **options):
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("apps/*.grc")), ids=lambda path: path.stem)
 def test_the_example_compiles_and_estimates_its_channel(example, tmp_path, environment):
+    shutil.copy(ROOT / "apps/own_functions.py", tmp_path)
     check(["grcc", "-o", tmp_path, example], env=environment)
     output = check([sys.executable, "-c", RUN_EXAMPLE, example.stem], cwd=tmp_path, env=environment)
     assert float(output.split()[-1]) < -18

@@ -14,6 +14,11 @@ struct feedback_silence {
     double seconds = 0.0;
 };
 
+struct named_settings {
+    std::string name; ///< if empty, that of the strategy and any estimator
+    tracker_settings settings;
+};
+
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
 /// next `pilots`. Messages on its `azimuths` port are hints. Any message on `sound` asks
 /// for one full sounding. Each design is planned for the age that `sent` shows designs to reach,
@@ -38,13 +43,22 @@ public:
     ///                    that another is still heard
     static sptr make(const antenna_array& array, const tracker_settings& settings = {},
                      Index max_backlog = 16, double cpu_share = 0.1, Index leave_after = 100);
+    /// The strategies take turns, each with a tracker that sees only its own frames. Designs and
+    /// estimates say whose they are. The setters apply to all, and the getters tell of the first.
+    static sptr compare(const antenna_array& array, const std::vector<named_settings>& strategies,
+                        Index max_backlog = 16, double cpu_share = 0.1, Index leave_after = 100);
 
+    /// These two throw while strategies are compared.
     virtual void set_strategy(strategy kind) = 0;
+    virtual void set_own_pilots(const own_pilots& function) = 0;
     virtual void set_noise_variance(std::optional<double> noise_variance) = 0;
     virtual void set_pilot_budget(Index pilot_budget) = 0;
     virtual void set_reacquire_every(std::optional<Index> reacquire_every) = 0;
     virtual void set_weights(const rvector& weights) = 0;
 
+    /// The first strategy's.
+    virtual tracker_settings settings() const = 0;
+    virtual const antenna_array& array() const = 0;
     /// The users who have joined and not left.
     virtual std::vector<Index> users() const = 0;
     /// It is `lost` too while this user's feedback has ceased.

@@ -8,7 +8,7 @@
 namespace gr::optipilot
 {
 
-/// Turns each `feedback` message into a `packet`: a PDU of checksummed bytes.
+/// Turns each `feedback` or `receipt` message into a `packet`: a PDU of checksummed bytes.
 class feedback_encoder : virtual public gr::block, virtual public counted
 {
 public:
@@ -20,13 +20,14 @@ public:
     virtual void set_bits(Index bits) = 0;
 };
 
-/// Turns each `packet` back into `feedback`, and counts and drops a corrupt one.
+/// Turns each `packet` back into `feedback` or a `receipt`, and counts and drops a corrupt one.
 class feedback_decoder : virtual public gr::block, virtual public counted
 {
 public:
     using sptr = std::shared_ptr<feedback_decoder>;
 
-    static sptr make();
+    /// \param check_symbols of the base station; their observations go into `checks`
+    static sptr make(Index check_symbols = 0);
 };
 
 } // namespace gr::optipilot

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air_frame.h"
 
-#include "bit_fields.h"
-
-#include <gnuradio/fec/cc_decoder.h>
-#include <gnuradio/fec/cc_encoder.h>
-
 #include <array>
 
 namespace gr::optipilot::air
@@ -14,9 +9,7 @@ namespace
 {
 
 constexpr std::uint64_t version = 1;
-constexpr int header_bytes = 15, header_bits = 8 * header_bytes;
-constexpr int constraint_length = 7, coded_bits = 2 * (header_bits + constraint_length - 1);
-const std::vector<int> polynomials{109, 79};
+constexpr std::size_t header_bytes = 15;
 
 struct bit_place {
     std::size_t part; ///< among the header's real and imaginary parts
@@ -90,22 +83,12 @@ std::optional<header> parse_header(const std::uint8_t* data, std::size_t size)
     return fields;
 }
 
-header_codec::header_codec()
-    : d_encoder(gr::fec::code::cc_encoder::make(header_bits, constraint_length, 2, polynomials, 0,
-                                                CC_TERMINATED)),
-      d_decoder(gr::fec::code::cc_decoder::make(header_bits, constraint_length, 2, polynomials, 0,
-                                                0, CC_TERMINATED))
-{
-}
+header_codec::header_codec() : d_code(header_bytes) {}
 
 lead_symbols header_codec::lead(const header& fields)
 {
-    const bytes packed = serialise(fields);
-    std::array<std::uint8_t, header_bits> bits;
-    for (std::size_t bit = 0; bit < bits.size(); ++bit)
-        bits[bit] = packed[bit / 8] >> (7 - bit % 8) & 1;
-    std::array<std::uint8_t, 2 * header_length> coded{};
-    d_encoder->generic_work(bits.data(), coded.data());
+    bytes coded = d_code.encode(serialise(fields));
+    coded.resize(2 * header_length);
 
     lead_symbols out;
     out.head(preamble_length) = preamble();
@@ -119,22 +102,15 @@ lead_symbols header_codec::lead(const header& fields)
 
 std::optional<header> header_codec::decode(const Eigen::Ref<const cvector>& symbols)
 {
-    // The decoder takes bytes, from 0 for a sure zero to 255 for a sure one.
-    const double scale = 64.0 * std::sqrt(2.0 * header_length) / symbols.norm();
+    const double scale = std::sqrt(2.0 * header_length) / symbols.norm();
     if (!symbols.allFinite() || !std::isfinite(scale))
         return std::nullopt;
     const auto* parts = reinterpret_cast<const double*>(symbols.data());
-    std::array<std::uint8_t, coded_bits> soft;
+    std::vector<float> soft(convolutional_code::coded_bits(header_bytes));
     const auto& places = bit_places();
     for (std::size_t bit = 0; bit < soft.size(); ++bit)
-        soft[bit] = static_cast<std::uint8_t>(
-            std::clamp(128.0 + scale * parts[places[bit].part] * places[bit].sign, 0.0, 255.0));
-    std::array<std::uint8_t, header_bits> bits;
-    d_decoder->generic_work(soft.data(), bits.data());
-
-    std::array<std::uint8_t, header_bytes> packed{};
-    for (int bit = 0; bit < header_bits; ++bit)
-        packed[bit / 8] |= bits[bit] << (7 - bit % 8);
+        soft[bit] = static_cast<float>(scale * parts[places[bit].part]) * places[bit].sign;
+    const bytes packed = d_code.decode(soft);
     return parse_header(packed.data(), packed.size());
 }
 

@@ -2,8 +2,8 @@
 // What goes before each frame on the air: a preamble and a coded header. See docs/air.md.
 #pragma once
 
-#include <gnuradio/fec/generic_decoder.h>
-#include <gnuradio/fec/generic_encoder.h>
+#include "convolutional_code.h"
+
 #include <gnuradio/optipilot/core/types.h>
 
 #include <algorithm>
@@ -59,8 +59,7 @@ public:
     std::optional<header> decode(const Eigen::Ref<const cvector>& symbols);
 
 private:
-    gr::fec::generic_encoder::sptr d_encoder;
-    gr::fec::generic_decoder::sptr d_decoder;
+    convolutional_code d_code;
 };
 
 /// The fields of a header's 15 bytes, unless its checksum, version or lengths are wrong.

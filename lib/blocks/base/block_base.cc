@@ -103,7 +103,7 @@ std::int64_t block_base::count(std::string_view counter, std::int64_t change)
 void block_base::complain(std::string_view counter, const std::string& text)
 {
     const std::int64_t total = count(counter);
-    if (total <= 8 || (total & (total - 1)) == 0)
+    if (is_worth_logging(total))
         d_logger->warn("{} ({}: {})", text, counter, total);
 }
 

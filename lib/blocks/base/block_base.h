@@ -22,6 +22,12 @@ gr::io_signature::sptr optional_complex_port(Index vlen = 1);
 gr::io_signature::sptr array_ports(Index antennas, bool streams);
 gr::io_signature::sptr no_ports();
 
+/// Whether to log the fault that brought a counter to `total`: the first few, and then ever fewer.
+constexpr bool is_worth_logging(std::int64_t total)
+{
+    return total <= 8 || (total & (total - 1)) == 0;
+}
+
 /// What all our blocks share: counters, handlers that cannot kill their thread, and an end that
 /// loses no message.
 class block_base : virtual public gr::block, virtual public counted

@@ -33,6 +33,14 @@ cvector read_channel(const pmt::pmt_t& message, Index antennas, Index subcarrier
     return channel;
 }
 
+complex air_scale(const pmt::pmt_t& estimate, const cvector& channel, const cvector& truth)
+{
+    const double energy = channel.squaredNorm();
+    return find(estimate, name::reported_noise_variance) && energy > 0.0
+               ? channel.dot(truth) / energy
+               : 1.0;
+}
+
 pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, double noise_variance,
                        const std::optional<directions>& paths)
 {

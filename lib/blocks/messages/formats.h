@@ -20,6 +20,8 @@ OPTIPILOT_NAME(azimuths);
 OPTIPILOT_NAME(calibration);
 OPTIPILOT_NAME(channel);
 OPTIPILOT_NAME(channels);
+OPTIPILOT_NAME(check_user);
+OPTIPILOT_NAME(checks);
 OPTIPILOT_NAME(crb);
 OPTIPILOT_NAME(delays);
 OPTIPILOT_NAME(dopplers);
@@ -27,6 +29,7 @@ OPTIPILOT_NAME(energy);
 OPTIPILOT_NAME(error);
 OPTIPILOT_NAME(errors);
 OPTIPILOT_NAME(estimate);
+OPTIPILOT_NAME(faults);
 OPTIPILOT_NAME(feedback);
 OPTIPILOT_NAME(forecasts);
 OPTIPILOT_NAME(frame);
@@ -45,17 +48,24 @@ OPTIPILOT_NAME(noise_variances);
 OPTIPILOT_NAME(observations);
 OPTIPILOT_NAME(once);
 OPTIPILOT_NAME(overdue);
+OPTIPILOT_NAME(pdu);
 OPTIPILOT_NAME(phase_wander);
 OPTIPILOT_NAME(pilot_length);
 OPTIPILOT_NAME(pilots);
 OPTIPILOT_NAME(predicted_error);
 OPTIPILOT_NAME(rates);
+OPTIPILOT_NAME(receipt);
+OPTIPILOT_NAME(reported_noise_variance);
 OPTIPILOT_NAME(responses);
+OPTIPILOT_NAME(score);
 OPTIPILOT_NAME(sent);
+OPTIPILOT_NAME(snr);
 OPTIPILOT_NAME(sound);
 OPTIPILOT_NAME(state);
+OPTIPILOT_NAME(strategy);
 OPTIPILOT_NAME(subcarriers);
 OPTIPILOT_NAME(truth);
+OPTIPILOT_NAME(turns);
 OPTIPILOT_NAME(user);
 OPTIPILOT_NAME(users);
 #undef OPTIPILOT_NAME
@@ -162,6 +172,9 @@ bool has_channel(const pmt::pmt_t& message);
 /// From an estimate, a truth or a design.
 cvector read_channel(const pmt::pmt_t& message, Index antennas, Index subcarriers = 1);
 double read_number(const pmt::pmt_t& message, const pmt::pmt_t& key);
+/// An estimate made over the air holds the radios' gain and the oscillators' phase. This is the
+/// factor that brings it closest to the true channel, and 1 for any other estimate.
+complex air_scale(const pmt::pmt_t& estimate, const cvector& channel, const cvector& truth);
 
 /// \param paths absent for a replayed channel
 pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, double noise_variance,

@@ -10,10 +10,10 @@ constexpr std::size_t most_steps = 1 << 16;
 
 namespace word
 {
-const pmt::pmt_t estimator = pmt::intern("estimator"), forget = pmt::intern("forget"),
+const pmt::pmt_t estimator = pmt::intern("estimator"), skip = pmt::intern("skip"),
                  hint = pmt::intern("hint"), issue = pmt::intern("issue"), lag = pmt::intern("lag"),
                  prior = pmt::intern("prior"),
-                 reported_noise = pmt::intern("reported_noise_variance"),
+
                  serial = pmt::intern("serial"), skim = pmt::intern("skim"),
                  spend = pmt::intern("spend"), steps = pmt::intern("steps"),
                  tracker = pmt::intern("tracker");
@@ -48,10 +48,14 @@ void journal::configure(const tracker_settings& settings)
 {
     const auto period = settings.reacquire_every;
     add({&word::tracker,
-         settings_of({{"strategy", pmt::intern(to_string(settings.kind))},
-                      {"noise_variance", real_if_set(settings.noise_variance)},
-                      {"pilot_budget", pmt::from_long(settings.pilot_budget)},
-                      {"reacquire_every", period ? pmt::from_long(*period) : nullptr}})});
+         settings_of(
+             {{"strategy",
+               pmt::intern(settings.pilots ? settings.pilots->name : to_string(settings.kind))},
+              {"estimator", settings.estimator ? pmt::intern(settings.estimator->name) : nullptr},
+              {"users", settings.users > 1 ? pmt::from_long(settings.users) : nullptr},
+              {"noise_variance", real_if_set(settings.noise_variance)},
+              {"pilot_budget", pmt::from_long(settings.pilot_budget)},
+              {"reacquire_every", period ? pmt::from_long(*period) : nullptr}})});
 }
 
 void journal::configure(const estimator_settings& settings)
@@ -62,11 +66,18 @@ void journal::configure(const estimator_settings& settings)
                       {"search_beamwidths", pmt::from_double(settings.search_beamwidths)}})});
 }
 
-void journal::hint(const rvector& azimuths) { add({&word::hint, write_azimuths(azimuths)}); }
+void journal::hint(const rvector& azimuths, Index user)
+{
+    if (user > 0)
+        add({&name::user, nullptr, user});
+    add({&word::hint, write_azimuths(azimuths)});
+}
 
 void journal::request_sounding() { add({&name::sound}); }
 
-void journal::forget() { add({&word::forget}); }
+void journal::leave(Index user) { add({&name::leave, nullptr, user}); }
+
+void journal::skip() { add({&word::skip}); }
 
 void journal::issue() { add({&word::issue}); }
 
@@ -87,7 +98,7 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
     const pmt::pmt_t steps = pmt::make_vector(d_steps.size(), pmt::PMT_NIL);
     for (std::size_t i = 0; i < d_steps.size(); ++i) {
         const step& one = d_steps[i];
-        const pmt::pmt_t value = one.symbols < 0 ? one.value : pmt::from_long(one.symbols);
+        const pmt::pmt_t value = one.count < 0 ? one.value : pmt::from_long(one.count);
         pmt::vector_set(steps, i,
                         value ? pmt::make_tuple(*one.name, value) : pmt::make_tuple(*one.name));
     }
@@ -102,7 +113,7 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
     pass_on(sent, name::azimuths, word::prior);
     pass_on(feedback, name::user, name::user);
     pass_on(feedback, name::observations, name::observations);
-    pass_on(feedback, name::noise_variance, word::reported_noise);
+    pass_on(feedback, name::noise_variance, name::reported_noise_variance);
     return out;
 }
 

@@ -17,13 +17,14 @@ class journal
 public:
     void configure(const tracker_settings& settings);
     void configure(const estimator_settings& settings);
-    void hint(const rvector& azimuths);
+    void hint(const rvector& azimuths, Index user);
     void request_sounding();
-    void forget();
+    void leave(Index user);
     void issue();
     /// The report of the next estimate was skimmed.
     void skim();
     void spend(Index symbols);
+    void skip();
 
     /// Adds the steps so far, and the inputs that `estimate` was made from.
     /// \param lag of a tracker's report, in frames behind the newest that was spent
@@ -36,7 +37,7 @@ private:
     struct step {
         const pmt::pmt_t* name;
         pmt::pmt_t value = nullptr;
-        Index symbols = -1; // kept plain, as most runs never write it
+        Index count = -1; // kept plain, as most runs never write it
     };
 
     void add(step next);

@@ -31,7 +31,7 @@ void equalizing_block::begin_data(const formats::frame_tag& frame, const pmt::pm
     d_tag = tag;
     d_length = frame.idle ? 0 : frame.frame_length - frame.pilot_length;
     d_position = 0;
-    d_correlation = 0.0;
+    d_correlation = d_energy = 0.0;
     if ((d_follows_phase = frame.phase_wander.has_value()))
         d_phase.begin_frame(*frame.phase_wander);
     if (frame.idle)
@@ -42,8 +42,10 @@ Index equalizing_block::equalize(const gr_complex* in, Index items, gr_complex* 
                                  std::uint64_t offset)
 {
     items = std::min(items, d_length - d_position);
-    for (; items > 0 && d_position < d_references.size(); --items)
+    for (; items > 0 && d_position < d_references.size(); --items) {
+        d_energy += std::norm(complex(*in));
         d_correlation += complex(*in++) * std::conj(complex(d_references[d_position++]));
+    }
     if (items == 0)
         return 0;
     if (d_position == d_references.size())
@@ -60,8 +62,15 @@ Index equalizing_block::equalize(const gr_complex* in, Index items, gr_complex* 
 
 void equalizing_block::begin_payload(std::uint64_t offset)
 {
-    add_item_tag(0, offset, formats::name::frame, d_tag);
-    d_correction = gr_complex(static_cast<double>(d_references.size()) / d_correlation);
+    // What the references leave unexplained is noise, or other users' beams.
+    const auto count = static_cast<double>(d_references.size());
+    const double signal = std::norm(d_correlation) / count;
+    const double snr = signal * (count - 1.0) / (count * (d_energy - signal));
+    add_item_tag(0, offset, formats::name::frame,
+                 snr > 0.0 && std::isfinite(snr)
+                     ? pmt::acons(formats::name::snr, pmt::from_double(snr), d_tag)
+                     : d_tag);
+    d_correction = gr_complex(count / d_correlation);
     if (!std::isfinite(std::abs(d_correction))) {
         d_correction = 0.0f; // the symbols are lost, but those after them keep their places
         complain("bad_references",

@@ -32,6 +32,7 @@ private:
     pmt::pmt_t d_tag;
     Index d_position = 0, d_length = 0; // of the frame's data
     complex d_correlation;
+    double d_energy = 0.0; // of the references as heard
     gr_complex d_correction;
     air::phase_tracker d_phase;
     bool d_follows_phase = false;

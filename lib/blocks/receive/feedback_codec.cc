@@ -3,7 +3,8 @@
 
 #include "air/feedback/feedback_packet.h"
 #include "blocks/base/block_base.h"
-#include "blocks/messages/formats.h"
+#include "blocks/messages/score_formats.h"
+#include "core/precoding/check_symbols.h"
 
 #include <atomic>
 
@@ -20,12 +21,19 @@ class feedback_encoder_impl final : public feedback_encoder, public block_base
 {
 public:
     explicit feedback_encoder_impl(Index bits)
-        : gr::block("feedback_encoder", no_ports(), no_ports()), block_base({"packets", "bytes"})
+        : gr::block("feedback_encoder", no_ports(), no_ports()),
+          block_base({"packets", "receipts", "bytes"})
     {
         set_bits(bits);
         message_port_register_out(packet_port);
         add_input(
             name::feedback, [this](const pmt::pmt_t& message) { encode(message); },
+            service::senders_thread);
+        add_input(
+            name::receipt,
+            [this](const pmt::pmt_t& message) {
+                send("receipts", encode_receipt(formats::read_receipt(message)));
+            },
             service::senders_thread);
     }
 
@@ -41,10 +49,14 @@ private:
         if (!formats::is_loss(message))
             for (const complex observation : formats::read_observations(message))
                 packet.observations.emplace_back(observation);
-        const bytes encoded = encode_feedback(packet, d_bits);
-        count("packets");
+        send("packets", encode_feedback(packet, d_bits));
+    }
+
+    void send(const char* counter, const bytes& encoded)
+    {
+        count(counter);
         count("bytes", static_cast<std::int64_t>(encoded.size()));
-        publish(packet_port, pmt::cons(pmt::PMT_NIL, pmt::init_u8vector(encoded.size(), encoded)));
+        publish(packet_port, formats::write_pdu(encoded));
     }
 
     std::atomic<Index> d_bits;
@@ -53,9 +65,12 @@ private:
 class feedback_decoder_impl final : public feedback_decoder, public block_base
 {
 public:
-    feedback_decoder_impl()
-        : gr::block("feedback_decoder", no_ports(), no_ports()), block_base({"packets", "corrupt"})
+    explicit feedback_decoder_impl(Index check_symbols)
+        : gr::block("feedback_decoder", no_ports(), no_ports()),
+          block_base({"packets", "receipts", "corrupt"}),
+          d_check_count(check_check_symbols(check_symbols))
     {
+        message_port_register_out(name::receipt);
         message_port_register_out(name::feedback);
         add_input(
             packet_port,
@@ -68,19 +83,23 @@ public:
 private:
     void decode(const pmt::pmt_t& message)
     {
-        const pmt::pmt_t payload = pmt::is_pair(message) ? pmt::cdr(message) : message;
-        if (!pmt::is_u8vector(payload))
-            refuse("it holds no bytes; expected a PDU");
-        std::size_t size = 0;
-        const std::uint8_t* data = pmt::u8vector_elements(payload, size);
-        const feedback_packet packet = decode_feedback(data, size);
-        count("packets");
+        const bytes data = formats::read_pdu(message);
+        if (is_receipt(data.data(), data.size())) {
+            const receipt heard = decode_receipt(data.data(), data.size());
+            count("receipts");
+            return publish(name::receipt, formats::write_receipt(heard));
+        }
+        feedback_packet packet = decode_feedback(data.data(), data.size());
         const pmt::pmt_t feedback =
             packet.observations.empty()
                 ? formats::write_loss(packet.frame)
-                : formats::write_feedback(packet.frame, packet.observations, packet.noise_variance);
+                : formats::write_checked_feedback(packet.frame, std::move(packet.observations),
+                                                  packet.noise_variance, d_check_count);
+        count("packets");
         publish(name::feedback, formats::with_user(feedback, packet.user));
     }
+
+    const Index d_check_count;
 };
 
 } // namespace
@@ -90,9 +109,9 @@ feedback_encoder::sptr feedback_encoder::make(Index bits)
     return gnuradio::make_block_sptr<feedback_encoder_impl>(bits);
 }
 
-feedback_decoder::sptr feedback_decoder::make()
+feedback_decoder::sptr feedback_decoder::make(Index check_symbols)
 {
-    return gnuradio::make_block_sptr<feedback_decoder_impl>();
+    return gnuradio::make_block_sptr<feedback_decoder_impl>(check_symbols);
 }
 
 } // namespace gr::optipilot

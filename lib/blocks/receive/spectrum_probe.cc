@@ -54,6 +54,10 @@ private:
         if (is_overtaken(formats::read_frame(report)))
             return;
         std::tie(d_truth, d_estimate) = std::pair(read(truth), read(report));
+        const complex scale = formats::air_scale(report, d_estimate.channel, d_truth.channel);
+        d_estimate.channel *= scale;
+        if (d_estimate.paths)
+            *d_estimate.paths->gains *= scale;
         d_fresh = true;
     }
 

@@ -151,9 +151,8 @@ private:
     /// fitted to it without noise.
     /// \param best for the optimal pilots of the same energy, in place of those sent
     double bound(const pmt::pmt_t& truth, const pmt::pmt_t& report, const cvector& channel,
-                 const cmatrix& pilots, bool best = false)
+                 const cmatrix& pilots, double noise_variance, bool best = false)
     {
-        const double noise_variance = formats::read_number(truth, name::noise_variance);
         const auto known = formats::read_paths(truth), found = formats::read_paths(report);
         try {
             return bound(known, found, channel, pilots, noise_variance, best);
@@ -205,14 +204,18 @@ private:
         const bool behind = backlog() > longest_backlog;
         const cvector channel = formats::read_channel(truth, d_array->antennas(), subcarriers);
         const cmatrix pilots = formats::read_pilots(report, d_array->antennas());
+        const cvector found = formats::read_channel(report, d_array->antennas(), subcarriers);
+        const complex scale = formats::air_scale(report, found, channel);
+        const double noise =
+            formats::find(report, name::reported_noise_variance)
+                ? std::norm(scale) * formats::read_number(report, name::reported_noise_variance)
+                : formats::read_number(truth, name::noise_variance);
         const formats::frame_error frame{
             formats::read_frame(report),
-            (formats::read_channel(report, d_array->antennas(), subcarriers) - channel)
-                    .squaredNorm() /
-                subcarriers,
+            (scale * found - channel).squaredNorm() / subcarriers,
             channel.squaredNorm() / subcarriers,
-            behind ? NAN : bound(truth, report, channel, pilots),
-            formats::read_number(report, name::predicted_error),
+            behind ? NAN : bound(truth, report, channel, pilots, noise),
+            std::norm(scale) * formats::read_number(report, name::predicted_error),
             pilots.cols()};
         if (!std::isfinite(frame.crb))
             count(behind ? "without_bound" : "unidentifiable");
@@ -223,7 +226,7 @@ private:
         }
         publish(name::error, formats::write_error(frame));
         if (detail()->noutputs() > 3 && !behind)
-            d_best.add(bound(truth, report, channel, pilots, true), frame.energy, d_keep);
+            d_best.add(bound(truth, report, channel, pilots, noise, true), frame.energy, d_keep);
         if (const pmt::pmt_t kept = formats::find(truth, name::in_use); kept && pmt::is_any(kept)) {
             const auto score = boost::any_cast<in_use_meter::score>(pmt::any_ref(kept));
             d_recent_in_use.add(score.error(d_user), score.energy, d_keep);

@@ -6,6 +6,8 @@
 #include "core/design/band_design.h"
 #include "core/numeric/checks.h"
 
+#include <gnuradio/block_detail.h>
+
 namespace gr::optipilot
 {
 namespace
@@ -61,6 +63,8 @@ public:
         const std::lock_guard lock(d_mutex);
         d_started = true;
         refresh();
+        if (detail()->ninputs() == 0)
+            mention_idleness();
         return block_base::start();
     }
 
@@ -82,6 +86,7 @@ public:
                 place(tag.offset);
             }
         }
+        mention_idleness();
         return items;
     }
 
@@ -95,6 +100,14 @@ private:
     {
         if (d_band)
             check_band_design(*d_array, *d_band, kind);
+    }
+
+    void mention_idleness()
+    {
+        if (d_paths.azimuths.size() == 0 && d_strategy != strategy::least_squares &&
+            !std::exchange(d_has_warned, true))
+            d_logger->warn("it has no azimuths, and designs no pilots until some arrive: give it "
+                           "the 'azimuths' parameter, tag or message");
     }
 
     void refresh()
@@ -125,7 +138,7 @@ private:
     double d_symbol_energy;
     formats::directions d_paths;
     pmt::pmt_t d_untagged;
-    bool d_started = false;
+    bool d_started = false, d_has_warned = false;
 };
 
 } // namespace

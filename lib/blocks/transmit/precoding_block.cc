@@ -46,12 +46,25 @@ precoding_block::precoding_block(Index antennas, const frame_timing& timing, Ind
 
 void precoding_block::on_adopted(const pmt::pmt_t& message)
 {
+    if (!formats::find(message, name::turns)) // steer() takes such a design when it is sent
+        learn_from(message);
+}
+
+void precoding_block::learn_from(const pmt::pmt_t& message)
+{
     attempt("bad_messages", name::channel, [&] { d_knowledge.take_channels(message); });
     attempt("bad_messages", name::forecasts, [&] { d_knowledge.take_forecasts(message); });
 }
 
 pmt::pmt_t precoding_block::steer()
 {
+    // Where strategies take turns, a frame is precoded on nothing but its own design.
+    if (design().length > 0 && design().message != d_stripped_from &&
+        formats::find(design().message, name::turns)) {
+        d_knowledge = channel_knowledge(d_antennas, d_users);
+        d_weights.resize(d_antennas, 0);
+        learn_from(design().message);
+    }
     if (d_knowledge.move_to(frame())) {
         const cmatrix exact = d_knowledge.weights();
         d_unserved = (exact.colwise().squaredNorm().array() == 0.0).count();

@@ -18,6 +18,8 @@ protected:
     pmt::pmt_t steer();
     /// Shape (N, users), and no columns in an idle frame.
     const Eigen::MatrixXcf& weights() const { return d_weights; }
+    /// The channels that those rest on, a column for each user.
+    const cmatrix& channels() const { return d_knowledge.in_use().channels; }
     bool is_idle() const { return d_weights.cols() == 0; }
 
     const Index d_users;
@@ -25,6 +27,7 @@ protected:
 
 private:
     void on_adopted(const pmt::pmt_t& message) final;
+    void learn_from(const pmt::pmt_t& message);
 
     channel_knowledge d_knowledge;
     Eigen::MatrixXcf d_weights;

@@ -2,7 +2,9 @@
 #include "transmitter.h"
 
 #include "air/single_carrier/skew_filter.h"
+#include "blocks/messages/score_formats.h"
 #include "core/model/user_checks.h"
+#include "core/precoding/check_symbols.h"
 #include "core/precoding/precoding.h"
 #include "correcting_block.h"
 #include "precoding_block.h"
@@ -45,15 +47,18 @@ public:
           precoding_block(antennas, settings.timing, references, settings.users),
           correcting_block(antennas, {settings.calibration, settings.skew}, true),
           scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
-          d_frames(check_count("frames", settings.frames)), d_streams(settings.streams),
+          d_frames(check_count("frames", settings.frames)),
+          d_check_count(check_check_symbols(settings.check_symbols)), d_streams(settings.streams),
           d_shaper(d_lead_beams),
           d_queue(queue_length(antennas, settings.buffer_length, short_queue),
                   queue_length(antennas, settings.buffer_length, long_queue))
     {
         const Index longest = air::longest_frame(antennas);
-        if (d_frame_length <= antennas + references || d_frame_length > longest)
+        const Index shortest = antennas + d_check_count + references + 1;
+        if (d_frame_length < shortest || d_frame_length > longest)
             refuse("frame_length is ", d_frame_length, "; with ", antennas, " antennas, expected ",
-                   antennas + references + 1, " (a sounding and some data) to ", longest);
+                   shortest, " (a sounding", d_check_count > 0 ? ", the check symbols" : "",
+                   " and some data) to ", longest);
         d_data.resize(d_users, d_frame_length);
         d_data.leftCols(references) = d_references;
         message_port_register_out(name::sent);
@@ -121,7 +126,8 @@ private:
 
     void check_pilot_length(Index symbols) const override
     {
-        check_range("pilot_length", symbols, 0, air::pilot_length_limit);
+        const Index room = std::min(air::pilot_length_limit, d_frame_length - references - 1);
+        check_range("pilot_length", symbols, 0, room - d_check_count);
     }
 
     Index output_waiting() const
@@ -192,12 +198,29 @@ private:
             d_deskew.reset();
         else if (applied)
             d_deskew.emplace(applied->skew);
+        d_checks.resize(d_antennas, 0);
         if (sent)
-            publish(name::sent, sent);
+            publish(name::sent, d_check_count > 0 ? add_checks(sent) : sent);
         d_collected = is_idle() ? 0 : references;
-        d_missing = is_idle() ? 0 : d_frame_length - design().length - references;
+        d_missing = is_idle() ? 0 : d_frame_length - pilot_length() - references;
         d_flushed = false;
     }
+
+    /// They are as loud as they can be without a backoff. With several users, each frame checks
+    /// one.
+    pmt::pmt_t add_checks(const pmt::pmt_t& sent)
+    {
+        const auto user = static_cast<Index>(d_random() % static_cast<std::uint64_t>(d_users));
+        const rvector limits =
+            0.999 * d_peak / d_gain / correction().array().abs().cast<double>().max(1e-6);
+        const check_symbols checks =
+            make_check_symbols(channels().col(user), d_check_count, limits, d_random);
+        d_checks = checks.symbols.cast<gr_complex>();
+        return formats::with_checks(sent, checks.factors, user);
+    }
+
+    /// On the air, where check symbols pass for pilots.
+    Index pilot_length() const { return design().length + d_checks.cols(); }
 
     /// The data's backoff depends on all of it, so a frame waits for its last symbol.
     void collect(std::uint64_t from, const std::vector<gr::tag_t>& tags)
@@ -206,7 +229,7 @@ private:
         std::copy_n(d_in + d_read * d_users, items * d_users,
                     d_data.data() + d_collected * d_users);
         take_designs(tags.begin(), tags.end(), from + items);
-        const Index position = air::lead_length + design().length + d_collected;
+        const Index position = air::lead_length + pilot_length() + d_collected;
         for (gr::tag_t tag : tags) {
             if (tag.offset >= from + items || formats::is_framing_tag(tag.key))
                 continue;
@@ -220,11 +243,14 @@ private:
 
     void finish_frame(std::uint64_t offset)
     {
-        const formats::frame_tag layout{frame(), design().length, d_frame_length, is_idle()};
+        const formats::frame_tag layout{frame(), pilot_length(), d_frame_length, is_idle()};
         air::header fields = header_for(layout);
-        d_pilots.noalias() =
+        d_pilots.resize(d_antennas, pilot_length());
+        d_pilots.leftCols(design().length).noalias() =
             correction().asDiagonal() *
             Eigen::MatrixXcf::Map(design().samples, d_antennas, design().length).conjugate();
+        d_pilots.rightCols(d_checks.cols()).noalias() =
+            correction().asDiagonal() * d_checks.conjugate();
         scale(d_pilots, pilot_factor(peak_of(d_pilots), fields));
 
         d_beams.noalias() = correction().asDiagonal() * weights();
@@ -255,7 +281,7 @@ private:
         return d_shaper.pending() > 0;
     }
 
-    const Index d_frames;
+    const Index d_frames, d_check_count;
     const bool d_streams;
     air::frame_shaper d_shaper;
     std::optional<air::skew_filter> d_deskew;
@@ -264,6 +290,8 @@ private:
     int d_stalls = 0;
     Eigen::MatrixXcf d_data;            // the references and then the payload, a row for each user
     Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them
+    Eigen::MatrixXcf d_checks;
+    std::mt19937_64 d_random;
     Index d_collected = 0, d_missing = 0;
     std::vector<gr::tag_t> d_kept; // with offsets from the frame's start
     bool d_flushed = true;

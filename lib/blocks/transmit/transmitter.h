@@ -18,6 +18,7 @@ struct transmitter_settings {
     Index buffer_length;
     gr::basic_block_sptr follower; ///< ends with it, even if nothing feeds it
     bool streams;                  ///< a port for each antenna, in place of one of vectors
+    Index check_symbols;           ///< that follow each frame's pilots
 };
 
 /// Precoder, pilot inserter, calibration corrector, air framer and pulse shaping in one thread,

@@ -41,6 +41,11 @@ public:
         return pilots * std::sqrt(static_cast<double>(pilots.cols()));
     }
 
+    Index affordable_symbols(const std::vector<policy_user>&) const override
+    {
+        return std::min(d_settings.pilot_budget, d_array.antennas());
+    }
+
     void issued(Index, bool sounding) override
     {
         if (sounding)

@@ -28,6 +28,9 @@ public:
     /// may be no user yet.
     virtual cmatrix short_pilots(const std::vector<policy_user>& users) = 0;
 
+    /// How long those may be.
+    virtual Index affordable_symbols(const std::vector<policy_user>& users) const = 0;
+
     /// The latest plan has gone to the transmitter, for this frame.
     virtual void issued(Index frame, bool sounding) = 0;
     /// A frame with so many pilots has been on the air.

@@ -58,10 +58,19 @@ public:
         for (const policy_user& user : users) {
             served.push_back({user.known.errors(static_cast<double>(user.ahead)), user.weight,
                               user.known.state() == tracker_state::lost});
-            in_flight = std::max(in_flight, user.ahead - 1);
+            in_flight = std::max(in_flight, (user.ahead - 1) / d_settings.turns);
         }
         return d_settings.ofdm ? over_band(std::move(served), in_flight)
-                               : on_one_carrier(served, in_flight);
+                               : on_one_carrier(served, affordable_symbols(users), in_flight);
+    }
+
+    Index affordable_symbols(const std::vector<policy_user>& users) const override
+    {
+        const bool waiting = std::any_of(users.begin(), users.end(), [](const policy_user& user) {
+            return user.known.state() == tracker_state::lost;
+        });
+        return std::min(
+            {d_budget.affordable_symbols(waiting), d_array.antennas(), longest_short_pilots});
     }
 
     void issued(Index frame, bool sounding) override
@@ -90,12 +99,8 @@ private:
         return d_design.plan(users, d_settings.kind, count, energy, in_flight, d_designs);
     }
 
-    cmatrix on_one_carrier(const std::vector<design_user>& users, Index in_flight)
+    cmatrix on_one_carrier(const std::vector<design_user>& users, Index symbols, Index in_flight)
     {
-        const bool waiting = std::any_of(users.begin(), users.end(),
-                                         [](const auto& user) { return user.searching; });
-        const Index symbols = std::min(
-            {d_budget.affordable_symbols(waiting), d_array.antennas(), longest_short_pilots});
         // What is left silent shows the noise alone.
         const bool due = d_frames_since_sounding % silence_interval == 0;
         const bool listen =

@@ -5,7 +5,7 @@
 #include "core/model/manifold.h"
 #include "core/model/paths.h"
 #include "core/model/user_checks.h"
-#include "policy.h"
+#include "own_functions.h"
 #include "sent_frames.h"
 
 #include <utility>
@@ -35,12 +35,33 @@ bool same_band(const std::optional<band>& a, const std::optional<band>& b)
                   : !a && !b;
 }
 
+template <typename Function>
+bool same_function(const std::optional<Function>& a, const std::optional<Function>& b)
+{
+    return a && b ? a->name == b->name : !a && !b;
+}
+
+std::unique_ptr<pilot_policy> new_policy(const antenna_array& array,
+                                         const tracker_settings& settings, fault_list& faults)
+{
+    auto policy = (follows_paper(settings) ? make_periodic_policy
+                                           : make_self_running_policy)(array, settings);
+    if (settings.pilots)
+        return with_own_pilots(std::move(policy), array, *settings.pilots, faults);
+    return policy;
+}
+
 void check_settings(const antenna_array& array, const tracker_settings& settings)
 {
     check_noise_variance(settings.noise_variance);
     check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
     check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
     check_range("users", settings.users, 1, user_limit);
+    check_range("turns", settings.turns, 1, longest_count);
+    if (settings.ofdm && (settings.pilots || settings.estimator))
+        refuse("pilots and estimators of your own serve one carrier, and a band is given");
+    if (settings.pilots && settings.kind == strategy::least_squares)
+        refuse("least squares sounds in every frame, and would never use ", settings.pilots->name);
     if (settings.ofdm && settings.users > 1)
         refuse("users is ", settings.users, "; with a band, the tracker serves one user");
     if (settings.weights.size() > 0 && settings.weights.size() != settings.users)
@@ -99,6 +120,7 @@ struct member {
 } // namespace
 
 struct tracker::parts {
+    fault_list faults;
     std::vector<member> users;
     std::unique_ptr<pilot_policy> policy;
     sent_frames sent;
@@ -135,6 +157,11 @@ struct tracker::parts {
     }
 };
 
+Index usual_budget(Index antennas, Index users)
+{
+    return std::max<Index>(std::min(3 * antennas / 4, users == 1 ? 16 : 10 * users), 2);
+}
+
 std::string to_string(tracker_state state)
 {
     return state == tracker_state::acquiring  ? "acquiring"
@@ -160,7 +187,9 @@ void tracker::configure(const tracker_settings& settings)
         refuse("users is ", settings.users, "; it stays at ", d_settings.users,
                " for the tracker's life");
     const bool keeps = self.policy && !follows_paper(settings) && !follows_paper(d_settings) &&
-                       same_band(settings.ofdm, d_settings.ofdm);
+                       same_band(settings.ofdm, d_settings.ofdm) &&
+                       same_function(settings.estimator, d_settings.estimator);
+    const bool keeps_policy = keeps && same_function(settings.pilots, d_settings.pilots);
     d_settings = settings;
     self.users.resize(static_cast<std::size_t>(settings.users));
     for (member& user : self.users) {
@@ -171,18 +200,20 @@ void tracker::configure(const tracker_settings& settings)
         else
             user.known = new_belief();
     }
-    if (keeps)
+    if (keeps_policy)
         self.policy->configure(settings);
     else
-        self.policy = (follows_paper(settings) ? make_periodic_policy
-                                               : make_self_running_policy)(*d_array, settings);
+        self.policy = new_policy(*d_array, settings, self.faults);
     self.plan.reset();
 }
 
 std::unique_ptr<belief> tracker::new_belief() const
 {
-    return (follows_paper(d_settings) ? make_snapshot_belief : make_kalman_belief)(*d_array,
-                                                                                   d_settings);
+    auto known = (follows_paper(d_settings) ? make_snapshot_belief
+                                            : make_kalman_belief)(*d_array, d_settings);
+    if (d_settings.estimator)
+        return with_own_estimator(std::move(known), *d_settings.estimator, d_parts->faults);
+    return known;
 }
 
 const cmatrix& tracker::pilots()
@@ -208,7 +239,9 @@ bool tracker::wants_sounding()
         return user.has_joined() && !user.is_acquired() && user.wait == 0;
     };
     const std::vector<policy_user> audience = self.audience(d_settings.weights);
-    return self.sounding_requested || audience.empty() || self.policy->wants_sounding(audience) ||
+    // A caller's own pilots need no channel to start from.
+    return self.sounding_requested ||
+           (audience.empty() ? !d_settings.pilots : self.policy->wants_sounding(audience)) ||
            std::any_of(self.users.begin(), self.users.end(), is_newcomer);
 }
 
@@ -242,6 +275,14 @@ void tracker::spend(Index symbols)
         user.wait -= user.wait > 0;
     self.plan.reset();
 }
+
+void tracker::skip()
+{
+    ++d_parts->frames;
+    d_parts->plan.reset();
+}
+
+std::vector<function_fault> tracker::take_faults() { return std::exchange(d_parts->faults, {}); }
 
 Index tracker::frames() const { return d_parts->frames; }
 

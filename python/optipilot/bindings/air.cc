@@ -2,6 +2,7 @@
 #include "block_class.h"
 
 #include "air/single_carrier/pulse.h"
+#include "blocks/experiment/experiment.h"
 #include "blocks/receive/terminal.h"
 #include "blocks/transmit/ofdm_symbols.h"
 #include "blocks/transmit/transmitter.h"
@@ -54,7 +55,7 @@ void bind_transmitter(py::module_& module)
         .def(py::init([](value antennas, value gains, value skew, value frame_length, value timing,
                          value delay, value timeout_s, value users, value frames, value full_scale,
                          value headroom_db, value buffer_length,
-                         const gr::basic_block_sptr& follower, value streams) {
+                         const gr::basic_block_sptr& follower, value streams, value check_symbols) {
                  return transmitter::make(
                      to_integer("antennas", antennas),
                      {to_timing(frame_length, timing, delay, timeout_s), to_integer("users", users),
@@ -62,11 +63,11 @@ void bind_transmitter(py::module_& module)
                       to_reals("skew", skew), to_real("full_scale", full_scale),
                       to_real("headroom_db", headroom_db),
                       to_integer("buffer_length", buffer_length), follower,
-                      to_flag("streams", streams)});
+                      to_flag("streams", streams), to_integer("check_symbols", check_symbols)});
              }),
              "antennas"_a, "calibration"_a, "skew"_a, "frame_length"_a, "timing"_a, "delay"_a,
              "timeout_s"_a, "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a,
-             "buffer_length"_a, "follower"_a, "streams"_a)
+             "buffer_length"_a, "follower"_a, "streams"_a, "check_symbols"_a)
         .def("gain", &transmitter::gain, "What pilots and data are multiplied by, without backoff.")
         .def("set_calibration", [](transmitter& self, value gains, value skew) {
             self.set_calibration(to_complexes("calibration", gains), to_reals("skew", skew));
@@ -121,7 +122,18 @@ void bind_air(py::module_& module)
         .SETTER(feedback_encoder, bits, to_integer);
 
     block_class<feedback_decoder>(module, "feedback_decoder", "Checksummed bytes to feedback.")
-        .def(py::init(&feedback_decoder::make));
+        .def(py::init([](value check_symbols) {
+                 return feedback_decoder::make(to_integer("check_symbols", check_symbols));
+             }),
+             "check_symbols"_a = 0);
+
+    block_class<station_part>(module, "station_part", "A station's block for packets or scores.");
+    module.def("packet_sender", [](value modulation, value users) {
+        return make_packet_sender(to_word("modulation", modulation), to_integer("users", users));
+    });
+    module.def("packet_receiver",
+               [](value user) { return make_packet_receiver(to_integer("user", user)); });
+    module.def("scorer", &make_scorer);
 }
 
 } // namespace gr::optipilot::bindings

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arguments.h"
 
+#include "core/model/user_checks.h"
+
+#include <gnuradio/logger.h>
+
 namespace gr::optipilot::bindings
 {
 namespace
@@ -138,12 +142,28 @@ estimator_settings to_estimator_settings(value kind, value noise_variance, value
             to_real("search_beamwidths", search_beamwidths), to_band(ofdm)};
 }
 
-tracker_settings to_tracker_settings(value noise_variance, value kind, value pilot_budget,
-                                     value reacquire_every, value ofdm)
+Index to_budget(value given, Index antennas, Index users)
 {
-    return {to_optional_real("noise_variance", noise_variance), to_strategy(kind),
-            to_integer("pilot_budget", pilot_budget),
-            to_optional_integer("reacquire_every", reacquire_every), to_band(ofdm)};
+    if (!given.is_none())
+        return to_integer("pilot_budget", given);
+    const Index budget = usual_budget(antennas, users);
+    gr::logger("optipilot")
+        .info("the pilot budget for {} antennas is {} symbols a frame", antennas, budget);
+    return budget;
+}
+
+tracker_settings to_tracker_settings(const ula& array, value noise_variance, value pilot_budget,
+                                     value reacquire_every, value ofdm, value users)
+{
+    if (pilot_budget.is_none() && !ofdm.is_none())
+        throw py::value_error("pilot_budget is None; with a band, expected resource elements");
+    const Index count = check_range("users", to_integer("users", users), 1, user_limit);
+    return {to_optional_real("noise_variance", noise_variance),
+            strategy::robust,
+            to_budget(pilot_budget, array.antennas(), count),
+            to_optional_integer("reacquire_every", reacquire_every),
+            to_band(ofdm),
+            count};
 }
 
 } // namespace gr::optipilot::bindings

@@ -35,8 +35,11 @@ cmatrix to_matrix(const char* name, value given);
 
 estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths,
                                          value ofdm);
-tracker_settings to_tracker_settings(value noise_variance, value kind, value pilot_budget,
-                                     value reacquire_every, value ofdm);
+/// A budget of None suits the array, and the log says what it is.
+Index to_budget(value given, Index antennas, Index users);
+/// All but the strategy.
+tracker_settings to_tracker_settings(const ula& array, value noise_variance, value pilot_budget,
+                                     value reacquire_every, value ofdm, value users);
 
 /// Runs `work` while other Python threads run.
 template <typename Work>
@@ -47,6 +50,7 @@ auto without_gil(Work&& work)
 }
 
 void bind_core(py::module_& module);
+void bind_tracker(py::module_& module);
 void bind_blocks(py::module_& module);
 
 } // namespace gr::optipilot::bindings

@@ -1,33 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arguments.h"
 
-#include <mutex>
-
 namespace gr::optipilot::bindings
 {
 namespace
 {
-
-/// A tracker that Python threads may share, though its work runs without the GIL.
-class shared_tracker
-{
-public:
-    shared_tracker(const ula& array, const tracker_settings& settings) : d_tracker(array, settings)
-    {
-    }
-
-    template <typename Work>
-    auto with(Work&& work)
-    {
-        const py::gil_scoped_release release;
-        const std::lock_guard lock(d_mutex);
-        return work(d_tracker);
-    }
-
-private:
-    tracker d_tracker;
-    std::mutex d_mutex;
-};
 
 void bind_array(py::module_& module)
 {
@@ -207,124 +184,6 @@ anywhere in the cyclic prefix.)");
 
 They come off the grid, strongest first, and as many as stand out of the noise, but at least one.
 `noise_variance` is that of each entry, and is measured when absent.)");
-}
-
-void bind_tracker(py::module_& module)
-{
-    py::class_<shared_tracker>(module, "Tracker",
-                               R"(Chooses each frame's pilots and estimates the channel from them.
-
-It keeps within `pilot_budget` symbols a frame on average and decides itself when to sound, unless
-`reacquire_every` sets the paper's fixed period. The noise is measured if its variance is not given.
-With a `band`, paths have delays, and the budget counts resource elements.
-
-Alternate pilots() and update(y). Where feedback is late or may be lost, take each frame's pilots
-with send(), and call update(y, pilots) for each report that arrives.)")
-        .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every, value ofdm) {
-                 return std::make_unique<shared_tracker>(
-                     to_array(array), to_tracker_settings(noise_variance, kind, pilot_budget,
-                                                          reacquire_every, ofdm));
-             }),
-             "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none())
-        .def(
-            "pilots",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); },
-            "The next frame's pilots M, with ‖M‖²_F = their number of columns.")
-        .def(
-            "send",
-            [](shared_tracker& self) {
-                return self.with([](tracker& t) {
-                    cmatrix pilots = t.issue();
-                    t.spend(pilots.cols());
-                    return pilots;
-                });
-            },
-            "Return pilots() and move on to the next frame, without waiting for feedback.")
-        .def(
-            "update",
-            [](shared_tracker& self, value observations, value pilots, value noise_variance,
-               value frame) {
-                const cvector seen = to_complexes("observations", observations);
-                const auto noise = to_optional_real("noise_variance", noise_variance);
-                const auto number = to_optional_integer("frame", frame);
-                if (pilots.is_none() && (noise || number))
-                    throw py::value_error(std::string(noise ? "noise_variance" : "frame") +
-                                          " is given without pilots; take them with send()");
-                if (pilots.is_none())
-                    return self.with([&](tracker& t) { return t.update(seen); });
-                const cmatrix sent = to_matrix("pilots", pilots);
-                return self.with(
-                    [&](tracker& t) { return t.update(seen, sent, 0, noise, number); });
-            },
-            "observations"_a, "pilots"_a = py::none(), "noise_variance"_a = py::none(),
-            "frame"_a = py::none(),
-            R"(Learn from y = Mᴴh + n, and return the estimate of that frame's channel.
-
-M is pilots(), an earlier result of send(), or pilots of your own. `frame` counts the calls of
-send() from 0; without it, the frame is recognised by its pilots. A `noise_variance` that the user
-measured spares the tracker its own measurement.)")
-        .def(
-            "predict",
-            [](shared_tracker& self, value ahead) {
-                const Index frames = to_integer("ahead", ahead);
-                return self.with([&](tracker& t) { return t.predict(frames); });
-            },
-            "ahead"_a = 0,
-            R"(The Estimate of the channel `ahead` frames after the newest report.
-
-It holds up to a common phase, on which no beam depends. Its `predicted_error` is what is left after
-the complex scale that fits best. Before the first report, the channel is zero and the error NaN.)")
-        .def(
-            "hint",
-            [](shared_tracker& self, value azimuths) {
-                const rvector angles = to_reals("azimuths", azimuths);
-                self.with([&](tracker& t) { t.hint(angles); });
-            },
-            "azimuths"_a, "Name directions worth a look. The next pilots to be planned try them.")
-        // The steps of a live run, one by one, for a replay.
-        .def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
-        .def("_forget", [](shared_tracker& self) { self.with([](tracker& t) { t.leave(0); }); })
-        .def("_skim",
-             [](shared_tracker& self, value observations, value pilots, value noise_variance,
-                value frame) {
-                 const cvector seen = to_complexes("observations", observations);
-                 const cmatrix sent = to_matrix("pilots", pilots);
-                 const auto noise = to_optional_real("noise_variance", noise_variance);
-                 const Index number = to_integer("frame", frame);
-                 return self.with([&](tracker& t) { return t.skim(seen, sent, 0, noise, number); });
-             })
-        .def("_spend",
-             [](shared_tracker& self, value symbols) {
-                 const Index count = to_integer("symbols", symbols);
-                 self.with([&](tracker& t) { t.spend(count); });
-             })
-        .def_property_readonly(
-            "_frames",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.frames(); }); })
-        .def("_request_sounding",
-             [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
-        .def(
-            "_configure",
-            [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
-               value reacquire_every) {
-                const auto settings = to_tracker_settings(noise_variance, kind, pilot_budget,
-                                                          reacquire_every, py::none());
-                self.with([&](tracker& t) { t.configure(settings); });
-            },
-            "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
-            "reacquire_every"_a = py::none())
-        .def_property_readonly(
-            "state",
-            [](shared_tracker& self) {
-                return self.with([](tracker& t) { return to_string(t.state()); });
-            },
-            "'acquiring', 'tracking' or 'lost'.")
-        .def_property_readonly(
-            "azimuths",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.azimuths(); }); },
-            "The paths followed now, in radians from broadside.");
 }
 
 } // namespace

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
+#include "own.h"
 
 #include <gnuradio/optipilot/burst_tagger.h>
 #include <gnuradio/optipilot/channel_tracker.h>
@@ -24,57 +25,106 @@ Index check_backlog(value given)
     return reports;
 }
 
-} // namespace
-
-void bind_link(py::module_& module)
+/// The block may be waiting for a Python function, so nothing may wait for it with the GIL.
+template <typename Parameter, typename Convert>
+auto patient_setter(void (channel_tracker::*set)(Parameter), const char* name, Convert convert)
 {
-    bind_users(module);
+    return [=](channel_tracker& self, value given) {
+        const auto converted = convert(name, given);
+        without_gil([&] { (self.*set)(converted); });
+    };
+}
 
+template <typename Get>
+auto patient_getter(Get get)
+{
+    return [=](const channel_tracker& self, value user) {
+        const Index whose = to_integer("user", user);
+        return without_gil([&] { return get(self, whose); });
+    };
+}
+
+constexpr double usual_patience_s = 0.25;
+
+void bind_channel_tracker(py::module_& module)
+{
     block_class<channel_tracker>(
         module, "channel_tracker",
-        "Turns each frame's feedback into an estimate and the next pilots.")
+        "Turns each frame's feedback into an estimate and the next pilots. `strategy` and "
+        "`estimator` are as for Tracker. The strategies in `compare` take turns.")
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
                          value reacquire_every, value max_backlog, value cpu_share, value ofdm,
-                         value users, value weights, value leave_after) {
-                 tracker_settings settings =
-                     to_tracker_settings(noise_variance, kind, pilot_budget, reacquire_every, ofdm);
-                 settings.users = to_integer("users", users);
+                         value users, value weights, value leave_after, value estimator,
+                         value compare, value patience_s) {
+                 const ula& geometry = to_array(array);
+                 tracker_settings settings = to_tracker_settings(
+                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users);
                  settings.weights = to_reals("weights", weights);
-                 return channel_tracker::make(
-                     to_array(array), settings,
+                 return channel_tracker::compare(
+                     geometry,
+                     to_strategies(geometry, settings, kind, estimator, compare, patience_s),
                      max_backlog.is_none() ? channel_tracker::by_load : check_backlog(max_backlog),
                      to_real("cpu_share", cpu_share), to_integer("leave_after", leave_after));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
              "cpu_share"_a = 0.1, "band"_a = py::none(), "users"_a = 1, "weights"_a = py::none(),
-             "leave_after"_a = 100)
-        .SETTER(channel_tracker, strategy, to_strategy)
-        .SETTER(channel_tracker, noise_variance, to_optional_real)
-        .SETTER(channel_tracker, pilot_budget, to_integer)
-        .SETTER(channel_tracker, reacquire_every, to_optional_integer)
-        .SETTER(channel_tracker, weights, to_reals)
+             "leave_after"_a = 100, "estimator"_a = py::none(), "compare"_a = py::none(),
+             "patience_s"_a = usual_patience_s)
         .def(
-            "silence",
-            [](const channel_tracker& self, value user) {
-                const feedback_silence now = self.silence(to_integer("user", user));
-                return std::pair(now.frames, now.seconds);
+            "set_strategy",
+            [](channel_tracker& self, value kind, value patience_s) {
+                const tracker_settings chosen =
+                    to_strategies(dynamic_cast<const ula&>(self.array()), {}, kind, py::none(),
+                                  py::none(), patience_s)[0]
+                        .settings;
+                if (chosen.estimator)
+                    throw py::value_error("the estimator stays as it is for the block's life");
+                without_gil([&] {
+                    chosen.pilots ? self.set_own_pilots(*chosen.pilots)
+                                  : self.set_strategy(chosen.kind);
+                });
             },
-            "user"_a = 0,
-            "The frames and seconds sent since the newest frame that this user reported.")
-        .def("users", &channel_tracker::users, "The users who have joined and not left.")
+            "strategy"_a, "patience_s"_a = usual_patience_s)
         .def(
-            "azimuths",
-            [](const channel_tracker& self, value user) {
-                return self.azimuths(to_integer("user", user));
+            "set_pilot_budget",
+            [](channel_tracker& self, value given) {
+                const Index users = without_gil([&] { return self.settings().users; });
+                const Index budget = to_budget(given, self.array().antennas(), users);
+                without_gil([&] { self.set_pilot_budget(budget); });
             },
-            "user"_a = 0)
-        .def(
-            "state",
-            [](const channel_tracker& self, value user) {
-                return to_string(self.state(to_integer("user", user)));
-            },
-            "user"_a = 0);
+            "pilot_budget"_a)
+        .def("set_noise_variance",
+             patient_setter(&channel_tracker::set_noise_variance, "noise_variance",
+                            to_optional_real),
+             "noise_variance"_a)
+        .def("set_reacquire_every",
+             patient_setter(&channel_tracker::set_reacquire_every, "reacquire_every",
+                            to_optional_integer),
+             "reacquire_every"_a)
+        .def("set_weights", patient_setter(&channel_tracker::set_weights, "weights", to_reals),
+             "weights"_a)
+        .def("silence", patient_getter([](const channel_tracker& self, Index user) {
+                 const feedback_silence now = self.silence(user);
+                 return std::pair(now.frames, now.seconds);
+             }),
+             "user"_a = 0,
+             "The frames and seconds sent since the newest frame that this user reported.")
+        .def("users", &channel_tracker::users, py::call_guard<py::gil_scoped_release>(),
+             "The users who have joined and not left.")
+        .def("azimuths", patient_getter(std::mem_fn(&channel_tracker::azimuths)), "user"_a = 0)
+        .def("state", patient_getter([](const channel_tracker& self, Index user) {
+                 return to_string(self.state(user));
+             }),
+             "user"_a = 0);
+}
+
+} // namespace
+
+void bind_link(py::module_& module)
+{
+    bind_users(module);
+    bind_channel_tracker(module);
 
     block_class<pilot_extractor>(module, "pilot_extractor",
                                  "The user's side: reports each frame's pilots, passes its data.")

@@ -15,7 +15,7 @@ from .transports import DEFAULT_ADDRESS, open_transport
 _PORT = pmt.intern("packet")
 _POLL_S = 0.05
 _MOST_STALE = 10_000  # so that a flood cannot hold up the start
-_OURS = b"OF"
+_OURS = (b"OF", b"OR")  # reports and receipts
 
 
 class feedback_receiver(Kept, gr.basic_block):

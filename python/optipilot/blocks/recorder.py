@@ -2,33 +2,27 @@
 """The block that records an experiment."""
 
 import os
-import time
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pmt
-from gnuradio import gr
 
 from .._native import ULA
 from .._types import Samples
-from ..files.recording import ARRAYS
+from ..files.recording import Message
 from ..files.recording_writer import RecordingWriter
-from .counting import Counters
-from .lifetime import Kept
+from .listening import Listener
 
-_MOST_WAITING = 8192  # messages on a port, whose queue has no bound of its own
-_QUIET_S = 0.25
 _RX_TIME, *_RX_HERTZ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 
 
-class recorder(Kept, gr.sync_block):
-    """Records samples and the `sent`, `feedback` and `estimate` messages in a new folder, as SigMF.
+class recorder(Listener):
+    """Records samples, and `sent`, `feedback`, `estimate` and `score` messages, in a new folder.
 
-    `vlen` is the sample input's vector length, or 0 for no such input. `notes` go into the
-    metadata. A recording holds one carrier and one user: the first that it hears.
+    `vlen` is the sample input's vector length, or 0 for no such input. `notes` and `settings`, such
+    as the radio's, go into the SigMF metadata. A recording holds one carrier.
     """
 
     # The samples do not go to a stock File Sink: on a full disk that throws, which hangs the
@@ -42,21 +36,14 @@ class recorder(Kept, gr.sync_block):
         sample_rate: float | None = None,
         frequency: float | None = None,
         notes: Mapping[str, Any] | None = None,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
         self._path = Path(path).expanduser()
-        self._writer = RecordingWriter(self._path, array, vlen, sample_rate, frequency, notes)
-        super().__init__("recorder", [(np.complex64, (int(vlen),))] if vlen else None, None)
-        self._ports = {name: pmt.intern(name) for name in ARRAYS}
-        faults = ("bad_messages", "bad_tags", "dropped_messages", "dropped_samples", "write_errors")
-        self._counters = Counters(self.alias(), ("samples", *ARRAYS, *faults))
-        self._user: int | None = None
-        for name, port in self._ports.items():
-            self.message_port_register_in(port)
-            self.set_msg_handler(port, getattr(self, f"_take_{name}"))
-
-    def counters(self) -> dict[str, int]:
-        """What the block has written and dropped, by name."""
-        return dict(self._counters)
+        self._writer = RecordingWriter(
+            self._path, array, vlen, sample_rate, frequency, notes, settings
+        )
+        counters = ("samples", "bad_tags", "dropped_samples", "write_errors")
+        super().__init__("recorder", int(vlen), counters)
 
     def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
         items = input_items[0]
@@ -84,60 +71,12 @@ class recorder(Kept, gr.sync_block):
         return next((float(each) for each in hertz if 0 < each <= 1e12), None)
 
     def stop(self) -> bool:
-        """The scheduler stops this block with its first input. The others may have more to say."""
-        deadline = time.monotonic() + _QUIET_S
-        while time.monotonic() < deadline:
-            waiting = [name for name, port in self._ports.items() if self.nmsgs(port)]
-            for name in waiting:
-                self._take(name, self.delete_head_nowait(self._ports[name]))
-                deadline = time.monotonic() + _QUIET_S
-            if not waiting:
-                time.sleep(0.005)
+        super().stop()
         self._write(self._writer.close)
         return True
 
-    def _take_sent(self, message: Any) -> None:
-        self._take("sent", message)
-
-    def _take_feedback(self, message: Any) -> None:
-        self._take("feedback", message)
-
-    def _take_estimate(self, message: Any) -> None:
-        self._take("estimate", message)
-
-    def _take(self, port: str, message: Any) -> None:
-        if self.nmsgs(self._ports[port]) > _MOST_WAITING:
-            self._counters.complain(
-                "dropped_messages", "messages arrive faster than they can be recorded"
-            )
-            return
-        try:
-            content = pmt.to_python(message)
-            if port != "sent" and isinstance(content, dict):
-                self._check_scope(content)
-            written = self._write(self._writer.add_message, port, content)
-            if port != "sent":
-                self._user = content.get("user", 0)
-        except Exception as error:  # pmt.to_python() raises many kinds
-            self._counters.complain("bad_messages", f"skipped '{port}': {error}")
-        else:
-            self._counters[port if written else "dropped_messages"] += 1
-
-    def _check_scope(self, content: Mapping[str, Any]) -> None:
-        if "subcarriers" in content:
-            raise ValueError(
-                f"it covers {content['subcarriers']} subcarriers, and a recording holds one carrier"
-            )
-        if content.get("users", 1) != 1:
-            raise ValueError(
-                f"it is from a tracker of {content['users']} users, which a replay of one user "
-                "could not repeat; record each user's feedback with a recorder of its own"
-            )
-        if self._user not in (None, user := content.get("user", 0)):
-            raise ValueError(
-                f"it is from user {user}, and this recording is of user {self._user}; "
-                "give each user a recorder of its own"
-            )
+    def _hear(self, port: str, message: Message) -> bool:
+        return self._write(self._writer.add_message, port, message)
 
     def _write(self, write: Any, *arguments: Any) -> bool:
         """After one failure nothing more is written, so the recording has no hidden gap."""

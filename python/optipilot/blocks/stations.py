@@ -7,6 +7,7 @@ from gnuradio import blocks, gr
 
 from .. import _checks
 from .. import _native as native
+from .._own import Choice, Choices
 from . import pulse
 from .calibration import Source, gains_and_skew
 
@@ -14,6 +15,11 @@ from .calibration import Source, gains_and_skew
 LEAD_LENGTH: int = native.LEAD_LENGTH
 FULL_SCALE = 0.7
 HEADROOM_DB = 10.0
+#: Enough to measure all directions of 8 antennas in each frame, and 3% of the usual frame.
+CHECK_SYMBOLS = 32
+#: For a user's own function, before the tracker's result stands in.
+PATIENCE_S = 0.25
+MODULATIONS = ("qpsk", "16qam", "64qam")
 
 #: The tracker's share of the processor. The samples need one thread, whatever the array.
 _TRACKER_SHARE = 0.5
@@ -50,6 +56,12 @@ class base_station(gr.hier_block2):
 
     With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
     In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
+
+    `strategy` and `estimator` may be your own functions, as for Tracker. The strategies in
+    `compare` take turns. With a `modulation` there is no stream input: `sender` makes packets of
+    what arrives on `pdu`, and resends them until the user has them. `check_symbols` in each frame
+    measure the error in use, which `scorer` puts out on `score`. None is 32 with `compare` or a
+    `modulation`, and otherwise 0.
     """
 
     decoder: native.feedback_decoder
@@ -59,8 +71,8 @@ class base_station(gr.hier_block2):
         self,
         array: native.ULA,
         frame_length: int = 1024,
-        strategy: str = "robust",
-        pilot_budget: int = 16,
+        strategy: Choice = "robust",
+        pilot_budget: int | None = 16,
         reacquire_every: int | None = None,
         calibration: Source = None,
         check_every: int = 100,
@@ -73,7 +85,14 @@ class base_station(gr.hier_block2):
         users: int = 1,
         delay: int = 1,
         streams: bool = False,
+        estimator: Choice | None = None,
+        compare: Choices | None = None,
+        check_symbols: int | None = None,
+        modulation: str | None = None,
+        patience_s: float = PATIENCE_S,
     ) -> None:
+        if check_symbols is None:
+            check_symbols = 0 if compare is None and modulation is None else CHECK_SYMBOLS
         self.tracker = native.channel_tracker(
             array,
             None,
@@ -83,8 +102,11 @@ class base_station(gr.hier_block2):
             max_backlog=None,
             cpu_share=_TRACKER_SHARE,
             users=users,
+            estimator=estimator,
+            compare=compare,
+            patience_s=patience_s,
         )
-        antennas, self.decoder = array.antennas, native.feedback_decoder()
+        antennas, self.decoder = array.antennas, native.feedback_decoder(check_symbols)
         self.precoder = self.inserter = self.corrector = self.framer = transmitter = _Transmitter(
             antennas,
             calibration,
@@ -99,11 +121,15 @@ class base_station(gr.hier_block2):
             buffer_length=buffer_length,
             follower=self.decoder.to_basic_block(),
             streams=streams,
+            check_symbols=check_symbols,
         )
         self.monitor = native.calibration_monitor(antennas, check_every)
+        self.scorer = native.scorer(antennas, frame_length, users)
+        self.sender = None if modulation is None else native.packet_sender(modulation, users)
+        inputs = gr.io_signature(0, 0, 0) if self.sender else transmitter.input_signature()
         outputs = transmitter.output_signature()
-        super().__init__("base_station", transmitter.input_signature(), outputs)
-        self.connect(self, transmitter)
+        super().__init__("base_station", inputs, outputs)
+        self.connect(self.sender or self, transmitter)
         for output in range(outputs.max_streams()):
             self.connect((transmitter, output), (self, output))
 
@@ -132,9 +158,18 @@ class base_station(gr.hier_block2):
             ("reports", self.decoder, "feedback"),
             ("applied", self.corrector, "applied"),
             ("warning", self.monitor, "warning"),
+            ("score", self.scorer, "score"),
         ]:
             self.message_port_register_hier_out(port)
             self.msg_connect(block, inner, self, port)
+        if check_symbols or self.sender:
+            self.msg_connect(self.inserter, "sent", self.scorer, "sent")
+            for port in ("feedback", "receipt"):
+                self.msg_connect(self.decoder, port, self.scorer, port)
+        if self.sender:
+            self.message_port_register_hier_in("pdu")
+            self.msg_connect(self, "pdu", self.sender, "pdu")
+            self.msg_connect(self.decoder, "receipt", self.sender, "receipt")
 
 
 class user_terminal(gr.hier_block2):
@@ -143,9 +178,15 @@ class user_terminal(gr.hier_block2):
     `user` is its number at a base station that serves several.
     The parts are attributes: `encoder`, and one block that is `synchronizer`, `extractor` and
     `equalizer` at once.
+
+    With `packets`, `receiver` decodes what a base station with a modulation sends. Each PDU comes
+    out on `pdu`, once and in order. Each frame's EVM, SNR and packet errors come out on `score`,
+    and go to the base station with the feedback.
     """
 
-    def __init__(self, feedback_bits: int = 32, payload: bool = True, user: int = 0) -> None:
+    def __init__(
+        self, feedback_bits: int = 32, payload: bool = True, user: int = 0, packets: bool = False
+    ) -> None:
         self.encoder = native.feedback_encoder(feedback_bits)
         self.synchronizer = self.extractor = self.equalizer = receiver = native.terminal(user)
         ports = int(bool(payload))
@@ -154,8 +195,16 @@ class user_terminal(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(ports, ports, gr.sizeof_gr_complex),
         )
-        end = self if payload else blocks.null_sink(gr.sizeof_gr_complex)
-        self.connect(self, receiver, end)
+        self.receiver = native.packet_receiver(user) if packets else None
+        self.connect(self, receiver)
+        if payload or not packets:
+            self.connect(receiver, self if payload else blocks.null_sink(gr.sizeof_gr_complex))
         self.msg_connect(self.extractor, "feedback", self.encoder, "feedback")
         self.message_port_register_hier_out("feedback")
         self.msg_connect(self.encoder, "packet", self, "feedback")
+        if self.receiver:
+            self.connect(receiver, self.receiver)
+            self.msg_connect(self.receiver, "receipt", self.encoder, "receipt")
+            for port in ("pdu", "score"):
+                self.message_port_register_hier_out(port)
+                self.msg_connect(self.receiver, port, self, port)

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The optipilot command."""
 
+import io
 import os
 import signal
 import sys
+import threading
 from importlib import import_module
 from typing import NoReturn
 
@@ -14,7 +16,7 @@ from .. import __version__
 # Each is a module here, with a function of the same name.
 _COMMANDS = (
     *("demo", "track", "design", "figures", "sweep", "bench"),
-    *("link", "base-station", "user", "air", "calibrate", "replay"),
+    *("link", "base-station", "user", "air", "calibrate", "replay", "report"),
     "doctor",
 )
 
@@ -46,9 +48,19 @@ def _refuse(cause: str) -> NoReturn:
     sys.exit(2)
 
 
+class _Results(io.TextIOWrapper):
+    """A user's own functions run in other threads, and what they print is no result."""
+
+    def write(self, text: str) -> int:
+        is_ours = threading.current_thread() is threading.main_thread()
+        return super().write(text) if is_ours else sys.stderr.write(text)
+
+
 def _keep_stdout_for_results() -> None:
     """GNU Radio logs to descriptor 1, where it would break --json. Send that to stderr."""
-    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, errors="backslashreplace")
+    sys.stdout = _Results(
+        os.fdopen(os.dup(1), "wb"), errors="backslashreplace", line_buffering=True
+    )
     os.dup2(2, 1)
 
 

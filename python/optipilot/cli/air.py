@@ -39,4 +39,4 @@ def air(
     scene = Scene(channels, air, spacing, air.seed, hold, repeat=True)
     graph = Air(scene, air, hold * frame_samples(frame_length), station, user, feedback)
     greeting = f"passing {channels.antennas} antennas from {station} to {user}"
-    ends.serve(graph, greeting, lambda: {"rows": graph.rows_done()}, graph.tend)
+    ends.serve(graph, greeting, lambda: f"{graph.rows_done()} rows played", graph.tend)

@@ -2,6 +2,7 @@
 """optipilot base-station"""
 
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,15 @@ import click
 
 from .._native import ULA
 from ..blocks.recorder import recorder
+from ..blocks.scoreboard import scoreboard
+from ..results.wording import summary
 from ..testbed.radios import RadioSettings
 from ..testbed.station import Station
+from ..testbed.transfer import Sending
 from . import ends, options
 from .calibrating import Calibrating
 from .radio_options import radio_options
+from .status import station_line
 
 _LAST_FEEDBACK_S = 2.0
 
@@ -36,9 +41,16 @@ _LAST_FEEDBACK_S = 2.0
     help="Frames between calibration checks; 0 for none.",
 )
 @options.strategy
+@options.estimator
+@options.compare
+@options.patience_s
 @options.pilot_budget
 @options.reacquire_every
 @ends.frame_length
+@ends.check_symbols
+@ends.modulation
+@ends.send
+@ends.give_up_s
 @click.option(
     "--buffer-length",
     type=click.IntRange(512, 65536),
@@ -54,9 +66,13 @@ _LAST_FEEDBACK_S = 2.0
     help="Lockstep waits for each frame's feedback, which only zmq allows.",
 )
 @options.feedback_delay()
+@click.option(
+    "--timeout-s", type=options.Finite(1e-3, 1e6), default=1.0, help="For a report, in lockstep."
+)
 @ends.frames
 @ends.record
 @click.option("--record-samples", is_flag=True, help="Record what the antennas carry too.")
+@ends.gui
 @ends.child
 @options.as_json
 def base_station(
@@ -70,6 +86,9 @@ def base_station(
     feedback_delay: int,
     record: Path | None,
     record_samples: bool,
+    send: Path | None,
+    give_up_s: float,
+    gui: bool,
     child: bool,
     as_json: bool,
     **settings: Any,
@@ -82,8 +101,22 @@ def base_station(
         raise ValueError("--record-samples needs --record FOLDER")
     if save_calibration and calibrate_at_deg is None:
         raise ValueError("--save-calibration needs --calibrate-at-deg")
-    array, frames = ULA(antennas, spacing), settings["frames"]
-    station = Station(array, feedback, radio, delay=feedback_delay, **settings)
+    budget = ends.check_experiment(settings, antennas, send)
+    described = asdict(radio) | settings | {"feedback_delay": feedback_delay}
+    settings["modulation"] = None if settings["modulation"] == "none" else settings["modulation"]
+    array, frames, window = (
+        ULA(antennas, spacing),
+        settings["frames"],
+        ends.Window() if gui else None,
+    )
+    station, board = (
+        Station(array, feedback, radio, delay=feedback_delay, **settings),
+        scoreboard(array),
+    )
+    station.tell(board, only_scores=not gui)
+    sending = Sending(send, station.block.sender, give_up_s) if send else None
+    if window:
+        window.show(board, "optipilot base station")
     station.open()
     calibrating = None
     if calibrate_at_deg is not None:
@@ -91,16 +124,16 @@ def base_station(
             station.calibrate_at(calibrate_at_deg, soundings, save_calibration)
         )
     if record:
-        tape = recorder(
-            record, array, antennas * record_samples, station.sample_rate, radio.frequency
-        )
-        for port, kept in (("sent", "sent"), ("reports", "feedback"), ("estimate", "estimate")):
-            station.msg_connect(station.block, port, tape, kept)
+        vlen, rate = antennas * record_samples, station.sample_rate
+        tape = recorder(record, array, vlen, rate, radio.frequency, settings=described)
+        station.tell(tape)
         if record_samples:
             station.tap(tape)
 
     def status() -> dict[str, Any]:
-        return station.status() | (calibrating.status() if calibrating else {})
+        seen = board.results() | station.status() | {"pilot_budget": settings["pilot_budget"]}
+        seen |= calibrating.status() if calibrating else {}
+        return seen | (sending.status() if sending else {})
 
     sent, last_sent, warned = 0, time.monotonic(), False
 
@@ -108,6 +141,8 @@ def base_station(
         nonlocal sent, last_sent, warned
         if calibrating:
             calibrating.tend()
+        if sending and sending.tend():
+            return True
         seen = station.status()
         if seen["frames"] > sent:
             sent, last_sent, warned = seen["frames"], time.monotonic(), False
@@ -123,7 +158,13 @@ def base_station(
             )
         return False
 
-    ends.serve(station, f"sending; feedback is expected at {feedback}", status, finished, child)
+    greeting = f"sending; {budget}\nfeedback is expected at {feedback}"
+    ends.serve(station, greeting, lambda: station_line(status()), finished, child, window)
     if calibrating:
         calibrating.tend()
-    ends.summarise(status(), as_json)
+    if sending:
+        sending.insist("the station was stopped")
+    if as_json:
+        options.print_json(status())
+    else:
+        click.echo("\n".join([station_line(status()), *summary(board._snapshot().tally)]))

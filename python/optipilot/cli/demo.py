@@ -22,12 +22,12 @@ from . import options, wording
     default=4,
     help="Frames from one full sounding to the next, in the paper's workflow.",
 )
-@options.pilot_budget
+@click.option("--pilot-budget", type=options.PILOT_BUDGET, default=16, help="Mean pilots a frame.")
 @options.seed
 @options.feedback_delay(8)
 def demo(plot: Path, reacquire_every: int, **chosen: Any) -> None:
     """Compare five ways to know the channel of a walker in a street canyon, on late feedback."""
-    from ..studies.plotting import STRATEGY_COLOURS, check_picture, save_figure
+    from ..results.plotting import STRATEGY_COLOURS, check_picture, save_figure
     from ..studies.track_plot import draw_comparison
 
     check_picture(plot, [CANYON_MOTION])

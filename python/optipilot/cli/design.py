@@ -76,8 +76,8 @@ def design(
     as_json: bool,
 ) -> None:
     """Design pilots for known azimuths, save them and draw their beams."""
+    from ..results.plotting import check_picture, save_figure
     from ..studies.beams import draw_beams
-    from ..studies.plotting import check_picture, save_figure
 
     if isinstance(azimuths_deg, Path):
         inputs = [azimuths_deg]

@@ -4,18 +4,21 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import click
 from gnuradio import gr
 
-from .._native import ANTENNA_LIMIT
-from ..blocks.stations import FULL_SCALE, HEADROOM_DB
+from .._native import ANTENNA_LIMIT, usual_budget
+from ..blocks.scoreboard import scoreboard
+from ..blocks.stations import CHECK_SYMBOLS, FULL_SCALE, HEADROOM_DB, MODULATIONS
 from ..studies.running import running
 from ..testbed.feedback import DEFAULT_ADDRESS
-from . import options
+from ..testbed.transfer import check_sendable
+from . import options, wording
 
 TIMING = click.Choice(["free-running", "lockstep"])
 
@@ -55,6 +58,27 @@ calibrate_at_deg = click.option(
     help="First calibrate against a still user at this azimuth, in line of sight.",
 )
 record = click.option("--record", type=options.PATH, help="A new folder, for a SigMF recording.")
+check_symbols = click.option(
+    "--check-symbols",
+    type=click.IntRange(0, 1024),
+    default=CHECK_SYMBOLS,
+    help="In each frame, to measure the error; 0 for none.",
+)
+modulation = click.option(
+    "--modulation",
+    type=click.Choice((*MODULATIONS, "none"), case_sensitive=False),
+    default="qpsk",
+    help="Of the packets. With none, the data is random QPSK, which costs no processor time.",
+)
+send = click.option("--send", type=options.PATH, help="Send this file, and then stop.")
+receive = click.option("--receive", type=options.PATH, help="Write the file that is sent here.")
+give_up_s = click.option(
+    "--give-up-s",
+    type=options.Finite(0.1, 1e6),
+    default=30.0,
+    help="--send fails after so long without progress.",
+)
+gui = click.option("--gui", is_flag=True, help="Show a live view. Closing it stops the run.")
 child = click.option("--child", is_flag=True, hidden=True, help="End when stdin closes.")
 
 
@@ -65,12 +89,47 @@ def check_feedback_delay(feedback_delay: int, timing: str) -> None:
         )
 
 
+def check_experiment(settings: dict[str, Any], antennas: int, send: Path | None) -> str:
+    """Fills in the budget, and returns a line that says what it is."""
+    source = click.get_current_context().get_parameter_source
+    if settings["compare"] and source("strategy") is not click.core.ParameterSource.DEFAULT:
+        raise ValueError("--compare names the strategies; leave out --strategy")
+    if send and settings["modulation"] == "none":
+        raise ValueError("--send needs packets; leave out --modulation none")
+    if send:
+        check_sendable(send)
+    chosen = settings["pilot_budget"] is None
+    settings["pilot_budget"] = settings["pilot_budget"] or usual_budget(antennas)
+    return wording.budget_text(settings["pilot_budget"], antennas, chosen)
+
+
+class Window:
+    """A scoreboard's live view, for a command whose own loop runs."""
+
+    def __init__(self) -> None:
+        try:
+            from ..results.window import application
+        except ImportError as error:
+            raise ValueError(f"--gui needs PyQt5: {error}") from error
+        self._application = application()
+
+    def show(self, board: scoreboard, title: str) -> None:
+        self._widget = board.widget()
+        self._widget.setWindowTitle(title)
+        self._widget.show()
+
+    def is_closed(self) -> bool:
+        self._application.processEvents()
+        return not self._widget.isVisible()
+
+
 def serve(
     graph: gr.top_block,
     greeting: str,
-    status: Callable[[], Mapping[str, Any]],
+    status: Callable[[], str],
     finished: Callable[[], bool | None] = lambda: False,
     child: bool = False,
+    window: Window | None = None,
 ) -> None:
     """Run until `finished` or Ctrl-C, and show the status on stderr every two seconds."""
     orphaned = threading.Event()
@@ -85,21 +144,8 @@ def serve(
         click.echo(greeting, err=True)
         shown = time.monotonic()
         while not (ended.wait(0.02) or finished() or orphaned.is_set()):
+            if window and window.is_closed():
+                break
             if time.monotonic() > shown + 2:
                 shown = time.monotonic()
-                click.echo(_line(status()), err=True)
-
-
-def _line(status: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{key} {value:.1f}" if isinstance(value, float) else f"{key} {value}"
-        for key, value in status.items()
-        if value is not None
-    )
-
-
-def summarise(status: Mapping[str, Any], as_json: bool) -> None:
-    if as_json:
-        options.print_json(status)
-    else:
-        click.echo(_line(status))
+                click.echo(status(), err=True)

@@ -18,8 +18,8 @@ from . import options
 @options.seed
 def figures(output: Path, draws: int, seed: int) -> None:
     """Draw the paper's figures, and what the gains' phases cost its pilots."""
+    from ..results.plotting import check_picture, save_figure
     from ..studies.figures import FIGURES
-    from ..studies.plotting import check_picture, save_figure
 
     if output.exists() and not output.is_dir():
         raise ValueError(f"{output} is a file; expected a folder for --output")

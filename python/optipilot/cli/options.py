@@ -12,8 +12,9 @@ from typing import Any
 
 import click
 
-from .. import STRATEGIES
+from .. import _own
 from .._native import ANTENNA_LIMIT, DELAY_LIMIT
+from ..blocks.stations import PATIENCE_S
 from ..files import load_channels
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
@@ -77,10 +78,37 @@ class ListOf(click.ParamType):
         return [str(start + k * step) for k in range(count)]
 
 
+class Strategy(click.Choice):
+    """A built-in one, or file.py:name. Whoever runs it loads the file."""
+
+    def __init__(self) -> None:
+        super().__init__(_own.BUILT_IN)
+
+    def get_metavar(self, *_: Any, **__: Any) -> str:
+        return f"[{'|'.join(self.choices)}|FILE.py:NAME]"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value not in self.choices and not _own.is_in_file(value):
+            self.fail(
+                f"{value!r} is not one of {', '.join(self.choices)}, or FILE.py:NAME.", param, ctx
+            )
+        return value
+
+
+class Strategies(click.ParamType):
+    name = "list"
+    choices = _own.BUILT_IN
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not (words := _own.split(value)):
+            self.fail("the list is empty.", param, ctx)
+        return [Strategy().convert(word, param, ctx) for word in words]
+
+
 PATH = click.Path(path_type=Path)
 FRAME_COUNT = click.IntRange(1, FRAME_LIMIT)
 PILOT_BUDGET = click.IntRange(2, 10**6)
-STRATEGY = click.Choice((*STRATEGIES, "random"))
+STRATEGY = Strategy()
 
 snr_db = click.option(
     "--snr-db", type=Finite(-100, 200), default=30.0, help="Of one pilot symbol, at the mean ‖h‖²."
@@ -97,7 +125,24 @@ reacquire_every = click.option(
     help="Frames from one full sounding to the next.  [default: the tracker decides]",
 )
 pilot_budget = click.option(
-    "--pilot-budget", type=PILOT_BUDGET, default=16, help="Mean pilot symbols a frame."
+    "--pilot-budget",
+    type=PILOT_BUDGET,
+    help="Mean pilot symbols a frame.  [default: 3/4 of the antennas, and 16 at most]",
+)
+estimator = click.option(
+    "--estimator", metavar="FILE.py:NAME", help="Your own, in place of the tracker's."
+)
+compare = click.option(
+    "--compare",
+    type=Strategies(),
+    help="Strategies that take turns, such as robust,minimal,mine.py:my_pilots. An entry may also "
+    "be an estimator, or STRATEGY+ESTIMATOR.",
+)
+patience_s = click.option(
+    "--patience-s",
+    type=Finite(1e-3, 1e6),
+    default=PATIENCE_S,
+    help="For your own function, before the tracker's result stands in.",
 )
 seed = click.option(
     "--seed", type=click.IntRange(0, 2**63 - 1), default=1, help="Of all that is random."

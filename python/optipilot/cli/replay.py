@@ -13,7 +13,7 @@ from .._types import Samples
 from ..files.output import check_arrays_output, save_arrays
 from ..files.recording import Recording
 from ..studies.replay import METHODS, Replay
-from . import options
+from . import options, wording
 
 _OUTPUT_FORMAT_VERSION = 1
 
@@ -25,6 +25,7 @@ _Row = tuple[int, Samples, float]
 @click.option("--method", type=click.Choice(METHODS), help="What estimates the channel.")
 @click.option("--noise-variance", type=options.Finite(0, 1e30), help="Of one observation.")
 @click.option("--strategy", type=options.STRATEGY, help="For the tracker.")
+@options.estimator
 @click.option("--pilot-budget", type=options.PILOT_BUDGET, help="For the tracker.")
 @click.option("--reacquire-every", type=options.FRAME_COUNT, help="For the tracker.")
 @click.option("--search-beamwidths", type=options.Finite(0, 1e3), help="For newton and grid.")
@@ -42,6 +43,7 @@ def replay(
         check_arrays_output(output, stored.folder.iterdir())
     estimated: list[_Row] = []
     predicted: list[_Row] = []
+    users: list[int] = []
 
     def keep_prediction(frame: int, estimate: Estimate) -> None:
         predicted.append(_row(frame, estimate))
@@ -51,6 +53,7 @@ def replay(
     for frame, estimate in tqdm(run, unit=" frames", delay=1, leave=False, disable=None):
         if output is not None:
             estimated.append(_row(frame, estimate))
+            users.append(run.user)
     found = run.comparison
     if found.frames == 0:
         cause = found.refusal or "no frame has both its pilots and its feedback"
@@ -58,10 +61,11 @@ def replay(
     if output is not None:
         named = _columns(estimated, "frames", "h", "predicted_error")
         named |= _columns(predicted, "in_use_frames", "in_use", "in_use_error")
-        save_arrays(output, _OUTPUT_FORMAT_VERSION, **named)
+        save_arrays(output, _OUTPUT_FORMAT_VERSION, **named, users=users)
     if as_json:
         counts = {key: value for key, value in vars(found).items() if not key.startswith("_")}
         about = {"antennas": stored.array.antennas, "method": run.method, "settings": run.settings}
+        about |= {"absent_estimators": run.absent_estimators(), **run.counters()}
         options.print_json(
             counts | {"difference_db": found.difference_db, "cut_short": stored.cut_short} | about
         )
@@ -91,6 +95,11 @@ def _summary(stored: Recording, run: Replay) -> list[str]:
             f"the estimates differ from the live ones by {found.difference_db:.1f} dB; "
             f"{found.identical} of {found.compared} are identical"
         )
+    for name in run.absent_estimators():
+        lines.append(f"{name!r} estimated live, and the tracker now; --estimator runs it again")
+    lines += wording.fault_lines(
+        run.counters()["function_faults"], run.counters()["slow_functions"]
+    )
     if found.refused:
         lines.append(f"{found.refused} more frames were left out, the first as {found.refusal}")
     if found.gaps:

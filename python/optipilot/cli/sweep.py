@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from .. import STRATEGIES
+from .. import STRATEGIES, _own
 from .._native import ANTENNA_LIMIT, PATH_LIMIT
 from ..files.output import check_output
 from ..studies import workers
@@ -32,7 +32,13 @@ def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable
 @_axis("--angle-error-deg", options.Finite(0, 90), "0,1", "The prior is uniform within ± this.")
 @_axis("--paths", click.IntRange(1, PATH_LIMIT), "3", "Of equal power, within ±60°.")
 @_axis("--antennas", click.IntRange(1, ANTENNA_LIMIT), "64", "Half a wavelength apart.")
-@_axis("--strategy", options.STRATEGY, ",".join(STRATEGIES), "Pilots to compare.")
+@click.option(
+    "--strategy",
+    type=options.Strategies(),
+    default=",".join(STRATEGIES),
+    help="Pilots to compare. An entry may be FILE.py:NAME, or STRATEGY+ESTIMATOR.",
+)
+@options.estimator
 @click.option("--trials", type=click.IntRange(2, 10**7), default=500, help="For each point.")
 @options.seed
 @click.option("--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write.")
@@ -46,14 +52,15 @@ def sweep(
     plot: Path | None,
     processes: int | None,
     scheduler: str | None,
+    estimator: str | None,
     **axes: list[Any],
 ) -> None:
     """Simulate every combination of the listed settings.
 
-    A list is written 1,2,4 or START:STOP:STEP. Each point is saved as it finishes, and points that
-    the table already has are not run again.
+    A list is written 1,2,4 or START:STOP:STEP. Each point is saved as it finishes. Points that the
+    table already has are not run again, unless they use a function of yours.
     """
-    from ..studies.plotting import check_picture, save_figure
+    from ..results.plotting import check_picture, save_figure
     from ..studies.sweep_plot import draw_sweep
 
     plot = plot or output.with_suffix(".png")
@@ -61,13 +68,18 @@ def sweep(
     check_picture(plot)
     if plot.resolve() == output.resolve():
         raise ValueError(f"the table and the picture are both {output}; name the table .csv")
+    if estimator:
+        axes["strategy"] = [f"{each}+{estimator}" for each in axes["strategy"]]
+    _own.entries(None, None, axes["strategy"])  # refuses a bad one before any work
     lists = [sorted(set(axes[name])) for name in Point._fields if name in axes]
     if (size := math.prod(map(len, lists))) > _MOST_POINTS:
         raise ValueError(f"the sweep has {size:,} points; the limit is {_MOST_POINTS:,}")
     points = [Point._make([*values, trials, seed]) for values in itertools.product(*lists)]
 
     table = read_table(output)
-    waiting = [point for point in points if point not in table]
+    waiting = [
+        point for point in points if point not in table or point.strategy not in _own.BUILT_IN
+    ]
     if scheduler:
         results = workers.on_dask(simulate, waiting, scheduler)
     else:

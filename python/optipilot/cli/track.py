@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from .._native import Band
+from .._native import Band, usual_budget
 from ..files import Channels
 from ..files.walks import StoredPaths, WidebandChannels
 from ..studies import classical, tracking
@@ -22,12 +22,13 @@ from .track_users import report_users
 @options.channel_files
 @options.snr_db
 @options.strategy
+@options.estimator
 @options.reacquire_every
 @click.option(
     "--pilot-budget",
     type=options.PILOT_BUDGET,
-    help="Mean pilots a frame.  [default: 16; 10 for each of several users; for OFDM, an eighth of "
-    "the classical scheme's]",
+    help="Mean pilots a frame.  [default: 16, or 10 for each of several users, but at most 3/4 of "
+    "the antennas; for OFDM, an eighth of the classical scheme's]",
 )
 @options.feedback_delay()
 @options.seed
@@ -66,7 +67,7 @@ def track(
     FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
     """
     several = len(files) > 1
-    budget = pilot_budget or (10 * len(files) if several else 16)
+    budget = pilot_budget or usual_budget(channels[0].antennas, len(files))
     settings = tracking.TrackSettings(pilot_budget=budget, **chosen)
     if (cyclic_prefix or subcarrier_spacing_hz) and subcarriers is None:
         raise ValueError("--cyclic-prefix and --subcarrier-spacing-hz need --subcarriers")
@@ -141,7 +142,7 @@ def _report(
         ]
     lines += [
         f"NMSE            {result.nmse_db:.1f} dB",
-        f"pilots a frame  {result.mean_pilots:.1f}",
+        f"pilots a frame  {result.mean_pilots:.1f}, on a budget of {settings.pilot_budget}",
         f"frames a second {result.frames_per_second:.0f}",
     ]
     if ofdm:
@@ -155,4 +156,5 @@ def _report(
         lines.append(f"{wording.IN_USE_MEANING} NMSE has no such scale, and counts every frame.")
     if not ofdm and settings.feedback_delay >= result.frames > 1:
         lines.append("No report arrives before the file ends: lower --feedback-delay.")
+    lines += wording.fault_lines(result.function_faults, result.slow_functions)
     click.echo("\n".join(lines + wording.plane_wave_lines(content)))

@@ -25,7 +25,7 @@ class TrackFiles:
         if output:
             check_arrays_output(output, inputs)
         if plot:
-            from ..studies.plotting import check_picture
+            from ..results.plotting import check_picture
 
             check_picture(plot, inputs)
 
@@ -45,13 +45,13 @@ class TrackFiles:
             }
             save_arrays(self._output, _FORMAT_VERSION, **arrays, pilot_lengths=run.pilot_lengths)
         if self._plot:
-            from ..studies.plotting import save_figure
+            from ..results.plotting import literal, save_figure
             from ..studies.track_plot import draw_track
 
-            names = [name.replace("$", r"\$") for name in names]  # or Matplotlib reads TeX
+            names = list(map(literal, names))
             title = (
-                f"{names[0] if len(names) == 1 else f'{len(names)} users'}: {settings.strategy} "
-                f"pilots at {settings.snr_db:g} dB, "
+                f"{names[0] if len(names) == 1 else f'{len(names)} users'}: "
+                f"{literal(settings.strategy)} pilots at {settings.snr_db:g} dB, "
                 f"{wording.delay_text(settings.feedback_delay)}"
             )
             save_figure(draw_track(run, names, settings.spacing, title), self._plot)

@@ -71,7 +71,7 @@ def report_users(
             f"  user {k:<8} {user.nmse_db:.1f} dB  {file.name}"
             for k, (file, user, _) in enumerate(users)
         ),
-        f"pilots a frame  {result.mean_pilots:.1f}",
+        f"pilots a frame  {result.mean_pilots:.1f}, on a budget of {settings.pilot_budget}",
         f"frames a second {result.frames_per_second:.0f}",
         f"sum rate        {result.sum_rate:.2f} bit/s/Hz",
         f"  perfect       {result.perfect_sum_rate:.2f} with the true channels",
@@ -81,6 +81,7 @@ def report_users(
             f"  separate      {result.separate_sum_rate:.2f} with a sequence for each user, "
             f"{result.separate_mean_pilots:.1f} pilots in all"
         )
+    lines += wording.fault_lines(result.function_faults, result.slow_functions)
     for file, _, content in users:
         lines += wording.plane_wave_lines(content, f"The channel in {file.name}")
     click.echo("\n".join(lines))

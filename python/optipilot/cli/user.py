@@ -2,6 +2,8 @@
 """optipilot user"""
 
 import math
+import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,18 @@ from gnuradio import gr
 from .._native import ULA
 from ..blocks.pulse import SAMPLES_PER_SYMBOL
 from ..blocks.recorder import recorder
+from ..blocks.scoreboard import scoreboard
 from ..blocks.stations import user_terminal
 from ..testbed.air import USER_ADDRESS
 from ..testbed.antenna_count import antenna_check
 from ..testbed.feedback import report
 from ..testbed.radios import RadioSettings, connect_receiver, rate_of
+from ..testbed.transfer import file_receiver
 from . import ends, options
 from .radio_options import radio_options
+from .status import user_line
+
+_LINGER_S = 2.0  # after a file's end, so that a receipt for it reaches the base station
 
 
 def _faults(condition: dict[str, Any]) -> dict[str, Any]:
@@ -36,6 +43,11 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
 @options.feedback_bits
 @ends.frames
 @ends.record
+@ends.receive
+@click.option(
+    "--packets/--no-packets", default=True, help="Decode them, and report EVM and errors."
+)
+@ends.gui
 @ends.child
 @options.as_json
 def user(
@@ -44,6 +56,9 @@ def user(
     feedback_bits: int,
     frames: int,
     record: Path | None,
+    receive: Path | None,
+    packets: bool,
+    gui: bool,
     child: bool,
     as_json: bool,
 ) -> None:
@@ -51,16 +66,28 @@ def user(
 
     With --radio zmq, the samples come from `optipilot air`.
     """
-    graph, terminal = gr.top_block(), user_terminal(feedback_bits, payload=False)
+    if receive and not packets:
+        raise ValueError("--receive needs packets; leave out --no-packets")
+    window, file = ends.Window() if gui else None, file_receiver(receive) if receive else None
+    graph, terminal = gr.top_block(), user_terminal(feedback_bits, payload=False, packets=packets)
+    board = scoreboard(ULA(1))
+    listeners: list[gr.basic_block] = [board]
+    if file:
+        graph.msg_connect(terminal, "pdu", file, "pdu")
+    if window:
+        window.show(board, "optipilot user")
     report(graph, terminal, feedback)
     source = connect_receiver(graph, terminal, radio)
     rate, check = rate_of(source, radio), antenna_check(1)
     if radio.radio == "zmq":
         graph.connect(source, check)
     if record:
-        tape = recorder(record, ULA(1), 1, rate, radio.frequency)
+        tape = recorder(record, ULA(1), 1, rate, radio.frequency, settings=asdict(radio))
+        listeners.append(tape)
         graph.connect(source, tape)
         graph.msg_connect(terminal.extractor, "feedback", tape, "feedback")
+    for listener in listeners if packets else ():
+        graph.msg_connect(terminal, "score", listener, "score")
 
     def status() -> dict[str, Any]:
         found = terminal.synchronizer
@@ -71,9 +98,18 @@ def user(
             "frequency_offset_hz": found.frequency_offset() * rate / SAMPLES_PER_SYMBOL,
             "clock_offset_ppm": found.clock_offset_ppm(),
             **_faults(found.condition()),
+            **board.results(),
+            **(file.status() if file else {}),
         }
 
+    leave_at = math.inf
+
     def finished() -> bool:
+        nonlocal leave_at
+        if file and file.whole and not child:
+            leave_at = min(leave_at, time.monotonic() + _LINGER_S)
+        if time.monotonic() > leave_at or (file and file.failure):
+            return True
         if not terminal.synchronizer.counters()["frames"] and (theirs := check.other_count()):
             raise ValueError(
                 f"{radio.address} carries {theirs} antennas, and a user has one; put `optipilot "
@@ -81,5 +117,15 @@ def user(
             )
         return 0 < frames <= int(terminal.encoder.counters()["packets"])
 
-    ends.serve(graph, f"listening; feedback goes to {feedback}", status, finished, child)
-    ends.summarise(status(), as_json)
+    greeting = f"listening; feedback goes to {feedback}"
+    try:
+        ends.serve(graph, greeting, lambda: user_line(status()), finished, child, window)
+        if file:
+            file.insist()
+    finally:
+        if file:
+            file.abandon()
+    if as_json:
+        options.print_json(status())
+    else:
+        click.echo(user_line(status()) + (f"\n{receive} is whole" if receive else ""))

@@ -39,3 +39,17 @@ def plane_wave_lines(content: PlaneWaves, subject: str = "This channel") -> list
         f"{math.floor(100 * content.share)}% of its energy.",
         "The scattering may be rich, the array uncalibrated or no ULA, or --spacing wrong.",
     ]
+
+
+def budget_text(budget: int, antennas: int, chosen: bool) -> str:
+    why = f", chosen for {antennas} antennas; --pilot-budget sets another" if chosen else ""
+    return f"the budget is {budget} pilots a frame{why}"
+
+
+def fault_lines(function_faults: int, slow_functions: int) -> list[str]:
+    if not function_faults and not slow_functions:
+        return []
+    return [
+        f"Your own functions failed {function_faults:,} times and were slow {slow_functions:,} "
+        "times; the log names them."
+    ]

@@ -14,7 +14,7 @@ from .._types import Samples
 
 Message = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # and version 1 is a part of it
 LOG = "messages.jsonl"
 SAMPLE = np.dtype("<c8")
 # For each port, the keys whose numbers are in a SigMF recording, and its name.
@@ -22,7 +22,9 @@ ARRAYS = {
     "sent": {"pilots": "pilots", "in_use": "in_use"},
     "feedback": {"observations": "feedback"},
     "estimate": {"pilots": "pilots", "observations": "feedback", "channel": "estimates"},
+    "score": {},
 }
+PAIRS = ("gains", "symbols")  # short complex lists, which stand in the log itself
 REMEMBERED_SPANS = 256  # a line may point back at one of so many stretches of each recording
 
 _LONGEST_TEXT = 1 << 24  # bytes of a line or of a metadata file
@@ -62,33 +64,54 @@ def _is_step(value: Any) -> bool:
 
 
 _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
-    **dict.fromkeys(("frame", "serial", "after", "lag"), (_is_count, "a whole number, 0 or more")),
+    **dict.fromkeys(
+        (
+            *("frame", "serial", "after", "lag", "user", "users", "turns", "pilot_length"),
+            *("faults", "packets", "packet_errors", "evm_symbols"),
+        ),
+        (_is_count, "a whole number, 0 or more"),
+    ),
+    **dict.fromkeys(("strategy", "state"), (lambda v: isinstance(v, str), "text")),
     **dict.fromkeys(("azimuths", "prior"), (_is_reals, "radians")),
     **dict.fromkeys(
         ("pilots", "observations", "channel", "in_use"), (_is_span, "[first sample, count]")
     ),
     **dict.fromkeys(
-        ("predicted_error", "noise_variance", "reported_noise_variance"), (_is_real, "a number")
+        (
+            *("time", "predicted_error", "noise_variance", "reported_noise_variance"),
+            *("error", "energy", "rate", "evm_error", "snr"),
+        ),
+        (_is_real, "a number"),
     ),
     **dict.fromkeys(
         ("in_use_error", "in_use_age"), (lambda v: _is_list(v, _is_real), "a list of numbers")
     ),
-    "gains": (lambda v: _is_list(v, lambda pair: _is_list(pair, _is_real, 2)), "[re, im] pairs"),
+    **dict.fromkeys(
+        PAIRS, (lambda v: _is_list(v, lambda pair: _is_list(pair, _is_real, 2)), "[re, im] pairs")
+    ),
     "steps": (lambda v: _is_list(v, _is_step), "a list of [name] or [name, value]"),
 }
+_NEEDED = {"sent": "pilots", "feedback": "observations", "estimate": "channel", "score": "user"}
+
+
+def check_counts(message: Message) -> None:
+    """Refuses a live message that has no frame, or whose whole numbers are none."""
+    for key in ("frame", *(message.keys() & {"user", "faults"})):
+        if not _is_count(message.get(key)):
+            raise ValueError(f"{key} is {message.get(key)!r:.40}; expected {_FORMS[key][1]}")
 
 
 def check_entry(entry: Any) -> None:
     """Refuses a line of the log that is not as the format says."""
     if not isinstance(entry, dict) or entry.get("port") not in tuple(ARRAYS):
         raise ValueError(f"expected an object whose port is one of {', '.join(ARRAYS)}")
-    needed = {"sent": "pilots", "feedback": "observations", "estimate": "channel"}[entry["port"]]
+    needed = _NEEDED[entry["port"]]
     for key in ("frame", "lost" if needed == "observations" and entry.get("lost") else needed):
         if key not in entry:
             raise ValueError(f"no '{key}' in this {entry['port']} message")
-    for key, (is_good, expected) in _FORMS.items():
-        if key in entry and not is_good(entry[key]):
-            raise ValueError(f"{key} is {entry[key]!r:.40}; expected {expected}")
+    for key, value in entry.items():
+        if key in _FORMS and not _FORMS[key][0](value):
+            raise ValueError(f"{key} is {value!r:.40}; expected {_FORMS[key][1]}")
     if "channel" in entry and entry["channel"][1] != 1:
         raise ValueError(f"channel holds {entry['channel'][1]} estimates; expected one")
 
@@ -105,7 +128,8 @@ def _parse(text: bytes) -> Any:
 class Recording:
     """Reads a recording, up to its last whole message, in constant memory.
 
-    `path` is its folder or any file in it. `array` and `notes` are as given to the recorder.
+    `path` is its folder or any file in it. `array`, `notes` and `settings` are as given to the
+    recorder. `started` is when that was made, in ISO 8601; version 1 has neither it nor settings.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -121,6 +145,8 @@ class Recording:
         except ValueError as error:
             raise ValueError(f"{meta_file(self.folder, 'pilots')}: {error}") from error
         self.notes: Message = top.get("optipilot:notes", {})
+        self.settings: Message = top.get("optipilot:settings", {})
+        self.started: str | None = top.get("optipilot:started")
         self.cut_short = False  # whether messages() found an unfinished end
         self._widths = {"pilots": self.array.antennas, "feedback": 1}
         self._widths["estimates"] = self._widths["in_use"] = self.array.antennas
@@ -145,14 +171,13 @@ class Recording:
             top = whole.get("global") if isinstance(whole, dict) else None
             if not isinstance(top, dict):
                 raise ValueError("it has no 'global' object")
-            for key, expected in (
-                ("optipilot:format_version", FORMAT_VERSION),
-                ("core:datatype", "cf32_le"),
+            for key, known in (
+                ("optipilot:format_version", range(1, FORMAT_VERSION + 1)),
+                ("core:datatype", ["cf32_le"]),
             ):
-                if top.get(key) != expected:
-                    raise ValueError(
-                        f"{key} is {top.get(key)!r:.40}; this release reads {expected}"
-                    )
+                if top.get(key) not in known:
+                    read = " and ".join(map(str, known))
+                    raise ValueError(f"{key} is {top.get(key)!r:.40}; this release reads {read}")
             width = top.setdefault("core:num_channels", 1)
             if not _is_count(width) or not 1 <= width <= ANTENNA_LIMIT:
                 raise ValueError(f"it states {width!r:.40} channels; expected 1 to {ANTENNA_LIMIT}")
@@ -179,8 +204,8 @@ class Recording:
     def messages(self) -> Iterator[Message]:
         """Each message in the order of its arrival, with its `port`.
 
-        `pilots` is M, of shape (N, T). `observations`, `channel`, `in_use` and `gains` are complex
-        vectors.
+        `pilots` is M, of shape (N, T). `observations`, `channel`, `in_use`, `gains` and `symbols`
+        are complex vectors. With several users, `in_use` holds their channels one after another.
         """
         rows = {name: self._rows(name) for name in self._widths if name != "samples"}
         self.cut_short = False
@@ -194,8 +219,8 @@ class Recording:
                         cut_ports.add(entry["port"])
                     piece = rows[name][first : first + count]
                     entry[key] = piece.T if key == "pilots" else piece.ravel()
-            if "gains" in entry:
-                entry["gains"] = np.array(entry["gains"], float).reshape(-1, 2) @ [1, 1j]
+            for key in entry.keys() & PAIRS:
+                entry[key] = np.array(entry[key], float).reshape(-1, 2) @ [1, 1j]
             # The rest is still checked, which tells a false size from a file that ends early.
             if entry["port"] not in cut_ports:
                 yield entry

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import datetime, timezone
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from .recording import (
     ARRAYS,
     FORMAT_VERSION,
     LOG,
+    PAIRS,
     REMEMBERED_SPANS,
     SAMPLE,
     check_entry,
@@ -38,11 +40,15 @@ _DESCRIPTIONS = {
     "in_use": "The channels that data was precoded on, one to a sample.",
 }
 _COPIED = {
-    "sent": ("frame", "azimuths", "after", "in_use_error", "in_use_age"),
-    "feedback": ("frame", "lost", "noise_variance"),
+    "sent": ("frame", "azimuths", "after", "in_use_error", "in_use_age", "strategy", "turns"),
+    "feedback": ("frame", "user", "lost", "noise_variance"),
     "estimate": (
-        *("frame", "serial", "lag", "steps", "state", "azimuths", "prior"),
-        *("predicted_error", "noise_variance", "reported_noise_variance"),
+        *("frame", "user", "users", "strategy", "turns", "serial", "lag", "steps", "state"),
+        *("azimuths", "prior", "predicted_error", "noise_variance", "reported_noise_variance"),
+    ),
+    "score": (
+        *("frame", "user", "strategy", "pilot_length", "error", "energy", "rate", "faults"),
+        *("packets", "packet_errors", "evm_symbols", "evm_error", "snr"),
     ),
 }
 
@@ -116,6 +122,7 @@ class RecordingWriter:
         sample_rate: float | None = None,
         frequency: float | None = None,
         notes: Mapping[str, Any] | None = None,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(array, ULA):
             raise ValueError(f"array is {array!r}; expected a ULA")
@@ -123,7 +130,8 @@ class RecordingWriter:
             raise ValueError(
                 f"vlen is {vlen!r}; expected 1 to {ANTENNA_LIMIT}, or 0 for no samples"
             )
-        for name, hertz in (("sample_rate", sample_rate), ("frequency", frequency)):
+        tuning = {"sample_rate": sample_rate, "frequency": frequency}
+        for name, hertz in tuning.items():
             if hertz is not None and not 0 < hertz <= 1e12:
                 raise ValueError(f"{name} is {hertz}; expected above 0 and up to 1e12, or None")
         self._widths = {"pilots": array.antennas, "feedback": 1, "estimates": array.antennas}
@@ -135,7 +143,13 @@ class RecordingWriter:
             "optipilot:antennas": array.antennas,
             "optipilot:spacing": array.spacing,
             "optipilot:notes": dict(notes or {}),
+            "optipilot:settings": {
+                **(settings or {}),
+                **{name: hertz for name, hertz in tuning.items() if hertz is not None},
+            },
+            "optipilot:started": datetime.now(timezone.utc).isoformat(timespec="milliseconds"),
         }
+        self._started = time.monotonic()
         self._captures = Captures(sample_rate, frequency)
         self._captures_due = math.inf  # when to write them next
         self._captures_written = 0.0
@@ -198,18 +212,18 @@ class RecordingWriter:
         self._data["samples"].append(np.ascontiguousarray(items, SAMPLE).data.cast("B"))
         self._write_captures(time.monotonic())
 
-    def add_message(self, port: str, message: Any) -> None:
-        """`message` is a `sent`, `feedback` or `estimate` dictionary of Python values."""
-        if not isinstance(message, dict):
-            raise ValueError(f"the message is a {type(message).__name__}; expected a dictionary")
+    def add_message(self, port: str, message: Mapping[str, Any]) -> None:
+        """`message` is a dictionary of Python values, and `port` a key of ARRAYS."""
         entry = {"port": port, **{k: _plain(message[k]) for k in _COPIED[port] if k in message}}
+        entry["time"] = round(time.monotonic() - self._started, 4)
         try:
             arrays = {
                 key: self._checked(key, message[key]) for key in ARRAYS[port] if key in message
             }
-            if port == "estimate" and "gains" in message:
-                gains = np.asarray(message["gains"], complex).ravel()
-                entry["gains"] = _plain(np.column_stack([gains.real, gains.imag]))
+            for key in message.keys() & PAIRS:
+                values = np.asarray(message[key], complex).ravel()
+                pairs = np.column_stack([values.real, values.imag])
+                entry[key] = _plain(pairs.round(4) if key == "symbols" else pairs)
             json.dumps(entry)
         except TypeError as error:
             raise ValueError(f"the message holds a value of the wrong type: {error}") from error

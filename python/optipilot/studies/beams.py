@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .._native import ULA
 from .._types import ComplexArray, RealArray
-from .plotting import new_figure
+from ..results.plotting import new_figure
 
 _MOST_IN_LEGEND = 10
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from .. import _native as native
 from .. import theory
 from .._types import RealArray
-from .plotting import STRATEGY_COLOURS, new_figure
+from ..results.plotting import STRATEGY_COLOURS, new_figure
 from .trials import Trial, energy
 
 _ARRAY = native.ULA(64)

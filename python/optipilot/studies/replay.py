@@ -1,19 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the tracker or another estimator on a recording's pilots and feedback."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._native import Estimate, Tracker, estimate_channel
+from .._native import ULA, Estimate, Tracker, estimate_channel
+from .._own import BUILT_IN
 from ..files.recording import Message, Recording
 
 METHODS = ("tracker", "newton", "grid", "gains-only", "least-squares")
 
-_TRACKER_SETTINGS = ("strategy", "noise_variance", "pilot_budget", "reacquire_every")
+_TRACKER_SETTINGS = (
+    "strategy",
+    "noise_variance",
+    "pilot_budget",
+    "reacquire_every",
+    "estimator",
+    "users",
+)
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
+_MOST_FOLLOWERS = 1024
 _MOST_WAITING = 1 << 14  # a busy recorder serves one port for long
 
 
@@ -46,11 +56,90 @@ class Comparison:
             return float(10 * np.log10(np.divide(self._difference, self._energy)))
 
 
-class Replay:
-    """Iterate for (frame, estimate), then read `comparison`.
+class _Follower:
+    """One live block's twin, or with several strategies that of one of them."""
 
-    Without `method` or `overrides`, it does what the live block did, step for step. A tracker gives
-    `on_prediction` each recorded frame that was precoded, and its own prediction at that age.
+    def __init__(
+        self, array: ULA, method: str, follows_live: bool, overrides: Mapping[str, Any]
+    ) -> None:
+        self._array, self.method, self._follows_live = array, method, follows_live
+        self._overrides, self.settings = overrides, dict(overrides)
+        self.tracker = Tracker(array, **overrides) if method == "tracker" else None
+        self.absent: set[str] = set()
+        self.serial = 0  # of the next estimate
+        self.newest: tuple[int, int] | None = None  # report: the tracker's frame, and the block's
+        self._started = False
+        self._hinted = 0
+
+    def _configure(self, live: Message) -> None:
+        """A recording never makes code run: its functions' names are only reported."""
+        kept = {key: live[key] for key in _known_settings(self.method) if key in live}
+        if kept.get("strategy", "robust") not in BUILT_IN:
+            kept["strategy"] = "robust"  # the same estimator, and the pilots are recorded
+        if (name := kept.pop("estimator", None)) and "estimator" not in self._overrides:
+            self.absent.add(str(name))
+        self.settings = kept | dict(self._overrides)
+        if self.tracker is None:
+            self.method = live.get("method", self.method) if self._follows_live else self.method
+        elif self._started:
+            self.tracker._configure(**self.settings)
+        else:  # a change of settings leaves traces that a new tracker does not have
+            self.tracker = Tracker(self._array, **self.settings)
+        self._started = True
+
+    def step(self, name: str, value: Any) -> None:
+        tracker = self.tracker
+        if name in ("tracker", "estimator"):
+            self._configure(_settings(value))
+        elif tracker is None or name == "skim":
+            return
+        elif name == "issue":
+            tracker._issue()
+        elif name == "spend":
+            tracker._spend(value)
+        elif name == "skip":
+            tracker._skip()
+        elif name in ("leave", "forget"):
+            tracker.leave(value if name == "leave" else 0)
+        elif name == "user":
+            self._hinted = value
+        elif name == "hint":
+            tracker.hint(value, self._hinted)
+            self._hinted = 0
+        elif name == "sound":
+            tracker._request_sounding()
+        else:
+            raise ValueError(f"{name!r} is unknown to this release")
+
+    def estimate(self, report: Message) -> Estimate:
+        if self.tracker is None:
+            return estimate_channel(
+                self._array,
+                report["pilots"],
+                report["observations"],
+                None if self.method == "least-squares" else report.get("prior"),
+                self.method,
+                **{"noise_variance": report.get("reported_noise_variance")} | self.settings,
+            )
+        # A recording without lags leaves it to the tracker to place each report.
+        frame = max(self.tracker._frames - 1 - report.get("lag", 0), 0)
+        user = report.get("user", 0) if "users" in report else 0
+        seen = report["observations"], report["pilots"], report.get("reported_noise_variance")
+        skimmed = any(step[0] == "skim" for step in report["steps"])
+        estimate = self.tracker._skim(*seen, frame, user) if skimmed else None
+        if estimate is None:
+            estimate = self.tracker.update(*seen, frame if "lag" in report else None, user)
+        if self.newest is None or frame >= self.newest[0]:
+            self.newest = frame, report["frame"]
+        return estimate
+
+
+class Replay:
+    """Iterate for (frame, estimate), then read `comparison`. `user` is the newest estimate's.
+
+    Without `method` or `overrides`, it does what the live block did, step for step. A tracker of
+    one user and one strategy gives `on_prediction` each recorded frame that was precoded, and its
+    own prediction at that age.
     """
 
     def __init__(
@@ -68,111 +157,92 @@ class Replay:
         self.method = method or _settings(live.get("estimator", {})).get("method", "tracker")
         if self.method not in METHODS:
             raise ValueError(f"method is {self.method!r}; expected one of {', '.join(METHODS)}")
-        self._known = _TRACKER_SETTINGS if self.method == "tracker" else _ESTIMATOR_SETTINGS
         self._overrides = dict(overrides or {})
-        for name in self._overrides.keys() - self._known:
+        for name in self._overrides.keys() - _known_settings(self.method):
             raise ValueError(f"{name} does not apply to the {self.method} method; leave it out")
         self._restart()
 
     def _restart(self) -> None:
-        self.settings = dict(self._overrides)
-        self.comparison = Comparison()
-        self._started = False
-        tracks = self.method == "tracker"
-        self._tracker = Tracker(self._recording.array, **self.settings) if tracks else None
-        self._newest: tuple[int, int] | None = None  # report: the tracker's frame, and the block's
+        self.comparison, self.user = Comparison(), 0
+        self._followers: dict[Any, _Follower] = {}
+        self.settings = self._follower(None).settings
         self._precoded = _precoded_frames(self._recording) if self._on_prediction else iter(())
         self._next_precoded = next(self._precoded, None)
+
+    def _follower(self, key: Any) -> _Follower:
+        if key not in self._followers:
+            if len(self._followers) > _MOST_FOLLOWERS:
+                raise ValueError(f"{self._recording.folder} has too many strategies and users")
+            array = self._recording.array
+            self._followers[key] = _Follower(
+                array, self.method, self._follows_live, self._overrides
+            )
+        return self._followers[key]
+
+    def absent_estimators(self) -> list[str]:
+        """Functions that estimated live, and in whose place the tracker has estimated now."""
+        return sorted({name for each in self._followers.values() for name in each.absent})
+
+    def counters(self) -> Counter[str]:
+        """How often the given functions failed or were slow."""
+        total: Counter[str] = Counter()
+        for each in self._followers.values():
+            total.update(each.tracker.counters() if each.tracker else {})
+        return total
 
     def __iter__(self) -> Iterator[tuple[int, Estimate]]:
         self._restart()
         for report in self._reports() if self._from_estimates else _join(self._recording):
             self._predict()
-            self._follow(report)
+            follower = self._follower(_whose(report))
             try:
-                estimate = self._estimate(report)
+                for step in report["steps"]:
+                    follower.step(step[0], step[-1])
+            except ValueError as error:
+                where = f"{self._recording.folder}, frame {report['frame']}"
+                raise ValueError(f"{where} has a bad step: {error}") from error
+            self.method, self.settings = follower.method, follower.settings
+            try:
+                estimate = follower.estimate(report)
             except ValueError as error:
                 self.comparison.refused += 1
                 self.comparison.refusal = self.comparison.refusal or str(error)
                 continue
             self.comparison.add(estimate.channel, report.get("channel"))
+            self.user = report.get("user", 0)
             yield report["frame"], estimate
         self._predict()
 
     def _predict(self) -> None:
         """For the frames that were precoded on what the tracker knows now."""
-        if not (self._tracker and self._newest and self._on_prediction):
+        tracker, newest = self._followers[None].tracker, self._followers[None].newest
+        if not (tracker and newest and self._on_prediction):
             return
-        while self._next_precoded and self._next_precoded[1] <= self._newest[1]:
+        while self._next_precoded and self._next_precoded[1] <= newest[1]:
             frame, report = self._next_precoded
-            if report == self._newest[1]:
-                self._on_prediction(frame, self._tracker.predict(frame - report))
+            if report == newest[1]:
+                self._on_prediction(frame, tracker.predict(frame - report))
             self._next_precoded = next(self._precoded, None)
 
     def _reports(self) -> Iterator[Message]:
-        expected = 0
         for message in filter(_is_repeatable, self._recording.messages()):
-            self.comparison.gaps += message["serial"] != expected
-            expected = message["serial"] + 1
+            follower = self._follower(_whose(message))
+            self.comparison.gaps += message["serial"] != follower.serial
+            follower.serial = message["serial"] + 1
             if "state" not in message:  # a live estimator counts no frames, and a tracker must
                 message["steps"] += _steps_of_one_frame(message)
             yield message
 
-    def _follow(self, report: Message) -> None:
-        try:
-            for step in report["steps"]:
-                self._step(step[0], step[-1])
-        except ValueError as error:
-            where = f"{self._recording.folder}, frame {report['frame']}"
-            raise ValueError(f"{where} has a bad step: {error}") from error
 
-    def _step(self, name: str, value: Any) -> None:
-        tracker = self._tracker
-        if name in ("tracker", "estimator"):
-            live = _settings(value)
-            self.settings = {key: live[key] for key in self._known if key in live} | self._overrides
-            if tracker is None:
-                self.method = live.get("method", self.method) if self._follows_live else self.method
-            elif self._started:
-                tracker._configure(**self.settings)
-            else:  # a change of settings leaves traces that a new tracker does not have
-                self._tracker = Tracker(self._recording.array, **self.settings)
-            self._started = True
-        elif tracker is None or name == "skim":
-            return
-        elif name == "issue":
-            tracker._issue()
-        elif name == "spend":
-            tracker._spend(value)
-        elif name == "forget":
-            tracker._forget()
-        elif name == "hint":
-            tracker.hint(value)
-        elif name == "sound":
-            tracker._request_sounding()
-        else:
-            raise ValueError(f"{name!r} is unknown to this release")
+def _known_settings(method: str) -> tuple[str, ...]:
+    return _TRACKER_SETTINGS if method == "tracker" else _ESTIMATOR_SETTINGS
 
-    def _estimate(self, report: Message) -> Estimate:
-        if self._tracker is not None:
-            # A recording without lags leaves it to the tracker to place each report.
-            frame = max(self._tracker._frames - 1 - report.get("lag", 0), 0)
-            seen = report["observations"], report["pilots"], report.get("reported_noise_variance")
-            skimmed = any(step[0] == "skim" for step in report["steps"])
-            estimate = self._tracker._skim(*seen, frame) if skimmed else None
-            if estimate is None:
-                estimate = self._tracker.update(*seen, frame if "lag" in report else None)
-            if self._newest is None or frame >= self._newest[0]:
-                self._newest = frame, report["frame"]
-            return estimate
-        return estimate_channel(
-            self._recording.array,
-            report["pilots"],
-            report["observations"],
-            None if self.method == "least-squares" else report.get("prior"),
-            self.method,
-            **{"noise_variance": report.get("reported_noise_variance")} | self.settings,
-        )
+
+def _whose(report: Message) -> tuple[str | None, int] | None:
+    """None for the only tracker. Users share one if they did so live."""
+    strategy = report.get("strategy") if "turns" in report else None
+    user = 0 if "users" in report else report.get("user", 0)
+    return (strategy, user) if strategy or user else None
 
 
 def _settings(value: Any) -> Message:
@@ -200,21 +270,30 @@ def _steps_of_one_frame(report: Message) -> list[list[Any]]:
 
 def _join(recording: Recording) -> Iterator[Message]:
     """For a recording without estimates: each frame once both its pilots and its report are in."""
-    waiting: dict[str, dict[int, Message]] = {"sent": {}, "feedback": {}}
+    records: dict[int, Message] = {}
+    early: dict[int, dict[int, Message]] = {}  # reports, by frame and user
     for message in recording.messages():
-        if message["port"] == "estimate" or message.get("lost"):
-            continue
-        frame, queue = message["frame"], waiting[message["port"]]
-        queue[frame] = message
-        if len(queue) > _MOST_WAITING:
-            del queue[next(iter(queue))]
-        if all(frame in queue for queue in waiting.values()):
-            sent, feedback = (queue.pop(frame) for queue in waiting.values())
-            yield {
-                "frame": frame,
-                "pilots": sent["pilots"],
-                "prior": sent.get("azimuths"),
-                "observations": feedback["observations"],
-                "reported_noise_variance": feedback.get("noise_variance"),
-                "steps": _steps_of_one_frame(sent),
-            }
+        frame = message["frame"]
+        if message["port"] == "sent":
+            records[frame] = {**message, "heard": set()}
+        elif message["port"] == "feedback" and not message.get("lost"):
+            early.setdefault(frame, {})[message.get("user", 0)] = message
+        for user, feedback in early.pop(frame, {}).items() if frame in records else ():
+            sent = records[frame]
+            if user not in sent["heard"]:
+                sent["heard"].add(user)
+                yield {
+                    **{
+                        key: sent[key]
+                        for key in ("frame", "pilots", "strategy", "turns")
+                        if key in sent
+                    },
+                    "user": user,
+                    "prior": sent.get("azimuths"),
+                    "observations": feedback["observations"],
+                    "reported_noise_variance": feedback.get("noise_variance"),
+                    "steps": _steps_of_one_frame(sent),
+                }
+        for waiting in (records, early):
+            if len(waiting) > _MOST_WAITING:
+                del waiting[next(iter(waiting))]

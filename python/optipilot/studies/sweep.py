@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native as native
+from .. import _own
 from .trials import Trial, energy
 
 _SECTOR = np.radians(60)
@@ -35,12 +36,14 @@ def simulate(point: Point) -> Outcome:
     # differences between them are not sampling noise.
     channels, noise = map(np.random.default_rng, np.random.SeedSequence(point.seed).spawn(2))
     array, doubt = native.ULA(point.antennas), np.radians(point.angle_error_deg)
+    own = _own.entry(point.strategy, either=True)
+    strategy = own.strategy if isinstance(own.strategy, str) else "robust"
     rows = np.empty((point.trials, 4))
     for row in rows:
         azimuths, turns, offsets = channels.uniform(-1, 1, (3, point.paths))
         gains = np.exp(1j * np.pi * turns) / np.sqrt(point.paths)
         azimuths = _SECTOR * azimuths
-        trial = Trial(array, azimuths, gains, azimuths + doubt * offsets, point.strategy)
+        trial = Trial(array, azimuths, gains, azimuths + doubt * offsets, strategy, own=own)
         length = trial.pilots.shape[1]
         variance = 10 ** (-point.snr_db / 10) / length  # for equal power in each symbol
         error = trial.error(noise, variance, doubt)

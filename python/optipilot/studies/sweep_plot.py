@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
-from .plotting import STRATEGY_COLOURS, new_figure
+from ..results.plotting import colours_of, literal, new_figure
 from .sweep import Outcome, Point
 
 _LABELS = {
@@ -27,6 +27,7 @@ def draw_sweep(table: dict[Point, Outcome]) -> Figure:
         )
         panels[", ".join(rest)][point.strategy].append((getattr(point, across), *table[point]))
 
+    colours = colours_of(point.strategy for point in sorted(table))
     shown = list(panels)[:_MOST_PANELS]
     columns = int(np.ceil(np.sqrt(len(shown))))
     rows = -(-len(shown) // columns)
@@ -35,8 +36,10 @@ def draw_sweep(table: dict[Point, Outcome]) -> Figure:
         axes = figure.add_subplot(rows, columns, index + 1)
         for strategy, curve in panels[title].items():
             x, nmse_db, low_db, high_db, crb_db, _ = np.transpose(sorted(curve))
-            colour, margins = STRATEGY_COLOURS[strategy], [nmse_db - low_db, high_db - nmse_db]
-            axes.errorbar(x, nmse_db, margins, fmt=".-", capsize=3, color=colour, label=strategy)
+            colour, margins = colours[strategy], [nmse_db - low_db, high_db - nmse_db]
+            axes.errorbar(
+                x, nmse_db, margins, fmt=".-", capsize=3, color=colour, label=literal(strategy)
+            )
             axes.plot(x, crb_db, ":", color=colour)
         axes.set(xlabel=_LABELS[across], ylabel="NMSE (dB)")
         axes.set_title(title, fontsize="medium")

@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._native import FIRST_IN_USE_FRAME, ULA
 from .._types import RealArray, Samples
-from .plotting import STRATEGY_COLOURS, new_figure
+from ..results.plotting import STRATEGY_COLOURS, new_figure
 from .scores import Frames, energies, scaled_errors
 
 _SMOOTHING = 16  # frames

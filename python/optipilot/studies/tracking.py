@@ -3,6 +3,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gnuradio import gr
 
@@ -14,6 +15,7 @@ from .running import run_to_end
 from .scores import Frames, Scores, beamforming_loss_db
 
 _DATA_SYMBOLS = 64  # in a frame with a full sounding
+_FUNCTION_PATIENCE_S = 5.0  # nothing here is live, so only a function that hangs is given up
 _PATIENCE_S = 3600  # no feedback goes missing here, so a slow frame is worth waiting for
 
 
@@ -26,6 +28,13 @@ class TrackSettings:
     seed: int = 1
     spacing: float = 0.5
     feedback_delay: int = 1  # frame k's pilots and precoder know the reports up to k − this
+    estimator: str | None = None
+
+
+class Run(NamedTuple):
+    seconds: float
+    function_faults: int
+    slow_functions: int
 
 
 @dataclass(frozen=True)
@@ -39,12 +48,14 @@ class TrackResult:
     in_use_nmse_db: float
     beamforming_loss_db: float
     predicted_in_use_nmse_db: float
+    function_faults: int
+    slow_functions: int
 
 
 def run_loop(
     users: Sequence[Stored], settings: TrackSettings, frames: int, take: Callable[[Frames], None]
-) -> float:
-    """Track the first `frames` rows of all `users` with one sequence, and return the seconds.
+) -> Run:
+    """Track the first `frames` rows of all `users` with one sequence.
 
     `take` gets the results in order, some frames at a time. User k's seed is seed + k.
     """
@@ -58,6 +69,8 @@ def run_loop(
         settings.reacquire_every,
         band=band,
         users=count,
+        estimator=settings.estimator,
+        patience_s=_FUNCTION_PATIENCE_S,
     )
     timing = ("lockstep", settings.feedback_delay, _PATIENCE_S)
     if band is None:
@@ -91,7 +104,7 @@ def run_loop(
 
     seconds = run_to_end(graph, frames_done, frames, settings.strategy)
     collector.finish()
-    return seconds
+    return Run(seconds, *(tracker.counters()[name] for name in Run._fields[1:]))
 
 
 def track(
@@ -105,15 +118,17 @@ def track(
         if trace is not None:
             trace.append(frames)
 
-    seconds = run_loop([channels], settings, channels.frames, take)
+    run = run_loop([channels], settings, channels.frames, take)
     precoded = not isinstance(channels, WidebandChannels)
     in_use_nmse_db = scores.in_use_nmse_db() if precoded else float("nan")
     return TrackResult(
         frames=channels.frames,
         nmse_db=scores.nmse_db(),
         mean_pilots=scores.mean_pilots(),
-        frames_per_second=channels.frames / seconds,
+        frames_per_second=channels.frames / run.seconds,
         in_use_nmse_db=in_use_nmse_db,
         beamforming_loss_db=beamforming_loss_db(in_use_nmse_db),
         predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
+        function_faults=run.function_faults,
+        slow_functions=run.slow_functions,
     )

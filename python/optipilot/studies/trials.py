@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One simulated estimate and its bound: the step that the figures and sweeps repeat."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import _native as native
 from .. import theory
+from .._own import Entry, Function
 from .._types import ComplexArray, RealArray
 
 _METHODS = {"least-squares": "least-squares", "angle-constrained": "gains-only"}
@@ -37,6 +39,13 @@ def strategy_crb(
     return float(native.crb(array, pilots, azimuths, gains))
 
 
+def _called(function: Function, *arguments: object) -> ComplexArray:
+    try:
+        return function(*arguments)
+    except ValueError as error:
+        raise ValueError(f"{function.name}: {error}") from error
+
+
 @dataclass
 class Trial:
     """A channel, and pilots of total power 1 designed from a prior that may be wrong."""
@@ -47,6 +56,7 @@ class Trial:
     prior: RealArray
     strategy: str
     knows_gains: bool = False
+    own: Entry | None = None  # its functions replace the strategy's pilots, its estimator, or both
 
     def __post_init__(self) -> None:
         self.azimuths, self.prior = fold(self.azimuths), fold(self.prior)
@@ -54,6 +64,23 @@ class Trial:
         self.pilots: ComplexArray = native.design_pilots(
             self.array, self.prior, self.strategy, gains=self.gains if self.knows_gains else None
         )
+        if self.own and isinstance(self.own.strategy, Function):
+            self.pilots = self._own_pilots(self.own.strategy)
+
+    def _own_pilots(self, function: Function) -> ComplexArray:
+        """It may take as many symbols as the strategy. Its estimate has the prior's azimuths."""
+        antennas, symbols = self.pilots.shape
+        guess = self.array.steering(self.prior).sum(axis=1) / np.sqrt(len(self.prior))
+        known = native.estimate_channel(
+            self.array, np.eye(antennas), guess, self.prior, "gains-only"
+        )
+        pilots = _called(function, self.array, known, symbols)
+        if len(pilots) != antennas or pilots.shape[1] > symbols or not pilots.any():
+            raise ValueError(
+                f"{function.name}: its pilots have shape {pilots.shape} and energy "
+                f"{energy(pilots):g}; expected ({antennas}, 1 to {symbols}), and not all zeros"
+            )
+        return pilots / math.sqrt(energy(pilots))
 
     def crb(self) -> float:
         """CRB/σ²."""
@@ -68,10 +95,19 @@ class Trial:
     def error(self, rng: np.random.Generator, noise_variance: float, doubt: float = 0.0) -> float:
         """‖ĥ − h‖² for one draw of the noise. The search covers a prior `doubt` radians off."""
         noise = np.sqrt(noise_variance) * unit_noise(rng, self.pilots.shape[1])
+        heard = self.pilots.conj().T @ self.channel + noise
+        if function := self.own and self.own.estimator:
+            found = _called(function, self.array, self.pilots.copy(), heard, None).ravel()
+            if len(found) != len(self.channel):
+                raise ValueError(
+                    f"{function.name}: its channel has {len(found)} entries; expected "
+                    f"{len(self.channel)}"
+                )
+            return energy(found - self.channel)
         estimate = native.estimate_channel(
             self.array,
             self.pilots,
-            self.pilots.conj().T @ self.channel + noise,
+            heard,
             self.prior,
             _METHODS.get(self.strategy, "newton"),
             search_beamwidths=max(1.0, 1.25 * doubt / self.array.beamwidth),

@@ -42,6 +42,8 @@ class UsersResult:
     in_use_nmse_db: float
     predicted_in_use_nmse_db: float
     in_use_sum_rate: float
+    function_faults: int
+    slow_functions: int
     in_use_perfect_sum_rate: float  # over the same frames
 
 
@@ -133,7 +135,7 @@ def track_users(
         if trace is not None:
             trace.append(piece)
 
-    seconds = run_loop(users, settings, frames, take)
+    run = run_loop(users, settings, frames, take)
     separate_rate = separate_pilots = float("nan")
     if settings.pilot_budget >= _LEAST_BUDGET * len(users):
         separate_rate, separate_pilots = _run_separately(users, settings, frames, noise_variance)
@@ -148,7 +150,7 @@ def track_users(
             for k in range(len(users))
         ),
         mean_pilots=scores.mean_pilots(),
-        frames_per_second=frames / seconds,
+        frames_per_second=frames / run.seconds,
         sum_rate=float(whole[0] / frames),
         perfect_sum_rate=float(whole[1] / frames),
         separate_sum_rate=separate_rate,
@@ -157,4 +159,6 @@ def track_users(
         predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
         in_use_sum_rate=float(in_use[0] / counted_frames),
         in_use_perfect_sum_rate=float(in_use[1] / counted_frames),
+        function_faults=run.function_faults,
+        slow_functions=run.slow_functions,
     )

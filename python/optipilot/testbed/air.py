@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
-from ..blocks.pulse import SAMPLES_PER_SYMBOL
+from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.replay import channel_replay
 from ..blocks.stations import FULL_SCALE, HEADROOM_DB, LEAD_LENGTH, shaped_framer
 from ..blocks.transports import open_transport
@@ -106,7 +106,10 @@ class Air(gr.top_block):
         source.set_min_output_buffer(0, max(min(4096 * scene.antennas, 1 << 18), 8192))
         skew = [array_impairments(scene.antennas, skew=scene.skew)] if scene.skew.any() else []
         self.connect(source, self._check)
-        self.connect(vectors, *skew, self._replay, radios)
+        # The pulse delays the frames, and a row that began early would turn their last symbols.
+        lag = blocks.skiphead(gr.sizeof_gr_complex * scene.antennas, len(TAPS) // 2 + 1)
+        lag.set_min_output_buffer(0, vectors.min_output_buffer(0))
+        self.connect(vectors, lag, *skew, self._replay, radios)
         connect_transmitter(self, radios, 1, RadioSettings(address=user), paced=False)
 
     def rows_done(self) -> int:

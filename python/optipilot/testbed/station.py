@@ -20,7 +20,7 @@ _RECONNECT_S = 0.3  # ZeroMQ's peers look for us every 0.1 to 0.2 s
 
 
 class Station(gr.top_block):
-    """Sends random QPSK. `settings` are those of the base_station block, which is `block`."""
+    """`settings` are those of the base_station `block`. Without packets, it sends random QPSK."""
 
     def __init__(self, array: ULA, feedback: str, radio: RadioSettings, **settings: Any) -> None:
         super().__init__("station")
@@ -29,9 +29,21 @@ class Station(gr.top_block):
         self.block = base_station(array, streams=self._streams, **settings)
         self._calibration = settings.get("calibration")
         self.sample_rate = radio.sample_rate  # the radio's own, once it is open
-        symbols = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(0, 4, 65521) + 0.5))
-        self.connect(blocks.vector_source_c(symbols.tolist(), True), self.block)
+        if not self.block.sender:
+            symbols = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(0, 4, 65521) + 0.5))
+            self.connect(blocks.vector_source_c(symbols.tolist(), True), self.block)
         listen(self, self.block, feedback)
+
+    def tell(self, listener: gr.basic_block, only_scores: bool = False) -> None:
+        """Connect a recorder or a scoreboard."""
+        self.msg_connect(self.block, "score", listener, "score")
+        if not only_scores:
+            for port, heard in (
+                ("sent", "sent"),
+                ("reports", "feedback"),
+                ("estimate", "estimate"),
+            ):
+                self.msg_connect(self.block, port, listener, heard)
 
     def tap(self, sink: gr.basic_block) -> None:
         """Give `sink` the antennas' samples too, as vectors."""
@@ -73,6 +85,8 @@ class Station(gr.top_block):
             "estimates": counters["joined"],
             "lost": counters["lost"],
             "skipped": counters["skipped"],
+            "function_faults": counters["function_faults"],
+            "slow_functions": counters["slow_functions"],
             "corrupt": self.block.decoder.counters()["corrupt"],
             "state": self.block.tracker.state(),
             "silent_frames": silence[0],

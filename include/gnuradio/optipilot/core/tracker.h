@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/optipilot/core/design.h>
-#include <gnuradio/optipilot/core/estimation.h>
+#include <gnuradio/optipilot/core/own_functions.h>
 
 #include <memory>
 #include <vector>
@@ -24,7 +24,16 @@ struct tracker_settings {
     Index users = 1;
     /// Of each user's error, counted in its own noise variances. Empty for equal weights.
     rvector weights = {};
+    /// These take the place of `kind`'s short pilots and of the tracker's estimates, on one
+    /// carrier.
+    std::optional<own_pilots> pilots = std::nullopt;
+    std::optional<own_estimator> estimator = std::nullopt;
+    /// The tracker gets one frame in so many, and skip() counts the others.
+    Index turns = 1;
 };
+
+/// A budget that leaves the pilots shorter than a full sounding, on three antennas or more.
+Index usual_budget(Index antennas, Index users = 1);
 
 enum class tracker_state { acquiring, tracking, lost };
 std::string to_string(tracker_state state);
@@ -83,6 +92,8 @@ public:
     cmatrix issue();
     /// Counts one frame with this many pilot symbols.
     void spend(Index symbols);
+    /// Counts a frame that was another tracker's, and so is outside the budget.
+    void skip();
     /// The frames counted so far, which is the number of the next.
     Index frames() const;
     /// Plans for a frame so many after the next, where frames are counted only once reported.
@@ -94,6 +105,9 @@ public:
     tracker_state state(Index user = 0) const;
     /// The paths followed now, in radians from broadside.
     rvector azimuths(Index user = 0) const;
+
+    /// What has gone wrong in the caller's own functions since the last call; at most 1,024 faults.
+    std::vector<function_fault> take_faults();
 
     /// Throws std::bad_cast if the array is of another kind.
     const ula& array() const { return dynamic_cast<const ula&>(*d_array); }

@@ -55,7 +55,7 @@ def users_rows(effort: Effort) -> Iterator[Row]:
     yield Row("4 users, pilots a frame", result.mean_pilots, "symbols")
 
     def frame_us(served: list[Channels]) -> float:
-        return 1e6 * run_loop(served, _SETTINGS, frames, lambda _: None) / frames
+        return 1e6 * run_loop(served, _SETTINGS, frames, lambda _: None).seconds / frames
 
     four, one, design = interleave(
         effort, lambda: frame_us(users), lambda: frame_us(users[:1]), _design_ms

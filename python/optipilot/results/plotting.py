@@ -2,6 +2,7 @@
 """The look that all plots share. Figures are drawn without a display."""
 
 from collections.abc import Iterable
+from itertools import cycle
 from pathlib import Path
 
 from matplotlib.backend_bases import FigureCanvasBase
@@ -17,6 +18,19 @@ STRATEGY_COLOURS = {
     "robust": "#0072B2",
     "random": "#CC79A7",
 }
+_OWN_COLOURS = ("#D55E00", "#56B4E9", "#000000", "#B8A800", "#882255", "#117733")
+
+
+def colours_of(strategies: Iterable[str]) -> dict[str, str]:
+    spare = cycle(_OWN_COLOURS)
+    return {name: STRATEGY_COLOURS.get(name) or next(spare) for name in dict.fromkeys(strategies)}
+
+
+def literal(text: str) -> str:
+    """A label that Matplotlib shows as it is: no mathematics, and not hidden from a legend."""
+    short = text if len(text) <= 40 else f"…{text[-39:]}"
+    shown = "".join(each if each.isprintable() else "?" for each in short).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -1,0 +1,57 @@
+id: optipilot_scoreboard
+label: Scoreboard
+category: '[OptiPilot]/Testbed'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- id: sent
+  domain: message
+  optional: true
+- id: feedback
+  domain: message
+  optional: true
+- id: estimate
+  domain: message
+  optional: true
+- id: score
+  domain: message
+  optional: false
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ spacing > 0 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    <% win = 'self._%s_win' % id %>\
+    optipilot.scoreboard(optipilot.ULA(${antennas}, ${spacing}))
+    ${win} = self.${id}.widget()
+    ${gui_hint() % win}
+
+documentation: |-
+  The live view of an experiment: the verdict so far, the comparison, error and gain along the run, the angle spectrum, the constellation and the losses. They are measured from feedback alone, as in "optipilot report". Without a GUI, use a Recorder and that command.
+
+  Antennas, Spacing: the Base Station's. At a user, they do not matter.
+
+  score: from a Base Station that has check symbols, or a User Terminal that decodes packets.
+  estimate (optional): for the angle spectrum.
+  sent, feedback (optional): for lost reports. A Base Station's "reports" is the feedback.
+
+file_format: 1

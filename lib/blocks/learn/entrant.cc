@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "entrant.h"
+
+#include "blocks/messages/values.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+namespace key = formats::name;
+
+pmt::pmt_t name_of(const tracker_settings& settings)
+{
+    return pmt::intern((settings.pilots ? settings.pilots->name : to_string(settings.kind)) +
+                       (settings.estimator ? "+" + settings.estimator->name : ""));
+}
+
+} // namespace
+
+entrant::entrant(const antenna_array& array, const std::string& name,
+                 const tracker_settings& settings)
+    : d_antennas(array.antennas()), d_users(settings.users), d_has_own_name(!name.empty()),
+      d_name(d_has_own_name ? pmt::intern(name) : name_of(settings)), d_tracker(array, settings),
+      d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}
+{
+    d_journal.configure(settings);
+}
+
+void entrant::configure(const tracker_settings& settings)
+{
+    d_tracker.configure(settings);
+    d_journal.configure(settings);
+    d_only_skimmed = false;
+    if (!d_has_own_name)
+        d_name = name_of(settings);
+}
+
+void entrant::hint(const rvector& azimuths, Index user)
+{
+    d_tracker.hint(azimuths, user);
+    d_journal.hint(azimuths, user);
+}
+
+void entrant::request_sounding()
+{
+    d_tracker.request_sounding();
+    d_journal.request_sounding();
+}
+
+void entrant::leave(Index user, bool silently)
+{
+    d_tracker.leave(user);
+    d_journal.leave(user);
+    d_only_skimmed = false;
+    if (!silently)
+        d_known.channels.col(user).setZero();
+}
+
+void entrant::pass(std::optional<Index> symbols, Index ahead)
+{
+    if (symbols) {
+        d_tracker.spend(*symbols);
+        d_journal.spend(*symbols);
+    } else {
+        d_tracker.skip();
+        d_journal.skip();
+    }
+    d_tracker.plan_ahead(ahead);
+}
+
+std::optional<estimate> entrant::learn(const pmt::pmt_t& sent, const pmt::pmt_t& feedback,
+                                       Index lag, bool skims)
+{
+    const Index user = formats::read_user(feedback), frame = d_tracker.frames() - 1 - lag;
+    const cvector observations = formats::read_observations(feedback);
+    const cmatrix pilots = formats::read_pilots(sent, d_antennas);
+    const std::optional<double> noise = formats::read_noise_variance(feedback);
+    const std::optional<estimate> result =
+        skims ? d_tracker.skim(observations, pilots, user, noise, frame)
+              : d_tracker.update(observations, pilots, user, noise, frame);
+    if (result && skims)
+        d_journal.skim();
+    if (result)
+        d_over_the_air = noise.has_value();
+    d_only_skimmed &= skims;
+    return result;
+}
+
+pmt::pmt_t entrant::write(const estimate& result, const pmt::pmt_t& sent,
+                          const pmt::pmt_t& feedback, Index lag) const
+{
+    const Index user = formats::read_user(feedback);
+    pmt::pmt_t out =
+        d_journal.annotate(formats::write_estimate(result, sent, to_string(d_tracker.state(user))),
+                           sent, feedback, lag);
+    out = pmt::acons(key::strategy, d_name, out);
+    if (const Index turns = d_tracker.settings().turns; turns > 1)
+        out = pmt::acons(key::turns, formats::write_count(turns), out);
+    return d_users > 1 ? formats::with_user(out, user, d_users) : out;
+}
+
+void entrant::keep(const estimate& result, Index user, bool is_newest)
+{
+    d_journal.turn_page();
+    // A precoder would refuse one user's channel of zeros.
+    const bool usable = d_users == 1 ? result.channel.squaredNorm() > 0.0
+                                     : d_tracker.state(user) != tracker_state::acquiring;
+    if (!is_newest || !usable || d_tracker.settings().ofdm)
+        return;
+    d_known.channels.col(user) = result.channel;
+    d_known.noise_variances[user] = std::isnan(result.noise_variance) ? 0.0 : result.noise_variance;
+}
+
+pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep)
+{
+    const bool first = after == formats::no_frame;
+    // A free-running inserter repeats a design until the next arrives: too dear for a sounding,
+    // unless there is nothing better to send.
+    const bool once = d_tracker.wants_sounding() && !first && d_pilots.size() > 0 &&
+                      d_tracker.settings().kind != strategy::least_squares;
+    // Pilots that span the whole array have nothing to gain from a skimmed report.
+    if (!d_only_skimmed || first || lockstep || once || d_pilots.cols() < d_antennas)
+        plan(once);
+    d_only_skimmed = !once && !first;
+
+    pmt::pmt_t out =
+        d_users > 1
+            ? formats::with_channels(formats::write_design(d_pilots, {}, after, once), d_known)
+            : formats::write_design(d_pilots, d_tracker.azimuths(), after, once,
+                                    d_known.channels.isZero(0.0) ? cvector()
+                                                                 : cvector(d_known.channels));
+    out = pmt::acons(key::strategy, d_name, out);
+    if (const Index turns = d_tracker.settings().turns; turns > 1)
+        out = pmt::acons(key::turns, formats::write_count(turns), out);
+    if (collect_faults(); d_stand_ins > 0)
+        out = pmt::acons(key::faults, formats::write_count(d_stand_ins), out);
+    return formats::with_forecasts(out, forecasts(now));
+}
+
+void entrant::plan(bool once)
+{
+    d_pilots = d_tracker.issue();
+    d_journal.issue();
+    // A sounding is as good with any phase on each symbol. With new ones each time, a calibrator
+    // can tell a late antenna from a turned one.
+    if (d_over_the_air && (once || d_tracker.settings().kind == strategy::least_squares))
+        for (auto&& symbol : d_pilots.colwise())
+            symbol *= std::polar(1.0, 0.5 * pi * static_cast<double>(d_random() >> 62));
+}
+
+/// Of the users whose channels the design carries.
+std::vector<formats::user_forecast> entrant::forecasts(frame_number now) const
+{
+    std::vector<formats::user_forecast> all;
+    for (Index user = 0; user < d_users; ++user) {
+        if (d_known.channels.col(user).isZero(0.0))
+            continue;
+        const Index lag = d_tracker.frames() - 1 - d_tracker.newest_report(user);
+        auto outlook = d_tracker.outlook(user);
+        if (d_tracker.newest_report(user) >= 0 && outlook.gains.size() > 0)
+            all.push_back({user, now - lag, std::move(outlook)});
+    }
+    return all;
+}
+
+void entrant::collect_faults()
+{
+    for (function_fault& fault : d_tracker.take_faults()) {
+        d_stand_ins += fault.replaced;
+        d_faults.push_back(std::move(fault));
+    }
+}
+
+std::vector<function_fault> entrant::take_faults()
+{
+    collect_faults();
+    return std::exchange(d_faults, {});
+}
+
+} // namespace gr::optipilot

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "score_formats.h"
+
+#include "values.h"
+
+namespace gr::optipilot::formats
+{
+namespace
+{
+
+namespace word
+{
+const pmt::pmt_t evm_error = pmt::intern("evm_error"), evm_symbols = pmt::intern("evm_symbols"),
+                 held = pmt::intern("held"), next = pmt::intern("next"),
+                 packet_errors = pmt::intern("packet_errors"), packets = pmt::intern("packets"),
+                 rate = pmt::intern("rate"), serial = pmt::intern("serial"),
+                 session = pmt::intern("session"), symbols = pmt::intern("symbols");
+} // namespace word
+
+pmt::pmt_t figures_of(const receipt& fields)
+{
+    return dictionary({{word::symbols, pmt::init_c32vector(fields.symbols.size(), fields.symbols)},
+                       {name::snr, pmt::from_double(fields.snr)},
+                       {word::evm_error, pmt::from_double(fields.evm_error)},
+                       {word::evm_symbols, write_count(fields.evm_symbols)},
+                       {word::packet_errors, write_count(fields.packet_errors)},
+                       {word::packets, write_count(fields.packets)},
+                       {name::user, write_count(fields.user)},
+                       {name::frame, write_count(fields.frame)}});
+}
+
+pmt::pmt_t labelled(const pmt::pmt_t& score, const pmt::pmt_t& strategy)
+{
+    return strategy ? pmt::acons(name::strategy, strategy, score) : score;
+}
+
+} // namespace
+
+pmt::pmt_t with_checks(const pmt::pmt_t& sent, const cvector& factors, Index user)
+{
+    return with(sent,
+                {{name::checks, write_samples(factors)}, {name::check_user, write_count(user)}});
+}
+
+cvector read_checks(const pmt::pmt_t& message)
+{
+    const pmt::pmt_t values = find(message, name::checks);
+    return values ? read_numbers(values, name::checks) : cvector();
+}
+
+pmt::pmt_t write_checked_feedback(frame_number frame, std::vector<std::complex<float>> observations,
+                                  std::optional<double> noise_variance, Index count)
+{
+    if (count == 0)
+        return write_feedback(frame, observations, noise_variance);
+    const Index pilots = static_cast<Index>(observations.size()) - count;
+    if (pilots < 1)
+        refuse("frame ", frame, " has ", observations.size(),
+               " observations; expected more than its ", count, " check symbols");
+    const pmt::pmt_t checks = pmt::init_c32vector(count, observations.data() + pilots);
+    observations.resize(pilots);
+    return pmt::acons(name::checks, checks, write_feedback(frame, observations, noise_variance));
+}
+
+pmt::pmt_t write_receipt(const receipt& fields)
+{
+    bytes held;
+    for (std::size_t k = 0; k < air::window; ++k)
+        if (fields.held[k])
+            held.push_back(static_cast<std::uint8_t>(k));
+    return with(figures_of(fields), {{word::held, pmt::init_u8vector(held.size(), held)},
+                                     {word::next, write_count(fields.next)},
+                                     {word::serial, write_count(fields.serial)},
+                                     {word::session, write_count(fields.session)}});
+}
+
+receipt read_receipt(const pmt::pmt_t& message)
+{
+    const auto number = [&](const pmt::pmt_t& key) {
+        return static_cast<std::uint32_t>(read_count(message, key));
+    };
+    const auto figure = [&](const pmt::pmt_t& key) {
+        return static_cast<float>(std::min(read_number(message, key), 1e30));
+    };
+    receipt out;
+    out.frame = read_frame(message);
+    out.user = read_user(message);
+    out.packets = number(word::packets);
+    out.packet_errors = number(word::packet_errors);
+    out.evm_symbols = number(word::evm_symbols);
+    out.evm_error = figure(word::evm_error);
+    out.snr = figure(name::snr);
+    out.symbols = pmt::c32vector_elements(require(message, word::symbols));
+    out.session = number(word::session);
+    out.serial = number(word::serial);
+    out.next = number(word::next);
+    for (const std::uint8_t k : pmt::u8vector_elements(require(message, word::held)))
+        out.held[k] = true;
+    return out;
+}
+
+pmt::pmt_t write_score(const receipt& fields, const pmt::pmt_t& strategy)
+{
+    return labelled(figures_of(fields), strategy);
+}
+
+pmt::pmt_t write_score(const check_score& score, const pmt::pmt_t& strategy)
+{
+    return labelled(dictionary({{name::faults, write_count(score.faults)},
+                                {word::rate, pmt::from_double(score.rate)},
+                                {name::energy, pmt::from_double(score.energy)},
+                                {name::error, pmt::from_double(score.error)},
+                                {name::pilot_length, write_count(score.pilot_length)},
+                                {name::user, write_count(score.user)},
+                                {name::frame, write_count(score.frame)}}),
+                    strategy);
+}
+
+pmt::pmt_t write_pdu(const bytes& content, const pmt::pmt_t& details)
+{
+    return pmt::cons(details, pmt::init_u8vector(content.size(), content));
+}
+
+bytes read_pdu(const pmt::pmt_t& message)
+{
+    const pmt::pmt_t payload = pmt::is_pair(message) ? pmt::cdr(message) : message;
+    if (!pmt::is_u8vector(payload))
+        refuse("it holds no bytes; expected a PDU");
+    return pmt::u8vector_elements(payload);
+}
+
+} // namespace gr::optipilot::formats

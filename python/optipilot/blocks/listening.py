@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the Python blocks that take an experiment's messages share."""
+
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ..files.recording import ARRAYS, Message
+from .counting import Counters
+from .lifetime import Kept
+
+_MOST_WAITING = 8192  # messages on a port, whose queue has no bound of its own
+_QUIET_S = 0.25
+
+
+class Listener(Kept, gr.sync_block):
+    """Hands `_hear` each message on `sent`, `feedback`, `estimate` and `score`."""
+
+    def __init__(self, name: str, vlen: int = 0, counters: Iterable[str] = ()) -> None:
+        super().__init__(name, [("complex64", (vlen,))] if vlen else None, None)
+        self._ports = {name: pmt.intern(name) for name in ARRAYS}
+        self._counters = Counters(
+            self.alias(), (*ARRAYS, "bad_messages", "dropped_messages", *counters)
+        )
+        for name, port in self._ports.items():
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, getattr(self, f"_take_{name}"))
+
+    def counters(self) -> dict[str, int]:
+        """What the block has taken and dropped, by name."""
+        return dict(self._counters)
+
+    def stop(self) -> bool:
+        """The scheduler stops this block with its first input. The others may have more to say."""
+        deadline = time.monotonic() + _QUIET_S
+        while time.monotonic() < deadline:
+            waiting = [name for name, port in self._ports.items() if self.nmsgs(port)]
+            for name in waiting:
+                self._take(name, self.delete_head_nowait(self._ports[name]))
+                deadline = time.monotonic() + _QUIET_S
+            if not waiting:
+                time.sleep(0.005)
+        return True
+
+    def _hear(self, port: str, message: Message) -> bool:
+        """Returns whether the message was kept. Raises if it makes no sense."""
+        raise NotImplementedError
+
+    def _take_sent(self, message: Any) -> None:
+        self._take("sent", message)
+
+    def _take_feedback(self, message: Any) -> None:
+        self._take("feedback", message)
+
+    def _take_estimate(self, message: Any) -> None:
+        self._take("estimate", message)
+
+    def _take_score(self, message: Any) -> None:
+        self._take("score", message)
+
+    def _take(self, port: str, message: Any) -> None:
+        if self.nmsgs(self._ports[port]) > _MOST_WAITING:
+            self._counters.complain(
+                "dropped_messages", "messages arrive faster than it can take them"
+            )
+            return
+        try:
+            content = pmt.to_python(message)
+            if not isinstance(content, dict):
+                raise ValueError(
+                    f"the message is a {type(content).__name__}; expected a dictionary"
+                )
+            if port != "sent" and "subcarriers" in content:
+                raise ValueError(
+                    f"it covers {content['subcarriers']} subcarriers; expected one carrier"
+                )
+            kept = self._hear(port, content)
+        except Exception as error:  # pmt.to_python() raises many kinds
+            self._counters.complain("bad_messages", f"skipped '{port}': {error}")
+        else:
+            self._counters[port if kept else "dropped_messages"] += 1

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that keeps an experiment's figures while it runs, and shows them."""
+
+import pickle
+import threading
+from typing import Any
+
+from .._native import ULA
+from ..files.recording import Message, check_counts
+from ..results import wording
+from ..results.history import History
+from .listening import Listener
+
+
+class scoreboard(Listener):
+    """Sums a station's `score` messages. `estimate`, `sent` and `feedback` add to its view."""
+
+    def __init__(self, array: ULA) -> None:
+        if not isinstance(array, ULA):
+            raise ValueError(f"array is {array!r}; expected a ULA")
+        self._history, self._lock = History(array), threading.Lock()
+        super().__init__("scoreboard")
+
+    def results(self) -> dict[str, Any]:
+        """The run's figures and intervals so far, and under `strategies` those of each."""
+        with self._lock:
+            return self._history.tally.as_json()
+
+    def verdict(self) -> str:
+        """What the run shows so far, in a sentence."""
+        return wording.verdict_of(self._snapshot())
+
+    def widget(self) -> Any:
+        """A QWidget with the live view. The program must have a QApplication."""
+        from ..results.window import LiveView
+
+        return LiveView(self._snapshot)
+
+    def _snapshot(self) -> History:
+        with self._lock:
+            copy: History = pickle.loads(pickle.dumps(self._history))
+        return copy
+
+    def _hear(self, port: str, message: Message) -> bool:
+        check_counts(message)
+        with self._lock:
+            self._history.add(port, message)
+        return True

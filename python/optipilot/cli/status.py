@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each end's status, as a line that a person can read."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+Status = Mapping[str, Any]
+
+_MOST_AZIMUTHS = 4
+_FAULTS = {"dc_db": "DC", "image_db": "an image", "tone_db": "a tone", "echo_db": "an echo"}
+
+
+def _counts(status: Status, words: Mapping[str, str]) -> list[str]:
+    return [f"{status[key]:,} {word}" for key, word in words.items() if status.get(key)]
+
+
+def _measured(status: Status) -> list[str]:
+    forms = {"measured_nmse_db": "error", "beamforming_gain_db": "gain", "evm_db": "EVM"}
+    if len(rivals := status["strategies"]) > 1:
+        errors = {name: each["measured_nmse_db"] for name, each in rivals.items()}
+        parts = [f"{name} {db:.1f} dB" for name, db in errors.items() if math.isfinite(db)]
+    else:
+        parts = [
+            f"{word} {status[key]:.1f} dB"
+            for key, word in forms.items()
+            if math.isfinite(status[key])
+        ]
+    if status["packet_error_rate"] > 0:
+        parts.append(f"{status['packet_error_rate']:.1%} of packets lost")
+    return parts
+
+
+def _transfer(status: Status, key: str, verb: str) -> list[str]:
+    size = status.get("file_bytes")
+    return [f"{status[key]:,} of {size:,} bytes {verb}"] if size else []
+
+
+def _line(status: Status, *groups: list[str]) -> str:
+    return f"frame {status['frames']}: " + "; ".join(", ".join(each) for each in groups if each)
+
+
+def station_line(status: Status) -> str:
+    azimuths = status["azimuths_deg"]
+    if not status["estimates"]:
+        state = ["no feedback yet"]
+    elif status["state"] == "lost" and status["silent_s"] > 1:
+        state = [f"the user is lost, and silent for {status['silent_s']:.0f} s"]
+    elif status["state"] != "tracking" or not azimuths:
+        state = [status["state"]]
+    else:
+        shown = [f"{each:g}°" for each in azimuths[:_MOST_AZIMUTHS]]
+        more = len(azimuths) - len(shown)
+        state = [f"tracking at {' '.join(shown)}" + (f" and {more} more" if more else "")]
+    if status.get("calibrating"):
+        state.append("calibrating")
+    elif status["calibration_fits"] is False:
+        state.append("the calibration does not fit")
+    troubles = {
+        "lost": "reports lost",
+        "skipped": "reports skipped",
+        "corrupt": "corrupt messages",
+        "function_faults": "failed calls",
+        "slow_functions": "slow calls",
+    }
+    sent = _transfer(status, "sent_bytes", "delivered")
+    return _line(status, state, _measured(status), _counts(status, troubles), sent)
+
+
+def user_line(status: Status) -> str:
+    if not status["frames"]:
+        return _line(status, ["no base station found yet"])
+    radio = [
+        f"preamble SNR {status['preamble_snr_db']:.1f} dB",
+        f"carrier {status['frequency_offset_hz']:+.0f} Hz",
+        f"clock {status['clock_offset_ppm']:+.0f} ppm",
+    ]
+    found = [
+        f"{word} at {status[key]:.0f} dB"
+        for key, word in _FAULTS.items()
+        if status[key] is not None
+    ]
+    found += ["swapped I and Q"] * bool(status["swapped_iq"])
+    return _line(
+        status,
+        radio,
+        _measured(status),
+        _counts(status, {"missed_frames": "frames missed"}),
+        [f"correcting {', '.join(found)}"] * bool(found),
+        _transfer(status, "received_bytes", "received"),
+    )

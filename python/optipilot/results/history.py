@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All that a report or a live view shows, gathered from the messages in bounded memory."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from .._native import FIRST_IN_USE_FRAME, ULA
+from ..files.recording import Message
+from .ratios import Ratio
+from .tally import Tally, is_number
+from .timeline import Timeline
+
+AZIMUTHS_DEG = np.linspace(-90, 90, 181)
+
+_MOST_SYMBOLS = 1024  # of each strategy's constellation
+
+
+class _Sample:
+    """Points from all along a run: each second one goes when there are too many."""
+
+    def __init__(self) -> None:
+        self.points: list[complex] = []
+        self._seen, self._every = 0, 1
+
+    def add(self, points: list[complex]) -> None:
+        if self._seen % self._every == 0:
+            self.points += points[:_MOST_SYMBOLS]
+            if len(self.points) > _MOST_SYMBOLS:
+                self.points, self._every = self.points[::2], 2 * self._every
+        self._seen += 1
+
+
+class History:
+    """`timeline` has the series `spectrum`, `sent`, `feedback`, `pilots` and `predicted`."""
+
+    def __init__(self, array: ULA) -> None:
+        self.antennas = array.antennas
+        self.tally = Tally(array.antennas)
+        self.timeline = Timeline()
+        self.counts: Counter[str] = Counter()  # of messages, by port; `feedback` if not lost
+        self.users: set[int] = set()
+        self.symbols: dict[str, _Sample] = {}
+        self.settings: dict[str, Message] = {}  # each tracker's newest, by its strategy
+        self.predicted = Ratio()  # the error that the tracker expected of its estimates
+        self.pilots = Ratio()
+        self.frames = (0, -1)  # the first and the last
+        self.seconds = math.nan
+        self._beams = array.steering(np.radians(AZIMUTHS_DEG)).conj().T
+        self._shown: str | None = None  # of several strategies, the one whose spectrum is drawn
+
+    def add(self, port: str, message: Message) -> None:
+        frame = message["frame"]
+        first, last = self.frames if self.counts else (frame, frame)
+        self.frames = min(first, frame), max(last, frame)
+        if is_number(message.get("time")):
+            self.seconds = message["time"]
+        if port != "sent" and len(self.users) < 1024:
+            self.users.add(message.get("user", 0))
+        if message.get("lost"):
+            port = "lost"
+        self.counts[port] += 1
+        if port in ("sent", "feedback"):
+            self.timeline.add(port, frame, (1,))
+        elif port == "estimate":
+            self._add_estimate(frame, message)
+        elif port == "score":
+            self.tally.add(message)
+            if len(symbols := message.get("symbols", ())):
+                self.symbols.setdefault(self.tally.name_of(message), _Sample()).add(list(symbols))
+
+    def _add_estimate(self, frame: int, message: Message) -> None:
+        name = self.tally.name_of(message)
+        for step in message.get("steps", ()):
+            if isinstance(step[-1], dict) and (name in self.settings or len(self.settings) < 32):
+                self.settings[name] = step[-1]
+        if "pilots" in message:
+            symbols = np.size(message["pilots"]) // self.antennas
+            self.timeline.add("pilots", frame, (symbols, 1))
+            self.pilots.add(symbols, 1)
+        channel = np.asarray(message["channel"], complex)
+        if not 0 < (energy := float(np.vdot(channel, channel).real)) < math.inf:
+            return
+        if is_number(error := message.get("predicted_error", math.nan)):
+            self.timeline.add("predicted", frame, (error, energy))
+            if frame >= FIRST_IN_USE_FRAME:
+                self.predicted.add(error, energy)
+        self._shown = self._shown or name
+        if self.antennas > 1 and (name == self._shown or "turns" not in message):
+            self.timeline.add("spectrum", frame, np.abs(self._beams @ channel) ** 2 / energy)

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the `score` messages say of each strategy."""
+
+import math
+from typing import Any
+
+from .._native import FIRST_IN_USE_FRAME
+from ..files.recording import Message
+from .ratios import Interval, Ratio, decibels, quotient
+from .timeline import Timeline
+
+UNNAMED = "this link"  # a user's own scores name no strategy
+
+_MOST_NAMES = 32
+_MOST_USERS = 64
+_LARGEST = 1e60  # so that squares stay finite
+# Each figure's x and y in a score. Without a y, it is a mean over the frames.
+_FIGURES = {
+    "nmse": ("error", "energy"),
+    "pilots": ("pilot_length", None),
+    "rate": ("rate", None),
+    "evm": ("evm_error", "evm_symbols"),
+    "snr": ("snr", None),
+    "packet_errors": ("packet_errors", "packets"),
+}
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, (int, float)) and abs(value) < _LARGEST
+
+
+class Figures:
+    """Of one strategy or one user, from FIRST_IN_USE_FRAME on."""
+
+    def __init__(self, antennas: int) -> None:
+        self._antennas = antennas
+        self.ratios = {name: Ratio() for name in _FIGURES}
+        self.faults = 0  # of its own functions, for which the tracker's result stood in
+
+    def __getitem__(self, name: str) -> Interval:
+        ratio = self.ratios[name]
+        return ratio.share() if name == "packet_errors" else ratio.interval()
+
+    def gain_db(self) -> Interval:
+        """A beam on the channel in use, over one mean antenna at the same power."""
+        value, low, high = (
+            decibels(self._antennas * (1 - max(nmse, 0.0))) for nmse in self["nmse"]
+        )
+        return Interval(value, high, low)
+
+    def as_json(self) -> dict[str, Any]:
+        shown = {
+            "measured_nmse_db": self["nmse"].db(),
+            "beamforming_gain_db": self.gain_db(),
+            "net_throughput": self["rate"],
+            "evm_db": self["evm"].db(),
+            "data_snr_db": self["snr"].db(),
+            "packet_error_rate": self["packet_errors"],
+        }
+        out: dict[str, Any] = {"mean_pilots": self["pilots"].value}
+        for name, (value, *limits) in shown.items():
+            out |= {name: value, f"{name}_interval": limits}
+        return out | {"scored_frames": self.ratios["nmse"].count, "function_faults": self.faults}
+
+
+class Tally:
+    def __init__(self, antennas: int) -> None:
+        self.antennas = antennas
+        self.whole = Figures(antennas)
+        self.strategies: dict[str, Figures] = {}
+        self.users: dict[int, Figures] = {}
+        self.timeline = Timeline()  # of (x, y) under (figure, strategy), the first frames included
+        self._counted = Timeline()
+
+    def name_of(self, message: Message) -> str:
+        name = str(message.get("strategy", UNNAMED))
+        return name if name in self.strategies or len(self.strategies) < _MOST_NAMES else "others"
+
+    def add(self, score: Message) -> None:
+        frame, name, user = score["frame"], self.name_of(score), min(score["user"], _MOST_USERS)
+        if name not in self.strategies:
+            self.strategies[name] = Figures(self.antennas)
+        if user not in self.users:
+            self.users[user] = Figures(self.antennas)
+        figures = self.strategies[name]
+        more = max(score.get("faults", 0) - figures.faults, 0)
+        figures.faults, self.whole.faults = figures.faults + more, self.whole.faults + more
+        for figure, (above, below) in _FIGURES.items():
+            x, y = score.get(above, math.nan), score.get(below, math.nan) if below else 1
+            if not (is_number(x) and is_number(y)):
+                continue
+            self.timeline.add((figure, name), frame, (x, y))
+            if frame >= FIRST_IN_USE_FRAME:
+                self._counted.add((figure, name), frame, (x, y))
+                for each in (figures, self.users[user], self.whole):
+                    each.ratios[figure].add(x, y, user)
+
+    def ranking(self) -> list[str]:
+        """The strategies whose error is measured, the best first."""
+        errors = {name: each["nmse"].value for name, each in self.strategies.items()}
+        return sorted(filter(lambda name: is_number(errors[name]), errors), key=errors.__getitem__)
+
+    def relative(self, figure: str, name: str, rival: str) -> Interval:
+        """One strategy's figure over another's."""
+        return quotient(*(self._counted.sums((figure, each)) for each in (name, rival)))
+
+    def as_json(self) -> dict[str, Any]:
+        each = {name: one.as_json() for name, one in self.strategies.items()}
+        return self.whole.as_json() | {"strategies": each}

@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An experiment's figures in words and in tables, for a terminal and for a page alike."""
+
+import math
+from collections.abc import Mapping
+
+from .._native import FIRST_IN_USE_FRAME
+from .history import History
+from .ratios import CONFIDENCE, Interval
+from .tally import Figures, Tally
+
+Table = list[list[str]]  # the first row is the heading
+
+_NONE = "–"
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:.{digits}f}".replace("-", "−")
+
+
+def with_margin(figure: Interval, digits: int = 1, unit: str = "") -> str:
+    """As "−31.2 ± 0.3". A lopsided interval is given by its ends."""
+    value, low, high = figure
+    if low == -math.inf and math.isfinite(high):
+        return f"below {_number(high, digits)}{unit}"
+    if not math.isfinite(value):
+        return _NONE
+    if not math.isfinite(high - low):
+        return _number(value, digits) + unit
+    below, above, step = value - low, high - value, 10.0**-digits
+    if abs(above - below) > max(0.3 * max(above, below), step):
+        return f"{_number(value, digits)}{unit} ({_number(low, digits)} to {_number(high, digits)})"
+    return f"{_number(value, digits)} ± {_number(max(above, below, step), digits)}{unit}"
+
+
+def _percent(figure: Interval, less: float = 0) -> Interval:
+    return Interval(*(100 * (each - less) for each in figure))
+
+
+def _filled(rows: Table) -> Table:
+    """Without the columns that hold nothing."""
+    columns = [each for each in zip(*rows, strict=True) if set(each[1:]) - {_NONE}]
+    return [list(row) for row in zip(*columns, strict=True)] if len(columns) > 1 else []
+
+
+def channel_table(named: Mapping[str, Figures], title: str = "strategy") -> Table:
+    """What the check symbols measured."""
+    heading = [title, "in-use NMSE (dB)", "gain (dB)", "pilots", "net bit/symbol"]
+    rows = [
+        [
+            name,
+            with_margin(each["nmse"].db()),
+            with_margin(each.gain_db(), 2),
+            with_margin(each["pilots"]._replace(low=math.nan)),
+            with_margin(each["rate"], 2),
+        ]
+        for name, each in named.items()
+    ]
+    return _filled([heading, *rows])
+
+
+def receiver_table(named: Mapping[str, Figures], title: str = "strategy") -> Table:
+    """What the user reported."""
+    rows = [
+        [
+            name,
+            with_margin(each["evm"].db()),
+            with_margin(each["snr"].db()),
+            with_margin(_percent(each["packet_errors"])),
+        ]
+        for name, each in named.items()
+    ]
+    return _filled([[title, "EVM (dB)", "SNR (dB)", "packet errors (%)"], *rows])
+
+
+def ranked(tally: Tally) -> dict[str, Figures]:
+    return {name: tally.strategies[name] for name in (*tally.ranking(), *tally.strategies)}
+
+
+def _is_clear(tally: Tally, best: str, rival: str) -> bool:
+    lead = tally.relative("nmse", rival, best)
+    if math.isfinite(lead.low):
+        return lead.low > 1
+    return tally.strategies[best]["nmse"].high < tally.strategies[rival]["nmse"].low
+
+
+def difference_table(tally: Tally) -> Table:
+    """Each strategy against the best, over the same stretches of the run."""
+    best, *rivals = tally.ranking() or [""]
+    rows = [
+        [
+            name,
+            with_margin(tally.relative("nmse", name, best).db()),
+            _number(
+                tally.strategies[name]["pilots"].value - tally.strategies[best]["pilots"].value, 1
+            ),
+            with_margin(_percent(tally.relative("rate", name, best), 1)),
+            "yes" if _is_clear(tally, best, name) else "no",
+        ]
+        for name in rivals
+    ]
+    heading = [f"against {best}", "more error (dB)", "more pilots", "more throughput (%)", "clear"]
+    return _filled([heading, *rows])
+
+
+def _comparison(tally: Tally, best: str, rival: str) -> str:
+    first, second = tally.strategies[best], tally.strategies[rival]
+    error = with_margin(first["nmse"].db(), unit=" dB")
+    lead = with_margin(tally.relative("nmse", rival, best).db(), unit=" dB")
+    cost = f"{first['pilots'].value:.1f} against {second['pilots'].value:.1f} pilots a frame"
+    if math.isfinite(change := 100 * (tally.relative("rate", best, rival).value - 1)):
+        cost += f" and {abs(change):.1f}% {'more' if change >= 0 else 'less'} net throughput"
+    if not _is_clear(tally, best, rival):
+        apart = "" if lead == _NONE else f" and {lead} apart"
+        return (
+            f"This run cannot tell {best} from {rival}: their in-use errors are {error} and "
+            f"{with_margin(second['nmse'].db(), unit=' dB')}{apart}, with {cost}."
+        )
+    by = "clearly" if lead == _NONE else lead
+    return (
+        f"{best} has the least in-use error, {error}, which is {by} below {rival}'s, with {cost}."
+    )
+
+
+def verdict(tally: Tally) -> str:
+    """One sentence, and one more for each function that failed. Empty if nothing was measured."""
+    ranking = tally.ranking()
+    if len(ranking) > 1:
+        said = _comparison(tally, *ranking[:2])
+    elif ranking:
+        only = tally.strategies[ranking[0]]
+        said = (
+            f"{ranking[0]} gave an in-use error of {with_margin(only['nmse'].db(), unit=' dB')} "
+            f"and a beamforming gain of {with_margin(only.gain_db(), 2, ' dB')}, on "
+            f"{only['pilots'].value:.1f} pilots a frame."
+        )
+    elif tally.whole.ratios["evm"].y > 0:
+        said = (
+            f"The user saw an EVM of {with_margin(tally.whole['evm'].db(), unit=' dB')}, and lost "
+            f"{with_margin(_percent(tally.whole['packet_errors']), unit='%')} of the packets."
+        )
+    else:
+        return ""
+    return said + "".join(
+        f" The figures of {name} are not all its own: it failed {each.faults:,} times, and the "
+        "tracker stood in."
+        for name, each in tally.strategies.items()
+        if each.faults
+    )
+
+
+def verdict_of(history: History) -> str:
+    """Without scores, what there is instead."""
+    if said := verdict(history.tally):
+        return said
+    if history.counts["score"]:
+        return f"The run is too short to judge: scores count from frame {FIRST_IN_USE_FRAME}."
+    said = "No error was measured, since there are no scores from check symbols"
+    if history.predicted.y > 0:
+        expected = with_margin(history.predicted.interval().db()._replace(low=math.nan), unit=" dB")
+        said += f"; the estimates' own predicted error is {expected}"
+    if history.pilots.count:
+        said += f", on {history.pilots.interval().value:.1f} pilots a frame"
+    return f"{said}."
+
+
+def as_lines(rows: Table) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+        for first, *rest in rows
+    ]
+
+
+def summary(tally: Tally) -> list[str]:
+    """For a terminal."""
+    if not (said := verdict(tally)):
+        return []
+    lines = ["", said]
+    for table in (channel_table(ranked(tally)), receiver_table(ranked(tally))):
+        lines += ["", *as_lines(table)] if table else []
+    return [*lines, "", f"Measured without the true channel. Intervals are for {CONFIDENCE}."]

@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Recordings of an experiment: their report, their replay and the live view."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from contest import Contest, fixed_beams, least_norm
+from gnuradio.optipilot.files import Recording
+from gnuradio.optipilot.studies.replay import Replay
+
+RELEASED = Path(__file__).parent.parent / "compatibility" / "released"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data + "\n"
+
+
+def rows_of(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def compared(tmp_path_factory):
+    path = tmp_path_factory.mktemp("compared") / "run"
+    link = Contest(240, compare=["robust", fixed_beams, least_norm], patience_s=30)
+    link.record(path, frequency=915e6, settings={"gain_db": 17}, notes={"room": "lab 2"}).run()
+    return path, link.board.results()
+
+
+def test_a_report_says_what_the_live_scoreboard_said(command, tmp_path, compared):
+    path, live = compared
+    result = json.loads(command("report", path, "-o", "r.html", "--json").stdout)
+    for name, figures in live["strategies"].items():
+        for key in ("measured_nmse_db", "mean_pilots", "evm_db", "net_throughput"):
+            assert result["strategies"][name][key] == pytest.approx(figures[key])
+    page = Page(tmp_path / "r.html")
+    for words in (result["verdict"], "fixed_beams", "least_norm", "915000000", "gain_db", "lab 2"):
+        assert words in page.text
+    assert len(page.sources) == 9
+    assert all(each.startswith("data:") for each in page.sources)
+    assert [each.read_bytes()[:5] for each in tmp_path.glob("r-*.pdf")] == [b"%PDF-"] * 9
+    rows = rows_of(tmp_path / "r.csv")
+    assert [int(row["frame"]) for row in rows] == list(range(240))
+    own = [row for row in rows[50:] if row["strategy"] == "least_norm"]
+    error, energy = (sum(float(row[key]) for row in own) for key in ("error", "energy"))
+    assert error / energy == pytest.approx(10 ** (live["strategies"]["least_norm"]["measured_nmse_db"] / 10))
+    assert float(rows[-1]["time_s"]) > float(rows[0]["time_s"])
+
+
+def test_text_from_a_recording_stays_text(command, tmp_path, compared):
+    copy = shutil.copytree(compared[0], tmp_path / "<script>run")
+    names = {"robust": '=1+1;@x<script>"', "fixed_beams": "_$\\frac$\0\ud800<img src=x>"}
+    for file in copy / "messages.jsonl", copy / "pilots.sigmf-meta":
+        text = file.read_text().replace("lab 2", "</td><script>")
+        for old, new in names.items():
+            text = text.replace(f'"{old}"', json.dumps(new))
+        file.write_text(text)
+    assert command("report", copy).stderr == ""
+    page = Page(tmp_path / "report.html")
+    assert "script" not in page.tags
+    assert "x" not in page.sources
+    assert names["robust"] in page.text
+    assert rows_of(tmp_path / "report.csv")[0]["strategy"] == "'=1+1;'@x<script>\""
+
+
+@pytest.mark.parametrize("name", ["estimator", "self_running_tracker"])
+def test_a_released_recording_reports_what_it_holds(command, tmp_path, name):
+    assert "No error was measured" in command("report", RELEASED / name).stdout
+    assert "Angle spectrum" in Page(tmp_path / "report.html").text
+    frames = {message["frame"] for message in Recording(RELEASED / name).messages()}
+    assert len(rows_of(tmp_path / "report.csv")) == len(frames)
+
+
+def test_a_damaged_recording_leaves_the_last_report_as_it_was(command, tmp_path, compared):
+    copy = shutil.copytree(compared[0], tmp_path / "run")
+    with (copy / "messages.jsonl").open("a") as log:
+        log.write('{"port": "score", "frame": 1, "user": 0, "error": "big"}\n')
+    (tmp_path / "report.html").write_text("old")
+    assert "error is 'big'" in command("report", copy, status=2).stderr
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["report.html", "run"]
+    assert (tmp_path / "report.html").read_text() == "old"
+
+
+def test_a_replay_repeats_each_rival_and_runs_no_function_unasked(compared):
+    plain = Replay(Recording(compared[0]))
+    assert len(list(plain)) == 240
+    assert (plain.comparison.identical, plain.comparison.gaps) == (160, 0)
+    assert plain.absent_estimators() == ["least_norm"]
+    own = Replay(Recording(compared[0]), overrides={"estimator": least_norm})
+    assert len(list(own)) == 240
+    assert own.comparison.identical == 80
+
+
+def test_several_users_are_recorded_replayed_and_reported(command, tmp_path):
+    Contest(150, users=2).record(tmp_path / "run").run()
+    result = json.loads(command("replay", "run", "--json").stdout)
+    assert result["identical"] == result["frames"] >= 298
+    assert json.loads(command("report", "run", "--json").stdout)["measured_nmse_db"] < -25
+    rows = rows_of(tmp_path / "report.csv")
+    assert [(row["frame"], row["user"]) for row in rows[2:4]] == [("1", "0"), ("1", "1")]
+
+
+VIEW = """
+import os, sys, time
+from PyQt5.QtWidgets import QApplication, QLabel
+from contest import Contest
+application = QApplication([])
+view = Contest(120, compare="robust,least-squares").run().board.widget()
+view.show()
+verdict, picture = view.findChildren(QLabel)
+while not picture.pixmap() or picture.pixmap().isNull():
+    application.processEvents()
+    time.sleep(0.02)
+print(verdict.text(), picture.pixmap().width() > 700)
+"""
+
+
+def test_the_live_view_shows_the_verdict_and_a_picture(root):
+    paths = os.pathsep.join([f"{root}/tests", f"{root}/tests/experiment", os.environ["PYTHONPATH"]])
+    env = os.environ | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": paths}
+    said = subprocess.check_output([sys.executable, "-c", VIEW], env=env, text=True, timeout=60)
+    assert "Frame 119. robust has the least in-use error" in said
+    assert said.endswith("True\n")
