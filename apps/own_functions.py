@@ -22,10 +22,10 @@ def my_pilots(array: ULA, estimate: Estimate | None, symbols: int) -> Values:
 def my_estimator(
     array: ULA, pilots: Values, observations: Values, previous: Values | None
 ) -> Values:
-    """The least change to the last channel that explains the observations."""
+    """The least change to the faded last channel that explains the observations."""
     heard = pilots.conj().T
     known = np.zeros(array.antennas, complex) if previous is None else previous
-    # Over the air, each frame has a new common phase.
-    known = known * np.exp(1j * np.angle(np.vdot(heard @ known, observations)))
+    # Over the air, each frame has a new common phase. What is not measured again fades.
+    known = 0.7 * known * np.exp(1j * np.angle(np.vdot(heard @ known, observations)))
     change: Values = np.linalg.lstsq(heard, observations - heard @ known, rcond=0.3)[0]
     return known + change

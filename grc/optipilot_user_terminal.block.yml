@@ -35,7 +35,7 @@ outputs:
 - label: payload
   domain: stream
   dtype: complex
-  multiplicity: ${ 1 if payload else 0 }
+  hide: ${ not payload }
 - id: feedback
   domain: message
   optional: false

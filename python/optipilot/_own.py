@@ -109,7 +109,7 @@ def _takes(function: Callable[..., Any], role: str) -> bool:
     return True
 
 
-def _run_file(path: Path) -> ModuleType:
+def run_file(path: Path) -> ModuleType:
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -138,7 +138,7 @@ def _found(role: str, given: Any, files: dict[Path, ModuleType]) -> tuple[str, C
         raise ValueError(f"{role} is {given!r:.80}; expected {words}a function, or file.py:name")
     file, name = given.rsplit(":", 1)
     if (path := Path(file).expanduser()) not in files:
-        files[path] = _run_file(path)
+        files[path] = run_file(path)
     if not callable(function := getattr(files[path], name, None)):
         raise ValueError(f"{path} has no function {name}")
     return given, function

@@ -28,6 +28,7 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(
     walk = np.load(DEMO_WALK)[rows]
     np.save(tmp_path / "walk.npy", walk)
     arguments = ["link", "walk.npy", "--antennas", antennas, "--feedback-bits", 8, "--json"]
+    arguments += ["--pilot-budget", 16]
     runs = [json.loads(command(*arguments, "--seed", 1 + k).stdout) for k in range(seeds)]
     assert all(run["frames"] == len(walk) <= run["frames_detected"] / 0.99 for run in runs)
     impaired, ideal = (np.mean([run[key] for run in runs]) for key in ("nmse_db", "ideal_nmse_db"))

@@ -29,6 +29,7 @@ def test_a_limit_judges_the_ratio_where_there_is_one():
     assert Row("a", 100, "MB").met is None
 
 
+@pytest.mark.slow
 def test_every_section_reports_figures(command):
     report = json.loads(command("bench", "--quick", "--json").stdout)
     assert list(report["sections"]) == list(SECTIONS)

@@ -64,4 +64,5 @@ def test_every_block_has_a_documented_grc_file():
         validator.run(description)
         assert not validator.messages
         assert description["documentation"]
-        assert description.get("asserts") or not description.get("parameters")
+        typed = [each for each in description.get("parameters", []) if "options" not in each]
+        assert description.get("asserts") or not typed

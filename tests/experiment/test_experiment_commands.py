@@ -11,13 +11,19 @@ from gnuradio.optipilot.files import CANYON_MOTION
 
 ROOM_MOTION = CANYON_MOTION.with_name("room_motion.npz")
 PILOTS, ESTIMATOR = "mine.py:my_pilots", "mine.py:my_estimator"
+SAME = """import numpy as np
+from gnuradio.optipilot import design_pilots
+def g(array, estimate, symbols): return design_pilots(array, estimate.azimuths)
+"""
 GAPS = "--preset", "cheap", "--drop-every", 100_003, "--drop-length", 2000
 
 
 @pytest.fixture(autouse=True)
 def files(tmp_path, root):
     shutil.copy(root / "apps/own_functions.py", tmp_path / "mine.py")
-    (tmp_path / "bad.py").write_text("print('loaded')\ndef f(*_):\n    print('called')\n    1 / 0\n")
+    (tmp_path / "bad.py").write_text(
+        "print('loaded')\ndef f(*_):\n    print('called')\n    1 / 0\n"
+    )
     np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
 
 
@@ -49,15 +55,15 @@ def test_track_runs_own_functions_on_a_budget_below_the_antennas(command):
 def test_a_sweep_runs_own_functions_anew_each_time(command, tmp_path):
     def nmse_db(factor):
         body = f"return {factor} * np.linalg.pinv(pilots.conj().T) @ y"
-        (tmp_path / "e.py").write_text(f"import numpy as np\ndef f(a, pilots, y, last): {body}")
+        (tmp_path / "e.py").write_text(f"{SAME}def f(a, pilots, y, last): {body}")
         point = "--snr-db 20 --angle-error-deg 0 --antennas 8 --trials 20 --processes 1".split()
-        command("sweep", *point, "--strategy", f"least-squares,least-squares+e.py:f,{PILOTS}")
+        command("sweep", *point, "--strategy", "least-squares,least-squares+e.py:f,robust,e.py:g")
         with (tmp_path / "optipilot-sweep.csv").open() as file:
             return {row["strategy"]: float(row["nmse_db"]) for row in csv.DictReader(file)}
 
     first = nmse_db(1)
     assert first["least-squares+e.py:f"] == pytest.approx(first["least-squares"], abs=1e-3)
-    assert first[PILOTS] < -10
+    assert first["e.py:g"] == pytest.approx(first["robust"], abs=1e-3)
     assert nmse_db(0)["least-squares+e.py:f"] == 0
 
 

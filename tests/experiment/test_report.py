@@ -61,7 +61,9 @@ def test_a_report_says_what_the_live_scoreboard_said(command, tmp_path, compared
     assert [int(row["frame"]) for row in rows] == list(range(240))
     own = [row for row in rows[50:] if row["strategy"] == "least_norm"]
     error, energy = (sum(float(row[key]) for row in own) for key in ("error", "energy"))
-    assert error / energy == pytest.approx(10 ** (live["strategies"]["least_norm"]["measured_nmse_db"] / 10))
+    assert error / energy == pytest.approx(
+        10 ** (live["strategies"]["least_norm"]["measured_nmse_db"] / 10)
+    )
     assert float(rows[-1]["time_s"]) > float(rows[0]["time_s"])
 
 

@@ -46,6 +46,25 @@ TEST_CASE("mutated packets and headers are read within their bounds, or refused"
     CHECK(accepted < 2900);
 }
 
+TEST_CASE("damaged receipts and packets are refused or read within their bounds")
+{
+    std::mt19937 random(1);
+    Index accepted = 0;
+    for (int trial = 0; trial < 300; ++trial) {
+        receipt fields;
+        fields.symbols.resize(random() % 17);
+        bytes data = encode_receipt(fields);
+        data.resize(data.size() - checksum_size);
+        data[random() % data.size()] = static_cast<std::uint8_t>(random());
+        accepted += fuzz::receipts(data.data(), data.size());
+        std::generate(data.begin(), data.end(),
+                      [&] { return static_cast<std::uint8_t>(random()); });
+        fuzz::packets(data.data(), data.size());
+    }
+    CHECK(accepted > 200);
+    CHECK(accepted < 300);
+}
+
 TEST_CASE("the receiver keeps within its buffers whatever interrupts the frames")
 {
     std::mt19937 random(1);

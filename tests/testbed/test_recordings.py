@@ -311,5 +311,5 @@ def test_bad_messages_are_counted_and_the_rest_recorded(tmp_path):
     graph.run()
     assert block.counters().items() >= {"bad_messages": 4, "feedback": 1, "samples": 5}.items()
     assert list(Recording(tmp_path / "run").messages()) == [
-        {"port": "feedback", "frame": 2, "lost": True}
+        {"port": "feedback", "frame": 2, "lost": True, "time": pytest.approx(0, abs=120)}
     ]

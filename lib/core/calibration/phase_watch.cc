@@ -16,8 +16,8 @@ constexpr double least_drift = 0.0076;
 /// One path dominates while the rest holds less than this share of its power.
 constexpr double most_departure = 0.2;
 /// Of the median antenna's power: a dead one has less than the share, and all others are within the
-/// ratio.
-constexpr double dead_share = 0.1, live_ratio = 2.5;
+/// ratio. Still multipath often makes a shallow null, so that needs the others flatter.
+constexpr double dead_share = 0.1, live_ratio = 2.5, deep_share = 0.015, flat_ratio = 1.7;
 
 double mean_power(const cvector& values)
 {
@@ -106,11 +106,12 @@ std::vector<Index> phase_watch::dead() const
         mean += d_window[age].powers / double{least_soundings};
     }
     const double median = median_of(mean);
+    const double ratio = mean.minCoeff() < deep_share * median ? live_ratio : flat_ratio;
     std::vector<Index> found;
     for (Index n = 0; n < d_antennas; ++n) {
         if (mean[n] < dead_share * median && best[n] < 3.0 * dead_share * median)
             found.push_back(n);
-        else if (mean[n] < median / live_ratio || mean[n] > median * live_ratio)
+        else if (mean[n] < median / ratio || mean[n] > median * ratio)
             return {}; // a standing wave has slopes beside its nulls
     }
     return 4 * found.size() <= static_cast<std::size_t>(d_antennas) ? found : std::vector<Index>();

@@ -24,11 +24,13 @@ def paint(history: History, width: int, height: int) -> bytes:
     figure = new_figure(width / 110, height / 110)
     panels = panels_of(history)[:_MOST_PANELS]
     columns = 3 if len(panels) > 4 else 2 if len(panels) > 1 else 1
-    for place, panel in enumerate(panels, 1):
-        axes = figure.add_subplot(-(-len(panels) // columns), columns, place, title=panel.title)
-        panel.draw(axes, history)
-        if panel.name == "constellation":
-            axes.get_legend().remove()  # the other panels have it, and space is short
+    rows = max(-(-len(panels) // columns), 1)
+    cells = figure.subfigures(rows, columns, squeeze=False).flat
+    for cell, panel in zip(cells, panels, strict=False):
+        cell.suptitle(panel.title, fontweight="bold")
+        panel.draw(axes := cell.add_subplot(), history)
+        if panel.name in ("gain", "constellation") and len(panels) == _MOST_PANELS:
+            axes.get_legend().remove()  # the error's panel has it, and space is short
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=110)
     return picture.getvalue()

@@ -53,8 +53,14 @@ def _along(axes: Axes, history: History, label: str) -> None:
     first, last = history.frames
     axes.set(xlabel="frame", ylabel=label, xlim=(first, max(last + 1, first * (1 + 1e-9))))
     axes.grid(alpha=0.3)
+    _legend(axes, 2)
+
+
+def _legend(axes: Axes, markerscale: float) -> None:
+    """Above the axes, where it hides nothing."""
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small", markerscale=2)
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncol": 2, "frameon": False}
+        axes.legend(fontsize="small", markerscale=markerscale, borderaxespad=0, **place)
 
 
 def _has(figure: str) -> Callable[[History], bool]:
@@ -86,7 +92,8 @@ def _comparison(axes: Axes, history: History) -> None:
             margins = np.nan_to_num([[value - low], [high - value]])
             axes.errorbar(value, row, xerr=margins, fmt="o", capsize=5, color=colours[name])
     pilots = [history.tally.strategies[name]["pilots"].value for name in names]
-    labels = [f"{literal(name)}\n{n:.1f} pilots" for name, n in zip(names, pilots, strict=True)]
+    broken = [literal(name).replace(".py:", ".py:\n", 1) for name in names]
+    labels = [f"{name} ({n:.1f})" for name, n in zip(broken, pilots, strict=True)]
     axes.set_yticks(range(len(names)), labels, fontsize="small")
     axes.set(xlabel="in-use NMSE (dB)", ylim=(len(names) - 0.5, -0.5))
     axes.grid(alpha=0.3, axis="x")
@@ -133,7 +140,7 @@ def _constellation(axes: Axes, history: History) -> None:
             style = {"ms": 2, "color": colours[name], "rasterized": True}
             axes.plot(points.real, points.imag, ".", label=literal(name), **style)
     axes.set(xlabel="in phase", ylabel="quadrature", xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect=1)
-    axes.legend(fontsize="small", markerscale=4, loc="upper left", bbox_to_anchor=(1, 1))
+    _legend(axes, 4)
 
 
 def _losses(axes: Axes, history: History) -> None:
@@ -159,7 +166,8 @@ PANELS = (
     Panel(
         "comparison",
         "Comparison",
-        f"Each strategy's error, with its {CONFIDENCE} interval. An arrow is an upper limit.",
+        f"Each strategy's error with its {CONFIDENCE} interval, and its pilots a frame in brackets. "
+        "An arrow is an upper limit.",
         _comparison,
         lambda history: len(history.tally.ranking()) > 1,
     ),

@@ -17,7 +17,7 @@ from .history import History
 
 _INTERVAL_S = 1.0
 _LEAST_SIZE = 720, 400
-_USUAL_SIZE = 1200, 640
+_USUAL_SIZE = 1280, 680
 
 
 def application() -> QtWidgets.QApplication:
@@ -53,8 +53,12 @@ class LiveView(QtWidgets.QWidget):
         self._timer.start(200)
         threading.Thread(target=self._follow, args=[snapshot], daemon=True).start()
 
-    def sizeHint(self) -> QtCore.QSize:
-        return QtCore.QSize(*_USUAL_SIZE)
+    def showEvent(self, event: QtGui.QShowEvent) -> None:
+        """A flowgraph's window starts too small for it."""
+        window = self.window()
+        if not event.spontaneous():
+            size = window.size().expandedTo(QtCore.QSize(*_USUAL_SIZE))
+            QtCore.QTimer.singleShot(0, lambda: window.resize(size))
 
     def _refresh(self) -> None:
         room = self._picture.contentsRect()

@@ -109,13 +109,13 @@ def _comparison(tally: Tally, best: str, rival: str) -> str:
     lead = with_margin(tally.relative("nmse", rival, best).db(), unit=" dB")
     cost = f"{first['pilots'].value:.1f} against {second['pilots'].value:.1f} pilots a frame"
     if math.isfinite(change := 100 * (tally.relative("rate", best, rival).value - 1)):
-        cost += f" and {abs(change):.1f}% {'more' if change >= 0 else 'less'} net throughput"
+        more = f"{abs(change):.1f}% {'more' if change > 0 else 'less'}"
+        cost += f" and {more if abs(change) >= 0.05 else 'the same'} net throughput"
     if not _is_clear(tally, best, rival):
-        apart = "" if lead == _NONE else f" and {lead} apart"
-        return (
-            f"This run cannot tell {best} from {rival}: their in-use errors are {error} and "
-            f"{with_margin(second['nmse'].db(), unit=' dB')}{apart}, with {cost}."
-        )
+        both = f"in-use errors of {error} and {with_margin(second['nmse'].db(), unit=' dB')}"
+        if first["nmse"].high < second["nmse"].low:
+            return f"{best} leads {rival}, but not steadily along the run: {both}, with {cost}."
+        return f"This run cannot tell {best} from {rival}: they have {both}, with {cost}."
     by = "clearly" if lead == _NONE else lead
     return (
         f"{best} has the least in-use error, {error}, which is {by} below {rival}'s, with {cost}."
@@ -142,8 +142,8 @@ def verdict(tally: Tally) -> str:
     else:
         return ""
     return said + "".join(
-        f" The figures of {name} are not all its own: it failed {each.faults:,} times, and the "
-        "tracker stood in."
+        f" The figures of {name} are not all its own: the tracker stood in for {each.faults:,} of "
+        "its calls."
         for name, each in tally.strategies.items()
         if each.faults
     )

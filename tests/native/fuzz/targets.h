@@ -3,6 +3,9 @@
 #pragma once
 
 #include "air/feedback/feedback_packet.h"
+#include "air/feedback/receipt.h"
+#include "air/packets/receive_window.h"
+#include "air/packets/send_window.h"
 #include "air/single_carrier/receiver.h"
 
 #include <cstdlib>
@@ -42,6 +45,51 @@ inline bool feedback(const std::uint8_t* data, std::size_t size)
         accepted = true;
     }
     return accepted;
+}
+
+/// Returns whether the receipt was accepted.
+inline bool receipts(const std::uint8_t* data, std::size_t size)
+{
+    const bytes input = with_checksum(data, size);
+    receipt heard;
+    try {
+        heard = decode_receipt(input.data(), input.size());
+    } catch (const std::invalid_argument&) {
+        return false;
+    }
+    promise(decode_receipt(encode_receipt(heard).data(), input.size()).held == heard.held);
+    air::send_window sender;
+    sender.add({1});
+    sender.add({2});
+    heard.session = sender.next(2).fields.session;
+    promise(sender.take(heard) <= 1); // the second has not been sent
+    return true;
+}
+
+/// Any header that the bytes spell, over a body of any symbols.
+inline void packets(const std::uint8_t* data, std::size_t size)
+{
+    static air::packet_codec codec;
+    air::receive_window window;
+    for (std::size_t at = 0; at + 8 <= std::min<std::size_t>(size, 32); at += 8) {
+        const std::uint8_t* word = data + at;
+        const air::packet_header fields{2 + 2 * (word[0] % 3),
+                                        word[1],
+                                        word[2] % 2u,
+                                        word[3],
+                                        std::uint32_t{word[4]} << word[5] % 25,
+                                        word[6]};
+        air::symbols heard = codec.encode(fields, bytes(fields.length, word[7]));
+        promise(codec.decode(*codec.read_lead(heard.data()), heard.data()).intact);
+        const std::size_t from = word[7] % heard.size();
+        std::memcpy(static_cast<void*>(&heard[from]), data,
+                    std::min(size, sizeof heard[0] * (heard.size() - from)));
+        codec.read_lead(heard.data());
+        const air::packet_codec::content found = codec.decode(fields, heard.data());
+        window.follow(fields);
+        if (found.intact && fields.length > 0)
+            promise(window.add(fields, found.pdu).size() <= air::window);
+    }
 }
 
 inline void header(const std::uint8_t* data, std::size_t size)

@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Iterable
 
-from . import algorithms, memory, ofdm, scaling, streams, users
+from . import algorithms, experiment, memory, ofdm, scaling, streams, users
 from .measure import FULL, QUICK, Effort, Row, describe_machine
 
 SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
@@ -15,6 +15,7 @@ SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
     "scaling": scaling.scaling_rows,
     "ofdm": ofdm.ofdm_rows,
     "users": users.users_rows,
+    "experiment": experiment.experiment_rows,
     "memory": memory.memory_rows,
 }
 

@@ -2,6 +2,7 @@
 """The flowgraphs that the benchmarks run: the two stations, apart and with their loop closed."""
 
 from functools import cache
+from itertools import pairwise
 from time import perf_counter, sleep
 from typing import Any
 
@@ -65,9 +66,11 @@ class Loop:
         sent = [self.station]
         if throttled:
             sent.append(blocks.throttle(antennas * SAMPLE, SAMPLE_RATE))
-        self.graph.connect(_qam(users), *sent)
+        packets = self.station.sender is not None
+        for source, sink in pairwise(sent if packets else [_qam(users), *sent]):
+            self.graph.connect(source, sink)
         self.airs = [_air(self.array, k, users, self.station.framer.gain()) for k in range(users)]
-        self._terminals = [user_terminal(user=user) for user in range(users)]
+        self._terminals = [user_terminal(user=user, packets=packets) for user in range(users)]
         for air, terminal in zip(self.airs, self._terminals, strict=True):
             self.graph.connect(sent[-1], air, terminal, blocks.null_sink(SAMPLE))
             self.graph.msg_connect(terminal, "feedback", self.station, "feedback")
