@@ -4,6 +4,7 @@
 import csv
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -122,3 +123,15 @@ def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_tru
     print(f"worst miss {max(misses):.2f} dB; {sum(covered)} of {len(covered)} intervals cover")
     assert max(misses) < 2
     assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.slow
+def test_the_how_to_leads_to_a_report(command, tmp_path, root):
+    first = (root / "docs/experiment.md").read_text().split("```sh\n")[1].split("```")[0]
+    for name in ("apps", "python"):
+        (tmp_path / name).symlink_to(root / name)
+    copy, link, report, show = map(str.split, first.replace("\\\n", "").splitlines())
+    subprocess.run(copy, cwd=tmp_path, check=True)
+    command(*link[1:])
+    assert "robust" in command(*report[1:]).stdout
+    assert ESTIMATOR in (tmp_path / show[-1]).read_text()

@@ -28,7 +28,7 @@ FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 
 LAUNCHER_ONLY = {"test", "gui", "grc", "packages", "python", "help"}
 WAITING = {"air", "base-station", "calibrate", "user"}  # for the other end, or for Ctrl-C
-SLOW = {"bench", "figures", "link", "sweep"}  # five seconds to minutes
+SLOW = {"bench", "figures", "link", "report", "sweep"}  # five seconds to minutes, or after those
 
 
 def command_of(line):

@@ -77,7 +77,7 @@ std::size_t packet_codec::symbols_in(const packet_header& fields)
 }
 
 /// Gray's code on each axis: the first bit is the sign, and each further one halves the range.
-void packet_codec::modulate(const bytes& data, Index bits, std::uint32_t seed, symbols& out)
+void packet_codec::modulate(const bytes& data, Index bits, std::uint32_t seed, packet_symbols& out)
 {
     const bytes coded = d_code.encode(data);
     bytes air(symbol_count(data.size(), bits) * bits);
@@ -117,9 +117,9 @@ bytes packet_codec::demodulate(const std::complex<float>* in, std::size_t size, 
     return d_code.decode(soft);
 }
 
-symbols packet_codec::encode(const packet_header& fields, const bytes& pdu)
+packet_symbols packet_codec::encode(const packet_header& fields, const bytes& pdu)
 {
-    symbols out;
+    packet_symbols out;
     out.reserve(symbols_in(fields));
     for (std::size_t t = 0; t < mark_length; ++t)
         out.push_back(mark(t));

@@ -9,7 +9,7 @@
 namespace gr::optipilot::air
 {
 
-using symbols = std::vector<std::complex<float>>;
+using packet_symbols = std::vector<std::complex<float>>;
 
 /// From "qpsk", "16qam" or "64qam".
 Index bits_a_symbol(const std::string& modulation);
@@ -46,7 +46,7 @@ public:
 
     static std::size_t symbols_in(const packet_header& fields);
     /// \param pdu is ignored for a test packet
-    symbols encode(const packet_header& fields, const bytes& pdu);
+    packet_symbols encode(const packet_header& fields, const bytes& pdu);
 
     /// The header of a packet that starts here, if one does. Reads `lead_length` symbols.
     std::optional<packet_header> read_lead(const std::complex<float>* start);
@@ -59,7 +59,7 @@ public:
     content decode(const packet_header& fields, const std::complex<float>* start);
 
 private:
-    void modulate(const bytes& data, Index bits, std::uint32_t seed, symbols& out);
+    void modulate(const bytes& data, Index bits, std::uint32_t seed, packet_symbols& out);
     bytes demodulate(const std::complex<float>* in, std::size_t size, Index bits,
                      std::uint32_t seed);
 

@@ -117,7 +117,7 @@ private:
     }
 
     /// Each symbol's error goes to its own frame. After a lost frame, what was sent is unknown.
-    void measure(const air::symbols& sent, std::size_t at, bool intact)
+    void measure(const air::packet_symbols& sent, std::size_t at, bool intact)
     {
         const std::uint64_t first = d_first + at, end = first + sent.size();
         for (auto frame = d_frames.begin(); frame != d_frames.end() && frame->start < end;
@@ -159,7 +159,7 @@ private:
     const Index d_user;
     packet_codec d_codec;
     air::receive_window d_window;
-    air::symbols d_symbols;
+    air::packet_symbols d_symbols;
     std::uint64_t d_first = 0; // the place of d_symbols[0]
     std::deque<open_frame> d_frames;
     std::optional<std::uint32_t> d_serial; // of the newest packet

@@ -48,7 +48,7 @@ public:
 private:
     struct stream {
         air::send_window window;
-        air::symbols packet;
+        air::packet_symbols packet;
         std::size_t sent = 0;
     };
 

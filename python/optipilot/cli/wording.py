@@ -50,6 +50,6 @@ def fault_lines(function_faults: int, slow_functions: int) -> list[str]:
     if not function_faults and not slow_functions:
         return []
     return [
-        f"Calls of your own functions: {function_faults:,} failed, {slow_functions:,} slow. The log "
-        "names them."
+        f"Calls of your own functions: {function_faults:,} failed, {slow_functions:,} slow. "
+        "The log names them."
     ]

@@ -166,8 +166,8 @@ PANELS = (
     Panel(
         "comparison",
         "Comparison",
-        f"Each strategy's error with its {CONFIDENCE} interval, and its pilots a frame in brackets. "
-        "An arrow is an upper limit.",
+        f"Each strategy's error with its {CONFIDENCE} interval, and its pilots a frame in "
+        "brackets. An arrow is an upper limit.",
         _comparison,
         lambda history: len(history.tally.ranking()) > 1,
     ),

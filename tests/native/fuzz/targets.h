@@ -79,7 +79,7 @@ inline void packets(const std::uint8_t* data, std::size_t size)
                                         word[3],
                                         std::uint32_t{word[4]} << word[5] % 25,
                                         word[6]};
-        air::symbols heard = codec.encode(fields, bytes(fields.length, word[7]));
+        air::packet_symbols heard = codec.encode(fields, bytes(fields.length, word[7]));
         promise(codec.decode(*codec.read_lead(heard.data()), heard.data()).intact);
         const std::size_t from = word[7] % heard.size();
         std::memcpy(static_cast<void*>(&heard[from]), data,
