@@ -40,7 +40,9 @@ class Range:
         wait_until(lambda: self.station.inserter.counters()["frames"] >= frames)
 
 
-@pytest.mark.parametrize(("antennas", "span"), [(4, 1.0), (8, 1.0), (8, 3.0), (16, 0.3), (8, 0.0)])
+@pytest.mark.parametrize(
+    ("antennas", "span"), [(2, 1.0), (4, 1.0), (8, 1.0), (8, 3.0), (16, 0.3), (8, 0.0)]
+)
 def test_gains_and_skew_are_measured_and_measured_again(rng, antennas, span):
     gains, skew = op.random_gains(antennas), span * rng.permutation(antennas) / (antennas - 1)
     bench = Range(gains, skew, soundings=256)

@@ -83,6 +83,7 @@ FAULTS = {
     "image": ({"after": lambda x: x + level(-18) * x.conj()}, -27),
     "swapped": ({"after": lambda x: 1j * x.conj()}, -28),
     "tone": ({"after": lambda x: x + level(3) * wave(x, 0.083)}, -25),
+    "tone beside DC": ({"after": lambda x: x + level(-10) * wave(x, 6e-4) + level(-5)}, -20),
     "echo": ({"echo": (-6, 2.2)}, -23),
     "late echo": ({"echo": (-8, 9.3)}, -23),
     "phase noise": ({"hertz": 1}, -26),

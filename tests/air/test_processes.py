@@ -174,3 +174,16 @@ def test_a_user_refuses_an_arrays_own_samples(testbed):
     testbed.station()
     assert user.wait(30) == 2
     assert "carries 16 antennas" in user.said()
+
+
+@pytest.mark.slow
+def test_a_calibration_sounds_in_every_frame_though_reports_come_in_clumps(testbed):
+    testbed.air(op.random_gains(16) * ref.steering([0], 16)[:, 0], "--delivery", 32768)
+    user = testbed.user()
+    station = testbed.station("--calibrate-at-deg", 0, "--soundings", 100, "--record", "run")
+    wait_until(lambda: "calibrated:" in station.said())
+    kill(user)
+    wait_until(lambda: "stalled for" in station.said(), 60)
+    sent = [each for each in Recording(testbed.folder / "run").messages() if each["port"] == "sent"]
+    long = [each["frame"] for each in sent if each["pilots"].shape[1] == 32]
+    assert long[99] - long[0] < 130

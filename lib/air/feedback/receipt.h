@@ -17,9 +17,9 @@ struct receipt {
     // Since the last receipt:
     std::uint32_t packets = 0, packet_errors = 0; ///< the first counts the second too
     std::uint32_t evm_symbols = 0;
-    float evm_error = 0.0f; ///< Σ|heard − sent|² over those symbols
-    float snr = 0.0f;       ///< on the frame's references; 0 if it is unknown
-    air::packet_symbols symbols;   ///< a few, for a picture of the constellation
+    float evm_error = 0.0f;      ///< Σ|heard − sent|² over those symbols
+    float snr = 0.0f;            ///< on the frame's references; 0 if it is unknown
+    air::packet_symbols symbols; ///< a few, for a picture of the constellation
     // What the sender need not send again:
     std::uint32_t session = 0, serial = 0; ///< of the newest packet heard
     std::uint32_t next = 0;                ///< the oldest PDU that is missing

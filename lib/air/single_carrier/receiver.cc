@@ -31,6 +31,7 @@ bool receiver::add(const sample* samples, Index count)
     std::int64_t needed = d_search - 2 * leeway() - d_sampler.reach() - lead_reader::farthest;
     if (d_body)
         needed = std::min(needed, d_body->oldest_for(d_read, d_sampler) - early);
+    needed = std::min(needed, d_dc_from.value_or(needed));
     auto& values = d_samples.values;
     const std::int64_t spent =
         std::clamp(needed, d_samples.first, d_samples.end()) - d_samples.first;
@@ -168,6 +169,7 @@ bool receiver::take_overdue_frame()
     }
     d_unreported.push_back(frame);
     d_tried_due = false;
+    d_dc_from.reset();
     if (++*d_missed == most_missed)
         d_missed.reset();
     return false;
@@ -197,6 +199,9 @@ void receiver::begin_frame(lead_fit found, bool decoded)
         const double rate = std::max(noise_rate, 1.0 / static_cast<double>(d_followed + 1));
         d_usual_noise += rate * (found.noise_variance - d_usual_noise);
         d_faults = found.faults;
+        follow_dc(static_cast<std::int64_t>(found.start));
+    } else {
+        d_dc_from.reset();
     }
     while (!d_gaps.empty() && d_gaps.front() <= found.start + 1.0)
         d_gaps.pop_front();
@@ -207,6 +212,28 @@ void receiver::begin_frame(lead_fit found, bool decoded)
     d_missed = 0;
     d_announced = d_tried_due = false;
     d_search = static_cast<std::int64_t>(d_start + frame_span()) - leeway();
+}
+
+/// One lead cannot tell DC from a tone beside it, such as a transmitter's own on a well-tuned link.
+/// The mean of many frames can.
+void receiver::follow_dc(std::int64_t start)
+{
+    constexpr double beside = 3.0 / (samples_per_symbol * lead_length); // cycles a sample
+    constexpr double memory = 1 << 18;                                  // samples
+    sample& dc = d_faults.front.dc;
+    if (dc == sample())
+        d_dc_count = 0.0;
+    if (const Index count = start - d_dc_from.value_or(start); count > 0) {
+        const auto fresh =
+            Eigen::ArrayXcf::Map(&d_samples.values[*d_dc_from - d_samples.first], count);
+        d_dc_count = std::min(d_dc_count, memory) + double(count);
+        dc += sample((fresh.cast<complex>().sum() - double(count) * complex(dc)) / d_dc_count);
+    }
+    const auto is_beside = [](const tone& each) {
+        return !each.is_dc && std::abs(each.measured) < beside;
+    };
+    const bool hidden = std::any_of(d_faults.tones.begin(), d_faults.tones.end(), is_beside);
+    d_dc_from = hidden ? std::optional(std::max(start, d_samples.first)) : std::nullopt;
 }
 
 /// The median of a few frames' lengths, since lost samples falsify one.

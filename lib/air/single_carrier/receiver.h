@@ -58,6 +58,7 @@ private:
     void begin_frame(lead_fit found, bool decoded);
     void remember_layout(const header& fields);
     void follow_clock(const lead_fit& found);
+    void follow_dc(std::int64_t start);
     Index read_body(sample* out, Index room, listener& events, Index written);
     link_faults expected_faults() const;
     double frame_span() const { return d_period * (lead_length + d_frame.frame_length); }
@@ -84,8 +85,10 @@ private:
     std::optional<Index> d_missed; // frames since this one, while more are expected
 
     link_faults d_faults;
-    Index d_followed = 0;       // frames since the last one that had to be searched for
-    double d_usual_noise = 0.0; // of those
+    std::optional<std::int64_t> d_dc_from; // the first sample that its DC has yet to take in
+    double d_dc_count = 0.0;               // the samples that it has
+    Index d_followed = 0;                  // frames since the last one that had to be searched for
+    double d_usual_noise = 0.0;            // of those
     oscillator_watch d_oscillator;
     double d_period = samples_per_symbol;
     std::deque<double> d_periods; // the latest measurements

@@ -164,9 +164,12 @@ void sampler::load(const sample_window& samples, const front_end& undone, const 
     turn_table edge;
     for (Index k = 0; k < runs; ++k) {
         const std::int64_t at = d_origin + k * turn_run;
-        const bool inside = at >= samples.first && at + turn_run <= samples.end();
-        if (!inside)
+        const bool inside =
+            at >= samples.first && at + turn_run <= samples.end() && undone.dc == sample();
+        if (!inside) {
             samples.copy(at, turn_run, edge.data());
+            edge -= undone.dc;
+        }
         const sample turn = turn_at(undone.frequency, from + k * turn_run);
         mix_and_split(inside ? &samples.values[at - samples.first] : edge.data(), turn * straight,
                       turn * mirrored, cosines, sines, &d_planes(k * turn_run / 2, 0),

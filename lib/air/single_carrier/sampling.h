@@ -29,6 +29,7 @@ struct front_end {
     bool swapped = false;   ///< I and Q
     complex image = 0.0;    ///< the share of its own conjugate that the signal holds
     double frequency = 0.0; ///< cycles a sample
+    sample dc = 0.0f;       ///< goes first of all; zero unless a tone hides it from the leads
 };
 
 /// Symbol t lies at the fractional index start + period·t.

@@ -40,6 +40,11 @@ protected:
     /// The frame begun last, and its design: of length 0 until a good one has arrived.
     formats::frame_number frame() const { return d_frame; }
     const formats::design& design() const { return d_design; }
+    /// For this frame alone.
+    void replace_pilots(const cmatrix& pilots)
+    {
+        d_design = formats::with_pilots(d_design, pilots);
+    }
 
     bool start() override;
 

@@ -9,6 +9,8 @@
 #include "core/precoding/check_symbols.h"
 #include "core/precoding/precoding.h"
 
+#include <gnuradio/optipilot/error_probe.h>
+
 namespace gr::optipilot
 {
 namespace
@@ -34,7 +36,7 @@ private:
     struct entry {
         formats::frame_number frame = formats::no_frame;
         pmt::pmt_t sent;
-        bool scored = false;
+        bool calibrates = false, scored = false;
     };
 
     void listen(const pmt::pmt_t& port, void (scorer::*take)(const pmt::pmt_t&))
@@ -57,7 +59,7 @@ private:
     entry* recall(formats::frame_number frame)
     {
         if (entry& found = slot_of(frame); found.frame == frame)
-            return &found;
+            return found.calibrates ? nullptr : &found;
         count("late");
         return nullptr;
     }
@@ -65,7 +67,9 @@ private:
     void take_sent(const pmt::pmt_t& sent)
     {
         const formats::frame_number frame = formats::read_frame(sent);
-        slot_of(frame) = {frame, sent};
+        if (formats::find(sent, name::measure))
+            d_calibrated = frame + error_probe::first_in_use_frame;
+        slot_of(frame) = {frame, sent, frame < d_calibrated};
     }
 
     void take_feedback(const pmt::pmt_t& feedback)
@@ -114,6 +118,8 @@ private:
 
     const Index d_antennas, d_frame_length, d_users;
     std::vector<entry> d_history;
+    formats::frame_number d_calibrated =
+        0; // a calibration, and the new start after it, are not scored
 };
 
 } // namespace

@@ -3,6 +3,7 @@
 
 #include "blocks/base/joining_block.h"
 #include "blocks/messages/calibration_formats.h"
+#include "blocks/messages/values.h"
 #include "contest.h"
 #include "core/model/user_checks.h"
 #include "feedback_watch.h"
@@ -62,7 +63,9 @@ public:
             d_applied = applied;
         });
         add_input(name::sound, [this](const pmt::pmt_t& message) {
-            if (!defer(message))
+            if (formats::find(message, name::measure))
+                d_measured = formats::read_frame(message);
+            else if (!defer(message))
                 request_sounding();
         });
     }
@@ -282,13 +285,21 @@ private:
                 dismiss(user);
     }
 
+    /// A calibrator asks again after each frame. Free-running, its requests lag and come in clumps.
+    bool is_measuring(frame_number frame) const
+    {
+        const Index lag = d_in_lockstep && d_users == 1 ? 0 : 16 + 2 * d_clock.age();
+        return d_measured && frame <= *d_measured + lag;
+    }
+
     void on_outcome(frame_number frame) override
     {
         take_requests(frame);
         const std::lock_guard lock(d_mutex);
         dismiss_the_silent();
         entrant& next = d_contest.next();
-        publish(name::pilots, next.design(frame, d_clock.frame(), d_in_lockstep));
+        publish(name::pilots,
+                next.design(frame, d_clock.frame(), d_in_lockstep, is_measuring(frame)));
         report_faults(next);
         d_contest.move_on(d_in_lockstep);
     }
@@ -300,6 +311,7 @@ private:
     feedback_watch d_watch;
     std::optional<formats::calibration> d_applied;
     std::optional<frame_number> d_restart_at;
+    std::optional<frame_number> d_measured; // the frame of a calibrator's newest request
     std::vector<pmt::pmt_t> d_own_ports;
     bool d_in_lockstep = false;
 };

@@ -81,8 +81,6 @@ std::optional<estimate> entrant::learn(const pmt::pmt_t& sent, const pmt::pmt_t&
               : d_tracker.update(observations, pilots, user, noise, frame);
     if (result && skims)
         d_journal.skim();
-    if (result)
-        d_over_the_air = noise.has_value();
     d_only_skimmed &= skims;
     return result;
 }
@@ -112,16 +110,20 @@ void entrant::keep(const estimate& result, Index user, bool is_newest)
     d_known.noise_variances[user] = std::isnan(result.noise_variance) ? 0.0 : result.noise_variance;
 }
 
-pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep)
+pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep, bool measures)
 {
+    if (measures)
+        request_sounding();
     const bool first = after == formats::no_frame;
     // A free-running inserter repeats a design until the next arrives: too dear for a sounding,
     // unless there is nothing better to send.
-    const bool once = d_tracker.wants_sounding() && !first && d_pilots.size() > 0 &&
+    const bool once = d_tracker.wants_sounding() && !first && !measures && d_pilots.size() > 0 &&
                       d_tracker.settings().kind != strategy::least_squares;
     // Pilots that span the whole array have nothing to gain from a skimmed report.
-    if (!d_only_skimmed || first || lockstep || once || d_pilots.cols() < d_antennas)
-        plan(once);
+    if (!d_only_skimmed || first || lockstep || once || d_pilots.cols() < d_antennas) {
+        d_pilots = d_tracker.issue();
+        d_journal.issue();
+    }
     d_only_skimmed = !once && !first;
 
     pmt::pmt_t out =
@@ -133,20 +135,11 @@ pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep)
     out = pmt::acons(key::strategy, d_name, out);
     if (const Index turns = d_tracker.settings().turns; turns > 1)
         out = pmt::acons(key::turns, formats::write_count(turns), out);
+    if (measures)
+        out = pmt::acons(key::measure, pmt::PMT_T, out);
     if (collect_faults(); d_stand_ins > 0)
         out = pmt::acons(key::faults, formats::write_count(d_stand_ins), out);
     return formats::with_forecasts(out, forecasts(now));
-}
-
-void entrant::plan(bool once)
-{
-    d_pilots = d_tracker.issue();
-    d_journal.issue();
-    // A sounding is as good with any phase on each symbol. With new ones each time, a calibrator
-    // can tell a late antenna from a turned one.
-    if (d_over_the_air && (once || d_tracker.settings().kind == strategy::least_squares))
-        for (auto&& symbol : d_pilots.colwise())
-            symbol *= std::polar(1.0, 0.5 * pi * static_cast<double>(d_random() >> 62));
 }
 
 /// Of the users whose channels the design carries.

@@ -6,8 +6,6 @@
 
 #include <gnuradio/optipilot/channel_tracker.h>
 
-#include <random>
-
 namespace gr::optipilot
 {
 
@@ -43,12 +41,12 @@ public:
 
     /// \param after the frame whose outcome it follows
     /// \param now   the newest frame that has passed
-    pmt::pmt_t design(frame_number after, frame_number now, bool lockstep);
+    /// \param measures makes it a sounding for a calibrator, which stands until the next design
+    pmt::pmt_t design(frame_number after, frame_number now, bool lockstep, bool measures);
 
     std::vector<function_fault> take_faults();
 
 private:
-    void plan(bool once);
     void collect_faults();
     std::vector<formats::user_forecast> forecasts(frame_number now) const;
 
@@ -60,8 +58,6 @@ private:
     formats::user_channels d_known; // the newest estimates
     cmatrix d_pilots;               // the newest design's
     bool d_only_skimmed = false;    // since then
-    bool d_over_the_air = false;    // where alone a user measures its noise
-    std::mt19937_64 d_random;
     std::vector<function_fault> d_faults;
     Index d_stand_ins = 0;
 };

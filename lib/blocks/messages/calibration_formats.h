@@ -11,7 +11,6 @@ namespace name
 {
 inline const pmt::pmt_t applied = pmt::intern("applied");
 inline const pmt::pmt_t dead = pmt::intern("dead");
-inline const pmt::pmt_t measure = pmt::intern("measure");
 inline const pmt::pmt_t misfit = pmt::intern("misfit");
 inline const pmt::pmt_t skew = pmt::intern("skew");
 inline const pmt::pmt_t warning = pmt::intern("warning");

@@ -41,13 +41,19 @@ design read_design(const pmt::pmt_t& value, Index antennas)
     if (find(value, name::antennas) && read_count(value, name::antennas) != antennas)
         refuse("the pilots are for ", read_count(value, name::antennas),
                " antennas, and this block has ", antennas);
-    design out{value, nullptr, symbols_in(samples, antennas), flag(value, name::once)};
+    design out{value, nullptr, symbols_in(samples, antennas), flag(value, name::once),
+               flag(value, name::measure)};
     std::size_t size = 0;
     out.samples = pmt::c32vector_elements(samples, size);
     const Eigen::Map<const Eigen::MatrixXcf> pilots(out.samples, antennas, out.length);
     if (!std::isfinite(pilots.squaredNorm()))
         check_finite("pilots", pilots.cast<complex>());
     return out;
+}
+
+design with_pilots(const design& old, const cmatrix& pilots)
+{
+    return read_design(with(old.message, {{name::pilots, write_samples(pilots)}}), pilots.rows());
 }
 
 frame_number read_after(const pmt::pmt_t& value)

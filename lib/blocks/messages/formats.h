@@ -43,6 +43,7 @@ OPTIPILOT_NAME(in_use_error);
 OPTIPILOT_NAME(leave);
 OPTIPILOT_NAME(lockstep);
 OPTIPILOT_NAME(lost);
+OPTIPILOT_NAME(measure);
 OPTIPILOT_NAME(noise_variance);
 OPTIPILOT_NAME(noise_variances);
 OPTIPILOT_NAME(observations);
@@ -105,12 +106,14 @@ struct design {
     const std::complex<float>* samples = nullptr; ///< M, one symbol after another
     Index length = 0;
     bool once = false;
+    bool measures = false; ///< a sounding for a calibrator
 };
 /// \param after the frame whose outcome led to this design
 /// \param once  to be sent in one frame only, after which the previous design returns
 /// \param channel the newest estimate, for a precoder; empty if there is none
 pmt::pmt_t write_design(const cmatrix& pilots, const rvector& azimuths, frame_number after,
                         bool once = false, const cvector& channel = {});
+design with_pilots(const design& old, const cmatrix& pilots);
 design read_design(const pmt::pmt_t& value, Index antennas);
 /// What a precoder needs of several users: a column for each, of zeros if it is absent.
 struct user_channels {

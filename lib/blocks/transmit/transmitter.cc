@@ -124,10 +124,14 @@ private:
             d_shaper.write(count, ports[0] + offset * d_antennas);
     }
 
+    Index room_for_pilots() const
+    {
+        return std::min(air::pilot_length_limit, d_frame_length - references - 1) - d_check_count;
+    }
+
     void check_pilot_length(Index symbols) const override
     {
-        const Index room = std::min(air::pilot_length_limit, d_frame_length - references - 1);
-        check_range("pilot_length", symbols, 0, room - d_check_count);
+        check_range("pilot_length", symbols, 0, room_for_pilots());
     }
 
     Index output_waiting() const
@@ -193,6 +197,8 @@ private:
 
     void announce()
     {
+        if (design().measures)
+            stir_sounding();
         const pmt::pmt_t sent = steer();
         if (const auto applied = apply_calibration(frame()); applied && applied->skew.isZero(0.0))
             d_deskew.reset();
@@ -204,6 +210,21 @@ private:
         d_collected = is_idle() ? 0 : references;
         d_missing = is_idle() ? 0 : d_frame_length - pilot_length() - references;
         d_flushed = false;
+    }
+
+    /// A sounding is as good with any phase on each symbol. With new ones in each frame, and enough
+    /// symbols for a late antenna to spill into, a calibrator can tell that from a turned one.
+    void stir_sounding()
+    {
+        constexpr Index enough = 24;
+        const Index length = design().length;
+        const Index repeats = std::min((enough - 1) / length + 1, room_for_pilots() / length);
+        cmatrix pilots = Eigen::MatrixXcf::Map(design().samples, d_antennas, length)
+                             .cast<complex>()
+                             .replicate(1, repeats);
+        for (auto&& symbol : pilots.colwise())
+            symbol *= std::polar(1.0, 0.5 * pi * static_cast<double>(d_random() >> 62));
+        replace_pilots(pilots);
     }
 
     /// They are as loud as they can be without a backoff. With several users, each frame checks

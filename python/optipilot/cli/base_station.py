@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot base-station"""
 
+import signal
 import time
 from dataclasses import asdict
 from pathlib import Path
@@ -119,6 +120,9 @@ def base_station(
         window.show(board, "optipilot base station")
     station.open()
     calibrating = None
+    signal.signal(
+        signal.SIGUSR1, lambda *_: click.echo("to calibrate, give --calibrate-at-deg", err=True)
+    )
     if calibrate_at_deg is not None:
         calibrating = Calibrating(
             station.calibrate_at(calibrate_at_deg, soundings, save_calibration)
@@ -132,13 +136,18 @@ def base_station(
 
     def status() -> dict[str, Any]:
         seen = board.results() | station.status() | {"pilot_budget": settings["pilot_budget"]}
+        idle_s = checked - last_sent
+        is_stalled = idle_s > _LAST_FEEDBACK_S and not 0 < frames <= sent
+        seen |= {"stalled_s": idle_s, "state": "lost"} if is_stalled else {"stalled_s": 0.0}
         seen |= calibrating.status() if calibrating else {}
         return seen | (sending.status() if sending else {})
 
-    sent, last_sent, warned = 0, time.monotonic(), False
+    sent, warned = 0, False
+    last_sent = checked = time.monotonic()
 
     def finished() -> bool:
-        nonlocal sent, last_sent, warned
+        nonlocal sent, last_sent, checked, warned
+        checked = time.monotonic()
         if calibrating:
             calibrating.tend()
         if sending and sending.tend():

@@ -18,9 +18,11 @@ from ..testbed.link import LinkResult, run_link
 from ..testbed.link_scores import LinkScores
 from . import ends, options, wording
 from .air_options import air_options
+from .calibrating import outcome_text
 
 _DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 1024  # in a frame with a full sounding
 _SENDING_TIMEOUT_S = 0.1  # lockstep waits this long for each report that a gap has taken
+_FREE_DELAY = 64  # frames that a free-running loop is allowed, when a calibration is timed
 _SAMPLE_RATE = 50e3  # a second: both ends and the air then take under two cores on 64 antennas
 
 
@@ -113,7 +115,9 @@ def link(
     user, calibrating = {"feedback_bits": feedback_bits}, {}
     if calibrate_at_deg is not None:
         calibrating = {"calibrate_at_deg": calibrate_at_deg, "soundings": soundings}
-        air = _standing_still(air, calibrate_at_deg, soundings, station["feedback_delay"])
+        air = _standing_still(
+            air, calibrate_at_deg, soundings, _FREE_DELAY if paced else station["feedback_delay"]
+        )
     more = {**calibrating, "record": record}
     if send:
         more |= {"send": send, "give_up_s": give_up_s, "timeout_s": _SENDING_TIMEOUT_S}
@@ -136,6 +140,11 @@ def link(
         else wording.delay_text(station["feedback_delay"])
     )
     lines = [f"{file.name}: {channels.antennas} antennas at {air.snr_db:g} dB; {budget}"]
+    if found := result.calibration:
+        lines += [
+            f"calibration     {outcome_text(found)}",
+            *(f"  {each}" for each in found.warnings),
+        ]
     lines += _lines(result, ideal, late)
     if receive:
         lines.append(
@@ -163,6 +172,8 @@ def _figures(result: LinkResult, ideal: LinkScores | None) -> dict[str, Any]:
             name: measured["strategies"].get(name, {}) | true.get(name, {})
             for name in measured["strategies"] | true
         },
+        "calibration_error_db": result.calibration and result.calibration.error_db,
+        "calibration_warnings": result.calibration and result.calibration.warnings,
         "frames_detected": result.user["frames"],
         "ideal_nmse_db": ideal and ideal.nmse_db,
         "ideal_in_use_nmse_db": ideal and ideal.in_use_nmse_db,

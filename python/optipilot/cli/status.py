@@ -26,6 +26,7 @@ def _measured(status: Status) -> list[str]:
             for key, word in forms.items()
             if math.isfinite(status[key])
         ]
+    parts[:1] = [f"so far {first}" for first in parts[:1]]
     if status["packet_error_rate"] > 0:
         parts.append(f"{status['packet_error_rate']:.1%} of packets lost")
     return parts
@@ -42,19 +43,21 @@ def _line(status: Status, *groups: list[str]) -> str:
 
 def station_line(status: Status) -> str:
     azimuths = status["azimuths_deg"]
-    if not status["estimates"]:
+    if status["stalled_s"]:
+        state = [f"stalled for {status['stalled_s']:.0f} s, since nothing takes the samples"]
+    elif not status["estimates"]:
         state = ["no feedback yet"]
     elif status["state"] == "lost" and status["silent_s"] > 1:
         state = [f"the user is lost, and silent for {status['silent_s']:.0f} s"]
+    elif status.get("calibrating"):
+        state = [f"calibrating, with {status['soundings']} soundings so far"]
     elif status["state"] != "tracking" or not azimuths:
         state = [status["state"]]
+    elif len(azimuths) > _MOST_AZIMUTHS:
+        state = [f"tracking {len(azimuths)} paths from {min(azimuths):g}° to {max(azimuths):g}°"]
     else:
-        shown = [f"{each:g}°" for each in azimuths[:_MOST_AZIMUTHS]]
-        more = len(azimuths) - len(shown)
-        state = [f"tracking at {' '.join(shown)}" + (f" and {more} more" if more else "")]
-    if status.get("calibrating"):
-        state.append("calibrating")
-    elif status["calibration_fits"] is False:
+        state = [f"tracking at {' '.join(f'{each:g}°' for each in azimuths)}"]
+    if status["calibration_fits"] is False:
         state.append("the calibration does not fit")
     troubles = {
         "lost": "reports lost",

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..files import Channels
+from ..files import Calibration, Channels, load_calibration
 from ..files.output import replacing
 from ..files.recording import Recording
 from ..results.tally import Tally
@@ -28,6 +28,7 @@ class LinkResult:
     station: dict[str, Any]  # its own summary
     user: dict[str, Any]
     log: str  # the base station's
+    calibration: Calibration | None
 
 
 def run_link(
@@ -88,4 +89,6 @@ def run_link(
         if received and user.get("receive"):
             with replacing(user["receive"]) as scratch:
                 shutil.copyfile(received, scratch)
-        return LinkResult(*scored, *summaries, base.said())
+        return LinkResult(
+            *scored, *summaries, base.said(), load_calibration(calibration) if calibration else None
+        )
