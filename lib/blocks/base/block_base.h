@@ -109,7 +109,7 @@ protected:
     /// Each block connected to our inputs says `done` when it ends, without saying who it is.
     /// Given how many have: whether that ends our work, and whether more may still arrive.
     virtual bool is_ending(int /*dones*/) const { return true; }
-    virtual bool expects_more(int /*dones*/) const { return false; }
+    virtual bool expects_more(int /*dones*/) { return false; }
 
     /// Guards whatever a setter shares with the block's thread.
     mutable std::mutex d_mutex;

@@ -319,9 +319,12 @@ void joining_block::take_report(std::deque<frame_entry>::iterator entry, const p
     }
 }
 
-bool joining_block::expects_more(int dones) const
+bool joining_block::expects_more(int dones)
 {
     const auto open = [&](const frame_entry& entry) { return entry.answered != d_everyone; };
+    // With one reporter there can be no other sender that we do not know of.
+    if (d_reporters.size() <= 1 && has_dried_up(d_report_port))
+        return false;
     return dones <= static_cast<int>(d_reporters.size()) &&
            std::any_of(d_history.begin(), d_history.end(), open);
 }

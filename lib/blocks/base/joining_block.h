@@ -61,7 +61,7 @@ protected:
     /// No frame waits for this user until it reports again.
     void excuse(Index user);
 
-    bool expects_more(int dones) const override;
+    bool expects_more(int dones) override;
     bool stop() override;
 
 private:

@@ -189,7 +189,7 @@ private:
     }
 
     /// A monitor or a corrector says `done` too, and may do so before the last report has come.
-    bool expects_more(int dones) const override
+    bool expects_more(int dones) override
     {
         return joining_block::expects_more(dones - askers() - d_applied.has_value());
     }

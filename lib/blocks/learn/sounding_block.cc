@@ -80,7 +80,7 @@ void sounding_block::join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)
     on_sounding({pilots, observations, channel.normalized()}, frame);
 }
 
-bool sounding_block::expects_more(int dones) const
+bool sounding_block::expects_more(int dones)
 {
     // A corrector says `done` too.
     return joining_block::expects_more(dones - (d_applied_from != formats::no_frame));

@@ -37,7 +37,7 @@ private:
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) final;
     void on_passed(const pmt::pmt_t& sent) final;
     void on_outcome(frame_number frame) final;
-    bool expects_more(int dones) const final;
+    bool expects_more(int dones) final;
     bool start() final;
     bool stop() final;
 

@@ -105,7 +105,7 @@ private:
     bool is_precious(const pmt::pmt_t&) const override { return true; }
 
     // The inserter ends before the channel and the estimator do.
-    bool expects_more(int dones) const override
+    bool expects_more(int dones) override
     {
         return (d_hears_sent && dones < 2) || joining_block::expects_more(dones - d_hears_sent);
     }
