@@ -20,7 +20,7 @@ from . import ends, options, wording
 from .air_options import air_options
 from .calibrating import outcome_text
 
-_DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 1024  # in a frame with a full sounding
+_DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 2048  # in a frame with a full sounding
 _SENDING_TIMEOUT_S = 0.1  # lockstep waits this long for each report that a gap has taken
 _FREE_DELAY = 64  # frames that a free-running loop is allowed, when a calibration is timed
 _SAMPLE_RATE = 50e3  # a second: both ends and the air then take under two cores on 64 antennas
