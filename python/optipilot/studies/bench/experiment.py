@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What packets and scores cost the loop, and how a report grows with its recording."""
 
-import json
-import shutil
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -10,29 +8,33 @@ from pathlib import Path
 from time import perf_counter
 
 from ...blocks.recorder import recorder
-from ...files.recording import LOG, Recording
-from ..running import run_to_end
+from ...files.recording import Recording
+from ...files.recording_writer import RecordingWriter
 from .graphs import Loop
 from .measure import Effort, Row, compare, interleave
+from .stock import seconds_of
 
 _RIVALS = "robust,minimal,least-squares"
 
 
-def _record(folder: Path, frames: int) -> None:
+def _record(folder: Path, frames: int) -> Recording:
     link = Loop(frames, 8, timing="lockstep", pilot_budget=6, compare=_RIVALS, modulation="16qam")
     tape = recorder(folder, link.array)
     for port in ("sent", "reports", "estimate", "score"):
         link.graph.msg_connect(link.station, port, tape, port.replace("reports", "feedback"))
-    run_to_end(link.graph, lambda: tape.counters()["sent"], frames, "recording")
+    seconds_of(link.graph)
+    return Recording(folder)
 
 
-def _cut(whole: Path, part: Path, frames: int) -> None:
-    shutil.copytree(whole, part)
-    with (whole / LOG).open() as lines, (part / LOG).open("w") as kept:
-        for line in lines:
-            if (entry := json.loads(line))["port"] == "score" and entry["frame"] >= frames:
-                break
-            kept.write(line)
+def _repeat(lap: Recording, frames: int, laps: int, folder: Path) -> None:
+    writer, messages = RecordingWriter(folder, lap.array), list(lap.messages())
+    for first in range(0, laps * frames, frames):
+        for message in messages:
+            pilots = {"pilots": message["pilots"].T} if "pilots" in message else {}
+            writer.add_message(
+                message["port"], message | pilots | {"frame": first + message["frame"]}
+            )
+    writer.close()
 
 
 def _report_seconds(folder: Path) -> float:
@@ -50,12 +52,13 @@ def experiment_rows(effort: Effort) -> Iterator[Row]:
     plain, *coded = interleave(effort, *(partial(rate, each) for each in (None, "qpsk", "64qam")))
     for name, rates in zip(("QPSK", "64-QAM"), coded, strict=True):
         yield compare(f"loop with packets in {name}", "MS/s", rates, "uncoded", plain)
-    frames = effort.of(100_000)
+    frames = effort.of(1000)  # of a real run, few enough for the recorder to keep up
     with tempfile.TemporaryDirectory() as name:
         long, short = Path(name) / "long", Path(name) / "short"
-        _record(long, frames)
-        _cut(long, short, frames // 10)
+        lap = _record(Path(name) / "lap", frames)
+        _repeat(lap, frames, 100, long)
+        _repeat(lap, frames, 10, short)
         times = interleave(effort, partial(_report_seconds, long), partial(_report_seconds, short))
-        label = f"report on {frames:,} frames"
+        label = f"report on {100 * frames:,} frames"
         yield compare(label, "s", times[0], "on a tenth", times[1], at_most=12)
         yield Row(f"{label}, page", long.with_suffix(".html").stat().st_size / 1e6, "MB", at_most=5)
