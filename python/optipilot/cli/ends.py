@@ -2,6 +2,7 @@
 """What the commands for the two ends of a link share."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -138,12 +139,22 @@ def serve(
         os.read(0, 1)
         orphaned.set()
 
+    def interrupt(*_: object) -> None:
+        """An exception could break into a lock's own code. If the stop hangs, the alarm ends it."""
+        nonlocal interrupted
+        if not interrupted:
+            interrupted = True
+            signal.alarm(20)
+
+    interrupted = False
     if child:
         threading.Thread(target=watch_parent, daemon=True).start()
     with suppress(KeyboardInterrupt), running(graph) as ended:
         click.echo(greeting, err=True)
         shown = time.monotonic()
-        while not (ended.wait(0.02) or finished() or orphaned.is_set()):
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, interrupt)
+        while not (ended.wait(0.02) or finished() or orphaned.is_set() or interrupted):
             if window and window.is_closed():
                 break
             if time.monotonic() > shown + 2:
