@@ -16,6 +16,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_table_on_one_process_on_two_and_on_dask(command, tmp_path):
     distributed = pytest.importorskip("distributed")
     command(*SMALL, "--processes", 1, "--output", "one.csv")

@@ -16,6 +16,7 @@ from gnuradio.optipilot.studies.bench.users import users_rows
 WALKS = ["canyon_corner_28ghz", "etoile_los_3p5ghz", "florence_nlos_3p5ghz", "munich_los_28ghz"]
 
 
+@pytest.mark.slow
 def test_four_walks_reach_99_percent_of_the_perfect_rate_on_forty_pilots(outside_channel):
     walks = [load_channels(outside_channel(f"sionna_{name}")) for name in WALKS]
     result = users.track_users(walks, tracking.TrackSettings(30, pilot_budget=40), 20)

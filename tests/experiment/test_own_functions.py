@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own pilots and estimator, good and bad."""
 
+import itertools
 import threading
 
 import numpy as np
@@ -103,6 +104,16 @@ def test_setters_do_not_deadlock_with_a_function_that_needs_the_interpreter():
         tracker.azimuths()
     link.graph.wait()
     assert tracker.counters()["function_faults"] == 0
+
+
+def test_a_function_that_always_fails_does_not_keep_another_out_of_the_log(capfd):
+    calls = itertools.count()
+
+    def seldom(array, estimate, symbols):
+        return None if next(calls) == 37 else fixed_beams(array, estimate, symbols)
+
+    Contest(100, compare=[BAD["None"], seldom], patience_s=30).run()
+    assert "seldom: it returned None" in "".join(capfd.readouterr())
 
 
 def test_a_failing_strategy_is_called_out_in_the_verdict():

@@ -101,6 +101,19 @@ def test_a_damaged_recording_leaves_the_last_report_as_it_was(command, tmp_path,
     assert (tmp_path / "report.html").read_text() == "old"
 
 
+def test_a_report_names_what_is_missing_and_spares_a_table_that_is_not_its_own(
+    command, tmp_path, compared
+):
+    copy = shutil.copytree(compared[0], tmp_path / "run")
+    with (copy / "messages.jsonl").open("a") as log:
+        log.write('{"port": "score", "frame": 1, "user": 0, "dropped": 7}\n{"port": "sc')
+    (tmp_path / "data.csv").write_text("mine")
+    assert "left as it is" in command("report", copy, "-o", "data.html", status=2).stderr
+    said = command("report", copy).stdout
+    assert "7 messages came too fast" in said
+    assert "cut short" in said
+
+
 def test_a_replay_repeats_each_rival_and_runs_no_function_unasked(compared):
     plain = Replay(Recording(compared[0]))
     assert len(list(plain)) == 240

@@ -104,6 +104,16 @@ def test_the_verdict_claims_no_more_than_the_run_shows(rng, worse, said):
     assert tally.relative("nmse", "b", "a").value == pytest.approx(worse, rel=0.15)
 
 
+def test_the_verdict_names_uneven_turns_and_rivals_have_no_packet_errors():
+    tally = Tally(8)
+    for frame in range(1000):
+        score = {"frame": frame, "user": 0, "error": 1e-3, "energy": 1.0, "pilot_length": 4}
+        tally.add(score | {"strategy": "aab"[frame % 3], "packets": 1, "packet_errors": frame % 2})
+    assert "uneven" in verdict(tally)
+    assert tally.as_json()["packet_error_rate"] == 0.5
+    assert np.isnan(tally.as_json()["strategies"]["a"]["packet_error_rate"])
+
+
 def test_a_timeline_loses_nothing_and_stays_small(rng):
     timeline, frames = Timeline(), rng.permutation(10_000) + 10**12
     for frame in frames.tolist():

@@ -265,8 +265,14 @@ private:
 
     void report_faults(entrant& whose)
     {
-        for (const function_fault& fault : whose.take_faults())
-            complain(fault.slow ? "slow_functions" : "function_faults", fault.text);
+        for (const function_fault& fault : whose.take_faults()) {
+            const char* counter = fault.slow ? "slow_functions" : "function_faults";
+            // Each function counts alone, or one that always fails would silence the others.
+            const std::string function = fault.text.substr(0, fault.text.find(": "));
+            count(counter);
+            if (const std::int64_t total = ++d_faults[counter + function]; is_worth_logging(total))
+                d_logger->warn("{} ({}: {})", fault.text, counter, total);
+        }
     }
 
     void dismiss(Index user)
@@ -313,6 +319,7 @@ private:
     std::optional<frame_number> d_restart_at;
     std::optional<frame_number> d_measured; // the frame of a calibrator's newest request
     std::vector<pmt::pmt_t> d_own_ports;
+    std::map<std::string, std::int64_t> d_faults; // by counter and function
     bool d_in_lockstep = false;
 };
 

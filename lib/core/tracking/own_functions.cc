@@ -80,6 +80,8 @@ public:
         if (!users.empty()) {
             const policy_user& user = users[d_designs % users.size()];
             predicted = user.known.predict(static_cast<double>(user.ahead));
+            if (predicted->channel.isZero(0.0))
+                predicted.reset();
         }
         const Index symbols = affordable_symbols(users);
         cmatrix pilots;

@@ -51,6 +51,7 @@ auto without_gil(Work&& work)
 
 void bind_core(py::module_& module);
 void bind_tracker(py::module_& module);
+void bind_messages(py::module_& module);
 void bind_blocks(py::module_& module);
 
 } // namespace gr::optipilot::bindings

@@ -108,6 +108,7 @@ void bind_steps(tracker_class& bound)
 void bind_tracker(py::module_& module)
 {
     bind_own(module);
+    bind_messages(module);
     module.def("usual_budget", &usual_budget, "antennas"_a, "users"_a = 1);
     tracker_class bound(module, "Tracker",
                         R"(Chooses each frame's pilots and estimates the channel from them.

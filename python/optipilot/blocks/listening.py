@@ -8,6 +8,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .._native import to_python
 from ..files.recording import ARRAYS, Message
 from .counting import Counters
 from .lifetime import Kept
@@ -50,16 +51,23 @@ class Listener(Kept, gr.sync_block):
         raise NotImplementedError
 
     def _take_sent(self, message: Any) -> None:
-        self._take("sent", message)
+        self._take_in_turns("sent", message)
 
     def _take_feedback(self, message: Any) -> None:
-        self._take("feedback", message)
+        self._take_in_turns("feedback", message)
 
     def _take_estimate(self, message: Any) -> None:
-        self._take("estimate", message)
+        self._take_in_turns("estimate", message)
 
     def _take_score(self, message: Any) -> None:
-        self._take("score", message)
+        self._take_in_turns("score", message)
+
+    def _take_in_turns(self, port: str, message: Any) -> None:
+        """The scheduler would serve one port until it is empty, and a busy one never is."""
+        self._take(port, message)
+        for name, other in self._ports.items():
+            for _ in range(min(self.nmsgs(other), 2) if name != port else 0):
+                self._take(name, self.delete_head_nowait(other))
 
     def _take(self, port: str, message: Any) -> None:
         if self.nmsgs(self._ports[port]) > _MOST_WAITING:
@@ -68,7 +76,7 @@ class Listener(Kept, gr.sync_block):
             )
             return
         try:
-            content = pmt.to_python(message)
+            content = to_python(message)
             if not isinstance(content, dict):
                 raise ValueError(
                     f"the message is a {type(content).__name__}; expected a dictionary"
@@ -77,6 +85,8 @@ class Listener(Kept, gr.sync_block):
                 raise ValueError(
                     f"it covers {content['subcarriers']} subcarriers; expected one carrier"
                 )
+            if dropped := self._counters["dropped_messages"]:
+                content["dropped"] = dropped
             kept = self._hear(port, content)
         except Exception as error:  # pmt.to_python() raises many kinds
             self._counters.complain("bad_messages", f"skipped '{port}': {error}")

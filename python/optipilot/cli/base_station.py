@@ -104,6 +104,8 @@ def base_station(
         raise ValueError("--save-calibration needs --calibrate-at-deg")
     budget = ends.check_experiment(settings, antennas, send)
     described = asdict(radio) | settings | {"feedback_delay": feedback_delay}
+    if settings["compare"]:
+        del described["strategy"]
     settings["modulation"] = None if settings["modulation"] == "none" else settings["modulation"]
     array, frames, window = (
         ULA(antennas, spacing),

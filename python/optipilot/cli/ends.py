@@ -77,7 +77,7 @@ give_up_s = click.option(
     "--give-up-s",
     type=options.Finite(0.1, 1e6),
     default=30.0,
-    help="--send fails after so long without progress.",
+    help="A transfer fails after so long without progress.",
 )
 gui = click.option("--gui", is_flag=True, help="Show a live view. Closing it stops the run.")
 child = click.option("--child", is_flag=True, hidden=True, help="End when stdin closes.")

@@ -12,7 +12,7 @@ _FAULTS = {"dc_db": "DC", "image_db": "an image", "tone_db": "a tone", "echo_db"
 
 
 def _counts(status: Status, words: Mapping[str, str]) -> list[str]:
-    return [f"{status[key]:,} {word}" for key, word in words.items() if status.get(key)]
+    return [f"{word}: {status[key]:,}" for key, word in words.items() if status.get(key)]
 
 
 def _measured(status: Status) -> list[str]:
@@ -88,7 +88,13 @@ def user_line(status: Status) -> str:
         status,
         radio,
         _measured(status),
-        _counts(status, {"missed_frames": "frames missed"}),
+        _counts(
+            status,
+            {
+                "missed_frames": "frames missed",
+                "unwanted_pdus": "packets dropped for want of --receive",
+            },
+        ),
         [f"correcting {', '.join(found)}"] * bool(found),
         _transfer(status, "received_bytes", "received"),
     )

@@ -44,6 +44,7 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
 @ends.frames
 @ends.record
 @ends.receive
+@ends.give_up_s
 @click.option(
     "--packets/--no-packets", default=True, help="Decode them, and report EVM and errors."
 )
@@ -57,6 +58,7 @@ def user(
     frames: int,
     record: Path | None,
     receive: Path | None,
+    give_up_s: float,
     packets: bool,
     gui: bool,
     child: bool,
@@ -89,6 +91,9 @@ def user(
     for listener in listeners if packets else ():
         graph.msg_connect(terminal, "score", listener, "score")
 
+    def pdus() -> int:
+        return int(terminal.receiver.counters()["pdus"]) if terminal.receiver else 0
+
     def status() -> dict[str, Any]:
         found = terminal.synchronizer
         return {
@@ -99,14 +104,16 @@ def user(
             "clock_offset_ppm": found.clock_offset_ppm(),
             **_faults(found.condition()),
             **board.results(),
-            **(file.status() if file else {}),
+            **(file.status() if file else {"unwanted_pdus": pdus()}),
         }
 
-    leave_at = math.inf
+    leave_at, had = math.inf, 0
 
     def finished() -> bool:
-        nonlocal leave_at
-        if file and file.whole and not child:
+        nonlocal leave_at, had
+        if file and not child and pdus() > had:
+            leave_at, had = time.monotonic() + give_up_s, pdus()
+        if file and not child and file.whole:
             leave_at = min(leave_at, time.monotonic() + _LINGER_S)
         if time.monotonic() > leave_at or (file and file.failure):
             return True

@@ -67,7 +67,7 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     **dict.fromkeys(
         (
             *("frame", "serial", "after", "lag", "user", "users", "turns", "pilot_length"),
-            *("faults", "packets", "packet_errors", "evm_symbols"),
+            *("dropped", "faults", "packets", "packet_errors", "evm_symbols"),
         ),
         (_is_count, "a whole number, 0 or more"),
     ),
@@ -96,7 +96,7 @@ _NEEDED = {"sent": "pilots", "feedback": "observations", "estimate": "channel", 
 
 def check_counts(message: Message) -> None:
     """Refuses a live message that has no frame, or whose whole numbers are none."""
-    for key in ("frame", *(message.keys() & {"user", "faults"})):
+    for key in ("frame", *(message.keys() & {"user", "faults", "dropped"})):
         if not _is_count(message.get(key)):
             raise ValueError(f"{key} is {message.get(key)!r:.40}; expected {_FORMS[key][1]}")
 

@@ -214,7 +214,10 @@ class RecordingWriter:
 
     def add_message(self, port: str, message: Mapping[str, Any]) -> None:
         """`message` is a dictionary of Python values, and `port` a key of ARRAYS."""
-        entry = {"port": port, **{k: _plain(message[k]) for k in _COPIED[port] if k in message}}
+        entry = {
+            "port": port,
+            **{k: _plain(message[k]) for k in (*_COPIED[port], "dropped") if k in message},
+        }
         entry["time"] = round(time.monotonic() - self._started, 4)
         try:
             arrays = {

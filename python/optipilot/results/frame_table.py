@@ -4,6 +4,7 @@
 import csv
 import heapq
 import re
+from pathlib import Path
 from typing import Any, TextIO
 
 from ..files.recording import Message
@@ -33,6 +34,11 @@ def _cell(value: Any) -> str:
     if not is_number(value):
         return ""
     return f"{value:.9g}" if isinstance(value, float) else str(value)
+
+
+def is_frame_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        return ",".join(_COLUMNS[:4]).encode() in file.read(100)
 
 
 class FrameTable:

@@ -47,6 +47,8 @@ class History:
         self.pilots = Ratio()
         self.frames = (0, -1)  # the first and the last
         self.seconds = math.nan
+        self.dropped = 0  # messages that the recorder or the scoreboard had no time for
+        self.cut_short = False
         self._beams = array.steering(np.radians(AZIMUTHS_DEG)).conj().T
         self._shown: str | None = None  # of several strategies, the one whose spectrum is drawn
 
@@ -56,6 +58,7 @@ class History:
         self.frames = min(first, frame), max(last, frame)
         if is_number(message.get("time")):
             self.seconds = message["time"]
+        self.dropped = max(self.dropped, message.get("dropped", 0))
         if port != "sent" and len(self.users) < 1024:
             self.users.add(message.get("user", 0))
         if message.get("lost"):

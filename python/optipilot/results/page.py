@@ -16,7 +16,7 @@ from .._native import FIRST_IN_USE_FRAME
 from ..files.output import check_output, replacing
 from ..files.recording import Message, Recording
 from . import wording
-from .frame_table import FrameTable
+from .frame_table import FrameTable, is_frame_table
 from .history import History
 from .panels import PANELS, Panel, panels_of
 from .plotting import new_figure
@@ -103,8 +103,6 @@ def _losses(recording: Recording, history: History) -> wording.Table:
         rows.append(["estimates", f"{counts['estimate']:,}"])
     if (packets := history.tally.whole.ratios["packet_errors"]).y:
         rows.append(["packets lost or damaged", f"{packets.x:,.0f} of {packets.y:,.0f}"])
-    if recording.cut_short:
-        rows.append(["the recording", "was cut short, and is read up to its last whole message"])
     return [["count", "value"], *rows]
 
 
@@ -129,7 +127,7 @@ def _page(recording: Recording, history: History, figures: list[str], files: lis
     named = wording.ranked(tally)
     users = {str(user): tally.users[user] for user in sorted(tally.users)}
     tables = [wording.channel_table(named), wording.difference_table(tally)]
-    tables.append(wording.receiver_table(named))
+    tables.append(wording.receiver_table(named, packets=len(named) == 1))
     if len(users) > 1:
         tables += [wording.channel_table(users, "user"), wording.receiver_table(users, "user")]
     method = " ".join([_METHOD, _TURNS][: len(tally.ranking())])
@@ -164,6 +162,10 @@ def write_report(
     pdfs = {panel.name: page.with_name(f"{page.stem}-{panel.name}.pdf") for panel in PANELS}
     for path in (page, table, *pdfs.values()):
         check_output(path, recording.folder.iterdir())
+    if table.exists() and table.stat().st_size and not is_frame_table(table):
+        raise ValueError(
+            f"{table} is not a report's table, and is left as it is; choose another -o"
+        )
     history = History(recording.array)
     with ExitStack() as outputs:
         scratch = outputs.enter_context(replacing(page))
@@ -177,6 +179,7 @@ def write_report(
             frames.finish()
         if not history.counts:
             raise ValueError(f"{recording.folder} holds no messages, so there is nothing to report")
+        history.cut_short = recording.cut_short
         shown = panels_of(history)
         figures = [
             _figure(panel, history, outputs.enter_context(replacing(pdfs[panel.name])))

@@ -106,4 +106,6 @@ class Tally:
 
     def as_json(self) -> dict[str, Any]:
         each = {name: one.as_json() for name, one in self.strategies.items()}
+        for figures in each.values() if len(each) > 1 else ():  # a packet spans several turns
+            figures.update(packet_error_rate=math.nan, packet_error_rate_interval=[math.nan] * 2)
         return self.whole.as_json() | {"strategies": each}

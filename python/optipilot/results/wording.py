@@ -12,10 +12,11 @@ from .tally import Figures, Tally
 Table = list[list[str]]  # the first row is the heading
 
 _NONE = "–"
+_EVEN_SHARE = 0.7  # of the most frames that any strategy had
 
 
 def _number(value: float, digits: int) -> str:
-    return f"{value:.{digits}f}".replace("-", "−")
+    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
 
 
 def with_margin(figure: Interval, digits: int = 1, unit: str = "") -> str:
@@ -45,7 +46,7 @@ def _filled(rows: Table) -> Table:
 
 def channel_table(named: Mapping[str, Figures], title: str = "strategy") -> Table:
     """What the check symbols measured."""
-    heading = [title, "in-use NMSE (dB)", "gain (dB)", "pilots", "net bit/symbol"]
+    heading = [title, "in-use NMSE (dB)", "gain (dB)", "pilots", "net bit/symbol", "frames"]
     rows = [
         [
             name,
@@ -53,20 +54,23 @@ def channel_table(named: Mapping[str, Figures], title: str = "strategy") -> Tabl
             with_margin(each.gain_db(), 2),
             with_margin(each["pilots"]._replace(low=math.nan)),
             with_margin(each["rate"], 2),
+            f"{count:,}" if (count := each.ratios["nmse"].count) else _NONE,
         ]
         for name, each in named.items()
     ]
     return _filled([heading, *rows])
 
 
-def receiver_table(named: Mapping[str, Figures], title: str = "strategy") -> Table:
-    """What the user reported."""
+def receiver_table(
+    named: Mapping[str, Figures], title: str = "strategy", packets: bool = True
+) -> Table:
+    """What the user reported. A packet spans several turns, so rivals have no packet errors."""
     rows = [
         [
             name,
             with_margin(each["evm"].db()),
             with_margin(each["snr"].db()),
-            with_margin(_percent(each["packet_errors"])),
+            with_margin(_percent(each["packet_errors"])) if packets else _NONE,
         ]
         for name, each in named.items()
     ]
@@ -114,7 +118,7 @@ def _comparison(tally: Tally, best: str, rival: str) -> str:
     if not _is_clear(tally, best, rival):
         both = f"in-use errors of {error} and {with_margin(second['nmse'].db(), unit=' dB')}"
         if first["nmse"].high < second["nmse"].low:
-            return f"{best} leads {rival}, but not steadily along the run: {both}, with {cost}."
+            return f"{best} leads {rival}, but only in part of the run: {both}, with {cost}."
         return f"This run cannot tell {best} from {rival}: they have {both}, with {cost}."
     by = "clearly" if lead == _NONE else lead
     return (
@@ -123,10 +127,17 @@ def _comparison(tally: Tally, best: str, rival: str) -> str:
 
 
 def verdict(tally: Tally) -> str:
-    """One sentence, and one more for each function that failed. Empty if nothing was measured."""
+    """One sentence, and one more for each doubt. Empty if nothing was measured."""
     ranking = tally.ranking()
     if len(ranking) > 1:
         said = _comparison(tally, *ranking[:2])
+        turns = {name: tally.strategies[name].ratios["nmse"].count for name in ranking}
+        if min(turns.values()) < _EVEN_SHARE * max(turns.values()) - 4:
+            said += (
+                f" The turns were uneven, as when a slow function holds the others up: "
+                f"{min(turns, key=turns.__getitem__)} had {min(turns.values()):,} frames, and "
+                f"another {max(turns.values()):,}."
+            )
     elif ranking:
         only = tally.strategies[ranking[0]]
         said = (
@@ -150,18 +161,28 @@ def verdict(tally: Tally) -> str:
 
 
 def verdict_of(history: History) -> str:
+    said = _outcome(history)
+    if history.dropped:
+        said += (
+            f" {history.dropped:,} messages came too fast to be kept, so some frames are missing "
+            "here and show as lost."
+        )
+    return said + " The recording was cut short." * history.cut_short
+
+
+def _outcome(history: History) -> str:
     """Without scores, what there is instead."""
     if said := verdict(history.tally):
         return said
     if history.counts["score"]:
         return f"The run is too short to judge: scores count from frame {FIRST_IN_USE_FRAME}."
-    said = "No error was measured, since there are no scores from check symbols"
+    said = "No error was measured, since there are no scores from check symbols."
     if history.predicted.y > 0:
         expected = with_margin(history.predicted.interval().db()._replace(low=math.nan), unit=" dB")
-        said += f"; the estimates' own predicted error is {expected}"
+        said += f" The estimates' own predicted error is {expected}."
     if history.pilots.count:
-        said += f", on {history.pilots.interval().value:.1f} pilots a frame"
-    return f"{said}."
+        said += f" A frame had {history.pilots.interval().value:.1f} pilots on average."
+    return said
 
 
 def as_lines(rows: Table) -> list[str]:
@@ -177,6 +198,9 @@ def summary(tally: Tally) -> list[str]:
     if not (said := verdict(tally)):
         return []
     lines = ["", said]
-    for table in (channel_table(ranked(tally)), receiver_table(ranked(tally))):
+    for table in (
+        channel_table(ranked(tally)),
+        receiver_table(ranked(tally), packets=len(tally.strategies) == 1),
+    ):
         lines += ["", *as_lines(table)] if table else []
     return [*lines, "", f"Measured without the true channel. Intervals are for {CONFIDENCE}."]

@@ -92,5 +92,5 @@ class Station(gr.top_block):
             "silent_frames": silence[0],
             "silent_s": silence[1],
             "calibration_fits": self.block.monitor.fits(),
-            "azimuths_deg": np.degrees(self.block.tracker.azimuths()).round(1).tolist(),
+            "azimuths_deg": (np.degrees(self.block.tracker.azimuths()).round(1) + 0.0).tolist(),
         }
