@@ -133,7 +133,7 @@ def serve(
     window: Window | None = None,
 ) -> None:
     """Run until `finished` or Ctrl-C, and show the status on stderr every two seconds."""
-    orphaned = threading.Event()
+    orphaned, interrupted = threading.Event(), False
 
     def watch_parent() -> None:
         os.read(0, 1)
@@ -146,7 +146,6 @@ def serve(
             interrupted = True
             signal.alarm(20)
 
-    interrupted = False
     if child:
         threading.Thread(target=watch_parent, daemon=True).start()
     with suppress(KeyboardInterrupt), running(graph) as ended:
