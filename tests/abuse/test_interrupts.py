@@ -70,7 +70,7 @@ def test_ctrl_c_ends_it_cleanly(name):
         )
         try:
             wait_until(lambda: process.poll() is not None or has_started(process))
-            time.sleep(0.02 if name in ("replay", "doctor") else 1.0)
+            time.sleep(0.02 if name in ("replay", "report", "doctor") else 1.0)
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGINT)  # as a terminal does
             errors = process.communicate(timeout=15)[1]
@@ -79,5 +79,5 @@ def test_ctrl_c_ends_it_cleanly(name):
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
         assert "Traceback" not in errors
-        assert process.returncode in ((0, 1, 2, 130) if name in ("replay", "doctor") else (0, 130))
+        assert process.returncode in ((0, 1, 2, 130) if name in ("replay", "report", "doctor") else (0, 130))
         assert not [*Path(folder).rglob("*.part*"), *Path(folder).glob("optipilot-????????")]

@@ -150,8 +150,9 @@ def test_air_samples_decode_to_the_same_payload_and_reports():
     assert [report["frame"] for report in reports.messages()] == list(range(10))
     for frame, report in enumerate(reports.messages()):
         then, now = EXPECTED[f"air_report_{frame}"], report["observations"]
-        turn = np.exp(1j * np.angle(np.vdot(now, then)))  # a report's common phase means nothing
-        assert nmse_db(turn * now, then) < -40
+        scale = np.vdot(now, then) / np.vdot(now, now)  # a report's common phase means nothing
+        assert abs(scale) == pytest.approx(1, abs=0.01)
+        assert nmse_db(scale * now, then) < -40
         assert report["noise_variance"] == pytest.approx(EXPECTED[f"air_noise_{frame}"], rel=0.1)
     assert terminal.synchronizer.counters()["missed_frames"] == 0
 
