@@ -18,10 +18,15 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [One of Vectors, One for Each Antenna]
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if band is None else 'none' }"
 - id: frame_length
   label: Frame Length
-  dtype: int
-  default: '1024'
+  dtype: raw
+  default: 'None'
 - id: strategy
   label: Strategy
   dtype: string
@@ -160,7 +165,7 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
-- ${ frame_length > antennas + 16 }
+- ${ frame_length is None or (frame_length > antennas + 16 if band is None else frame_length % band.subcarriers == 0) }
 - ${ pilot_budget is None or pilot_budget >= 2 }
 - ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
 - ${ not estimator or '.py:' in estimator }
@@ -178,7 +183,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation})
+    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation}, band=${band})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -189,7 +194,8 @@ documentation: |-
   The whole transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping. It warns when the calibration no longer fits.
 
   Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
-  Frame Length: symbols of pilots and data. Preamble and header add 256.
+  Band: None for one carrier. For OFDM, optipilot.Band(256, 120e3), or optipilot.band_preset("802.11"), "nr-30khz" or "nr-120khz". The budget then counts resource elements, and None is 48 for each user.
+  Frame Length: symbols of pilots and data, to which preamble and header add 256; for OFDM, a multiple of the subcarriers. None is 1024, or at least 14 OFDM symbols.
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. The strategy may be FILE.py:NAME, and a budget of None suits the array. Live.
   Own Estimator, Compare, Patience: as in the Channel Tracker. Compare takes a list such as robust,minimal,mine.py:my_pilots.
   Data: symbols from the stream input, or coded packets from "pdu", which are resent until the user has them. Test packets fill any pause.
@@ -206,7 +212,7 @@ documentation: |-
   data: symbols of mean energy 1. A Null Source sends pilots alone.
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration, sound (in): from a Calibrator.
   pdu (in): 1 to 4,095 bytes each, for the user that the metadata's "user" names, or user 0.
-  out: two samples a symbol.
+  out: two samples a symbol; for OFDM, one for each subcarrier and for the prefix.
   score (out): each frame's measured error and the user's receipts, for a Scoreboard or a Recorder.
   estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits. applied (out): the calibration in use, for a Calibrator.
 

@@ -120,7 +120,6 @@ asserts:
 - ${ 1 <= max_backlog <= 1024 }
 - ${ 0.001 <= cpu_share <= 1 }
 - ${ 1 <= users <= 64 }
-- ${ band is None or users == 1 }
 - ${ weights is None or len(weights) == users }
 - ${ leave_after >= 1 }
 
@@ -148,7 +147,7 @@ documentation: |-
   Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
   Max Backlog: when more free-running reports wait, all but the newest are skimmed, which is cheap, or else skipped and counted.
   CPU Share: of all cores together. Beyond it, free-running reports are skipped, so that the samples keep the processor. Lockstep ignores it.
-  Band: an optipilot.Band for OFDM; the budget then counts resource elements. With a band, the tracker serves one user.
+  Band: an optipilot.Band for OFDM; the budget then counts resource elements.
   Users: how many may share the pilots and their budget, numbered from 0. A user joins with its first feedback.
   Weights: of each user's error, or None for equal weights. Live.
   Leave After: a user who is silent for so many frames, while another is heard, has left.

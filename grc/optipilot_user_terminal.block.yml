@@ -25,6 +25,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if band is None else 'none' }"
 
 inputs:
 - label: in
@@ -56,7 +61,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload}, user=${user}, packets=${packets})
+    optipilot.user_terminal(feedback_bits=${feedback_bits}, payload=${payload}, user=${user}, packets=${packets}, band=${band})
   callbacks:
   - encoder.set_bits(${feedback_bits})
 
@@ -66,6 +71,7 @@ documentation: |-
   Feedback Bits: for each real and each imaginary part. 32 sends floats. Live.
   Payload Output: whether to put out the data symbols.
   Decode Packets: from a Base Station whose Data is packets. The receipts, with EVM, SNR and packet errors, go back with the feedback.
+  Band: the Base Station's, for OFDM.
   User: its number, where the Base Station serves several.
 
   in: samples from the radio, at the base station's sample rate.

@@ -14,7 +14,8 @@ target_precompile_headers(optipilot-core PRIVATE <Eigen/Core> <Eigen/Cholesky> <
 add_library(gnuradio-optipilot SHARED ${block_sources})
 target_include_directories(gnuradio-optipilot PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-optipilot PUBLIC optipilot-core gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft gnuradio::gnuradio-filter PkgConfig::FFTW3F)
+    PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft gnuradio::gnuradio-filter PkgConfig::FFTW3F
+    Volk::volk)
 target_precompile_headers(gnuradio-optipilot PRIVATE <Eigen/Core> <gnuradio/block.h>)
 
 foreach(target optipilot-core gnuradio-optipilot)

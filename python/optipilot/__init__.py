@@ -43,9 +43,11 @@ try:
         uplink_azimuth_estimator,
         zero_forcing_weights,
     )
+    from .blocks.bands import band_preset
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.feedback_link import feedback_receiver, feedback_sender
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
+    from .blocks.multipath import multipath_replay
     from .blocks.recorder import recorder
     from .blocks.replay import channel_replay
     from .blocks.scoreboard import scoreboard
@@ -85,6 +87,7 @@ __all__ = [
     "air_framer",
     "array_impairments",
     "azimuth_tagger",
+    "band_preset",
     "base_station",
     "burst_tagger",
     "calibration_corrector",
@@ -104,6 +107,7 @@ __all__ = [
     "feedback_encoder",
     "feedback_receiver",
     "feedback_sender",
+    "multipath_replay",
     "ofdm_demodulator",
     "ofdm_modulator",
     "pilot_designer",

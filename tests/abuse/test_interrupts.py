@@ -79,5 +79,7 @@ def test_ctrl_c_ends_it_cleanly(name):
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
         assert "Traceback" not in errors
-        assert process.returncode in ((0, 1, 2, 130) if name in ("replay", "report", "doctor") else (0, 130))
+        assert process.returncode in (
+            (0, 1, 2, 130) if name in ("replay", "report", "doctor") else (0, 130)
+        )
         assert not [*Path(folder).rglob("*.part*"), *Path(folder).glob("optipilot-????????")]

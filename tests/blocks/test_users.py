@@ -233,7 +233,6 @@ def test_a_tracker_for_one_user_refuses_another():
         (lambda: op.channel_tracker(ARRAY, users=2, weights=[1]), "weights has 1"),
         (lambda: op.channel_tracker(ARRAY, users=2).set_weights([1, 0]), "weight is 0"),
         (lambda: op.channel_tracker(ARRAY, users=2).state(2), "user is 2"),
-        (lambda: op.channel_tracker(ARRAY, users=2, band=op.Band(64, 1e5)), "serves one user"),
         (lambda: op.precoder(64, references=2, users=3), "references is 2 and users is 3"),
         (lambda: op.equalizer(4, 4), "user is 4 and references is 4"),
         (lambda: op.pilot_extractor(-1), "user is -1"),

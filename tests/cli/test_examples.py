@@ -21,10 +21,11 @@ application = Qt.QApplication([])
 graph = getattr(__import__(sys.argv[1]), sys.argv[1])()
 graph.start()
 graph.show()
-while graph.probe.counters()["joined"] < 200:
+probe = getattr(graph, "probe", None)
+while (probe.counters()["joined"] if probe else graph.board.results()["scored_frames"]) < 200:
     application.processEvents()
     time.sleep(0.01)
-nmse_db = graph.probe.nmse_db()
+nmse_db = probe.nmse_db() if probe else graph.board.results()["measured_nmse_db"]
 for name in dir(graph):  # every control's callbacks
     if name.startswith("get_") and hasattr(graph, "set_" + name[4:]):
         getattr(graph, "set_" + name[4:])(getattr(graph, name)())

@@ -15,7 +15,7 @@ add_executable(sanitised-tests EXCLUDE_FROM_ALL ${test_sources} ${plain_sources}
 target_include_directories(sanitised-tests PRIVATE
     ${PROJECT_SOURCE_DIR}/lib ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(sanitised-tests PRIVATE
-    Eigen3::Eigen PkgConfig::FFTW3 gnuradio::gnuradio-fec PkgConfig::FFTW3F gnuradio::gnuradio-fft gnuradio::gnuradio-filter doctest::doctest)
+    Eigen3::Eigen PkgConfig::FFTW3 gnuradio::gnuradio-fec PkgConfig::FFTW3F gnuradio::gnuradio-fft gnuradio::gnuradio-filter Volk::volk doctest::doctest)
 target_compile_options(sanitised-tests PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG)
 target_link_options(sanitised-tests PRIVATE ${sanitisers})
 target_precompile_headers(sanitised-tests PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)

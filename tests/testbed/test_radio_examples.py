@@ -59,3 +59,9 @@ def test_a_user_sends_its_feedback_to_loopback(compiled, name, radio):
     assert "(self.terminal, 'feedback'), (self.feedback, 'packet')" in program
     assert "feedback_sender(feedback_address)" in program
     assert '"tcp://127.0.0.1:5556"' in program
+
+
+def test_both_ofdm_ends_have_the_same_band(compiled):
+    for name in ("usrp_ofdm_base_station", "uhd_ofdm_user"):
+        assert "band=band" in compiled[name]
+        assert "optipilot.Band(256, samp_rate / 256)" in compiled[name]

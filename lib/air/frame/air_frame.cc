@@ -8,7 +8,8 @@ namespace gr::optipilot::air
 namespace
 {
 
-constexpr std::uint64_t version = 1;
+constexpr std::uint64_t carrier_version = 1;
+constexpr std::uint64_t ofdm_version = 2, band_marks = 16; // which share the version's six bits
 constexpr std::size_t header_bytes = 15;
 
 struct bit_place {
@@ -33,12 +34,16 @@ const std::array<bit_place, 2 * header_length>& bit_places()
 bytes serialise(const header& fields)
 {
     field_writer out;
-    out.put(version, 6);
+    out.put(fields.users > 0 ? ofdm_version * band_marks + fields.band_mark : carrier_version, 6);
     out.put(fields.idle, 1);
     out.put(fields.pilot_length, 13);
     out.put(fields.frame_length - 1, 20);
     out.put(fields.backoff, 8);
-    out.put(fields.frame, 40);
+    if (fields.users > 0) {
+        out.put(fields.users - 1, 4);
+        out.put(fields.checks / check_step, 4);
+    }
+    out.put(fields.frame, fields.users > 0 ? 32 : 40);
     return out.sealed();
 }
 
@@ -70,15 +75,25 @@ Eigen::MatrixXcf broad_beams(Index antennas)
 std::optional<header> parse_header(const std::uint8_t* data, std::size_t size)
 {
     field_reader in(data, size);
-    if (size != header_bytes || !in.is_intact() || in.take(6) != version)
+    if (size != header_bytes || !in.is_intact())
+        return std::nullopt;
+    const std::uint64_t version = in.take(6);
+    const bool is_ofdm = version / band_marks == ofdm_version;
+    if (version != carrier_version && !is_ofdm)
         return std::nullopt;
     header fields;
     fields.idle = in.take(1);
     fields.pilot_length = static_cast<Index>(in.take(13));
     fields.frame_length = static_cast<Index>(in.take(20)) + 1;
     fields.backoff = static_cast<Index>(in.take(8));
-    fields.frame = static_cast<std::int64_t>(in.take(40));
-    if (fields.pilot_length > fields.frame_length)
+    if (is_ofdm) {
+        fields.band_mark = static_cast<Index>(version % band_marks);
+        fields.users = static_cast<Index>(in.take(4)) + 1;
+        fields.checks = static_cast<Index>(in.take(4)) * check_step;
+    }
+    fields.frame = static_cast<std::int64_t>(in.take(fields.users > 0 ? 32 : 40));
+    if (fields.pilot_length > (fields.users > 0 ? samples_per_symbol : 1) * fields.frame_length ||
+        fields.checks > fields.pilot_length)
         return std::nullopt;
     return fields;
 }

@@ -19,6 +19,7 @@ inline constexpr Index lead_length = preamble_length + header_length;
 inline constexpr Index samples_per_symbol = 2;
 
 inline constexpr Index frame_length_limit = 1 << 20, pilot_length_limit = (1 << 13) - 1;
+inline constexpr Index check_step = 8, check_limit = 15 * check_step; ///< in an OFDM header
 inline constexpr Index backoff_limit = 255;
 inline constexpr double backoff_step_db = 0.5;
 
@@ -42,6 +43,10 @@ struct header {
     Index frame_length = 1, pilot_length = 0;
     Index backoff = 0; ///< steps by which the pilots are weaker than usual
     bool idle = false;
+    /// Of an OFDM frame, whose `frame` is modulo 2^32 and whose backoff holds for its data too. On
+    /// one carrier both are 0.
+    Index users = 0, checks = 0;
+    Index band_mark = 0; ///< below 16: tells an OFDM frame's band from most others
 
     double backoff_factor() const { return std::pow(10.0, backoff * backoff_step_db / 20.0); }
 };

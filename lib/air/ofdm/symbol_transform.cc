@@ -59,6 +59,22 @@ symbol_transform::symbol_transform(const band& ofdm, Index antennas, direction w
         d_modulates ? FFTW_BACKWARD : FFTW_FORWARD, FFTW_ESTIMATE));
 }
 
+Eigen::MatrixXcf symbol_transform::rows_for(Index symbols) const
+{
+    return Eigen::MatrixXcf::Zero(d_pitch,
+                                  symbols * ((d_antennas + d_batch - 1) / d_batch * d_batch));
+}
+
+void symbol_transform::modulate_rows(const std::function<void(Index, sample*)>& fill, sample* rows)
+{
+    for (Index first = 0; first < d_antennas; first += d_batch) {
+        for (Index n = first; n < std::min(first + d_batch, d_antennas); ++n)
+            fill(n, d_in.get() + (n - first) * d_pitch);
+        fftwf_execute_dft(d_plan.get(), reinterpret_cast<fftwf_complex*>(d_in.get()),
+                          reinterpret_cast<fftwf_complex*>(rows + first * d_pitch));
+    }
+}
+
 /// FFTW takes three times as long on strided data, so the antennas are taken apart first.
 void symbol_transform::apply(const sample* in, sample* out)
 {

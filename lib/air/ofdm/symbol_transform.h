@@ -3,6 +3,7 @@
 
 #include <gnuradio/optipilot/core/band.h>
 
+#include <functional>
 #include <memory>
 
 struct fftwf_plan_s;
@@ -24,6 +25,16 @@ public:
     Index output_length() const { return d_subcarriers + (d_modulates ? d_prefix : 0); }
 
     void apply(const std::complex<float>* in, std::complex<float>* out);
+
+    /// Room for the samples of so many symbols, with a column for each antenna of each.
+    Eigen::MatrixXcf rows_for(Index symbols) const;
+    /// Modulates without scaling or a prefix, and without taking the antennas apart.
+    /// \param fill writes an antenna's subcarriers, from the carrier up and round to below it.
+    /// Those
+    ///             that it never writes are zero.
+    /// \param rows a symbol's first column of rows_for()
+    void modulate_rows(const std::function<void(Index antenna, std::complex<float>* bins)>& fill,
+                       std::complex<float>* rows);
 
 private:
     const Index d_subcarriers, d_prefix, d_antennas;

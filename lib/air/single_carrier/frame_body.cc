@@ -70,7 +70,7 @@ double frame_body::burst_on_pilots(const sample_window& samples, sampler& filter
     return now > least_rise * usual && now > leak * d_lead.power ? now : 0.0;
 }
 
-double frame_body::pilot_noise(const sample_window& samples, sampler& filter) const
+double frame_body::pilot_noise(const sample_window& samples, sampler& filter)
 {
     double noise =
         std::max({d_lead.noise_variance, d_lead.final_noise, burst_on_pilots(samples, filter)});

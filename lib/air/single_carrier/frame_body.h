@@ -13,27 +13,32 @@ class frame_body
 public:
     /// \param period, frequency as averaged over the frames: in samples, and cycles a sample
     frame_body(lead_fit lead, double period, double frequency);
+    virtual ~frame_body() = default;
 
+    /// Its pilots and data.
+    virtual Index length() const { return d_lead.fields.frame_length; }
     const lead_fit& lead() const { return d_lead; }
-    double position_of(Index symbol) const { return d_clock.at(lead_length + symbol); }
+    virtual double position_of(Index symbol) const { return d_clock.at(lead_length + symbol); }
     /// How many symbols need no sample from this one on. It may be negative, or beyond the frame.
-    Index symbols_before(std::int64_t index, const sampler& filter) const;
+    virtual Index symbols_before(std::int64_t index, const sampler& filter) const;
     /// The oldest sample that any symbol from this one on needs.
-    std::int64_t oldest_for(Index symbol, const sampler& filter) const;
+    virtual std::int64_t oldest_for(Index symbol, const sampler& filter) const;
 
-    void read(const sample_window& samples, sampler& filter, Index first, Index count, sample* out);
+    virtual void read(const sample_window& samples, sampler& filter, Index first, Index count,
+                      sample* out);
     /// Of each pilot as read(), with what interference and echoes leave.
-    double pilot_noise(const sample_window& samples, sampler& filter) const;
+    virtual double pilot_noise(const sample_window& samples, sampler& filter);
+
+protected:
+    lead_fit d_lead;
+    symbol_clock d_clock;
+    double d_frequency;
 
 private:
     Index history() const { return d_lead.equalizer ? d_lead.equalizer->history() : 0; }
     Index lookahead() const { return d_lead.equalizer ? d_lead.equalizer->lookahead() : 0; }
     void remove_tones(Index first, Eigen::Ref<Eigen::ArrayXcf> values) const;
     double burst_on_pilots(const sample_window& samples, sampler& filter) const;
-
-    lead_fit d_lead;
-    symbol_clock d_clock;
-    double d_frequency;
 };
 
 } // namespace gr::optipilot::air

@@ -16,6 +16,11 @@ constexpr Index longest_piece = 2048; // symbols that are read at once, within t
 
 /// New faults are looked for in the first frames, in every so many after, and when the noise rises.
 constexpr Index first_surveys = 4, survey_interval = 16;
+/// For OFDM's clock: the samples by which a lead may jump, and the frames that are averaged.
+constexpr double ray_change = 0.6;
+constexpr Index clock_memory = 128;
+/// In rad² an element. Multipath blurs a lead's frequency, so OFDM data always follows its phase.
+constexpr double least_ofdm_wander = 3e-6;
 /// A frame's share in the usual noise.
 constexpr double noise_rate = 1.0 / 8.0;
 
@@ -199,7 +204,7 @@ void receiver::begin_frame(lead_fit found, bool decoded)
         const double rate = std::max(noise_rate, 1.0 / static_cast<double>(d_followed + 1));
         d_usual_noise += rate * (found.noise_variance - d_usual_noise);
         d_faults = found.faults;
-        follow_dc(static_cast<std::int64_t>(found.start));
+        follow_dc(static_cast<std::int64_t>(found.start), found.fields.users > 0);
     } else {
         d_dc_from.reset();
     }
@@ -207,7 +212,10 @@ void receiver::begin_frame(lead_fit found, bool decoded)
         d_gaps.pop_front();
     d_frame = found.fields;
     d_start = found.start;
-    d_body.emplace(std::move(found), d_period, d_oscillator.frequency());
+    if (d_frame.users == 0)
+        d_body = std::make_unique<frame_body>(std::move(found), d_period, d_oscillator.frequency());
+    else if (!d_ofdm || !(d_body = d_ofdm(std::move(found), d_period, d_oscillator.frequency())))
+        d_unreadable = d_frame;
     d_read = 0;
     d_missed = 0;
     d_announced = d_tried_due = false;
@@ -215,8 +223,8 @@ void receiver::begin_frame(lead_fit found, bool decoded)
 }
 
 /// One lead cannot tell DC from a tone beside it, such as a transmitter's own on a well-tuned link.
-/// The mean of many frames can.
-void receiver::follow_dc(std::int64_t start)
+/// Nor does it tell DC well in the multipath that OFDM is for. The mean of many frames can.
+void receiver::follow_dc(std::int64_t start, bool has_multipath)
 {
     constexpr double beside = 3.0 / (samples_per_symbol * lead_length); // cycles a sample
     constexpr double memory = 1 << 18;                                  // samples
@@ -232,7 +240,8 @@ void receiver::follow_dc(std::int64_t start)
     const auto is_beside = [](const tone& each) {
         return !each.is_dc && std::abs(each.measured) < beside;
     };
-    const bool hidden = std::any_of(d_faults.tones.begin(), d_faults.tones.end(), is_beside);
+    const bool hidden =
+        has_multipath || std::any_of(d_faults.tones.begin(), d_faults.tones.end(), is_beside);
     d_dc_from = hidden ? std::optional(std::max(start, d_samples.first)) : std::nullopt;
 }
 
@@ -242,7 +251,7 @@ void receiver::follow_clock(const lead_fit& found)
     const double period =
         (found.start - d_start) / static_cast<double>(lead_length + d_frame.frame_length);
     if (d_missed != 0 || found.fields.frame != d_frame.frame + 1 ||
-        found.power < 4.0 * found.noise_variance ||
+        (found.power < 4.0 * found.noise_variance && found.fields.users == 0) ||
         std::abs(period / samples_per_symbol - 1.0) > most_clock_offset)
         return;
     d_periods.push_back(period);
@@ -250,12 +259,26 @@ void receiver::follow_clock(const lead_fit& found)
         d_periods.pop_front();
     std::vector<double> sorted(d_periods.begin(), d_periods.end());
     std::sort(sorted.begin(), sorted.end());
-    d_period = sorted[sorted.size() / 2];
+    const double median = sorted[sorted.size() / 2];
+    if (found.fields.users == 0) {
+        d_period = median;
+        d_periods_averaged = 0;
+        return;
+    }
+    // OFDM needs it finer, from leads that multipath blurs. In a mean of the lengths, each lead's
+    // error cancels, unless the strongest ray has changed.
+    const auto samples_off = [&](double other) {
+        return std::abs(other - median) * static_cast<double>(lead_length + d_frame.frame_length);
+    };
+    if (samples_off(d_period) > ray_change)
+        d_periods_averaged = 0;
+    if (samples_off(period) < ray_change)
+        d_period += (period - d_period) / double(std::min(++d_periods_averaged, clock_memory));
 }
 
 Index receiver::read_body(sample* out, Index room, listener& events, Index written)
 {
-    const Index left = d_frame.frame_length - d_read;
+    const Index left = d_body->length() - d_read;
     const bool has_gap = !d_gaps.empty() && d_gaps.front() < d_samples.end();
     const Index until_gap =
         has_gap ? d_body->symbols_before(d_gaps.front(), d_sampler) - d_read : left;
@@ -266,10 +289,12 @@ Index receiver::read_body(sample* out, Index room, listener& events, Index writt
         d_announced = true;
         const lead_fit& lead = d_body->lead();
         const bool is_cut = until_gap < d_frame.pilot_length;
-        events.on_frame({lead,
-                         is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler),
-                         d_oscillator.wander_over(d_frame.frame_length)},
-                        written);
+        const std::optional<double> wander = d_oscillator.wander_over(d_frame.frame_length);
+        events.on_frame(
+            {lead, d_body->length(),
+             is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler),
+             d_frame.users > 0 ? std::max(wander.value_or(0.0), least_ofdm_wander) : wander},
+            written);
     }
     const Index count = std::max<Index>(std::min({room, left, until_gap, at_hand}), 0);
     if (count > 0)

@@ -5,6 +5,9 @@
 #include "oscillator_watch.h"
 
 #include <deque>
+#include <functional>
+#include <memory>
+#include <utility>
 #include <vector>
 
 namespace gr::optipilot::air
@@ -16,6 +19,7 @@ class receiver
 public:
     struct frame_found {
         const lead_fit& lead;
+        Index length; ///< of its pilots and data
         double pilot_noise;
         /// The phase's random walk in rad² a symbol, if it matters over this frame.
         std::optional<double> wander;
@@ -33,8 +37,15 @@ public:
         ~listener() = default;
     };
 
+    /// The reader of an OFDM frame, or none if it is not of the right band.
+    using body_maker =
+        std::function<std::unique_ptr<frame_body>(lead_fit, double period, double frequency)>;
+
     /// \param filters whether it applies the matched filter itself
-    explicit receiver(bool filters = false) : d_sampler(filters), d_reader(d_samples, d_sampler) {}
+    explicit receiver(bool filters = false, body_maker ofdm = {})
+        : d_sampler(filters), d_reader(d_samples, d_sampler), d_ofdm(std::move(ofdm))
+    {
+    }
 
     /// Takes samples, of which those that are not finite count as a gap. Returns whether all were.
     bool add(const sample* samples, Index count);
@@ -42,6 +53,9 @@ public:
     void mark_gap(Index ahead = 0);
     /// Writes up to `room` symbols, and returns how many. Fewer means that it needs samples.
     Index read(sample* out, Index room, listener& events);
+
+    /// The newest OFDM frame that could not be read, if any since the last call.
+    std::optional<header> take_unreadable() { return std::exchange(d_unreadable, std::nullopt); }
 
     /// Cycles a symbol, averaged over the last few frames.
     double frequency() const { return d_oscillator.frequency() * d_period; }
@@ -58,7 +72,7 @@ private:
     void begin_frame(lead_fit found, bool decoded);
     void remember_layout(const header& fields);
     void follow_clock(const lead_fit& found);
-    void follow_dc(std::int64_t start);
+    void follow_dc(std::int64_t start, bool has_multipath);
     Index read_body(sample* out, Index room, listener& events, Index written);
     link_faults expected_faults() const;
     double frame_span() const { return d_period * (lead_length + d_frame.frame_length); }
@@ -70,6 +84,8 @@ private:
     sample_window d_samples;
     sampler d_sampler;
     lead_reader d_reader;
+    const body_maker d_ofdm;
+    std::optional<header> d_unreadable;
     std::deque<std::int64_t> d_gaps;
     std::int64_t d_search = 0;  // the next start to try
     std::int64_t d_awaited = 0; // the search goes on once the samples reach here
@@ -79,8 +95,8 @@ private:
     std::vector<header> d_layouts;         // recent headers that differ in more than their number
     header d_frame;
     double d_start = 0.0;
-    std::optional<frame_body> d_body; // while some of it is still to be read
-    Index d_read = 0;                 // of its symbols
+    std::unique_ptr<frame_body> d_body; // while some of it is still to be read
+    Index d_read = 0;                   // of its symbols
     bool d_announced = false;
     std::optional<Index> d_missed; // frames since this one, while more are expected
 
@@ -92,6 +108,7 @@ private:
     oscillator_watch d_oscillator;
     double d_period = samples_per_symbol;
     std::deque<double> d_periods; // the latest measurements
+    Index d_periods_averaged = 0;
 };
 
 } // namespace gr::optipilot::air

@@ -23,6 +23,10 @@ station_part::sptr make_packet_sender(const std::string& modulation, Index users
 station_part::sptr make_packet_receiver(Index user);
 
 /// `sent`, `feedback` and `receipt` in; each `score` out, under its frame's strategy.
-station_part::sptr make_scorer(Index antennas, Index frame_length, Index users);
+/// \param probes     1 on one carrier
+/// \param places     for pilots and data in a frame
+/// \param air_length of a whole frame, in symbols or, for OFDM, in samples
+station_part::sptr make_scorer(Index antennas, Index probes, Index places, Index air_length,
+                               Index users);
 
 } // namespace gr::optipilot

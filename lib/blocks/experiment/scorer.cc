@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "experiment.h"
 
-#include "air/frame/air_frame.h"
 #include "blocks/base/block_base.h"
 #include "blocks/messages/forecast_formats.h"
 #include "blocks/messages/score_formats.h"
@@ -22,9 +21,10 @@ namespace name = formats::name;
 class scorer final : public station_part, public block_base
 {
 public:
-    scorer(Index antennas, Index frame_length, Index users)
+    scorer(Index antennas, Index probes, Index places, Index air_length, Index users)
         : gr::block("scorer", no_ports(), no_ports()), block_base({"scores", "receipts", "late"}),
-          d_antennas(antennas), d_frame_length(frame_length), d_users(users), d_history(1024)
+          d_antennas(antennas), d_probes(probes), d_places(places), d_air_length(air_length),
+          d_users(users), d_history(1024)
     {
         message_port_register_out(name::score);
         listen(name::sent, &scorer::take_sent);
@@ -80,8 +80,9 @@ private:
         if (!known || known->scored || formats::read_count(known->sent, name::check_user) != user)
             return;
         const pmt::pmt_t& sent = known->sent;
-        const auto [along, across] = measure_checks(formats::read_checks(sent), heard, d_antennas);
-        const cmatrix in_use = formats::read_in_use(sent, d_antennas);
+        const auto [along, across] =
+            measure_checks(formats::read_checks(sent), heard, d_antennas, d_probes > 1);
+        const cmatrix in_use = formats::read_in_use(sent, d_antennas * d_probes);
         const bool served = user < in_use.cols() && !in_use.col(user).isZero(0.0);
         const Index pilots = formats::read_pilot_length(sent, d_antennas);
         const double noise = formats::read_noise_variance(feedback).value_or(NAN);
@@ -102,8 +103,8 @@ private:
     double rate(double snr, Index pilots) const
     {
         return std::log2(1.0 + std::max(snr, 0.0)) *
-               static_cast<double>(d_frame_length - pilots - usual_references) /
-               static_cast<double>(d_frame_length + air::lead_length);
+               static_cast<double>(d_places - pilots - usual_references) /
+               static_cast<double>(d_air_length);
     }
 
     void take_receipt(const pmt::pmt_t& message)
@@ -116,7 +117,7 @@ private:
         }
     }
 
-    const Index d_antennas, d_frame_length, d_users;
+    const Index d_antennas, d_probes, d_places, d_air_length, d_users;
     std::vector<entry> d_history;
     formats::frame_number d_calibrated =
         0; // a calibration, and the new start after it, are not scored
@@ -124,9 +125,10 @@ private:
 
 } // namespace
 
-station_part::sptr make_scorer(Index antennas, Index frame_length, Index users)
+station_part::sptr make_scorer(Index antennas, Index probes, Index places, Index air_length,
+                               Index users)
 {
-    return gnuradio::make_block_sptr<scorer>(antennas, frame_length, users);
+    return gnuradio::make_block_sptr<scorer>(antennas, probes, places, air_length, users);
 }
 
 } // namespace gr::optipilot

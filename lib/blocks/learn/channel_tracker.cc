@@ -245,6 +245,11 @@ private:
         const Index lag =
             std::max<Index>(std::min(d_clock.frame() - frame, first().frames() - 1), 0);
         entrant& owner = d_contest.owner_of(sent);
+        if (owner.air_band() && formats::find(sent, name::measure)) { // which is on one carrier
+            d_silence[user] = 0;
+            d_watch.reported(user, frame);
+            return true;
+        }
         const std::optional<estimate> result = owner.learn(sent, feedback, lag, skims);
         report_faults(owner);
         if (!result)

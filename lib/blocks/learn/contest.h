@@ -23,8 +23,6 @@ public:
         for (named_settings each : strategies) {
             if (each.settings.users != strategies[0].settings.users)
                 refuse("the strategies differ in their numbers of users");
-            if (turns > 1 && each.settings.ofdm)
-                refuse("strategies are compared on one carrier, and a band is given");
             each.settings.turns = turns;
             const entrant& added = d_entrants.emplace_back(array, each.name, each.settings);
             if (named(added.name()) != &added)

@@ -2,6 +2,7 @@
 #include "entrant.h"
 
 #include "blocks/messages/values.h"
+#include "core/model/manifold.h"
 
 namespace gr::optipilot
 {
@@ -9,6 +10,7 @@ namespace
 {
 
 namespace key = formats::name;
+const pmt::pmt_t key_of_probes = pmt::intern("probes");
 
 pmt::pmt_t name_of(const tracker_settings& settings)
 {
@@ -89,10 +91,21 @@ pmt::pmt_t entrant::write(const estimate& result, const pmt::pmt_t& sent,
                           const pmt::pmt_t& feedback, Index lag) const
 {
     const Index user = formats::read_user(feedback);
+    estimate shown = result;
+    if (const band* ofdm = air_band()) {
+        const std::vector<Index> probes = ofdm->probes();
+        shown.subcarriers = static_cast<Index>(probes.size());
+        shown.channel =
+            result.channel
+                .reshaped(d_antennas, result.subcarriers)(Eigen::seqN(0, d_antennas), probes)
+                .reshaped();
+    }
     pmt::pmt_t out =
-        d_journal.annotate(formats::write_estimate(result, sent, to_string(d_tracker.state(user))),
+        d_journal.annotate(formats::write_estimate(shown, sent, to_string(d_tracker.state(user))),
                            sent, feedback, lag);
     out = pmt::acons(key::strategy, d_name, out);
+    if (air_band())
+        out = pmt::acons(key_of_probes, pmt::PMT_T, out);
     if (const Index turns = d_tracker.settings().turns; turns > 1)
         out = pmt::acons(key::turns, formats::write_count(turns), out);
     return d_users > 1 ? formats::with_user(out, user, d_users) : out;
@@ -104,15 +117,17 @@ void entrant::keep(const estimate& result, Index user, bool is_newest)
     // A precoder would refuse one user's channel of zeros.
     const bool usable = d_users == 1 ? result.channel.squaredNorm() > 0.0
                                      : d_tracker.state(user) != tracker_state::acquiring;
-    if (!is_newest || !usable || d_tracker.settings().ofdm)
+    if (!is_newest || !usable || (d_tracker.settings().ofdm && !air_band()))
         return;
-    d_known.channels.col(user) = result.channel;
+    // Over a band, the forecast has the channel. This one, at the carrier, says who is served.
+    d_known.channels.col(user) =
+        result.channel.segment(result.subcarriers / 2 * d_antennas, d_antennas);
     d_known.noise_variances[user] = std::isnan(result.noise_variance) ? 0.0 : result.noise_variance;
 }
 
 pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep, bool measures)
 {
-    if (measures)
+    if (measures && !air_band())
         request_sounding();
     const bool first = after == formats::no_frame;
     // A free-running inserter repeats a design until the next arrives: too dear for a sounding,
@@ -120,7 +135,10 @@ pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep, 
     const bool once = d_tracker.wants_sounding() && !first && !measures && d_pilots.size() > 0 &&
                       d_tracker.settings().kind != strategy::least_squares;
     // Pilots that span the whole array have nothing to gain from a skimmed report.
-    if (!d_only_skimmed || first || lockstep || once || d_pilots.cols() < d_antennas) {
+    if (measures && air_band()) {
+        d_pilots = dft_beams(d_antennas);
+    } else if (!d_only_skimmed || first || lockstep || once || d_pilots.cols() < d_antennas ||
+               air_band()) {
         d_pilots = d_tracker.issue();
         d_journal.issue();
     }
@@ -155,6 +173,12 @@ std::vector<formats::user_forecast> entrant::forecasts(frame_number now) const
             all.push_back({user, now - lag, std::move(outlook)});
     }
     return all;
+}
+
+const band* entrant::air_band() const
+{
+    const std::optional<band>& ofdm = d_tracker.settings().ofdm;
+    return ofdm && ofdm->has_guards() ? &*ofdm : nullptr;
 }
 
 void entrant::collect_faults()

@@ -46,6 +46,9 @@ public:
 
     std::vector<function_fault> take_faults();
 
+    /// Its band, if that has guards.
+    const band* air_band() const;
+
 private:
     void collect_faults();
     std::vector<formats::user_forecast> forecasts(frame_number now) const;

@@ -64,7 +64,9 @@ void sounding_block::on_outcome(frame_number frame)
 
 void sounding_block::join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)
 {
-    if (formats::read_pilot_length(sent, d_antennas) < d_antennas)
+    // Pilots on different subcarriers do not meet the same channel.
+    if (formats::read_pilot_length(sent, d_antennas) < d_antennas ||
+        formats::find(sent, name::ofdm))
         return;
     drain(name::applied); // posted before the frame left, but on another port
     const frame_number frame = formats::read_frame(sent);

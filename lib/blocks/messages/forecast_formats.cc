@@ -12,14 +12,16 @@ namespace
 pmt::pmt_t write_forecast(const user_forecast& one)
 {
     const forecast& outlook = one.outlook;
-    return dictionary({{name::errors, write_reals(outlook.errors)},
-                       {name::horizon, pmt::from_double(outlook.horizon)},
-                       {name::dopplers, write_reals(outlook.dopplers)},
-                       {name::rates, write_samples(outlook.rates)},
-                       {name::gains, write_samples(outlook.gains)},
-                       {name::responses, write_samples(outlook.responses)},
-                       {name::frame, pmt::from_long(one.frame)},
-                       {name::user, write_count(one.user)}});
+    const pmt::pmt_t out = dictionary({{name::errors, write_reals(outlook.errors)},
+                                       {name::horizon, pmt::from_double(outlook.horizon)},
+                                       {name::dopplers, write_reals(outlook.dopplers)},
+                                       {name::rates, write_samples(outlook.rates)},
+                                       {name::gains, write_samples(outlook.gains)},
+                                       {name::responses, write_samples(outlook.responses)},
+                                       {name::frame, pmt::from_long(one.frame)},
+                                       {name::user, write_count(one.user)}});
+    return outlook.delays.size() > 0 ? with(out, {{name::delays, write_reals(outlook.delays)}})
+                                     : out;
 }
 
 cvector read_exactly(const pmt::pmt_t& value, const pmt::pmt_t& key, Index size)
@@ -45,6 +47,9 @@ user_forecast read_forecast(const pmt::pmt_t& value, Index antennas, Index users
     outlook.dopplers = read_exactly(value, name::dopplers, components).real();
     outlook.horizon = read_number(value, name::horizon);
     outlook.errors = read_exactly(value, name::errors, outlook.errors.size()).real();
+    if (find(value, name::delays))
+        outlook.delays = read_exactly(value, name::delays, components).real();
+    check_finite_reals("delays", outlook.delays);
     check_finite("responses", outlook.responses);
     check_finite("gains", outlook.gains);
     check_finite("rates", outlook.rates);

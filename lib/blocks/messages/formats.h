@@ -47,6 +47,7 @@ OPTIPILOT_NAME(measure);
 OPTIPILOT_NAME(noise_variance);
 OPTIPILOT_NAME(noise_variances);
 OPTIPILOT_NAME(observations);
+OPTIPILOT_NAME(ofdm);
 OPTIPILOT_NAME(once);
 OPTIPILOT_NAME(overdue);
 OPTIPILOT_NAME(pdu);

@@ -47,11 +47,18 @@ pmt::pmt_t real_if_set(std::optional<double> value)
 void journal::configure(const tracker_settings& settings)
 {
     const auto period = settings.reacquire_every;
+    const std::optional<band>& ofdm = settings.ofdm;
+    const pmt::pmt_t its_band = ofdm ? pmt::make_tuple(pmt::from_long(ofdm->subcarriers()),
+                                                       pmt::from_double(ofdm->spacing_hz()),
+                                                       pmt::from_long(ofdm->cyclic_prefix()),
+                                                       pmt::from_long(ofdm->occupied()))
+                                     : nullptr;
     add({&word::tracker,
          settings_of(
              {{"strategy",
                pmt::intern(settings.pilots ? settings.pilots->name : to_string(settings.kind))},
               {"estimator", settings.estimator ? pmt::intern(settings.estimator->name) : nullptr},
+              {"band", its_band},
               {"users", settings.users > 1 ? pmt::from_long(settings.users) : nullptr},
               {"noise_variance", real_if_set(settings.noise_variance)},
               {"pilot_budget", pmt::from_long(settings.pilot_budget)},

@@ -16,6 +16,9 @@ link_condition condition_of(const air::receiver::frame_found& found)
     out.image = std::norm(faults.front.image);
     for (const air::tone& each : faults.tones)
         (each.is_dc ? out.dc : out.tones) += std::norm(complex(each.amplitude)) / found.lead.power;
+    constexpr double least_dc = 1e-3; // of the power, below which a mean of samples shows none
+    if (const double dc = 2.0 * std::norm(faults.front.dc) / found.lead.power; dc > least_dc)
+        out.dc += dc;
     out.echoes = faults.echoes ? faults.echoes->abs2().sum() - 1.0 : 0.0;
     out.phase_wander = found.wander.value_or(0.0);
     return out;
@@ -23,9 +26,10 @@ link_condition condition_of(const air::receiver::frame_found& found)
 
 } // namespace
 
-synchronizing_block::synchronizing_block(bool matched_filter) : d_receiver(matched_filter)
+synchronizing_block::synchronizing_block(bool matched_filter, air::receiver::body_maker ofdm)
+    : d_receiver(matched_filter, std::move(ofdm))
 {
-    declare_counters({"frames", "missed_frames", "bad_samples"});
+    declare_counters({"frames", "missed_frames", "bad_samples", "unreadable_frames"});
     set_tag_propagation_policy(TPP_DONT);
 }
 
@@ -47,6 +51,11 @@ Index synchronizing_block::receive(const gr_complex* in, int available, gr_compl
     }
     const Index written = d_receiver.read(out, room, *this);
     d_has_more = written == room;
+    if (const auto fields = d_receiver.take_unreadable())
+        complain("unreadable_frames", text("frame ", fields->frame,
+                                           " is OFDM for users up to number ", fields->users - 1,
+                                           ", and does not fit this user's band or number; "
+                                           "give both ends the same band"));
     return written;
 }
 
@@ -72,8 +81,8 @@ void synchronizing_block::on_frame(const air::receiver::frame_found& found, Inde
     }
     count("frames");
     const air::header& fields = lead.fields;
-    on_found({fields.frame, fields.pilot_length, fields.frame_length, fields.idle,
-              found.pilot_noise, found.wander},
+    on_found({fields.frame, fields.pilot_length, found.length, fields.idle, found.pilot_noise,
+              found.wander},
              at);
 }
 

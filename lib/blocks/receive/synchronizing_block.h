@@ -26,7 +26,7 @@ public:
     void forecast(int, gr_vector_int& required) final { required[0] = d_has_more ? 0 : 1; }
 
 protected:
-    explicit synchronizing_block(bool matched_filter);
+    explicit synchronizing_block(bool matched_filter, air::receiver::body_maker ofdm = {});
 
     /// Consumes the input, and writes up to `room` symbols of pilots and data. Returns how many.
     Index receive(const gr_complex* in, int available, gr_complex* out, Index room);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "terminal.h"
 
+#include "air/ofdm/ofdm_body.h"
 #include "core/precoding/precoding.h"
 #include "equalizing_block.h"
 #include "extracting_block.h"
@@ -16,8 +17,9 @@ class terminal_impl final : public synchronizing_block,
                             public equalizing_block
 {
 public:
-    explicit terminal_impl(Index user)
-        : gr::block("terminal", complex_port(), complex_port()), synchronizing_block(true),
+    terminal_impl(Index user, const std::optional<band>& ofdm)
+        : gr::block("terminal", complex_port(), complex_port()),
+          synchronizing_block(true, ofdm ? air::ofdm_bodies(*ofdm, user) : nullptr),
           extracting_block(user), equalizing_block(usual_references, user)
     {
     }
@@ -65,9 +67,9 @@ private:
 
 } // namespace
 
-synchronizer::sptr make_terminal(Index user)
+synchronizer::sptr make_terminal(Index user, const std::optional<band>& ofdm)
 {
-    return gnuradio::make_block_sptr<terminal_impl>(user);
+    return gnuradio::make_block_sptr<terminal_impl>(user, ofdm);
 }
 
 } // namespace gr::optipilot

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_knowledge.h"
 
+#include "core/model/paths.h"
+#include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 #include "core/precoding/precoding.h"
 
@@ -21,10 +23,19 @@ bool is_direction(const Eigen::Ref<const cmatrix>& channel)
 
 } // namespace
 
-channel_knowledge::channel_knowledge(Index antennas, Index users)
-    : d_known{cmatrix::Zero(antennas, users), rvector::Zero(users)}, d_forecasts(users),
+channel_knowledge::channel_knowledge(Index antennas, Index users, const std::optional<band>& ofdm)
+    : d_band(ofdm), d_turns(users), d_known{cmatrix::Zero(antennas, users), rvector::Zero(users)},
+      d_forecasts(users),
       d_in_use{d_known.channels, rvector::Constant(users, NAN), rvector::Constant(users, NAN)}
 {
+    if (!ofdm)
+        return;
+    std::vector<Index> occupied(ofdm->occupied());
+    for (Index k = 0; k < ofdm->occupied(); ++k)
+        occupied[k] = ofdm->subcarrier_of(k);
+    d_rates = phase_rates(*ofdm, occupied);
+    d_spectra.setZero(antennas * ofdm->occupied(), users);
+    d_in_use.channels.setZero(antennas * static_cast<Index>(ofdm->probes().size()), users);
 }
 
 void channel_knowledge::take_channels(const pmt::pmt_t& message)
@@ -48,12 +59,50 @@ void channel_knowledge::take_channels(const pmt::pmt_t& message)
 void channel_knowledge::take_forecasts(const pmt::pmt_t& message)
 {
     const cmatrix& known = d_known.channels;
-    for (formats::user_forecast& one : formats::read_forecasts(message, known.rows(), known.cols()))
+    for (formats::user_forecast& one :
+         formats::read_forecasts(message, known.rows(), known.cols())) {
+        if (d_band.has_value() != (one.outlook.delays.size() > 0))
+            refuse("the forecast is for ", d_band ? "one carrier" : "a band",
+                   ", and this block is not");
+        if (d_band)
+            d_turns[one.user] = delay_turns(d_rates, one.outlook.delays).transpose();
         d_forecasts[one.user] = std::move(one);
+    }
+}
+
+void channel_knowledge::move_band_to(formats::frame_number frame)
+{
+    const Index antennas = d_known.channels.rows(), occupied = d_rates.size();
+    const Index probes = d_in_use.channels.rows() / antennas;
+    for (Index user = 0; user < d_spectra.cols(); ++user) {
+        auto spectrum = cmatrix::Map(d_spectra.col(user).data(), antennas, occupied);
+        const auto& told = d_forecasts[user];
+        const double age = d_in_use.ages[user] = told ? double(frame) - double(told->frame) : NAN;
+        d_in_use.errors[user] = told ? told->outlook.error(age) : NAN;
+        if (told)
+            product(told->outlook.responses * told->outlook.weights(age).asDiagonal(),
+                    d_turns[user], spectrum);
+        if (!told || !is_direction(spectrum))
+            spectrum.setZero();
+        for (Index k = 0; k < probes; ++k)
+            d_in_use.channels.col(user).segment(k * antennas, antennas) =
+                spectrum.col(d_band->probe(k));
+    }
+}
+
+cvector channel_knowledge::channel(Index user, Index occupied) const
+{
+    const Index antennas = d_known.channels.rows();
+    return d_band ? d_spectra.col(user).segment(occupied * antennas, antennas)
+                  : cvector(d_in_use.channels.col(user));
 }
 
 bool channel_knowledge::move_to(formats::frame_number frame)
 {
+    if (d_band) {
+        move_band_to(frame);
+        return true;
+    }
     bool changed = std::exchange(d_changed, false);
     for (Index user = 0; user < d_known.channels.cols(); ++user) {
         auto channel = d_in_use.channels.col(user);
@@ -78,10 +127,15 @@ bool channel_knowledge::move_to(formats::frame_number frame)
 
 cmatrix channel_knowledge::weights() const
 {
-    const cmatrix& channels = d_in_use.channels;
-    if (channels.cols() > 1)
-        return zero_forcing_weights(channels, d_known.noise_variances);
-    return is_direction(channels) ? maximum_ratio(channels) : channels;
+    const cmatrix& channels = d_band ? d_spectra : d_in_use.channels;
+    const Index antennas = d_known.channels.rows();
+    if (channels.cols() == 1)
+        return maximum_ratio(channels.reshaped(antennas, channels.rows() / antennas)).reshaped();
+    cmatrix out(channels.rows(), channels.cols());
+    for (Index first = 0; first < channels.rows(); first += antennas)
+        out.middleRows(first, antennas) =
+            zero_forcing_weights(channels.middleRows(first, antennas), d_known.noise_variances);
+    return out;
 }
 
 } // namespace gr::optipilot

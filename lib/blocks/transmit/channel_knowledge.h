@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/messages/forecast_formats.h"
+#include <gnuradio/optipilot/core/band.h>
 
 namespace gr::optipilot
 {
@@ -10,7 +11,8 @@ namespace gr::optipilot
 class channel_knowledge
 {
 public:
-    channel_knowledge(Index antennas, Index users);
+    /// Over a band, only forecasts count, and in_use() has the band's probes.
+    channel_knowledge(Index antennas, Index users, const std::optional<band>& ofdm);
 
     /// From a design or an estimate. Each throws, and changes nothing, if its part is malformed.
     void take_channels(const pmt::pmt_t& message);
@@ -20,9 +22,18 @@ public:
     bool move_to(formats::frame_number frame);
     const formats::channels_in_use& in_use() const { return d_in_use; }
     /// Maximum ratio for one user, and zero-forcing for several. Zero for a user without a channel.
+    /// Over a band, a column runs through the occupied subcarriers.
     cmatrix weights() const;
+    /// In use, on this occupied subcarrier of a band.
+    cvector channel(Index user, Index occupied) const;
 
 private:
+    void move_band_to(formats::frame_number frame);
+
+    std::optional<band> d_band;
+    rvector d_rates;              // of the occupied subcarriers
+    std::vector<cmatrix> d_turns; // of each user's delays on those
+    cmatrix d_spectra;            // a column for each user
     formats::user_channels d_known;
     std::vector<std::optional<formats::user_forecast>> d_forecasts; // one for each user
     formats::channels_in_use d_in_use;

@@ -22,10 +22,10 @@ Index checked_references(Index references, Index users)
 } // namespace
 
 precoding_block::precoding_block(Index antennas, const frame_timing& timing, Index references,
-                                 Index users)
+                                 Index users, const std::optional<band>& ofdm)
     : framing_block(antennas, timing, checked_references(references, users) + 1), d_users(users),
-      d_references(users, references), d_knowledge(antennas, users), d_weights(antennas, 0),
-      d_newest_estimates(users, formats::no_frame)
+      d_references(users, references), d_band(ofdm), d_knowledge(antennas, users, ofdm),
+      d_weights(antennas, 0), d_newest_estimates(users, formats::no_frame)
 {
     for (Index user = 0; user < users; ++user)
         d_references.row(user) = reference_symbols(references, user);
@@ -61,7 +61,7 @@ pmt::pmt_t precoding_block::steer()
     // Where strategies take turns, a frame is precoded on nothing but its own design.
     if (design().length > 0 && design().message != d_stripped_from &&
         formats::find(design().message, name::turns)) {
-        d_knowledge = channel_knowledge(d_antennas, d_users);
+        d_knowledge = channel_knowledge(d_antennas, d_users, d_band);
         d_weights.resize(d_antennas, 0);
         learn_from(design().message);
     }

@@ -12,14 +12,18 @@ namespace gr::optipilot
 class precoding_block : public framing_block
 {
 protected:
-    precoding_block(Index antennas, const frame_timing& timing, Index references, Index users);
+    precoding_block(Index antennas, const frame_timing& timing, Index references, Index users,
+                    const std::optional<band>& ofdm = std::nullopt);
 
     /// For the frame begun last. Returns its `sent` record, or nothing if it has no pilots.
     pmt::pmt_t steer();
     /// Shape (N, users), and no columns in an idle frame.
     const Eigen::MatrixXcf& weights() const { return d_weights; }
-    /// The channels that those rest on, a column for each user.
-    const cmatrix& channels() const { return d_knowledge.in_use().channels; }
+    /// The channel that a user's rest on; over a band, on this occupied subcarrier.
+    cvector channel(Index user, Index occupied = 0) const
+    {
+        return d_knowledge.channel(user, occupied);
+    }
     bool is_idle() const { return d_weights.cols() == 0; }
 
     const Index d_users;
@@ -29,6 +33,7 @@ private:
     void on_adopted(const pmt::pmt_t& message) final;
     void learn_from(const pmt::pmt_t& message);
 
+    const std::optional<band> d_band;
     channel_knowledge d_knowledge;
     Eigen::MatrixXcf d_weights;
     pmt::pmt_t d_stripped, d_stripped_from; // what the records of one design have in common

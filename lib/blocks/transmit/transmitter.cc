@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transmitter.h"
 
+#include "air/ofdm/ofdm_shaper.h"
 #include "air/single_carrier/skew_filter.h"
 #include "blocks/messages/score_formats.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/check_symbols.h"
 #include "core/precoding/precoding.h"
 #include "correcting_block.h"
+#include "frame_sizes.h"
 #include "precoding_block.h"
 #include "queue_limit.h"
 #include "scaling_block.h"
@@ -35,30 +37,33 @@ Index queue_length(Index antennas, Index buffer_length, Index samples_a_unit)
     return std::clamp(fitting, least, samples_a_unit * buffer_length);
 }
 
+frame_timing with_places(frame_timing timing, const std::optional<air::ofdm_layout>& layout)
+{
+    timing.frame_length = layout ? layout->places() : timing.frame_length;
+    return timing;
+}
+
 class transmitter_impl final : public transmitter,
                                public precoding_block,
                                public correcting_block,
                                public scaling_block
 {
 public:
-    transmitter_impl(Index antennas, const transmitter_settings& settings)
+    transmitter_impl(Index antennas, const transmitter_settings& settings,
+                     const std::optional<air::ofdm_layout>& layout)
         : gr::block("transmitter", complex_port(settings.users),
                     array_ports(antennas, settings.streams)),
-          precoding_block(antennas, settings.timing, references, settings.users),
+          precoding_block(antennas, with_places(settings.timing, layout), references,
+                          settings.users, settings.ofdm),
           correcting_block(antennas, {settings.calibration, settings.skew}, true),
           scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
-          d_frames(check_count("frames", settings.frames)),
-          d_check_count(check_check_symbols(settings.check_symbols)), d_streams(settings.streams),
-          d_shaper(d_lead_beams),
+          d_frames(check_count("frames", settings.frames)), d_check_count(settings.check_symbols),
+          d_streams(settings.streams), d_shaper(d_lead_beams),
           d_queue(queue_length(antennas, settings.buffer_length, short_queue),
                   queue_length(antennas, settings.buffer_length, long_queue))
     {
-        const Index longest = air::longest_frame(antennas);
-        const Index shortest = antennas + d_check_count + references + 1;
-        if (d_frame_length < shortest || d_frame_length > longest)
-            refuse("frame_length is ", d_frame_length, "; with ", antennas, " antennas, expected ",
-                   shortest, " (a sounding", d_check_count > 0 ? ", the check symbols" : "",
-                   " and some data) to ", longest);
+        if (layout)
+            d_ofdm.emplace(*layout, antennas);
         d_data.resize(d_users, d_frame_length);
         d_data.leftCols(references) = d_references;
         message_port_register_out(name::sent);
@@ -73,6 +78,11 @@ public:
     }
 
     double gain() const override { return d_gain; }
+    Index places() const override { return d_frame_length; }
+    Index frame_samples() const override
+    {
+        return air::samples_per_symbol * (air::lead_length + air_length());
+    }
     void set_calibration(const cvector& gains, const rvector& skew) override
     {
         offer_calibration({gains, skew});
@@ -82,7 +92,7 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         const bool ending = is_complete() || (!d_flushed && detail()->input(0)->done());
-        required[0] = d_shaper.pending() > 0 || ending ? 0 : 1;
+        required[0] = pending() > 0 || ending ? 0 : 1;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -99,10 +109,8 @@ public:
         d_available = available[0];
         d_read = 0;
         Index written = 0;
-        while (written < room && (d_shaper.pending() > 0 || prepare(nitems_written(0) + written))) {
-            const Index count = std::min(room - written, d_shaper.pending());
-            write(count, outputs, written);
-            written += count;
+        while (written < room && (pending() > 0 || prepare(nitems_written(0) + written))) {
+            written += write(room - written, outputs, written);
         }
         consume_each(static_cast<int>(d_read));
         if (written > 0 || d_read > 0)
@@ -111,21 +119,40 @@ public:
     }
 
 private:
-    void write(Index count, gr_vector_void_star& outputs, Index offset)
+    Index air_length() const { return d_ofdm ? d_ofdm->layout().air_length() : d_frame_length; }
+    /// A calibration is measured on one carrier, whatever the waveform.
+    bool is_ofdm() const { return d_ofdm && !design().measures; }
+    bool has_data() const { return !is_idle() && (!d_ofdm || is_ofdm()); }
+
+    Index pending() const { return d_shaper.pending() + (d_ofdm ? d_ofdm->pending() : 0); }
+
+    /// Returns how many samples it wrote. OFDM symbols follow what the shaper has.
+    Index write(Index room, gr_vector_void_star& outputs, Index offset)
     {
+        const bool shaped = d_shaper.pending() > 0;
+        const Index count = std::min(room, shaped ? d_shaper.pending() : pending());
         auto* const* ports = reinterpret_cast<gr_complex**>(outputs.data());
-        if (d_streams && d_deskew)
+        const bool deskews = d_deskew && !is_ofdm();
+        if (!shaped && d_streams)
+            d_ofdm->write_apart(count, ports, offset);
+        else if (!shaped)
+            d_ofdm->write(count, ports[0] + offset * d_antennas);
+        else if (d_streams && deskews)
             d_deskew->write_apart(d_shaper, count, ports, offset);
         else if (d_streams)
             d_shaper.write_apart(count, ports, offset);
-        else if (d_deskew)
+        else if (deskews)
             d_deskew->write(d_shaper, count, ports[0] + offset * d_antennas);
         else
             d_shaper.write(count, ports[0] + offset * d_antennas);
+        return count;
     }
 
     Index room_for_pilots() const
     {
+        if (d_ofdm)
+            return std::min(air::pilot_length_limit - d_check_count,
+                            d_ofdm->layout().most_pilots(d_check_count));
         return std::min(air::pilot_length_limit, d_frame_length - references - 1) - d_check_count;
     }
 
@@ -199,16 +226,25 @@ private:
     {
         if (design().measures)
             stir_sounding();
-        const pmt::pmt_t sent = steer();
-        if (const auto applied = apply_calibration(frame()); applied && applied->skew.isZero(0.0))
+        pmt::pmt_t sent = steer();
+        if (sent && is_ofdm())
+            sent = pmt::dict_add(sent, name::ofdm, pmt::PMT_T);
+        if (const auto applied = apply_calibration(frame())) {
             d_deskew.reset();
-        else if (applied)
-            d_deskew.emplace(applied->skew);
+            if (!applied->skew.isZero(0.0))
+                d_deskew.emplace(applied->skew);
+            if (d_ofdm)
+                d_ofdm->set_correction(correction(), applied->skew);
+        }
         d_checks.resize(d_antennas, 0);
+        const bool checks = sent && d_check_count > 0;
+        if (is_ofdm())
+            d_places =
+                d_ofdm->layout().pilot_places(design().length, checks * d_check_count, frame());
         if (sent)
-            publish(name::sent, d_check_count > 0 ? add_checks(sent) : sent);
-        d_collected = is_idle() ? 0 : references;
-        d_missing = is_idle() ? 0 : d_frame_length - pilot_length() - references;
+            publish(name::sent, checks ? add_checks(sent) : sent);
+        d_collected = has_data() ? references : 0;
+        d_missing = has_data() ? d_frame_length - pilot_length() - references : 0;
         d_flushed = false;
     }
 
@@ -218,10 +254,12 @@ private:
     {
         constexpr Index enough = 24;
         const Index length = design().length;
-        const Index repeats = std::min((enough - 1) / length + 1, room_for_pilots() / length);
+        const Index repeats =
+            std::min((enough - 1) / length + 1,
+                     (d_ofdm ? air_length() - d_check_count : room_for_pilots()) / length);
         cmatrix pilots = Eigen::MatrixXcf::Map(design().samples, d_antennas, length)
                              .cast<complex>()
-                             .replicate(1, repeats);
+                             .replicate(1, std::max<Index>(repeats, 1));
         for (auto&& symbol : pilots.colwise())
             symbol *= std::polar(1.0, 0.5 * pi * static_cast<double>(d_random() >> 62));
         replace_pilots(pilots);
@@ -234,8 +272,13 @@ private:
         const auto user = static_cast<Index>(d_random() % static_cast<std::uint64_t>(d_users));
         const rvector limits =
             0.999 * d_peak / d_gain / correction().array().abs().cast<double>().max(1e-6);
+        const auto channel_at = [&](Index check) {
+            return channel(user,
+                           d_places[design().length + check] % d_ofdm->layout().ofdm().occupied());
+        };
         const check_symbols checks =
-            make_check_symbols(channels().col(user), d_check_count, limits, d_random);
+            is_ofdm() ? make_band_checks(channel_at, d_check_count, d_random)
+                      : make_check_symbols(channel(user), d_check_count, limits, d_random);
         d_checks = checks.symbols.cast<gr_complex>();
         return formats::with_checks(sent, checks.factors, user);
     }
@@ -254,7 +297,7 @@ private:
         for (gr::tag_t tag : tags) {
             if (tag.offset >= from + items || formats::is_framing_tag(tag.key))
                 continue;
-            tag.offset = air::samples_per_symbol * (position + tag.offset - from);
+            tag.offset = d_ofdm ? 0 : air::samples_per_symbol * (position + tag.offset - from);
             d_kept.push_back(tag);
         }
         d_read += items;
@@ -262,10 +305,23 @@ private:
         d_missing -= items;
     }
 
-    void finish_frame(std::uint64_t offset)
+    /// Pilots and data share their symbols, and so their backoff.
+    void add_ofdm_frame(air::header fields)
     {
-        const formats::frame_tag layout{frame(), pilot_length(), d_frame_length, is_idle()};
-        air::header fields = header_for(layout);
+        fields.users = d_users;
+        fields.band_mark = d_ofdm->layout().band_mark();
+        fields.checks = d_checks.cols();
+        d_pilots.resize(d_antennas, pilot_length());
+        d_pilots << Eigen::MatrixXcf::Map(design().samples, d_antennas, design().length), d_checks;
+        const double peak =
+            d_ofdm->add_frame(d_pilots, d_places, weights(), d_data.leftCols(d_collected));
+        d_ofdm->set_factor(pilot_factor(peak, fields));
+        const Eigen::MatrixXcf none(d_antennas, 0);
+        d_shaper.add_frame(d_codec.lead(fields), none, none, d_data.leftCols(0), air::lead_gap);
+    }
+
+    void add_carrier_frame(air::header fields)
+    {
         d_pilots.resize(d_antennas, pilot_length());
         d_pilots.leftCols(design().length).noalias() =
             correction().asDiagonal() *
@@ -274,16 +330,24 @@ private:
             correction().asDiagonal() * d_checks.conjugate();
         scale(d_pilots, pilot_factor(peak_of(d_pilots), fields));
 
-        d_beams.noalias() = correction().asDiagonal() * weights();
         const auto data = d_data.leftCols(d_collected);
-        const float factor =
-            is_idle() ? 0.0f
-                      : data_factor(peak_after_weights(d_beams, data, d_peak / d_gain), fields);
-        d_beams *= factor;
+        float factor = 0.0f;
+        if (has_data()) {
+            d_beams.noalias() = correction().asDiagonal() * weights();
+            factor = data_factor(peak_after_weights(d_beams, data, d_peak / d_gain), fields);
+            d_beams *= factor;
+        }
         if (factor == 0.0f)
             d_beams.resize(d_antennas, 0);
-        d_shaper.add_frame(d_codec.lead(fields), d_pilots, d_beams, data, d_frame_length);
+        d_shaper.add_frame(d_codec.lead(fields), d_pilots, d_beams, data, air_length());
+    }
 
+    void finish_frame(std::uint64_t offset)
+    {
+        const formats::frame_tag layout{frame(), pilot_length(), d_frame_length, !has_data()};
+        air::header fields = header_for(layout);
+        fields.frame_length = air_length();
+        is_ofdm() ? add_ofdm_frame(fields) : add_carrier_frame(fields);
         add_item_tag(0, offset, name::frame, formats::write_frame_tag(layout));
         for (gr::tag_t& tag : d_kept) {
             tag.offset += offset;
@@ -299,13 +363,15 @@ private:
             finish_frame(offset);
         else if (!std::exchange(d_flushed, true))
             d_shaper.add_silence(flush_length);
-        return d_shaper.pending() > 0;
+        return pending() > 0;
     }
 
     const Index d_frames, d_check_count;
     const bool d_streams;
     air::frame_shaper d_shaper;
     std::optional<air::skew_filter> d_deskew;
+    std::optional<air::ofdm_shaper> d_ofdm;
+    std::vector<Index> d_places; // of an OFDM frame's pilots and checks
     queue_limit d_queue;
     bool d_knows_readers = false;
     int d_stalls = 0;
@@ -326,7 +392,8 @@ transmitter::sptr transmitter::make(Index antennas, const transmitter_settings& 
 {
     check_range("antennas", antennas, 1, antenna_limit);
     check_range("users", settings.users, 1, user_limit);
-    return gnuradio::make_block_sptr<transmitter_impl>(antennas, settings);
+    return gnuradio::make_block_sptr<transmitter_impl>(antennas, settings,
+                                                       check_frame(antennas, settings));
 }
 
 } // namespace gr::optipilot

@@ -3,8 +3,11 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/counted.h>
 #include <gnuradio/optipilot/frame_timing.h>
+
+#include <optional>
 
 namespace gr::optipilot
 {
@@ -19,6 +22,8 @@ struct transmitter_settings {
     gr::basic_block_sptr follower; ///< ends with it, even if nothing feeds it
     bool streams;                  ///< a port for each antenna, in place of one of vectors
     Index check_symbols;           ///< that follow each frame's pilots
+    std::optional<band> ofdm; ///< with it, the frame's length counts whole symbols' subcarriers
+    Index pilot_budget;       ///< that an OFDM frame must have room for
 };
 
 /// Precoder, pilot inserter, calibration corrector, air framer and pulse shaping in one thread,
@@ -31,6 +36,9 @@ public:
     static sptr make(Index antennas, const transmitter_settings& settings);
 
     virtual double gain() const = 0;
+    /// Of a frame: the places for pilots and data, and all its samples.
+    virtual Index places() const = 0;
+    virtual Index frame_samples() const = 0;
     virtual void set_calibration(const cvector& gains, const rvector& skew) = 0;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "band_design.h"
 
+#include "core/model/manifold.h"
 #include "core/model/paths.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
@@ -36,6 +37,13 @@ cmatrix spread_over_band(const cmatrix& beams, Index elements, unsigned seed)
             mix(b, t) = roots[(2 * b * order[next] + b * b) % (2 * count)];
     }
     return product(beams, mix);
+}
+
+Index sounding_elements(Index budget) { return std::max<Index>(budget, 192); }
+
+cmatrix sounding_over_band(Index antennas, Index budget)
+{
+    return spread_over_band(dft_beams(antennas), sounding_elements(budget)).colwise().normalized();
 }
 
 cmatrix design_pilots(const antenna_array& array, const band& ofdm, const rvector& azimuths,

@@ -13,4 +13,9 @@ void check_band_design(const antenna_array& array, const band& ofdm, strategy ki
 /// runs are shuffled, or a delay could pass for another beam.
 cmatrix spread_over_band(const cmatrix& beams, Index elements, unsigned seed = 1);
 
+/// The elements of a sounding: enough to find the strong paths from one report.
+Index sounding_elements(Index budget);
+/// Lights all directions at once, with an energy of 1 on each of those.
+cmatrix sounding_over_band(Index antennas, Index budget);
+
 } // namespace gr::optipilot

@@ -30,15 +30,13 @@ double peak_offset(double below, double middle, double above)
     return bend > 0.0 ? std::clamp(0.5 * (above - below) / bend, -0.5, 0.5) : 0.0;
 }
 
-} // namespace
-
-std::optional<steady_path> search_doppler(const antenna_array& array, angle_spectrum& grid,
-                                          const report_window& window, const cvector& residuals,
-                                          double lowest, double highest)
+/// \param best the statistic to pass, which becomes that of the path
+std::optional<steady_path> search_at(const antenna_array& array, angle_spectrum& grid,
+                                     const report_window& window, const cmatrix& scores,
+                                     double lowest, double highest, double& best)
 {
     const Index directions = grid.size(), bins = 2 * report_window::span;
     const rvector times = window.times(), weights = window.weights();
-    const cmatrix scores = window.back_project(residuals);
     cmatrix series(window.size(), directions);
     rvector lit = rvector::Zero(directions), noise = lit;
     for (Index k = 0; k < window.size(); ++k) {
@@ -67,10 +65,10 @@ std::optional<steady_path> search_doppler(const antenna_array& array, angle_spec
         powers = scale * spectrum.cwiseAbs2();
         return powers;
     };
-    double best =
-        std::log(likely_dopplers * static_cast<double>(array.antennas())) + detection_margin;
     Index direction = -1, bin = 0;
     for (Index d = 0; d < directions; ++d) {
+        if (square(series.col(d).cwiseAbs2().cwiseSqrt().sum()) < best * noise[d])
+            continue; // even if all were in phase
         rvector& statistics = transform(d, 1.0 / noise[d]) -= margins;
         if (statistics.maxCoeff() > best && std::abs(grid.sine(d)) <= 1.0) {
             best = statistics.maxCoeff(&bin);
@@ -92,6 +90,24 @@ std::optional<steady_path> search_doppler(const antenna_array& array, angle_spec
         sum += series(k, direction) * std::polar(1.0, -doppler * times[k]);
     const complex gain = sum * std::conj(grid.to_centre(grid.sine(direction))) / lit[direction];
     return steady_path{gain, sine, doppler, 0.0, 0.0, {first_variance * std::norm(gain)}};
+}
+
+} // namespace
+
+std::optional<steady_path> search_doppler(const antenna_array& array, angle_spectrum& grid,
+                                          const report_window& window, const cvector& residuals,
+                                          double lowest, double highest, const rvector& delays)
+{
+    double best =
+        std::log(likely_dopplers * static_cast<double>(array.antennas() * delays.size())) +
+        detection_margin;
+    std::optional<steady_path> path;
+    for (const double delay : delays) {
+        const cmatrix scores = window.back_project(residuals, delay);
+        if (const auto found = search_at(array, grid, window, scores, lowest, highest, best))
+            (path = found)->delay = delay;
+    }
+    return path;
 }
 
 } // namespace gr::optipilot

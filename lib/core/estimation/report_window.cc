@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "report_window.h"
 
+#include "common_delay.h"
+#include "core/model/paths.h"
 #include "core/numeric/algebra.h"
 #include "least_squares.h"
 
@@ -12,7 +14,7 @@ namespace
 {
 
 /// Symbols that are kept of a report that is no even sounding, which bounds the memory.
-constexpr Index longest_report = 64;
+constexpr Index longest_report = 64, longest_over_band = 192;
 /// Of a discounted report. So much still tells the paths' places.
 constexpr double least_weight = 0.03;
 
@@ -34,11 +36,20 @@ void report_window::for_each(Visit&& visit) const
 }
 
 void report_window::add(const report& seen, complex turn, double noise_variance,
-                        angle_spectrum& grid)
+                        angle_spectrum& grid, const band* ofdm)
 {
     entry fresh{seen.frame,           {},  turn * seen.observations,
                 1.0 / noise_variance, 1.0, rvector::Zero(grid.size())};
-    if (sounds_evenly(seen.pilots)) {
+    if (ofdm) {
+        const Index all = seen.pilots.cols(), count = std::min(all, longest_over_band);
+        std::vector<Index> kept(count);
+        for (Index t = 0; t < count; ++t)
+            kept[t] = t * all / count;
+        fresh.pilots = seen.pilots(Eigen::seqN(0, seen.pilots.rows()), kept);
+        fresh.observations = cvector(fresh.observations(kept));
+        fresh.rates = pilot_phase_rates(*ofdm, all)(kept);
+        grid.add_powers(fresh.pilots, 1.0, fresh.lit);
+    } else if (sounds_evenly(seen.pilots)) {
         const double level = energy_of(seen.pilots) / static_cast<double>(seen.pilots.rows());
         fresh.observations = product(seen.pilots, fresh.observations) / level;
         fresh.precision *= level;
@@ -108,34 +119,56 @@ double report_window::energy(const rvector& weights) const
     return total;
 }
 
-cvector report_window::residuals(const cmatrix& channels, bool align)
+Index report_window::observations() const
 {
     Index total = 0;
     for_each([&](Index, Index, Index count) { total += count; });
-    cvector out(total);
+    return total;
+}
+
+cvector report_window::heard(const cmatrix& channels) const
+{
+    cvector out(observations());
     for_each([&](Index k, Index first, Index count) {
-        entry& each = d_entries[k];
-        auto own = out.segment(first, count);
-        if (each.pilots.size() > 0)
-            adjoint_product(each.pilots, channels.col(k), own);
+        if (d_entries[k].pilots.size() > 0)
+            adjoint_product(d_entries[k].pilots, channels.col(k), out.segment(first, count));
         else
-            own = channels.col(k);
-        if (align)
-            each.observations *= phase_of(each.observations.dot(own));
-        own = each.observations - own;
+            out.segment(first, count) = channels.col(k);
     });
     return out;
 }
 
-cmatrix report_window::back_project(const cvector& residuals) const
+cvector report_window::residuals(cvector expected, bool align)
+{
+    for_each([&](Index k, Index first, Index count) {
+        entry& each = d_entries[k];
+        auto own = expected.segment(first, count);
+        if (align && each.rates.size() > 0)
+            undo_delay(step_to_delay(each.observations, own, each.rates), each.rates,
+                       each.observations);
+        if (align)
+            each.observations *= phase_of(each.observations.dot(own));
+        own = each.observations - own;
+    });
+    return expected;
+}
+
+cmatrix report_window::back_project(const cvector& residuals, double delay) const
 {
     const entry& any = d_entries.front();
     cmatrix out(any.pilots.size() > 0 ? any.pilots.rows() : any.observations.size(), size());
+    cvector turns;
     for_each([&](Index k, Index first, Index count) {
-        if (d_entries[k].pilots.size() > 0)
-            product(d_entries[k].pilots, residuals.segment(first, count), out.col(k));
-        else
+        const entry& each = d_entries[k];
+        if (each.rates.size() > 0) {
+            if (turns.size() != count || each.rates != d_entries[k - 1].rates)
+                turns = delay_turns(each.rates, rvector::Constant(1, -delay));
+            product(each.pilots, residuals.segment(first, count).cwiseProduct(turns), out.col(k));
+        } else if (each.pilots.size() > 0) {
+            product(each.pilots, residuals.segment(first, count), out.col(k));
+        } else {
             out.col(k) = residuals.segment(first, count);
+        }
     });
     return out;
 }

@@ -4,12 +4,14 @@
 #include "core/model/report.h"
 #include "core/model/spectrum.h"
 
+#include <gnuradio/optipilot/core/band.h>
+
 #include <deque>
 
 namespace gr::optipilot
 {
 
-/// The reports of the last frames, on one carrier, each turned to one common phase.
+/// The reports of the last frames, each turned to one common phase and, over a band, timing.
 /// Vectors over all their observations run report after report, oldest first.
 class report_window
 {
@@ -21,13 +23,15 @@ public:
         Index frame;
         cmatrix pilots; ///< empty for a sounding, whose observations are then the channel itself
         cvector observations;
-        double precision; ///< of one observation
-        double weight;    ///< 1, unless it has been discounted
-        rvector lit;      ///< the pilots' energy in each direction of the grid
+        double precision;   ///< of one observation
+        double weight;      ///< 1, unless it has been discounted
+        rvector lit;        ///< the pilots' energy in each direction of the grid
+        rvector rates = {}; ///< over a band, each pilot's radians for a sample of delay
     };
 
     /// \param turn takes the report to the window's phase
-    void add(const report& seen, complex turn, double noise_variance, angle_spectrum& grid);
+    void add(const report& seen, complex turn, double noise_variance, angle_spectrum& grid,
+             const band* ofdm);
     /// Makes `frame` the present.
     void move_to(Index frame);
     /// The reports so far count for this much from now on.
@@ -47,11 +51,15 @@ public:
     /// Σ weight·‖y‖²
     double energy(const rvector& weights) const;
 
-    /// What these channels, one for each report, leave of the observations.
-    /// \param align first turns each report to the phase of its channel
-    cvector residuals(const cmatrix& channels, bool align);
-    /// M·r for each report.
-    cmatrix back_project(const cvector& residuals) const;
+    /// Of all reports.
+    Index observations() const;
+    /// The observations that these channels would give, one for each report, on one carrier.
+    cvector heard(const cmatrix& channels) const;
+    /// The observations less those that are expected.
+    /// \param align first turns each report to their phase and timing
+    cvector residuals(cvector expected, bool align);
+    /// M·r for each report, as a path of this delay would have given r.
+    cmatrix back_project(const cvector& residuals, double delay = 0.0) const;
     /// Σ weight·Re(conj(a)·b)
     double weighted_dot(const rvector& weights, const cvector& a, const cvector& b) const;
 

@@ -4,6 +4,7 @@
 #include "core/model/manifold.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
+#include "window_model.h"
 
 #include <Eigen/Cholesky>
 #include <algorithm>
@@ -12,9 +13,6 @@ namespace gr::optipilot
 {
 namespace
 {
-
-/// Reports whose steering vectors are expanded to first order about one time.
-constexpr Index block_length = 16;
 
 /// A gain's prior variance, as a share of all paths' power. It keeps two paths from closing in on
 /// each other with huge, opposite gains.
@@ -41,7 +39,7 @@ constexpr double least_significance = 4.0;
 
 /// One real unknown. It changes the channel by factor·column·(t − centre)^order·exp(j·doppler·t).
 struct unknown {
-    enum kind { real_gain, imaginary_gain, doppler, sine, growth, speed } what;
+    enum kind { real_gain, imaginary_gain, doppler, sine, growth, speed, delay } what;
     Index path, column, order;
     complex factor;
     double weight;     ///< of its prior, or of its damping
@@ -49,20 +47,11 @@ struct unknown {
     double longest = INFINITY;
 };
 
-/// exp((growth + j·doppler)·t) at each of these times, which mostly follow one another.
-template <typename Row>
-void write_turns(const steady_path& path, const Eigen::Ref<const rvector>& times, Row&& out)
+std::vector<steady_path> advanced(std::vector<steady_path> paths, double frames)
 {
-    const complex pole(path.growth, path.doppler), step = std::exp(pole);
-    for (Index k = 0; k < times.size(); ++k)
-        out[k] = k > 0 && std::abs(times[k] - times[k - 1] - 1.0) < 0.5 ? complex(out[k - 1]) * step
-                                                                        : std::exp(pole * times[k]);
-}
-
-rvector sines_at(const std::vector<steady_path>& paths, double time)
-{
-    return rvector::NullaryExpr(static_cast<Index>(paths.size()),
-                                [&](Index l) { return paths[l].sine + time * paths[l].speed; });
+    for (steady_path& path : paths)
+        path.advance(frames);
+    return paths;
 }
 
 /// Time counts from the window's centre here, where gain and Doppler shift are uncorrelated.
@@ -71,13 +60,11 @@ class stepper
 public:
     stepper(const antenna_array& array, angle_spectrum& grid, report_window& window,
             const std::vector<steady_path>& paths)
-        : d_array(array), d_grid(grid), d_window(window), d_paths(paths),
-          d_count(static_cast<Index>(paths.size())), d_weights(window.weights()),
-          d_centre(d_weights.dot(window.times()) / d_weights.sum()),
-          d_times(window.times().array() - d_centre), d_lit(rvector::Zero(grid.size()))
+        : d_array(array), d_grid(grid), d_window(window), d_count(static_cast<Index>(paths.size())),
+          d_weights(window.weights()), d_centre(d_weights.dot(window.times()) / d_weights.sum()),
+          d_times(window.times().array() - d_centre), d_paths(advanced(paths, d_centre)),
+          d_model(array, window, d_paths, d_times), d_lit(rvector::Zero(grid.size()))
     {
-        for (steady_path& path : d_paths)
-            path.advance(d_centre);
         for (Index k = 0; k < window.size(); ++k) {
             const double taper = d_weights[k] / window[k].precision;
             d_lit += d_weights[k] * window[k].lit;
@@ -88,15 +75,17 @@ public:
 
     window_step run(std::vector<steady_path>& result, bool align, bool moves)
     {
-        cvector residuals = d_window.residuals(channels(d_paths), align);
+        cvector residuals = d_window.residuals(d_model.expected(d_paths), align);
         const double cost = d_window.weighted_dot(d_weights, residuals, residuals);
         window_step out{d_centre, 1.0 - cost / (d_window.energy(d_weights) + 1e-300),
                         d_taper * std::max(cost / d_noise_cost, 1.0) / (median_of(d_lit) + 1e-300),
+                        std::max(cost - d_noise_cost, 0.0) * double(d_times.size()) /
+                            (d_weights.sum() * double(residuals.size())),
                         residuals};
         if (d_count == 0)
             return out;
 
-        correlate(d_window.back_project(residuals));
+        correlate(residuals);
         choose_unknowns(std::max(cost / d_noise_cost, 1.0), moves);
         const rvector descent = build_normal_equations();
         d_factor.compute(d_curvature);
@@ -107,7 +96,7 @@ public:
 
         // The step's length is the best one for the change that it really makes.
         rvector step = limited(d_factor.solve(descent));
-        const cvector change = residuals - d_window.residuals(channels(moved(step)), false);
+        const cvector change = residuals - d_window.residuals(d_model.expected(moved(step)), false);
         double slope = d_window.weighted_dot(d_weights, change, residuals);
         double bend = d_window.weighted_dot(d_weights, change, change) + 1e-300;
         for (Index p = 0; p < step.size(); ++p) {
@@ -131,59 +120,24 @@ public:
             result.erase(result.begin() + gone);
             out.residuals.resize(0);
         }
-        for (steady_path& path : result)
-            path.advance(-d_centre);
+        result = advanced(std::move(result), -d_centre);
         return out;
     }
 
 private:
-    /// Calls visit(first, length, middle, [E, E′] at that time) for each block of reports.
-    template <typename Visit>
-    void for_each_block(const std::vector<steady_path>& paths, Visit&& visit) const
+    void correlate(const cvector& residuals)
     {
-        for (Index first = 0; first < d_times.size(); first += block_length) {
-            const Index length = std::min(block_length, d_times.size() - first);
-            const double middle = d_times.segment(first, length).mean();
-            visit(first, length, middle, steering_and_slopes(d_array, sines_at(paths, middle)));
-        }
-    }
-
-    /// The paths' channel in each report's frame.
-    cmatrix channels(const std::vector<steady_path>& paths) const
-    {
-        cmatrix out(d_array.antennas(), d_times.size()), gains(2 * d_count, d_times.size());
-        for (Index l = 0; l < d_count; ++l) {
-            write_turns(paths[l], d_times, gains.row(l));
-            gains.row(l) *= paths[l].gain;
-        }
-        for_each_block(paths, [&](Index first, Index length, double middle,
-                                  const cmatrix& columns) {
-            for (Index k = first; k < first + length; ++k)
-                for (Index l = 0; l < d_count; ++l)
-                    gains(d_count + l, k) = gains(l, k) * (paths[l].speed * (d_times[k] - middle));
-            product(columns, gains.middleCols(first, length), out.middleCols(first, length));
-        });
-        return out;
-    }
-
-    void correlate(const cmatrix& scores)
-    {
-        d_scores.resize(d_times.size(), 2 * d_count);
-        for_each_block(d_paths, [&](Index first, Index length, double, const cmatrix& columns) {
-            adjoint_product(scores.middleCols(first, length), columns,
-                            d_scores.middleRows(first, length));
-        });
+        d_scores = d_model.scores(residuals);
         cmatrix turns(d_times.size(), 2 * d_count);
         for (Index l = 0; l < d_count; ++l)
-            write_turns(d_paths[l], d_times, turns.col(l));
+            turns.col(l) = turns_of(d_paths[l], d_times);
         turns.rightCols(d_count) = d_times.asDiagonal() * turns.leftCols(d_count);
         d_weighted_turns = d_weights.asDiagonal() * turns;
         d_over_time = adjoint_product(turns, d_weighted_turns);
 
         // The curvature takes the pilots to have lit each direction evenly in time.
         const rvector lit = d_lit / (d_weights.sum() * double(d_grid.size() / d_array.antennas()));
-        const cmatrix columns = steering_and_slopes(d_array, sines_at(d_paths, 0.0));
-        d_over_array = adjoint_product(columns, d_grid.weighed(columns, lit));
+        d_over_array = d_model.gram(d_grid, lit);
     }
 
     /// \param misfit what the paths leave, in noise variances
@@ -216,6 +170,9 @@ private:
             if (moves)
                 d_unknowns.push_back({unknown::sine, l, slope, 0, gain,
                                       weight_of(sine_reach * cell), 0.0, longest_sine_step * cell});
+            if (d_model.has_delays()) // whose cell is a sample
+                d_unknowns.push_back({unknown::delay, l, slope + d_count, 0, gain,
+                                      weight_of(sine_reach), 0.0, longest_sine_step});
 
             const double on_rate = information * path.power() * square(extent);
             const auto add_rate = [&](unknown::kind what, Index column, double& value,
@@ -287,6 +244,9 @@ private:
             case unknown::speed:
                 path.speed = std::clamp(path.speed + step[p], -fastest, fastest);
                 break;
+            case unknown::delay:
+                path.delay += step[p];
+                break;
             }
         }
         return out;
@@ -329,6 +289,8 @@ private:
             case unknown::speed:
                 path.variance.speed = variance;
                 break;
+            case unknown::delay:
+                break;
             }
         }
     }
@@ -359,11 +321,12 @@ private:
     const antenna_array& d_array;
     angle_spectrum& d_grid;
     report_window& d_window;
-    std::vector<steady_path> d_paths;
     const Index d_count;
     const rvector d_weights;
     const double d_centre;
     const rvector d_times;
+    std::vector<steady_path> d_paths;
+    const window_model d_model;
     rvector d_lit;             // Σ weight·energy in each direction
     double d_noise_cost = 0.0; // the cost that noise alone would have
     double d_taper = 0.0;      // the weights' share of the precisions, on average

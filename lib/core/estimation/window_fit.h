@@ -25,6 +25,7 @@ struct steady_path {
         /// The share of them that is an error of the channel. The rest cancels against neighbours'.
         double own_share = 1.0;
     } variance = {};
+    double delay = 0.0; ///< samples, over a band
 
     double power() const { return std::norm(gain); }
     complex gain_at(double time) const;
@@ -36,13 +37,13 @@ struct window_step {
     double centre = 0.0;     ///< the reports' mean time
     double explained = 0.0;  ///< the share of their energy that the paths held before the step
     double resolution = 0.0; ///< the variance of a gain in a direction that is lit as most are
-    cvector residuals;       ///< after the step; empty if a path was dropped
+    double excess = 0.0;     ///< what they leave of an observation beyond its noise
+    cvector residuals = {};  ///< after the step; empty if a path was dropped
 };
 
-/// One Gauss-Newton step on all paths' gains, Doppler shifts and sines together, and on the growth
-/// and speed of the strong ones. It sets their variances, and drops the least significant path if
-/// the others can stand in for it.
-/// \param align turns each report to the paths' phase first
+/// One Gauss-Newton step on all paths' gains, Doppler shifts, sines and delays together, and on the
+/// growth and speed of the strong ones. It sets their variances, and drops the least significant
+/// path if the others can stand in for it. \param align turns each report to the paths' phase first
 /// \param moves whether the sines may change
 window_step step_along(const antenna_array& array, angle_spectrum& grid, report_window& window,
                        std::vector<steady_path>& paths, bool align, bool moves);

@@ -8,13 +8,15 @@
 namespace gr::optipilot
 {
 
-cvector forecast::channel(double ahead) const
+cvector forecast::weights(double ahead) const
 {
-    cvector weights = gains + std::clamp(ahead, -2.0 * horizon, 2.0 * horizon) * rates;
-    for (Index c = 0; c < weights.size(); ++c)
-        weights[c] *= std::polar(1.0, dopplers[c] * ahead);
-    return product(responses, weights);
+    cvector out = gains + std::clamp(ahead, -2.0 * horizon, 2.0 * horizon) * rates;
+    for (Index c = 0; c < out.size(); ++c)
+        out[c] *= std::polar(1.0, dopplers[c] * ahead);
+    return out;
 }
+
+cvector forecast::channel(double ahead) const { return product(responses, weights(ahead)); }
 
 double forecast::error(double ahead) const
 {

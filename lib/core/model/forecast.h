@@ -18,6 +18,10 @@ struct forecast {
     /// on, and the most that it can be. NaN where it is unknown.
     rvector errors = rvector::Constant(4, NAN);
 
+    rvector delays = {}; ///< over a band, of each component in samples
+
+    /// Each component's factor.
+    cvector weights(double ahead) const;
     cvector channel(double ahead) const;
     double error(double ahead) const;
 };

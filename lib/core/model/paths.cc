@@ -57,11 +57,33 @@ estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const r
     return out;
 }
 
+rvector phase_rates(const band& ofdm, const std::vector<Index>& elements)
+{
+    return rvector::NullaryExpr(static_cast<Index>(elements.size()), [&](Index t) {
+        return phase_rate(ofdm, elements[t] % ofdm.subcarriers());
+    });
+}
+
+cmatrix delay_turns(const rvector& rates, const rvector& delays)
+{
+    cmatrix out(rates.size(), delays.size());
+    for (Index l = 0; l < delays.size(); ++l) {
+        // On a comb, most steps are the same.
+        double step = 0.0;
+        complex turn = 1.0;
+        for (Index t = 0; t < rates.size(); ++t) {
+            if (const double next = t > 0 ? rates[t] - rates[t - 1] : 0.0;
+                std::abs(next - step) > 1e-12)
+                turn = std::polar(1.0, (step = next) * delays[l]);
+            out(t, l) = t > 0 ? out(t - 1, l) * turn : std::polar(1.0, rates[0] * delays[l]);
+        }
+    }
+    return out;
+}
+
 rvector pilot_phase_rates(const band& ofdm, Index pilots)
 {
-    const std::vector<Index> elements = ofdm.pilot_elements(pilots);
-    return rvector::NullaryExpr(
-        pilots, [&](Index t) { return phase_rate(ofdm, elements[t] % ofdm.subcarriers()); });
+    return phase_rates(ofdm, ofdm.pilot_elements(pilots));
 }
 
 cmatrix responses_and_slopes(const band& ofdm, const rvector& delays)

@@ -19,6 +19,10 @@ rmatrix places_of(const rvector& azimuths, const band& ofdm, const rvector& dela
 estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const rmatrix& places,
                            const cvector& gains);
 
+/// The radians by which a sample of delay turns each of these subcarriers or elements.
+rvector phase_rates(const band& ofdm, const std::vector<Index>& elements);
+/// exp(j·rate·delay): a row for each rate, and a column for each delay in samples.
+cmatrix delay_turns(const rvector& rates, const rvector& delays);
 /// For each of so many pilots, the radians by which a sample of delay turns it.
 rvector pilot_phase_rates(const band& ofdm, Index pilots);
 /// The band's responses to these delays, in samples, and their derivatives: shape (K, 2L).

@@ -288,14 +288,31 @@ ALWAYS_INLINE void combine(const sample* weights, Index antennas, const sample* 
     }
 }
 
+/// As integers, powers keep their order, NaN is the largest, and the loop is vectorised.
+ALWAYS_INLINE void peak_power(const sample* in, Index items, float* out)
+{
+    const auto* parts = reinterpret_cast<const float*>(in);
+    std::int32_t largest = 0;
+    for (Index t = 0; t < items; ++t) {
+        const float power = parts[2 * t] * parts[2 * t] + parts[2 * t + 1] * parts[2 * t + 1];
+        std::int32_t bits;
+        std::memcpy(&bits, &power, sizeof bits);
+        largest = std::max(largest, bits & INT32_MAX);
+    }
+    std::memcpy(out, &largest, sizeof largest);
+}
+
 struct table {
     template <typename Set>
     static stream_kernel_set of()
     {
         constexpr int width = Set::register_bytes / sizeof(sample);
-        return {Set::name, Set::template compiled<spread<width, sample*>>,
+        return {Set::name,
+                Set::template compiled<spread<width, sample*>>,
                 Set::template compiled<spread<width, sample* const*>>,
-                Set::template compiled<filter<width>>, Set::template compiled<combine<width>>};
+                Set::template compiled<filter<width>>,
+                Set::template compiled<combine<width>>,
+                Set::template compiled<peak_power>};
     }
 };
 

@@ -45,6 +45,8 @@ struct stream_kernel_set {
     /// out[t] = Σₙ weights[n]·in[t, n], with no conjugate
     void (*combine)(const sample* weights, Index antennas, const sample* in, Index items,
                     sample* out);
+    /// The largest |in[t]|². It is not finite if any of them is not.
+    void (*peak_power)(const sample* in, Index items, float* out);
 };
 
 /// Those that this processor can run, fastest last.

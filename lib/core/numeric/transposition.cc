@@ -65,11 +65,11 @@ void split_stream(const sample* stream, Index stream_pitch, Index items, Index a
 }
 
 void join_stream(const sample* rows, Index row_pitch, Index items, Index antennas, sample* stream,
-                 Index stream_pitch)
+                 Index stream_pitch, float scale)
 {
     for_each_tile(stream, stream_pitch, items, antennas,
                   [&](Index t, Index length, Index n, Index width) {
-                      transpose(rows + n * row_pitch + t, row_pitch, width, length, 1.0f,
+                      transpose(rows + n * row_pitch + t, row_pitch, width, length, scale,
                                 stream + t * stream_pitch + n, stream_pitch);
                   });
 }

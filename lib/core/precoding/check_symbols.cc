@@ -78,13 +78,36 @@ check_symbols make_check_symbols(const cvector& in_use, Index count, const rvect
     return out;
 }
 
-energy_split measure_checks(const cvector& factors, const cvector& observations, Index antennas)
+check_symbols make_band_checks(const std::function<cvector(Index)>& channel_at, Index count,
+                               std::mt19937_64& random)
+{
+    const Index across = (count - along_count) / least_repeats;
+    check_symbols out{{}, cvector(count)};
+    for (Index d = -1; d < across; ++d) {
+        const Index first = d < 0 ? 0 : along_count + d, step = d < 0 ? 1 : across;
+        const cvector channel = channel_at(first);
+        // They are too few to make a peak, so they may be louder than the pilots.
+        const rvector limits = rvector::Constant(channel.size(), 3.0 / std::sqrt(channel.size()));
+        const check_symbols own =
+            make_check_symbols(channel, along_count + least_repeats, limits, random);
+        out.symbols.conservativeResize(channel.size(), count);
+        for (Index r = 0, from = d < 0 ? 0 : along_count; r < least_repeats; ++r) {
+            out.symbols.col(first + r * step) = own.symbols.col(from + r);
+            out.factors[first + r * step] = own.factors[from + r];
+        }
+    }
+    return out;
+}
+
+energy_split measure_checks(const cvector& factors, const cvector& observations, Index antennas,
+                            bool over_band)
 {
     const Index count = check_check_symbols(factors.size());
     check_observations(observations, check_count("the number of check symbols", count, 1));
     const cvector heard = observations.cwiseQuotient(factors.conjugate());
     check_finite("the checks", heard);
-    const Index across = directions_across(antennas, count);
+    const Index across =
+        over_band ? (count - along_count) / least_repeats : directions_across(antennas, count);
     energy_split out{coherent_power(heard, 0, along_count, 1), 0.0};
     for (Index d = 0; d < across; ++d)
         out.across += coherent_power(heard, along_count + d, count, across) *

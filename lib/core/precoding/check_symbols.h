@@ -4,6 +4,7 @@
 
 #include <gnuradio/optipilot/core/types.h>
 
+#include <functional>
 #include <random>
 
 namespace gr::optipilot
@@ -25,10 +26,16 @@ struct check_symbols {
 check_symbols make_check_symbols(const cvector& in_use, Index count, const rvector& limits,
                                  std::mt19937_64& random);
 
+/// Over a band, each direction has a subcarrier of its own. `channel_at` gives the channel in use
+/// on that of the check with this number.
+check_symbols make_band_checks(const std::function<cvector(Index)>& channel_at, Index count,
+                               std::mt19937_64& random);
+
 /// The channel's energy in two parts. Each is unbiased, so noise can make it negative.
 struct energy_split {
     double along, across;
 };
-energy_split measure_checks(const cvector& factors, const cvector& observations, Index antennas);
+energy_split measure_checks(const cvector& factors, const cvector& observations, Index antennas,
+                            bool over_band);
 
 } // namespace gr::optipilot

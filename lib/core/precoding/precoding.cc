@@ -8,7 +8,6 @@
 #include <gnuradio/optipilot/core/users.h>
 
 #include <array>
-#include <cstring>
 #include <vector>
 
 namespace gr::optipilot
@@ -24,10 +23,8 @@ Eigen::VectorXcf reference_symbols(Index count, Index user)
 
 cmatrix maximum_ratio(const cmatrix& channels)
 {
-    const double norm = channels.norm();
-    if (!(norm > 0.0 && std::isfinite(norm)))
-        refuse("channel has norm ", norm, "; expected a direction to send in");
-    return channels.conjugate() / norm;
+    const Eigen::ArrayXd norms = channels.colwise().norm();
+    return channels.conjugate() * (norms > 0.0).select(norms.inverse(), 0.0).matrix().asDiagonal();
 }
 
 cmatrix zero_forcing_weights(const cmatrix& channels, const rvector& noise_variances)
@@ -75,17 +72,9 @@ void apply_weights(const Eigen::MatrixXcf& weights, const std::complex<float>* s
 
 double peak_of(const Eigen::Ref<const Eigen::MatrixXcf>& values)
 {
-    // As integers, powers keep their order, NaN is the largest, and the loop is vectorised.
     const auto peak_power = [](const std::complex<float>* x, Index count) {
-        std::int32_t largest = 0;
-        for (Index k = 0; k < count; ++k) {
-            const float power = x[k].real() * x[k].real() + x[k].imag() * x[k].imag();
-            std::int32_t bits;
-            std::memcpy(&bits, &power, sizeof bits);
-            largest = std::max(largest, bits & INT32_MAX);
-        }
         float power;
-        std::memcpy(&power, &largest, sizeof power);
+        stream_kernels().peak_power(x, count, &power);
         return std::isfinite(power) ? double{power} : INFINITY;
     };
     const Index runs = values.outerStride() == values.rows() ? 1 : values.cols();

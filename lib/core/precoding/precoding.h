@@ -13,8 +13,8 @@ inline constexpr Index reference_limit = 4096, usual_references = 16;
 /// which makes those of up to `count` users orthogonal.
 Eigen::VectorXcf reference_symbols(Index count, Index user = 0);
 
-/// Weights W of shape (N, users) and total power 1, from one channel in each column. The air
-/// applies no conjugate, so the weights do.
+/// Weights of power 1 for the channel in each column, or zeros for none. The air applies no
+/// conjugate, so the weights do.
 cmatrix maximum_ratio(const cmatrix& channels);
 
 /// x[t] = W·s[t], where s[t] holds a symbol for each column of W.

@@ -93,7 +93,8 @@ public:
             pilots /= checked_size(pilots, 1e300);
         });
         if (d_stood_in)
-            return users.empty() ? dft_beams(d_antennas) : d_inner->short_pilots(users);
+            return users.empty() && symbols <= d_antennas ? dft_beams(d_antennas)
+                                                          : d_inner->short_pilots(users);
         return pilots * (std::sqrt(static_cast<double>(pilots.cols())) / pilots.norm());
     }
 

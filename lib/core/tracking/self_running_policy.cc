@@ -22,6 +22,7 @@ constexpr Index silence_interval = 4;
 /// that is as much lower as the band has more. Each resource element carries a mix of the beams.
 constexpr Index band_beams = 24;
 constexpr double band_energy = 16;
+constexpr Index band_sounding_interval = 48; // frames, at least
 
 class self_running_policy final : public pilot_policy
 {
@@ -45,6 +46,8 @@ public:
             // An alarm from before the last sounding waits for its report. Only a fresh loss may
             // borrow, or a long outage would overdraw the budget.
             const bool is_new = alarm && alarm->frame >= d_sounding_frame;
+            if (d_settings.ofdm) // where a sounding costs little more than a frame's pilots
+                return alarm && d_frames_since_sounding >= band_sounding_interval;
             return alarm &&
                    d_frames_since_sounding >= (is_new ? 1 : user.ahead + sounding_patience) &&
                    d_budget.affords_sounding(is_new && alarm->fresh);
@@ -66,6 +69,8 @@ public:
 
     Index affordable_symbols(const std::vector<policy_user>& users) const override
     {
+        if (d_settings.ofdm)
+            return d_settings.pilot_budget;
         const bool waiting = std::any_of(users.begin(), users.end(), [](const policy_user& user) {
             return user.known.state() == tracker_state::lost;
         });
@@ -125,13 +130,19 @@ private:
         const auto period = static_cast<std::uint64_t>(d_settings.reacquire_every.value_or(0));
         // A small array's paths soon span all that it can send.
         const Index antennas = d_array.antennas();
-        const bool everywhere =
-            users.empty() || users[0].searching ||
-            (antennas <= band_beams && 2 * users[0].errors.sines.size() >= antennas) ||
-            (period > 0 && d_designs % period == 0);
+        const auto needs_all = [&](const design_user& user) {
+            return user.searching ||
+                   (antennas <= band_beams && 2 * user.errors.sines.size() >= antennas);
+        };
+        const bool everywhere = users.empty() ||
+                                std::any_of(users.begin(), users.end(), needs_all) ||
+                                (period > 0 && d_designs % period == 0);
         for (design_user& user : users)
             user.errors.noise_variance *= band_energy / elements;
-        const Index count = d_settings.kind == strategy::random ? d_array.antennas() : band_beams;
+        const Index count = d_settings.kind == strategy::random
+                                ? antennas
+                                : std::min(band_beams * static_cast<Index>(users.size()),
+                                           std::max(antennas, band_beams));
         const cmatrix beams = everywhere ? dft_beams(d_array.antennas())
                                          : beams_for(users, count, band_energy, in_flight);
         const cmatrix pilots =

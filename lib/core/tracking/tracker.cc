@@ -28,10 +28,15 @@ bool follows_paper(const tracker_settings& settings)
     return !settings.ofdm && (settings.reacquire_every || settings.kind == strategy::least_squares);
 }
 
+bool is_on_air(const tracker_settings& settings)
+{
+    return settings.ofdm && settings.ofdm->has_guards();
+}
+
 bool same_band(const std::optional<band>& a, const std::optional<band>& b)
 {
     return a && b ? a->subcarriers() == b->subcarriers() && a->spacing_hz() == b->spacing_hz() &&
-                        a->cyclic_prefix() == b->cyclic_prefix()
+                        a->cyclic_prefix() == b->cyclic_prefix() && a->occupied() == b->occupied()
                   : !a && !b;
 }
 
@@ -58,12 +63,10 @@ void check_settings(const antenna_array& array, const tracker_settings& settings
     check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
     check_range("users", settings.users, 1, user_limit);
     check_range("turns", settings.turns, 1, longest_count);
-    if (settings.ofdm && (settings.pilots || settings.estimator))
-        refuse("pilots and estimators of your own serve one carrier, and a band is given");
+    if (settings.ofdm && settings.estimator)
+        refuse("an estimator of your own serves one carrier, and a band is given");
     if (settings.pilots && settings.kind == strategy::least_squares)
         refuse("least squares sounds in every frame, and would never use ", settings.pilots->name);
-    if (settings.ofdm && settings.users > 1)
-        refuse("users is ", settings.users, "; with a band, the tracker serves one user");
     if (settings.weights.size() > 0 && settings.weights.size() != settings.users)
         refuse("weights has ", settings.weights.size(), " entries and users is ", settings.users,
                "; expected one for each");
@@ -210,6 +213,7 @@ void tracker::configure(const tracker_settings& settings)
 std::unique_ptr<belief> tracker::new_belief() const
 {
     auto known = (follows_paper(d_settings) ? make_snapshot_belief
+                  : is_on_air(d_settings)   ? make_band_belief
                                             : make_kalman_belief)(*d_array, d_settings);
     if (d_settings.estimator)
         return with_own_estimator(std::move(known), *d_settings.estimator, d_parts->faults);
@@ -224,8 +228,10 @@ const cmatrix& tracker::pilots()
         for (member& user : self.users)
             if (user.hints.size() > 0 && user.is_acquired())
                 user.known->hint(std::exchange(user.hints, {}));
-        self.plan = wants_sounding() ? dft_beams(d_array->antennas())
-                                     : self.policy->short_pilots(self.audience(d_settings.weights));
+        self.plan = !wants_sounding() ? self.policy->short_pilots(self.audience(d_settings.weights))
+                    : d_settings.ofdm
+                        ? sounding_over_band(d_array->antennas(), d_settings.pilot_budget)
+                        : dft_beams(d_array->antennas());
     }
     return *self.plan;
 }
@@ -233,7 +239,7 @@ const cmatrix& tracker::pilots()
 bool tracker::wants_sounding()
 {
     const parts& self = *d_parts;
-    if (d_settings.ofdm) // which has no soundings
+    if (d_settings.ofdm && !is_on_air(d_settings)) // whose frames have room for the budget alone
         return false;
     const auto is_newcomer = [](const member& user) {
         return user.has_joined() && !user.is_acquired() && user.wait == 0;
@@ -241,7 +247,8 @@ bool tracker::wants_sounding()
     const std::vector<policy_user> audience = self.audience(d_settings.weights);
     // A caller's own pilots need no channel to start from.
     return self.sounding_requested ||
-           (audience.empty() ? !d_settings.pilots : self.policy->wants_sounding(audience)) ||
+           (audience.empty() ? !d_settings.pilots || d_settings.ofdm
+                             : self.policy->wants_sounding(audience)) ||
            std::any_of(self.users.begin(), self.users.end(), is_newcomer);
 }
 
@@ -354,7 +361,7 @@ estimate tracker::predict(Index ahead, Index user) const
 forecast tracker::outlook(Index user) const
 {
     const member& known = d_parts->user(user);
-    if (!known.is_acquired() || d_settings.ofdm)
+    if (!known.is_acquired() || (d_settings.ofdm && !is_on_air(d_settings)))
         return {cmatrix(d_array->antennas(), 0), {}, {}, {}};
     return known.known->outlook(static_cast<double>(d_parts->ahead_of(known)));
 }

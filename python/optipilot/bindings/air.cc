@@ -6,6 +6,7 @@
 #include "blocks/receive/terminal.h"
 #include "blocks/transmit/ofdm_symbols.h"
 #include "blocks/transmit/transmitter.h"
+#include "core/precoding/precoding.h"
 
 #include <gnuradio/optipilot/air_framer.h>
 #include <gnuradio/optipilot/feedback_codec.h>
@@ -47,6 +48,7 @@ void bind_transmitter(py::module_& module)
     module.attr("LEAD_LENGTH") = air::lead_length;
     module.attr("SAMPLES_PER_SYMBOL") = air::samples_per_symbol;
     module.def("pulse", [] { return air::pulse(); }, "The air's pulse, of energy 1.");
+    module.attr("USUAL_REFERENCES") = usual_references;
     module.def("symbol_peak_for", [](value full_scale) {
         return air::symbol_peak_for(to_real("full_scale", full_scale));
     });
@@ -55,7 +57,8 @@ void bind_transmitter(py::module_& module)
         .def(py::init([](value antennas, value gains, value skew, value frame_length, value timing,
                          value delay, value timeout_s, value users, value frames, value full_scale,
                          value headroom_db, value buffer_length,
-                         const gr::basic_block_sptr& follower, value streams, value check_symbols) {
+                         const gr::basic_block_sptr& follower, value streams, value check_symbols,
+                         value ofdm, value pilot_budget) {
                  return transmitter::make(
                      to_integer("antennas", antennas),
                      {to_timing(frame_length, timing, delay, timeout_s), to_integer("users", users),
@@ -63,11 +66,15 @@ void bind_transmitter(py::module_& module)
                       to_reals("skew", skew), to_real("full_scale", full_scale),
                       to_real("headroom_db", headroom_db),
                       to_integer("buffer_length", buffer_length), follower,
-                      to_flag("streams", streams), to_integer("check_symbols", check_symbols)});
+                      to_flag("streams", streams), to_integer("check_symbols", check_symbols),
+                      to_band(ofdm), to_integer("pilot_budget", pilot_budget)});
              }),
              "antennas"_a, "calibration"_a, "skew"_a, "frame_length"_a, "timing"_a, "delay"_a,
              "timeout_s"_a, "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a,
-             "buffer_length"_a, "follower"_a, "streams"_a, "check_symbols"_a)
+             "buffer_length"_a, "follower"_a, "streams"_a, "check_symbols"_a, "band"_a,
+             "pilot_budget"_a)
+        .def("places", &transmitter::places, "For pilots and data, in a frame.")
+        .def("frame_samples", &transmitter::frame_samples)
         .def("gain", &transmitter::gain, "What pilots and data are multiplied by, without backoff.")
         .def("set_calibration", [](transmitter& self, value gains, value skew) {
             self.set_calibration(to_complexes("calibration", gains), to_reals("skew", skew));
@@ -113,7 +120,10 @@ void bind_air(py::module_& module)
             "preamble's, and rad² a symbol.");
 
     module.def(
-        "terminal", [](value user) { return make_terminal(to_integer("user", user)); },
+        "terminal",
+        [](value user, value ofdm) {
+            return make_terminal(to_integer("user", user), to_band(ofdm));
+        },
         "The stream of a user_terminal.");
 
     block_class<feedback_encoder>(module, "feedback_encoder", "Feedback to checksummed bytes.")

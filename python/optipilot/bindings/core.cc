@@ -40,16 +40,21 @@ void bind_band(py::module_& module)
     py::class_<band>(module, "Band",
                      R"(The subcarriers of OFDM, lowest first, with the carrier on number K // 2.
 
-Delays lie within the `cyclic_prefix`, in samples. By default it is 9/128 of a symbol, as in 5G.)")
-        .def(
-            py::init([](value subcarriers, value spacing_hz, value cyclic_prefix) {
-                const Index count = to_integer("subcarriers", subcarriers);
-                return band(
-                    count, to_real("spacing_hz", spacing_hz),
-                    to_optional_integer("cyclic_prefix", cyclic_prefix)
-                        .value_or((std::clamp<Index>(count, 0, subcarrier_limit) * 9 + 127) / 128));
-            }),
-            "subcarriers"_a, "spacing_hz"_a, "cyclic_prefix"_a = py::none())
+Delays lie within the `cyclic_prefix`, in samples. By default it is 9/128 of a symbol, as in 5G.
+If only some are `occupied`, half lie on each side of an empty carrier, and the rest are guards.)")
+        .def(py::init([](value subcarriers, value spacing_hz, value cyclic_prefix, value occupied) {
+                 const Index count = to_integer("subcarriers", subcarriers);
+                 return band(
+                     count, to_real("spacing_hz", spacing_hz),
+                     to_optional_integer("cyclic_prefix", cyclic_prefix)
+                         .value_or((std::clamp<Index>(count, 0, subcarrier_limit) * 9 + 127) / 128),
+                     to_optional_integer("occupied", occupied).value_or(count));
+             }),
+             "subcarriers"_a, "spacing_hz"_a, "cyclic_prefix"_a = py::none(),
+             "occupied"_a = py::none())
+        .def_property_readonly("occupied", &band::occupied)
+        .def_property_readonly("probes", &band::probes,
+                               "The subcarriers that stand for a band with guards in messages.")
         .def_property_readonly("subcarriers", &band::subcarriers)
         .def_property_readonly("spacing_hz", &band::spacing_hz)
         .def_property_readonly("cyclic_prefix", &band::cyclic_prefix)
@@ -68,8 +73,10 @@ Delays lie within the `cyclic_prefix`, in samples. By default it is 9/128 of a s
             },
             "count"_a, "Where that many pilots go, as symbol × K + subcarrier.")
         .def("__repr__", [](const band& self) {
-            return py::str("Band({}, {}, cyclic_prefix={})")
-                .format(self.subcarriers(), self.spacing_hz(), self.cyclic_prefix());
+            return py::str(self.has_guards() ? "Band({}, {}, cyclic_prefix={}, occupied={})"
+                                             : "Band({}, {}, cyclic_prefix={})")
+                .format(self.subcarriers(), self.spacing_hz(), self.cyclic_prefix(),
+                        self.occupied());
         });
 }
 

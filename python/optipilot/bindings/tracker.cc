@@ -88,19 +88,19 @@ void bind_steps(tracker_class& bound)
         .def(
             "_configure",
             [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
-               value reacquire_every, value estimator, value users, value patience_s) {
+               value reacquire_every, value estimator, value users, value patience_s, value ofdm) {
                 const ula array = self.with([](tracker& t) { return t.array(); });
                 const tracker_settings settings =
                     to_strategies(array,
                                   to_tracker_settings(array, noise_variance, pilot_budget,
-                                                      reacquire_every, py::none(), users),
+                                                      reacquire_every, ofdm, users),
                                   kind, estimator, py::none(), patience_s)[0]
                         .settings;
                 self.with([&](tracker& t) { t.configure(settings); });
             },
             "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
             "reacquire_every"_a = py::none(), "estimator"_a = py::none(), "users"_a = 1,
-            "patience_s"_a = 5.0);
+            "patience_s"_a = 5.0, "band"_a = py::none());
 }
 
 } // namespace

@@ -81,9 +81,9 @@ class Listener(Kept, gr.sync_block):
                 raise ValueError(
                     f"the message is a {type(content).__name__}; expected a dictionary"
                 )
-            if port != "sent" and "subcarriers" in content:
+            if port != "sent" and "subcarriers" in content and "probes" not in content:
                 raise ValueError(
-                    f"it covers {content['subcarriers']} subcarriers; expected one carrier"
+                    f"it covers {content['subcarriers']} subcarriers; expected one, or a station's"
                 )
             if dropped := self._counters["dropped_messages"]:
                 content["dropped"] = dropped

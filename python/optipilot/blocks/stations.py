@@ -9,6 +9,7 @@ from .. import _checks
 from .. import _native as native
 from .._own import Choice, Choices
 from . import pulse
+from .bands import usual_band_budget, usual_frame_length, with_guards
 from .calibration import Source, gains_and_skew
 
 #: Symbols of preamble and header before each frame.
@@ -23,6 +24,13 @@ MODULATIONS = ("qpsk", "16qam", "64qam")
 
 #: The tracker's share of the processor. The samples need one thread, whatever the array.
 _TRACKER_SHARE = 0.5
+
+
+class _Unset(int):
+    """A default that can be told from the same number given."""
+
+
+_CARRIER_BUDGET = _Unset(16)
 
 
 def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> native.air_framer:
@@ -62,6 +70,11 @@ class base_station(gr.hier_block2):
     what arrives on `pdu`, and resends them until the user has them. `check_symbols` in each frame
     measure the error in use, which `scorer` puts out on `score`. None is 32 with `compare` or a
     `modulation`, and otherwise 0.
+
+    With a `band` it sends OFDM, precoded on each subcarrier, and the monitor rests. A band without
+    guards gets some, and `band` is then the one in use. `pilot_budget` counts resource elements,
+    and `frame_length` is a multiple of the subcarriers. None is 1,024 symbols on one carrier, and
+    over a band at least 14 OFDM symbols.
     """
 
     decoder: native.feedback_decoder
@@ -70,9 +83,9 @@ class base_station(gr.hier_block2):
     def __init__(
         self,
         array: native.ULA,
-        frame_length: int = 1024,
+        frame_length: int | None = None,
         strategy: Choice = "robust",
-        pilot_budget: int | None = 16,
+        pilot_budget: int | None = _CARRIER_BUDGET,
         reacquire_every: int | None = None,
         calibration: Source = None,
         check_every: int = 100,
@@ -90,7 +103,12 @@ class base_station(gr.hier_block2):
         check_symbols: int | None = None,
         modulation: str | None = None,
         patience_s: float = PATIENCE_S,
+        band: native.Band | None = None,
     ) -> None:
+        self.band = band = with_guards(band)
+        frame_length = usual_frame_length(band) if frame_length is None else frame_length
+        if band and (pilot_budget is None or pilot_budget is _CARRIER_BUDGET):
+            pilot_budget = usual_band_budget(users)
         if check_symbols is None:
             check_symbols = 0 if compare is None and modulation is None else CHECK_SYMBOLS
         self.tracker = native.channel_tracker(
@@ -101,6 +119,7 @@ class base_station(gr.hier_block2):
             reacquire_every,
             max_backlog=None,
             cpu_share=_TRACKER_SHARE,
+            band=band,
             users=users,
             estimator=estimator,
             compare=compare,
@@ -122,9 +141,14 @@ class base_station(gr.hier_block2):
             follower=self.decoder.to_basic_block(),
             streams=streams,
             check_symbols=check_symbols,
+            band=band,
+            pilot_budget=pilot_budget or 0,
         )
         self.monitor = native.calibration_monitor(antennas, check_every)
-        self.scorer = native.scorer(antennas, frame_length, users)
+        air_length = transmitter.frame_samples() // (1 if band else pulse.SAMPLES_PER_SYMBOL)
+        self.scorer = native.scorer(
+            antennas, len(band.probes) if band else 1, transmitter.places(), air_length, users
+        )
         self.sender = None if modulation is None else native.packet_sender(modulation, users)
         inputs = gr.io_signature(0, 0, 0) if self.sender else transmitter.input_signature()
         outputs = transmitter.output_signature()
@@ -134,14 +158,10 @@ class base_station(gr.hier_block2):
             self.connect((transmitter, output), (self, output))
 
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
-        self.msg_connect(self.monitor, "sound", self.tracker, "sound")
-        for listener in (self.tracker, self.monitor):
+        for listener in (self.tracker,) if band else (self.tracker, self.monitor):
             self.msg_connect(self.inserter, "sent", listener, "sent")
             self.msg_connect(self.corrector, "applied", listener, "applied")
         self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
-        # An estimate carries the feedback that it was made from.
-        heard = (self.decoder, "feedback") if users == 1 else (self.tracker, "estimate0")
-        self.msg_connect(*heard, self.monitor, "feedback")
         for port, block, inner in [
             ("feedback", self.decoder, "packet"),
             ("azimuths", self.tracker, "azimuths"),
@@ -151,7 +171,12 @@ class base_station(gr.hier_block2):
         ]:
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, block, inner)
-        self.msg_connect(self, "sound", self.monitor, "measure")
+        if not band:
+            # An estimate carries the feedback that it was made from.
+            heard = (self.decoder, "feedback") if users == 1 else (self.tracker, "estimate0")
+            self.msg_connect(*heard, self.monitor, "feedback")
+            self.msg_connect(self.monitor, "sound", self.tracker, "sound")
+            self.msg_connect(self, "sound", self.monitor, "measure")
         for port, block, inner in [
             ("estimate", self.tracker, "estimate"),
             ("sent", self.inserter, "sent"),
@@ -175,7 +200,7 @@ class base_station(gr.hier_block2):
 class user_terminal(gr.hier_block2):
     """Received samples in; `feedback` packets out, and the equalised payload if `payload` is set.
 
-    `user` is its number at a base station that serves several.
+    `user` is its number at a base station that serves several, and `band` that station's, for OFDM.
     The parts are attributes: `encoder`, and one block that is `synchronizer`, `extractor` and
     `equalizer` at once.
 
@@ -185,10 +210,17 @@ class user_terminal(gr.hier_block2):
     """
 
     def __init__(
-        self, feedback_bits: int = 32, payload: bool = True, user: int = 0, packets: bool = False
+        self,
+        feedback_bits: int = 32,
+        payload: bool = True,
+        user: int = 0,
+        packets: bool = False,
+        band: native.Band | None = None,
     ) -> None:
         self.encoder = native.feedback_encoder(feedback_bits)
-        self.synchronizer = self.extractor = self.equalizer = receiver = native.terminal(user)
+        self.synchronizer = self.extractor = self.equalizer = receiver = native.terminal(
+            user, with_guards(band)
+        )
         ports = int(bool(payload))
         super().__init__(
             "user_terminal",

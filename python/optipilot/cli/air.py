@@ -5,38 +5,55 @@ from pathlib import Path
 
 import click
 
+from ..blocks.bands import usual_frame_length
 from ..files import Channels
 from ..testbed.air import USER_ADDRESS, Air, AirSettings, frame_samples
 from ..testbed.radios import RadioSettings
 from ..testbed.scene import Scene
 from . import ends, options
-from .air_options import air_options
+from .air_options import air_options, stored_for
+from .band_options import BandChoice, band_options
 
 
 @click.command()
 @air_options
+@band_options
 @click.option("--hold", type=click.IntRange(1, 10**9), default=10, help="Frames for each row.")
 @ends.frame_length
 @options.spacing
 @click.option("--station", default=RadioSettings().address, help="The base station's --address.")
-@click.option("--user", default=USER_ADDRESS, help="The user's --address.")
+@click.option(
+    "--user",
+    "users",
+    multiple=True,
+    default=[USER_ADDRESS],
+    help="The user's --address: one for each FILE.",
+)
 @ends.feedback
 def air(
-    file: Path,
-    channels: Channels,
+    files: tuple[Path, ...],
+    channels: list[Channels],
+    ofdm: BandChoice | None,
     air: AirSettings,
     hold: int,
-    frame_length: int,
+    frame_length: int | None,
     spacing: float,
     station: str,
-    user: str,
+    users: tuple[str, ...],
     feedback: str,
 ) -> None:
     """Stand in for the air between `base-station` and `user`, when both have --radio zmq.
 
-    It plays the channels in FILE over and over.
+    It plays the channels in FILE over and over. Several files are several users.
     """
-    scene = Scene(channels, air, spacing, air.seed, hold, repeat=True)
-    graph = Air(scene, air, hold * frame_samples(frame_length), station, user, feedback)
-    greeting = f"passing {channels.antennas} antennas from {station} to {user}"
+    if len(users) != len(files):
+        raise ValueError(f"there are {len(files)} files; give --user ADDRESS once for each")
+    band = ofdm and ofdm.band()
+    scenes = [
+        Scene(each, air, spacing, air.seed, hold, repeat=True)
+        for each in stored_for(files, channels, band)
+    ]
+    row_samples = hold * frame_samples(frame_length or usual_frame_length(band), band)
+    graph = Air(scenes, air, row_samples, station, users, feedback, band)
+    greeting = f"passing {channels[0].antennas} antennas from {station} to {', '.join(users)}"
     ends.serve(graph, greeting, lambda: f"{graph.rows_done()} rows played", graph.tend)

@@ -2,13 +2,18 @@
 """The options of the commands that stand in for the air."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
 
+from .._native import Band
 from ..blocks.impairments import PRESETS
+from ..blocks.multipath import TapChannels
+from ..files import Channels
+from ..files.walks import StoredPaths
 from ..testbed.air import AirSettings, preset_settings
 from . import options
 from .options import Finite
@@ -45,7 +50,7 @@ _FAULTS = {
 
 
 def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add FILE and the faults' options. The command gets `file`, `channels` and `air`."""
+    """Add FILE... and the faults' options. The command gets `files`, `channels` and `air`."""
 
     @functools.wraps(command)
     def with_air(preset: str | None, **chosen: Any) -> Any:
@@ -65,4 +70,23 @@ def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
         type=click.Choice(list(PRESETS)),
         help="cheap: an RTL-SDR indoors, with 20 ppm, DC, an image, phase noise and an echo.",
     )(with_air)
-    return options.channel_file(options.snr_db(options.seed(with_air)))
+    return options.channel_files(options.snr_db(options.seed(with_air)))
+
+
+def stored_for(
+    files: Sequence[Path], channels: Sequence[Channels], band: Band | None
+) -> Sequence[Channels | TapChannels]:
+    """Each user's channels: over a band, from its file's paths."""
+    if len(files) > 16:
+        raise ValueError(f"there are {len(files)} files; a base station serves up to 16 users")
+    antennas = channels[0].antennas
+    for file, each in zip(files, channels, strict=True):
+        if each.antennas != antennas:
+            raise ValueError(
+                f"{file} has {each.antennas} antennas and {files[0]} {antennas}; give --antennas"
+            )
+    return (
+        [TapChannels(StoredPaths(file), band.sample_rate, antennas) for file in files]
+        if band
+        else channels
+    )

@@ -13,10 +13,12 @@ from .._native import ULA
 from ..blocks.recorder import recorder
 from ..blocks.scoreboard import scoreboard
 from ..results.wording import summary
+from ..testbed import known_channels as baselines
 from ..testbed.radios import RadioSettings
 from ..testbed.station import Station
 from ..testbed.transfer import Sending
 from . import ends, options
+from .band_options import BandChoice, band_options, on_radio
 from .calibrating import Calibrating
 from .radio_options import radio_options
 from .status import station_line
@@ -28,6 +30,11 @@ _LAST_FEEDBACK_S = 2.0
 @ends.antennas
 @options.spacing
 @radio_options
+@band_options
+@click.option(
+    "--users", type=click.IntRange(1, 16), default=1, help="That may join, numbered from 0."
+)
+@click.option("--known-channels", type=options.PATH, hidden=True, help="For `link`'s baselines.")
 @ends.feedback
 @ends.calibrate_at_deg
 @ends.soundings
@@ -80,6 +87,8 @@ def base_station(
     antennas: int,
     spacing: float,
     radio: RadioSettings,
+    ofdm: BandChoice | None,
+    known_channels: Path | None,
     feedback: str,
     calibrate_at_deg: float | None,
     soundings: int,
@@ -102,20 +111,17 @@ def base_station(
         raise ValueError("--record-samples needs --record FOLDER")
     if save_calibration and calibrate_at_deg is None:
         raise ValueError("--save-calibration needs --calibrate-at-deg")
-    budget = ends.check_experiment(settings, antennas, send)
-    described = asdict(radio) | settings | {"feedback_delay": feedback_delay}
+    band, radio = on_radio(ofdm, radio)
+    budget = ends.check_experiment(settings, antennas, send, settings["users"], band)
+    described = asdict(radio) | settings | {"feedback_delay": feedback_delay, "band": band}
     if settings["compare"]:
         del described["strategy"]
     settings["modulation"] = None if settings["modulation"] == "none" else settings["modulation"]
-    array, frames, window = (
-        ULA(antennas, spacing),
-        settings["frames"],
-        ends.Window() if gui else None,
-    )
-    station, board = (
-        Station(array, feedback, radio, delay=feedback_delay, **settings),
-        scoreboard(array),
-    )
+    array, frames = ULA(antennas, spacing), settings["frames"]
+    window, board = ends.Window() if gui else None, scoreboard(array)
+    station = Station(array, feedback, radio, delay=feedback_delay, band=band, **settings)
+    if known_channels:
+        baselines.known_channels(known_channels, station.block, feedback_delay)
     station.tell(board, only_scores=not gui)
     sending = Sending(send, station.block.sender, give_up_s) if send else None
     if window:
@@ -159,7 +165,10 @@ def base_station(
             sent, last_sent, warned = seen["frames"], time.monotonic(), False
         stands = time.monotonic() > last_sent + _LAST_FEEDBACK_S
         if 0 < frames <= sent:
-            return stands or frames <= seen["estimates"] + seen["lost"] + seen["skipped"]
+            return (
+                stands
+                or frames * settings["users"] <= seen["estimates"] + seen["lost"] + seen["skipped"]
+            )
         if stands and radio.radio == "zmq" and not warned:
             warned = True
             click.echo(

@@ -13,7 +13,8 @@ from typing import Any
 import click
 from gnuradio import gr
 
-from .._native import ANTENNA_LIMIT, usual_budget
+from .._native import ANTENNA_LIMIT, Band, usual_budget
+from ..blocks.bands import usual_band_budget
 from ..blocks.scoreboard import scoreboard
 from ..blocks.stations import CHECK_SYMBOLS, FULL_SCALE, HEADROOM_DB, MODULATIONS
 from ..studies.running import running
@@ -29,8 +30,8 @@ antennas = click.option(
 frame_length = click.option(
     "--frame-length",
     type=click.IntRange(1, 2**20),
-    default=1024,
-    help="Symbols of pilots and data.",
+    help="Symbols of pilots and data; for OFDM, a multiple of the subcarriers.  "
+    "[default: 1024, or 14 OFDM symbols]",
 )
 full_scale = click.option(
     "--full-scale",
@@ -90,7 +91,9 @@ def check_feedback_delay(feedback_delay: int, timing: str) -> None:
         )
 
 
-def check_experiment(settings: dict[str, Any], antennas: int, send: Path | None) -> str:
+def check_experiment(
+    settings: dict[str, Any], antennas: int, send: Path | None, users: int, band: Band | None
+) -> str:
     """Fills in the budget, and returns a line that says what it is."""
     source = click.get_current_context().get_parameter_source
     if settings["compare"] and source("strategy") is not click.core.ParameterSource.DEFAULT:
@@ -100,8 +103,11 @@ def check_experiment(settings: dict[str, Any], antennas: int, send: Path | None)
     if send:
         check_sendable(send)
     chosen = settings["pilot_budget"] is None
-    settings["pilot_budget"] = settings["pilot_budget"] or usual_budget(antennas)
-    return wording.budget_text(settings["pilot_budget"], antennas, chosen)
+    if chosen:
+        settings["pilot_budget"] = (
+            usual_band_budget(users) if band else usual_budget(antennas, users)
+        )
+    return wording.budget_text(settings["pilot_budget"], chosen)
 
 
 class Window:

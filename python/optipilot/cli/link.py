@@ -2,26 +2,29 @@
 """optipilot link"""
 
 from dataclasses import asdict, replace
-from math import isnan
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .._native import feedback_encoder
+from .._native import Band, feedback_encoder
 from .._own import is_in_file
+from ..blocks.bands import usual_frame_length
 from ..files import Channels
 from ..files.output import check_output
-from ..results.wording import summary
+from ..files.walks import StoredPaths
+from ..studies import classical
 from ..testbed.air import AirSettings
+from ..testbed.known_channels import Told, classical_taps, true_taps
 from ..testbed.link import LinkResult, run_link
-from ..testbed.link_scores import LinkScores
-from . import ends, options, wording
-from .air_options import air_options
-from .calibrating import outcome_text
+from . import ends, link_output, options, wording
+from .air_options import air_options, stored_for
+from .band_options import BandChoice, band_options
 
 _DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 2048  # in a frame with a full sounding
 _SENDING_TIMEOUT_S = 0.1  # lockstep waits this long for each report that a gap has taken
+_LEAST_BUDGET = 8
 _FREE_DELAY = 64  # frames that a free-running loop is allowed, when a calibration is timed
 _SAMPLE_RATE = 50e3  # a second: both ends and the air then take under two cores on 64 antennas
 
@@ -35,8 +38,25 @@ def _standing_still(
     return replace(air, still_at_deg=where, still_frames=air.still_frames or frames)
 
 
+def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
+    """The receiver leaves a third of the prefix for early paths, and a delay rings for a while."""
+    band = choice.band()
+    spread = max(StoredPaths(file).delay_spread() for file in files) * band.sample_rate
+    needed = min(max(band.cyclic_prefix, ceil(1.5 * spread) + 6), band.subcarriers // 4)
+    band = replace(choice, cyclic_prefix=choice.cyclic_prefix or max(needed, 1)).band()
+    if spread > band.cyclic_prefix:
+        click.echo(
+            f"the paths spread over {spread:.0f} samples and the cyclic prefix has "
+            f"{band.cyclic_prefix}, so symbols will interfere",
+            err=True,
+        )
+    return band
+
+
 @click.command()
 @air_options
+@band_options
+@click.option("--peers", is_flag=True, help="For OFDM: also run random pilots and a DFT sounding.")
 @options.strategy
 @options.estimator
 @options.compare
@@ -73,8 +93,10 @@ def _standing_still(
 @ends.record
 @options.as_json
 def link(
-    file: Path,
-    channels: Channels,
+    files: tuple[Path, ...],
+    channels: list[Channels],
+    ofdm: BandChoice | None,
+    peers: bool,
     air: AirSettings,
     feedback_bits: int,
     calibrate_at_deg: float | None,
@@ -87,12 +109,14 @@ def link(
     as_json: bool,
     **station: Any,
 ) -> None:
-    """Run a base station and a user as two processes, over the channels in FILE.
+    """Run a base station and a user for each FILE as processes, over the channels in the files.
 
-    They share only samples and feedback bytes. A second run has no impairments.
-    With --send there is one run, and FILE repeats until the transfer ends.
+    They share only samples and feedback bytes. A second run has no impairments or, for OFDM in
+    lockstep, precodes on the true channels. With --send there is one run, and FILE repeats until
+    the transfer to the first user ends.
     """
-    if channels.antennas < 2:
+    antennas = channels[0].antennas
+    if antennas < 2:
         raise ValueError("one complex scale fits any channel of 1 antenna; expected at least 2")
     feedback_encoder(feedback_bits)  # refuses a bad number before anything starts
     ends.check_feedback_delay(station["feedback_delay"], station["timing"])
@@ -105,11 +129,17 @@ def link(
     if bool(send) != bool(receive):
         raise ValueError("--send and --receive go together: one names the file, and one its copy")
     if receive:
-        check_output(receive, filter(None, (file, send)))
-    budget = ends.check_experiment(station, channels.antennas, send)
-    station["frame_length"] = station["frame_length"] or (
-        channels.antennas + station["check_symbols"] + (_SENDING_SYMBOLS if send else _DATA_SYMBOLS)
-    )
+        check_output(receive, filter(None, (*files, send)))
+    band = ofdm and _band_for(ofdm, files)
+    if band and station["spacing"] != 0.5:
+        raise ValueError(f"--spacing is {station['spacing']}; stored paths are replayed at 0.5")
+    if peers and (not band or paced or send):
+        raise ValueError("--peers needs --subcarriers and lockstep, and sends no file")
+    stored = stored_for(files, channels, band)
+    budget = ends.check_experiment(station, antennas, send, len(files), band)
+    data = _SENDING_SYMBOLS if send else _DATA_SYMBOLS
+    usual_length = usual_frame_length(band) if band else antennas + station["check_symbols"] + data
+    station["frame_length"] = station["frame_length"] or usual_length
     if station["compare"]:
         station["strategy"] = None
     user, calibrating = {"feedback_bits": feedback_bits}, {}
@@ -121,17 +151,37 @@ def link(
     more = {**calibrating, "record": record}
     if send:
         more |= {"send": send, "give_up_s": give_up_s, "timeout_s": _SENDING_TIMEOUT_S}
-    result = run_link(channels, air, station | more, user | {"receive": receive}, "impaired")
-    if any(
-        map(
-            is_in_file,
-            filter(None, [station["strategy"], station["estimator"], *(station["compare"] or ())]),
+    result = run_link(stored, air, station | more, user | {"receive": receive}, "impaired", band)
+    named = station["strategy"], station["estimator"], *(station["compare"] or ())
+    if any(is_in_file(each) for each in named if each):
+        link_output.relay(result.log)
+    ideal = None if send or band else run_link(stored, air.ideal(), station, {}, "ideal").scores
+    perfect, schemes = None, {"this link": link_output.throughput(result)} if band else {}
+
+    def rerun(label: str, told: Told | None) -> LinkResult:
+        """A station that is told its channels needs next to no pilots."""
+        plain = {"strategy": "random", "estimator": None, "compare": None}
+        more: dict[str, Any] = {"pilot_budget": _LEAST_BUDGET} if told else calibrating
+        faults = replace(air, array_skew=0) if told else air  # which no channel tells of
+        return run_link(stored, faults, station | plain | more, user, label, band, told)
+
+    if band and not (send or paced):
+        perfect = rerun("perfect", lambda taps, _: true_taps(taps))
+        schemes["perfect"] = link_output.throughput(perfect, 0)
+    if band and peers:
+        delay, pilots = station["feedback_delay"], antennas * len(classical.comb(band))
+        schemes["random pilots"] = link_output.throughput(rerun("random", None))
+        sounded = rerun(
+            "sounding", lambda taps, k: classical_taps(taps, band, air.snr_db, delay, air.seed + k)
         )
-    ):
-        _relay(result.log)
-    ideal = None if send else run_link(channels, air.ideal(), station, {}, "ideal").scores
+        schemes["DFT sounding"] = link_output.throughput(sounded, pilots)
     if as_json:
-        figures = _figures(result, ideal) | {"antennas": channels.antennas}
+        figures = link_output.figures(result, ideal, perfect) | {"antennas": antennas}
+        if band:
+            figures |= {"schemes": schemes, "subcarrier_spacing_hz": band.spacing_hz}
+            figures |= {
+                name: getattr(band, name) for name in ("subcarriers", "cyclic_prefix", "occupied")
+            }
         options.print_json({**figures, **asdict(air), **station, **calibrating, **user})
         return
     late = (
@@ -139,65 +189,15 @@ def link(
         if paced
         else wording.delay_text(station["feedback_delay"])
     )
-    lines = [f"{file.name}: {channels.antennas} antennas at {air.snr_db:g} dB; {budget}"]
-    if found := result.calibration:
-        lines += [
-            f"calibration     {outcome_text(found)}",
-            *(f"  {each}" for each in found.warnings),
-        ]
-    lines += _lines(result, ideal, late)
+    names = ", ".join(file.name for file in files)
+    lines = [
+        f"{names}: {antennas} antennas at {air.snr_db:g} dB; {budget}",
+        *([repr(band)] if band else []),
+    ]
+    lines += link_output.lines(result, ideal, perfect, schemes, late)
     if receive:
         lines.append(
             f"{receive} is whole: {result.station['file_bytes']:,} bytes, and "
             f"{result.station['resent']:,} packets were resent"
         )
     click.echo("\n".join(lines))
-
-
-def _relay(log: str) -> None:
-    """What a user's own functions printed, and what was logged of them."""
-    for line in log.splitlines():
-        if not line.startswith(("frame ", "sending;", "feedback is expected")):
-            click.echo(line, err=True)
-
-
-def _figures(result: LinkResult, ideal: LinkScores | None) -> dict[str, Any]:
-    measured, true = result.tally.as_json(), result.scores.strategies
-    counted = ("function_faults", "slow_functions", "file_bytes", "resent")
-    return {
-        **measured,
-        **asdict(result.scores),
-        **{key: result.station[key] for key in counted if key in result.station},
-        "strategies": {
-            name: measured["strategies"].get(name, {}) | true.get(name, {})
-            for name in measured["strategies"] | true
-        },
-        "calibration_error_db": result.calibration and result.calibration.error_db,
-        "calibration_warnings": result.calibration and result.calibration.warnings,
-        "frames_detected": result.user["frames"],
-        "ideal_nmse_db": ideal and ideal.nmse_db,
-        "ideal_in_use_nmse_db": ideal and ideal.in_use_nmse_db,
-    }
-
-
-def _lines(result: LinkResult, ideal: LinkScores | None, late: str) -> list[str]:
-    scores = result.scores
-    lines = [
-        f"frames detected {result.user['frames']} of {scores.frames}",
-        f"in-use NMSE     {wording.in_use_text(scores.in_use_nmse_db, scores.frames, late)}",
-    ]
-    if len(scores.strategies) > 1:
-        lines += [
-            f"  {name:<13} {wording.db_text(each['in_use_nmse_db'])}"
-            for name, each in scores.strategies.items()
-        ]
-    if not isnan(scores.in_use_nmse_db):
-        lines += [f"  ideal         {wording.db_text(ideal.in_use_nmse_db)}"] if ideal else []
-        lines.append(f"  beamforming   {wording.db_text(scores.beamforming_loss_db, 2)} loss")
-    lines.append(f"NMSE            {scores.nmse_db:.1f} dB")
-    lines += [f"ideal NMSE      {ideal.nmse_db:.1f} dB"] if ideal else []
-    lines.append(f"pilots a frame  {scores.mean_pilots:.1f}")
-    lines += summary(result.tally)
-    return lines + wording.fault_lines(
-        result.station["function_faults"], result.station["slow_functions"]
-    )

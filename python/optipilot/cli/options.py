@@ -127,7 +127,8 @@ reacquire_every = click.option(
 pilot_budget = click.option(
     "--pilot-budget",
     type=PILOT_BUDGET,
-    help="Mean pilot symbols a frame.  [default: 3/4 of the antennas, and 16 at most]",
+    help="Mean pilot symbols a frame; for OFDM, at least 8 resource elements.  [default: 3/4 of "
+    "the antennas, and 16 at most; for OFDM, 48 a user, and 192 at most]",
 )
 estimator = click.option(
     "--estimator", metavar="FILE.py:NAME", help="Your own, in place of the tracker's."
@@ -191,31 +192,22 @@ def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[
     )
 
 
-def channel_files(command: Callable[..., Any], count: int = -1) -> Callable[..., Any]:
+def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add FILE... and the options on how to read them. The command gets `files` and `channels`."""
 
     @functools.wraps(command)
-    def with_channels(files: Path | tuple[Path, ...], **chosen: Any) -> Any:
-        files = files if isinstance(files, tuple) else (files,)
+    def with_channels(files: tuple[Path, ...], **chosen: Any) -> Any:
         layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
         channels = [load_channels(file, **layout, allow_more=True) for file in files]
         for note in (note for each in channels for note in each.notes):
             click.echo(f"note: {note}", err=True)
-        if count == 1:
-            return command(file=files[0], channels=channels[0], **chosen)
         return command(files=files, channels=channels, **chosen)
 
     for option in reversed(_FILE_OPTIONS.values()):
         option(with_channels)
-    name = "FILE" if count == 1 else "FILE..."
-    return click.argument("files", type=PATH, nargs=count, required=True, metavar=name)(
+    return click.argument("files", type=PATH, nargs=-1, required=True, metavar="FILE...")(
         with_channels
     )
-
-
-def channel_file(command: Callable[..., Any]) -> Callable[..., Any]:
-    """As channel_files, for one: the command gets `file`, and its `channels`."""
-    return channel_files(command, 1)
 
 
 def print_json(values: Mapping[str, Any]) -> None:

@@ -21,6 +21,7 @@ from ..testbed.feedback import report
 from ..testbed.radios import RadioSettings, connect_receiver, rate_of
 from ..testbed.transfer import file_receiver
 from . import ends, options
+from .band_options import BandChoice, band_options, on_radio
 from .radio_options import radio_options
 from .status import user_line
 
@@ -39,6 +40,10 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
 
 @click.command(context_settings={"default_map": {"address": USER_ADDRESS}})
 @radio_options
+@band_options
+@click.option(
+    "--user", "number", type=click.IntRange(0, 15), default=0, help="Its number, among several."
+)
 @ends.feedback
 @options.feedback_bits
 @ends.frames
@@ -53,6 +58,8 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
 @options.as_json
 def user(
     radio: RadioSettings,
+    ofdm: BandChoice | None,
+    number: int,
     feedback: str,
     feedback_bits: int,
     frames: int,
@@ -71,7 +78,8 @@ def user(
     if receive and not packets:
         raise ValueError("--receive needs packets; leave out --no-packets")
     window, file = ends.Window() if gui else None, file_receiver(receive) if receive else None
-    graph, terminal = gr.top_block(), user_terminal(feedback_bits, payload=False, packets=packets)
+    band, radio = on_radio(ofdm, radio)
+    graph, terminal = gr.top_block(), user_terminal(feedback_bits, False, number, packets, band)
     board = scoreboard(ULA(1))
     listeners: list[gr.basic_block] = [board]
     if file:

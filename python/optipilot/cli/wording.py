@@ -41,8 +41,8 @@ def plane_wave_lines(content: PlaneWaves, subject: str = "This channel") -> list
     ]
 
 
-def budget_text(budget: int, antennas: int, chosen: bool) -> str:
-    why = f", chosen for {antennas} antennas; --pilot-budget sets another" if chosen else ""
+def budget_text(budget: int, chosen: bool) -> str:
+    why = ", and --pilot-budget sets another" if chosen else ""
     return f"the budget is {budget} pilots a frame{why}"
 
 

@@ -67,12 +67,13 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     **dict.fromkeys(
         (
             *("frame", "serial", "after", "lag", "user", "users", "turns", "pilot_length"),
-            *("dropped", "faults", "packets", "packet_errors", "evm_symbols"),
+            *("subcarriers", "dropped", "faults", "packets", "packet_errors", "evm_symbols"),
         ),
         (_is_count, "a whole number, 0 or more"),
     ),
     **dict.fromkeys(("strategy", "state"), (lambda v: isinstance(v, str), "text")),
     **dict.fromkeys(("azimuths", "prior"), (_is_reals, "radians")),
+    "delays": (_is_reals, "seconds"),
     **dict.fromkeys(
         ("pilots", "observations", "channel", "in_use"), (_is_span, "[first sample, count]")
     ),
@@ -112,8 +113,8 @@ def check_entry(entry: Any) -> None:
     for key, value in entry.items():
         if key in _FORMS and not _FORMS[key][0](value):
             raise ValueError(f"{key} is {value!r:.40}; expected {_FORMS[key][1]}")
-    if "channel" in entry and entry["channel"][1] != 1:
-        raise ValueError(f"channel holds {entry['channel'][1]} estimates; expected one")
+    if "channel" in entry and entry["channel"][1] != (rows := entry.get("subcarriers", 1)):
+        raise ValueError(f"channel holds {entry['channel'][1]} estimates; expected {rows}")
 
 
 def _parse(text: bytes) -> Any:

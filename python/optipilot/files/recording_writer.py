@@ -44,6 +44,7 @@ _COPIED = {
     "feedback": ("frame", "user", "lost", "noise_variance"),
     "estimate": (
         *("frame", "user", "users", "strategy", "turns", "serial", "lag", "steps", "state"),
+        *("subcarriers", "delays"),
         *("azimuths", "prior", "predicted_error", "noise_variance", "reported_noise_variance"),
     ),
     "score": (

@@ -45,13 +45,11 @@ class StoredPaths:
         self.gains /= abs(self.gains).max()
         self.delays = np.where(present, delays - delays[present].min(), 0)
 
-    def delay_spread(self) -> float:
-        """The seconds within which all but a thousandth of the walk's energy arrives."""
+    def delay_spread(self, tail: float = _TAIL) -> float:
+        """The seconds within which all but this share of the walk's energy arrives."""
         order = np.argsort(self.delays, axis=None)
         arrived = np.cumsum(abs(self.gains.ravel()[order]) ** 2)
-        return float(
-            self.delays.ravel()[order[np.searchsorted(arrived, (1 - _TAIL) * arrived[-1])]]
-        )
+        return float(self.delays.ravel()[order[np.searchsorted(arrived, (1 - tail) * arrived[-1])]])
 
     def band(self, subcarriers: int, spacing_hz: float) -> Band:
         """With the shortest cyclic prefix that holds the delay spread."""

@@ -82,8 +82,8 @@ class History:
             symbols = np.size(message["pilots"]) // self.antennas
             self.timeline.add("pilots", frame, (symbols, 1))
             self.pilots.add(symbols, 1)
-        channel = np.asarray(message["channel"], complex)
-        if not 0 < (energy := float(np.vdot(channel, channel).real)) < math.inf:
+        channel = np.asarray(message["channel"], complex).reshape(-1, self.antennas)
+        if not 0 < (energy := float(np.vdot(channel, channel).real) / len(channel)) < math.inf:
             return
         if is_number(error := message.get("predicted_error", math.nan)):
             self.timeline.add("predicted", frame, (error, energy))
@@ -91,4 +91,6 @@ class History:
                 self.predicted.add(error, energy)
         self._shown = self._shown or name
         if self.antennas > 1 and (name == self._shown or "turns" not in message):
-            self.timeline.add("spectrum", frame, np.abs(self._beams @ channel) ** 2 / energy)
+            self.timeline.add(
+                "spectrum", frame, np.mean(np.abs(self._beams @ channel.T) ** 2, axis=1) / energy
+            )

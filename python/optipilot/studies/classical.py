@@ -1,18 +1,40 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """OFDM's classical scheme: every antenna sounded on a comb, and interpolated."""
 
+import math
+
 import numpy as np
 
 from .._native import Band
+from .._types import RealArray, Samples
 from ..files.walks import WidebandChannels
 
 _MARGIN = 1  # samples of delay on each side of the cyclic prefix
+_DELAY_STEP = 0.5  # samples. Whole ones would cost the interpolator 2 dB.
 
 
 def comb(band: Band) -> list[int]:
     """Even subcarriers from edge to edge, just dense enough for the delays to be resolved."""
-    count = min(band.cyclic_prefix + 2 * _MARGIN + 1, band.subcarriers)
-    return [round(tone) for tone in np.linspace(0, band.subcarriers - 1, count)]
+    share = band.occupied / band.subcarriers
+    count = min(math.ceil(share * (band.cyclic_prefix + 2 * _MARGIN)) + 1, band.occupied)
+    occupied = band.pilot_elements(band.occupied)
+    return [int(occupied[round(k)]) for k in np.linspace(0, band.occupied - 1, count)]
+
+
+def wiener_delays(band: Band) -> RealArray:
+    """In samples: those that the interpolator allows for, all alike."""
+    return np.arange(_DELAY_STEP / 2 - _MARGIN, band.cyclic_prefix + _MARGIN, _DELAY_STEP)
+
+
+def wiener_filter(responses: Samples, noise_variance: float) -> Samples:
+    """From the tones to the delays' gains, for responses of shape (tones, delays).
+
+    The noise variance is that of a tone, over its mean power.
+    """
+    tones, delays = responses.shape
+    loaded = responses @ responses.conj().T + (delays * noise_variance + 1e-9) * np.eye(tones)
+    gains: Samples = responses.conj().T @ np.linalg.inv(loaded)
+    return gains
 
 
 def classical_nmse_db(channels: WidebandChannels, snr_db: float, seed: int) -> float:
@@ -22,11 +44,8 @@ def classical_nmse_db(channels: WidebandChannels, snr_db: float, seed: int) -> f
     """
     band, rng = channels.band, np.random.default_rng(seed)
     tones, variance = comb(band), 10 ** (-snr_db / 10)
-    lags = np.subtract.outer(np.arange(band.subcarriers), tones) / band.subcarriers
-    width = band.cyclic_prefix + 2 * _MARGIN
-    correlation = np.sinc(lags * width) * np.exp(-1j * np.pi * lags * band.cyclic_prefix)
-    loaded = correlation[tones] + (channels.antennas * variance + 1e-9) * np.eye(len(tones))
-    interpolator = correlation @ np.linalg.inv(loaded)
+    responses = band.response(wiener_delays(band) / band.sample_rate)
+    interpolator = responses @ wiener_filter(responses[tones], channels.antennas * variance)
     error = energy = 0.0
     for frame in range(channels.frames):
         channel = channels.at(frame)

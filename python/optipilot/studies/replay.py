@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._native import ULA, Estimate, Tracker, estimate_channel
+from .._native import ULA, Band, Estimate, Tracker, estimate_channel
 from .._own import BUILT_IN
 from ..files.recording import Message, Recording
 
@@ -21,6 +21,7 @@ _TRACKER_SETTINGS = (
     "reacquire_every",
     "estimator",
     "users",
+    "band",
 )
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
 _MOST_FOLLOWERS = 1024
@@ -70,6 +71,7 @@ class _Follower:
         self.newest: tuple[int, int] | None = None  # report: the tracker's frame, and the block's
         self._started = False
         self._hinted = 0
+        self.band: Band | None = None
 
     def _configure(self, live: Message) -> None:
         """A recording never makes code run: its functions' names are only reported."""
@@ -79,12 +81,20 @@ class _Follower:
         if (name := kept.pop("estimator", None)) and "estimator" not in self._overrides:
             self.absent.add(str(name))
         self.settings = kept | dict(self._overrides)
+        if "band" in live and self.tracker is None:
+            raise ValueError(
+                f"it is OFDM, which the {self.method} method cannot replay; use the tracker"
+            )
+        if not isinstance(numbers := live.get("band", [None] * 4), list) or len(numbers) != 4:
+            raise ValueError(f"band is {numbers!r:.40}; expected four numbers")
+        self.band = Band(*numbers) if "band" in live else None
+        settings = self.settings | {"band": self.band}
         if self.tracker is None:
             self.method = live.get("method", self.method) if self._follows_live else self.method
         elif self._started:
-            self.tracker._configure(**self.settings)
+            self.tracker._configure(**settings)
         else:  # a change of settings leaves traces that a new tracker does not have
-            self.tracker = Tracker(self._array, **self.settings)
+            self.tracker = Tracker(self._array, **settings)
         self._started = True
 
     def step(self, name: str, value: Any) -> None:
@@ -208,7 +218,8 @@ class Replay:
                 self.comparison.refused += 1
                 self.comparison.refusal = self.comparison.refusal or str(error)
                 continue
-            self.comparison.add(estimate.channel, report.get("channel"))
+            shown = estimate.channel.T[follower.band.probes] if follower.band else estimate.channel
+            self.comparison.add(shown.ravel(), report.get("channel"))
             self.user = report.get("user", 0)
             yield report["frame"], estimate
         self._predict()

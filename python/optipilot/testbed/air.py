@@ -2,16 +2,20 @@
 """Stored channels and imperfect radios, between two ends that use ZeroMQ."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
+from .._native import ULA, Band
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
+from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.replay import channel_replay
-from ..blocks.stations import FULL_SCALE, HEADROOM_DB, LEAD_LENGTH, shaped_framer
+from ..blocks.stations import FULL_SCALE, HEADROOM_DB, LEAD_LENGTH, base_station, shaped_framer
 from ..blocks.transports import open_transport
 from .antenna_count import antenna_check
 from .radios import RadioSettings, connect_receiver, connect_transmitter
@@ -61,56 +65,65 @@ def preset_settings(name: str) -> dict[str, Any]:
     return settings
 
 
-def _radios(settings: AirSettings, antennas: int) -> radio_impairments:
+def _radios(settings: AirSettings, antennas: int, band: Band | None) -> radio_impairments:
     symbol_energy = shaped_framer(antennas, FULL_SCALE, HEADROOM_DB).gain() ** 2
     others = {"snr_db", "foreign_rate", *(field.name for field in fields(SceneSettings))}
     chosen = {name: value for name, value in asdict(settings).items() if name not in others}
     chosen["frequency_offset"] /= SAMPLES_PER_SYMBOL
     return radio_impairments(
         noise_variance=symbol_energy * 10 ** (-settings.snr_db / 10),
-        signal_power=symbol_energy / SAMPLES_PER_SYMBOL,
+        signal_power=symbol_energy
+        * (band.occupied / band.subcarriers if band else 1 / SAMPLES_PER_SYMBOL),
         **chosen,
     )
 
 
 class Air(gr.top_block):
-    """Takes the array's samples from `station`, and offers one antenna's at `user`.
+    """Takes the array's samples from `station`, and offers each scene's at its address in `users`.
 
-    Each row of `scene` lasts `row_samples`. Levels are relative to a base station's pilots and
+    Each row of a scene lasts `row_samples`. Levels are relative to a base station's pilots and
     payload at its default scale. Call `tend` now and then while it runs.
     """
 
     def __init__(
         self,
-        scene: Scene,
+        scenes: Sequence[Scene],
         settings: AirSettings,
         row_samples: int,
         station: str,
-        user: str,
+        users: Sequence[str],
         feedback: str,
+        band: Band | None = None,
     ) -> None:
         super().__init__("air")
-        self._antennas, self._row_samples, self._station = scene.antennas, row_samples, station
-        self._replay = channel_replay(scene, float("inf"), update_interval=row_samples)
-        self._check, radios = antenna_check(scene.antennas), _radios(settings, scene.antennas)
-        self._foreign_rate, self._random = (
-            settings.foreign_rate,
-            np.random.default_rng(settings.seed),
-        )
+        antennas, skew = scenes[0].antennas, scenes[0].skew
+        self._antennas, self._row_samples, self._station = antennas, row_samples, station
+        self._check, self._foreign_rate = antenna_check(antennas), settings.foreign_rate
+        self._random = np.random.default_rng(settings.seed)
         self._stranger = open_transport(feedback, False) if settings.foreign_rate else None
         self._tended = time.monotonic()
         # Number by number, since the station's vectors may have another length.
-        vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, scene.antennas)
-        vectors.set_min_output_buffer(0, max(min(8192, (1 << 19) // scene.antennas), 256))
-        source = connect_receiver(self, vectors, RadioSettings(address=station))
-        source.set_min_output_buffer(0, max(min(4096 * scene.antennas, 1 << 18), 8192))
-        skew = [array_impairments(scene.antennas, skew=scene.skew)] if scene.skew.any() else []
+        chain = [blocks.stream_to_vector(gr.sizeof_gr_complex, antennas)]
+        if not band:
+            # The pulse delays the frames, and a row that began early would turn their last symbols.
+            chain.append(blocks.skiphead(gr.sizeof_gr_complex * antennas, len(TAPS) // 2 + 1))
+        for block in chain:
+            block.set_min_output_buffer(0, max(min(8192, (1 << 19) // antennas), 256))
+        source = connect_receiver(self, chain[0], RadioSettings(address=station))
+        source.set_min_output_buffer(0, max(min(4096 * antennas, 1 << 18), 8192))
         self.connect(source, self._check)
-        # The pulse delays the frames, and a row that began early would turn their last symbols.
-        lag = blocks.skiphead(gr.sizeof_gr_complex * scene.antennas, len(TAPS) // 2 + 1)
-        lag.set_min_output_buffer(0, vectors.min_output_buffer(0))
-        self.connect(vectors, lag, *skew, self._replay, radios)
-        connect_transmitter(self, radios, 1, RadioSettings(address=user), paced=False)
+        chain += [array_impairments(antennas, skew=skew)] if skew.any() else []
+        for before, after in pairwise(chain):
+            self.connect(before, after)
+        for number, (scene, address) in enumerate(zip(scenes, users, strict=True)):
+            self._replay: gr.basic_block = (
+                multipath_replay(scene, antennas, band.sample_rate, row_samples)
+                if band
+                else channel_replay(scene, float("inf"), update_interval=row_samples)
+            )
+            radios = _radios(replace(settings, seed=settings.seed + number), antennas, band)
+            self.connect(chain[-1], self._replay, radios)
+            connect_transmitter(self, radios, 1, RadioSettings(address=address), paced=False)
 
     def rows_done(self) -> int:
         """Only while it runs."""
@@ -131,5 +144,7 @@ class Air(gr.top_block):
             )
 
 
-def frame_samples(frame_length: int) -> int:
-    return SAMPLES_PER_SYMBOL * (LEAD_LENGTH + frame_length)
+def frame_samples(frame_length: int, band: Band | None = None) -> int:
+    if band is None:
+        return SAMPLES_PER_SYMBOL * (LEAD_LENGTH + frame_length)
+    return int(base_station(ULA(1), frame_length, band=band).framer.frame_samples())

@@ -46,7 +46,7 @@ def started(folder: Path, command: str, options: Mapping[str, Any]) -> Iterator[
         for key, value in options.items()
         if value is not None
     ]
-    log = folder / f"{command}.log"
+    log = folder / f"{command}{options.get('user', '')}.log"
     with (
         log.open("w") as errors,
         subprocess.Popen(

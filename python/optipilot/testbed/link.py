@@ -3,18 +3,22 @@
 
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._native import Band
+from ..blocks.multipath import TapChannels
 from ..files import Calibration, Channels, load_calibration
 from ..files.output import replacing
 from ..files.recording import Recording
 from ..results.tally import Tally
 from ..studies.running import progress_bar, running
 from .air import Air, AirSettings, frame_samples
-from .children import started
+from .children import Child, started
+from .known_channels import Told, save_known
 from .link_scores import NO_FRAME, LinkScores, score_link
 from .scene import Scene
 
@@ -26,69 +30,104 @@ class LinkResult:
     scores: LinkScores
     tally: Tally
     station: dict[str, Any]  # its own summary
-    user: dict[str, Any]
+    users: list[dict[str, Any]]
     log: str  # the base station's
     calibration: Calibration | None
 
 
+def _band_options(band: Band | None) -> dict[str, Any]:
+    names = "subcarriers", "cyclic_prefix", "occupied"
+    known = {name: getattr(band, name) for name in names if band}
+    return known | {"subcarrier_spacing_hz": band and band.spacing_hz}
+
+
+def _await_end(
+    base: Child,
+    terminals: Sequence[Child],
+    graph: Air,
+    show: Callable[[], None],
+    recording: Path | None,
+) -> None:
+    """In lockstep, a frame without feedback waits for its timeout. So it gives up early, if the
+    `recording` has no estimate by then."""
+    while not base.has_ended(0.1):
+        for terminal in terminals:
+            terminal.check()
+        graph.tend()
+        show()
+        # Only after timeouts has the recording surely caught up with the frames.
+        if recording and base.said().count("(timeouts:") >= _HOPELESS_TIMEOUTS:
+            if not any("channel" in each for each in Recording(recording).messages()):
+                raise ValueError(NO_FRAME)
+            recording = None
+
+
 def run_link(
-    stored: Channels,
+    stored: Sequence[Channels | TapChannels],
     air: AirSettings,
     station: Mapping[str, Any],
     user: Mapping[str, Any],
     label: str,
+    band: Band | None = None,
+    told: Told | None = None,
 ) -> LinkResult:
-    """One frame for each row, and over again while a file is being sent.
+    """A user for each of `stored`: one frame for each row, and over again while a file is sent.
 
-    `station` and `user` are options of their commands.
+    `station` and `user` are options of their commands. Over a band, `told` makes from each user's
+    true taps and its number those that the station is to precode on.
     """
     sends = station.get("send") is not None
-    channels = Scene(stored, air, station.get("spacing", 0.5), air.seed, repeat=sends)
-    frames = 0 if sends else channels.frames
-    with tempfile.TemporaryDirectory(prefix="optipilot-") as name:
+    scenes = [
+        Scene(each, air, station.get("spacing", 0.5), air.seed, repeat=sends) for each in stored
+    ]
+    frames = 0 if sends else min(scene.frames for scene in scenes)
+    with tempfile.TemporaryDirectory(prefix="optipilot-") as name, ExitStack() as children:
         folder = Path(name)
-        sent, heard, feedback = (f"ipc://{folder / each}" for each in ("tx", "rx", "fb"))
+        sent, feedback = (f"ipc://{folder / each}" for each in ("tx", "fb"))
+        heard = [f"ipc://{folder}/rx{number}" for number in range(len(scenes))]
         recording = Path(station.get("record") or folder / "recording")
-        graph = Air(channels, air, frame_samples(station["frame_length"]), sent, heard, feedback)
-        calibration = None if station.get("calibrate_at_deg") is None else folder / "array.json"
+        graph = Air(
+            scenes, air, frame_samples(station["frame_length"], band), sent, heard, feedback, band
+        )
+        saved = None if station.get("calibrate_at_deg") is None else folder / "array.json"
         station = {
             **station,
-            **{"antennas": channels.antennas, "frames": frames},
-            **{"address": sent, "feedback": feedback, "record": recording},
-            "save_calibration": calibration,
+            **{"antennas": scenes[0].antennas, "frames": frames, "users": len(scenes)},
+            **{"address": sent, "feedback": feedback, "record": recording, **_band_options(band)},
+            "save_calibration": saved,
             "check_every": 0,  # its requests would race with the frames, and runs would not repeat
         }
+        if told:
+            station["known_channels"] = folder / "known.npz"
+            known = [told(scene.read(0, frames), number) for number, scene in enumerate(scenes)]
+            save_known(station["known_channels"], known, air.snr_db)
         # A user that is killed leaves its unfinished file in this folder, which goes with it.
         received = folder / "received" if sends else None
-        user_options = {**user, "address": heard, "feedback": feedback, "receive": received}
-        with (
-            running(graph) as ended,
-            started(folder, "user", user_options) as terminal,
-            progress_bar(frames, label) as bar,
-        ):
+        ended, terminals = children.enter_context(running(graph)), []
+        for number, address in enumerate(heard):
+            own = {"user": number, "address": address, "receive": None if number else received}
+            options = {**user, **own, "feedback": feedback, **_band_options(band)}
+            terminals.append(children.enter_context(started(folder, "user", options)))
+        for terminal in terminals:
             while "listening" not in terminal.said():
                 terminal.has_ended(0.02)
-            with started(folder, "base-station", station) as base:
-                # A lockstep frame without feedback waits for its timeout, so give up early.
-                judged = station["timing"] != "lockstep"
-                while not base.has_ended(0.1):
-                    terminal.check()
-                    graph.tend()
-                    bar.update((frames if ended.wait(0) else graph.rows_done()) - bar.n)
-                    # Only after timeouts has the recording surely caught up with the frames.
-                    if not judged and base.said().count("(timeouts:") >= _HOPELESS_TIMEOUTS:
-                        if not any("channel" in each for each in Recording(recording).messages()):
-                            raise ValueError(NO_FRAME)
-                        judged = True
-                summaries = base.summary(), terminal.summary()
-        if calibration and not calibration.exists():
+        with started(folder, "base-station", station) as base, progress_bar(frames, label) as bar:
+
+            def show() -> None:
+                bar.update((frames if ended.wait(0) else graph.rows_done()) - bar.n)
+
+            _await_end(
+                base, terminals, graph, show, recording if station["timing"] == "lockstep" else None
+            )
+            summary, users = base.summary(), [terminal.summary() for terminal in terminals]
+        children.close()
+        if saved and not saved.exists():
             raise ValueError(
                 "the calibration failed or did not end; raise --snr-db or --still-frames"
             )
-        scored = score_link(channels, frames or summaries[0]["frames"], recording, calibration)
+        calibration = load_calibration(saved) if saved else None
+        scored = score_link(scenes, frames or summary["frames"], recording, calibration, band)
         if received and user.get("receive"):
             with replacing(user["receive"]) as scratch:
                 shutil.copyfile(received, scratch)
-        return LinkResult(
-            *scored, *summaries, base.said(), load_calibration(calibration) if calibration else None
-        )
+        return LinkResult(*scored, summary, users, base.said(), calibration)

@@ -3,21 +3,32 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._native import FIRST_IN_USE_FRAME, correction_weights
+from .._native import FIRST_IN_USE_FRAME, Band, correction_weights
 from .._types import RealArray
-from ..files import load_calibration
+from ..files import Calibration
 from ..files.recording import Recording
 from ..results.tally import UNNAMED, Tally
 from ..studies.scores import beamforming_loss_db, energies, ratio_db, scaled_errors
+from .known_channels import tone_responses
 from .scene import ENDLESS, Scene
 
 NO_FRAME = "the user found no frame; raise --snr-db, or lessen the impairments"
+
+
+@dataclass(frozen=True)
+class UserScores:
+    in_use_nmse_db: float
+    predicted_in_use_nmse_db: float
+    evm_db: float
+    rate: float  # the mean of log₂(1 + 1/EVM²) over the frames, with 0 for one that was missed
 
 
 @dataclass(frozen=True)
@@ -29,62 +40,107 @@ class LinkScores:
     beamforming_loss_db: float
     mean_age_frames: float  # from the newest report to the frame that was precoded on it
     strategies: dict[str, dict[str, float]]
+    users: list[UserScores]
+
+
+class _Truth:
+    """A user's channel in a frame, as the station meets it: shape (probes, antennas)."""
+
+    def __init__(
+        self, scenes: Sequence[Scene], band: Band | None, calibration: Calibration | None
+    ) -> None:
+        self._scenes = scenes
+        self._weights: Any = correction_weights(calibration.gains) if calibration else 1
+        undone: Any = 0 if calibration is None or calibration.skew is None else calibration.skew
+        self._skew = tone_responses(band, band.probes, scenes[0].skew - undone) if band else 1
+        self._tones = [
+            tone_responses(band, band.probes, range(scene.read(0, 1).shape[1])) if band else None
+            for scene in scenes
+        ]
+
+    def __call__(self, frame: int, user: int) -> Any:
+        row, tones = self._scenes[user].read(frame, 1) * self._weights, self._tones[user]
+        return row if tones is None else tones @ row[0] * self._skew
 
 
 def score_link(
-    channels: Scene, frames: int, recording: Path, calibration: Path | None = None
+    scenes: Sequence[Scene],
+    frames: int,
+    recording: Path,
+    calibration: Calibration | None,
+    band: Band | None,
 ) -> tuple[LinkScores, Tally]:
-    """Each channel is taken after the complex scale that fits it best.
+    """Each channel is taken after the complex scale that fits it best, on each subcarrier.
 
     `nmse_db` is over the frames that were estimated, and the in-use figures over those sent. The
-    Tally is what the link measured itself. All leave out the user's still spell. The truth holds
-    the array's errors and `calibration`.
+    Tally is what the link measured itself. All leave out the users' still spell. The truth holds
+    the array's errors, and the `calibration` that corrects them.
     """
-    start, tally = channels.start % ENDLESS, Tally(channels.antennas)
-    weights = correction_weights(load_calibration(calibration).gains) if calibration else 1
+    start, users, antennas = scenes[0].start % ENDLESS, len(scenes), scenes[0].antennas
+    truth, tally = _Truth(scenes, band, calibration), Tally(antennas)
     error = energy = pilots = count = ages = aged = 0.0
-    unscored = start + FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
-    unsent = 0.0  # the energy of frames that the recording lacks
-    # Error, energy, pilots and frames.
+    first = unscored = start + FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
+    # For each user: the error and energy in use, the predicted ones, and its summed rate.
+    totals = np.zeros((users, 5))
+    # For each strategy: error, energy, pilots and frames.
     in_use: dict[str, RealArray] = defaultdict(lambda: np.zeros(4))
 
-    def truth(frame: int) -> Any:
-        return channels.read(frame, 1)[0] * weights
-
-    def true_energy(first: int, end: int) -> float:
-        return sum(float(energies(truth(k))) for k in range(first, end))
+    def count_unsent(end: int) -> None:
+        for frame, user in product(range(unscored, end), range(users)):
+            totals[user, :2] += energies(truth(frame, user)).mean()
 
     for message in Recording(recording).messages():
-        frame, port = message["frame"], message["port"]
+        frame, port, user = message["frame"], message["port"], message.get("user", 0)
         if port == "feedback" or not start <= frame < frames:
             continue
         if port == "score":
             tally.add(message | {"frame": frame - start})
+            if frame >= first and message.get("evm_error"):
+                totals[user, 4] += math.log2(1 + message["evm_symbols"] / message["evm_error"])
         elif port == "estimate":
-            h = truth(frame)
-            error += float(scaled_errors(h, message["channel"]))
-            energy += float(energies(h))
+            h = truth(frame, user)
+            error += float(scaled_errors(h, message["channel"].reshape(h.shape)).mean())
+            energy += float(energies(h).mean())
             pilots, count = pilots + message["pilots"].shape[1], count + 1
         elif frame >= unscored:
-            h, unsent, unscored = truth(frame), unsent + true_energy(unscored, frame), frame + 1
-            missed = scaled_errors(h, message.get("in_use", 0 * h))
-            symbols = message["pilots"].shape[1]
-            in_use[message.get("strategy", UNNAMED)] += np.array([missed, energies(h), symbols, 1])
+            count_unsent(frame)
+            h, unscored = np.array([truth(frame, k) for k in range(users)]), frame + 1
+            used = message.get("in_use", 0 * h).reshape(h.shape)
+            predicted = np.array(message.get("in_use_error", [None] * users), float)
+            known = np.isfinite(predicted)
+            parts = scaled_errors(h, used).mean(axis=1), energies(h).mean(axis=1)
+            # The prediction is in the receiver's units, and so is a share of the channel in use.
+            shares = np.where(
+                known, predicted / (predicted + energies(used).mean(axis=1) + 1e-300), 0
+            )
+            totals[:, :4] += np.transpose([*parts, shares * parts[1], known * parts[1]])
+            sums = *np.sum(parts, axis=1), message["pilots"].shape[1], 1
+            in_use[message.get("strategy", UNNAMED)] += np.array(sums)
             if (age := message.get("in_use_age", [None])[0]) is not None:
                 ages, aged = ages + age, aged + 1
     if not energy:
         raise ValueError(NO_FRAME)
-    total = sum(in_use.values(), np.zeros(4))[:2] + unsent + true_energy(unscored, frames)
+    count_unsent(frames)
+    in_use_nmse_db = ratio_db(totals[:, 0], totals[:, 1])
     scores = LinkScores(
         frames=frames,
         nmse_db=ratio_db(error, energy),
         mean_pilots=pilots / count,
-        in_use_nmse_db=ratio_db(*total),
-        beamforming_loss_db=beamforming_loss_db(ratio_db(*total)),
+        in_use_nmse_db=in_use_nmse_db,
+        beamforming_loss_db=beamforming_loss_db(in_use_nmse_db),
         mean_age_frames=ages / aged if aged else math.nan,
         strategies={
             name: {"in_use_nmse_db": ratio_db(*sums[:2]), "mean_pilots": sums[2] / sums[3]}
             for name, sums in in_use.items()
         },
+        users=[
+            UserScores(
+                ratio_db(*own[:2]),
+                ratio_db(*own[2:4]),
+                tally.users[user]["evm"].db().value if user in tally.users else math.nan,
+                own[4] / (frames - first) if frames > first else math.nan,
+            )
+            for user, own in enumerate(totals)
+        ],
     )
     return scores, tally

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._native import ULA
 from .._types import ComplexArray, RealArray, Samples
+from ..blocks.multipath import RINGING, TapChannels
 from ..files import Channels
 
 ENDLESS = 1 << 40  # rows
@@ -29,11 +30,14 @@ class SceneSettings:
 
 
 class Scene(Channels):
-    """Each row lasts `hold` frames. The file's begin at row `start`, and go round if `repeat`."""
+    """Each row lasts `hold` frames. The file's begin at row `start`, and go round if `repeat`.
+
+    For OFDM, a row is an impulse response of shape (taps, antennas).
+    """
 
     def __init__(
         self,
-        stored: Channels,
+        stored: Channels | TapChannels,
         settings: SceneSettings,
         spacing: float,
         seed: int,
@@ -54,21 +58,23 @@ class Scene(Channels):
                 raise ValueError(f"--dead-antenna is {dead}; expected 0 to {self.antennas - 1}")
             self._gains[dead] = 0
         self._still = _line_of_sight(ULA(self.antennas, spacing), settings)
+        self.has_taps = isinstance(stored, TapChannels)
+        if self.has_taps:
+            self._still = np.outer(np.arange(stored.read(0, 1).shape[1]) == RINGING, self._still)
         still_rows = -(-settings.still_frames // hold) or ENDLESS
         self.start = 0 if settings.still_at_deg is None else still_rows
         self.frames = ENDLESS if repeat else stored.frames + self.start % ENDLESS
 
     def read(self, first: int, count: int) -> Samples:
         numbers = np.arange(first, min(first + count, self.frames))
-        rows = np.tile(self._still, (len(numbers), 1))
+        rows = np.repeat(self._still[None], len(numbers), axis=0)
         done = min(max(self.start - first, 0), len(rows))
         row = (first + done - self.start) % self._stored.frames
         lap = self._stored.read(row, len(rows) - done)
         rest = self._stored.read(0, min(len(rows) - done - len(lap), row))
         rows[done:] = np.resize(np.concatenate([lap, rest]), rows[done:].shape)
-        heard: Samples = (rows * self._gains * np.exp(1j * np.outer(numbers, self._drifts))).astype(
-            np.complex64
-        )
+        gains = self._gains * np.exp(1j * np.outer(numbers, self._drifts))
+        heard: Samples = (rows * (gains[:, None] if self.has_taps else gains)).astype(np.complex64)
         return heard
 
 

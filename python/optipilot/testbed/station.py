@@ -30,8 +30,14 @@ class Station(gr.top_block):
         self._calibration = settings.get("calibration")
         self.sample_rate = radio.sample_rate  # the radio's own, once it is open
         if not self.block.sender:
+            users = settings.get("users", 1)
             symbols = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(0, 4, 65521) + 0.5))
-            self.connect(blocks.vector_source_c(symbols.tolist(), True), self.block)
+            self.connect(
+                blocks.vector_source_c(
+                    np.resize(symbols, len(symbols) * users).tolist(), True, users
+                ),
+                self.block,
+            )
         listen(self, self.block, feedback)
 
     def tell(self, listener: gr.basic_block, only_scores: bool = False) -> None:
@@ -82,6 +88,9 @@ class Station(gr.top_block):
         counters, silence = self.block.tracker.counters(), self.block.tracker.silence()
         return {
             "frames": self.block.inserter.counters()["frames"],
+            "frame_places": self.block.framer.places(),
+            "frame_samples": self.block.framer.frame_samples(),
+            "users": self.block.tracker.users(),
             "estimates": counters["joined"],
             "lost": counters["lost"],
             "skipped": counters["skipped"],

@@ -98,7 +98,8 @@ inline void header(const std::uint8_t* data, std::size_t size)
     air::parse_header(data, size);
     const bytes sealed = with_checksum(data, size);
     if (const auto fields = air::parse_header(sealed.data(), sealed.size())) {
-        promise(fields->pilot_length <= fields->frame_length && fields->frame >= 0);
+        promise(fields->pilot_length <= (fields->users ? 2 : 1) * fields->frame_length &&
+                fields->frame >= 0);
         const auto again =
             codec.decode(codec.lead(*fields).tail(air::header_length).cast<complex>());
         promise(again && again->frame == fields->frame && again->backoff == fields->backoff);

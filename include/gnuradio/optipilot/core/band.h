@@ -21,10 +21,21 @@ class band
 public:
     /// \param cyclic_prefix in samples; delays lie between 0 and this
     band(Index subcarriers, double spacing_hz, Index cyclic_prefix);
+    /// \param occupied so many are used, half on each side of an empty carrier; the rest are guards
+    band(Index subcarriers, double spacing_hz, Index cyclic_prefix, Index occupied);
 
     Index subcarriers() const { return d_subcarriers; }
     double spacing_hz() const { return d_spacing_hz; }
     Index cyclic_prefix() const { return d_cyclic_prefix; }
+    Index occupied() const { return d_occupied; }
+    /// Only such a band goes on the air.
+    bool has_guards() const { return d_occupied < d_subcarriers; }
+    /// The subcarrier that is this one of the occupied ones.
+    Index subcarrier_of(Index occupied) const;
+    /// Up to 16 subcarriers, which stand for a band with guards in messages.
+    std::vector<Index> probes() const;
+    /// Which of the occupied subcarriers this one of those is.
+    Index probe(Index number) const;
     /// Samples a second.
     double sample_rate() const { return d_spacing_hz * static_cast<double>(d_subcarriers); }
 
@@ -39,6 +50,7 @@ private:
     Index d_subcarriers;
     double d_spacing_hz;
     Index d_cyclic_prefix;
+    Index d_occupied;
 };
 
 } // namespace gr::optipilot

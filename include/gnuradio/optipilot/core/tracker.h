@@ -20,12 +20,12 @@ struct tracker_settings {
     std::optional<Index> reacquire_every;
     /// With a band, paths have delays, and pilots are counted in resource elements.
     std::optional<band> ofdm = std::nullopt;
-    /// How many may share the pilots and their budget, numbered from 0. With a band, one.
+    /// How many may share the pilots and their budget, numbered from 0.
     Index users = 1;
     /// Of each user's error, counted in its own noise variances. Empty for equal weights.
     rvector weights = {};
-    /// These take the place of `kind`'s short pilots and of the tracker's estimates, on one
-    /// carrier.
+    /// These take the place of `kind`'s short pilots and of the tracker's estimates. The
+    /// latter serves one carrier.
     std::optional<own_pilots> pilots = std::nullopt;
     std::optional<own_estimator> estimator = std::nullopt;
     /// The tracker gets one frame in so many, and skip() counts the others.

@@ -34,7 +34,7 @@ public:
     virtual void hint(const rvector& sines) = 0;
 
     virtual estimate predict(double ahead) const = 0;
-    /// For one carrier.
+    /// Over a band without guards there is none.
     virtual forecast outlook(double horizon) const = 0;
     /// Where predict() errs.
     virtual error_map errors(double ahead) const = 0;
@@ -48,6 +48,10 @@ public:
 /// it.
 std::unique_ptr<belief> make_kalman_belief(const antenna_array& array,
                                            const tracker_settings& settings);
+
+/// For a band with guards: steady paths with delays where they predict, and otherwise the above.
+std::unique_ptr<belief> make_band_belief(const antenna_array& array,
+                                         const tracker_settings& settings);
 
 /// The paper's, and that of least squares: only the newest frame's estimate.
 std::unique_ptr<belief> make_snapshot_belief(const antenna_array& array,

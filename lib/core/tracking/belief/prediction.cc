@@ -25,11 +25,6 @@ constexpr double faint_channel = 200.0;
 
 /// Among fading paths, this share of √(paths · energy · noise) is too weak to have been found.
 constexpr double hidden_by_fading = 0.03;
-/// Beside steady paths, it is their resolution times a constant and a share of their number
-/// squared: the more there are, the more crowd just below it. It is at most the third share of
-/// their energy: a window that has just been discounted resolves nothing.
-constexpr double hidden_by_resolution = 0.9, hidden_by_number = 0.075;
-constexpr double most_hidden = 0.05;
 /// Noise leaves so many of its variances of false clutter for each antenna. Of the real clutter,
 /// the profile holds less than there is, by this factor.
 constexpr double false_clutter = 0.19;
@@ -139,12 +134,9 @@ double channel_memory::clutter_error(double variance, double noise_variance) con
 
 double channel_memory::hidden_energy(double noise_variance) const
 {
-    const auto count = static_cast<double>(steady().size());
     const double hidden =
-        count > 0.0
-            ? std::min(d_carrier->steady.resolution() *
-                           (hidden_by_resolution + hidden_by_number * square(count)),
-                       most_hidden * path_energy())
+        !steady().empty()
+            ? d_carrier->steady.hidden_energy(path_energy())
             : hidden_by_fading * std::sqrt(double(paths() + 1) * path_energy() * noise_variance);
     return square(1.0 - share()) * hidden;
 }

@@ -3,6 +3,7 @@
 
 #include "core/estimation/doppler_search.h"
 #include "core/model/manifold.h"
+#include "core/model/paths.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
@@ -21,6 +22,8 @@ constexpr std::size_t most_paths = 32;
 constexpr Index refit_interval = 2, idle_refit_interval = 6;
 /// Reports from one search to the next: after one that found a path, and after one that did not.
 constexpr Index eager_search_interval = 2, search_interval = 8;
+/// Over a band, the most delays that one search tries, at two to a resolution cell.
+constexpr Index searched_delays = 32;
 /// Radians a frame by which a new path's Doppler shift is likely to lie outside the known ones.
 constexpr double doppler_margin = 0.15;
 /// |gain|² over its variance, from which a path's Doppler shift counts as known.
@@ -54,13 +57,19 @@ constexpr double bias_growth = 0.1;
 /// How much it may change in a report: as a share of itself, and of what one report can resolve.
 constexpr double bias_change = 0.15, bias_onset = 0.02;
 
+/// Paths too weak to have been found hold the resolution times a constant and a share of their
+/// number squared: the more there are, the more crowd just below it. It is at most the third share
+/// of their energy: a window that has just been discounted resolves nothing.
+constexpr double hidden_by_resolution = 0.9, hidden_by_number = 0.075;
+constexpr double most_hidden = 0.05;
+
 /// Paths that hold this share of the window's energy can tell each report's common phase.
 constexpr double phase_reference_share = 0.5;
 
 } // namespace
 
-steady_paths::steady_paths(const antenna_array& array)
-    : d_array(array), d_grid(array, clutter_profile::oversampling)
+steady_paths::steady_paths(const antenna_array& array, const band* ofdm)
+    : d_array(array), d_band(ofdm), d_grid(array, clutter_profile::oversampling)
 {
 }
 
@@ -68,6 +77,13 @@ const std::vector<steady_path>& steady_paths::in_use() const
 {
     static const std::vector<steady_path> none;
     return d_in_use ? d_paths : none;
+}
+
+double steady_paths::hidden_energy(double energy) const
+{
+    const auto count = static_cast<double>(d_paths.size());
+    return std::min(d_step.resolution * (hidden_by_resolution + hidden_by_number * square(count)),
+                    most_hidden * energy);
 }
 
 double steady_paths::bias_share(const steady_path& path) const
@@ -94,7 +110,13 @@ void steady_paths::restart(const estimate& found)
     d_window = {};
     d_paths.clear();
     for (Index l = 0; l < found.gains.size(); ++l)
-        d_paths.push_back({found.gains[l], std::sin(found.azimuths[l])});
+        d_paths.push_back({found.gains[l],
+                           std::sin(found.azimuths[l]),
+                           0.0,
+                           0.0,
+                           0.0,
+                           {},
+                           d_band ? found.delays[l] * d_band->sample_rate() : 0.0});
     d_step = {};
     d_record = {};
     d_bias = {};
@@ -150,7 +172,7 @@ bool steady_paths::observe(const report& seen, complex turn, double noise_varian
 
 void steady_paths::keep(const report& seen, complex turn, double noise_variance)
 {
-    d_window.add(seen, turn, noise_variance, d_grid);
+    d_window.add(seen, turn, noise_variance, d_grid, d_band);
     --d_search_wait;
     d_refit_wait -= d_window.size() > 0;
 }
@@ -179,20 +201,29 @@ bool steady_paths::is_usual(double missed, Index symbols, double noise_variance)
                         (count + change_sigmas * std::sqrt(count));
 }
 
-void steady_paths::judge(const report& seen, double noise_variance, double rival)
+cmatrix steady_paths::foresee(const report& seen) const
 {
     const auto ahead = static_cast<double>(seen.frame - d_window.now());
     const auto count = static_cast<Index>(d_paths.size());
-    rvector sines(count);
-    cmatrix gains(count, 2); // of all paths, and of all but the strongest
+    rvector sines(count), delays(count);
+    cmatrix gains(count, 2);
     for (Index l = 0; l < count; ++l) {
         const moments known = predict(d_paths[l], ahead);
         sines[l] = known.sine;
+        delays[l] = d_paths[l].delay;
         // The common phase follows the strongest path, which is so foreseen in any channel.
         gains.row(l) << known.gain, l > 0 ? known.gain : 0.0;
     }
-    const cmatrix expected =
-        adjoint_product(seen.pilots, product(steering_at(d_array, sines), gains));
+    const cmatrix steering = steering_at(d_array, sines);
+    if (!d_band)
+        return adjoint_product(seen.pilots, product(steering, gains));
+    const cmatrix turns = delay_turns(pilot_phase_rates(*d_band, seen.pilots.cols()), delays);
+    return product(adjoint_product(seen.pilots, steering).cwiseProduct(turns), gains);
+}
+
+void steady_paths::judge(const report& seen, double noise_variance, double rival)
+{
+    const cmatrix expected = foresee(seen);
     const auto symbols = static_cast<double>(expected.rows()), reports = double(d_window.size());
     const double noise = noise_variance * symbols;
     const double missed = distance_in_phase(seen.observations, expected.col(0)) / noise;
@@ -204,7 +235,7 @@ void steady_paths::judge(const report& seen, double noise_variance, double rival
     r.missed += rate * (std::min(missed - 1.0, most) - r.missed);
     if (!d_in_use)
         r.rival += rate * (std::min(rival / noise - 1.0, most) - r.rival);
-    d_in_use = count > 0 && d_window.size() > 3 &&
+    d_in_use = !d_paths.empty() && d_window.size() > 3 &&
                (d_in_use ? to_keep : to_use).hold(r.missed, r.foreseen, r.rival);
 
     r.usual += std::max(usual_rate, 1.0 / (reports - 1.0)) * (missed - r.usual);
@@ -221,6 +252,8 @@ void steady_paths::refit(bool moves)
                         d_step.explained > phase_reference_share, moves);
     std::stable_sort(d_paths.begin(), d_paths.end(),
                      [](const auto& a, const auto& b) { return a.power() > b.power(); });
+    if (d_paths.size() > most_paths)
+        d_paths.resize(most_paths, d_paths.front());
     if (d_array.period() > 2.0)
         for (steady_path& path : d_paths)
             path.sine = std::clamp(path.sine, -1.0, 1.0);
@@ -240,6 +273,23 @@ void steady_paths::refit(bool moves)
                        : idle_refit_interval;
 }
 
+/// Every other search stays near the strongest path. The rest sweep the cyclic prefix.
+rvector steady_paths::next_delays()
+{
+    if (!d_band)
+        return rvector::Zero(1);
+    const double prefix = static_cast<double>(d_band->cyclic_prefix());
+    const double step = 0.5 * double(d_band->subcarriers()) / double(d_band->occupied());
+    const double strongest = d_paths.empty() ? prefix / 3.0 : d_paths.front().delay;
+    const Index count = std::min(searched_delays, Index(prefix / step) + 4);
+    const double span = step * double(count);
+    const auto sweeps = static_cast<Index>(std::ceil(4.0 / 3.0 * prefix / span));
+    const Index turn = d_searches++;
+    const double first =
+        turn % 2 == 0 ? -2.0 * step : double(turn / 2 % sweeps) * span - prefix / 3.0;
+    return rvector::LinSpaced(count, 0.0, span - step).array() + (strongest + first);
+}
+
 void steady_paths::search()
 {
     if (d_search_wait > 0 || d_paths.size() >= most_paths || d_window.size() < 2)
@@ -253,7 +303,7 @@ void steady_paths::search()
     }
     const std::optional<steady_path> found =
         search_doppler(d_array, d_grid, d_window, d_step.residuals, lowest - doppler_margin,
-                       highest + doppler_margin);
+                       highest + doppler_margin, next_delays());
     d_search_wait = found ? eager_search_interval : search_interval;
     if (found)
         d_paths.push_back(*found);

@@ -15,12 +15,18 @@ namespace gr::optipilot
 class steady_paths
 {
 public:
-    explicit steady_paths(const antenna_array& array);
+    /// Both must outlive it.
+    explicit steady_paths(const antenna_array& array, const band* ofdm = nullptr);
 
     /// Strongest first. None unless they predict well.
     const std::vector<steady_path>& in_use() const;
-    /// The variance of a gain in a direction that is lit as most are. Far weaker paths stay hidden.
-    double resolution() const { return d_step.resolution; }
+    /// Of paths too weak to have been found, beside known ones of this energy.
+    double hidden_energy(double energy) const;
+    /// What they leave of an observation beyond its noise.
+    double excess() const { return d_step.excess; }
+    /// What all paths, in use or not, would give for this report's pilots. The second column lacks
+    /// the strongest.
+    cmatrix foresee(const report& seen) const;
 
     struct moments {
         complex gain;
@@ -66,8 +72,10 @@ private:
     void judge(const report& seen, double noise_variance, double rival);
     void refit(bool moves);
     void search();
+    rvector next_delays();
 
     const antenna_array& d_array;
+    const band* const d_band;
     angle_spectrum d_grid;
     report_window d_window;
     std::vector<steady_path> d_paths;
@@ -76,6 +84,7 @@ private:
     power_belief d_bias; // of the strongest path, as a share of its power
     bool d_in_use = false;
     Index d_search_wait = 0, d_refit_wait = 0; // reports
+    Index d_searches = 0;
 };
 
 } // namespace gr::optipilot

@@ -11,10 +11,10 @@ SAMPLE = gr.sizeof_gr_complex
 REACH = 8  # samples on each side of an interpolated one
 
 
-def interpolator(times: RealArray) -> RealArray:
-    """A Kaiser-windowed sinc at these times, in samples. It is flat to 0.34 cycles a sample."""
-    window = np.i0(8 * np.sqrt(np.maximum(1 - (times / REACH) ** 2, 0))) / np.i0(8)
-    taps: RealArray = np.sinc(times) * window * (np.abs(times) < REACH)
+def interpolator(times: RealArray, reach: int = REACH) -> RealArray:
+    """A Kaiser-windowed sinc at times in samples. It is flat to 0.5 − 1.3/reach cycles a sample."""
+    window = np.i0(8 * np.sqrt(np.maximum(1 - (times / reach) ** 2, 0))) / np.i0(8)
+    taps: RealArray = np.sinc(times) * window * (np.abs(times) < reach)
     return taps
 
 

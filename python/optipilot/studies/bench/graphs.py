@@ -61,8 +61,8 @@ class Loop:
         self, frames: int, antennas: int, users: int = 1, throttled: bool = False, **settings: Any
     ) -> None:
         self.array, self.graph, self._users = native.ULA(antennas), gr.top_block(), users
-        self._samples = frames * frame_samples(settings.get("frame_length", FRAME_LENGTH))
         self.station = base_station(self.array, frames=frames, users=users, **settings)
+        self._samples = frames * int(self.station.framer.frame_samples())
         sent = [self.station]
         if throttled:
             sent.append(blocks.throttle(antennas * SAMPLE, SAMPLE_RATE))
@@ -70,7 +70,10 @@ class Loop:
         for source, sink in pairwise(sent if packets else [_qam(users), *sent]):
             self.graph.connect(source, sink)
         self.airs = [_air(self.array, k, users, self.station.framer.gain()) for k in range(users)]
-        self._terminals = [user_terminal(user=user, packets=packets) for user in range(users)]
+        self._terminals = [
+            user_terminal(user=user, packets=packets, band=self.station.band)
+            for user in range(users)
+        ]
         for air, terminal in zip(self.airs, self._terminals, strict=True):
             self.graph.connect(sent[-1], air, terminal, blocks.null_sink(SAMPLE))
             self.graph.msg_connect(terminal, "feedback", self.station, "feedback")
@@ -110,12 +113,15 @@ class Loop:
 
 
 @cache
-def settled(antennas: int, users: int, frame_length: int = FRAME_LENGTH) -> tuple[Any, Samples]:
+def settled(
+    antennas: int, users: int, frame_length: int | None = None, band: native.Band | None = None
+) -> tuple[Any, Samples]:
     """A real design, with its forecasts, and real samples: from a loop that has acquired."""
     settings: dict[str, Any] = {
         "timing": "lockstep",
         "timeout_s": 3600,
         "frame_length": frame_length,
+        "band": band,
     }
     return Loop(_SETTLING_FRAMES, antennas, users, **settings).recorded()
 
@@ -124,18 +130,19 @@ def station_rate(
     frames: int,
     antennas: int,
     users: int,
-    frame_length: int = FRAME_LENGTH,
+    frame_length: int | None = None,
     streams: bool = False,
     tagged: bool = False,
+    band: native.Band | None = None,
 ) -> float:
     """MS/s of a Base Station that precodes 16-QAM, with a probe on its samples beside the sink.
 
     No feedback arrives, so it keeps one design, and steers each frame by that design's forecasts.
     If `tagged`, its samples pass a Burst Tagger, as they do on their way to a USRP.
     """
-    design, _ = settled(antennas, users, frame_length)
+    design, _ = settled(antennas, users, frame_length, band)
     station = base_station(
-        native.ULA(antennas), frame_length, frames=frames, users=users, streams=streams
+        native.ULA(antennas), frame_length, frames=frames, users=users, streams=streams, band=band
     )
     station.msg_disconnect(station.tracker, "pilots", station.precoder, "pilots")
     station.precoder._post(pmt.intern("pilots"), design)
@@ -152,4 +159,4 @@ def station_rate(
         seconds = perf_counter() - start
     if station.precoder.counters()["idle_frames"] > 0:
         raise RuntimeError("the benchmark's Base Station sent frames without data")
-    return frames * frame_samples(frame_length) / seconds / 1e6
+    return frames * int(station.framer.frame_samples()) / seconds / 1e6

@@ -1,47 +1,65 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The OFDM modulator beside FFTW, and how an update's cost grows with the subcarriers."""
+"""The OFDM modulator and Base Station, and how an update's cost grows with the subcarriers."""
 
 import ctypes.util
 from collections.abc import Iterator
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from ... import _native as native
 from ..._native import ULA, Band, Tracker, design_pilots, estimate_channel
-from ..classical import usual_budget
+from ...blocks.bands import band_preset, usual_band_budget
+from ..scores import energies, ratio_db, scaled_errors
 from . import stock
 from .algorithms import NOISE_VARIANCE, spread_sines
+from .graphs import station_rate
 from .measure import Effort, Row, compare, interleave, median
 
 _DELAYS_S = np.array([20e-9, 130e-9, 290e-9, 480e-9])
+_DOPPLERS = np.array([0.3, -0.2, 0.1, -0.4])  # radians a frame
 
 
-def _cost(effort: Effort, subcarriers: int, tracked: bool) -> float:
-    """Median µs, on 64 antennas and four paths at 30 dB. The air is not timed."""
+def _heard(band: Band, pilots: Any, paths: Any, rng: np.random.Generator) -> Any:
+    subcarriers = band.pilot_elements(pilots.shape[1]) % band.subcarriers
+    seen = np.einsum("nt,nl,tl->t", pilots.conj(), paths, band.response(_DELAYS_S)[subcarriers])
+    return seen + rng.normal(0, np.sqrt(NOISE_VARIANCE / 2), 2 * len(seen)).view(complex)
+
+
+def _estimate_us(effort: Effort, subcarriers: int) -> float:
+    """The median, on 64 antennas and four paths at 30 dB. The air is not timed."""
     array, band, rng = ULA(64), Band(subcarriers, 120e3), np.random.default_rng(1)
     azimuths, seconds = np.arcsin(spread_sines(4)), []
-    tracker = Tracker(
-        array, NOISE_VARIANCE, pilot_budget=usual_budget(array.antennas, band), band=band
-    )
     for _ in range(effort.of(40)):
         paths = array.steering(azimuths) * np.exp(2j * np.pi * rng.random(4)) / 2
         start = perf_counter()
-        pilots = (
-            tracker.pilots() if tracked else design_pilots(array, azimuths, power=32, band=band)
-        )
+        pilots = design_pilots(array, azimuths, power=32, band=band)
         designed = perf_counter()
-        responses = band.response(_DELAYS_S)[band.pilot_elements(pilots.shape[1]) % subcarriers]
-        seen = np.einsum("nt,nl,tl->t", pilots.conj(), paths, responses)
-        seen += rng.normal(0, np.sqrt(NOISE_VARIANCE / 2), 2 * len(seen)).view(complex)
+        seen = _heard(band, pilots, paths, rng)
         observed = perf_counter()
-        if tracked:
-            tracker.update(seen)
-        else:
-            estimate_channel(array, pilots, seen, azimuths, band=band)
+        estimate_channel(array, pilots, seen, azimuths, band=band)
         seconds.append(perf_counter() - observed + designed - start)
     return 1e6 * float(np.median(seconds))
+
+
+def _tracked(effort: Effort, band: Band) -> tuple[float, float]:
+    """A step's mean µs on a station's usual pilots, and the last estimate's NMSE in dB."""
+    array, rng, frames, seconds = ULA(64), np.random.default_rng(1), effort.of(300), 0.0
+    tracker = Tracker(array, NOISE_VARIANCE, pilot_budget=usual_band_budget(1), band=band)
+    for frame in range(frames):
+        paths = array.steering(np.arcsin(spread_sines(4))) * np.exp(1j * frame * _DOPPLERS) / 2
+        start = perf_counter()
+        pilots = tracker.pilots()
+        designed = perf_counter()
+        seen = _heard(band, pilots, paths, rng)
+        observed = perf_counter()
+        estimate = tracker.update(seen)
+        seconds += perf_counter() - observed + designed - start
+    truth = band.response(_DELAYS_S)[band.probes] @ paths.T
+    errors = scaled_errors(truth, estimate.channel.T[band.probes])
+    return 1e6 * seconds / frames, ratio_db(errors, energies(truth))
 
 
 def _fftw_ns(items: int, size: int, antennas: int) -> float:
@@ -81,7 +99,21 @@ def _transform_rows(effort: Effort) -> Iterator[Row]:
 
 def ofdm_rows(effort: Effort) -> Iterator[Row]:
     yield from _transform_rows(effort)
-    for name, tracked in (("design + estimate", False), ("tracker step", True)):
-        few, many = interleave(effort, *(partial(_cost, effort, k, tracked) for k in (256, 2560)))
-        yield Row(f"{name}, 256 subcarriers", median(few), "µs")
-        yield compare(f"{name}, 2,560 subcarriers", "µs", many, "256", few)
+    few, many = interleave(effort, *(partial(_estimate_us, effort, k) for k in (256, 2560)))
+    yield compare("design + estimate, 2,560 subcarriers", "µs", many, "256", few)
+    narrow, frames = Band(256, 120e3, occupied=192), effort.of(4000)
+    few, many = interleave(
+        effort, *(partial(_tracked, effort, band) for band in (narrow, band_preset("nr-30khz")))
+    )
+    yield compare("tracker step, 3,276 subcarriers", "µs", many[:, 0], "256", few[:, 0], at_most=15)
+    yield Row("its NMSE on 256", median(few[:, 1]), "dB")
+    yield Row("its NMSE on 3,276", median(many[:, 1]), "dB")
+    one, four, shaper = interleave(
+        effort,
+        *(partial(station_rate, frames // users + 1, 8, users, band=narrow) for users in (1, 4)),
+        partial(stock.pulse_filter_rate, 1000 * frames),
+    )
+    yield compare(
+        "Base Station, 8 antennas, 1 user", "MS/s", one, "one pulse filter", shaper, at_least=0.5
+    )
+    yield compare("Base Station, 8 antennas, 4 users", "MS/s", four, "1 user", one)

@@ -1,0 +1,60 @@
+id: optipilot_multipath_replay
+label: Multipath Replay
+category: '[OptiPilot]/Simulation'
+flags: [python]
+
+parameters:
+- id: paths
+  label: File of Paths
+  dtype: file_open
+  default: ''
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: update_interval
+  label: Update Interval
+  dtype: int
+  default: '0'
+  hide: part
+- id: repeat
+  label: Repeat
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ 1 <= antennas <= 4096 }
+- ${ sample_rate > 0 }
+- ${ update_interval >= 0 }
+
+templates:
+  imports: |-
+    from gnuradio import optipilot
+  make: |-
+    optipilot.multipath_replay(${paths}, ${antennas}, ${sample_rate}, update_interval=${update_interval}, repeat=${repeat})
+
+documentation: |-
+  Plays a ray tracer's paths on a Base Station's samples, each with its true delay, so that a cyclic prefix that is too short really interferes. The array is half a wavelength apart. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
+
+  File of Paths: with path_gain, path_azimuth_rad, path_delay_s and optionally path_zenith_rad, each of shape (frames, paths).
+  Sample Rate: turns the delays into samples. For OFDM, the subcarriers times their spacing.
+  Update Interval: samples for each row. 0 takes a row for each of the Base Station's frames.
+
+file_format: 1

@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stored paths with their true delays, on the samples of a Base Station."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _checks
+from .._native import ANTENNA_LIMIT
+from .._types import Samples
+from ..files.walks import StoredPaths
+from .impairments.common import interpolator
+from .lifetime import Kept
+
+#: Samples before the earliest path, in which a delay that is not whole rings.
+RINGING = 16
+
+_NEGLIGIBLE = 3e-5  # of the energy, in the latest paths
+_MOST_TAPS = 4096
+_WORK_DONE = -1
+_FRAME = pmt.intern("frame")
+
+
+class Responses(Protocol):
+    antennas: int
+    frames: int
+
+    def read(self, first: int, count: int) -> Samples:
+        """Shape (frames, taps, antennas)."""
+
+
+class TapChannels:
+    """The paths as a half-wavelength array's impulse responses, scaled to mean ‖h‖² = 1."""
+
+    notes = ()
+
+    def __init__(self, paths: StoredPaths, sample_rate: float, antennas: int) -> None:
+        self.antennas = _checks.whole_number("antennas", antennas, 1, ANTENNA_LIMIT)
+        spread = paths.delay_spread(_NEGLIGIBLE) * _checks.positive("sample_rate", sample_rate)
+        if (taps := math.ceil(spread) + 2 * RINGING) > _MOST_TAPS:
+            raise ValueError(
+                f"the paths spread over {spread:.0f} samples, and the limit is {_MOST_TAPS}; lower "
+                "the sample rate, or check that path_delay_s is in seconds"
+            )
+        self._paths, self._rate, self._times = paths, sample_rate, np.arange(taps) - RINGING
+        self.frames, self._scale = len(paths.gains), 1.0
+        energy = sum(np.linalg.norm(self._at(frame)) ** 2 for frame in range(self.frames))
+        self._scale = math.sqrt(self.frames / energy)
+
+    def _at(self, frame: int) -> Samples:
+        paths = self._paths
+        delays = paths.delays[frame] * self._rate
+        gains = self._scale * paths.gains[frame] * (delays <= self._times[-1] - RINGING + 1)
+        pulses = interpolator(np.subtract.outer(self._times, delays), RINGING) * gains
+        steering = np.exp(1j * np.pi * np.outer(paths.sines[frame], np.arange(self.antennas)))
+        taps: Samples = pulses.astype(np.complex64) @ steering.astype(np.complex64)
+        return taps
+
+    def read(self, first: int, count: int) -> Samples:
+        frames = range(first, min(first + count, self.frames))
+        rows = [self._at(frame) for frame in frames]
+        return np.array(rows, np.complex64).reshape(len(rows), len(self._times), self.antennas)
+
+
+class multipath_replay(Kept, gr.sync_block):
+    """Plays a file's paths on the array's samples, each path with its true delay at `sample_rate`.
+
+    Each row lasts for one of the Base Station's frames, or for `update_interval` samples if that is
+    not 0. The stream ends after the last row unless `repeat` is set.
+    The channel has a mean ‖h‖² of 1 and no noise, and its earliest path comes after 16 samples.
+    """
+
+    def __init__(
+        self,
+        paths: "str | os.PathLike[str] | Responses",
+        antennas: int,
+        sample_rate: float,
+        update_interval: int = 0,
+        repeat: bool = False,
+    ) -> None:
+        self._interval = _checks.whole_number("update_interval", update_interval, 0, 2**60)
+        if isinstance(paths, (str, os.PathLike)):
+            paths = TapChannels(StoredPaths(paths), sample_rate, antennas)
+        elif not (hasattr(paths, "read") and hasattr(paths, "antennas")):
+            raise ValueError(f"paths is {paths!r:.60}; expected the name of a file of paths")
+        super().__init__("multipath_replay", [(np.complex64, (paths.antennas,))], [np.complex64])
+        self._stored, self._repeat = paths, repeat
+        self._taps, self._row, self._position = paths.read(0, 1)[0], 0, 0
+        self._frames = 0  # that have begun
+        self._tail = np.zeros(len(self._taps), np.complex64)
+
+    def _next_stretch(self, count: int) -> tuple[int, int]:
+        """The row of the next sample, and how many of so many have it."""
+        if self._interval:
+            row, within = divmod(self._position, self._interval)
+            return row, min(count, self._interval - within)
+        tags = self.get_tags_in_window(0, 0, count, _FRAME)
+        starts = {tag.offset - self.nitems_read(0) for tag in tags}
+        self._frames += 0 in starts
+        return max(self._frames - 1, 0), min(starts - {0}, default=count)
+
+    def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
+        row, count = self._next_stretch(len(output_items[0]))
+        if row >= self._stored.frames and not self._repeat:
+            return _WORK_DONE
+        if row != self._row:
+            self._taps, self._row = self._stored.read(row % self._stored.frames, 1)[0], row
+        taps = len(self._taps)
+        # Rows that are read one entry shorter than they were written each start a sample later.
+        rays = np.zeros((taps, count + taps + 1), np.complex64)
+        np.matmul(self._taps, input_items[0][:count].reshape(count, -1).T, out=rays[:, :count])
+        heard = rays.ravel()[: taps * (count + taps)].reshape(taps, -1).sum(axis=0)
+        heard[:taps] += self._tail
+        output_items[0][:count], self._tail = heard[:count], heard[count:]
+        self._position += count
+        return count

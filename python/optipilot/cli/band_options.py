@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options of every command that sends, carries or receives OFDM."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import click
+
+from .._native import Band
+from ..blocks.bands import PRESETS, with_guards
+from ..testbed.radios import RadioSettings
+from .options import Finite
+
+_SPACING_HZ = 120e3
+
+_OPTIONS = (
+    click.option("--subcarriers", type=click.IntRange(4, 8192), help="Use OFDM, on so many."),
+    click.option(
+        "--subcarrier-spacing-hz",
+        type=Finite(1, 1e12),
+        help="It sets a radio's sample rate.  [default: as that rate gives; simulated, 120e3]",
+    ),
+    click.option(
+        "--cyclic-prefix",
+        type=click.IntRange(1),
+        help="In samples.  [default: 9/128 of a symbol; in `link`, more if the paths need it]",
+    ),
+    click.option(
+        "--occupied", type=click.IntRange(2), help="Subcarriers in use.  [default: 3/4 of them]"
+    ),
+    click.option("--band", "name", type=click.Choice(list(PRESETS)), help="Presets those four."),
+)
+
+
+@dataclass(frozen=True)
+class BandChoice:
+    """None where the command line is silent."""
+
+    subcarriers: int
+    subcarrier_spacing_hz: float | None
+    cyclic_prefix: int | None
+    occupied: int | None
+
+    def band(self, spacing_hz: float = _SPACING_HZ) -> Band:
+        spacing_hz = self.subcarrier_spacing_hz or spacing_hz
+        return with_guards(Band(self.subcarriers, spacing_hz, self.cyclic_prefix, self.occupied))
+
+
+def on_radio(choice: BandChoice | None, radio: RadioSettings) -> tuple[Band | None, RadioSettings]:
+    """A sample rate that is given stays, so that a preset can be slowed to what a radio makes."""
+    if choice is None:
+        return None, radio
+    band = choice.band(radio.sample_rate / choice.subcarriers)
+    if choice.subcarrier_spacing_hz and radio.choose_rate:
+        radio = replace(radio, sample_rate=band.sample_rate, choose_rate=False)
+    return band, radio
+
+
+def band_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add them, and hand the command one `ofdm: BandChoice | None` in their place."""
+
+    @functools.wraps(command)
+    def with_band(*arguments: Any, name: str | None, **chosen: Any) -> Any:
+        given = [chosen.pop(field.name) for field in fields(BandChoice)]
+        values = [
+            own or preset for own, preset in zip(given, PRESETS.get(name or "", given), strict=True)
+        ]
+        if any(values) and not values[0]:
+            raise ValueError(
+                "--subcarrier-spacing-hz, --cyclic-prefix and --occupied need --subcarriers"
+            )
+        return command(*arguments, ofdm=BandChoice(*values) if values[0] else None, **chosen)
+
+    for option in reversed(_OPTIONS):
+        option(with_band)
+    return with_band

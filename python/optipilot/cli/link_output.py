@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What optipilot link prints."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from math import isnan, nan
+from typing import Any
+
+import click
+
+from .._native import USUAL_REFERENCES
+from ..results.wording import as_lines, summary
+from ..testbed.link import LinkResult
+from ..testbed.link_scores import LinkScores
+from . import wording
+from .calibrating import outcome_text
+
+
+def relay(log: str) -> None:
+    """What a user's own functions printed, and what was logged of them."""
+    for line in log.splitlines():
+        if not line.startswith(("frame ", "sending;", "feedback is expected")):
+            click.echo(line, err=True)
+
+
+def throughput(result: LinkResult, pilots: float | None = None) -> dict[str, float]:
+    """Over a band. Check symbols count as data, and `pilots` replaces those that were sent."""
+    sent = result.scores.strategies.values()
+    if pilots is None:
+        pilots = sum(each["mean_pilots"] for each in sent) / len(sent) if sent else nan
+    rate = sum(user.rate for user in result.scores.users)
+    payload = max(result.station["frame_places"] - pilots - USUAL_REFERENCES, 0)
+    net = rate * payload / result.station["frame_samples"]
+    error = result.scores.in_use_nmse_db
+    return {"mean_pilots": pilots, "in_use_nmse_db": error, "sum_rate": rate, "net_throughput": net}
+
+
+def _users(result: LinkResult, perfect: LinkResult | None) -> list[dict[str, Any]]:
+    return [
+        {
+            "frames": result.scores.frames,
+            "frames_detected": result.users[number]["frames"],
+            **asdict(user),
+            "perfect_evm_db": perfect.scores.users[number].evm_db if perfect else nan,
+        }
+        for number, user in enumerate(result.scores.users)
+    ]
+
+
+def figures(
+    result: LinkResult, ideal: LinkScores | None, perfect: LinkResult | None
+) -> dict[str, Any]:
+    measured, true = result.tally.as_json(), result.scores.strategies
+    counted = ("function_faults", "slow_functions", "file_bytes", "resent")
+    return {
+        **measured,
+        **asdict(result.scores),
+        **{key: result.station[key] for key in counted if key in result.station},
+        "strategies": {
+            name: measured["strategies"].get(name, {}) | true.get(name, {})
+            for name in measured["strategies"] | true
+        },
+        "users": _users(result, perfect),
+        "calibration_error_db": result.calibration and result.calibration.error_db,
+        "calibration_warnings": result.calibration and result.calibration.warnings,
+        "frames_detected": min(user["frames"] for user in result.users),
+        "ideal_nmse_db": ideal and ideal.nmse_db,
+        "ideal_in_use_nmse_db": ideal and ideal.in_use_nmse_db,
+    }
+
+
+def lines(
+    result: LinkResult,
+    ideal: LinkScores | None,
+    perfect: LinkResult | None,
+    schemes: Mapping[str, Mapping[str, float]],
+    late: str,
+) -> list[str]:
+    scores, out = result.scores, []
+    if found := result.calibration:
+        out += [f"calibration     {outcome_text(found)}", *(f"  {each}" for each in found.warnings)]
+    out += [
+        f"frames detected {min(user['frames'] for user in result.users)} of {scores.frames}",
+        f"in-use NMSE     {wording.in_use_text(scores.in_use_nmse_db, scores.frames, late)}",
+    ]
+    if len(scores.strategies) > 1:
+        out += [
+            f"  {name:<13} {wording.db_text(each['in_use_nmse_db'])}"
+            for name, each in scores.strategies.items()
+        ]
+    if not isnan(scores.in_use_nmse_db):
+        out += [f"  ideal         {wording.db_text(ideal.in_use_nmse_db)}"] if ideal else []
+        out.append(f"  beamforming   {wording.db_text(scores.beamforming_loss_db, 2)} loss")
+    out.append(f"NMSE            {scores.nmse_db:.1f} dB")
+    out += [f"ideal NMSE      {ideal.nmse_db:.1f} dB"] if ideal else []
+    out.append(f"pilots a frame  {scores.mean_pilots:.1f}")
+    if schemes or len(scores.users) > 1:
+        keys = "in_use_nmse_db", "predicted_in_use_nmse_db", "evm_db", "perfect_evm_db"
+        rows = [
+            [
+                str(number),
+                str(user["frames_detected"]),
+                *(wording.db_text(user[key]) for key in keys),
+            ]
+            for number, user in enumerate(_users(result, perfect))
+        ]
+        out += [
+            "",
+            *as_lines(
+                [["user", "frames", "in-use NMSE", "predicted", "EVM", "perfect EVM"], *rows]
+            ),
+        ]
+    if schemes:
+        rows = [
+            [name, *("unknown" if isnan(value) else f"{value:.2f}" for value in each.values())]
+            for name, each in schemes.items()
+        ]
+        heads = ["scheme", "pilots", "in-use NMSE (dB)", "sum rate", "net bit/sample"]
+        out += ["", *as_lines([heads, *rows])]
+    out += summary(result.tally)
+    return out + wording.fault_lines(
+        result.station["function_faults"], result.station["slow_functions"]
+    )
