@@ -19,6 +19,8 @@ constexpr double image_memory = 0.97;
 constexpr double least_image = 3e-5; // of the signal's power: chance gives a tenth of this
 /// A tone that the matched filter passes with less gain than this is not measured well enough.
 constexpr double least_tone_gain = 0.4;
+/// The prefixes correct the frequency only beyond so many of their own standard deviations.
+constexpr double least_turn_deviations = 4.0;
 
 /// What lasts from frame to frame.
 struct demodulator {
@@ -155,15 +157,43 @@ private:
         derotate(d_frequency, first, values.size(), values.data());
     }
 
+    /// With the cyclic prefix before the window.
+    Eigen::ArrayXcf samples_of(const sample_window& samples, Index symbol)
+    {
+        const std::int64_t from = window_of(symbol) - d_shared.ofdm.cyclic_prefix();
+        Eigen::ArrayXcf heard(d_layout.symbol_length());
+        samples.copy(from, heard.size(), heard.data());
+        undo_faults(from, heard);
+        return heard;
+    }
+
+    /// Multipath biases the lead's frequency, by a good part of a subcarrier where they are
+    /// thousands. The middle of each prefix comes again a transform later, whatever the paths.
+    void refine_frequency(const sample_window& samples)
+    {
+        const Index size = d_shared.ofdm.subcarriers(), first = 2 * d_margin;
+        const Index count = d_shared.ofdm.cyclic_prefix() - first;
+        complex turn = 0.0;
+        double energy = 0.0;
+        for (Index symbol = 0; symbol < d_head; ++symbol) {
+            const Eigen::ArrayXcf heard = samples_of(samples, symbol);
+            const auto early = heard.segment(first, count),
+                       late = heard.segment(first + size, count);
+            turn += complex((early.conjugate() * late).sum());
+            energy += 0.5 * (early.abs2().sum() + late.abs2().sum());
+        }
+        const double variance = (energy / std::abs(turn) - 1.0) / double(count * d_head);
+        if (square(std::arg(turn)) > square(least_turn_deviations) * variance)
+            d_frequency += std::arg(turn) / (2.0 * pi * double(size));
+    }
+
     /// Its occupied subcarriers, with the strongest ray at a delay of exactly the margin.
     Eigen::ArrayXcf next_symbol(const sample_window& samples)
     {
         const band& ofdm = d_shared.ofdm;
         const Index symbol = d_next++, size = ofdm.subcarriers(), half = d_occupied / 2;
-        const std::int64_t from = window_of(symbol) - ofdm.cyclic_prefix();
-        Eigen::ArrayXcf heard(d_layout.symbol_length()), spectrum(size), out(d_occupied);
-        samples.copy(from, heard.size(), heard.data());
-        undo_faults(from, heard);
+        const Eigen::ArrayXcf heard = samples_of(samples, symbol);
+        Eigen::ArrayXcf spectrum(size), out(d_occupied);
         d_shared.transform.apply(heard.data(), spectrum.data());
         const double late = start_of(symbol) - double(window_of(symbol) + d_margin);
         derotate(-late / double(size), -(size / 2), size, spectrum.data());
@@ -200,6 +230,7 @@ private:
     {
         if (d_next > 0)
             return;
+        refine_frequency(samples);
         read_references(samples);
         Eigen::ArrayXXcf grid(d_occupied, d_head - d_references);
         for (Index symbol = 0; symbol < grid.cols(); ++symbol)
