@@ -13,12 +13,13 @@ from ..files.recording import ARRAYS, Message
 from .counting import Counters
 from .lifetime import Kept
 
-_MOST_WAITING = 8192  # messages on a port, whose queue has no bound of its own
 _QUIET_S = 0.25
 
 
 class Listener(Kept, gr.sync_block):
     """Hands `_hear` each message on `sent`, `feedback`, `estimate` and `score`."""
+
+    _most_waiting = 8192  # messages on a port, whose queue has no bound of its own
 
     def __init__(self, name: str, vlen: int = 0, counters: Iterable[str] = ()) -> None:
         super().__init__(name, [("complex64", (vlen,))] if vlen else None, None)
@@ -70,7 +71,7 @@ class Listener(Kept, gr.sync_block):
                 self._take(name, self.delete_head_nowait(other))
 
     def _take(self, port: str, message: Any) -> None:
-        if self.nmsgs(self._ports[port]) > _MOST_WAITING:
+        if self.nmsgs(self._ports[port]) > self._most_waiting:
             self._counters.complain(
                 "dropped_messages", "messages arrive faster than it can take them"
             )

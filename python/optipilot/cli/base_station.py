@@ -122,6 +122,10 @@ def base_station(
     station = Station(array, feedback, radio, delay=feedback_delay, band=band, **settings)
     if known_channels:
         baselines.known_channels(known_channels, station.block, feedback_delay)
+    if (
+        settings["timing"] != "lockstep"
+    ):  # where a long queue only puts off the drops, at 2.5 kB each
+        board._most_waiting = 768
     station.tell(board, only_scores=not gui)
     sending = Sending(send, station.block.sender, give_up_s) if send else None
     if window:
