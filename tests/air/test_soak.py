@@ -36,7 +36,8 @@ def slowest_return(recording):
     ]
     returns = np.unique(heard)[np.diff(np.unique(heard), prepend=-9) > 1][:-1]
     returns = np.union1d(returns, heard[:1])
-    return max(np.sort(good)[np.searchsorted(np.sort(good), returns)] - returns)
+    good = np.sort([*good, heard.max()])  # a return just before the kill waited only until then
+    return max(good[np.searchsorted(good, returns)] - returns)
 
 
 @pytest.mark.slow
