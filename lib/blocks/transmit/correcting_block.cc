@@ -15,8 +15,11 @@ correcting_block::correcting_block(Index antennas, const formats::calibration& f
     offer_calibration(first);
     d_weights = d_next_weights;
     message_port_register_out(name::applied);
-    add_input(name::calibration,
-              [this](const pmt::pmt_t& message) { take(formats::read_calibration(message)); });
+    add_input(name::calibration, [this](const pmt::pmt_t& message) {
+        formats::calibration next = formats::read_calibration(message);
+        const bool is_dated = pmt::is_pair(message) && formats::find(message, name::frame);
+        take(std::move(next), is_dated ? formats::read_frame(message) : formats::no_frame);
+    });
 }
 
 void correcting_block::offer_calibration(formats::calibration next)
@@ -26,7 +29,7 @@ void correcting_block::offer_calibration(formats::calibration next)
     take(std::move(next));
 }
 
-void correcting_block::take(formats::calibration next)
+void correcting_block::take(formats::calibration next, formats::frame_number after)
 {
     const auto found = correction_for(next.gains, d_width);
     formats::check_skew(next.skew, d_width);
@@ -39,6 +42,7 @@ void correcting_block::take(formats::calibration next)
     }
     const std::lock_guard lock(d_mutex);
     d_next = std::move(next);
+    d_after = after;
     d_next_weights = found.weights.cast<gr_complex>();
 }
 
@@ -48,9 +52,14 @@ bool correcting_block::calibration_waits() const
     return d_next.has_value();
 }
 
-std::optional<formats::calibration> correcting_block::apply_calibration(formats::frame_number frame)
+std::optional<formats::calibration> correcting_block::apply_calibration(formats::frame_number frame,
+                                                                        Index delay)
 {
+    if (delay > 0)
+        drain(name::calibration); // posted before this frame's design, but on another port
     const std::lock_guard lock(d_mutex);
+    if (d_after != formats::no_frame && frame > d_after && frame - d_after < delay)
+        return std::nullopt;
     if (d_next) {
         publish(name::applied, formats::write_calibration(*d_next, frame));
         d_weights = d_next_weights;

@@ -20,18 +20,22 @@ protected:
     void offer_calibration(formats::calibration next);
     bool calibration_waits() const;
     /// Adopts the calibration that waits, if any, from this frame on, and returns it.
-    std::optional<formats::calibration> apply_calibration(formats::frame_number frame);
+    /// \param delay in lockstep: one that follows from frame k waits for frame k + delay, as a
+    ///              design does, so that the run repeats
+    std::optional<formats::calibration> apply_calibration(formats::frame_number frame,
+                                                          Index delay = 0);
 
     /// What to multiply each antenna's signal by.
     const Eigen::VectorXcf& correction() const { return d_weights; }
 
 private:
-    void take(formats::calibration next);
+    void take(formats::calibration next, formats::frame_number after = formats::no_frame);
 
     const Index d_width;
     const bool d_deskews;
     Eigen::VectorXcf d_weights, d_next_weights;
     std::optional<formats::calibration> d_next;
+    formats::frame_number d_after = formats::no_frame; // whose outcome led to d_next
 };
 
 } // namespace gr::optipilot

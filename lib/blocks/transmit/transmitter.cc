@@ -58,6 +58,7 @@ public:
           correcting_block(antennas, {settings.calibration, settings.skew}, true),
           scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
           d_frames(check_count("frames", settings.frames)), d_check_count(settings.check_symbols),
+          d_lockstep_delay(settings.timing.timing == "lockstep" ? settings.timing.delay : 0),
           d_streams(settings.streams), d_shaper(d_lead_beams),
           d_queue(queue_length(antennas, settings.buffer_length, short_queue),
                   queue_length(antennas, settings.buffer_length, long_queue))
@@ -229,7 +230,7 @@ private:
         pmt::pmt_t sent = steer();
         if (sent && is_ofdm())
             sent = pmt::dict_add(sent, name::ofdm, pmt::PMT_T);
-        if (const auto applied = apply_calibration(frame())) {
+        if (const auto applied = apply_calibration(frame(), d_lockstep_delay)) {
             d_deskew.reset();
             if (!applied->skew.isZero(0.0))
                 d_deskew.emplace(applied->skew);
@@ -366,7 +367,7 @@ private:
         return pending() > 0;
     }
 
-    const Index d_frames, d_check_count;
+    const Index d_frames, d_check_count, d_lockstep_delay;
     const bool d_streams;
     air::frame_shaper d_shaper;
     std::optional<air::skew_filter> d_deskew;
