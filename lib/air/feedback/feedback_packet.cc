@@ -66,13 +66,7 @@ bytes encode_feedback(const feedback_packet& packet, Index bits)
 
 feedback_packet decode_feedback(const std::uint8_t* data, std::size_t size)
 {
-    field_reader in(data, size);
-    if (size < header_size + checksum_size || in.take(16) != magic)
-        refuse("these ", size, " bytes are not a feedback packet");
-    if (!in.is_intact())
-        refuse("the packet's checksum is wrong");
-    if (const std::uint64_t found = in.take(8); found != version)
-        refuse("the packet has version ", found, ", and this release reads version ", version);
+    field_reader in = open_packet(data, size, "feedback packet", magic, version, header_size);
     const Index bits = check_feedback_bits(static_cast<Index>(in.take(8)));
     feedback_packet packet;
     packet.user = static_cast<Index>(in.take(16));

@@ -53,13 +53,7 @@ bytes encode_receipt(const receipt& fields)
 
 receipt decode_receipt(const std::uint8_t* data, std::size_t size)
 {
-    field_reader in(data, size);
-    if (size < header_size + checksum_size || in.take(16) != magic)
-        refuse("these ", size, " bytes are not a receipt");
-    if (!in.is_intact())
-        refuse("the receipt's checksum is wrong");
-    if (const std::uint64_t found = in.take(8); found != version)
-        refuse("the receipt has version ", found, ", and this release reads version ", version);
+    field_reader in = open_packet(data, size, "receipt", magic, version, header_size);
     const std::size_t count = in.take(8);
     if (count > receipt::most_symbols || size != header_size + 2 * count + checksum_size)
         refuse("the receipt has ", size, " bytes, which does not fit its ", count, " symbols");

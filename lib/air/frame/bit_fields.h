@@ -102,4 +102,18 @@ private:
     std::size_t d_size, d_bits = 0;
 };
 
+/// Checks a packet's first two fields, its checksum and that it holds a header, and reads on.
+inline field_reader open_packet(const std::uint8_t* data, std::size_t size, const char* kind,
+                                std::uint64_t magic, std::uint64_t version, std::size_t header_size)
+{
+    field_reader in(data, size);
+    if (size < header_size + checksum_size || in.take(16) != magic)
+        refuse("these ", size, " bytes are not a ", kind);
+    if (!in.is_intact())
+        refuse("the ", kind, "'s checksum is wrong");
+    if (const std::uint64_t found = in.take(8); found != version)
+        refuse("the ", kind, " has version ", found, ", and this release reads version ", version);
+    return in;
+}
+
 } // namespace gr::optipilot

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm_body.h"
 
-#include "air/single_carrier/spectral_line.h"
+#include "air/lead/spectral_line.h"
 #include "comb_smoother.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"

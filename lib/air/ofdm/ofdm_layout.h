@@ -2,7 +2,7 @@
 // Where everything lies in an OFDM frame, as both ends work it out. See docs/ofdm.md.
 #pragma once
 
-#include "air/single_carrier/pulse.h"
+#include "air/frame/pulse.h"
 
 #include <gnuradio/optipilot/core/band.h>
 

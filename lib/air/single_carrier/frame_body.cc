@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_body.h"
 
+#include "air/lead/spectral_line.h"
 #include "core/numeric/algebra.h"
-#include "spectral_line.h"
 
 namespace gr::optipilot::air
 {

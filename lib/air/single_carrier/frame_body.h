@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "lead_fit.h"
+#include "air/lead/lead_fit.h"
 
 namespace gr::optipilot::air
 {

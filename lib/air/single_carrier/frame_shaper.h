@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "pulse.h"
+#include "air/frame/pulse.h"
 
 #include <array>
 #include <vector>

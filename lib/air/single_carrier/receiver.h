@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "air/lead/oscillator_watch.h"
 #include "frame_body.h"
-#include "oscillator_watch.h"
 
 #include <deque>
 #include <functional>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "skew_filter.h"
 
+#include "air/lead/sampling.h"
 #include "core/numeric/transposition.h"
-#include "sampling.h"
 
 namespace gr::optipilot::air
 {

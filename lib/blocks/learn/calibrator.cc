@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/calibrator.h>
 
-#include "air/single_carrier/pulse.h"
+#include "air/frame/pulse.h"
 #include "core/calibration/gain_fit.h"
 #include "core/numeric/checks.h"
 #include "sounding_block.h"

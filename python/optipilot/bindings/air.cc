@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
-#include "air/single_carrier/pulse.h"
+#include "air/frame/pulse.h"
 #include "blocks/experiment/experiment.h"
 #include "blocks/receive/terminal.h"
 #include "blocks/transmit/ofdm_symbols.h"

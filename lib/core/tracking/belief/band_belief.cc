@@ -7,8 +7,8 @@
 #include "core/model/manifold.h"
 #include "core/model/paths.h"
 #include "core/numeric/algebra.h"
+#include "core/tracking/memory/steady_paths.h"
 #include "prediction_audit.h"
-#include "steady_paths.h"
 
 namespace gr::optipilot
 {

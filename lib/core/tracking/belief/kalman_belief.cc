@@ -3,11 +3,11 @@
 // against outliers and against the loss of the channel.
 #include "belief.h"
 
-#include "channel_memory.h"
 #include "core/estimation/acquisition.h"
 #include "core/estimation/least_squares.h"
 #include "core/model/manifold.h"
 #include "core/numeric/algebra.h"
+#include "core/tracking/memory/channel_memory.h"
 #include "lock_detector.h"
 #include "noise_meter.h"
 #include "outlier_guard.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel_memory.h"
+#include "core/tracking/memory/channel_memory.h"
 
 #include <memory>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "air/frame/pulse.h"
 #include "core/numeric/stream_kernels.h"
-#include "pulse.h"
 
 namespace gr::optipilot::air
 {

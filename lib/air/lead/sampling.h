@@ -2,7 +2,7 @@
 // From a radio's samples to symbols, at any timing and frequency.
 #pragma once
 
-#include "pulse.h"
+#include "air/frame/pulse.h"
 
 #include <vector>
 

@@ -2,7 +2,7 @@
 // The air's pulse: a root raised cosine at two samples a symbol.
 #pragma once
 
-#include "air/frame/air_frame.h"
+#include "air_frame.h"
 
 namespace gr::optipilot::air
 {
