@@ -121,3 +121,12 @@ def test_a_timeline_loses_nothing_and_stays_small(rng):
     assert timeline.sums("x")[:, 0].tolist() == np.diff(timeline.edges()).tolist()
     assert timeline.sums("x", 3).sum(axis=0).tolist() == [10_000, (frames % 7).sum()]
     assert len(timeline.sums("x")) <= 256
+
+
+def test_a_scoreboard_drops_a_backlog_at_once_and_counts_it():
+    board, port = op.scoreboard(op.ULA(4), most_waiting=10), pmt.intern("score")
+    for frame in range(100):
+        board._post(port, pmt.to_pmt({"frame": frame, "user": 0}))
+    board._take_score(board.delete_head_nowait(port))
+    assert board.nmsgs(port) == 10
+    assert board.counters()["dropped_messages"] == 89

@@ -13,16 +13,23 @@ from ..files.recording import ARRAYS, Message
 from .counting import Counters
 from .lifetime import Kept
 
+#: Messages on a port, whose queue has no bound of its own.
+MOST_WAITING = 8192
 _QUIET_S = 0.25
 
 
 class Listener(Kept, gr.sync_block):
     """Hands `_hear` each message on `sent`, `feedback`, `estimate` and `score`."""
 
-    _most_waiting = 8192  # messages on a port, whose queue has no bound of its own
-
-    def __init__(self, name: str, vlen: int = 0, counters: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        name: str,
+        vlen: int = 0,
+        counters: Iterable[str] = (),
+        most_waiting: int = MOST_WAITING,
+    ) -> None:
         super().__init__(name, [("complex64", (vlen,))] if vlen else None, None)
+        self._most_waiting = most_waiting
         self._ports = {name: pmt.intern(name) for name in ARRAYS}
         self._counters = Counters(
             self.alias(), (*ARRAYS, "bad_messages", "dropped_messages", *counters)
@@ -70,12 +77,16 @@ class Listener(Kept, gr.sync_block):
             for _ in range(min(self.nmsgs(other), 2) if name != port else 0):
                 self._take(name, self.delete_head_nowait(other))
 
-    def _take(self, port: str, message: Any) -> None:
-        if self.nmsgs(self._ports[port]) > self._most_waiting:
+    def _drop_excess(self, port: Any) -> None:
+        """All in one call. On a busy machine, a call for each would fall ever further behind."""
+        for _ in range(self.nmsgs(port) - self._most_waiting):
+            self.delete_head_nowait(port)
             self._counters.complain(
                 "dropped_messages", "messages arrive faster than it can take them"
             )
-            return
+
+    def _take(self, port: str, message: Any) -> None:
+        self._drop_excess(self._ports[port])
         try:
             content = to_python(message)
             if not isinstance(content, dict):

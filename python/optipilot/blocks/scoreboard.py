@@ -5,21 +5,27 @@ import pickle
 import threading
 from typing import Any
 
+from .. import _checks
 from .._native import ULA
 from ..files.recording import Message, check_counts
 from ..results import wording
 from ..results.history import History
-from .listening import Listener
+from .listening import MOST_WAITING, Listener
 
 
 class scoreboard(Listener):
-    """Sums a station's `score` messages. `estimate`, `sent` and `feedback` add to its view."""
+    """Sums a station's `score` messages. `estimate`, `sent` and `feedback` add to its view.
 
-    def __init__(self, array: ULA) -> None:
+    With more than `most_waiting` messages waiting on a port, the oldest are dropped and counted.
+    """
+
+    def __init__(self, array: ULA, most_waiting: int = MOST_WAITING) -> None:
         if not isinstance(array, ULA):
             raise ValueError(f"array is {array!r}; expected a ULA")
         self._history, self._lock = History(array), threading.Lock()
-        super().__init__("scoreboard")
+        super().__init__(
+            "scoreboard", most_waiting=_checks.whole_number("most_waiting", most_waiting, 1, 10**9)
+        )
 
     def results(self) -> dict[str, Any]:
         """The run's figures and intervals so far, and under `strategies` those of each."""

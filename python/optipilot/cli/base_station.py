@@ -24,6 +24,7 @@ from .radio_options import radio_options
 from .status import station_line
 
 _LAST_FEEDBACK_S = 2.0
+_SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off the drops.
 
 
 @click.command("base-station")
@@ -118,14 +119,13 @@ def base_station(
         del described["strategy"]
     settings["modulation"] = None if settings["modulation"] == "none" else settings["modulation"]
     array, frames = ULA(antennas, spacing), settings["frames"]
-    window, board = ends.Window() if gui else None, scoreboard(array)
+    window = ends.Window() if gui else None
+    board = (
+        scoreboard(array) if settings["timing"] == "lockstep" else scoreboard(array, _SHORT_QUEUE)
+    )
     station = Station(array, feedback, radio, delay=feedback_delay, band=band, **settings)
     if known_channels:
         baselines.known_channels(known_channels, station.block, feedback_delay)
-    if (
-        settings["timing"] != "lockstep"
-    ):  # where a long queue only puts off the drops, at 2.5 kB each
-        board._most_waiting = 768
     station.tell(board, only_scores=not gui)
     sending = Sending(send, station.block.sender, give_up_s) if send else None
     if window:
