@@ -194,7 +194,7 @@ documentation: |-
   The whole transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping. It warns when the calibration no longer fits.
 
   Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
-  Band: None for one carrier. For OFDM, optipilot.Band(256, 120e3), or optipilot.band_preset("802.11"), "nr-30khz" or "nr-120khz". The budget then counts resource elements, and None is 48 for each user.
+  Band: None for one carrier. For OFDM, optipilot.Band(256, 120e3), or optipilot.band_preset("802.11"), "nr-30khz" or "nr-120khz". The budget then counts resource elements, and None is 48, or 12 for each of more than four users.
   Frame Length: symbols of pilots and data, to which preamble and header add 256; for OFDM, a multiple of the subcarriers. None is 1024, or at least 14 OFDM symbols.
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. The strategy may be FILE.py:NAME, and a budget of None suits the array. Live.
   Own Estimator, Compare, Patience: as in the Channel Tracker. Compare takes a list such as robust,minimal,mine.py:my_pilots.

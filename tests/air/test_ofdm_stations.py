@@ -159,8 +159,8 @@ def test_a_comparison_with_own_pilots_is_recorded_replayed_and_reported(tmp_path
     assert list(json.loads(command("report", "run", "--json").stdout)["strategies"]) == list(live)
 
 
-@pytest.mark.parametrize(("given", "used"), [({}, 96), ({"pilot_budget": 16}, 16)])
-def test_the_budget_is_48_elements_a_user_unless_it_is_given(tmp_path, given, used):
+@pytest.mark.parametrize(("given", "used"), [({}, 48), ({"pilot_budget": 16}, 16)])
+def test_the_budget_is_48_elements_unless_it_is_given(tmp_path, given, used):
     strategies = Cell(tmp_path, users=2, frames=70, **given).results()["strategies"]
     assert strategies["robust"]["mean_pilots"] == pytest.approx(used, rel=0.25)
 

@@ -37,4 +37,4 @@ def usual_frame_length(band: Band | None) -> int:
 
 def usual_band_budget(users: int) -> int:
     """Resource elements. The paths set how many are needed, and not the band's width."""
-    return min(48 * users, 192)
+    return max(48, 12 * users)

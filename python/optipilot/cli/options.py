@@ -128,7 +128,7 @@ pilot_budget = click.option(
     "--pilot-budget",
     type=PILOT_BUDGET,
     help="Mean pilot symbols a frame; for OFDM, at least 8 resource elements.  [default: 3/4 of "
-    "the antennas, and 16 at most; for OFDM, 48 a user, and 192 at most]",
+    "the antennas, and 16 at most; for OFDM, 48, or 12 a user]",
 )
 estimator = click.option(
     "--estimator", metavar="FILE.py:NAME", help="Your own, in place of the tracker's."
