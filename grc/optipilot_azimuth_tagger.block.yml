@@ -12,6 +12,11 @@ parameters:
   label: Azimuths
   dtype: real_vector
   default: '[-20, 5, 31]'
+- id: elevations
+  label: Elevations
+  dtype: real_vector
+  default: '[]'
+  hide: "${ 'none' if len(elevations) else 'part' }"
 - id: unit
   label: Unit
   dtype: enum
@@ -54,15 +59,16 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.azimuth_tagger(${vlen}, ${azimuths}, unit=${unit}, reference=${reference}, interval=${interval})
+    optipilot.azimuth_tagger(${vlen}, ${azimuths}, unit=${unit}, reference=${reference}, interval=${interval}, elevations=${elevations})
   callbacks:
-  - set_azimuths(${azimuths})
+  - set_azimuths(${azimuths}, ${elevations})
 
 documentation: |-
   Marks a stream with "azimuths" tags for the Pilot Designer. The tags hold radians from broadside, whatever the unit here.
 
   Vector Length: of the stream, which passes unchanged.
   Azimuths: one for each path; [] waits for a message. Live.
+  Elevations: from the horizon, one for each azimuth. With [], they are 0 and azimuths from behind are folded to the front. Live.
   Unit, Measured From: of the parameter and of messages. Positive angles from broadside lean towards the last antenna. From the array's axis, as gr-doa reports, 0° points at the last antenna and 90° is broadside.
   Repeat Every: 0 tags the first item and each change.
 

@@ -12,6 +12,29 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
+  hide: "${ 'none' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 - id: streams
   label: Output Ports
   dtype: bool
@@ -57,6 +80,13 @@ parameters:
   label: Reacquire Every
   dtype: raw
   default: 'None'
+  hide: part
+- id: self_calibration
+  label: Self-calibration
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
   hide: part
 - id: modulation
   label: Data
@@ -141,8 +171,8 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ 1 if streams else antennas }
-  multiplicity: ${ antennas if streams else 1 }
+  vlen: ${ 1 if streams else chains if phase_bits else antennas }
+  multiplicity: ${ (chains if phase_bits else antennas) if streams else 1 }
 - id: estimate
   domain: message
   optional: true
@@ -161,8 +191,15 @@ outputs:
 - id: score
   domain: message
   optional: true
+- id: phases
+  domain: message
+  optional: true
+  hide: ${ not phase_bits }
 
 asserts:
+- ${ 0 <= phase_bits <= 8 }
+- ${ not phase_bits or 1 <= chains <= min(antennas, 64) }
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ frame_length is None or (frame_length > antennas + 16 if band is None else frame_length % band.subcarriers == 0) }
@@ -183,7 +220,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(optipilot.ULA(${antennas}, ${spacing}), frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation}, band=${band})
+    optipilot.base_station(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation}, band=${band}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), self_calibration=${self_calibration})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -193,6 +230,9 @@ templates:
 documentation: |-
   The whole transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping. It warns when the calibration no longer fits.
 
+  Self-calibration: learns the antennas' gains while tracking, if they differ. Angles then have one unknown offset.
+  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
   Band: None for one carrier. For OFDM, optipilot.Band(256, 120e3), or optipilot.band_preset("802.11"), "nr-30khz" or "nr-120khz". The budget then counts resource elements, and None is 48, or 12 for each of more than four users.
   Frame Length: symbols of pilots and data, to which preamble and header add 256; for OFDM, a multiple of the subcarriers. None is 1024, or at least 14 OFDM symbols.
@@ -213,6 +253,7 @@ documentation: |-
   feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration, sound (in): from a Calibrator.
   pdu (in): 1 to 4,095 bytes each, for the user that the metadata's "user" names, or user 0.
   out: two samples a symbol; for OFDM, one for each subcarrier and for the prefix.
+  phases (out): with Phase Bits, "out" has the chains' samples. "phases" tags on it, and this port a frame ahead, set the shifters.
   score (out): each frame's measured error and the user's receipts, for a Scoreboard or a Recorder.
   estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits. applied (out): the calibration in use, for a Calibrator.
 

@@ -12,11 +12,21 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: azimuth_deg
   label: User Azimuth (degrees)
   dtype: real
   default: '0'
+- id: elevation_deg
+  label: Elevation (deg)
+  dtype: real
+  default: '0'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: soundings
   label: Soundings
   dtype: int
@@ -47,6 +57,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ -90 <= azimuth_deg <= 90 }
@@ -57,11 +68,12 @@ templates:
     import math
     from gnuradio import optipilot
   make: |-
-    optipilot.calibrator(optipilot.ULA(${antennas}, ${spacing}), math.radians(${azimuth_deg}), soundings=${soundings}, output=${output})
+    optipilot.calibrator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, math.radians(${azimuth_deg}), soundings=${soundings}, output=${output}, elevation=math.radians(${elevation_deg}))
 
 documentation: |-
   Measures each antenna's gain and phase against a still user in line of sight. It logs a warning if the fit is poor, and neither sends nor saves a useless one.
 
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   User Azimuth: from broadside. An error here turns every later angle by as much.
   Soundings: frames of N pilots to combine. Twice as many lower the error by 3 dB.
   Save To: a JSON file, replaced by each result. Leave it empty to save nothing.

@@ -12,7 +12,12 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: method
   label: Method
   dtype: string
@@ -53,6 +58,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ method in ('newton', 'grid', 'gains-only', 'least-squares') }
@@ -64,7 +70,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_estimator(optipilot.ULA(${antennas}, ${spacing}), ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog}, band=${band})
+    optipilot.channel_estimator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog}, band=${band})
   callbacks:
   - set_method(${method})
   - set_noise_variance(${noise_variance})
@@ -73,6 +79,7 @@ templates:
 documentation: |-
   Estimates the channel from each frame's feedback and the pilots sent in that frame. The azimuths that they were designed for are the prior.
 
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Method: newton and grid find gains and angles by maximum likelihood, on robust or minimal pilots; gains-only keeps the angles, on angle-constrained pilots; least-squares needs least-squares pilots. Live.
   Noise Variance: of one received symbol, for the predicted error. None measures it on the residual. Live.
   Search: how far a path may be from its prior. A beamwidth is 1.8° at broadside for 64 antennas. Live.

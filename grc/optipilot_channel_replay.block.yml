@@ -12,6 +12,11 @@ parameters:
   label: Antennas
   dtype: int
   default: '64'
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -83,6 +88,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ seed >= 0 }
 - ${ hold >= 1 }
@@ -92,13 +98,14 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns}, band=${band})
+    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns}, band=${band}, array=${array})
   callbacks:
   - set_snr_db(${snr_db})
 
 documentation: |-
   Sends each frame through the next stored channel, and adds noise. The file is scaled to a mean channel energy of 1.
 
+  Array: None for a half-wavelength ULA. Otherwise the file's paths are played on this one, with as many Antennas.
   File: channels of shape (frames, antennas), as NumPy, MATLAB, SigMF, raw complex64 or text. Leave it empty for the 64-antenna street-canyon walk that comes with the module.
   Antennas: how many the file has. It gives a raw file's row length, and tells if a file is transposed.
   SNR: for a symbol of energy 1, so the noise variance is 10**(-SNR/10). Live.

@@ -1,5 +1,5 @@
 id: optipilot_channel_simulator
-label: ULA Channel Simulator
+label: Channel Simulator
 category: '[OptiPilot]/Simulation'
 flags: [python]
 
@@ -12,7 +12,12 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: paths
   label: Paths
   dtype: enum
@@ -24,6 +29,11 @@ parameters:
   dtype: real_vector
   default: '[-20, 5, 31]'
   hide: "${ 'all' if 'nyusim' in str(paths) else 'none' }"
+- id: elevations_deg
+  label: Elevations (deg)
+  dtype: real_vector
+  default: '[]'
+  hide: "${ 'none' if len(elevations_deg) else 'part' }"
 - id: gains
   label: Gains
   dtype: complex_vector
@@ -127,6 +137,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ 1 <= len(azimuths_deg) <= 64 }
@@ -150,9 +161,9 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_simulator(optipilot.ULA(${antennas}, ${spacing}), ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths}, band=${band}, delays=${delays_s})
+    optipilot.channel_simulator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths}, band=${band}, delays=${delays_s}, elevations=numpy.radians(${elevations_deg}))
   callbacks:
-  - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), delays=${delays_s})"
+  - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), delays=${delays_s}, elevations=numpy.radians(${elevations_deg}))"
   - set_snr_db(${snr_db})
   - set_blockage_db(${blockage_db})
   - set_events(birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths})
@@ -160,6 +171,8 @@ templates:
 documentation: |-
   Plane waves from a uniform linear array to one antenna: y[t] = sum of h[n] x[n,t] over the antennas, plus noise.
 
+  Elevations: in degrees from the horizon, one for each azimuth; [] for zeros. Live.
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Paths: those listed here, or 1 to 6 NYUSIM clusters (28 GHz, no line of sight). Each Draw number gives other clusters. Live.
   Azimuths: degrees from broadside, one for each path. Live.
   Gains, Doppler, Drift: one for each path, one for all, or [] for equal gains of total power 1 and no motion. Live.

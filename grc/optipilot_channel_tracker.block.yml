@@ -12,7 +12,29 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 - id: strategy
   label: Strategy
   dtype: string
@@ -47,6 +69,13 @@ parameters:
   label: Reacquire Every (frames)
   dtype: raw
   default: 'None'
+- id: self_calibration
+  label: Self-calibration
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
+  hide: part
 - id: max_backlog
   label: Max Backlog (frames)
   dtype: int
@@ -109,6 +138,9 @@ outputs:
   multiplicity: ${ users }
 
 asserts:
+- ${ 0 <= phase_bits <= 8 }
+- ${ not phase_bits or 1 <= chains <= min(antennas, 64) }
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
@@ -127,7 +159,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_tracker(optipilot.ULA(${antennas}, ${spacing}), noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s})
+    optipilot.channel_tracker(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), self_calibration=${self_calibration})
   callbacks:
   - set_strategy(${strategy})
   - set_noise_variance(${noise_variance})
@@ -138,6 +170,9 @@ templates:
 documentation: |-
   Closes the loop: finds the paths with a full sounding, follows them with short pilots, and estimates the channel in every frame. Pilot symbols have a mean energy of 1.
 
+  Self-calibration: learns the antennas' gains while tracking, if they differ. Angles then have one unknown offset.
+  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Strategy: as in the Pilot Designer, or type FILE.py:NAME for your own function (array, estimate, symbols) that returns pilots. Live.
   Own Estimator: FILE.py:NAME of your function (array, pilots, observations, previous) that returns the channel.
   Compare: strategies that take turns, such as robust,minimal,mine.py:my_pilots,mine.py:my_estimator. Each has a tracker that sees only its own frames.

@@ -12,7 +12,12 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: average
   label: Average (frames)
   dtype: int
@@ -60,6 +65,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ average >= 1 }
@@ -68,11 +74,12 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.error_probe(optipilot.ULA(${antennas}, ${spacing}), average=${average}, band=${band})
+    optipilot.error_probe(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, average=${average}, band=${band})
 
 documentation: |-
   Compares each estimate with the true channel of its frame. nmse_db(), crb_db(), mean_pilots() and in_use_nmse_db() give the whole run's figures.
 
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Average: frames that the outputs are smoothed over.
   Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Errors are then means over the subcarriers.
 

@@ -12,6 +12,11 @@ parameters:
   label: Antennas
   dtype: int
   default: '64'
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
@@ -40,6 +45,7 @@ outputs:
   dtype: complex
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ sample_rate > 0 }
 - ${ update_interval >= 0 }
@@ -48,11 +54,12 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.multipath_replay(${paths}, ${antennas}, ${sample_rate}, update_interval=${update_interval}, repeat=${repeat})
+    optipilot.multipath_replay(${paths}, ${ antennas if array == 'None' else array }, ${sample_rate}, update_interval=${update_interval}, repeat=${repeat})
 
 documentation: |-
-  Plays a ray tracer's paths on a Base Station's samples, each with its true delay, so that a cyclic prefix that is too short really interferes. The array is half a wavelength apart. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
+  Plays a ray tracer's paths on a Base Station's samples, each with its true delay, so that a cyclic prefix that is too short really interferes. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
 
+  Array: None for a half-wavelength ULA. Otherwise the file's paths are played on this one, with as many Antennas.
   File of Paths: with path_gain, path_azimuth_rad, path_delay_s and optionally path_zenith_rad, each of shape (frames, paths).
   Sample Rate: turns the delays into samples. For OFDM, the subcarriers times their spacing.
   Update Interval: samples for each row. 0 takes a row for each of the Base Station's frames.

@@ -12,7 +12,29 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 - id: strategy
   label: Strategy
   dtype: string
@@ -23,6 +45,11 @@ parameters:
   label: Azimuths (deg)
   dtype: real_vector
   default: '[]'
+- id: elevations_deg
+  label: Elevations (deg)
+  dtype: real_vector
+  default: '[]'
+  hide: "${ 'none' if len(elevations_deg) else 'part' }"
 - id: symbol_energy
   label: Symbol Energy
   dtype: real
@@ -60,6 +87,9 @@ outputs:
   optional: true
 
 asserts:
+- ${ 0 <= phase_bits <= 8 }
+- ${ not phase_bits or 1 <= chains <= min(antennas, 64) }
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') }
@@ -72,15 +102,18 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.pilot_designer(optipilot.ULA(${antennas}, ${spacing}), ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None, band=${band})
+    optipilot.pilot_designer(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None, band=${band}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), elevations=numpy.radians(${elevations_deg}))
   callbacks:
   - set_strategy(${strategy})
-  - set_azimuths(numpy.radians(${azimuths_deg}))
+  - set_azimuths(numpy.radians(${azimuths_deg}), numpy.radians(${elevations_deg}))
   - set_symbol_energy(${symbol_energy})
 
 documentation: |-
   Designs pilots for each "azimuths" tag or message, in radians from broadside. The number of paths may change at any time. After a bad tag or message, the last good design stays.
 
+  Elevations: in degrees from the horizon, one for each azimuth; [] for zeros. Live.
+  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Strategy, with the pilots' length for L paths: robust (2L) is near the bound for any gains; minimal (1.5L) attains it when the message also has the gains; angle-constrained (L) measures gains only; least-squares (one for each antenna) needs no azimuths; random ignores where the paths are, and shows what designing is worth. Live.
   Azimuths: the first design's, in degrees from broadside; [] waits for a tag or message. Live.
   Symbol Energy: mean energy of a pilot symbol over all antennas. The channel blocks' SNR assumes 1. Live.

@@ -8,6 +8,23 @@ parameters:
   label: Antennas
   dtype: int
   default: '64'
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 - id: frame_length
   label: Frame Length
   dtype: int
@@ -57,6 +74,8 @@ outputs:
   vlen: '${antennas}'
 
 asserts:
+- ${ 0 <= phase_bits <= 8 }
+- ${ not phase_bits or 1 <= chains <= min(antennas, 64) }
 - ${ 1 <= antennas <= 4096 }
 - ${ 1 <= references <= 4096 }
 - ${ frame_length > references }
@@ -69,11 +88,12 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users})
+    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}))
 
 documentation: |-
   Sends data symbols along the estimated channel, by maximum ratio, at their own energy. With a Channel Tracker, each frame is sent on the channel predicted for that very frame. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
 
+  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
   Frame Length: the same as in the Pilot Inserter. It must hold the longest pilots, the references and one data symbol.
   Timing, Delay, Timeout: as in the Pilot Inserter, which then follows this block's timing.
   Reference Symbols: known symbols in each frame, the same number as in the Equalizer. Their noise costs 10 log10(1 + 1/references) dB.

@@ -16,7 +16,12 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: vlen
   label: Sample Vector Length
   dtype: int
@@ -62,6 +67,7 @@ inputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ 0 <= vlen <= 4096 }
@@ -72,11 +78,12 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.recorder(${path}, optipilot.ULA(${antennas}, ${spacing}), vlen=${vlen}, sample_rate=${sample_rate}, frequency=${frequency}, notes=${notes}, settings=${settings})
+    optipilot.recorder(${path}, ${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, vlen=${vlen}, sample_rate=${sample_rate}, frequency=${frequency}, notes=${notes}, settings=${settings})
 
 documentation: |-
   Records an experiment as a folder of SigMF files, for "optipilot report" and "optipilot replay". A recording that is cut short opens up to its last whole frame. A full disk ends the recording, not the flowgraph.
 
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   New Folder: must not exist yet. For one each run, import time and use time.strftime('run-%Y%m%d-%H%M%S').
   Sample Vector Length: 0 for no samples, 1 for a user's, the number of antennas for the array's.
   Sample Rate, Frequency, Notes, Settings (dictionaries, the latter for such as the radio's): go into the metadata and the report.

@@ -12,7 +12,12 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -33,6 +38,7 @@ inputs:
   optional: false
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 
@@ -41,13 +47,14 @@ templates:
     from gnuradio import optipilot
   make: |-
     <% win = 'self._%s_win' % id %>\
-    optipilot.scoreboard(optipilot.ULA(${antennas}, ${spacing}))
+    optipilot.scoreboard(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array })
     ${win} = self.${id}.widget()
     ${gui_hint() % win}
 
 documentation: |-
   The live view of an experiment: the verdict so far, the comparison, error and gain along the run, the angle spectrum, the constellation and the losses. They are measured from feedback alone, as in "optipilot report". Without a GUI, use a Recorder and that command.
 
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Antennas, Spacing: the Base Station's. At a user, they do not matter.
 
   score: from a Base Station that has check symbols, or a User Terminal that decodes packets.

@@ -12,7 +12,19 @@ parameters:
   label: Spacing (wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
+- id: angle
+  label: Angle
+  dtype: enum
+  default: "'azimuth'"
+  options: ["'azimuth'", "'elevation'"]
+  option_labels: [Azimuth, Elevation]
+  hide: "${ 'part' if array is None else 'none' }"
 - id: points
   label: Points
   dtype: int
@@ -48,6 +60,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ 2 <= points <= 8192 }
@@ -56,11 +69,13 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.spectrum_probe(optipilot.ULA(${antennas}, ${spacing}), points=${points})
+    optipilot.spectrum_probe(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, points=${points}, angle=${angle})
 
 documentation: |-
   Turns a frame's true and estimated channel into vectors for a QT GUI Vector Sink, in dB over azimuth. When the plot falls behind, only the newest frame is drawn.
 
+  Angle: the plot's axis. Where the array resolves both, each point has the highest power along the other.
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Points: evenly spaced from -90 to 90 degrees.
 
   truth (in): from the channel block. estimate (in): from the estimator or tracker.

@@ -12,7 +12,12 @@ parameters:
   label: Spacing (downlink wavelengths)
   dtype: real
   default: '0.5'
-  hide: part
+  hide: "${ 'part' if array is None else 'all' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
 - id: carrier_ratio
   label: Uplink / Downlink Carrier
   dtype: real
@@ -53,6 +58,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ array is None or array.antennas == antennas }
 - ${ 2 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ 0.01 <= carrier_ratio <= 100 }
@@ -65,11 +71,12 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.uplink_azimuth_estimator(optipilot.ULA(${antennas}, ${spacing}), carrier_ratio=${carrier_ratio}, snapshots=${snapshots}, interval=${interval}, max_paths=${max_paths}, dynamic_range_db=${dynamic_range_db})
+    optipilot.uplink_azimuth_estimator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, carrier_ratio=${carrier_ratio}, snapshots=${snapshots}, interval=${interval}, max_paths=${max_paths}, dynamic_range_db=${dynamic_range_db})
 
 documentation: |-
   Finds the number of paths and their azimuths in what the array receives. The signal need not be known, and the paths may be coherent.
 
+  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Uplink / Downlink Carrier: the ratio of the two frequencies, such as 1.95e9 / 2.14e9. Directions near end-fire are ambiguous if Spacing times this exceeds 0.5.
   Snapshots: items for each estimate.
   Interval: items from one estimate's start to the next; 0 for back to back. Raise it at radio sample rates.

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Cramér-Rao-optimal pilots and channel tracking for a massive-MIMO uniform linear array.
+"""Cramér-Rao-optimal pilots and channel tracking for massive-MIMO arrays.
 
-Azimuths are radians from broadside. Pilots M have shape (N, T), and y = Mᴴh + n.
+Azimuths are radians from broadside, and elevations from the horizon.
+Pilots M have shape (N, T), and y = Mᴴh + n.
 Names in CamelCase and the functions are plain algorithms; the other classes are blocks.
 """
 
@@ -12,6 +13,8 @@ from importlib import import_module as _import_module
 try:
     from ._native import (
         ULA,
+        UPA,
+        Array,
         Band,
         Estimate,
         Tracker,
@@ -37,6 +40,7 @@ try:
         pilot_extractor,
         pilot_inserter,
         precoder,
+        shifter_bank,
         spectrum_probe,
         subcarrier_mapper,
         synchronizer,
@@ -80,6 +84,8 @@ STRATEGIES = ("least-squares", "angle-constrained", "minimal", "robust")
 __all__ = [
     "STRATEGIES",
     "ULA",
+    "UPA",
+    "Array",
     "Band",
     "Estimate",
     "Tracker",
@@ -118,6 +124,7 @@ __all__ = [
     "random_gains",
     "recorder",
     "scoreboard",
+    "shifter_bank",
     "spectrum_probe",
     "subcarrier_mapper",
     "synchronizer",

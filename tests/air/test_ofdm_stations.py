@@ -144,6 +144,7 @@ def fixed(array, estimate, symbols):
     return np.tile(np.eye(8), 8)[:, :symbols]
 
 
+@pytest.mark.slow
 def test_a_comparison_with_own_pilots_is_recorded_replayed_and_reported(tmp_path, command):
     cell = Cell(tmp_path, compare=["robust", fixed], frames=160, patience_s=30)
     tape = op.recorder(tmp_path / "run", cell.array)

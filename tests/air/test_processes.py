@@ -35,6 +35,7 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(
     assert impaired < ideal + 1 < -19
 
 
+@pytest.mark.slow
 def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
     np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
     arguments = ["h.npy", "--pilot-budget", 4, "--feedback-delay", 8, "--json"]
@@ -43,6 +44,7 @@ def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
     assert link["in_use_nmse_db"] == pytest.approx(track["in_use_nmse_db"], abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_free_running_link_is_scored_at_the_ages_that_occurred(command, tmp_path):
     h = np.load(CANYON_MOTION)["h"][:100, :4].astype(complex)
     np.save(tmp_path / "h.npy", h)
@@ -103,6 +105,7 @@ def test_tracking_is_back_within_ten_frames_when_either_end_restarts(testbed):
         assert np.median([ref.scaled_error_db(each, channel) for each in later]) < -24
 
 
+@pytest.mark.slow
 def test_calibrate_measures_the_gains_that_the_base_station_then_undoes(testbed):
     gains, channel = op.random_gains(16), ref.steering(np.radians([10]), 16)[:, 0]
     testbed.air(gains * channel)
@@ -138,6 +141,7 @@ def test_random_phases_and_a_sample_of_skew_cost_under_1_5_db_once_calibrated(co
     assert calibrated < perfect + 1.5
 
 
+@pytest.mark.slow
 def test_a_running_base_station_calibrates_and_does_so_again_when_asked(testbed):
     testbed.air(
         np.ones(16) + 0j, "--still-at-deg", 25, "--array-phase-deg", 180, "--preset", "cheap"

@@ -127,6 +127,7 @@ def test_a_new_calibration_waits_for_a_frame_and_bad_ones_are_skipped(by_message
     assert (block.counters()["bad_messages"], block.counters()["bad_tags"]) == (5, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("antennas", [4, 8, 64])
 def test_calibration_brings_nmse_back_to_within_1_db(antennas, tmp_path):
     gains, file = random_gains(antennas, 2.0), tmp_path / "array.json"

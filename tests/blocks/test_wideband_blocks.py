@@ -144,7 +144,6 @@ def test_the_ray_traced_walks_reach_the_manuals_figures(command, outside_channel
     ("arguments", "cause"),
     [
         (["--subcarriers", 256], "has no path_gain"),
-        (["--subcarriers", 256, "--spacing", 0.25], "--spacing is 0.25"),
         (["--subcarriers", 256, op.files.DEMO_WALK], "serves one user"),
         (["--subcarrier-spacing-hz", 15e3], "need --subcarriers"),
     ],

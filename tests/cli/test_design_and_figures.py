@@ -44,6 +44,7 @@ def test_a_refused_design_writes_nothing(arguments, cause, command, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_figures_draws_the_pictures_that_the_docs_show(command, tmp_path, root):
     command("figures", "--draws", 10, "--output", "drawn")
     names = sorted(path.name for path in (tmp_path / "drawn").iterdir())

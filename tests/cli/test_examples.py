@@ -48,6 +48,7 @@ def check(arguments, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted(ROOT.glob("apps/*.grc")), ids=lambda path: path.stem)
 def test_the_example_compiles_and_estimates_its_channel(example, tmp_path, environment):
     shutil.copy(ROOT / "apps/own_functions.py", tmp_path)

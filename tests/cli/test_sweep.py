@@ -37,6 +37,7 @@ def test_a_seed_gives_the_same_table_on_one_process_on_two_and_on_dask(command, 
             assert float(row["nmse_low_db"]) - 0.1 < exact < float(row["nmse_high_db"]) + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["interrupted", "killed"])
 def test_a_stopped_sweep_resumes_and_loses_no_finished_point(how, command, tmp_path):
     arguments = "sweep --snr-db 0:29:1 --angle-error-deg 0 --strategy robust --trials 600".split()

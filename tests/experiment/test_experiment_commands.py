@@ -28,6 +28,7 @@ def files(tmp_path, root):
     np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
 
 
+@pytest.mark.slow
 def test_own_functions_appear_beside_robust_and_a_bad_one_is_named(command, tmp_path):
     rivals = ["robust", PILOTS, ESTIMATOR, "bad.py:f"]
     done = command("link", "h.npy", "--compare", ",".join(rivals), "--record", "run", "--json")
@@ -53,6 +54,7 @@ def test_track_runs_own_functions_on_a_budget_below_the_antennas(command):
     assert track("--estimator", "bad.py:f")["function_faults"] == 200
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_own_functions_anew_each_time(command, tmp_path):
     def nmse_db(factor):
         body = f"return {factor} * np.linalg.pinv(pilots.conj().T) @ y"
@@ -83,6 +85,7 @@ def test_a_file_arrives_identical_through_gaps_and_a_cheap_receiver(
     assert result["frames"] > size // 1000
 
 
+@pytest.mark.slow
 def test_a_transfer_that_cannot_succeed_fails_and_leaves_no_file(command, tmp_path):
     before = sorted(tmp_path.iterdir())
     hopeless = "--modulation", "64qam", "--snr-db", 8, "--give-up-s", 1

@@ -86,7 +86,7 @@ def test_a_function_that_hangs_stops_neither_the_stream_nor_the_flowgraph(role, 
     link.graph.start()
     try:
         wait_until(lambda: link.station.tracker.counters()["joined"] > 60)
-        assert link.station.tracker.state() == "tracking"
+        wait_until(lambda: link.station.tracker.state() == "tracking")  # if feedback lags, not yet
     finally:
         link.graph.stop()
         link.graph.wait()

@@ -2,6 +2,7 @@
 """Errors measured from feedback alone, beside the truth."""
 
 import numpy as np
+import pmt
 import pytest
 import reference as ref
 from contest import Contest, fixed_beams, least_norm

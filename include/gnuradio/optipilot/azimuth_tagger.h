@@ -19,10 +19,13 @@ public:
     /// \param unit      of the parameter and of messages: "radians" or "degrees"
     /// \param reference "broadside", or "axis" for angles from the line towards the last antenna
     /// \param interval  items from one repeat of the tag to the next; 0 tags only changes
+    /// \param elevations in the same unit. Without any, azimuths from behind are folded to the
+    /// front.
     static sptr make(Index vlen, const rvector& azimuths, const std::string& unit = "radians",
-                     const std::string& reference = "broadside", Index interval = 0);
+                     const std::string& reference = "broadside", Index interval = 0,
+                     const rvector& elevations = {});
 
-    virtual void set_azimuths(const rvector& azimuths) = 0;
+    virtual void set_azimuths(const rvector& azimuths, const rvector& elevations = {}) = 0;
 };
 
 } // namespace gr::optipilot

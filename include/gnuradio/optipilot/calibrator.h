@@ -25,7 +25,7 @@ public:
     /// \param applied   the gains that a corrector undoes, if its `applied` port is not connected
     /// \param on_result called in the block's thread, with every result
     static sptr make(const antenna_array& array, double azimuth, Index soundings = 512,
-                     const cvector& applied = {}, listener on_result = {});
+                     const cvector& applied = {}, listener on_result = {}, double elevation = 0.0);
 
     /// Drops the soundings so far, and starts again.
     virtual void measure() = 0;

@@ -19,6 +19,7 @@ struct path_set {
     rvector doppler_hz = {}; ///< by default 0
     rvector drift = {};      ///< radians a second; by default 0
     rvector delays = {};     ///< seconds, with a band; a path that is born takes one of them
+    rvector elevations = {}; ///< radians from the horizon; likewise
 };
 
 /// y[t] = Σₙ h[n]·x[n,t] + noise, with h = Σₗ βₗ·e(φₗ). The channel moves on at each `frame` tag,

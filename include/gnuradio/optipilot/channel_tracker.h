@@ -66,6 +66,10 @@ public:
     virtual feedback_silence silence(Index user = 0) const = 0;
     /// The paths followed now, in radians from broadside.
     virtual rvector azimuths(Index user = 0) const = 0;
+    virtual rvector elevations(Index user = 0) const = 0;
+    /// As the tracker's. The gains are those that any corrector before the antennas leaves.
+    virtual self_calibration calibration() const = 0;
+    virtual void anchor(double azimuth, double elevation = 0.0, Index user = 0) = 0;
 };
 
 } // namespace gr::optipilot

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/optipilot/core/design.h>
+#include <gnuradio/optipilot/core/phase_shifters.h>
 #include <gnuradio/optipilot/counted.h>
 
 namespace gr::optipilot
@@ -21,10 +21,11 @@ public:
     static sptr make(const antenna_array& array, strategy kind = strategy::robust,
                      const rvector& azimuths = {}, double symbol_energy = 1.0,
                      std::optional<Index> vlen = std::nullopt,
-                     const std::optional<band>& ofdm = std::nullopt);
+                     const std::optional<band>& ofdm = std::nullopt, const rvector& elevations = {},
+                     const std::optional<phase_shifters>& shifters = std::nullopt);
 
     virtual void set_strategy(strategy kind) = 0;
-    virtual void set_azimuths(const rvector& azimuths) = 0;
+    virtual void set_azimuths(const rvector& azimuths, const rvector& elevations = {}) = 0;
     virtual void set_symbol_energy(double symbol_energy) = 0;
 };
 

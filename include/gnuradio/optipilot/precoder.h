@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/phase_shifters.h>
 #include <gnuradio/optipilot/counted.h>
 #include <gnuradio/optipilot/frame_timing.h>
 
@@ -24,8 +25,9 @@ public:
     using sptr = std::shared_ptr<precoder>;
 
     /// \param references known symbols in each frame. They cost 10·log₁₀(1 + 1/references) dB.
+    /// \param shifters   the weights are then shifted_weights()
     static sptr make(Index antennas, const frame_timing& timing = {}, Index references = 16,
-                     Index users = 1);
+                     Index users = 1, const std::optional<phase_shifters>& shifters = std::nullopt);
 };
 
 } // namespace gr::optipilot

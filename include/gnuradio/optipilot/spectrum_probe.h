@@ -16,7 +16,10 @@ class spectrum_probe : virtual public gr::block, virtual public counted
 public:
     using sptr = std::shared_ptr<spectrum_probe>;
 
-    static sptr make(const antenna_array& array, Index points = 1024);
+    /// \param angle "azimuth" or "elevation". Where the array resolves both, each point has the
+    ///              highest power along the other.
+    static sptr make(const antenna_array& array, Index points = 1024,
+                     const std::string& angle = "azimuth");
 };
 
 } // namespace gr::optipilot

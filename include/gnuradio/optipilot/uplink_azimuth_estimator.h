@@ -15,12 +15,12 @@ class uplink_azimuth_estimator : virtual public gr::block, virtual public counte
 public:
     using sptr = std::shared_ptr<uplink_azimuth_estimator>;
 
-    /// \param array            with its spacing in downlink wavelengths
+    /// \param array            with its positions in downlink wavelengths
     /// \param carrier_ratio    uplink frequency over downlink frequency
     /// \param snapshots        for each estimate
     /// \param interval         items from one estimate's start to the next; 0 for back to back
     /// \param dynamic_range_db paths further than this below the strongest are left out
-    static sptr make(const ula& array, double carrier_ratio = 1.0, Index snapshots = 64,
+    static sptr make(const antenna_array& array, double carrier_ratio = 1.0, Index snapshots = 64,
                      Index interval = 0, Index max_paths = 8, double dynamic_range_db = 30.0);
 };
 

@@ -22,9 +22,9 @@ class calibrator_impl final : public calibrator, public sounding_block
 {
 public:
     calibrator_impl(const antenna_array& array, double azimuth, Index soundings,
-                    const cvector& applied, listener on_result)
+                    const cvector& applied, listener on_result, double elevation)
         : gr::block("calibrator", no_ports(), no_ports()), sounding_block(array.antennas()),
-          d_array(array.clone()), d_azimuth(azimuth),
+          d_array(array.clone()), d_azimuth(azimuth), d_elevation(elevation),
           d_wanted(check_range("soundings", soundings, 8, 1'000'000)),
           d_on_result(std::move(on_result)),
           d_applied{applied.size() > 0 ? applied : cvector::Ones(d_antennas)},
@@ -33,6 +33,7 @@ public:
         correction_for(d_applied.gains, d_antennas); // refuses bad ones
         if (!(std::abs(azimuth) <= pi / 2.0 + 1e-9))
             refuse("azimuth is ", azimuth, "; expected radians from broadside, within ±π/2");
+        check_between("elevation", elevation, -pi / 2.0, pi / 2.0);
         declare_counters({"calibrations", "warnings", "save_errors"});
         message_port_register_out(name::calibration);
         add_input(name::measure, [this](const pmt::pmt_t&) { measure(); });
@@ -75,7 +76,7 @@ private:
     {
         const cvector weights = correction_for(d_applied.gains, d_antennas).weights;
         calibration_result result =
-            fit_gains(*d_array, d_azimuth, d_scatter, d_taken, weights, skewed);
+            fit_gains(*d_array, d_azimuth, d_elevation, d_scatter, d_taken, weights, skewed);
         result.skew = d_applied.skew;
         if (skewed) {
             const rvector more = air::samples_per_symbol * skewed->delays;
@@ -123,7 +124,7 @@ private:
     }
 
     const antenna_array::sptr d_array;
-    const double d_azimuth;
+    const double d_azimuth, d_elevation;
     const Index d_wanted;
     const listener d_on_result;
     formats::calibration d_applied;
@@ -136,10 +137,10 @@ private:
 } // namespace
 
 calibrator::sptr calibrator::make(const antenna_array& array, double azimuth, Index soundings,
-                                  const cvector& applied, listener on_result)
+                                  const cvector& applied, listener on_result, double elevation)
 {
     return gnuradio::make_block_sptr<calibrator_impl>(array, azimuth, soundings, applied,
-                                                      std::move(on_result));
+                                                      std::move(on_result), elevation);
 }
 
 } // namespace gr::optipilot

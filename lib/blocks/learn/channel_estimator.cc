@@ -65,12 +65,12 @@ private:
         lock.unlock();
         if (!settings.noise_variance)
             settings.noise_variance = formats::read_noise_variance(feedback);
-        const rvector prior = settings.kind == method::least_squares
-                                  ? rvector()
-                                  : formats::read_azimuths(sent).azimuths;
-        const estimate result =
-            estimate_channel(*d_array, formats::read_pilots(sent, d_array->antennas()),
-                             formats::read_observations(feedback), prior, settings);
+        const formats::directions prior = settings.kind == method::least_squares
+                                              ? formats::directions{}
+                                              : formats::read_azimuths(sent);
+        const estimate result = estimate_channel(
+            *d_array, formats::read_pilots(sent, d_array->antennas()),
+            formats::read_observations(feedback), prior.azimuths, settings, {}, prior.elevations);
         publish(name::estimate,
                 d_journal.annotate(formats::write_estimate(result, sent), sent, feedback));
         d_journal.turn_page();

@@ -50,9 +50,9 @@ public:
         });
         add_input(name::azimuths, [this](const pmt::pmt_t& message) {
             const std::lock_guard lock(d_mutex);
-            const rvector azimuths = formats::read_azimuths(message).azimuths;
+            const formats::directions paths = formats::read_azimuths(message);
             for (entrant& each : d_contest)
-                each.hint(azimuths, formats::read_user(message));
+                each.hint(paths, formats::read_user(message));
         });
         add_input(name::applied, [this](const pmt::pmt_t& message) {
             const formats::calibration applied = formats::read_calibration(message);
@@ -99,7 +99,7 @@ public:
         return first().settings();
     }
 
-    const antenna_array& array() const override { return first().array(); }
+    const antenna_array& array() const override { return first().geometry(); }
 
     std::vector<Index> users() const override
     {
@@ -130,6 +130,25 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         return first().azimuths(user);
+    }
+
+    rvector elevations(Index user) const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return first().elevations(user);
+    }
+
+    self_calibration calibration() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return first().calibration();
+    }
+
+    void anchor(double azimuth, double elevation, Index user) override
+    {
+        const std::lock_guard lock(d_mutex);
+        for (entrant& each : d_contest)
+            each.anchor(azimuth, elevation, user);
     }
 
     bool start() override
@@ -223,8 +242,7 @@ private:
     {
         d_restart_at.reset();
         for (entrant& each : d_contest)
-            for (Index user = 0; user < d_users; ++user)
-                each.leave(user, true);
+            each.restart();
     }
 
     void join(const pmt::pmt_t& sent, const pmt::pmt_t& feedback) override

@@ -38,10 +38,16 @@ void entrant::configure(const tracker_settings& settings)
         d_name = name_of(settings);
 }
 
-void entrant::hint(const rvector& azimuths, Index user)
+void entrant::hint(const formats::directions& paths, Index user)
 {
-    d_tracker.hint(azimuths, user);
-    d_journal.hint(azimuths, user);
+    d_tracker.hint(paths.azimuths, user, paths.elevations);
+    d_journal.hint(paths, user);
+}
+
+void entrant::anchor(double azimuth, double elevation, Index user)
+{
+    d_tracker.anchor(azimuth, elevation, user);
+    d_journal.anchor(azimuth, elevation, user);
 }
 
 void entrant::request_sounding()
@@ -50,13 +56,19 @@ void entrant::request_sounding()
     d_journal.request_sounding();
 }
 
-void entrant::leave(Index user, bool silently)
+void entrant::leave(Index user)
 {
     d_tracker.leave(user);
     d_journal.leave(user);
     d_only_skimmed = false;
-    if (!silently)
-        d_known.channels.col(user).setZero();
+    d_known.channels.col(user).setZero();
+}
+
+void entrant::restart()
+{
+    d_tracker.forget_calibration();
+    d_journal.forget_calibration();
+    d_only_skimmed = false;
 }
 
 void entrant::pass(std::optional<Index> symbols, Index ahead)
@@ -150,6 +162,8 @@ pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep, 
             : formats::write_design(d_pilots, d_tracker.azimuths(), after, once,
                                     d_known.channels.isZero(0.0) ? cvector()
                                                                  : cvector(d_known.channels));
+    if (d_users == 1 && d_tracker.geometry().axes() > 1)
+        out = formats::with_elevations(out, d_tracker.elevations());
     out = pmt::acons(key::strategy, d_name, out);
     if (const Index turns = d_tracker.settings().turns; turns > 1)
         out = pmt::acons(key::turns, formats::write_count(turns), out);

@@ -22,10 +22,12 @@ public:
     const pmt::pmt_t& name() const { return d_name; }
 
     void configure(const tracker_settings& settings);
-    void hint(const rvector& azimuths, Index user);
+    void hint(const formats::directions& paths, Index user);
+    void anchor(double azimuth, double elevation, Index user);
     void request_sounding();
-    /// \param silently the precoder keeps the channel that it has
-    void leave(Index user, bool silently = false);
+    void leave(Index user);
+    /// Forgets the users and the antennas' gains. The precoder keeps the channels that it has.
+    void restart();
     /// Counts a frame: its own with so many pilots, or else another's.
     void pass(std::optional<Index> symbols, Index ahead);
 

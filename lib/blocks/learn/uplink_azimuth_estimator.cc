@@ -13,16 +13,26 @@ namespace
 
 namespace name = formats::name;
 
+/// The same antennas, at a frequency that is so many times as high.
+antenna_array::sptr at_frequency(const antenna_array& array, double ratio)
+{
+    check_count("antennas", array.antennas(), 2);
+    if (const auto* line = dynamic_cast<const ula*>(&array))
+        return ula(line->antennas(), ratio * line->spacing()).clone();
+    if (const auto* plane = dynamic_cast<const upa*>(&array))
+        return upa(plane->rows(), plane->columns(), ratio * plane->spacing()).clone();
+    return general_array(ratio * array.positions()).clone();
+}
+
 class uplink_azimuth_estimator_impl final : public uplink_azimuth_estimator, public one_to_one_block
 {
 public:
-    uplink_azimuth_estimator_impl(const ula& array, double carrier_ratio, Index snapshots,
+    uplink_azimuth_estimator_impl(const antenna_array& array, double carrier_ratio, Index snapshots,
                                   Index interval, Index max_paths, double dynamic_range_db)
         : gr::block("uplink_azimuth_estimator", complex_port(array.antennas()),
                     optional_complex_port(array.antennas())),
           one_to_one_block({"estimates", "without_signal", "bad_snapshots"}),
-          d_uplink(check_count("antennas", array.antennas(), 2),
-                   array.spacing() * check_between("carrier_ratio", carrier_ratio, 0.01, 100.0)),
+          d_uplink(at_frequency(array, check_between("carrier_ratio", carrier_ratio, 0.01, 100.0))),
           d_snapshots(array.antennas(), check_range("snapshots", snapshots, 8, 16384)),
           d_interval(interval == 0 ? snapshots : check_count("interval", interval, snapshots)),
           d_max_paths(check_range("max_paths", max_paths, 1, path_limit)),
@@ -36,7 +46,7 @@ public:
     int work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const Eigen::Map<const Eigen::MatrixXcf> in(static_cast<const gr_complex*>(inputs[0]),
-                                                    d_uplink.antennas(), items);
+                                                    d_uplink->antennas(), items);
         if (!outputs.empty())
             std::copy_n(in.data(), in.size(), static_cast<gr_complex*>(outputs[0]));
         for (Index read = 0; read < items;) {
@@ -59,17 +69,18 @@ public:
 private:
     void report(std::uint64_t offset, bool tagging)
     {
-        const rvector azimuths = find_azimuths(d_uplink, d_snapshots, d_max_paths, d_dynamic_range);
+        const auto [azimuths, elevations] =
+            find_directions(*d_uplink, d_snapshots, d_max_paths, d_dynamic_range);
         count(azimuths.size() > 0 ? "estimates" : "without_signal");
         if (azimuths.size() == 0)
             return;
-        const pmt::pmt_t value = formats::write_azimuths(azimuths);
+        const pmt::pmt_t value = formats::write_azimuths(azimuths, elevations);
         if (tagging)
             add_item_tag(0, offset, name::azimuths, value);
         publish(name::azimuths, value);
     }
 
-    const ula d_uplink;
+    const antenna_array::sptr d_uplink;
     cmatrix d_snapshots;
     const Index d_interval, d_max_paths;
     const double d_dynamic_range;
@@ -78,7 +89,7 @@ private:
 
 } // namespace
 
-uplink_azimuth_estimator::sptr uplink_azimuth_estimator::make(const ula& array,
+uplink_azimuth_estimator::sptr uplink_azimuth_estimator::make(const antenna_array& array,
                                                               double carrier_ratio, Index snapshots,
                                                               Index interval, Index max_paths,
                                                               double dynamic_range_db)

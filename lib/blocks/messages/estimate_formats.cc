@@ -15,6 +15,7 @@ pmt::pmt_t write_estimate(const estimate& result, const pmt::pmt_t& sent, const 
                                  {name::gains, write_samples(result.gains)},
                                  {name::channel, write_samples(result.channel)},
                                  {name::frame, write_count(read_frame(sent))}});
+    out = with_elevations(out, result.elevations);
     if (result.subcarriers > 1)
         out = with(out, {{name::delays, write_reals(result.delays)},
                          {name::subcarriers, write_count(result.subcarriers)}});
@@ -47,6 +48,8 @@ pmt::pmt_t write_truth(frame_number frame, const Eigen::VectorXcf& channel, doub
     pmt::pmt_t out = dictionary({{name::noise_variance, pmt::from_double(noise_variance)},
                                  {name::channel, write_samples(channel)},
                                  {name::frame, write_count(frame)}});
+    if (paths)
+        out = with_elevations(out, paths->elevations);
     if (paths && paths->delays.size() > 0)
         out = with(out, {{name::delays, write_reals(paths->delays)}});
     return paths ? with(out, {{name::azimuths, write_azimuths(paths->azimuths)},
@@ -60,6 +63,7 @@ std::optional<directions> read_paths(const pmt::pmt_t& message)
         return std::nullopt;
     directions paths = read_azimuths(message);
     check_azimuths(paths.azimuths);
+    check_elevations(paths.elevations, paths.azimuths.size());
     check_gains(*paths.gains, paths.azimuths.size());
     if (const pmt::pmt_t delays = find(message, name::delays))
         paths.delays = read_numbers(delays, name::delays).real();

@@ -15,6 +15,14 @@ pmt::pmt_t with_noise(const pmt::pmt_t& message, std::optional<double> variance)
                     : message;
 }
 
+rvector read_angles(const pmt::pmt_t& value, const pmt::pmt_t& key)
+{
+    const cvector angles = read_numbers(value, key);
+    if (!angles.imag().isZero(0.0))
+        refuse(key, " holds complex numbers; expected real ones");
+    return angles.real();
+}
+
 } // namespace
 
 frame_number read_frame(const pmt::pmt_t& message) { return read_count(message, name::frame); }
@@ -40,7 +48,19 @@ Index read_leaver(const pmt::pmt_t& message)
                       name::user);
 }
 
-pmt::pmt_t write_azimuths(const rvector& azimuths) { return write_reals(azimuths); }
+pmt::pmt_t write_azimuths(const rvector& azimuths, const rvector& elevations)
+{
+    const pmt::pmt_t numbers = write_reals(azimuths);
+    return elevations.isZero(0.0)
+               ? numbers
+               : with_elevations(dictionary({{name::azimuths, numbers}}), elevations);
+}
+
+pmt::pmt_t with_elevations(const pmt::pmt_t& message, const rvector& elevations)
+{
+    return elevations.isZero(0.0) ? message
+                                  : with(message, {{name::elevations, write_reals(elevations)}});
+}
 
 directions read_azimuths(const pmt::pmt_t& value)
 {
@@ -49,6 +69,8 @@ directions read_azimuths(const pmt::pmt_t& value)
     if (numbers) {
         if (const pmt::pmt_t gains = find(value, name::gains))
             out.gains = read_numbers(gains, name::gains);
+        if (const pmt::pmt_t elevations = find(value, name::elevations))
+            out.elevations = read_angles(elevations, name::elevations);
         out.frame = as_count(find(value, name::frame)).value_or(no_frame);
     } else if (pmt::is_pair(value) && pmt::is_pair(pmt::car(value)) &&
                !pmt::is_uniform_vector(pmt::cdr(value))) {
@@ -56,10 +78,7 @@ directions read_azimuths(const pmt::pmt_t& value)
     }
     if (!numbers) // bare numbers, or the (name . value) of a GUI widget, or a PDU
         numbers = pmt::is_pair(value) ? pmt::cdr(value) : value;
-    const cvector azimuths = read_numbers(numbers, name::azimuths);
-    if (!azimuths.imag().isZero(0.0))
-        refuse("azimuths holds complex numbers; expected real ones");
-    out.azimuths = azimuths.real();
+    out.azimuths = read_angles(numbers, name::azimuths);
     return out;
 }
 

@@ -25,6 +25,7 @@ OPTIPILOT_NAME(checks);
 OPTIPILOT_NAME(crb);
 OPTIPILOT_NAME(delays);
 OPTIPILOT_NAME(dopplers);
+OPTIPILOT_NAME(elevations);
 OPTIPILOT_NAME(energy);
 OPTIPILOT_NAME(error);
 OPTIPILOT_NAME(errors);
@@ -48,10 +49,13 @@ OPTIPILOT_NAME(noise_variance);
 OPTIPILOT_NAME(noise_variances);
 OPTIPILOT_NAME(observations);
 OPTIPILOT_NAME(ofdm);
+OPTIPILOT_NAME(offsets);
 OPTIPILOT_NAME(once);
 OPTIPILOT_NAME(overdue);
 OPTIPILOT_NAME(pdu);
+OPTIPILOT_NAME(phase_bits);
 OPTIPILOT_NAME(phase_wander);
+OPTIPILOT_NAME(phases);
 OPTIPILOT_NAME(pilot_length);
 OPTIPILOT_NAME(pilots);
 OPTIPILOT_NAME(predicted_error);
@@ -63,6 +67,7 @@ OPTIPILOT_NAME(score);
 OPTIPILOT_NAME(sent);
 OPTIPILOT_NAME(snr);
 OPTIPILOT_NAME(sound);
+OPTIPILOT_NAME(start);
 OPTIPILOT_NAME(state);
 OPTIPILOT_NAME(strategy);
 OPTIPILOT_NAME(subcarriers);
@@ -96,9 +101,13 @@ struct directions {
     rvector azimuths;
     std::optional<cvector> gains = std::nullopt;
     frame_number frame = no_frame;
-    rvector delays = {}; ///< seconds; only in a truth or an estimate with a band
+    rvector delays = {};     ///< seconds; only in a truth or an estimate with a band
+    rvector elevations = {}; ///< empty for zeros
 };
-pmt::pmt_t write_azimuths(const rvector& azimuths);
+/// The numbers alone, unless a path is off the horizon.
+pmt::pmt_t write_azimuths(const rvector& azimuths, const rvector& elevations = {});
+/// Adds them to a dictionary, unless all are zero.
+pmt::pmt_t with_elevations(const pmt::pmt_t& message, const rvector& elevations);
 directions read_azimuths(const pmt::pmt_t& value);
 
 /// A `pilots` tag or message. The samples stay in the PMT, which is shared and never copied.

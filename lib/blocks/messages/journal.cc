@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "journal.h"
 
+#include "values.h"
+
 namespace gr::optipilot::formats
 {
 namespace
@@ -12,8 +14,8 @@ namespace word
 {
 const pmt::pmt_t estimator = pmt::intern("estimator"), skip = pmt::intern("skip"),
                  hint = pmt::intern("hint"), issue = pmt::intern("issue"), lag = pmt::intern("lag"),
-                 prior = pmt::intern("prior"),
-
+                 prior = pmt::intern("prior"), prior_elevations = pmt::intern("prior_elevations"),
+                 anchor = pmt::intern("anchor"), restart = pmt::intern("restart"),
                  serial = pmt::intern("serial"), skim = pmt::intern("skim"),
                  spend = pmt::intern("spend"), steps = pmt::intern("steps"),
                  tracker = pmt::intern("tracker");
@@ -47,6 +49,7 @@ pmt::pmt_t real_if_set(std::optional<double> value)
 void journal::configure(const tracker_settings& settings)
 {
     const auto period = settings.reacquire_every;
+    const std::optional<phase_shifters>& shifters = settings.shifters;
     const std::optional<band>& ofdm = settings.ofdm;
     const pmt::pmt_t its_band = ofdm ? pmt::make_tuple(pmt::from_long(ofdm->subcarriers()),
                                                        pmt::from_double(ofdm->spacing_hz()),
@@ -59,6 +62,10 @@ void journal::configure(const tracker_settings& settings)
                pmt::intern(settings.pilots ? settings.pilots->name : to_string(settings.kind))},
               {"estimator", settings.estimator ? pmt::intern(settings.estimator->name) : nullptr},
               {"band", its_band},
+              {"self_calibration", settings.self_calibrates ? pmt::PMT_T : nullptr},
+              {"phase_bits", shifters ? pmt::from_long(shifters->bits) : nullptr},
+              {"chains", shifters ? pmt::from_long(shifters->chains) : nullptr},
+              {"subarrays", shifters && shifters->subarrays ? pmt::PMT_T : nullptr},
               {"users", settings.users > 1 ? pmt::from_long(settings.users) : nullptr},
               {"noise_variance", real_if_set(settings.noise_variance)},
               {"pilot_budget", pmt::from_long(settings.pilot_budget)},
@@ -73,12 +80,23 @@ void journal::configure(const estimator_settings& settings)
                       {"search_beamwidths", pmt::from_double(settings.search_beamwidths)}})});
 }
 
-void journal::hint(const rvector& azimuths, Index user)
+void journal::hint(const directions& paths, Index user)
 {
     if (user > 0)
         add({&name::user, nullptr, user});
-    add({&word::hint, write_azimuths(azimuths)});
+    if (!paths.elevations.isZero(0.0))
+        add({&name::elevations, write_reals(paths.elevations)});
+    add({&word::hint, write_azimuths(paths.azimuths)});
 }
+
+void journal::anchor(double azimuth, double elevation, Index user)
+{
+    if (user > 0)
+        add({&name::user, nullptr, user});
+    add({&word::anchor, write_reals(rvector{{azimuth, elevation}})});
+}
+
+void journal::forget_calibration() { add({&word::restart}); }
 
 void journal::request_sounding() { add({&name::sound}); }
 
@@ -118,6 +136,7 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
             out = pmt::acons(as, value, out);
     };
     pass_on(sent, name::azimuths, word::prior);
+    pass_on(sent, name::elevations, word::prior_elevations);
     pass_on(feedback, name::user, name::user);
     pass_on(feedback, name::observations, name::observations);
     pass_on(feedback, name::noise_variance, name::reported_noise_variance);

@@ -17,7 +17,9 @@ class journal
 public:
     void configure(const tracker_settings& settings);
     void configure(const estimator_settings& settings);
-    void hint(const rvector& azimuths, Index user);
+    void hint(const directions& paths, Index user);
+    void anchor(double azimuth, double elevation, Index user);
+    void forget_calibration();
     void request_sounding();
     void leave(Index user);
     void issue();

@@ -2,6 +2,8 @@
 #include <gnuradio/optipilot/spectrum_probe.h>
 
 #include "blocks/base/joining_block.h"
+#include "core/model/manifold.h"
+#include "core/model/spectrum.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
@@ -15,12 +17,31 @@ namespace name = formats::name;
 class spectrum_probe_impl final : public spectrum_probe, public joining_block
 {
 public:
-    spectrum_probe_impl(const antenna_array& array, Index points)
+    spectrum_probe_impl(const antenna_array& array, Index points, bool over_elevation)
         : gr::block("spectrum_probe", no_ports(),
                     gr::io_signature::make(1, 4, static_cast<int>(points * sizeof(float)))),
-          joining_block(name::truth, name::estimate, 1024),
-          d_beams(array.steering(rvector::LinSpaced(points, -pi / 2.0, pi / 2.0)))
+          joining_block(name::truth, name::estimate, 1024), d_array(array.clone()),
+          d_points(points), d_over_elevation(over_elevation)
     {
+        const auto angles = [](Index count) -> rvector {
+            return rvector::LinSpaced(count, -pi / 2.0, pi / 2.0);
+        };
+        if (array.axes() == 1) {
+            d_beams = over_elevation ? array.steering(rvector::Zero(points), angles(points))
+                                     : array.steering(angles(points));
+            return;
+        }
+        constexpr Index across = 181;
+        d_grid.emplace(*d_array, 8);
+        d_bins.resize(across, points);
+        const rvector along = angles(points), other = angles(across);
+        for (Index k = 0; k < points; ++k) {
+            const rvector own = rvector::Constant(across, along[k]);
+            const rmatrix cosines =
+                over_elevation ? cosines_of(array, other, own) : cosines_of(array, own, other);
+            for (Index l = 0; l < across; ++l)
+                d_bins(l, k) = d_grid->nearest_bin(direction_at(cosines, l, array.axes()));
+        }
     }
 
     int general_work(int, gr_vector_int&, gr_vector_const_void_star&,
@@ -46,7 +67,7 @@ private:
 
     view read(const pmt::pmt_t& message) const
     {
-        return {formats::read_channel(message, d_beams.rows()), formats::read_paths(message)};
+        return {formats::read_channel(message, d_array->antennas()), formats::read_paths(message)};
     }
 
     void join(const pmt::pmt_t& truth, const pmt::pmt_t& report) override
@@ -61,33 +82,47 @@ private:
         d_fresh = true;
     }
 
-    rvector spectrum(const view& shown) const
+    rvector spectrum(const view& shown)
     {
-        return adjoint_product(d_beams, shown.channel).cwiseAbs2();
+        if (!d_grid)
+            return adjoint_product(d_beams, shown.channel).cwiseAbs2();
+        const rvector power = d_grid->power(shown.channel);
+        return rvector::NullaryExpr(d_points,
+                                    [&](Index k) { return power(d_bins.col(k)).maxCoeff(); });
     }
 
     rvector spikes(const view& shown) const
     {
-        rvector power = rvector::Zero(d_beams.cols());
+        rvector power = rvector::Zero(d_points);
         for (Index l = 0; shown.paths && l < shown.paths->azimuths.size(); ++l) {
-            const double place = std::asin(std::sin(shown.paths->azimuths[l])) / pi + 0.5;
+            const rvector& angles =
+                d_over_elevation ? shown.paths->elevations : shown.paths->azimuths;
+            const double place =
+                std::asin(std::sin(angles.size() > 0 ? angles[l] : 0.0)) / pi + 0.5;
             power[std::lround(place * double(power.size() - 1))] +=
                 std::norm((*shown.paths->gains)[l]);
         }
         return power;
     }
 
-    const cmatrix d_beams;
+    const antenna_array::sptr d_array;
+    const Index d_points;
+    const bool d_over_elevation;
+    cmatrix d_beams;                      // of a line of antennas
+    std::optional<angle_spectrum> d_grid; // of any other array, with the bins behind each point
+    matrix_of<Index> d_bins;
     view d_truth, d_estimate;
     bool d_fresh = false;
 };
 
 } // namespace
 
-spectrum_probe::sptr spectrum_probe::make(const antenna_array& array, Index points)
+spectrum_probe::sptr spectrum_probe::make(const antenna_array& array, Index points,
+                                          const std::string& angle)
 {
-    return gnuradio::make_block_sptr<spectrum_probe_impl>(array,
-                                                          check_range("points", points, 2, 8192));
+    return gnuradio::make_block_sptr<spectrum_probe_impl>(
+        array, check_range("points", points, 2, 8192),
+        check_choice("angle", angle, {"azimuth", "elevation"}) == 1);
 }
 
 } // namespace gr::optipilot

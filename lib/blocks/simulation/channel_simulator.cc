@@ -2,6 +2,7 @@
 #include <gnuradio/optipilot/channel_simulator.h>
 
 #include "channel_block.h"
+#include "core/model/manifold.h"
 #include "core/model/multipath.h"
 #include "core/model/paths.h"
 #include "core/numeric/algebra.h"
@@ -31,9 +32,12 @@ public:
     void set_paths(const path_set& paths) override
     {
         const std::lock_guard lock(d_mutex);
+        check_elevations(paths.elevations, paths.azimuths.size());
         const rvector delays = checked_delays(paths);
         d_model.set_paths(paths.azimuths, paths.gains, paths.doppler_hz, paths.drift);
         d_delays = delays;
+        d_elevations =
+            paths.elevations.size() > 0 ? paths.elevations : rvector::Zero(delays.size());
     }
 
     void set_snr_db(double snr_db) override { store_snr_db(snr_db); }
@@ -65,22 +69,25 @@ private:
     {
         const std::lock_guard lock(d_mutex);
         d_model.advance(static_cast<double>(samples) / d_sample_rate);
-        formats::directions& paths =
-            now.paths.emplace(formats::directions{d_model.azimuths(), d_model.gains()});
+        const rmatrix cosines =
+            cosines_of(*d_array, d_model.azimuths(), d_elevations(d_model.models()));
+        // The truth names the directions that an estimate would, of those that look alike.
+        const auto [azimuths, elevations] = angles_of(*d_array, cosines);
+        formats::directions& paths = now.paths.emplace(
+            formats::directions{azimuths, d_model.gains(), formats::no_frame, {}, elevations});
         cmatrix gains = *paths.gains; // of each path, on each subcarrier
         if (d_band) {
             paths.delays = d_delays(d_model.models());
             gains = paths.gains->asDiagonal() * d_band->response(paths.delays).transpose();
         }
-        now.channel =
-            product(d_array->steering(paths.azimuths), gains).reshaped().cast<gr_complex>();
+        now.channel = product(steering_at(*d_array, cosines), gains).reshaped().cast<gr_complex>();
         now.mean_energy = d_model.mean_energy();
         return true;
     }
 
     const antenna_array::sptr d_array;
     const std::optional<band> d_band;
-    rvector d_delays; // of the paths as they were set
+    rvector d_delays, d_elevations; // of the paths as they were set
     const double d_sample_rate;
     multipath d_model;
 };

@@ -171,16 +171,18 @@ private:
                 return infinity;
             return crb(*d_array, *d_band,
                        best ? design_pilots(*d_array, *d_band, paths->azimuths, strategy::robust,
-                                            pilots.squaredNorm())
+                                            pilots.squaredNorm(), paths->elevations)
                             : pilots,
-                       paths->azimuths, paths->delays, *paths->gains, noise_variance);
+                       paths->azimuths, paths->delays, *paths->gains, noise_variance,
+                       paths->elevations);
         }
-        const auto at = [&](const rvector& azimuths, const cvector& gains) {
+        const auto at = [&](const rvector& azimuths, const rvector& elevations,
+                            const cvector& gains) {
             return crb(*d_array,
                        best ? design_pilots(*d_array, azimuths, strategy::minimal,
-                                            pilots.squaredNorm(), gains)
+                                            pilots.squaredNorm(), gains, elevations)
                             : pilots,
-                       azimuths, gains, noise_variance);
+                       azimuths, gains, noise_variance, elevations);
         };
         const Index antennas = d_array->antennas();
         if (!found || found->azimuths.size() == 0) {
@@ -191,11 +193,14 @@ private:
                 .predicted_error;
         }
         if (known)
-            return known->azimuths.size() == 0 ? infinity : at(known->azimuths, *known->gains);
+            return known->azimuths.size() == 0
+                       ? infinity
+                       : at(known->azimuths, known->elevations, *known->gains);
         path_fit fit({*d_array, nullptr, channel},
-                     {sines_of(found->azimuths), 0.25 * d_array->beamwidth()});
+                     exact_prior(cosines_of(*d_array, found->azimuths, found->elevations), 0.25));
         fit.search_by_newton(4);
-        return at(azimuths_of(fit.sines()), fit.gains());
+        const auto [azimuths, elevations] = angles_of(*d_array, fit.places());
+        return at(azimuths, elevations, fit.gains());
     }
 
     void join(const pmt::pmt_t& truth, const pmt::pmt_t& report) override

@@ -14,7 +14,7 @@ class azimuth_tagger_impl final : public azimuth_tagger, public one_to_one_block
 {
 public:
     azimuth_tagger_impl(Index vlen, const rvector& azimuths, const std::string& unit,
-                        const std::string& reference, Index interval)
+                        const std::string& reference, Index interval, const rvector& elevations)
         : gr::block("azimuth_tagger", complex_port(vlen), complex_port(vlen)),
           one_to_one_block({"tags"}), d_vlen(vlen),
           d_degrees(check_choice("unit", unit, {"radians", "degrees"}) == 1),
@@ -22,28 +22,32 @@ public:
           d_interval(check_count("interval", interval))
     {
         if (azimuths.size() > 0)
-            set_azimuths(azimuths);
+            set_azimuths(azimuths, elevations);
         add_input(formats::name::azimuths, [this](const pmt::pmt_t& message) {
-            set_azimuths(formats::read_azimuths(message).azimuths);
+            const formats::directions paths = formats::read_azimuths(message);
+            set_azimuths(paths.azimuths, paths.elevations);
         });
         ask_for_wide_buffer(vlen);
     }
 
-    void set_azimuths(const rvector& azimuths) override
+    void set_azimuths(const rvector& azimuths, const rvector& elevations) override
     {
         check_finite_reals("azimuths", azimuths);
         rvector radians = azimuths;
         if (d_degrees)
             radians = azimuths.unaryExpr([](double x) { return std::fmod(x, 360.0) * pi / 180.0; });
         check_paths(radians);
+        const rvector rises = elevations * (d_degrees ? pi / 180.0 : 1.0);
+        check_elevations(rises, radians.size());
         for (double& angle : radians) {
             if (d_from_axis)
                 angle = pi / 2.0 - angle;
-            if (std::abs(angle) > pi / 2.0) // the array cannot tell its back from its front
+            if (std::abs(angle) > pi / 2.0 &&
+                rises.size() == 0) // a ULA cannot tell its back from its front
                 angle = std::asin(std::sin(angle));
         }
         const std::lock_guard lock(d_mutex);
-        d_value = formats::write_azimuths(radians);
+        d_value = formats::write_azimuths(radians, rises);
         d_until_tag = 0;
     }
 
@@ -74,11 +78,11 @@ private:
 
 azimuth_tagger::sptr azimuth_tagger::make(Index vlen, const rvector& azimuths,
                                           const std::string& unit, const std::string& reference,
-                                          Index interval)
+                                          Index interval, const rvector& elevations)
 {
     check_range("vlen", vlen, 1, antenna_limit);
-    return gnuradio::make_block_sptr<azimuth_tagger_impl>(vlen, azimuths, unit, reference,
-                                                          interval);
+    return gnuradio::make_block_sptr<azimuth_tagger_impl>(vlen, azimuths, unit, reference, interval,
+                                                          elevations);
 }
 
 } // namespace gr::optipilot

@@ -5,6 +5,7 @@
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 #include "core/precoding/precoding.h"
+#include "core/precoding/shifted_precoding.h"
 
 #include <gnuradio/optipilot/core/users.h>
 
@@ -123,6 +124,14 @@ bool channel_knowledge::move_to(formats::frame_number frame)
         changed = true;
     }
     return changed;
+}
+
+hybrid_beams channel_knowledge::weights(const shifter_network& network,
+                                        const cvector& correction) const
+{
+    const Index users = d_in_use.channels.cols();
+    return steer_through(network, correction.cwiseInverse().asDiagonal() * d_in_use.channels,
+                         users > 1 ? d_known.noise_variances : rvector::Zero(1));
 }
 
 cmatrix channel_knowledge::weights() const

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "blocks/messages/forecast_formats.h"
-#include <gnuradio/optipilot/core/band.h>
+#include "core/model/shifter_network.h"
 
 namespace gr::optipilot
 {
@@ -24,6 +24,9 @@ public:
     /// Maximum ratio for one user, and zero-forcing for several. Zero for a user without a channel.
     /// Over a band, a column runs through the occupied subcarriers.
     cmatrix weights() const;
+    /// The same behind phase shifters, on one carrier.
+    /// \param correction the antennas' weights that the channels were learnt through
+    hybrid_beams weights(const shifter_network& network, const cvector& correction) const;
     /// In use, on this occupied subcarrier of a band.
     cvector channel(Index user, Index occupied) const;
 

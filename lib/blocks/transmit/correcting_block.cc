@@ -36,8 +36,8 @@ void correcting_block::take(formats::calibration next, formats::frame_number aft
     if (!found.dead.empty())
         complain("weak_calibrations", describe_dead(found.dead));
     if (!d_deskews && next.skew.size() > 0) {
-        complain("weak_calibrations", "the calibration's skew stays as it is: only a Base Station, "
-                                      "which shapes the pulses, can undo it");
+        complain("weak_calibrations", "the calibration's skew stays as it is: only a Base Station "
+                                      "with a radio chain for each antenna can undo it");
         next.skew.resize(0);
     }
     const std::lock_guard lock(d_mutex);

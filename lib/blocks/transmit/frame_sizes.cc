@@ -2,6 +2,7 @@
 #include "frame_sizes.h"
 
 #include "core/design/band_design.h"
+#include "core/model/shifter_network.h"
 #include "core/numeric/checks.h"
 #include "core/precoding/check_symbols.h"
 #include "core/precoding/precoding.h"
@@ -13,6 +14,13 @@ std::optional<air::ofdm_layout> check_frame(Index antennas, const transmitter_se
 {
     const Index length = settings.timing.frame_length, longest = air::longest_frame(antennas);
     const Index checks = check_check_symbols(settings.check_symbols);
+    check_shifters(settings.shifters, antennas, settings.ofdm);
+    if (settings.shifters && checks > 0)
+        refuse("check_symbols is ", checks,
+               "; expected 0 behind phase shifters, which cannot send "
+               "beams that are orthogonal to the channel");
+    if (settings.shifters)
+        shifter_network(*settings.shifters, antennas).check_users(settings.users);
     if (!settings.ofdm) {
         const Index shortest = antennas + checks + usual_references + 1;
         if (length < shortest || length > longest)

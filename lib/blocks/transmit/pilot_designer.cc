@@ -4,6 +4,7 @@
 #include "blocks/base/block_base.h"
 #include "blocks/messages/formats.h"
 #include "core/design/band_design.h"
+#include "core/model/shifter_network.h"
 #include "core/numeric/checks.h"
 
 #include <gnuradio/block_detail.h>
@@ -19,10 +20,12 @@ class pilot_designer_impl final : public pilot_designer, public one_to_one_block
 {
 public:
     pilot_designer_impl(const antenna_array& array, strategy kind, const rvector& azimuths,
-                        double symbol_energy, Index vlen, const std::optional<band>& ofdm)
+                        double symbol_energy, Index vlen, const std::optional<band>& ofdm,
+                        const rvector& elevations, const std::optional<phase_shifters>& shifters)
         : gr::block("pilot_designer", optional_complex_port(vlen), optional_complex_port(vlen)),
-          one_to_one_block({"designs"}), d_array(array.clone()), d_band(ofdm), d_vlen(vlen),
-          d_strategy(kind), d_symbol_energy(check_energy(symbol_energy)), d_paths{azimuths}
+          one_to_one_block({"designs"}), d_array(array.clone()), d_band(ofdm), d_shifters(shifters),
+          d_vlen(vlen), d_strategy(kind), d_symbol_energy(check_energy(symbol_energy)),
+          d_paths{azimuths, std::nullopt, formats::no_frame, {}, elevations}
     {
         message_port_register_out(name::pilots);
         add_input(name::azimuths, [this](const pmt::pmt_t& message) {
@@ -32,6 +35,8 @@ public:
         ask_for_wide_buffer(vlen);
         if (azimuths.size() > 0)
             check_paths(azimuths);
+        check_elevations(elevations, azimuths.size());
+        check_shifters(shifters, array.antennas(), ofdm);
         check_strategy(kind);
     }
 
@@ -43,10 +48,10 @@ public:
         refresh();
     }
 
-    void set_azimuths(const rvector& azimuths) override
+    void set_azimuths(const rvector& azimuths, const rvector& elevations) override
     {
         const std::lock_guard lock(d_mutex);
-        redesign({azimuths});
+        redesign({azimuths, std::nullopt, formats::no_frame, {}, elevations});
     }
 
     void set_symbol_energy(double symbol_energy) override
@@ -120,19 +125,27 @@ private:
     void redesign(const formats::directions& paths)
     {
         cmatrix pilots =
-            d_band ? design_pilots(*d_array, *d_band, paths.azimuths, d_strategy)
-                   : design_pilots(*d_array, paths.azimuths, d_strategy, 1.0, paths.gains);
+            d_band ? design_pilots(*d_array, *d_band, paths.azimuths, d_strategy, 1.0,
+                                   paths.elevations)
+            : d_shifters
+                ? design_shifted_pilots(*d_array, *d_shifters,
+                                        {{paths.azimuths, paths.gains, 1.0, paths.elevations}},
+                                        d_strategy)
+                : design_pilots(*d_array, paths.azimuths, d_strategy, 1.0, paths.gains,
+                                paths.elevations);
         pilots *= std::sqrt(d_symbol_energy * static_cast<double>(pilots.cols()));
         d_paths = paths;
         if (!d_started)
             return;
-        d_untagged = formats::write_design(pilots, paths.azimuths, paths.frame);
+        d_untagged = formats::with_elevations(
+            formats::write_design(pilots, paths.azimuths, paths.frame), paths.elevations);
         publish(name::pilots, d_untagged);
         count("designs");
     }
 
     const antenna_array::sptr d_array;
     const std::optional<band> d_band;
+    const std::optional<phase_shifters> d_shifters;
     const Index d_vlen;
     strategy d_strategy;
     double d_symbol_energy;
@@ -146,11 +159,14 @@ private:
 pilot_designer::sptr pilot_designer::make(const antenna_array& array, strategy kind,
                                           const rvector& azimuths, double symbol_energy,
                                           std::optional<Index> vlen,
-                                          const std::optional<band>& ofdm)
+                                          const std::optional<band>& ofdm,
+                                          const rvector& elevations,
+                                          const std::optional<phase_shifters>& shifters)
 {
     return gnuradio::make_block_sptr<pilot_designer_impl>(
         array, kind, azimuths, symbol_energy,
-        check_range("vlen", vlen.value_or(array.antennas()), 1, antenna_limit), ofdm);
+        check_range("vlen", vlen.value_or(array.antennas()), 1, antenna_limit), ofdm, elevations,
+        shifters);
 }
 
 } // namespace gr::optipilot

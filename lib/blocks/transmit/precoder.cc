@@ -15,10 +15,13 @@ namespace name = formats::name;
 class precoder_impl final : public precoder, public precoding_block
 {
 public:
-    precoder_impl(Index antennas, const frame_timing& timing, Index references, Index users)
+    precoder_impl(Index antennas, const frame_timing& timing, Index references, Index users,
+                  const std::optional<phase_shifters>& shifters)
         : gr::block("precoder", complex_port(users), complex_port(antennas)),
           precoding_block(antennas, timing, references, users)
     {
+        if (shifters)
+            d_shifters.emplace(*shifters, antennas).check_users(users);
         ask_for_wide_buffer(antennas);
     }
 
@@ -47,10 +50,10 @@ public:
                 std::fill_n(next, items * d_antennas, gr_complex());
             } else if (d_position < d_references.cols()) {
                 items = std::min(items, d_references.cols() - d_position);
-                apply_weights(weights(), d_references.col(d_position).data(), items, next);
+                apply_weights(beams(), d_references.col(d_position).data(), items, next);
             } else {
                 items = std::min(items, available[0] - read);
-                apply_weights(weights(), in + read * d_users, items, next);
+                apply_weights(beams(), in + read * d_users, items, next);
                 take_designs(tag, tags.end(), from + items);
                 for (; tag != tags.end() && tag->offset < from + items; ++tag)
                     if (!pmt::eq(tag->key, name::pilots))
@@ -80,19 +83,26 @@ private:
             add_item_tag(0, offset, name::pilots, sent);
         if (is_idle())
             add_item_tag(0, offset, name::idle, pmt::PMT_T);
+        else if (d_shifters)
+            d_shifted = d_shifters->radiated(weights(*d_shifters, cvector::Ones(d_antennas)))
+                            .cast<gr_complex>();
     }
 
+    const Eigen::MatrixXcf& beams() const { return d_shifters ? d_shifted : weights(); }
+
+    std::optional<shifter_network> d_shifters;
+    Eigen::MatrixXcf d_shifted;
     Index d_position = 0, d_length = 0; // of the frame's data
 };
 
 } // namespace
 
 precoder::sptr precoder::make(Index antennas, const frame_timing& timing, Index references,
-                              Index users)
+                              Index users, const std::optional<phase_shifters>& shifters)
 {
     check_range("antennas", antennas, 1, antenna_limit);
     check_range("users", users, 1, user_limit);
-    return gnuradio::make_block_sptr<precoder_impl>(antennas, timing, references, users);
+    return gnuradio::make_block_sptr<precoder_impl>(antennas, timing, references, users, shifters);
 }
 
 } // namespace gr::optipilot

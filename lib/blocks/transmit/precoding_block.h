@@ -19,6 +19,11 @@ protected:
     pmt::pmt_t steer();
     /// Shape (N, users), and no columns in an idle frame.
     const Eigen::MatrixXcf& weights() const { return d_weights; }
+    /// The same behind phase shifters.
+    hybrid_beams weights(const shifter_network& network, const cvector& correction) const
+    {
+        return d_knowledge.weights(network, correction);
+    }
     /// The channel that a user's rest on; over a band, on this occupied subcarrier.
     cvector channel(Index user, Index occupied = 0) const
     {

@@ -4,13 +4,15 @@
 #include "air/ofdm/ofdm_shaper.h"
 #include "air/single_carrier/skew_filter.h"
 #include "blocks/messages/score_formats.h"
+#include "blocks/messages/shifter_formats.h"
+#include "blocks/messages/values.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/check_symbols.h"
 #include "core/precoding/precoding.h"
 #include "correcting_block.h"
 #include "frame_sizes.h"
+#include "pacing_block.h"
 #include "precoding_block.h"
-#include "queue_limit.h"
 #include "scaling_block.h"
 
 #include <gnuradio/block_detail.h>
@@ -25,16 +27,10 @@ namespace name = formats::name;
 
 constexpr Index references = usual_references;
 
-/// Samples that may wait for the radio, for each unit of `buffer_length`: at least and at most.
-constexpr Index short_queue = 6, long_queue = 32;
-
-/// A queue that outgrows the cache costs a trip to memory.
-Index queue_length(Index antennas, Index buffer_length, Index samples_a_unit)
+/// Of the output.
+Index width_of(Index antennas, const transmitter_settings& settings)
 {
-    constexpr Index bytes_a_unit = 8192, least = 64;
-    check_range("buffer_length", buffer_length, 512, 65536);
-    const Index fitting = buffer_length * bytes_a_unit / (antennas * Index{sizeof(gr_complex)});
-    return std::clamp(fitting, least, samples_a_unit * buffer_length);
+    return settings.shifters ? settings.shifters->chains : antennas;
 }
 
 frame_timing with_places(frame_timing timing, const std::optional<air::ofdm_layout>& layout)
@@ -46,22 +42,27 @@ frame_timing with_places(frame_timing timing, const std::optional<air::ofdm_layo
 class transmitter_impl final : public transmitter,
                                public precoding_block,
                                public correcting_block,
-                               public scaling_block
+                               public scaling_block,
+                               public pacing_block
 {
 public:
     transmitter_impl(Index antennas, const transmitter_settings& settings,
                      const std::optional<air::ofdm_layout>& layout)
         : gr::block("transmitter", complex_port(settings.users),
-                    array_ports(antennas, settings.streams)),
+                    array_ports(width_of(antennas, settings), settings.streams)),
           precoding_block(antennas, with_places(settings.timing, layout), references,
                           settings.users, settings.ofdm),
-          correcting_block(antennas, {settings.calibration, settings.skew}, true),
+          correcting_block(antennas, {settings.calibration, settings.skew}, !settings.shifters),
           scaling_block(antennas, air::symbol_peak_for(settings.full_scale), settings.headroom_db),
-          d_frames(check_count("frames", settings.frames)), d_check_count(settings.check_symbols),
+          pacing_block(width_of(antennas, settings), settings.buffer_length),
+          d_width(width_of(antennas, settings)), d_frames(check_count("frames", settings.frames)),
+          d_check_count(settings.check_symbols),
           d_lockstep_delay(settings.timing.timing == "lockstep" ? settings.timing.delay : 0),
-          d_streams(settings.streams), d_shaper(d_lead_beams),
-          d_queue(queue_length(antennas, settings.buffer_length, short_queue),
-                  queue_length(antennas, settings.buffer_length, long_queue))
+          d_streams(settings.streams),
+          d_switch(settings.shifters ? std::optional(air::beam_switch(
+                                           {*settings.shifters, antennas}, d_lead_beams))
+                                     : std::nullopt),
+          d_shaper(d_switch ? d_switch->lead_beams() : d_lead_beams)
     {
         if (layout)
             d_ofdm.emplace(*layout, antennas);
@@ -69,12 +70,12 @@ public:
         d_data.leftCols(references) = d_references;
         message_port_register_out(name::sent);
         take_along(settings.follower);
-        ask_for_buffer(queue_length(antennas, settings.buffer_length, long_queue));
+        message_port_register_out(name::phases);
     }
 
     bool start() override
     {
-        d_knows_readers = false; // whose rates are settled only once all have started
+        forget_readers();
         return precoding_block::start();
     }
 
@@ -99,12 +100,9 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        if (!std::exchange(d_knows_readers, true))
-            serve_readers();
-        const bool waits = !d_queue.has_room(output_waiting());
-        if (waits && !await_room())
+        room = static_cast<int>(await_room(room));
+        if (room == 0)
             return detail()->output(0)->done() ? WORK_DONE : 0;
-        room = static_cast<int>(std::min<Index>(room, d_queue.piece(output_waiting(), waits)));
 
         d_in = static_cast<const gr_complex*>(inputs[0]);
         d_available = available[0];
@@ -137,15 +135,15 @@ private:
         if (!shaped && d_streams)
             d_ofdm->write_apart(count, ports, offset);
         else if (!shaped)
-            d_ofdm->write(count, ports[0] + offset * d_antennas);
+            d_ofdm->write(count, ports[0] + offset * d_width);
         else if (d_streams && deskews)
             d_deskew->write_apart(d_shaper, count, ports, offset);
         else if (d_streams)
             d_shaper.write_apart(count, ports, offset);
         else if (deskews)
-            d_deskew->write(d_shaper, count, ports[0] + offset * d_antennas);
+            d_deskew->write(d_shaper, count, ports[0] + offset * d_width);
         else
-            d_shaper.write(count, ports[0] + offset * d_antennas);
+            d_shaper.write(count, ports[0] + offset * d_width);
         return count;
     }
 
@@ -162,43 +160,7 @@ private:
         check_range("pilot_length", symbols, 0, room_for_pilots());
     }
 
-    Index output_waiting() const
-    {
-        const gr::buffer_sptr output = detail()->output(0);
-        const gr::thread::scoped_lock lock(*output->mutex());
-        return output->bufsize() - 1 - output->space_available();
-    }
-
-    void serve_readers()
-    {
-        for (int port = 0; port < detail()->noutputs(); ++port) {
-            const gr::buffer_sptr output = detail()->output(port);
-            for (std::size_t k = 0; k < output->nreaders(); ++k) {
-                const gr::block_sptr reader = output->reader(k)->link();
-                d_queue.serve(std::lround(reader->output_multiple() / reader->relative_rate()) +
-                              reader->history());
-            }
-        }
-    }
-
-    /// Messages wake it too. After a few, the scheduler gets its turn to handle them, or to stop.
-    bool await_room()
-    {
-        constexpr int longest_stall = 25; // sleeps in a row
-        for (int wakes = 0; wakes < 8; ++wakes) {
-            const bool woken = sleep_until_read();
-            if (d_queue.has_room(output_waiting())) {
-                d_stalls = 0;
-                drain(name::pilots);
-                return true;
-            }
-            if (!woken && ++d_stalls % longest_stall == 0)
-                d_queue.open_wide();
-            if (!woken)
-                break;
-        }
-        return false;
-    }
+    void on_room() override { drain(name::pilots); }
 
     bool is_complete() const { return d_frames > 0 && frame() + 1 >= d_frames && d_missing == 0; }
 
@@ -242,7 +204,9 @@ private:
         if (is_ofdm())
             d_places =
                 d_ofdm->layout().pilot_places(design().length, checks * d_check_count, frame());
-        if (sent)
+        if (d_switch) // what the user hears of the pilots depends on the data too
+            d_unsent = sent;
+        else if (sent)
             publish(name::sent, checks ? add_checks(sent) : sent);
         d_collected = has_data() ? references : 0;
         d_missing = has_data() ? d_frame_length - pilot_length() - references : 0;
@@ -329,18 +293,49 @@ private:
             Eigen::MatrixXcf::Map(design().samples, d_antennas, design().length).conjugate();
         d_pilots.rightCols(d_checks.cols()).noalias() =
             correction().asDiagonal() * d_checks.conjugate();
-        scale(d_pilots, pilot_factor(peak_of(d_pilots), fields));
+        if (d_switch)
+            d_pilots = d_switch->take_pilots(d_pilots);
+        const float pilot_gain = pilot_factor(peak_of(d_pilots), fields);
+        scale(d_pilots, pilot_gain);
 
         const auto data = d_data.leftCols(d_collected);
         float factor = 0.0f;
         if (has_data()) {
-            d_beams.noalias() = correction().asDiagonal() * weights();
+            if (d_switch)
+                d_beams =
+                    d_switch->take_data(weights(d_switch->network(), correction().cast<complex>()));
+            else
+                d_beams.noalias() = correction().asDiagonal() * weights();
             factor = data_factor(peak_after_weights(d_beams, data, d_peak / d_gain), fields);
             d_beams *= factor;
         }
         if (factor == 0.0f)
-            d_beams.resize(d_antennas, 0);
-        d_shaper.add_frame(d_codec.lead(fields), d_pilots, d_beams, data, air_length());
+            d_beams.resize(d_width, 0);
+        const air::lead_symbols lead = d_codec.lead(fields);
+        d_shaper.add_frame(lead, d_pilots, d_beams, data, air_length());
+        if (d_switch && d_unsent)
+            announce_heard_pilots(lead, pilot_gain);
+    }
+
+    void announce_heard_pilots(const air::lead_symbols& lead, float gain)
+    {
+        static_assert(references == air::segment_length);
+        const Eigen::MatrixXcf data = d_beams * d_references.topRows(d_beams.cols());
+        const cmatrix heard = (gain * correction()).cast<complex>().cwiseInverse().asDiagonal() *
+                              d_switch->heard_pilots(lead, d_pilots, data);
+        publish(name::sent,
+                gain > 0.0f ? formats::with(d_unsent, {{name::pilots,
+                                                        formats::write_samples(heard.conjugate())}})
+                            : d_unsent);
+    }
+
+    void announce_phases(std::uint64_t offset)
+    {
+        for (const auto& [sample, steps] : d_switch->changes())
+            add_item_tag(0, offset + sample, name::phases, formats::write_phases(steps));
+        if (is_heard(name::phases))
+            publish(name::phases, formats::write_phases(frame(), offset, d_switch->changes(),
+                                                        d_switch->network().shifters().bits));
     }
 
     void finish_frame(std::uint64_t offset)
@@ -350,6 +345,8 @@ private:
         fields.frame_length = air_length();
         is_ofdm() ? add_ofdm_frame(fields) : add_carrier_frame(fields);
         add_item_tag(0, offset, name::frame, formats::write_frame_tag(layout));
+        if (d_switch)
+            announce_phases(offset);
         for (gr::tag_t& tag : d_kept) {
             tag.offset += offset;
             add_item_tag(0, tag);
@@ -367,17 +364,16 @@ private:
         return pending() > 0;
     }
 
-    const Index d_frames, d_check_count, d_lockstep_delay;
+    const Index d_width, d_frames, d_check_count, d_lockstep_delay;
     const bool d_streams;
+    std::optional<air::beam_switch> d_switch;
+    pmt::pmt_t d_unsent; // the frame's record, until its pilots are known
     air::frame_shaper d_shaper;
     std::optional<air::skew_filter> d_deskew;
     std::optional<air::ofdm_shaper> d_ofdm;
-    std::vector<Index> d_places; // of an OFDM frame's pilots and checks
-    queue_limit d_queue;
-    bool d_knows_readers = false;
-    int d_stalls = 0;
+    std::vector<Index> d_places;        // of an OFDM frame's pilots and checks
     Eigen::MatrixXcf d_data;            // the references and then the payload, a row for each user
-    Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them
+    Eigen::MatrixXcf d_pilots, d_beams; // as the antennas carry them, or the chains
     Eigen::MatrixXcf d_checks;
     std::mt19937_64 d_random;
     Index d_collected = 0, d_missing = 0;

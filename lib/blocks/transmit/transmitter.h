@@ -3,7 +3,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/optipilot/core/band.h>
+#include <gnuradio/optipilot/core/phase_shifters.h>
 #include <gnuradio/optipilot/counted.h>
 #include <gnuradio/optipilot/frame_timing.h>
 
@@ -24,6 +24,7 @@ struct transmitter_settings {
     Index check_symbols;           ///< that follow each frame's pilots
     std::optional<band> ofdm; ///< with it, the frame's length counts whole symbols' subcarriers
     Index pilot_budget;       ///< that an OFDM frame must have room for
+    std::optional<phase_shifters> shifters; ///< with them, the output is the radio chains'
 };
 
 /// Precoder, pilot inserter, calibration corrector, air framer and pulse shaping in one thread,

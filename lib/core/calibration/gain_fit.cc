@@ -69,8 +69,8 @@ std::string describe_dead(const std::vector<Index>& dead)
                 " dB below the median, and corrected in phase only; check the cables");
 }
 
-calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
-                             Index soundings, const cvector& weights,
+calibration_result fit_gains(const antenna_array& array, double azimuth, double elevation,
+                             const cmatrix& scatter, Index soundings, const cvector& weights,
                              const std::optional<skew_fit::outcome>& skewed)
 {
     const Index antennas = array.antennas();
@@ -83,7 +83,7 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, const c
     const cvector channel =
         skewed ? skewed->channel : cvector(solver.eigenvectors().col(antennas - 1));
     out.gains = channel.array() / weights.array() /
-                array.steering(rvector::Constant(1, azimuth)).col(0).array();
+                array.steering(rvector{{azimuth}}, rvector{{elevation}}).col(0).array();
     out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));
 
     // The first-order error of a principal eigenvector in white noise.

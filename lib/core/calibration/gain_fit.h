@@ -23,8 +23,8 @@ std::string describe_dead(const std::vector<Index>& dead);
 /// \param scatter Σ h·hᴴ over the soundings, each of norm 1 and of any phase
 /// \param weights what a corrector applied meanwhile
 /// \param skewed  the channel and its error, where delays spoil the scatter's own
-calibration_result fit_gains(const antenna_array& array, double azimuth, const cmatrix& scatter,
-                             Index soundings, const cvector& weights,
+calibration_result fit_gains(const antenna_array& array, double azimuth, double elevation,
+                             const cmatrix& scatter, Index soundings, const cvector& weights,
                              const std::optional<skew_fit::outcome>& skewed);
 
 } // namespace gr::optipilot

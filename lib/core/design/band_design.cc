@@ -47,13 +47,14 @@ cmatrix sounding_over_band(Index antennas, Index budget)
 }
 
 cmatrix design_pilots(const antenna_array& array, const band& ofdm, const rvector& azimuths,
-                      strategy kind, double power)
+                      strategy kind, double power, const rvector& elevations)
 {
     // Beyond this, an uneven comb has no alias to speak of.
     constexpr Index longest_comb = 64;
     check_band_design(array, ofdm, kind);
     const cmatrix beams =
-        design_pilots(array, azimuths, kind == strategy::minimal ? strategy::robust : kind, power);
+        design_pilots(array, azimuths, kind == strategy::minimal ? strategy::robust : kind, power,
+                      std::nullopt, elevations);
     const Index least =
         std::max(std::min(ofdm.cyclic_prefix() + 2, longest_comb), 16 * azimuths.size());
     return spread_over_band(beams, (least + beams.cols() - 1) / beams.cols() * beams.cols());

@@ -49,7 +49,7 @@ constexpr double faint_energy = 0.5;
 
 /// A direction of the variation space whose error is small, with its claim on the energy.
 struct small_error {
-    cvector direction; // of norm 1
+    cvector beam; // of norm 1
     double claim;
 };
 
@@ -62,16 +62,16 @@ struct sorted_errors {
     double small_demand = 0.0; // Σ weight·variance
 
     void add_paths(const antenna_array& array, const design_user& user, strategy kind);
-    void add_grid(const design_user& user, const Eigen::ArrayXd& unseen);
+    void add_grid(const design_user& user, const Eigen::ArrayXd& unseen, double bins);
 };
 
 void sorted_errors::add_paths(const antenna_array& array, const design_user& user, strategy kind)
 {
     const error_map& errors = user.errors;
-    const Index count = errors.sines.size();
+    const Index count = errors.cosines.rows(), slopes = array.axes() * count;
     const cmatrix columns =
-        steering_and_slopes(array, errors.sines) / std::sqrt(errors.noise_variance);
-    cmatrix kept(array.antennas(), 2 * count);
+        steering_and_slopes(array, errors.cosines) / std::sqrt(errors.noise_variance);
+    cmatrix kept(array.antennas(), count + slopes);
     Index used = 0;
     const auto take = [&](const cvector& column, double anew, double worth) {
         const double variance = column.squaredNorm();
@@ -83,16 +83,17 @@ void sorted_errors::add_paths(const antenna_array& array, const design_user& use
             small_demand += user.weight * variance;
         }
     };
-    const auto slope = [&](Index l) -> cvector {
-        return errors.paths[l].phase * std::sqrt(errors.paths[l].sine) * columns.col(count + l);
+    const auto slope = [&](Index k) -> cvector {
+        const auto& path = errors.paths[k % count];
+        return path.phase * std::sqrt(path.wave[k / count]) * columns.col(count + k);
     };
     for (Index l = 0; l < count; ++l) {
         const auto& path = errors.paths[l];
         take(std::sqrt(path.gain) * columns.col(l), path.next_gain / path.gain, 1.0);
     }
-    for (Index l = 0; l < count; ++l) {
+    for (Index l = 0; l < slopes; ++l) {
         // Algorithm 1: two angles share a symbol, as its real and its imaginary part.
-        const bool paired = kind == strategy::minimal && l + 1 < count;
+        const bool paired = kind == strategy::minimal && l + 1 < slopes;
         take(paired ? slope(l) + complex(0.0, 1.0) * slope(l + 1) : slope(l), 1.0, slope_worth);
         l += paired;
     }
@@ -100,7 +101,8 @@ void sorted_errors::add_paths(const antenna_array& array, const design_user& use
 }
 
 /// \param unseen the share of each beam's error that the pilots in flight will leave
-void sorted_errors::add_grid(const design_user& user, const Eigen::ArrayXd& unseen)
+/// \param bins   in a beam
+void sorted_errors::add_grid(const design_user& user, const Eigen::ArrayXd& unseen, double bins)
 {
     const error_map& errors = user.errors;
     const Eigen::ArrayXd beams = errors.beams / errors.noise_variance;
@@ -111,7 +113,6 @@ void sorted_errors::add_grid(const design_user& user, const Eigen::ArrayXd& unse
     small_beams += claims;
     small_demand += claims.sum();
 
-    constexpr double bins = error_map::oversampling;
     const double count = double(large.back().columns.cols() + is_large.count()) +
                          double((bins * clutter > large_clutter).count()) / bins;
     large_count += count;
@@ -141,7 +142,7 @@ private:
     std::size_t d_turn = 0;
 };
 
-/// Adds the small errors' directions to these beams, and `even` on the grid's orthogonal ones.
+/// Adds the small errors' directions to these beams, and `even` on the grid's coarse ones.
 void superpose(angle_spectrum& grid, const sorted_errors& errors, double energy,
                const rvector& even, dealer& deal, Eigen::Ref<cmatrix> beams)
 {
@@ -150,16 +151,21 @@ void superpose(angle_spectrum& grid, const sorted_errors& errors, double energy,
         claims += each.claim;
     for (const small_error& each : errors.small) {
         const complex amplitude = std::sqrt(energy * (each.claim / claims)) * deal.phase();
-        beams.col(deal.beam()) += amplitude * each.direction;
+        beams.col(deal.beam()) += amplitude * each.beam;
     }
     const rvector energies = energy * (errors.small_beams / claims) + even;
     if (energies.sum() < 1e-2)
         return;
     cmatrix amplitudes = cmatrix::Zero(grid.size(), beams.cols());
-    for (Index bin = 0; bin < grid.size(); bin += error_map::oversampling) {
-        const complex amplitude = std::sqrt(energies[bin]) * deal.phase();
-        amplitudes(bin, deal.beam()) = amplitude;
-    }
+    const auto light = [&](const std::vector<Index>& bins) {
+        for (const Index bin : bins) {
+            const complex amplitude = std::sqrt(energies[bin]) * deal.phase();
+            amplitudes(bin, deal.beam()) = amplitude;
+        }
+    };
+    light(grid.basis());
+    if (grid.coarse().front() != grid.basis().front())
+        light(grid.coarse());
     for (Index k = 0; k < beams.cols(); ++k)
         beams.col(k) += grid.synthesise(amplitudes.col(k));
 }
@@ -186,13 +192,12 @@ bayesian_design::bayesian_design(const antenna_array& array)
 cvector bayesian_design::probe(Index arms)
 {
     rvector want = d_search_ages.array() * (1.0 - d_coverage.array()).max(0.0).square();
-    cvector sum = cvector::Zero(d_array.antennas()), beam(d_array.antennas());
+    cvector sum = cvector::Zero(d_array.antennas());
     for (Index arm = 0; arm < arms && (arm == 0 || want.maxCoeff() > 0.0); ++arm) {
         const Index bin = position_of_largest(want);
-        d_array.respond(d_grid.sine(bin), beam.data(), nullptr);
-        sum += beam;
-        for (Index near = -3; near <= 3; ++near)
-            want[(bin + near + 2 * d_grid.size()) % d_grid.size()] = 0.0;
+        sum += d_grid.beam(bin);
+        d_grid.for_each_near(bin, d_array.axes() > 1 ? 1 : 3,
+                             [&](Index near) { want[near] = 0.0; });
     }
     d_grid.add_powers(sum, 1.0, d_coverage);
     return sum.normalized();
@@ -211,7 +216,8 @@ cmatrix bayesian_design::plan(const std::vector<design_user>& users, strategy ki
     bool searching = false;
     for (const design_user& user : users) {
         errors.add_paths(d_array, user, kind);
-        errors.add_grid(user, (d_ages.array() / double(in_flight + 1)).min(1.0));
+        errors.add_grid(user, (d_ages.array() / double(in_flight + 1)).min(1.0),
+                        d_grid.bins_in_beam());
         const double share = user.weight / weights;
         d_search_weights += share * user.errors.search_weights;
         coherence += share * user.errors.coherence;
@@ -268,7 +274,7 @@ cmatrix bayesian_design::plan(const std::vector<design_user>& users, strategy ki
     dealer deal(free, seed);
     const rvector wanted = d_search_weights.cwiseSqrt();
     superpose(d_grid, errors, std::max(rest - large_energy, 0.0),
-              error_map::oversampling * even_energy / wanted.sum() * wanted, deal,
+              d_grid.bins_in_beam() * even_energy / wanted.sum() * wanted, deal,
               beams.middleCols(first, free));
     for (Index k = 0; k < probes; ++k) {
         const double each = probe_energy / static_cast<double>(probes);

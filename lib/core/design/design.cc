@@ -58,9 +58,9 @@ cmatrix pair_directions(const cmatrix& basis)
     return pilots;
 }
 
-cmatrix minimal_pilots(const antenna_array& array, const rvector& sines, const cvector& gains)
+cmatrix minimal_pilots(const antenna_array& array, const rmatrix& cosines, const cvector& gains)
 {
-    const variation_space space = find_variation_space(array, sines, gains);
+    const variation_space space = find_variation_space(array, cosines, gains);
     const cmatrix paired = pair_directions(space.angles);
     cmatrix pilots(array.antennas(), space.gains.cols() + paired.cols());
     pilots.leftCols(space.gains.cols()) = gain_beam_amplitude * space.gains;
@@ -68,16 +68,16 @@ cmatrix minimal_pilots(const antenna_array& array, const rvector& sines, const c
     return pilots;
 }
 
-cmatrix orthogonal_pilots(const antenna_array& array, const rvector& sines, bool with_slopes,
+cmatrix orthogonal_pilots(const antenna_array& array, const rmatrix& cosines, bool with_slopes,
                           double power)
 {
-    const Index paths = sines.size();
-    const cmatrix columns = steering_and_slopes(array, sines);
-    ordered_basis basis(array.antennas(), 2 * paths);
+    const Index paths = cosines.rows();
+    const cmatrix columns = steering_and_tangents(array, cosines);
+    ordered_basis basis(array.antennas(), columns.cols());
     for (Index l = 0; l < paths; ++l)
         basis.add(columns.col(l));
     const Index gain_beams = basis.size();
-    for (Index l = 0; with_slopes && l < paths; ++l)
+    for (Index l = 0; with_slopes && paths + l < columns.cols(); ++l)
         basis.add(columns.col(paths + l));
     rvector energies = rvector::Ones(basis.size());
     energies.head(gain_beams) *= square(gain_beam_amplitude);
@@ -95,7 +95,7 @@ strategy parse_strategy(const std::string& name)
 std::string to_string(strategy kind) { return strategy_names.begin()[static_cast<int>(kind)]; }
 
 cmatrix design_pilots(const antenna_array& array, const rvector& azimuths, strategy kind,
-                      double power, const std::optional<cvector>& gains)
+                      double power, const std::optional<cvector>& gains, const rvector& elevations)
 {
     check_positive("power", power);
     if (kind != strategy::least_squares || azimuths.size() > 0)
@@ -103,14 +103,14 @@ cmatrix design_pilots(const antenna_array& array, const rvector& azimuths, strat
     if (gains)
         check_gains(*gains, azimuths.size());
 
-    const rvector sines = sines_of(azimuths);
+    const rmatrix cosines = cosines_of(array, azimuths, elevations);
     if (kind == strategy::robust || kind == strategy::angle_constrained)
-        return orthogonal_pilots(array, sines, kind == strategy::robust, power);
+        return orthogonal_pilots(array, cosines, kind == strategy::robust, power);
     cmatrix pilots =
         kind == strategy::least_squares ? dft_beams(array.antennas())
         : kind == strategy::random
-            ? random_beams(array.antennas(), 2 * sines.size(), 1)
-            : minimal_pilots(array, sines, gains.value_or(cvector::Ones(sines.size())));
+            ? random_beams(array.antennas(), (1 + angles_in(array)) * cosines.rows(), 1)
+            : minimal_pilots(array, cosines, gains.value_or(cvector::Ones(cosines.rows())));
     pilots *= std::sqrt(power / energy_of(pilots));
     return pilots;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/optipilot/core/types.h>
+#include <gnuradio/optipilot/core/array.h>
 
 #include <vector>
 
@@ -13,10 +13,10 @@ struct error_map {
     struct path_error {
         double gain;      ///< the variance of the gain in the frame that is planned
         double next_gain; ///< the part of it that each report must measure anew
-        double sine;      ///< the path's power times the variance of its sine
+        wave_vector wave; ///< the path's power times the variance of each cosine
         complex phase;    ///< of the predicted gain
     };
-    rvector sines;
+    rmatrix cosines;
     std::vector<path_error> paths;
 
     // For each direction of a grid of `oversampling` to a beamwidth:

@@ -51,7 +51,6 @@ cmatrix main_directions(const antenna_array& array, angle_spectrum& grid,
 {
     const error_covariance wanted = pool(users);
     const Index antennas = array.antennas();
-    const auto bins_in_beam = static_cast<double>(grid.size() / antennas);
     const cmatrix& columns = wanted.columns;
 
     // Greedily, the candidate with the most power outside the span so far. With each choice q
@@ -65,10 +64,10 @@ cmatrix main_directions(const antenna_array& array, angle_spectrum& grid,
         Index column = 0;
         worth = wanted.powers.array() * (1.0 - coverage.array());
         const double best = worth.maxCoeff();
-        if (columns.cols() > 0 && column_left.maxCoeff(&column) > bins_in_beam * best)
+        if (columns.cols() > 0 && column_left.maxCoeff(&column) > grid.bins_in_beam() * best)
             beam = columns.col(column);
         else if (best > 0.0)
-            array.respond(grid.sine(position_of_largest(worth)), beam.data(), nullptr);
+            beam = grid.beam(position_of_largest(worth));
         else
             break;
         if (chosen.add(beam, 1e-6) == 0.0)

@@ -3,7 +3,7 @@
 // G·M = λ·M, and M ← G^¼·M descends to it: the multiplicative algorithm of A-optimal design.
 #include <gnuradio/optipilot/core/users.h>
 
-#include "core/estimation/variation_space.h"
+#include "bound_terms.h"
 #include "core/model/manifold.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
@@ -20,69 +20,19 @@ namespace
 constexpr int most_steps = 200;
 constexpr double least_progress = 1e-5;
 
-/// A user's part of the sum: Σᵢ costᵢ·[F⁻¹]ᵢᵢ, with F = Uᴴ·M·Mᴴ·U or its real part.
-struct bound_term {
-    cmatrix basis;
-    rvector costs;
-    bool is_real;
-};
-
-bound_term term_of(const antenna_array& array, const user_paths& user, strategy kind)
-{
-    const rvector sines = sines_of(user.azimuths);
-    const Index paths = sines.size();
-    if (kind == strategy::minimal) {
-        const auto [gains, angles] =
-            find_variation_space(array, sines, user.gains.value_or(cvector::Ones(paths)));
-        cmatrix basis(array.antennas(), 2 * gains.cols() + angles.cols());
-        basis.leftCols(gains.cols()) = gains;
-        basis.middleCols(gains.cols(), gains.cols()) = complex(0.0, 1.0) * gains;
-        basis.rightCols(angles.cols()) = angles;
-        return {basis, rvector::Constant(basis.cols(), 0.5 * user.weight), true};
-    }
-    // An angle is one real unknown of any phase, and a gain is two.
-    const cmatrix columns = steering_and_slopes(array, sines);
-    ordered_basis basis(array.antennas(), 2 * paths);
-    rvector costs(2 * paths);
-    for (Index k = 0; k < (kind == strategy::robust ? 2 * paths : paths); ++k)
-        if (basis.add(columns.col(k)) > 0.0)
-            costs[basis.size() - 1] = k < paths ? user.weight : 0.5 * user.weight;
-    return {basis.vectors(), costs.head(basis.size()), false};
-}
-
-/// The weighted sum of the bounds. Its negative gradient goes to `descent`.
-double total_bound(const std::vector<bound_term>& terms, const cmatrix& pilots, cmatrix& descent)
-{
-    double total = 0.0;
-    descent.setZero(pilots.rows(), pilots.rows());
-    for (const auto& [basis, costs, is_real] : terms) {
-        const cmatrix seen = adjoint_product(pilots, basis);
-        cmatrix information = adjoint_product(seen, seen);
-        if (is_real)
-            information.imag().setZero();
-        information.diagonal().array() += 1e-13;
-        const cmatrix root = inverse_root(information);
-        total += costs.dot(root.rowwise().squaredNorm());
-        const cmatrix pull =
-            product(product(basis, root), root.adjoint()) * costs.cwiseSqrt().asDiagonal();
-        add_product(pull, pull.adjoint(), 1.0, descent);
-    }
-    return total;
-}
-
 /// From `pilots`, to the best of as many symbols and of power 1.
 cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
 {
-    cmatrix best = pilots.normalized(), descent;
+    cmatrix best = pilots.normalized(), pull;
     double lowest = std::numeric_limits<double>::infinity();
     for (int step = 0; step < most_steps; ++step) {
         pilots.normalize();
-        const double bound = total_bound(terms, pilots, descent);
+        const double bound = total_bound(terms, pilots, &pull);
         if (!(bound < (1.0 - least_progress) * lowest))
             break;
         best = pilots;
         lowest = bound;
-        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(descent);
+        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(product(pull, pull.adjoint()));
         const rvector roots = parts.eigenvalues().cwiseMax(0.0).cwiseSqrt().cwiseSqrt();
         pilots = product(parts.eigenvectors(),
                          roots.asDiagonal() * adjoint_product(parts.eigenvectors(), pilots));
@@ -125,12 +75,13 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
     for (const user_paths& user : users) {
         try {
             heaviest = std::max(heaviest, check_between("weight", user.weight, 1e-6, 1e6));
-            alone.push_back(design_pilots(array, user.azimuths, kind, 1.0, user.gains));
+            alone.push_back(
+                design_pilots(array, user.azimuths, kind, 1.0, user.gains, user.elevations));
         } catch (const std::invalid_argument& error) {
             refuse("user ", alone.size(), ": ", error.what());
         }
         longest = std::max(longest, alone.back().cols());
-        directions += 3 * user.azimuths.size();
+        directions += (2 + angles_in(array)) * user.azimuths.size();
     }
     if (most_symbols && *most_symbols < longest)
         refuse("most_symbols is ", *most_symbols, "; expected at least ", longest,
@@ -138,7 +89,8 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
     if (users.size() == 1 || kind == strategy::least_squares)
         return std::sqrt(power) * alone.front();
     if (kind == strategy::random) {
-        const Index symbols = std::min(2 * directions / 3, most_symbols.value_or(antenna_limit));
+        const Index symbols = std::min((1 + angles_in(array)) * directions / (2 + angles_in(array)),
+                                       most_symbols.value_or(antenna_limit));
         return std::sqrt(power) * random_beams(array.antennas(), symbols, 1).normalized();
     }
 
@@ -165,9 +117,8 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
     pilots = descend(terms, pilots);
 
     // Where users nearly coincide, the descent starves the symbols that told them apart.
-    cmatrix unused;
     const cmatrix shorter = without_idle_symbols(pilots, 1e-3).normalized();
-    pilots = total_bound(terms, shorter, unused) < 1.001 * total_bound(terms, pilots, unused)
+    pilots = total_bound(terms, shorter) < 1.001 * total_bound(terms, pilots)
                  ? shorter
                  : cmatrix(without_idle_symbols(pilots, 1e-12).normalized());
     return std::sqrt(power) * product(span.vectors(), pilots);

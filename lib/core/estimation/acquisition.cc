@@ -56,9 +56,11 @@ public:
                 best_delay = d;
             }
         }
-        const Eigen::Vector2d place(grid.sine(best_bin), delay_step * double(best_delay));
-        return {place.head(axes_of(d_data.ofdm)), best[best_bin], best[best_bin] / d_lit[best_bin],
-                median_of(best)};
+        const Index axes = d_data.array.axes();
+        rvector place =
+            rvector::Constant(axes_of(d_data.array, d_data.ofdm), delay_step * double(best_delay));
+        place.head(axes) = grid.at(best_bin).head(axes);
+        return {place, best[best_bin], best[best_bin] / d_lit[best_bin], median_of(best)};
     }
 
     struct choice {
@@ -66,19 +68,20 @@ public:
         double delay, energy;
     };
 
-    /// The same among these sines, with their slopes, since a prior is rough.
-    choice strongest_among(const rvector& sines) const
+    /// The same among these directions, with their slopes, since a prior is rough.
+    choice strongest_among(const rmatrix& cosines) const
     {
-        const Index count = sines.size();
-        const cmatrix columns = steering_and_slopes(d_data.array, sines);
+        const Index count = cosines.rows();
+        const cmatrix columns = steering_and_tangents(d_data.array, cosines);
         const rvector lit =
             adjoint_product(*d_data.pilots, columns).colwise().squaredNorm().array() +
             1e-9 * energy_of(*d_data.pilots);
-        const rmatrix both = lit.cwiseInverse().asDiagonal() *
-                             adjoint_product(columns, residual_by_delay()).cwiseAbs2();
+        rmatrix parts = lit.cwiseInverse().asDiagonal() *
+                        adjoint_product(columns, residual_by_delay()).cwiseAbs2();
+        for (Index first = count; first < parts.rows(); first += count)
+            parts.topRows(count) += parts.middleRows(first, count);
         Index path = 0, delay = 0;
-        const double energy =
-            (both.topRows(count) + both.bottomRows(count)).maxCoeff(&path, &delay);
+        const double energy = parts.topRows(count).maxCoeff(&path, &delay);
         return {path, delay_step * static_cast<double>(delay), energy};
     }
 
@@ -103,8 +106,7 @@ void sort_by_strength(estimate& paths)
     std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
         return std::norm(paths.gains[a]) > std::norm(paths.gains[b]);
     });
-    paths.gains = paths.gains(order).eval();
-    paths.azimuths = paths.azimuths(order).eval();
+    reorder_paths(paths, order);
 }
 
 } // namespace
@@ -126,28 +128,28 @@ estimate find_paths(const antenna_array& array, const cvector& channel,
                     std::optional<double> noise_variance, Index most_paths, bool against_rest)
 {
     const auto antennas = static_cast<double>(array.antennas());
-    const double threshold = detection_threshold(array.antennas());
+    angle_spectrum grid(array);
+    const double threshold = detection_threshold(grid.cells());
+    const Index unknowns = 2 + array.axes(); // real numbers that a path takes, of 2N
     const double energy = channel.squaredNorm(), rounding = 1e-13 * energy; // of complex64
-    path_fit fit({array, nullptr, channel}, {{}, array.beamwidth()});
+    path_fit fit({array, nullptr, channel}, {{}, 1.0});
     const auto admit = [&](const path_peak& peak, path_prior& prior) {
         // The median ignores the paths that are still in the residual.
-        const double rest =
-            peak.median / std::log(2.0) / std::max(1.0 - 1.5 * double(fit.paths()) / antennas, 0.1);
+        const double rest = peak.median / std::log(2.0) /
+                            std::max(1.0 - 0.5 * double(unknowns * fit.paths()) / antennas, 0.1);
         const double noise = noise_variance.value_or(rest);
         if ((against_rest || fit.paths() > 0) &&
             peak.energy <= threshold * std::max({noise, against_rest * rest, rounding}))
             return false;
         prior.places = fit.places();
-        prior.add(peak.place, 0.0, rvector::Zero(1));
+        prior.add(peak.place, 0.0, rvector::Zero(array.axes()));
         // No gain is likely to dwarf the whole channel. Saying so keeps two paths from closing
         // in on each other with huge, opposite gains.
         prior.gain_weights.setConstant(std::min(noise / (energy + 1e-300), 1e-2));
         return true;
     };
-    angle_spectrum grid(array);
-    // A path takes three of the 2N real numbers.
-    pursue_paths(fit, grid, std::clamp<Index>(2 * array.antennas() / 3, 1, most_paths), 30, 1e-4,
-                 admit);
+    pursue_paths(fit, grid, std::clamp<Index>(2 * array.antennas() / unknowns, 1, most_paths), 30,
+                 1e-4, admit);
     estimate out = fit.result(noise_variance);
     sort_by_strength(out);
     return out;
@@ -165,17 +167,20 @@ estimate acquire_paths(const antenna_array& array, const cvector& channel,
     return find_paths(array, channel, noise_variance, max_paths, false);
 }
 
-Eigen::ArrayX<Index> search_delays(path_fit& fit, const rvector& sines)
+std::vector<Index> search_delays(path_fit& fit, const rmatrix& cosines)
 {
-    const Index count = sines.size();
+    const Index count = cosines.rows(), delay_axis = cosines.cols();
+    const auto axes = Eigen::seqN(0, delay_axis);
     const matched_filter filter(fit);
     Eigen::ArrayX<Index> order = Eigen::ArrayX<Index>::LinSpaced(count, 0, count - 1);
     // The strongest path goes first, so that it no longer hides the others.
     path_prior prior = fit.prior();
     for (Index placed = 0; placed < count; ++placed) {
-        const auto best = filter.strongest_among(sines(order.tail(count - placed)));
+        const auto best = filter.strongest_among(cosines(order.tail(count - placed), axes));
         std::swap(order[placed], order[placed + best.path]);
-        prior.add(rvector{{sines[order[placed]], best.delay}}, 0.0, rvector{{0.0, 0.0}});
+        rvector place = cosines.row(order[placed]);
+        append(place, best.delay);
+        prior.add(place, 0.0, rvector::Zero(place.size()));
         fit.restart(prior, fit.places());
         fit.search_by_newton(4, 1e-2);
     }
@@ -183,7 +188,7 @@ Eigen::ArrayX<Index> search_delays(path_fit& fit, const rvector& sines)
     // A path that the others misled has left its true delay in the residual.
     for (Index retry = 0; retry < 2 * count; ++retry) {
         const double left = fit.residual().squaredNorm();
-        const auto best = filter.strongest_among(sines(order));
+        const auto best = filter.strongest_among(cosines(order, axes));
         if (!(best.energy > 0.15 * left))
             break;
         prior.places.col(delay_axis) = fit.places().col(delay_axis);
@@ -196,7 +201,10 @@ Eigen::ArrayX<Index> search_delays(path_fit& fit, const rvector& sines)
             break;
         }
     }
-    return order;
+    std::vector<Index> paths(static_cast<std::size_t>(count));
+    for (Index l = 0; l < count; ++l)
+        paths[order[l]] = l;
+    return paths;
 }
 
 } // namespace gr::optipilot

@@ -29,8 +29,8 @@ void pursue_paths(path_fit& fit, angle_spectrum& grid, Index most_paths, int new
 estimate find_paths(const antenna_array& array, const cvector& channel,
                     std::optional<double> noise_variance, Index most_paths, bool against_rest);
 
-/// Starts the fit from these sines, each at its best delay. Returns for each path of the fit which
-/// of the sines it began from.
-Eigen::ArrayX<Index> search_delays(path_fit& fit, const rvector& sines);
+/// Starts the fit from these directions, each at its best delay. Returns for each of them which
+/// path of the fit began from it.
+std::vector<Index> search_delays(path_fit& fit, const rmatrix& cosines);
 
 } // namespace gr::optipilot

@@ -3,13 +3,14 @@
 
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
+#include "core/numeric/fourier.h"
 
 namespace gr::optipilot
 {
 namespace
 {
 
-/// A peak must pass the logarithm of the number of cells, which are the antennas times about so
+/// A peak must pass the logarithm of the number of cells, which are the beams times about so
 /// many likely Doppler shifts, by this margin. A false path soon dies, so the bar is low.
 constexpr double likely_dopplers = 8.0;
 constexpr double detection_margin = 2.5;
@@ -65,31 +66,35 @@ std::optional<steady_path> search_at(const antenna_array& array, angle_spectrum&
         powers = scale * spectrum.cwiseAbs2();
         return powers;
     };
-    Index direction = -1, bin = 0;
+    Index peak = -1, bin = 0;
     for (Index d = 0; d < directions; ++d) {
-        if (square(series.col(d).cwiseAbs2().cwiseSqrt().sum()) < best * noise[d])
+        if (!grid.exists(d) ||
+            square(series.col(d).cwiseAbs2().cwiseSqrt().sum()) < best * noise[d])
             continue; // even if all were in phase
         rvector& statistics = transform(d, 1.0 / noise[d]) -= margins;
-        if (statistics.maxCoeff() > best && std::abs(grid.sine(d)) <= 1.0) {
+        if (statistics.maxCoeff() > best) {
             best = statistics.maxCoeff(&bin);
-            direction = d;
+            peak = d;
         }
     }
-    if (direction < 0)
+    if (peak < 0)
         return std::nullopt;
 
-    const auto at = [&](Index up, Index right) {
-        const Index d = (direction + right + directions) % directions;
+    const auto at = [&](Index d, Index up) {
         return transform(d, 1.0 / (lit[d] + 1e-3 * lit.mean()))[(bin + up + bins) % bins];
     };
-    const double doppler = doppler_of(double(bin) + peak_offset(at(-1, 0), at(0, 0), at(1, 0)));
-    const double step = array.period() / static_cast<double>(directions);
-    const double sine = grid.sine(direction) + step * peak_offset(at(0, -1), at(0, 0), at(0, 1));
+    const double top = at(peak, 0);
+    const double doppler = doppler_of(double(bin) + peak_offset(at(peak, -1), top, at(peak, 1)));
+    wave_vector wave = grid.at(peak);
+    for (Index axis = 0; axis < array.axes(); ++axis)
+        wave[axis] += grid.pitch()[axis] * peak_offset(at(grid.neighbour(peak, axis, -1), 0), top,
+                                                       at(grid.neighbour(peak, axis, 1), 0));
     complex sum = 0.0;
     for (Index k = 0; k < window.size(); ++k)
-        sum += series(k, direction) * std::polar(1.0, -doppler * times[k]);
-    const complex gain = sum * std::conj(grid.to_centre(grid.sine(direction))) / lit[direction];
-    return steady_path{gain, sine, doppler, 0.0, 0.0, {first_variance * std::norm(gain)}};
+        sum += series(k, peak) * std::polar(1.0, -doppler * times[k]);
+    steady_path found{sum * std::conj(grid.to_centre(peak)) / lit[peak], wave, doppler};
+    found.variance.gain = first_variance * found.power();
+    return found;
 }
 
 } // namespace
@@ -98,9 +103,8 @@ std::optional<steady_path> search_doppler(const antenna_array& array, angle_spec
                                           const report_window& window, const cvector& residuals,
                                           double lowest, double highest, const rvector& delays)
 {
-    double best =
-        std::log(likely_dopplers * static_cast<double>(array.antennas() * delays.size())) +
-        detection_margin;
+    double best = std::log(likely_dopplers * static_cast<double>(grid.cells() * delays.size())) +
+                  detection_margin;
     std::optional<steady_path> path;
     for (const double delay : delays) {
         const cmatrix scores = window.back_project(residuals, delay);

@@ -48,7 +48,8 @@ void check_estimator(const antenna_array& array, const estimator_settings& setti
 
 estimate estimate_channel(const antenna_array& array, const cmatrix& pilots,
                           const cvector& observations, const rvector& azimuths,
-                          const estimator_settings& settings, const rvector& delays)
+                          const estimator_settings& settings, const rvector& delays,
+                          const rvector& elevations)
 {
     check_pilots(array.antennas(), pilots);
     check_observations(observations, pilots.cols());
@@ -61,25 +62,23 @@ estimate estimate_channel(const antenna_array& array, const cmatrix& pilots,
 
     check_paths(azimuths);
     const bool searches = ofdm && delays.size() == 0;
-    const double window =
-        settings.kind == method::gains_only ? 0.0 : settings.search_beamwidths * array.beamwidth();
-    path_fit fit({array, &pilots, observations, ofdm}, {searches ? rmatrix()
-                                                        : ofdm ? places_of(azimuths, *ofdm, delays)
-                                                               : rmatrix(sines_of(azimuths)),
-                                                        window});
-    Eigen::ArrayX<Index> order;
+    const double window = settings.kind == method::gains_only ? 0.0 : settings.search_beamwidths;
+    const rmatrix cosines = cosines_of(array, azimuths, elevations);
+    path_fit fit({array, &pilots, observations, ofdm},
+                 exact_prior(searches ? rmatrix()
+                             : ofdm   ? places_of(cosines, *ofdm, delays)
+                                      : cosines,
+                             window));
+    std::vector<Index> order;
     if (searches)
-        order = search_delays(fit, sines_of(azimuths));
+        order = search_delays(fit, cosines);
     if (settings.kind == method::grid)
         fit.search_by_grid();
     else
         fit.search_by_newton();
     estimate out = fit.result(settings.noise_variance);
-    if (searches) {
-        out.azimuths(order) = rvector(out.azimuths);
-        out.delays(order) = rvector(out.delays);
-        out.gains(order) = cvector(out.gains);
-    }
+    if (searches)
+        reorder_paths(out, order);
     return out;
 }
 

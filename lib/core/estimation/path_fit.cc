@@ -43,7 +43,8 @@ void path_prior::add(const rvector& place, double gain_weight, const rvector& pl
         append(gains, 0.0);
 }
 
-path_fit::path_fit(const measurement& data, path_prior prior) : d_data(data)
+path_fit::path_fit(const measurement& data, path_prior prior)
+    : d_data(data), d_cosines(data.array.axes()), d_cells(cells_of(data.array, data.ofdm))
 {
     const cmatrix* pilots = data.pilots;
     // Just enough to share a gain between equal paths, and to zero one that no pilot sees.
@@ -71,20 +72,22 @@ void path_fit::restart(path_prior prior, const rmatrix& places)
 
 void path_fit::see(point& at) const
 {
-    const Index n = paths(), y = (1 + axes()) * n;
-    at.columns.resize(d_data.array.antennas(), 2 * n);
+    const Index n = paths(), y = (1 + axes()) * n, spatial = (1 + d_cosines) * n;
+    if (is_on_sphere())
+        at.places.leftCols(3).rowwise().normalize();
+    at.columns.resize(d_data.array.antennas(), spatial);
     at.seen.resize(d_data.observations.size(), y + 1 + has_means());
-    write_steering_and_slopes(d_data.array, at.places.col(sine_axis), at.columns);
+    write_steering_and_slopes(d_data.array, at.places, at.columns);
     if (d_data.pilots)
-        adjoint_product(*d_data.pilots, at.columns, at.seen.leftCols(2 * n));
+        adjoint_product(*d_data.pilots, at.columns, at.seen.leftCols(spatial));
     else
-        at.seen.leftCols(2 * n) = at.columns;
+        at.seen.leftCols(spatial) = at.columns;
     for (Index l = 0; d_data.ofdm && l < n; ++l) {
         for (Index t = 0; t < d_rates.size(); ++t) {
-            const complex turn = std::polar(1.0, d_rates[t] * at.places(l, delay_axis));
-            at.seen(t, l) *= turn;
-            at.seen(t, n + l) *= turn;
-            at.seen(t, 2 * n + l) = complex(0.0, d_rates[t]) * at.seen(t, l);
+            const complex turn = std::polar(1.0, d_rates[t] * at.places(l, d_cosines));
+            for (Index column = l; column < spatial; column += n)
+                at.seen(t, column) *= turn;
+            at.seen(t, spatial + l) = complex(0.0, d_rates[t]) * at.seen(t, l);
         }
     }
     at.seen.col(y) = d_data.observations;
@@ -123,12 +126,22 @@ void path_fit::evaluate(point& at) const
 
 double path_fit::confine(Index path, Index axis, double place) const
 {
-    if (axis == delay_axis)
+    if (axis == d_cosines)
         return std::clamp(place, -1.0, static_cast<double>(d_data.ofdm->cyclic_prefix() + 1));
-    const double centre = d_prior.places(path, axis);
-    place = std::clamp(place, centre - d_prior.window, centre + d_prior.window);
-    // Where the response repeats within the visible region, a path may cross end-fire.
-    return d_data.array.period() > 2.0 ? std::clamp(place, -1.0, 1.0) : place;
+    const double centre = d_prior.places(path, axis), reach = d_prior.window * d_cells[axis];
+    wave_vector wave = wave_vector::Zero();
+    wave[axis] = std::clamp(place, centre - reach, centre + reach);
+    return std::abs(wave[axis]) <= 1.0 ? wave[axis] : confined(d_data.array, wave)[axis];
+}
+
+/// Makes a change of a direction's length far dearer than any other.
+void path_fit::hold_on_sphere(rmatrix& hessian) const
+{
+    for (Index l = 0; is_on_sphere() && l < paths(); ++l) {
+        const auto own = Eigen::seqN(l, 3, paths());
+        const Eigen::Vector3d wave = places().row(l).head(3);
+        hessian(own, own) += 1e7 * hessian(own, own).trace() * (wave * wave.transpose());
+    }
 }
 
 rmatrix path_fit::curvature(const cvector& gains) const
@@ -144,7 +157,6 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
     const double rounding = 1e-14 * d_data.observations.squaredNorm();
     if (rounding == 0.0 || n == 0)
         return;
-    const double cells[] = {d_data.array.beamwidth(), 1.0};
     double damping = 1e-4;
     Eigen::LLT<rmatrix> factor(size);
     rvector slope(size);
@@ -155,9 +167,14 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
             const double place = places()(l, axis);
             slope[p] = (std::conj(gains()[l]) * d_now.rest(p, size)).real() -
                        d_prior.place_weights(l, axis) * (place - d_prior.places(l, axis));
-            hessian(p, p) += damping * hessian(p, p) + rounding / square(cells[axis]) + rounding;
+            hessian(p, p) += damping * hessian(p, p) + rounding / square(d_cells[axis]) + rounding;
+        }
+        hold_on_sphere(hessian);
+        for (Index p = 0; p < size; ++p) {
+            const Index l = p % n, axis = p / n;
+            const double place = places()(l, axis);
             // A path pressed against its window takes no part in this step.
-            if (confine(l, axis, place + std::copysign(cells[axis], slope[p])) == place) {
+            if (confine(l, axis, place + std::copysign(d_cells[axis], slope[p])) == place) {
                 hessian.row(p).setZero();
                 hessian.col(p).setZero();
                 hessian(p, p) = 1.0;
@@ -171,7 +188,7 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
         d_trial.places.resize(n, axes());
         for (Index p = 0; p < size; ++p) {
             const Index l = p % n, axis = p / n;
-            const double most = longest_step * cells[axis];
+            const double most = longest_step * d_cells[axis];
             d_trial.places(l, axis) =
                 confine(l, axis, places()(l, axis) + std::clamp(move[p], -most, most));
         }
@@ -188,18 +205,19 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
 void path_fit::search_by_grid()
 {
     constexpr int most_sweeps = 12;
-    const double finest = 1e-5 * d_data.array.beamwidth();
-    double pitch = std::min(d_prior.window, d_data.array.beamwidth()) / 8.0;
+    constexpr double finest = 1e-5; // beamwidths, as is the pitch
+    double pitch = std::min(d_prior.window, 1.0) / 8.0;
     int reach = static_cast<int>(std::ceil(d_prior.window / pitch));
     for (; pitch > finest; pitch /= 3.0, reach = 2) {
         bool moved = true;
         for (int sweep = 0; moved && sweep < most_sweeps; ++sweep) {
             moved = false;
-            for (Index l = 0; l < paths(); ++l) {
-                const double centre = places()(l, sine_axis);
+            for (Index p = 0; p < d_cosines * paths(); ++p) {
+                const Index l = p / d_cosines, axis = p % d_cosines;
+                const double centre = places()(l, axis);
                 for (int k = -reach; k <= reach; ++k) {
                     d_trial.places = places();
-                    d_trial.places(l, sine_axis) = confine(l, sine_axis, centre + k * pitch);
+                    d_trial.places(l, axis) = confine(l, axis, centre + k * pitch * d_cells[axis]);
                     if (d_trial.places == places())
                         continue;
                     evaluate(d_trial);
@@ -241,25 +259,26 @@ cmatrix path_fit::channel_gram(const cmatrix* absorber) const
     const Index n = paths();
     cmatrix columns = d_now.columns;
     if (absorber)
-        add_product(*absorber, d_now.seen.leftCols(2 * n), -1.0, columns);
+        add_product(*absorber, d_now.seen.leftCols(columns.cols()), -1.0, columns);
     const cmatrix over_array = adjoint_product(columns, columns);
     if (!d_data.ofdm)
         return over_array;
-    const cmatrix responses = responses_and_slopes(*d_data.ofdm, places().col(delay_axis));
+    const cmatrix responses = responses_and_slopes(*d_data.ofdm, places().col(d_cosines));
     const cmatrix over_band = adjoint_product(responses, responses) / double(responses.rows());
-    cmatrix out(3 * n, 3 * n);
-    for (Index i = 0; i < 3; ++i)
-        for (Index k = 0; k < 3; ++k)
+    const Index parts = 1 + axes(), delay = parts - 1;
+    cmatrix out(parts * n, parts * n);
+    for (Index i = 0; i < parts; ++i)
+        for (Index k = 0; k < parts; ++k)
             out.block(i * n, k * n, n, n) =
-                over_array.block((i == 1) * n, (k == 1) * n, n, n)
-                    .cwiseProduct(over_band.block((i == 2) * n, (k == 2) * n, n, n));
+                over_array.block(i % delay * n, k % delay * n, n, n)
+                    .cwiseProduct(over_band.block((i == delay) * n, (k == delay) * n, n, n));
     return out;
 }
 
 path_fit::spread path_fit::spread_at(const cvector& gains, double noise_variance, bool confined,
                                      const cmatrix* absorber) const
 {
-    const Index n = paths(), all = axes() * n, fixed = d_prior.window > 0.0 ? 0 : n;
+    const Index n = paths(), all = axes() * n, fixed = d_prior.window > 0.0 ? 0 : d_cosines * n;
     const Index size = all - fixed;
     const cmatrix gram = channel_gram(absorber);
     const auto steering = gram.topLeftCorner(n, n);
@@ -280,13 +299,15 @@ path_fit::spread path_fit::spread_at(const cvector& gains, double noise_variance
     for (Index p = 0; p < size; ++p) {
         const Index l = p % n, axis = (fixed + p) / n;
         // A place that the pilots do not see is still somewhere in its window.
-        const double reach =
-            axis == sine_axis ? d_prior.window : 0.5 * double(d_data.ofdm->cyclic_prefix() + 2);
+        const double reach = axis < d_cosines ? d_prior.window * d_cells[axis]
+                                              : 0.5 * double(d_data.ofdm->cyclic_prefix() + 2);
         if (confined && d_prior.place_weights(l, axis) == 0.0)
             hessian(p, p) += 1.5 * noise_variance / square(reach);
         hessian(p, p) = std::max(hessian(p, p), 0.0) + d_least_weight * std::abs(overlaps(p, p)) +
                         std::numeric_limits<double>::min() * 1e50;
     }
+    if (fixed == 0)
+        hold_on_sphere(hessian);
     const rmatrix root = inverse_root(hessian.cast<complex>()).real();
     const rmatrix covariance = 0.5 * noise_variance * (root * root.transpose());
     out.channel += std::max(covariance.cwiseProduct(overlaps).sum(), 0.0);
@@ -310,7 +331,8 @@ estimate path_fit::result(std::optional<double> noise_variance) const
 {
     estimate out = paths_to_estimate(d_data.array, d_data.ofdm, places(), gains());
     if (!noise_variance) {
-        const double unknowns = 1.0 + 0.5 * double(axes() - (d_prior.window == 0.0)); // complex
+        const Index held = d_prior.window == 0.0 ? d_cosines : is_on_sphere();
+        const double unknowns = 1.0 + 0.5 * double(axes() - held); // complex
         const double spare = double(d_data.observations.size()) - unknowns * double(paths());
         noise_variance = spare > 0.0 ? residual().squaredNorm() / spare : NAN;
     }

@@ -17,7 +17,7 @@ struct measurement {
 /// Where the search starts, how far it may go, and what is believed beforehand.
 struct path_prior {
     rmatrix places;      ///< a row for each path, a column for each axis
-    double window = 0.0; ///< the most that a sine may move; 0 fixes the angles
+    double window = 0.0; ///< the beamwidths that a direction may move; 0 fixes the angles
     /// σ²/var βₗ and σ²/(2·var place). Empty for plain maximum likelihood.
     rvector gain_weights = {};
     rmatrix place_weights = {};
@@ -25,10 +25,19 @@ struct path_prior {
     /// neither. They hold up to a common phase, which is fitted too.
     cvector gains = {};
     cvector background = {};
+    /// Keeps three cosines a unit vector. Without, a path can pass from one side of a nearly flat
+    /// array to the other.
+    bool on_sphere = false;
 
     /// One more path, whose gain has a mean of zero.
     void add(const rvector& place, double gain_weight, const rvector& place_weight);
 };
+
+/// Plain maximum likelihood, from directions that exist.
+inline path_prior exact_prior(rmatrix places, double window)
+{
+    return {std::move(places), window, {}, {}, {}, {}, true};
+}
 
 /// Fits y[t] ≈ M[:, t]ᴴ·Σ βₗ·e(uₗ)·exp(−j·2π·fₜ·τₗ) by variable projection: the gains are solved
 /// exactly for each set of places, so only the places are searched.
@@ -41,14 +50,13 @@ public:
 
     /// Damped Gauss-Newton steps, until one would lower the cost by less than this fraction.
     void search_by_newton(int most_steps = 30, double tolerance = 1e-4);
-    /// One sine at a time over a grid, which then shrinks around the best point.
+    /// One cosine at a time over a grid, which then shrinks around the best point.
     void search_by_grid();
 
     const measurement& data() const { return d_data; }
     const path_prior& prior() const { return d_prior; }
     Index paths() const { return d_prior.places.rows(); }
     const rmatrix& places() const { return d_now.places; }
-    rvector sines() const { return places().col(sine_axis); }
     const cvector& gains() const { return d_now.gains; }
     /// The phase by which the observations lead the prior's means.
     complex common_phase() const { return d_now.common_phase; }
@@ -90,7 +98,9 @@ private:
         double cost = 0.0;
     };
 
-    Index axes() const { return axes_of(d_data.ofdm); }
+    Index axes() const { return d_cells.size(); }
+    bool is_on_sphere() const { return d_prior.on_sphere && d_cosines == 3; }
+    void hold_on_sphere(rmatrix& hessian) const;
     bool has_means() const { return d_prior.background.size() > 0; }
     void see(point& at) const;
     void evaluate(point& at) const;
@@ -101,6 +111,8 @@ private:
                      const cmatrix* absorber) const;
 
     const measurement d_data;
+    const Index d_cosines; // the first axes of a place
+    const rvector d_cells;
     rvector d_rates;       // of each pilot's phase, in radians for a sample of delay
     double d_least_weight; // of a gain
     path_prior d_prior;

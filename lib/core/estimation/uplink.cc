@@ -66,9 +66,9 @@ double noise_in_mode(double energy, double noise, double antennas, double snapsh
     return noise * (energy / signal) * (1.0 + snapshots * noise / signal);
 }
 
-/// The strongest beam's azimuth, if it stands out. Knowing the array's response, this still finds
+/// The strongest beam's direction, if it stands out. Knowing the array's response, this still finds
 /// a path that is too faint to lift a singular value out of the noise.
-rvector faint_path(const antenna_array& array, const cmatrix& snapshots)
+path_angles faint_path(const antenna_array& array, const cmatrix& snapshots)
 {
     angle_spectrum spectrum(array);
     const Index bins = spectrum.size();
@@ -80,15 +80,18 @@ rvector faint_path(const antenna_array& array, const cmatrix& snapshots)
     const auto count = static_cast<double>(snapshots.cols());
     if (power[peak] <= power.mean() * (1.0 + 5.0 / std::sqrt(count) + 8.0 / count))
         return {};
-    const double below = power[(peak + bins - 1) % bins], above = power[(peak + 1) % bins];
-    const double bend = 2.0 * power[peak] - below - above;
-    const double shift = bend > 0.0 ? 0.5 * (above - below) / bend : 0.0;
-    const double sine = spectrum.sine(peak) + shift * spectrum.sine(1);
-    return azimuths_of(rvector::Constant(1, visible_sine(array, sine)));
+    wave_vector wave = spectrum.at(peak);
+    for (Index axis = 0; axis < array.axes(); ++axis) {
+        const double below = power[spectrum.neighbour(peak, axis, -1)],
+                     above = power[spectrum.neighbour(peak, axis, 1)];
+        if (const double bend = 2.0 * power[peak] - below - above; bend > 0.0)
+            wave[axis] += 0.5 * (above - below) / bend * spectrum.pitch()[axis];
+    }
+    return angles_of(array, row_of(wave, array.axes()));
 }
 
 struct path {
-    double sine;
+    wave_vector wave;
     double power; // over all modes
 };
 
@@ -97,11 +100,12 @@ void merge(const antenna_array& array, const estimate& mode, std::vector<path>& 
 {
     const std::size_t known = paths.size();
     for (Index l = 0; l < mode.azimuths.size(); ++l) {
-        const double sine = std::sin(mode.azimuths[l]), power = std::norm(mode.gains[l]);
+        const wave_vector wave = direction_at(mode.cosines, l, array.axes());
+        const double power = std::norm(mode.gains[l]);
         path* same = nullptr;
-        double nearest = 0.5 * array.beamwidth();
+        double nearest = 0.5; // beamwidths
         for (std::size_t k = 0; k < known; ++k) {
-            const double distance = std::abs(sine_distance(array, sine, paths[k].sine));
+            const double distance = cells_between(array, wave, paths[k].wave);
             if (distance < nearest) {
                 nearest = distance;
                 same = &paths[k];
@@ -110,10 +114,10 @@ void merge(const antenna_array& array, const estimate& mode, std::vector<path>& 
         if (same) {
             // Each mode's error is independent, with a variance that falls as the path's power.
             same->power += power;
-            const double step = power / same->power * sine_distance(array, sine, same->sine);
-            same->sine = visible_sine(array, same->sine + step);
+            const wave_vector step = power / same->power * offset_between(array, wave, same->wave);
+            same->wave = visible(array, same->wave + step);
         } else {
-            paths.push_back({sine, power});
+            paths.push_back({wave, power});
         }
     }
 }
@@ -130,8 +134,8 @@ double scatter_in_mode(const antenna_array& array, const cvector& mode, double n
                     most_share * mode.squaredNorm() / double(mode.size()));
 }
 
-rvector azimuths_in(const antenna_array& array, const signal_space& space, Index snapshots,
-                    Index max_paths, double dynamic_range)
+path_angles directions_in(const antenna_array& array, const signal_space& space, Index snapshots,
+                          Index max_paths, double dynamic_range)
 {
     std::vector<path> paths;
     for (Index k = 0; k < space.modes.cols(); ++k) {
@@ -150,12 +154,12 @@ rvector azimuths_in(const antenna_array& array, const signal_space& space, Index
     }
     std::stable_sort(paths.begin(), paths.end(),
                      [](const path& a, const path& b) { return a.power > b.power; });
-    rvector sines(max_paths);
+    rmatrix cosines(max_paths, array.axes());
     Index kept = 0;
     for (const path& each : paths)
         if (kept < max_paths && each.power * dynamic_range >= paths.front().power)
-            sines[kept++] = each.sine;
-    return azimuths_of(sines.head(kept));
+            cosines.row(kept++) = row_of(each.wave, array.axes());
+    return angles_of(array, cosines.topRows(kept));
 }
 
 /// Whether the snapshots' mean is a few plane waves, as from a user who sends a bare carrier. The
@@ -170,8 +174,8 @@ bool has_directions(const antenna_array& array, const cvector& mean)
 
 } // namespace
 
-rvector find_azimuths(const antenna_array& array, const cmatrix& snapshots, Index max_paths,
-                      double dynamic_range)
+path_angles find_directions(const antenna_array& array, const cmatrix& snapshots, Index max_paths,
+                            double dynamic_range)
 {
     check_finite("snapshots", snapshots);
     const cvector mean = snapshots.rowwise().mean();
@@ -182,14 +186,14 @@ rvector find_azimuths(const antenna_array& array, const cmatrix& snapshots, Inde
         (std::sqrt(double(count)) * mean - snapshots.col(0)) / (std::sqrt(double(count)) - 1.0);
     signal_space space = find_signal_space(varying);
     if (space.modes.cols() > 0)
-        return azimuths_in(array, space, count - 1, max_paths, dynamic_range);
+        return directions_in(array, space, count - 1, max_paths, dynamic_range);
     // A mean that is no larger than noise makes it is one more snapshot.
     const bool stands_out =
         square(double(count)) * mean.squaredNorm() > 2.0 * snapshots.squaredNorm();
     if (stands_out && !has_directions(array, mean))
         return faint_path(array, varying);
     space = find_signal_space(snapshots);
-    return space.modes.cols() > 0 ? azimuths_in(array, space, count, max_paths, dynamic_range)
+    return space.modes.cols() > 0 ? directions_in(array, space, count, max_paths, dynamic_range)
                                   : faint_path(array, snapshots);
 }
 

@@ -13,7 +13,7 @@ struct variation_space {
     cmatrix angles;
 };
 
-variation_space find_variation_space(const antenna_array& array, const rvector& sines,
+variation_space find_variation_space(const antenna_array& array, const rmatrix& cosines,
                                      const cvector& gains);
 
 } // namespace gr::optipilot

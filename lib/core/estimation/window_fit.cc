@@ -28,23 +28,35 @@ constexpr double least_information = 0.5;
 
 /// A weak path's step is damped to about this, in beamwidths and in radians across the window's
 /// standard deviation in time, and no step is longer than the main lobe's parabolic part.
-constexpr double sine_reach = 0.15;
+constexpr double cosine_reach = 0.15;
 constexpr double doppler_reach = 0.33;
-constexpr double longest_sine_step = 0.25, longest_doppler_step = 0.4;
+constexpr double longest_cosine_step = 0.25, longest_doppler_step = 0.4;
 /// Added to the curvature's diagonal, as a share of it, for the error of its being separable.
 constexpr double diagonal_loading = 0.02;
 
 /// |gain|² over its variance, below which a path costs more noise than it explains.
 constexpr double least_significance = 4.0;
 
+/// A path's angles change no faster for a wider beam, but a small array tends to have its users
+/// nearer. With two angles the speeds are too many to be left loose, so their prior follows only
+/// the root of the beamwidth.
+wave_vector speed_deviations(const antenna_array& array)
+{
+    constexpr double usual_beamwidth = 2.0 / 64;
+    const wave_vector cells = array.beamwidths();
+    return speed_prior *
+           (array.axes() == 1 ? cells : wave_vector(cells.min((cells * usual_beamwidth).sqrt())));
+}
+
 /// One real unknown. It changes the channel by factor·column·(t − centre)^order·exp(j·doppler·t).
 struct unknown {
-    enum kind { real_gain, imaginary_gain, doppler, sine, growth, speed, delay } what;
+    enum kind { real_gain, imaginary_gain, doppler, cosine, growth, speed, delay } what;
     Index path, column, order;
     complex factor;
     double weight;     ///< of its prior, or of its damping
     double pull = 0.0; ///< the prior's gradient
     double longest = INFINITY;
+    Index axis = 0;
 };
 
 std::vector<steady_path> advanced(std::vector<steady_path> paths, double frames)
@@ -136,14 +148,15 @@ private:
         d_over_time = adjoint_product(turns, d_weighted_turns);
 
         // The curvature takes the pilots to have lit each direction evenly in time.
-        const rvector lit = d_lit / (d_weights.sum() * double(d_grid.size() / d_array.antennas()));
+        const rvector lit = d_lit / (d_weights.sum() * d_grid.redundancy());
         d_over_array = d_model.gram(d_grid, lit);
     }
 
     /// \param misfit what the paths leave, in noise variances
     void choose_unknowns(double misfit, bool moves)
     {
-        const double cell = d_array.beamwidth();
+        const wave_vector cells = d_array.beamwidths(), speeds = speed_deviations(d_array);
+        const Index axes = d_array.axes();
         const double extent = std::sqrt(d_weights.dot(d_times.cwiseAbs2()) / d_weights.sum() + 0.1);
         double total = 1e-300;
         for (const steady_path& path : d_paths)
@@ -160,32 +173,35 @@ private:
                 return 0.5 * level / square(deviation);
             };
             const complex j(0.0, 1.0), gain = path.gain;
-            const Index slope = d_count + l;
+            const auto slope = [&](Index axis) { return (1 + axis) * d_count + l; };
             d_unknowns.push_back({unknown::real_gain, l, l, 0, 1.0, ridge, -ridge * gain.real()});
             d_unknowns.push_back(
                 {unknown::imaginary_gain, l, l, 0, j, ridge, -ridge * gain.imag()});
             d_unknowns.push_back({unknown::doppler, l, l, 1, j * gain,
                                   weight_of(doppler_reach / extent), 0.0,
                                   longest_doppler_step / extent});
-            if (moves)
-                d_unknowns.push_back({unknown::sine, l, slope, 0, gain,
-                                      weight_of(sine_reach * cell), 0.0, longest_sine_step * cell});
+            for (Index axis = 0; moves && axis < axes; ++axis)
+                d_unknowns.push_back({unknown::cosine, l, slope(axis), 0, gain,
+                                      weight_of(cosine_reach * cells[axis]), 0.0,
+                                      longest_cosine_step * cells[axis], axis});
             if (d_model.has_delays()) // whose cell is a sample
-                d_unknowns.push_back({unknown::delay, l, slope + d_count, 0, gain,
-                                      weight_of(sine_reach), 0.0, longest_sine_step});
+                d_unknowns.push_back({unknown::delay, l, slope(axes), 0, gain,
+                                      weight_of(cosine_reach), 0.0, longest_cosine_step});
 
             const double on_rate = information * path.power() * square(extent);
             const auto add_rate = [&](unknown::kind what, Index column, double& value,
-                                      double deviation, double known) {
+                                      double deviation, double known, Index axis) {
                 const double weight = weight_of(deviation);
                 if (known > least_information * weight)
-                    d_unknowns.push_back({what, l, column, 1, gain, weight, -weight * value});
+                    d_unknowns.push_back(
+                        {what, l, column, 1, gain, weight, -weight * value, INFINITY, axis});
                 else
                     value *= 0.9; // fades out, so that the path makes no jump
             };
-            add_rate(unknown::growth, l, path.growth, growth_prior, on_rate);
-            add_rate(unknown::speed, slope, path.speed, speed_prior * cell,
-                     moves * on_rate * loss_in_cell / square(cell));
+            add_rate(unknown::growth, l, path.growth, growth_prior, on_rate, 0);
+            for (Index axis = 0; axis < axes; ++axis)
+                add_rate(unknown::speed, slope(axis), path.speed[axis], speeds[axis],
+                         moves * on_rate * loss_in_cell / square(cells[axis]), axis);
         }
     }
 
@@ -223,10 +239,11 @@ private:
 
     std::vector<steady_path> moved(const rvector& step) const
     {
-        const double fastest = most_speed * d_array.beamwidth();
+        const wave_vector fastest = most_speed * d_array.beamwidths();
         std::vector<steady_path> out = d_paths;
         for (Index p = 0; p < step.size(); ++p) {
             steady_path& path = out[d_unknowns[p].path];
+            const Index axis = d_unknowns[p].axis;
             switch (d_unknowns[p].what) {
             case unknown::real_gain:
             case unknown::imaginary_gain:
@@ -235,14 +252,15 @@ private:
             case unknown::doppler:
                 path.doppler += step[p];
                 break;
-            case unknown::sine:
-                path.sine += step[p];
+            case unknown::cosine:
+                path.wave[axis] += step[p];
                 break;
             case unknown::growth:
                 path.growth = std::clamp(path.growth + step[p], -most_growth, most_growth);
                 break;
             case unknown::speed:
-                path.speed = std::clamp(path.speed + step[p], -fastest, fastest);
+                path.speed[axis] =
+                    std::clamp(path.speed[axis] + step[p], -fastest[axis], fastest[axis]);
                 break;
             case unknown::delay:
                 path.delay += step[p];
@@ -267,8 +285,10 @@ private:
                                                  .colwise()
                                                  .squaredNorm();
         }
+        wave_vector unfitted = speed_deviations(d_array).square();
+        unfitted.tail(3 - d_array.axes()).setZero();
         for (steady_path& path : d_paths)
-            path.variance = {0.0, 0.0, 0.0, square(speed_prior * d_array.beamwidth())};
+            path.variance = {0.0, 0.0, wave_vector::Zero(), unfitted};
         for (Index p = 0; p < size; ++p) {
             steady_path& path = d_paths[d_unknowns[p].path];
             const double variance = 0.5 * d_taper * d_levels[d_unknowns[p].path] * diagonal[p];
@@ -283,11 +303,11 @@ private:
             case unknown::growth:
                 path.variance.rate += path.power() * variance;
                 break;
-            case unknown::sine:
-                path.variance.sine = variance;
+            case unknown::cosine:
+                path.variance.wave[d_unknowns[p].axis] = variance;
                 break;
             case unknown::speed:
-                path.variance.speed = variance;
+                path.variance.speed[d_unknowns[p].axis] = variance;
                 break;
             case unknown::delay:
                 break;
@@ -350,7 +370,14 @@ complex steady_path::gain_at(double time) const
 void steady_path::advance(double frames)
 {
     gain = gain_at(frames);
-    sine += speed * frames;
+    wave += speed * frames;
+}
+
+rmatrix cosines_at(const std::vector<steady_path>& paths, Index axes, double time)
+{
+    return rmatrix::NullaryExpr(static_cast<Index>(paths.size()), axes, [&](Index l, Index axis) {
+        return paths[l].wave[axis] + time * paths[l].speed[axis];
+    });
 }
 
 window_step step_along(const antenna_array& array, angle_spectrum& grid, report_window& window,

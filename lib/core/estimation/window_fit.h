@@ -12,16 +12,18 @@
 namespace gr::optipilot
 {
 
-/// A plane wave that keeps its Doppler shift: gain·exp((growth + j·doppler)·t)·e(sine + speed·t),
+/// A plane wave that keeps its Doppler shift: gain·exp((growth + j·doppler)·t)·e(wave + speed·t),
 /// t frames after the newest report.
 struct steady_path {
     complex gain;
-    double sine, doppler = 0.0, growth = 0.0, speed = 0.0;
+    wave_vector wave;
+    double doppler = 0.0, growth = 0.0;
+    wave_vector speed = wave_vector::Zero();
 
-    /// Those of the gain and of the sine hold at the window's centre.
+    /// Those of the gain and of the direction hold at the window's centre.
     struct variances {
         double gain = 0.0, rate = 0.0; ///< the latter of the gain's change in a frame
-        double sine = 0.0, speed = 0.0;
+        wave_vector wave = wave_vector::Zero(), speed = wave_vector::Zero();
         /// The share of them that is an error of the channel. The rest cancels against neighbours'.
         double own_share = 1.0;
     } variance = {};
@@ -33,6 +35,9 @@ struct steady_path {
     void advance(double frames);
 };
 
+/// A row for each path, at this time.
+rmatrix cosines_at(const std::vector<steady_path>& paths, Index axes, double time);
+
 struct window_step {
     double centre = 0.0;     ///< the reports' mean time
     double explained = 0.0;  ///< the share of their energy that the paths held before the step
@@ -41,10 +46,10 @@ struct window_step {
     cvector residuals = {};  ///< after the step; empty if a path was dropped
 };
 
-/// One Gauss-Newton step on all paths' gains, Doppler shifts, sines and delays together, and on the
-/// growth and speed of the strong ones. It sets their variances, and drops the least significant
-/// path if the others can stand in for it. \param align turns each report to the paths' phase first
-/// \param moves whether the sines may change
+/// One Gauss-Newton step on all paths' gains, Doppler shifts, directions and delays together, and
+/// on the growth and speed of the strong ones. It sets their variances, and drops the least
+/// significant path if the others can stand in for it. \param align turns each report to the paths'
+/// phase first \param moves whether the directions may change
 window_step step_along(const antenna_array& array, angle_spectrum& grid, report_window& window,
                        std::vector<steady_path>& paths, bool align, bool moves);
 

@@ -13,12 +13,6 @@ namespace
 /// Reports whose steering vectors are expanded to first order about one time.
 constexpr Index block_length = 16;
 
-rvector sines_at(const std::vector<steady_path>& paths, double time)
-{
-    return rvector::NullaryExpr(static_cast<Index>(paths.size()),
-                                [&](Index l) { return paths[l].sine + time * paths[l].speed; });
-}
-
 rvector delays_of(const std::vector<steady_path>& paths)
 {
     return rvector::NullaryExpr(static_cast<Index>(paths.size()),
@@ -43,14 +37,16 @@ void window_model::for_each_block(const std::vector<steady_path>& paths, Visit&&
     for (Index first = 0; first < d_times.size(); first += block_length) {
         const Index length = std::min(block_length, d_times.size() - first);
         const double middle = d_times.segment(first, length).mean();
-        visit(first, length, middle, steering_and_slopes(d_array, sines_at(paths, middle)));
+        visit(first, length, middle,
+              steering_and_slopes(d_array, cosines_at(paths, d_axes, middle)));
     }
 }
 
 window_model::window_model(const antenna_array& array, const report_window& window,
                            const std::vector<steady_path>& paths, const rvector& times)
     : d_array(array), d_window(window), d_paths(paths), d_times(times),
-      d_count(static_cast<Index>(paths.size()))
+      d_count(static_cast<Index>(paths.size())), d_axes(array.axes()),
+      d_spatial((1 + d_axes) * d_count)
 {
     if (window[0].rates.size() == 0)
         return;
@@ -60,7 +56,7 @@ window_model::window_model(const antenna_array& array, const report_window& wind
         for (Index k = first; k < first + length; ++k) {
             const rvector& rates = window[k].rates;
             if (turns.rows() != rates.size() || rates != window[k - 1].rates)
-                turns = delay_turns(rates, delays_of(paths)).replicate(1, 2);
+                turns = delay_turns(rates, delays_of(paths)).replicate(1, 1 + d_axes);
             d_seen.emplace_back(adjoint_product(window[k].pilots, columns)).array() *=
                 turns.array();
             d_seen_at[k] = middle;
@@ -70,16 +66,18 @@ window_model::window_model(const antenna_array& array, const report_window& wind
 
 cvector window_model::expected(const std::vector<steady_path>& moved) const
 {
-    cmatrix gains(2 * d_count, d_times.size());
+    cmatrix gains(d_spatial, d_times.size());
     for (Index l = 0; l < d_count; ++l)
         gains.row(l) = moved[l].gain * turns_of(moved[l], d_times);
     if (has_delays())
         return expected_over_band(moved, gains.topRows(d_count));
     cmatrix channels(d_array.antennas(), d_times.size());
     for_each_block(moved, [&](Index first, Index length, double middle, const cmatrix& columns) {
-        for (Index k = first; k < first + length; ++k)
-            for (Index l = 0; l < d_count; ++l)
-                gains(d_count + l, k) = gains(l, k) * (moved[l].speed * (d_times[k] - middle));
+        for (Index axis = 0; axis < d_axes; ++axis)
+            for (Index k = first; k < first + length; ++k)
+                for (Index l = 0; l < d_count; ++l)
+                    gains((1 + axis) * d_count + l, k) =
+                        gains(l, k) * (moved[l].speed[axis] * (d_times[k] - middle));
         product(columns, gains.middleCols(first, length), channels.middleCols(first, length));
     });
     return d_window.heard(channels);
@@ -90,14 +88,16 @@ cvector window_model::expected_over_band(const std::vector<steady_path>& moved,
                                          const cmatrix& gains) const
 {
     cvector out(d_window.observations());
-    cmatrix factors = cmatrix::Zero(2 * d_count, 2);
+    cmatrix factors = cmatrix::Zero(d_spatial, 2);
     for (Index k = 0, first = 0; k < d_times.size(); first += d_seen[k++].rows()) {
         for (Index l = 0; l < d_count; ++l) {
             const steady_path &now = moved[l], &then = d_paths[l];
             factors(l, 0) = gains(l, k);
             factors(l, 1) = gains(l, k) * complex(0.0, now.delay - then.delay);
-            factors(d_count + l, 0) = gains(l, k) * (now.sine + now.speed * d_times[k] - then.sine -
-                                                     then.speed * d_seen_at[k]);
+            const wave_vector shift =
+                now.wave + now.speed * d_times[k] - then.wave - then.speed * d_seen_at[k];
+            for (Index axis = 0; axis < d_axes; ++axis)
+                factors((1 + axis) * d_count + l, 0) = gains(l, k) * shift[axis];
         }
         const cmatrix parts = product(d_seen[k], factors);
         out.segment(first, parts.rows()) =
@@ -108,7 +108,7 @@ cvector window_model::expected_over_band(const std::vector<steady_path>& moved,
 
 cmatrix window_model::scores(const cvector& residuals) const
 {
-    cmatrix out(d_times.size(), (2 + has_delays()) * d_count);
+    cmatrix out(d_times.size(), d_spatial + has_delays() * d_count);
     if (!has_delays()) {
         const cmatrix back = d_window.back_project(residuals);
         for_each_block(d_paths, [&](Index first, Index length, double, const cmatrix& columns) {
@@ -128,17 +128,17 @@ cmatrix window_model::scores(const cvector& residuals) const
 
 cmatrix window_model::gram(angle_spectrum& grid, const rvector& lit) const
 {
-    const cmatrix columns = steering_and_slopes(d_array, sines_at(d_paths, 0.0));
+    const cmatrix columns = steering_and_slopes(d_array, cosines_at(d_paths, d_axes, 0.0));
     const cmatrix over_array = adjoint_product(columns, grid.weighed(columns, lit));
     if (!has_delays())
         return over_array;
     const rvector& rates = d_window[d_window.size() - 1].rates;
     const cmatrix turns = delay_turns(rates, delays_of(d_paths));
-    cmatrix tones(rates.size(), 3 * d_count);
-    tones << turns, turns, complex(0.0, 1.0) * (rates.asDiagonal() * turns);
-    std::vector<Index> spatial(3 * d_count);
-    for (Index c = 0; c < 3 * d_count; ++c)
-        spatial[c] = c % (2 * d_count);
+    cmatrix tones(rates.size(), d_spatial + d_count);
+    tones << turns.replicate(1, 1 + d_axes), complex(0.0, 1.0) * (rates.asDiagonal() * turns);
+    std::vector<Index> spatial(tones.cols());
+    for (Index c = 0; c < tones.cols(); ++c)
+        spatial[c] = c % d_spatial;
     return over_array(spatial, spatial).cwiseProduct(adjoint_product(tones, tones)) /
            double(rates.size());
 }

@@ -10,7 +10,7 @@ namespace gr::optipilot
 cvector turns_of(const steady_path& path, const rvector& times);
 
 /// How a window's pilots see steady paths. Its columns are the paths' responses, then their slopes
-/// in the sine and, over a band, in the delay.
+/// along each axis and, over a band, in the delay.
 class window_model
 {
 public:
@@ -36,7 +36,7 @@ private:
     const report_window& d_window;
     const std::vector<steady_path>& d_paths;
     const rvector& d_times;
-    const Index d_count;
+    const Index d_count, d_axes, d_spatial; // paths, cosines, and the columns of [E, E′]
     // Over a band, for each report: Mᴴ·[E, E′] with the delays' turns, and the time that it holds
     // at.
     std::vector<cmatrix> d_seen;

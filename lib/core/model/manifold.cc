@@ -4,67 +4,159 @@
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
+#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 #include <random>
 
 namespace gr::optipilot
 {
-
-cmatrix antenna_array::steering(const rvector& azimuths) const
+namespace
 {
-    check_azimuths(azimuths);
-    return steering_at(*this, sines_of(azimuths));
-}
 
-rvector sines_of(const rvector& azimuths) { return azimuths.array().sin(); }
-
-rvector azimuths_of(const rvector& sines) { return sines.array().min(1.0).max(-1.0).asin(); }
-
-double visible_sine(const antenna_array& array, double sine)
+double visible_cosine(double cosine, double period)
 {
-    if (std::abs(sine) <= 1.0)
-        return sine;
-    const double period = array.period();
+    if (std::abs(cosine) <= 1.0 || std::isinf(period))
+        return cosine;
     if (period > 2.0)
-        return std::clamp(std::remainder(sine, period), -1.0, 1.0);
-    return sine - std::copysign(period * std::ceil((std::abs(sine) - 1.0) / period), sine);
+        return std::clamp(std::remainder(cosine, period), -1.0, 1.0);
+    return cosine - std::copysign(period * std::ceil((std::abs(cosine) - 1.0) / period), cosine);
 }
 
-double sign_between(const antenna_array& array, double a, double b)
+/// The unit vector, in the array's frame, whose response is nearest: the cosines give way in
+/// proportion to their squared beamwidths.
+Eigen::Vector3d on_sphere(const antenna_array& array, wave_vector wave)
 {
-    if (std::abs(a - b) < 0.5 * array.period())
-        return 1.0;
-    const cmatrix both = steering_at(array, rvector{{a, b}});
-    return std::copysign(1.0, both.col(0).dot(both.col(1)).real());
+    const Index axes = array.axes();
+    const double inside = 1.0 - wave.square().sum();
+    if (axes < 3 && inside >= 0.0) {
+        wave[axes] = std::sqrt(inside);
+        return wave;
+    }
+    const wave_vector give = array.beamwidths().square();
+    if (axes == 3 && inside > 0.0) { // Newton's steps must start outside
+        Index widest = 0;
+        give.maxCoeff(&widest);
+        wave[widest] = std::copysign(std::sqrt(square(wave[widest]) + inside), wave[widest]);
+    }
+    for (int step = 0; step < 16; ++step)
+        wave *= (1.0 + give * (0.5 * (1.0 - wave.square().sum()) / (give * wave.square()).sum()))
+                    .max(0.5);
+    return wave.matrix().normalized();
 }
 
-double sine_distance(const antenna_array& array, double a, double b)
-{
-    return a - b - std::rint((a - b) / array.period()) * array.period();
-}
+} // namespace
 
-cmatrix steering_at(const antenna_array& array, const rvector& sines)
+rmatrix cosines_of(const antenna_array& array, const rvector& azimuths, const rvector& elevations)
 {
-    cmatrix out(array.antennas(), sines.size());
-    for (Index l = 0; l < sines.size(); ++l)
-        array.respond(sines[l], out.col(l).data(), nullptr);
+    check_elevations(elevations, azimuths.size());
+    const rmatrix frame = array.frame();
+    rmatrix out(azimuths.size(), array.axes());
+    for (Index l = 0; l < azimuths.size(); ++l) {
+        const complex flat = std::polar(1.0, azimuths[l]),
+                      up = elevations.size() > 0 ? std::polar(1.0, elevations[l]) : 1.0;
+        const Eigen::Vector3d wave(up.real() * flat.real(), up.real() * flat.imag(), up.imag());
+        for (Index axis = 0; axis < out.cols(); ++axis)
+            out(l, axis) = frame.col(axis).dot(wave);
+    }
     return out;
 }
 
-void write_steering_and_slopes(const antenna_array& array, const rvector& sines,
+path_angles angles_of(const antenna_array& array, const rmatrix& cosines)
+{
+    const Eigen::Matrix3d frame = array.frame();
+    path_angles out{rvector(cosines.rows()), rvector(cosines.rows())};
+    for (Index l = 0; l < cosines.rows(); ++l) {
+        const Eigen::Vector3d wave =
+            frame * on_sphere(array, visible(array, direction_at(cosines, l, array.axes())));
+        out.azimuths[l] = std::atan2(wave.y(), wave.x());
+        out.elevations[l] = wave.z() == 0.0 ? 0.0 : std::asin(std::clamp(wave.z(), -1.0, 1.0));
+    }
+    return out;
+}
+
+wave_vector visible(const antenna_array& array, wave_vector wave)
+{
+    if (wave.abs().maxCoeff() > 1.0)
+        wave = wave.binaryExpr(array.periods(), &visible_cosine);
+    return wave;
+}
+
+wave_vector confined(const antenna_array& array, const wave_vector& wave)
+{
+    if (array.axes() > 1 && array.lattice()[0] == 0) { // whose broadside may lie along an axis
+        const wave_vector cells = array.beamwidths();
+        const wave_vector most = 1.0 + (cells < 1.0).select(0.25 * cells, 0.0);
+        return wave.max(-most).min(most);
+    }
+    return (array.periods() > 2.0).select(wave.max(-1.0).min(1.0), wave);
+}
+
+double sign_between(const antenna_array& array, const wave_vector& a, const wave_vector& b)
+{
+    if (((a - b).abs() < 0.5 * array.periods()).all())
+        return 1.0;
+    return std::copysign(1.0, response_to(array, a).dot(response_to(array, b)).real());
+}
+
+wave_vector offset_between(const antenna_array& array, const wave_vector& a, const wave_vector& b)
+{
+    return (a - b).binaryExpr(array.periods(), [](double apart, double period) {
+        return std::abs(apart) < 0.5 * period ? apart : apart - std::rint(apart / period) * period;
+    });
+}
+
+double cells_between(const antenna_array& array, const wave_vector& a, const wave_vector& b)
+{
+    return (offset_between(array, a, b).abs() / array.beamwidths()).maxCoeff();
+}
+
+cvector response_to(const antenna_array& array, const wave_vector& wave)
+{
+    cvector out(array.antennas());
+    array.respond_to(wave, out.data(), nullptr, 0);
+    return out;
+}
+
+cmatrix steering_at(const antenna_array& array, const rmatrix& cosines)
+{
+    const Index axes = array.axes();
+    cmatrix out(array.antennas(), cosines.rows());
+    for (Index l = 0; l < cosines.rows(); ++l)
+        array.respond_to(direction_at(cosines, l, axes), out.col(l).data(), nullptr, 0);
+    return out;
+}
+
+void write_steering_and_slopes(const antenna_array& array, const rmatrix& cosines,
                                Eigen::Ref<cmatrix> out)
 {
-    const Index paths = sines.size();
+    const Index paths = cosines.rows(), axes = array.axes();
     for (Index l = 0; l < paths; ++l)
-        array.respond(sines[l], out.col(l).data(), out.col(paths + l).data());
+        array.respond_to(direction_at(cosines, l, axes), out.col(l).data(),
+                         out.col(paths + l).data(), paths * out.outerStride());
 }
 
-cmatrix steering_and_slopes(const antenna_array& array, const rvector& sines)
+cmatrix steering_and_slopes(const antenna_array& array, const rmatrix& cosines)
 {
-    cmatrix out(array.antennas(), 2 * sines.size());
-    write_steering_and_slopes(array, sines, out);
+    cmatrix out(array.antennas(), (1 + array.axes()) * cosines.rows());
+    write_steering_and_slopes(array, cosines, out);
     return out;
+}
+
+cmatrix steering_and_tangents(const antenna_array& array, const rmatrix& cosines)
+{
+    cmatrix out = steering_and_slopes(array, cosines);
+    if (array.axes() < 3)
+        return out;
+    const Index paths = cosines.rows();
+    for (Index l = 0; l < paths; ++l) {
+        const Eigen::Vector3d wave = on_sphere(array, direction_at(cosines, l, 3));
+        const Eigen::Vector3d first = wave.unitOrthogonal(), second = wave.cross(first);
+        const cmatrix slopes = out(Eigen::seqN(0, out.rows()), Eigen::seqN(paths + l, 3, paths));
+        out.col(paths + l) = slopes * first;
+        out.col(2 * paths + l) = slopes * second;
+    }
+    return out.leftCols(3 * paths);
 }
 
 cmatrix dft_beams(Index antennas)

@@ -2,7 +2,6 @@
 #include "multipath.h"
 
 #include "core/numeric/checks.h"
-#include "manifold.h"
 
 #include <algorithm>
 #include <numeric>
@@ -107,7 +106,7 @@ rvector multipath::azimuths() const
     rvector out(d_paths.size());
     for (Index l = 0; l < out.size(); ++l)
         out[l] = d_paths[l].azimuth;
-    return azimuths_of(sines_of(out));
+    return out;
 }
 
 Eigen::ArrayX<Index> multipath::models() const

@@ -25,7 +25,6 @@ public:
 
     void advance(double seconds);
 
-    /// Folded into [−π/2, π/2].
     rvector azimuths() const;
     /// For each path, which of those that were set it is or, if it was born, takes after.
     Eigen::ArrayX<Index> models() const;

@@ -18,15 +18,22 @@ double phase_rate(const band& ofdm, Index subcarrier)
 
 } // namespace
 
-rmatrix places_of(const rvector& azimuths, const band& ofdm, const rvector& delays)
+rvector cells_of(const antenna_array& array, const band* ofdm)
 {
-    if (delays.size() != azimuths.size())
-        refuse("delays has ", delays.size(), " entries and azimuths ", azimuths.size(),
+    rvector out = rvector::Ones(axes_of(array, ofdm));
+    out.head(array.axes()) = array.beamwidths().head(array.axes());
+    return out;
+}
+
+rmatrix places_of(const rmatrix& cosines, const band& ofdm, const rvector& delays)
+{
+    if (delays.size() != cosines.rows())
+        refuse("delays has ", delays.size(), " entries and azimuths ", cosines.rows(),
                "; expected one for each path");
-    rmatrix places(azimuths.size(), 2);
-    places << sines_of(azimuths), delays * ofdm.sample_rate();
+    rmatrix places(cosines.rows(), cosines.cols() + 1);
+    places << cosines, delays * ofdm.sample_rate();
     for (Index l = 0; l < delays.size(); ++l) {
-        const double samples = places(l, delay_axis); // an estimate may stray by one
+        const double samples = places(l, cosines.cols()); // an estimate may stray by one
         if (!(samples > -1.001 && samples < ofdm.cyclic_prefix() + 1.001))
             refuse("delays[", l, "] is ", delays[l],
                    "; expected seconds within the cyclic prefix, 0 to ",
@@ -38,23 +45,54 @@ rmatrix places_of(const rvector& azimuths, const band& ofdm, const rvector& dela
 estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const rmatrix& places,
                            const cvector& gains)
 {
-    const cmatrix steering = steering_at(array, places.col(sine_axis));
-    estimate out{{}, gains, rvector(gains.size())};
+    const cmatrix steering = steering_at(array, places);
+    const Index axes = array.axes();
+    estimate out{{}, gains, {}};
     if (ofdm) {
         out.subcarriers = ofdm->subcarriers();
-        out.delays = places.col(delay_axis) / ofdm->sample_rate();
+        out.delays = places.col(axes) / ofdm->sample_rate();
         out.channel.resize(array.antennas() * out.subcarriers);
         product(steering, (ofdm->response(out.delays) * gains.asDiagonal()).transpose(),
                 Eigen::Map<cmatrix>(out.channel.data(), array.antennas(), out.subcarriers));
     } else {
         out.channel = product(steering, gains);
     }
+    out.cosines.resize(gains.size(), axes);
     for (Index l = 0; l < gains.size(); ++l) {
-        const double sine = visible_sine(array, places(l, sine_axis));
-        out.gains[l] *= sign_between(array, places(l, sine_axis), sine);
-        out.azimuths[l] = std::asin(std::clamp(sine, -1.0, 1.0));
+        const wave_vector fitted = direction_at(places, l, axes), seen = visible(array, fitted);
+        out.gains[l] *= sign_between(array, fitted, seen);
+        out.cosines.row(l) = row_of(seen, axes);
     }
+    auto [azimuths, elevations] = angles_of(array, out.cosines);
+    out.azimuths = std::move(azimuths);
+    out.elevations = std::move(elevations);
     return out;
+}
+
+void append_paths(estimate& paths, const estimate& more)
+{
+    const Index count = more.gains.size(), total = paths.gains.size() + count;
+    const auto join = [&](auto& first, const auto& second) {
+        first.conservativeResize(total, second.cols());
+        first.bottomRows(count) = second;
+    };
+    join(paths.gains, more.gains);
+    join(paths.azimuths, more.azimuths);
+    join(paths.elevations, more.elevations);
+    join(paths.cosines, more.cosines);
+}
+
+void reorder_paths(estimate& paths, const std::vector<Index>& order)
+{
+    const auto reorder = [&](auto& values) {
+        if (values.size() > 0)
+            values = values(order, Eigen::seqN(0, values.cols())).eval();
+    };
+    reorder(paths.gains);
+    reorder(paths.azimuths);
+    reorder(paths.elevations);
+    reorder(paths.cosines);
+    reorder(paths.delays);
 }
 
 rvector phase_rates(const band& ofdm, const std::vector<Index>& elements)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The model: h(antenna, subcarrier) = Σ gain · e(sine) · exp(−j·2π·f·delay).
+// The model: h(antenna, subcarrier) = Σ gain · e(direction) · exp(−j·2π·f·delay).
 #pragma once
 
 #include <gnuradio/optipilot/core/estimation.h>
@@ -7,17 +7,26 @@
 namespace gr::optipilot
 {
 
-/// A path's place is its sine and, over a band, its delay in samples.
-inline constexpr Index sine_axis = 0, delay_axis = 1;
-inline Index axes_of(const band* ofdm) { return ofdm ? 2 : 1; }
+/// A path's place is its cosines and then, over a band, its delay in samples.
+inline Index axes_of(const antenna_array& array, const band* ofdm)
+{
+    return array.axes() + (ofdm != nullptr);
+}
+/// The resolution along each of those axes: the beamwidths, and a sample.
+rvector cells_of(const antenna_array& array, const band* ofdm);
 inline const band* band_of(const std::optional<band>& ofdm) { return ofdm ? &*ofdm : nullptr; }
 
-/// A row for each path, from radians and, over a band, seconds.
-rmatrix places_of(const rvector& azimuths, const band& ofdm, const rvector& delays);
+/// A row for each path, from its cosines and its delay in seconds.
+rmatrix places_of(const rmatrix& cosines, const band& ofdm, const rvector& delays);
 
 /// The channel of these paths, and the paths in the API's units. The error is left at 0.
 estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const rmatrix& places,
                            const cvector& gains);
+
+/// Appends the paths of `more`, on one carrier, and leaves the channel as it is.
+void append_paths(estimate& paths, const estimate& more);
+/// Puts them in this order.
+void reorder_paths(estimate& paths, const std::vector<Index>& order);
 
 /// The radians by which a sample of delay turns each of these subcarriers or elements.
 rvector phase_rates(const band& ofdm, const std::vector<Index>& elements);

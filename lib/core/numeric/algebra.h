@@ -25,6 +25,13 @@ void append(Vector& values, typename Vector::Scalar value)
     values[values.size() - 1] = value;
 }
 
+template <typename Row>
+void append_row(rmatrix& rows, const Row& row)
+{
+    rows.conservativeResize(rows.rows() + 1, row.size());
+    rows.bottomRows(1) = row;
+}
+
 /// The upper one of an even number of values.
 double median_of(rvector values);
 

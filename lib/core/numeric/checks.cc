@@ -87,6 +87,17 @@ void check_azimuths(const rvector& azimuths)
                    std::isfinite(azimuths[i]) ? ", within 2 pi. Is it in degrees?" : "");
 }
 
+void check_elevations(const rvector& elevations, Index paths)
+{
+    if (elevations.size() > 0 && elevations.size() != paths)
+        refuse("elevations has ", elevations.size(), " entries; expected one for each of the ",
+               paths, " azimuths");
+    for (Index i = 0; i < elevations.size(); ++i)
+        if (!(std::abs(elevations[i]) <= 0.5 * pi * (1.0 + 1e-6)))
+            refuse("elevations[", i, "] is ", elevations[i], "; expected radians from the horizon",
+                   std::isfinite(elevations[i]) ? ", within pi/2. Is it in degrees?" : "");
+}
+
 void check_paths(const rvector& azimuths)
 {
     if (azimuths.size() < 1 || azimuths.size() > path_limit)

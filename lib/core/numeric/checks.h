@@ -40,6 +40,8 @@ void check_finite(const char* name, const Eigen::Ref<const cmatrix>& values);
 void check_finite_reals(const char* name, const rvector& values);
 /// Finite, and plausible as radians. Any number of them.
 void check_azimuths(const rvector& azimuths);
+/// None, or one for each path, within a quarter turn of the horizon.
+void check_elevations(const rvector& elevations, Index paths);
 /// As check_azimuths, and between 1 and path_limit of them.
 void check_paths(const rvector& azimuths);
 void check_gains(const cvector& gains, Index paths);

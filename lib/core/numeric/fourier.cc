@@ -5,6 +5,7 @@
 
 #include <map>
 #include <mutex>
+#include <tuple>
 
 namespace gr::optipilot
 {
@@ -19,23 +20,24 @@ fftw_complex* raw(const cvector& values)
 
 /// Plans are shared and never freed. FFTW's planner is not thread-safe, but running a plan is.
 /// Planning by estimate, not by timing, keeps the rounding the same from run to run.
-fftw_plan plan_for(Index size, int sign)
+fftw_plan plan_for(Index size, Index rows, int sign)
 {
     static std::mutex mutex;
-    static auto& plans = *new std::map<std::pair<Index, int>, fftw_plan>;
+    static auto& plans = *new std::map<std::tuple<Index, Index, int>, fftw_plan>;
     const std::lock_guard lock(mutex);
-    fftw_plan& plan = plans[{size, sign}];
+    fftw_plan& plan = plans[{size, rows, sign}];
     if (!plan) {
-        cvector in(size), out(size);
-        plan = fftw_plan_dft_1d(static_cast<int>(size), raw(in), raw(out), sign, FFTW_ESTIMATE);
+        cvector in(size * rows), out(size * rows);
+        plan = fftw_plan_dft_2d(static_cast<int>(rows), static_cast<int>(size), raw(in), raw(out),
+                                sign, FFTW_ESTIMATE);
     }
     return plan;
 }
 
 } // namespace
 
-fourier_transform::fourier_transform(Index size)
-    : d_forward(plan_for(size, FFTW_FORWARD)), d_backward(plan_for(size, FFTW_BACKWARD))
+fourier_transform::fourier_transform(Index size, Index rows)
+    : d_forward(plan_for(size, rows, FFTW_FORWARD)), d_backward(plan_for(size, rows, FFTW_BACKWARD))
 {
 }
 

@@ -12,7 +12,8 @@ namespace gr::optipilot
 class fourier_transform
 {
 public:
-    explicit fourier_transform(Index size);
+    /// With `rows`, in two dimensions, of so many runs of `size` entries.
+    explicit fourier_transform(Index size, Index rows = 1);
 
     void forward(const cvector& in, cvector& out) const;
     void backward(const cvector& in, cvector& out) const;

@@ -52,26 +52,14 @@ double checked_size(const Eigen::Ref<const cmatrix>& result, double limit)
     return check_between("its result's largest part", size, 1.0 / limit, limit);
 }
 
-class own_policy final : public pilot_policy
+class own_policy final : public forwarding_policy
 {
 public:
     own_policy(std::unique_ptr<pilot_policy> inner, const antenna_array& array, own_pilots function,
                fault_list& faults)
-        : d_inner(std::move(inner)), d_antennas(array.antennas()), d_function(std::move(function)),
-          d_faults(faults)
+        : forwarding_policy(std::move(inner)), d_antennas(array.antennas()),
+          d_function(std::move(function)), d_faults(faults)
     {
-    }
-
-    void configure(const tracker_settings& settings) override { d_inner->configure(settings); }
-
-    bool wants_sounding(const std::vector<policy_user>& users) const override
-    {
-        return d_inner->wants_sounding(users);
-    }
-
-    Index affordable_symbols(const std::vector<policy_user>& users) const override
-    {
-        return d_inner->affordable_symbols(users);
     }
 
     cmatrix short_pilots(const std::vector<policy_user>& users) override
@@ -105,14 +93,10 @@ public:
             d_inner->issued(frame, sounding);
     }
 
-    void spend(Index symbols) override { d_inner->spend(symbols); }
-
 private:
-    const std::unique_ptr<pilot_policy> d_inner;
     const Index d_antennas;
     const own_pilots d_function;
     fault_list& d_faults;
-    std::size_t d_designs = 0;
     bool d_stood_in = false;
 };
 
@@ -160,11 +144,11 @@ public:
         return {d_newest, cvector::Ones(1), cvector::Zero(1), rvector::Zero(1), horizon};
     }
 
-    void hint(const rvector& sines) override { d_inner->hint(sines); }
+    void hint(const rmatrix& cosines) override { d_inner->hint(cosines); }
     error_map errors(double ahead) const override { return d_inner->errors(ahead); }
     tracker_state state() const override { return d_inner->state(); }
     std::optional<lock_alarm> alarm() const override { return d_inner->alarm(); }
-    rvector azimuths() const override { return d_inner->azimuths(); }
+    rmatrix cosines() const override { return d_inner->cosines(); }
 
 private:
     static estimate with_channel(estimate out, const cvector& channel)

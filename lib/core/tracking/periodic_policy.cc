@@ -33,8 +33,9 @@ public:
         for (const policy_user& user : users) {
             const error_map errors = user.known.errors(static_cast<double>(user.ahead));
             const cvector phases = cvector::NullaryExpr(
-                errors.sines.size(), [&](Index l) { return errors.paths[l].phase; });
-            paths.push_back({user.known.azimuths(), phases, user.weight});
+                errors.cosines.rows(), [&](Index l) { return errors.paths[l].phase; });
+            const auto [azimuths, elevations] = angles_of(d_array, errors.cosines);
+            paths.push_back({azimuths, phases, user.weight, elevations});
         }
         const cmatrix pilots =
             design_shared_pilots(d_array, paths, d_settings.kind, 1.0, d_settings.pilot_budget);

@@ -37,6 +37,33 @@ public:
     virtual void spend(Index symbols) = 0;
 };
 
+/// The base of a policy that changes another's short pilots.
+class forwarding_policy : public pilot_policy
+{
+public:
+    explicit forwarding_policy(std::unique_ptr<pilot_policy> inner) : d_inner(std::move(inner)) {}
+
+    void configure(const tracker_settings& settings) override { d_inner->configure(settings); }
+    bool wants_sounding(const std::vector<policy_user>& users) const override
+    {
+        return d_inner->wants_sounding(users);
+    }
+    Index affordable_symbols(const std::vector<policy_user>& users) const override
+    {
+        return d_inner->affordable_symbols(users);
+    }
+    void issued(Index frame, bool sounding) override
+    {
+        ++d_designs;
+        d_inner->issued(frame, sounding);
+    }
+    void spend(Index symbols) override { d_inner->spend(symbols); }
+
+protected:
+    const std::unique_ptr<pilot_policy> d_inner;
+    std::size_t d_designs = 0;
+};
+
 /// Designs on the predicted error, keeps the budget, and sounds only when it has lost the channel.
 /// The array must outlive it.
 std::unique_ptr<pilot_policy> make_self_running_policy(const antenna_array& array,

@@ -132,7 +132,8 @@ private:
         const Index antennas = d_array.antennas();
         const auto needs_all = [&](const design_user& user) {
             return user.searching ||
-                   (antennas <= band_beams && 2 * user.errors.sines.size() >= antennas);
+                   (antennas <= band_beams &&
+                    (1 + d_array.axes()) * user.errors.cosines.rows() >= antennas);
         };
         const bool everywhere = users.empty() ||
                                 std::any_of(users.begin(), users.end(), needs_all) ||

@@ -2,11 +2,16 @@
 #include <gnuradio/optipilot/core/tracker.h>
 
 #include "core/design/band_design.h"
+#include "core/design/shifted_design.h"
 #include "core/model/manifold.h"
 #include "core/model/paths.h"
 #include "core/model/user_checks.h"
+#include "core/numeric/algebra.h"
+#include "member.h"
 #include "own_functions.h"
+#include "self_calibrating.h"
 #include "sent_frames.h"
+#include "settings.h"
 
 #include <utility>
 
@@ -15,68 +20,9 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr Index longest_count = 1'000'000'000, highest_frame = Index{1} << 52;
-constexpr Index most_elements = 4096; // of a band's pilots
-
-/// The caller's frame numbers have started again after so many reports in a row that are older than
-/// the newest, or after two that are older by more frames than any memory reaches back.
-constexpr Index longest_stale_run = 16, longest_lag = 128;
-
-/// Whether these settings ask for the paper's workflow or for least squares.
-bool follows_paper(const tracker_settings& settings)
-{
-    return !settings.ofdm && (settings.reacquire_every || settings.kind == strategy::least_squares);
-}
-
-bool is_on_air(const tracker_settings& settings)
-{
-    return settings.ofdm && settings.ofdm->has_guards();
-}
-
-bool same_band(const std::optional<band>& a, const std::optional<band>& b)
-{
-    return a && b ? a->subcarriers() == b->subcarriers() && a->spacing_hz() == b->spacing_hz() &&
-                        a->cyclic_prefix() == b->cyclic_prefix() && a->occupied() == b->occupied()
-                  : !a && !b;
-}
-
-template <typename Function>
-bool same_function(const std::optional<Function>& a, const std::optional<Function>& b)
-{
-    return a && b ? a->name == b->name : !a && !b;
-}
-
-std::unique_ptr<pilot_policy> new_policy(const antenna_array& array,
-                                         const tracker_settings& settings, fault_list& faults)
-{
-    auto policy = (follows_paper(settings) ? make_periodic_policy
-                                           : make_self_running_policy)(array, settings);
-    if (settings.pilots)
-        return with_own_pilots(std::move(policy), array, *settings.pilots, faults);
-    return policy;
-}
-
-void check_settings(const antenna_array& array, const tracker_settings& settings)
-{
-    check_noise_variance(settings.noise_variance);
-    check_range("pilot_budget", settings.pilot_budget, 2, longest_count);
-    check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
-    check_range("users", settings.users, 1, user_limit);
-    check_range("turns", settings.turns, 1, longest_count);
-    if (settings.ofdm && settings.estimator)
-        refuse("an estimator of your own serves one carrier, and a band is given");
-    if (settings.pilots && settings.kind == strategy::least_squares)
-        refuse("least squares sounds in every frame, and would never use ", settings.pilots->name);
-    if (settings.weights.size() > 0 && settings.weights.size() != settings.users)
-        refuse("weights has ", settings.weights.size(), " entries and users is ", settings.users,
-               "; expected one for each");
-    for (const double weight : settings.weights)
-        check_between("a weight", weight, 1e-6, 1e6);
-    if (settings.ofdm) {
-        check_band_design(array, *settings.ofdm, settings.kind);
-        check_range("pilot_budget, in resource elements,", settings.pilot_budget, 8, most_elements);
-    }
-}
+constexpr Index highest_frame = Index{1} << 52;
+/// Each costs about half as much as the rest of a frame, and gains less than the one before.
+constexpr int shifted_design_steps = 2;
 
 void check_report(const antenna_array& array, const cvector& observations, const cmatrix& pilots,
                   std::optional<double> noise_variance, Index frame)
@@ -87,43 +33,13 @@ void check_report(const antenna_array& array, const cvector& observations, const
     check_range("frame", frame, 0, highest_frame);
 }
 
-struct member {
-    std::unique_ptr<belief> known;
-    rvector hints = {};                                  // sines
-    std::optional<double> reported_noise = std::nullopt; // the latest
-    Index newest_frame = -1;                             // of its reports
-    Index frames_then = 0;                               // that had been counted when it came
-    Index wait = 0; // frames until it may ask again for its first sounding
-    Index offset = 0,
-          stale_run = 0;   // from the caller's frames to the belief's; old reports in a row
-    Index last_frame = -1; // of the last report, with what it held and what it gave
-    cvector last_observations = {};
-    estimate last_estimate = {};
-
-    void follow_numbering(Index frame)
-    {
-        stale_run = frame < newest_frame ? stale_run + 1 : 0;
-        if (stale_run >= (newest_frame - frame > longest_lag ? 2 : longest_stale_run)) {
-            offset = std::min(offset + newest_frame + stale_run - frame, Index{1} << 60);
-            newest_frame = frame;
-            stale_run = 0;
-        }
-    }
-
-    bool is_repeat(Index frame, const cvector& observations) const
-    {
-        return frame == last_frame && observations.size() == last_observations.size() &&
-               observations == last_observations;
-    }
-
-    bool has_joined() const { return newest_frame >= 0; }
-    bool is_acquired() const { return known->state() != tracker_state::acquiring; }
-};
-
 } // namespace
 
 struct tracker::parts {
     fault_list faults;
+    std::optional<gain_learner> gains;
+    std::optional<std::pair<wave_vector, Index>> anchor; // and its user, until gains are found
+    std::optional<shifter_network> shifters;
     std::vector<member> users;
     std::unique_ptr<pilot_policy> policy;
     sent_frames sent;
@@ -149,6 +65,32 @@ struct tracker::parts {
         plan.reset();
     }
 
+    void settle_anchor(const antenna_array& array)
+    {
+        if (!anchor || !gains || !gains->is_engaged() || !users[anchor->second].is_acquired())
+            return;
+        const estimate known = users[anchor->second].known->predict(0.0);
+        if (known.gains.size() == 0)
+            return;
+        // Paths that share a beam may cancel, so the beam decides and not their gains.
+        const cvector channel = known.channel.cwiseQuotient(gains->gains());
+        gains->anchor(direction_at(acquire_paths(array, channel).cosines, 0, array.axes()),
+                      anchor->first);
+        anchor.reset();
+    }
+
+    /// \param listens whether a symbol that shows the noise alone must stay so
+    cmatrix through_shifters(const cmatrix& pilots, bool is_own, bool listens) const
+    {
+        cmatrix out = with_same_lighting(*shifters, pilots, is_own ? 0 : shifted_design_steps);
+        ordered_basis span(pilots.rows(), pilots.cols());
+        for (Index t = 0; listens && t < pilots.cols(); ++t)
+            span.add(pilots.col(t), 1e-6);
+        if (listens && !is_own && span.size() < pilots.cols())
+            out.rightCols(1) = out.col(0);
+        return out;
+    }
+
     std::vector<policy_user> audience(const rvector& weights) const
     {
         std::vector<policy_user> out;
@@ -159,11 +101,6 @@ struct tracker::parts {
         return out;
     }
 };
-
-Index usual_budget(Index antennas, Index users)
-{
-    return std::max<Index>(std::min(3 * antennas / 4, users == 1 ? 16 : 10 * users), 2);
-}
 
 std::string to_string(tracker_state state)
 {
@@ -189,11 +126,16 @@ void tracker::configure(const tracker_settings& settings)
     if (self.policy && settings.users != d_settings.users)
         refuse("users is ", settings.users, "; it stays at ", d_settings.users,
                " for the tracker's life");
-    const bool keeps = self.policy && !follows_paper(settings) && !follows_paper(d_settings) &&
-                       same_band(settings.ofdm, d_settings.ofdm) &&
-                       same_function(settings.estimator, d_settings.estimator);
-    const bool keeps_policy = keeps && same_function(settings.pilots, d_settings.pilots);
+    const bool keeps = self.policy && keeps_beliefs(d_settings, settings);
+    const bool same_policy = keeps && keeps_policy(d_settings, settings);
     d_settings = settings;
+    self.shifters.reset();
+    if (settings.shifters)
+        self.shifters.emplace(*settings.shifters, d_array->antennas());
+    if (!keeps)
+        self.gains.reset();
+    if (!keeps && learns_gains(*d_array, settings))
+        self.gains.emplace(*d_array);
     self.users.resize(static_cast<std::size_t>(settings.users));
     for (member& user : self.users) {
         user.reported_noise.reset();
@@ -203,18 +145,27 @@ void tracker::configure(const tracker_settings& settings)
         else
             user.known = new_belief();
     }
-    if (keeps_policy)
+    if (same_policy) {
         self.policy->configure(settings);
-    else
-        self.policy = new_policy(*d_array, settings, self.faults);
+    } else {
+        self.policy = (follows_paper(settings) ? make_periodic_policy
+                                               : make_self_running_policy)(*d_array, settings);
+        if (self.gains)
+            self.policy = behind_gains(*self.gains, std::move(self.policy));
+        if (settings.pilots)
+            self.policy =
+                with_own_pilots(std::move(self.policy), *d_array, *settings.pilots, self.faults);
+    }
     self.plan.reset();
 }
 
 std::unique_ptr<belief> tracker::new_belief() const
 {
-    auto known = (follows_paper(d_settings) ? make_snapshot_belief
-                  : is_on_air(d_settings)   ? make_band_belief
-                                            : make_kalman_belief)(*d_array, d_settings);
+    auto known = d_parts->gains
+                     ? make_self_calibrating_belief(*d_array, d_settings, *d_parts->gains)
+                     : (follows_paper(d_settings) ? make_snapshot_belief
+                        : is_on_air(d_settings)   ? make_band_belief
+                                                  : make_kalman_belief)(*d_array, d_settings);
     if (d_settings.estimator)
         return with_own_estimator(std::move(known), *d_settings.estimator, d_parts->faults);
     return known;
@@ -228,10 +179,22 @@ const cmatrix& tracker::pilots()
         for (member& user : self.users)
             if (user.hints.size() > 0 && user.is_acquired())
                 user.known->hint(std::exchange(user.hints, {}));
-        self.plan = !wants_sounding() ? self.policy->short_pilots(self.audience(d_settings.weights))
-                    : d_settings.ofdm
-                        ? sounding_over_band(d_array->antennas(), d_settings.pilot_budget)
-                        : dft_beams(d_array->antennas());
+        const auto hides_noise = [](const member& user) {
+            return user.has_joined() && !user.reported_noise;
+        };
+        if (!wants_sounding()) {
+            self.plan = self.policy->short_pilots(self.audience(d_settings.weights));
+            if (self.shifters)
+                self.plan = self.through_shifters(
+                    *self.plan, d_settings.pilots.has_value(),
+                    !d_settings.noise_variance &&
+                        std::any_of(self.users.begin(), self.users.end(), hides_noise));
+        } else if (d_settings.ofdm) {
+            self.plan = sounding_over_band(d_array->antennas(), d_settings.pilot_budget);
+        } else {
+            self.plan =
+                self.shifters ? shifted_sounding(*self.shifters) : dft_beams(d_array->antennas());
+        }
     }
     return *self.plan;
 }
@@ -326,6 +289,7 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
         {*frame + reporter.offset, pilots, observations,
          d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise});
     self.note(reporter, *frame, observations, out);
+    self.settle_anchor(*d_array);
     return out;
 }
 
@@ -353,7 +317,7 @@ estimate tracker::predict(Index ahead, Index user) const
     if (const member& known = d_parts->user(user); known.is_acquired())
         return known.known->predict(static_cast<double>(ahead));
     const band* ofdm = band_of(d_settings.ofdm);
-    estimate nothing = paths_to_estimate(*d_array, ofdm, rmatrix(0, axes_of(ofdm)), {});
+    estimate nothing = paths_to_estimate(*d_array, ofdm, rmatrix(0, axes_of(*d_array, ofdm)), {});
     nothing.predicted_error = nothing.noise_variance = NAN;
     return nothing;
 }
@@ -373,10 +337,32 @@ void tracker::leave(Index user)
     d_parts->plan.reset();
 }
 
-void tracker::hint(const rvector& azimuths, Index user)
+void tracker::hint(const rvector& azimuths, Index user, const rvector& elevations)
 {
     check_paths(azimuths);
-    d_parts->user(user).hints = sines_of(azimuths);
+    d_parts->user(user).hints = cosines_of(*d_array, azimuths, elevations);
+}
+
+self_calibration tracker::calibration() const
+{
+    return d_parts->gains ? d_parts->gains->status() : self_calibration{{}, NAN, 0, false};
+}
+
+void tracker::anchor(double azimuth, double elevation, Index user)
+{
+    d_parts->user(user);
+    check_azimuths(rvector{{azimuth}});
+    const rmatrix cosines = cosines_of(*d_array, rvector{{azimuth}}, rvector{{elevation}});
+    d_parts->anchor.emplace(direction_at(cosines, 0, d_array->axes()), user);
+    d_parts->settle_anchor(*d_array);
+}
+
+void tracker::forget_calibration()
+{
+    if (d_parts->gains)
+        d_parts->gains.emplace(*d_array);
+    for (Index user = 0; user < d_settings.users; ++user)
+        leave(user);
 }
 
 bool tracker::has_joined(Index user) const { return d_parts->user(user).has_joined(); }
@@ -385,6 +371,14 @@ Index tracker::newest_report(Index user) const { return d_parts->user(user).newe
 
 tracker_state tracker::state(Index user) const { return d_parts->user(user).known->state(); }
 
-rvector tracker::azimuths(Index user) const { return d_parts->user(user).known->azimuths(); }
+rvector tracker::azimuths(Index user) const
+{
+    return angles_of(*d_array, d_parts->user(user).known->cosines()).azimuths;
+}
+
+rvector tracker::elevations(Index user) const
+{
+    return angles_of(*d_array, d_parts->user(user).known->cosines()).elevations;
+}
 
 } // namespace gr::optipilot

@@ -58,7 +58,8 @@ void bind_transmitter(py::module_& module)
                          value delay, value timeout_s, value users, value frames, value full_scale,
                          value headroom_db, value buffer_length,
                          const gr::basic_block_sptr& follower, value streams, value check_symbols,
-                         value ofdm, value pilot_budget) {
+                         value ofdm, value pilot_budget, value phase_bits, value chains,
+                         value subarrays) {
                  return transmitter::make(
                      to_integer("antennas", antennas),
                      {to_timing(frame_length, timing, delay, timeout_s), to_integer("users", users),
@@ -67,12 +68,13 @@ void bind_transmitter(py::module_& module)
                       to_real("headroom_db", headroom_db),
                       to_integer("buffer_length", buffer_length), follower,
                       to_flag("streams", streams), to_integer("check_symbols", check_symbols),
-                      to_band(ofdm), to_integer("pilot_budget", pilot_budget)});
+                      to_band(ofdm), to_integer("pilot_budget", pilot_budget),
+                      to_shifters(phase_bits, chains, subarrays)});
              }),
              "antennas"_a, "calibration"_a, "skew"_a, "frame_length"_a, "timing"_a, "delay"_a,
              "timeout_s"_a, "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a,
              "buffer_length"_a, "follower"_a, "streams"_a, "check_symbols"_a, "band"_a,
-             "pilot_budget"_a)
+             "pilot_budget"_a, SHIFTER_ARGUMENTS)
         .def("places", &transmitter::places, "For pilots and data, in a frame.")
         .def("frame_samples", &transmitter::frame_samples)
         .def("gain", &transmitter::gain, "What pilots and data are multiplied by, without backoff.")

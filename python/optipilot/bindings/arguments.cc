@@ -92,11 +92,11 @@ std::optional<double> to_optional_real(const char* name, value given)
     return given.is_none() ? std::nullopt : std::optional(to_real(name, given));
 }
 
-const ula& to_array(value given)
+const antenna_array& to_array(value given)
 {
-    if (!py::isinstance<ula>(given))
-        refuse("array", given, "an optipilot.ULA");
-    return given.cast<const ula&>();
+    if (!py::isinstance<antenna_array>(given))
+        refuse("array", given, "an optipilot.ULA, UPA or Array");
+    return given.cast<const antenna_array&>();
 }
 
 strategy to_strategy(value given) { return parse_strategy(to_word("strategy", given)); }
@@ -123,6 +123,39 @@ cmatrix to_matrix(const char* name, value given)
 {
     const auto array = to_packed<complex>(name, given, "iufc", 2, 2, "a matrix of numbers");
     return Eigen::Map<const cmatrix>(array.data(), array.shape(0), array.shape(1));
+}
+
+rmatrix to_positions(value given)
+{
+    const auto array = to_packed<double>("positions", given, "iuf", 2, 2,
+                                         "(antennas, 3) real numbers: x, y and z in wavelengths");
+    return Eigen::Map<const rmatrix>(array.data(), array.shape(0), array.shape(1));
+}
+
+py::object to_python(const antenna_array& array)
+{
+    return py::cast(std::const_pointer_cast<antenna_array>(array.clone()));
+}
+
+std::optional<phase_shifters> to_shifters(value phase_bits, value chains, value subarrays)
+{
+    const std::optional<Index> count = to_optional_integer("chains", chains);
+    const bool split = to_flag("subarrays", subarrays);
+    if (!phase_bits.is_none())
+        return phase_shifters{to_integer("phase_bits", phase_bits), count.value_or(1), split};
+    if (count || split)
+        throw py::value_error(
+            std::string(count ? "chains" : "subarrays") +
+            " is given without phase_bits; each antenna then has its own radio chain");
+    return std::nullopt;
+}
+
+py::object to_python(const self_calibration& found)
+{
+    if (found.gains.size() == 0)
+        return py::none();
+    return py::module_::import("gnuradio.optipilot.files.calibration")
+        .attr("learnt")(found.gains, found.error_db, found.reports, found.has_angle_offset);
 }
 
 std::optional<band> to_band(value given)
@@ -152,8 +185,9 @@ Index to_budget(value given, Index antennas, Index users)
     return budget;
 }
 
-tracker_settings to_tracker_settings(const ula& array, value noise_variance, value pilot_budget,
-                                     value reacquire_every, value ofdm, value users)
+tracker_settings to_tracker_settings(const antenna_array& array, value noise_variance,
+                                     value pilot_budget, value reacquire_every, value ofdm,
+                                     value users)
 {
     if (pilot_budget.is_none() && !ofdm.is_none())
         throw py::value_error("pilot_budget is None; with a band, expected resource elements");
@@ -171,6 +205,7 @@ tracker_settings to_tracker_settings(const ula& array, value noise_variance, val
 PYBIND11_MODULE(_native, module)
 {
     pybind11::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    gr::optipilot::bindings::bind_arrays(module);
     gr::optipilot::bindings::bind_core(module);
     gr::optipilot::bindings::bind_blocks(module);
 }

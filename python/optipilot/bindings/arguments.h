@@ -8,6 +8,10 @@
 #include <pybind11/eigen.h>
 #include <pybind11/stl.h>
 
+// The last three arguments of whatever can work behind phase shifters.
+#define SHIFTER_ARGUMENTS                                                                          \
+    "phase_bits"_a = py::none(), "chains"_a = py::none(), "subarrays"_a = false
+
 namespace gr::optipilot::bindings
 {
 
@@ -23,7 +27,9 @@ bool to_flag(const char* name, value given);
 std::string to_word(const char* name, value given);
 std::optional<Index> to_optional_integer(const char* name, value given);
 std::optional<double> to_optional_real(const char* name, value given);
-const ula& to_array(value given);
+const antenna_array& to_array(value given);
+rmatrix to_positions(value given);
+std::optional<phase_shifters> to_shifters(value phase_bits, value chains, value subarrays);
 std::optional<band> to_band(value given);
 strategy to_strategy(value given);
 method to_method(value given);
@@ -38,8 +44,13 @@ estimator_settings to_estimator_settings(value kind, value noise_variance, value
 /// A budget of None suits the array, and the log says what it is.
 Index to_budget(value given, Index antennas, Index users);
 /// All but the strategy.
-tracker_settings to_tracker_settings(const ula& array, value noise_variance, value pilot_budget,
-                                     value reacquire_every, value ofdm, value users);
+tracker_settings to_tracker_settings(const antenna_array& array, value noise_variance,
+                                     value pilot_budget, value reacquire_every, value ofdm,
+                                     value users);
+
+/// A copy of the array, and a Calibration or None.
+py::object to_python(const antenna_array& array);
+py::object to_python(const self_calibration& found);
 
 /// Runs `work` while other Python threads run.
 template <typename Work>
@@ -49,6 +60,7 @@ auto without_gil(Work&& work)
     return work();
 }
 
+void bind_arrays(py::module_& module);
 void bind_core(py::module_& module);
 void bind_tracker(py::module_& module);
 void bind_messages(py::module_& module);

@@ -16,33 +16,45 @@ namespace gr::optipilot::bindings
 namespace
 {
 
+template <typename Block>
+void set_azimuths(Block& self, value azimuths, value elevations)
+{
+    self.set_azimuths(to_reals("azimuths", azimuths), to_reals("elevations", elevations));
+}
+
 void bind_transmitter(py::module_& module)
 {
     block_class<azimuth_tagger>(module, "azimuth_tagger",
                                 "Marks a stream with `azimuths` tags, in radians from broadside.")
-        .def(py::init([](value vlen, value azimuths, value unit, value reference, value interval) {
-                 return azimuth_tagger::make(to_integer("vlen", vlen),
-                                             to_reals("azimuths", azimuths), to_word("unit", unit),
-                                             to_word("reference", reference),
-                                             to_integer("interval", interval));
+        .def(py::init([](value vlen, value azimuths, value unit, value reference, value interval,
+                         value elevations) {
+                 return azimuth_tagger::make(
+                     to_integer("vlen", vlen), to_reals("azimuths", azimuths),
+                     to_word("unit", unit), to_word("reference", reference),
+                     to_integer("interval", interval), to_reals("elevations", elevations));
              }),
              "vlen"_a, "azimuths"_a = py::none(), "unit"_a = "radians", "reference"_a = "broadside",
-             "interval"_a = 0)
-        .SETTER(azimuth_tagger, azimuths, to_reals);
+             "interval"_a = 0, "elevations"_a = py::none())
+        .def("set_azimuths", &set_azimuths<azimuth_tagger>, "azimuths"_a,
+             "elevations"_a = py::none());
 
     block_class<pilot_designer>(module, "pilot_designer",
                                 "Designs pilots for each `azimuths` tag or message.")
         .def(py::init([](value array, value kind, value azimuths, value symbol_energy, value vlen,
-                         value ofdm) {
-                 return pilot_designer::make(to_array(array), to_strategy(kind),
-                                             to_reals("azimuths", azimuths),
-                                             to_real("symbol_energy", symbol_energy),
-                                             to_optional_integer("vlen", vlen), to_band(ofdm));
+                         value ofdm, value elevations, value phase_bits, value chains,
+                         value subarrays) {
+                 return pilot_designer::make(
+                     to_array(array), to_strategy(kind), to_reals("azimuths", azimuths),
+                     to_real("symbol_energy", symbol_energy), to_optional_integer("vlen", vlen),
+                     to_band(ofdm), to_reals("elevations", elevations),
+                     to_shifters(phase_bits, chains, subarrays));
              }),
              "array"_a, "strategy"_a = "robust", "azimuths"_a = py::none(), "symbol_energy"_a = 1.0,
-             "vlen"_a = py::none(), "band"_a = py::none())
+             "vlen"_a = py::none(), "band"_a = py::none(), "elevations"_a = py::none(),
+             SHIFTER_ARGUMENTS)
         .SETTER(pilot_designer, strategy, to_strategy)
-        .SETTER(pilot_designer, azimuths, to_reals)
+        .def("set_azimuths", &set_azimuths<pilot_designer>, "azimuths"_a,
+             "elevations"_a = py::none())
         .SETTER(pilot_designer, symbol_energy, to_real);
 
     block_class<subcarrier_mapper>(module, "subcarrier_mapper",

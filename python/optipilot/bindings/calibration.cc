@@ -32,16 +32,18 @@ void bind_calibration(py::module_& module)
                                                std::vector<std::string>, rvector, double)>;
     block_class<calibrator>(module, "calibrator", "Measures each antenna's gain.")
         .def(py::init([](value array, value azimuth, value soundings, value applied,
-                         const listener& tell) {
+                         const listener& tell, value elevation) {
             return calibrator::make(
                 to_array(array), to_real("azimuth", azimuth), to_integer("soundings", soundings),
-                to_complexes("applied", applied), [tell](const calibration_result& found) {
+                to_complexes("applied", applied),
+                [tell](const calibration_result& found) {
                     const std::string error =
                         tell(found.gains, found.soundings, found.error_db, found.usable,
                              found.warnings, found.skew, found.reflection_db);
                     if (!error.empty())
                         throw std::runtime_error(error);
-                });
+                },
+                to_real("elevation", elevation));
         }))
         .def("measure", &calibrator::measure);
 

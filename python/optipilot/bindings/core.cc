@@ -1,39 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arguments.h"
 
+#include "core/model/shifter_network.h"
+
 namespace gr::optipilot::bindings
 {
 namespace
 {
-
-void bind_array(py::module_& module)
-{
-    py::class_<ula>(module, "ULA", R"(A uniform linear array, with `spacing` in wavelengths.
-
-e(φ)[n] = exp(+j·2π·spacing·(n − (N−1)/2)·sin φ)/√N, with φ in radians from broadside.)")
-        .def(py::init([](value antennas, value spacing) {
-                 return ula(to_integer("antennas", antennas), to_real("spacing", spacing));
-             }),
-             "antennas"_a, "spacing"_a = 0.5)
-        .def_property_readonly("antennas", &ula::antennas)
-        .def_property_readonly("spacing", &ula::spacing)
-        .def_property_readonly("beamwidth", &ula::beamwidth, "From peak to first null, in sin φ.")
-        .def(
-            "steering",
-            [](const ula& self, value azimuths) {
-                return self.steering(to_reals("azimuths", azimuths));
-            },
-            "azimuths"_a, "One unit-norm column for each azimuth: shape (N, L).")
-        .def("__repr__",
-             [](const ula& self) {
-                 return py::str("ULA({}, spacing={})").format(self.antennas(), self.spacing());
-             })
-        .def(py::pickle(
-            [](const ula& self) { return py::make_tuple(self.antennas(), self.spacing()); },
-            [](const py::tuple& kept) {
-                return ula(kept[0].cast<Index>(), kept[1].cast<double>());
-            }));
-}
 
 void bind_band(py::module_& module)
 {
@@ -84,44 +57,58 @@ void bind_design(py::module_& module)
 {
     module.def(
         "design_pilots",
-        [](value array, value azimuths, value kind, value power, value gains, value ofdm) {
-            const ula& geometry = to_array(array);
+        [](value array, value azimuths, value kind, value power, value gains, value ofdm,
+           value elevations, value phase_bits, value chains, value subarrays) {
+            const antenna_array& geometry = to_array(array);
             const rvector angles = to_reals("azimuths", azimuths);
             const strategy chosen = to_strategy(kind);
             const double energy = to_real("power", power);
+            const rvector rises = to_reals("elevations", elevations);
+            const auto shifters = to_shifters(phase_bits, chains, subarrays);
+            check_shifters(shifters, geometry.antennas(), to_band(ofdm));
             if (const auto carriers = to_band(ofdm))
-                return without_gil(
-                    [&] { return design_pilots(geometry, *carriers, angles, chosen, energy); });
+                return without_gil([&] {
+                    return design_pilots(geometry, *carriers, angles, chosen, energy, rises);
+                });
             std::optional<cvector> predicted;
             if (!gains.is_none())
                 predicted = to_complexes("gains", gains);
-            return without_gil(
-                [&] { return design_pilots(geometry, angles, chosen, energy, predicted); });
+            return without_gil([&] {
+                return shifters ? design_shifted_pilots(geometry, *shifters,
+                                                        {{angles, predicted, 1.0, rises}}, chosen,
+                                                        energy)
+                                : design_pilots(geometry, angles, chosen, energy, predicted, rises);
+            });
         },
         "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
-        "band"_a = py::none(),
+        "band"_a = py::none(), "elevations"_a = py::none(), SHIFTER_ARGUMENTS,
         R"(Pilots M of shape (N, T), with ‖M‖²_F = power, for y = Mᴴh + n. Antennas carry conj(M).
 
 For L paths, T is N for "least-squares", L for "angle-constrained", ⌈3L/2⌉ for "minimal" and 2L
-for "robust"; less where paths coincide. Only "minimal" reads the predicted `gains`.
+for "robust"; less where paths coincide. Only "minimal" reads the predicted `gains`. Where the array
+resolves elevations too, "minimal" has 2L symbols and "robust" 3L.
 
-With a `band`, column t is for the resource element band.pilot_elements(T)[t].)");
+With a `band`, column t is for the resource element band.pilot_elements(T)[t]. With `phase_bits`,
+each symbol is one that phase shifters can send: from one radio chain or from several `chains`,
+each of which reaches all antennas or one of equal `subarrays`.)");
 
     module.def(
         "crb",
         [](value array, value pilots, value azimuths, value gains, value noise_variance, value ofdm,
-           value delays) {
+           value delays, value elevations) {
             if (const auto carriers = to_band(ofdm))
                 return crb(to_array(array), *carriers, to_matrix("pilots", pilots),
                            to_reals("azimuths", azimuths), to_reals("delays", delays),
-                           to_complexes("gains", gains), to_real("noise_variance", noise_variance));
+                           to_complexes("gains", gains), to_real("noise_variance", noise_variance),
+                           to_reals("elevations", elevations));
             if (!delays.is_none())
                 throw py::value_error("delays is given without a band; one carrier has no delays");
             return crb(to_array(array), to_matrix("pilots", pilots), to_reals("azimuths", azimuths),
-                       to_complexes("gains", gains), to_real("noise_variance", noise_variance));
+                       to_complexes("gains", gains), to_real("noise_variance", noise_variance),
+                       to_reals("elevations", elevations));
         },
         "array"_a, "pilots"_a, "azimuths"_a, "gains"_a, "noise_variance"_a = 1.0,
-        "band"_a = py::none(), "delays"_a = py::none(),
+        "band"_a = py::none(), "delays"_a = py::none(), "elevations"_a = py::none(),
         "Cramér-Rao bound on E‖ĥ − h‖² for these paths; inf where the pilots cannot identify "
         "them. With a `band` and `delays`, it is the mean over the subcarriers.");
 }
@@ -143,6 +130,8 @@ void bind_estimation(py::module_& module)
         .def_readonly("delays", &estimate::delays, "Seconds, shape (L,); empty without a band.")
         .def_readonly("gains", &estimate::gains, "Shape (L,); empty for least squares.")
         .def_readonly("azimuths", &estimate::azimuths, "Radians from broadside, shape (L,).")
+        .def_readonly("elevations", &estimate::elevations,
+                      "Radians from the horizon, shape (L,); zeros for a ULA.")
         .def_readonly("predicted_error", &estimate::predicted_error,
                       "Expected ‖ĥ − h‖²; NaN if the noise is neither given nor measurable.")
         .def_readonly("noise_variance", &estimate::noise_variance, "As given, or as measured.")
@@ -155,21 +144,24 @@ void bind_estimation(py::module_& module)
     module.def(
         "estimate_channel",
         [](value array, value pilots, value observations, value azimuths, value kind,
-           value noise_variance, value search_beamwidths, value ofdm, value delays) {
-            const ula& geometry = to_array(array);
+           value noise_variance, value search_beamwidths, value ofdm, value delays,
+           value elevations) {
+            const antenna_array& geometry = to_array(array);
             const cmatrix sent = to_matrix("pilots", pilots);
             const cvector seen = to_complexes("observations", observations);
             const rvector prior = to_reals("azimuths", azimuths);
             const auto settings =
                 to_estimator_settings(kind, noise_variance, search_beamwidths, ofdm);
-            const rvector times = to_reals("delays", delays);
-            return without_gil(
-                [&] { return estimate_channel(geometry, sent, seen, prior, settings, times); });
+            const rvector times = to_reals("delays", delays),
+                          rises = to_reals("elevations", elevations);
+            return without_gil([&] {
+                return estimate_channel(geometry, sent, seen, prior, settings, times, rises);
+            });
         },
         "array"_a, "pilots"_a, "observations"_a, "azimuths"_a = py::none(), "method"_a = "newton",
         "noise_variance"_a = py::none(), "search_beamwidths"_a = 1.0, "band"_a = py::none(),
-        "delays"_a = py::none(),
-        R"(Estimate h from observations y = Mᴴh + n, given the paths' rough azimuths.
+        "delays"_a = py::none(), "elevations"_a = py::none(),
+        R"(Estimate h from observations y = Mᴴh + n, given the paths' rough directions.
 
 "newton" and "grid" find gains and angles by maximum likelihood, within `search_beamwidths` of
 the prior. "gains-only" keeps the angles. "least-squares" needs no azimuths, and pilots of rank N.
@@ -180,7 +172,7 @@ anywhere in the cyclic prefix.)");
     module.def(
         "acquire_paths",
         [](value array, value channel, value noise_variance, value max_paths) {
-            const ula& geometry = to_array(array);
+            const antenna_array& geometry = to_array(array);
             const cvector seen = to_complexes("channel", channel);
             const auto noise = to_optional_real("noise_variance", noise_variance);
             const Index most = to_integer("max_paths", max_paths);
@@ -199,7 +191,6 @@ void bind_core(py::module_& module)
 {
     module.attr("ANTENNA_LIMIT") = antenna_limit;
     module.attr("PATH_LIMIT") = path_limit;
-    bind_array(module);
     bind_band(module);
     bind_design(module);
     bind_estimation(module);

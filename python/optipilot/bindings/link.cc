@@ -55,10 +55,13 @@ void bind_channel_tracker(py::module_& module)
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
                          value reacquire_every, value max_backlog, value cpu_share, value ofdm,
                          value users, value weights, value leave_after, value estimator,
-                         value compare, value patience_s) {
-                 const ula& geometry = to_array(array);
+                         value compare, value patience_s, value self_calibration, value phase_bits,
+                         value chains, value subarrays) {
+                 const antenna_array& geometry = to_array(array);
                  tracker_settings settings = to_tracker_settings(
                      geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users);
+                 settings.self_calibrates = to_flag("self_calibration", self_calibration);
+                 settings.shifters = to_shifters(phase_bits, chains, subarrays);
                  settings.weights = to_reals("weights", weights);
                  return channel_tracker::compare(
                      geometry,
@@ -70,13 +73,12 @@ void bind_channel_tracker(py::module_& module)
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
              "cpu_share"_a = 0.1, "band"_a = py::none(), "users"_a = 1, "weights"_a = py::none(),
              "leave_after"_a = 100, "estimator"_a = py::none(), "compare"_a = py::none(),
-             "patience_s"_a = usual_patience_s)
+             "patience_s"_a = usual_patience_s, "self_calibration"_a = true, SHIFTER_ARGUMENTS)
         .def(
             "set_strategy",
             [](channel_tracker& self, value kind, value patience_s) {
                 const tracker_settings chosen =
-                    to_strategies(dynamic_cast<const ula&>(self.array()), {}, kind, py::none(),
-                                  py::none(), patience_s)[0]
+                    to_strategies(self.array(), {}, kind, py::none(), py::none(), patience_s)[0]
                         .settings;
                 if (chosen.estimator)
                     throw py::value_error("the estimator stays as it is for the block's life");
@@ -113,6 +115,22 @@ void bind_channel_tracker(py::module_& module)
         .def("users", &channel_tracker::users, py::call_guard<py::gil_scoped_release>(),
              "The users who have joined and not left.")
         .def("azimuths", patient_getter(std::mem_fn(&channel_tracker::azimuths)), "user"_a = 0)
+        .def("elevations", patient_getter(std::mem_fn(&channel_tracker::elevations)), "user"_a = 0)
+        .def(
+            "calibration",
+            [](const channel_tracker& self) {
+                return to_python(without_gil([&] { return self.calibration(); }));
+            },
+            "As Tracker.calibration.")
+        .def(
+            "anchor",
+            [](channel_tracker& self, value azimuth, value elevation, value user) {
+                const double turn = to_real("azimuth", azimuth),
+                             rise = to_real("elevation", elevation);
+                const Index whose = to_integer("user", user);
+                without_gil([&] { self.anchor(turn, rise, whose); });
+            },
+            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0, "As Tracker.anchor().")
         .def("state", patient_getter([](const channel_tracker& self, Index user) {
                  return to_string(self.state(user));
              }),
@@ -135,14 +153,16 @@ void bind_link(py::module_& module)
         module, "precoder",
         "Sends data along the estimated channels: maximum ratio, or zero-forcing.")
         .def(py::init([](value antennas, value frame_length, value timing, value delay,
-                         value timeout_s, value references, value users) {
+                         value timeout_s, value references, value users, value phase_bits,
+                         value chains, value subarrays) {
                  return precoder::make(to_integer("antennas", antennas),
                                        to_timing(frame_length, timing, delay, timeout_s),
                                        to_integer("references", references),
-                                       to_integer("users", users));
+                                       to_integer("users", users),
+                                       to_shifters(phase_bits, chains, subarrays));
              }),
              "antennas"_a, "frame_length"_a = 1024, "timing"_a = "free-running", "delay"_a = 1,
-             "timeout_s"_a = 1.0, "references"_a = 16, "users"_a = 1);
+             "timeout_s"_a = 1.0, "references"_a = 16, "users"_a = 1, SHIFTER_ARGUMENTS);
 
     block_class<burst_tagger>(module, "burst_tagger",
                               "Tags the array's stream as timed bursts for a UHD sink.")

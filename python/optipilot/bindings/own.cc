@@ -72,10 +72,10 @@ private:
 class caller
 {
 public:
-    caller(value function, const ula& array, double patience_s)
+    caller(value function, const antenna_array& array, double patience_s)
         : d_box(std::make_shared<mailbox>()), d_patience(patience_s)
     {
-        d_bell = function.attr("serve")(py::cast(ula(array)), d_box).cast<int>();
+        d_bell = function.attr("serve")(to_python(array), d_box).cast<int>();
     }
     caller(const caller&) = delete;
     caller& operator=(const caller&) = delete;
@@ -102,7 +102,7 @@ std::optional<Value> copy_of(const Value* given)
     return given ? std::optional(*given) : std::nullopt;
 }
 
-own_pilots to_own_pilots(value function, const ula& array, double patience_s)
+own_pilots to_own_pilots(value function, const antenna_array& array, double patience_s)
 {
     const auto call = std::make_shared<const caller>(function, array, patience_s);
     return {function.attr("name").cast<std::string>(),
@@ -113,7 +113,7 @@ own_pilots to_own_pilots(value function, const ula& array, double patience_s)
             }};
 }
 
-own_estimator to_own_estimator(value function, const ula& array, double patience_s)
+own_estimator to_own_estimator(value function, const antenna_array& array, double patience_s)
 {
     const auto call = std::make_shared<const caller>(function, array, patience_s);
     return {function.attr("name").cast<std::string>(),
@@ -127,9 +127,9 @@ own_estimator to_own_estimator(value function, const ula& array, double patience
 
 } // namespace
 
-std::vector<named_settings> to_strategies(const ula& array, const tracker_settings& common,
-                                          value kind, value estimator, value compare,
-                                          value patience_s)
+std::vector<named_settings> to_strategies(const antenna_array& array,
+                                          const tracker_settings& common, value kind,
+                                          value estimator, value compare, value patience_s)
 {
     const double patience =
         check_between("patience_s", to_real("patience_s", patience_s), 1e-3, 1e6);

@@ -10,9 +10,9 @@ namespace gr::optipilot::bindings
 {
 
 /// One entry for `kind`, or one for each in `compare`. All else is as in `common`.
-std::vector<named_settings> to_strategies(const ula& array, const tracker_settings& common,
-                                          value kind, value estimator, value compare,
-                                          value patience_s);
+std::vector<named_settings> to_strategies(const antenna_array& array,
+                                          const tracker_settings& common, value kind,
+                                          value estimator, value compare, value patience_s);
 
 void bind_own(py::module_& module);
 

@@ -16,7 +16,8 @@ namespace
 class shared_tracker
 {
 public:
-    shared_tracker(const ula& array, const tracker_settings& settings) : d_tracker(array, settings)
+    shared_tracker(const antenna_array& array, const tracker_settings& settings)
+        : d_tracker(array, settings)
     {
     }
 
@@ -69,6 +70,8 @@ void bind_steps(tracker_class& bound)
 {
     bound.def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
         .def("_skip", [](shared_tracker& self) { self.with([](tracker& t) { t.skip(); }); })
+        .def("_forget",
+             [](shared_tracker& self) { self.with([](tracker& t) { t.forget_calibration(); }); })
         .def("_spend", with_number("symbols", &tracker::spend))
         .def("_skim",
              [](shared_tracker& self, value observations, value pilots, value noise_variance,
@@ -88,19 +91,22 @@ void bind_steps(tracker_class& bound)
         .def(
             "_configure",
             [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
-               value reacquire_every, value estimator, value users, value patience_s, value ofdm) {
-                const ula array = self.with([](tracker& t) { return t.array(); });
+               value reacquire_every, value estimator, value users, value patience_s, value ofdm,
+               value self_calibration, value phase_bits, value chains, value subarrays) {
+                const auto array = self.with([](tracker& t) { return t.geometry().clone(); });
+                tracker_settings common = to_tracker_settings(*array, noise_variance, pilot_budget,
+                                                              reacquire_every, ofdm, users);
+                common.self_calibrates = to_flag("self_calibration", self_calibration);
+                common.shifters = to_shifters(phase_bits, chains, subarrays);
                 const tracker_settings settings =
-                    to_strategies(array,
-                                  to_tracker_settings(array, noise_variance, pilot_budget,
-                                                      reacquire_every, ofdm, users),
-                                  kind, estimator, py::none(), patience_s)[0]
+                    to_strategies(*array, common, kind, estimator, py::none(), patience_s)[0]
                         .settings;
                 self.with([&](tracker& t) { t.configure(settings); });
             },
             "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
             "reacquire_every"_a = py::none(), "estimator"_a = py::none(), "users"_a = 1,
-            "patience_s"_a = 5.0, "band"_a = py::none());
+            "patience_s"_a = 5.0, "band"_a = py::none(), "self_calibration"_a = true,
+            SHIFTER_ARGUMENTS);
 }
 
 } // namespace
@@ -118,6 +124,9 @@ It keeps within `pilot_budget` symbols a frame on average and decides itself whe
 With a `band`, paths have delays, and the budget counts resource elements. Several `users` share the
 pilots, and each joins with its first report.
 
+With `self_calibration` it learns the antennas' gains where they differ. `phase_bits`, `chains` and
+`subarrays` are as for design_pilots().
+
 `strategy` may be your own function (array, estimate, symbols) → M, and `estimator` your own
 (array, pilots, observations, previous) → channel. Where one fails, or takes over `patience_s`, that
 is logged and counted, and the tracker's own result stands in.
@@ -128,10 +137,13 @@ with send(), and call update(y, pilots) for each report that arrives.)");
     bound
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
                          value reacquire_every, value ofdm, value estimator, value users,
-                         value patience_s) {
-                 const ula& geometry = to_array(array);
-                 const tracker_settings common = to_tracker_settings(
+                         value patience_s, value self_calibration, value phase_bits, value chains,
+                         value subarrays) {
+                 const antenna_array& geometry = to_array(array);
+                 tracker_settings common = to_tracker_settings(
                      geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users);
+                 common.self_calibrates = to_flag("self_calibration", self_calibration);
+                 common.shifters = to_shifters(phase_bits, chains, subarrays);
                  return std::make_unique<shared_tracker>(
                      geometry,
                      to_strategies(geometry, common, kind, estimator, py::none(), patience_s)[0]
@@ -139,7 +151,8 @@ with send(), and call update(y, pilots) for each report that arrives.)");
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none(),
-             "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0)
+             "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0,
+             "self_calibration"_a = true, SHIFTER_ARGUMENTS)
         .def(
             "pilots",
             [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); },
@@ -193,13 +206,39 @@ It holds up to a common phase, on which no beam depends. Its `predicted_error` i
 the complex scale that fits best. Before the first report, the channel is zero and the error NaN.)")
         .def(
             "hint",
-            [](shared_tracker& self, value azimuths, value user) {
+            [](shared_tracker& self, value azimuths, value user, value elevations) {
                 const Index whose = to_integer("user", user);
-                const rvector angles = to_reals("azimuths", azimuths);
-                self.with([&](tracker& t) { t.hint(angles, whose); });
+                const rvector angles = to_reals("azimuths", azimuths),
+                              rises = to_reals("elevations", elevations);
+                self.with([&](tracker& t) { t.hint(angles, whose, rises); });
             },
-            "azimuths"_a, "user"_a = 0,
+            "azimuths"_a, "user"_a = 0, "elevations"_a = py::none(),
             "Name directions worth a look. The next pilots to be planned try them.")
+        .def(
+            "anchor",
+            [](shared_tracker& self, value azimuth, value elevation, value user) {
+                const double turn = to_real("azimuth", azimuth),
+                             rise = to_real("elevation", elevation);
+                const Index whose = to_integer("user", user);
+                self.with([&](tracker& t) { t.anchor(turn, rise, whose); });
+            },
+            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0,
+            R"(Say where this user's strongest path is, which ends the angle offset of a self-calibration.
+
+It holds now, or if no gains have been learnt yet, at the moment when they first are.)")
+        .def_property_readonly(
+            "calibration",
+            [](shared_tracker& self) {
+                return to_python(self.with([](tracker& t) { return t.calibration(); }));
+            },
+            "The Calibration that it has learnt so far; None while the array behaves as a "
+            "calibrated one.")
+        .def_property_readonly(
+            "elevations",
+            [](shared_tracker& self) {
+                return self.with([](tracker& t) { return t.elevations(); });
+            },
+            "Those of the paths followed now, in radians from the horizon.")
         .def("leave", with_number("user", &tracker::leave), "user"_a,
              "Forget a user, and spend no more pilots on it.")
         .def("counters", &shared_tracker::counters,

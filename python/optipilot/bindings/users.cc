@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arguments.h"
 
-#include <gnuradio/optipilot/core/users.h>
-
 namespace gr::optipilot::bindings
 {
 namespace
@@ -15,7 +13,7 @@ py::list to_list(const std::string& name, value given)
     return py::list(given);
 }
 
-std::vector<user_paths> to_users(value azimuths, value gains, value weights)
+std::vector<user_paths> to_users(value azimuths, value gains, value weights, value elevations)
 {
     std::vector<user_paths> users;
     for (const py::handle each : to_list("azimuths", azimuths))
@@ -35,6 +33,9 @@ std::vector<user_paths> to_users(value azimuths, value gains, value weights)
                   [](user_paths& user, value each) { user.gains = to_complexes("gains", each); });
     for_each_user("weights", weights,
                   [](user_paths& user, value each) { user.weight = to_real("weights", each); });
+    for_each_user("elevations", elevations, [](user_paths& user, value each) {
+        user.elevations = to_reals("elevations", each);
+    });
     return users;
 }
 
@@ -47,37 +48,45 @@ void bind_users(py::module_& module)
     module.def(
         "design_shared_pilots",
         [](value array, value azimuths, value kind, value power, value gains, value weights,
-           value most_symbols) {
-            const ula& geometry = to_array(array);
-            const std::vector<user_paths> users = to_users(azimuths, gains, weights);
+           value most_symbols, value elevations, value phase_bits, value chains, value subarrays) {
+            const antenna_array& geometry = to_array(array);
+            const std::vector<user_paths> users = to_users(azimuths, gains, weights, elevations);
+            const auto shifters = to_shifters(phase_bits, chains, subarrays);
             const strategy chosen = to_strategy(kind);
             const double energy = to_real("power", power);
             const auto most = to_optional_integer("most_symbols", most_symbols);
-            return without_gil(
-                [&] { return design_shared_pilots(geometry, users, chosen, energy, most); });
+            return without_gil([&] {
+                return shifters
+                           ? design_shifted_pilots(geometry, *shifters, users, chosen, energy, most)
+                           : design_shared_pilots(geometry, users, chosen, energy, most);
+            });
         },
         "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
-        "weights"_a = py::none(), "most_symbols"_a = py::none(),
+        "weights"_a = py::none(), "most_symbols"_a = py::none(), "elevations"_a = py::none(),
+        SHIFTER_ARGUMENTS,
         R"(One sequence M for several users, which minimises the weighted sum of their CRBs.
 
-`azimuths`, `gains` and `weights` have an entry for each user; the rest is as in design_pilots().
-Users who share directions share symbols. `most_symbols` shortens M further by superposing users'
+`azimuths`, `elevations`, `gains` and `weights` have an entry for each user; the rest is as in
+design_pilots(). Users who share directions share symbols. `most_symbols` shortens M further by superposing users'
 beams, down to the length that the most demanding user needs alone.)");
 
     module.def(
         "zero_forcing_weights",
-        [](value channels, value noise_variance) {
+        [](value channels, value noise_variance, value phase_bits, value chains, value subarrays) {
             const cmatrix known = to_matrix("channels", channels);
             rvector noise = to_reals("noise_variance", noise_variance);
             if (noise.size() == 1)
                 noise = rvector::Constant(known.cols(), double{noise[0]});
-            return zero_forcing_weights(known, noise);
+            const auto shifters = to_shifters(phase_bits, chains, subarrays);
+            return shifters ? shifted_weights(*shifters, known, noise)
+                            : zero_forcing_weights(known, noise);
         },
-        "channels"_a, "noise_variance"_a = 0.0,
+        "channels"_a, "noise_variance"_a = 0.0, SHIFTER_ARGUMENTS,
         R"(Regularised zero-forcing weights W for `channels` H, both of shape (N, users).
 
 The users receive H.T @ W @ s. They share a power of 1 equally, but for those whose channel is zero.
-`noise_variance` is one number, or one for each user; 0 gives plain zero-forcing.)");
+`noise_variance` is one number, or one for each user; 0 gives plain zero-forcing. With `phase_bits`,
+as in design_pilots(), all beams come from one setting of the shifters, and each user needs a chain.)");
 }
 
 } // namespace gr::optipilot::bindings

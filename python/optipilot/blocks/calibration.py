@@ -97,8 +97,9 @@ class _Outcome:
 
 
 class calibrator(_native.calibrator):
-    """Measures each antenna's gain against a still user in line of sight, at `azimuth` radians.
+    """Measures each antenna's gain against a still user in line of sight, in a known direction.
 
+    `azimuth` and `elevation` are in radians.
     It joins `sent` and `feedback`, and asks on `sound` until it has its `soundings`. A usable
     result goes out on `calibration`, and to the file `output`. If a corrector is at work, connect
     its `applied` port, or give its calibration as `applied`. Over the air it measures the
@@ -107,20 +108,23 @@ class calibrator(_native.calibrator):
 
     def __init__(
         self,
-        array: _native.ULA,
+        array: _native.Array,
         azimuth: float = 0.0,
         soundings: int = 512,
         output: str | os.PathLike[str] | None = None,
         applied: Source = None,
         sample_rate: float | None = None,
+        elevation: float = 0.0,
     ) -> None:
-        if not isinstance(array, _native.ULA):
-            raise ValueError(f"array is {array!r}; expected a ULA")
+        if not isinstance(array, _native.Array):
+            raise ValueError(f"array is {array!r}; expected a ULA, a UPA or an Array")
         path = Path(output) if output else None
         if path:
             check_output(path, [Path(applied)] if isinstance(applied, (str, os.PathLike)) else [])
         outcome = _Outcome(azimuth, path, sample_rate)
-        super().__init__(array, azimuth, soundings, gains_of(applied, array.antennas), outcome.take)
+        super().__init__(
+            array, azimuth, soundings, gains_of(applied, array.antennas), outcome.take, elevation
+        )
         self._outcome = outcome
 
     def measure(self) -> None:

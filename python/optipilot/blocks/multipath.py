@@ -11,9 +11,9 @@ import pmt
 from gnuradio import gr
 
 from .. import _checks
-from .._native import ANTENNA_LIMIT
+from .._native import Array
 from .._types import Samples
-from ..files.walks import StoredPaths
+from ..files.walks import StoredPaths, as_array
 from .impairments.common import interpolator
 from .lifetime import Kept
 
@@ -35,12 +35,13 @@ class Responses(Protocol):
 
 
 class TapChannels:
-    """The paths as a half-wavelength array's impulse responses, scaled to mean ‖h‖² = 1."""
+    """The paths as an array's impulse responses, scaled to mean ‖h‖² = 1."""
 
     notes = ()
 
-    def __init__(self, paths: StoredPaths, sample_rate: float, antennas: int) -> None:
-        self.antennas = _checks.whole_number("antennas", antennas, 1, ANTENNA_LIMIT)
+    def __init__(self, paths: StoredPaths, sample_rate: float, antennas: int | Array) -> None:
+        self.array = as_array(antennas)
+        self.antennas = self.array.antennas
         spread = paths.delay_spread(_NEGLIGIBLE) * _checks.positive("sample_rate", sample_rate)
         if (taps := math.ceil(spread) + 2 * RINGING) > _MOST_TAPS:
             raise ValueError(
@@ -57,8 +58,7 @@ class TapChannels:
         delays = paths.delays[frame] * self._rate
         gains = self._scale * paths.gains[frame] * (delays <= self._times[-1] - RINGING + 1)
         pulses = interpolator(np.subtract.outer(self._times, delays), RINGING) * gains
-        steering = np.exp(1j * np.pi * np.outer(paths.sines[frame], np.arange(self.antennas)))
-        taps: Samples = pulses.astype(np.complex64) @ steering.astype(np.complex64)
+        taps: Samples = pulses.astype(np.complex64) @ paths.responses(frame, self.array)
         return taps
 
     def read(self, first: int, count: int) -> Samples:
@@ -70,6 +70,7 @@ class TapChannels:
 class multipath_replay(Kept, gr.sync_block):
     """Plays a file's paths on the array's samples, each path with its true delay at `sample_rate`.
 
+    `antennas` is an array, or the length of a half-wavelength ULA.
     Each row lasts for one of the Base Station's frames, or for `update_interval` samples if that is
     not 0. The stream ends after the last row unless `repeat` is set.
     The channel has a mean ‖h‖² of 1 and no noise, and its earliest path comes after 16 samples.
@@ -78,7 +79,7 @@ class multipath_replay(Kept, gr.sync_block):
     def __init__(
         self,
         paths: "str | os.PathLike[str] | Responses",
-        antennas: int,
+        antennas: int | Array,
         sample_rate: float,
         update_interval: int = 0,
         repeat: bool = False,

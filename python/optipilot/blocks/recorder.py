@@ -9,7 +9,7 @@ from typing import Any
 
 import pmt
 
-from .._native import ULA
+from .._native import Array
 from .._types import Samples
 from ..files.recording import Message
 from ..files.recording_writer import RecordingWriter
@@ -31,7 +31,7 @@ class recorder(Listener):
     def __init__(
         self,
         path: str | os.PathLike[str],
-        array: ULA,
+        array: Array,
         vlen: int = 0,
         sample_rate: float | None = None,
         frequency: float | None = None,

@@ -19,6 +19,7 @@ class channel_replay(_native.channel_replay):
     arguments settle what a file leaves open, as for `files.load_channels`.
 
     With a `band`, items are resource elements, and the channels are built from the file's paths.
+    With an `array`, those paths are played on it.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class channel_replay(_native.channel_replay):
         antenna_axis: int | None = None,
         columns: str | None = None,
         skip_columns: int | None = None,
+        array: _native.Array | None = None,
     ) -> None:
         stored: Channels | WidebandChannels
         if isinstance(channels, WidebandChannels):
@@ -48,10 +50,13 @@ class channel_replay(_native.channel_replay):
                 antenna_axis=antenna_axis,
                 columns=columns,
                 skip_columns=skip_columns,
+                array=array,
             )
         elif isinstance(channels, (str, os.PathLike)):
             paths = StoredPaths(channels)
-            stored = WidebandChannels(paths, band, antennas or load_channels(channels).antennas)
+            stored = WidebandChannels(
+                paths, band, array or antennas or load_channels(channels).antennas
+            )
         else:
             raise ValueError("channels is an array; with a band, expected a file of paths")
         super().__init__(

@@ -6,7 +6,7 @@ import threading
 from typing import Any
 
 from .. import _checks
-from .._native import ULA
+from .._native import Array
 from ..files.recording import Message, check_counts
 from ..results import wording
 from ..results.history import History
@@ -19,9 +19,9 @@ class scoreboard(Listener):
     With more than `most_waiting` messages waiting on a port, the oldest are dropped and counted.
     """
 
-    def __init__(self, array: ULA, most_waiting: int = MOST_WAITING) -> None:
-        if not isinstance(array, ULA):
-            raise ValueError(f"array is {array!r}; expected a ULA")
+    def __init__(self, array: Array, most_waiting: int = MOST_WAITING) -> None:
+        if not isinstance(array, Array):
+            raise ValueError(f"array is {array!r}; expected a ULA, a UPA or an Array")
         self._history, self._lock = History(array), threading.Lock()
         super().__init__(
             "scoreboard", most_waiting=_checks.whole_number("most_waiting", most_waiting, 1, 10**9)

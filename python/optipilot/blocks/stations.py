@@ -3,6 +3,7 @@
 
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _checks
@@ -11,6 +12,7 @@ from .._own import Choice, Choices
 from . import pulse
 from .bands import usual_band_budget, usual_frame_length, with_guards
 from .calibration import Source, gains_and_skew
+from .shifters import Shifters
 
 #: Symbols of preamble and header before each frame.
 LEAD_LENGTH: int = native.LEAD_LENGTH
@@ -37,6 +39,11 @@ def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> nativ
     """A framer whose symbols stay within `full_scale` after pulse shaping."""
     peak = _checks.real("full_scale", full_scale, 1e-9, 1e9) / pulse.OVERSHOOT
     return native.air_framer(antennas, peak, headroom_db)
+
+
+def _is_even_line(array: native.Array) -> bool:
+    steps = np.diff(array.positions, axis=0)
+    return bool(np.allclose(steps, steps[:1], atol=1e-3))
 
 
 class _Transmitter(native.transmitter):
@@ -75,6 +82,11 @@ class base_station(gr.hier_block2):
     guards gets some, and `band` is then the one in use. `pilot_budget` counts resource elements,
     and `frame_length` is a multiple of the subcarriers. None is 1,024 symbols on one carrier, and
     over a band at least 14 OFDM symbols.
+
+    With `phase_bits`, as for design_pilots(), the output is that of the radio `chains`. A `phases`
+    tag on the first port sets the shifters, and the `phases` port has each frame's settings ahead
+    of its samples. There are no check symbols then, and the monitor rests, as it does on any array
+    but a ULA.
     """
 
     decoder: native.feedback_decoder
@@ -82,7 +94,7 @@ class base_station(gr.hier_block2):
 
     def __init__(
         self,
-        array: native.ULA,
+        array: native.Array,
         frame_length: int | None = None,
         strategy: Choice = "robust",
         pilot_budget: int | None = _CARRIER_BUDGET,
@@ -104,13 +116,20 @@ class base_station(gr.hier_block2):
         modulation: str | None = None,
         patience_s: float = PATIENCE_S,
         band: native.Band | None = None,
+        self_calibration: bool = True,
+        phase_bits: int | None = None,
+        chains: int | None = None,
+        subarrays: bool = False,
     ) -> None:
+        shifters = Shifters(phase_bits, chains, subarrays)
         self.band = band = with_guards(band)
         frame_length = usual_frame_length(band) if frame_length is None else frame_length
         if band and (pilot_budget is None or pilot_budget is _CARRIER_BUDGET):
             pilot_budget = usual_band_budget(users)
         if check_symbols is None:
-            check_symbols = 0 if compare is None and modulation is None else CHECK_SYMBOLS
+            check_symbols = (
+                0 if shifters or (compare is None and modulation is None) else CHECK_SYMBOLS
+            )
         self.tracker = native.channel_tracker(
             array,
             None,
@@ -124,6 +143,8 @@ class base_station(gr.hier_block2):
             estimator=estimator,
             compare=compare,
             patience_s=patience_s,
+            self_calibration=self_calibration,
+            **shifters.keywords(),
         )
         antennas, self.decoder = array.antennas, native.feedback_decoder(check_symbols)
         self.precoder = self.inserter = self.corrector = self.framer = transmitter = _Transmitter(
@@ -143,6 +164,7 @@ class base_station(gr.hier_block2):
             check_symbols=check_symbols,
             band=band,
             pilot_budget=pilot_budget or 0,
+            **shifters.keywords(),
         )
         self.monitor = native.calibration_monitor(antennas, check_every)
         air_length = transmitter.frame_samples() // (1 if band else pulse.SAMPLES_PER_SYMBOL)
@@ -157,8 +179,9 @@ class base_station(gr.hier_block2):
         for output in range(outputs.max_streams()):
             self.connect((transmitter, output), (self, output))
 
+        watches = not (band or shifters) and _is_even_line(array)
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
-        for listener in (self.tracker,) if band else (self.tracker, self.monitor):
+        for listener in (self.tracker, self.monitor) if watches else (self.tracker,):
             self.msg_connect(self.inserter, "sent", listener, "sent")
             self.msg_connect(self.corrector, "applied", listener, "applied")
         self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
@@ -171,7 +194,7 @@ class base_station(gr.hier_block2):
         ]:
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, block, inner)
-        if not band:
+        if watches:
             # An estimate carries the feedback that it was made from.
             heard = (self.decoder, "feedback") if users == 1 else (self.tracker, "estimate0")
             self.msg_connect(*heard, self.monitor, "feedback")
@@ -182,6 +205,7 @@ class base_station(gr.hier_block2):
             ("sent", self.inserter, "sent"),
             ("reports", self.decoder, "feedback"),
             ("applied", self.corrector, "applied"),
+            ("phases", self.framer, "phases"),
             ("warning", self.monitor, "warning"),
             ("score", self.scorer, "score"),
         ]:

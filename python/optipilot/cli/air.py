@@ -11,8 +11,8 @@ from ..testbed.air import USER_ADDRESS, Air, AirSettings, frame_samples
 from ..testbed.radios import RadioSettings
 from ..testbed.scene import Scene
 from . import ends, options
-from .air_options import air_options, stored_for
-from .band_options import BandChoice, band_options
+from .flags.air_options import air_options, stored_for
+from .flags.band_options import BandChoice, band_options
 
 
 @click.command()
@@ -51,7 +51,7 @@ def air(
     band = ofdm and ofdm.band()
     scenes = [
         Scene(each, air, spacing, air.seed, hold, repeat=True)
-        for each in stored_for(files, channels, band)
+        for each in stored_for(files, channels, band, spacing)
     ]
     row_samples = hold * frame_samples(frame_length or usual_frame_length(band), band)
     graph = Air(scenes, air, row_samples, station, users, feedback, band)

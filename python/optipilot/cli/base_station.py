@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot base-station"""
 
+import math
 import signal
 import time
 from dataclasses import asdict
@@ -9,18 +10,19 @@ from typing import Any
 
 import click
 
-from .._native import ULA
 from ..blocks.recorder import recorder
 from ..blocks.scoreboard import scoreboard
+from ..files.output import check_output
 from ..results.wording import summary
 from ..testbed import known_channels as baselines
 from ..testbed.radios import RadioSettings
 from ..testbed.station import Station
 from ..testbed.transfer import Sending
-from . import ends, options
-from .band_options import BandChoice, band_options, on_radio
+from . import ends, options, wording
 from .calibrating import Calibrating
-from .radio_options import radio_options
+from .flags import array_options
+from .flags.band_options import BandChoice, band_options, on_radio
+from .flags.radio_options import radio_options
 from .status import station_line
 
 _LAST_FEEDBACK_S = 2.0
@@ -29,7 +31,9 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 
 @click.command("base-station")
 @ends.antennas
+@array_options.array
 @options.spacing
+@array_options.shifters
 @radio_options
 @band_options
 @click.option(
@@ -38,8 +42,15 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 @click.option("--known-channels", type=options.PATH, hidden=True, help="For `link`'s baselines.")
 @ends.feedback
 @ends.calibrate_at_deg
+@ends.calibrate_at_elevation_deg
 @ends.soundings
-@click.option("--save-calibration", type=options.PATH, help="A JSON file for each new calibration.")
+@array_options.self_calibration
+@options.anchor_deg
+@click.option(
+    "--save-calibration",
+    type=options.PATH,
+    help="A JSON file for each new calibration or, without any, for the gains learnt by the end.",
+)
 @click.option(
     "--calibration", type=options.PATH, help="A saved one, if the radios keep their phases."
 )
@@ -85,13 +96,16 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 @ends.child
 @options.as_json
 def base_station(
-    antennas: int,
+    antennas: int | None,
+    array: str | None,
     spacing: float,
     radio: RadioSettings,
     ofdm: BandChoice | None,
     known_channels: Path | None,
     feedback: str,
     calibrate_at_deg: float | None,
+    elevation_deg: float,
+    anchor_deg: float | None,
     soundings: int,
     save_calibration: Path | None,
     feedback_delay: int,
@@ -111,19 +125,34 @@ def base_station(
     if record_samples and not record:
         raise ValueError("--record-samples needs --record FOLDER")
     if save_calibration and calibrate_at_deg is None:
-        raise ValueError("--save-calibration needs --calibrate-at-deg")
+        if ofdm or not settings["self_calibration"]:
+            raise ValueError(
+                "--save-calibration needs --calibrate-at-deg, or self-calibration on one carrier"
+            )
+        check_output(save_calibration, [])
+    if settings["phase_bits"] and radio.radio != "zmq":
+        raise ValueError(
+            "no command knows your phase shifters' driver; connect the Base Station's "
+            "`phases` port to it in a flowgraph"
+        )
+    geometry = array_options.chosen_array(array, antennas, spacing, quiet=child)
+    antennas = int(geometry.antennas)
     band, radio = on_radio(ofdm, radio)
     budget = ends.check_experiment(settings, antennas, send, settings["users"], band)
     described = asdict(radio) | settings | {"feedback_delay": feedback_delay, "band": band}
     if settings["compare"]:
         del described["strategy"]
     settings["modulation"] = None if settings["modulation"] == "none" else settings["modulation"]
-    array, frames = ULA(antennas, spacing), settings["frames"]
+    frames = settings["frames"]
     window = ends.Window() if gui else None
     board = (
-        scoreboard(array) if settings["timing"] == "lockstep" else scoreboard(array, _SHORT_QUEUE)
+        scoreboard(geometry)
+        if settings["timing"] == "lockstep"
+        else scoreboard(geometry, _SHORT_QUEUE)
     )
-    station = Station(array, feedback, radio, delay=feedback_delay, band=band, **settings)
+    station = Station(geometry, feedback, radio, delay=feedback_delay, band=band, **settings)
+    if anchor_deg is not None:
+        station.block.tracker.anchor(math.radians(anchor_deg), math.radians(elevation_deg))
     if known_channels:
         baselines.known_channels(known_channels, station.block, feedback_delay)
     station.tell(board, only_scores=not gui)
@@ -137,11 +166,11 @@ def base_station(
     )
     if calibrate_at_deg is not None:
         calibrating = Calibrating(
-            station.calibrate_at(calibrate_at_deg, soundings, save_calibration)
+            station.calibrate_at(calibrate_at_deg, soundings, save_calibration, elevation_deg)
         )
     if record:
         vlen, rate = antennas * record_samples, station.sample_rate
-        tape = recorder(record, array, vlen, rate, radio.frequency, settings=described)
+        tape = recorder(record, geometry, vlen, rate, radio.frequency, settings=described)
         station.tell(tape)
         if record_samples:
             station.tap(tape)
@@ -151,6 +180,7 @@ def base_station(
         idle_s = checked - last_sent
         is_stalled = idle_s > _LAST_FEEDBACK_S and not 0 < frames <= sent
         seen |= {"stalled_s": idle_s, "state": "lost"} if is_stalled else {"stalled_s": 0.0}
+        seen |= wording.learnt_keys(station.block.tracker.calibration())
         seen |= calibrating.status() if calibrating else {}
         return seen | (sending.status() if sending else {})
 
@@ -186,6 +216,8 @@ def base_station(
     ends.serve(station, greeting, lambda: station_line(status()), finished, child, window)
     if calibrating:
         calibrating.tend()
+    elif save_calibration:
+        station.save_learnt(save_calibration)
     if sending:
         sending.insist("the station was stopped")
     if as_json:

@@ -7,22 +7,24 @@ from typing import Any
 import click
 import numpy as np
 
-from .._native import ULA
 from ..files.output import check_output
 from ..studies.running import progress_bar, running
 from ..testbed.radios import RadioSettings
 from ..testbed.station import Station
 from . import ends, options
 from .calibrating import outcome_text
-from .radio_options import radio_options
+from .flags import array_options
+from .flags.radio_options import radio_options
 
 
 @click.command()
 @ends.antennas
+@array_options.array
 @options.spacing
 @click.option(
     "--azimuth-deg", type=options.Finite(-90, 90), required=True, help="The user's, from broadside."
 )
+@ends.calibrate_at_elevation_deg
 @click.option("-o", "--output", type=options.PATH, required=True, help="The JSON file to write.")
 @ends.soundings
 @click.option(
@@ -35,9 +37,11 @@ from .radio_options import radio_options
 @ends.headroom_db
 @options.as_json
 def calibrate(
-    antennas: int,
+    antennas: int | None,
+    array: str | None,
     spacing: float,
     azimuth_deg: float,
+    elevation_deg: float,
     output: Path,
     soundings: int,
     timeout_s: float,
@@ -52,10 +56,12 @@ def calibrate(
     with new phases in each process: on those, use `base-station --calibrate-at-deg`.
     """
     check_output(output, [])
-    array = ULA(antennas, spacing)
-    station = Station(array, feedback, radio, strategy="least-squares", check_every=0, **settings)
+    geometry = array_options.chosen_array(array, antennas, spacing)
+    station = Station(
+        geometry, feedback, radio, strategy="least-squares", check_every=0, **settings
+    )
     station.open()
-    meter = station.calibrate_at(azimuth_deg, soundings, output)
+    meter = station.calibrate_at(azimuth_deg, soundings, output, elevation_deg)
     with running(station) as ended, progress_bar(soundings, "calibrating", "sounding") as bar:
         heard, silent_s = 0, 0.0
         while (found := meter.wait(0.1)) is None:
@@ -69,7 +75,7 @@ def calibrate(
                     "check that `optipilot user` runs, and that it finds frames"
                 )
     levels, phases = 20 * np.log10(np.abs(found.gains)), np.angle(found.gains, deg=True)
-    skew = np.zeros(antennas) if found.skew is None else found.skew
+    skew = np.zeros(geometry.antennas) if found.skew is None else found.skew
     if as_json:
         chains = {
             "gain_db": levels.tolist(),

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot design"""
 
+import math
 import os
 import re
 from pathlib import Path
@@ -15,6 +16,7 @@ from ..files.pilots import check_pilot_file, save_pilots
 from ..files.tables.text import python_number
 from ..studies.trials import fold, strategy_crb
 from . import options
+from .flags import array_options
 
 _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
 
@@ -34,7 +36,8 @@ class _AzimuthsOrFile(options.ListOf):
 
 
 @click.command()
-@click.option("--antennas", type=int, default=64, help="Of the uniform linear array.")
+@click.option("--antennas", type=int, help="Of a uniform linear array.  [default: 64]")
+@array_options.array
 @options.spacing
 @click.option(
     "--azimuths-deg",
@@ -42,6 +45,12 @@ class _AzimuthsOrFile(options.ListOf):
     required=True,
     help="From broadside, as in --azimuths-deg=-20,5,31, or a file of them.",
 )
+@click.option(
+    "--elevations-deg",
+    type=options.ListOf(options.Finite(-90, 90)),
+    help="From the horizon, one for each azimuth.  [default: all 0]",
+)
+@array_options.shifters
 @options.variable
 @options.decimal
 @click.option(
@@ -63,9 +72,11 @@ class _AzimuthsOrFile(options.ListOf):
 @click.option("--plot", type=options.PATH, default="optipilot-beams.png", help="Picture to write.")
 @options.as_json
 def design(
-    antennas: int,
+    antennas: int | None,
+    array: str | None,
     spacing: float,
     azimuths_deg: list[float] | Path,
+    elevations_deg: list[float] | None,
     variable: str | None,
     decimal: str | None,
     gains: list[complex] | None,
@@ -74,8 +85,9 @@ def design(
     output: tuple[Path, ...],
     plot: Path,
     as_json: bool,
+    **hardware: Any,
 ) -> None:
-    """Design pilots for known azimuths, save them and draw their beams."""
+    """Design pilots for known directions, save them and draw their beams."""
     from ..results.plotting import check_picture, save_figure
     from ..studies.beams import draw_beams
 
@@ -91,31 +103,51 @@ def design(
     for path in output:
         check_pilot_file(path, inputs)
     check_picture(plot, inputs)
-    array, azimuths = native.ULA(antennas, spacing), fold(given)
+    shifters = array_options.shifters_in(hardware)
+    geometry = array_options.chosen_array(
+        array, 64 if antennas is None and not array else antennas, spacing
+    )
+    antennas, azimuths = int(geometry.antennas), given if array else fold(given)
+    elevations = np.radians(elevations_deg) if elevations_deg else None
     betas = np.array(gains or [1] * len(azimuths), dtype=complex)
-    pilots = native.design_pilots(array, azimuths, strategy, power, betas)
-    bound = power * strategy_crb(array, strategy, pilots, azimuths, betas)
+
+    def designed(kind: str, **limits: Any) -> tuple[Any, float]:
+        found = native.design_pilots(
+            geometry, azimuths, kind, power, betas, elevations=elevations, **limits
+        )
+        return found, power * strategy_crb(geometry, kind, found, azimuths, betas, elevations)
+
+    pilots, bound = designed(strategy, **shifters.keywords())
+    optimal = "minimal" if strategy in ("robust", "random") else strategy
+    loss_db = 10 * math.log10(bound / designed(optimal)[1]) if shifters else None
     papr_db = 10 * np.log10(np.max(np.abs(pilots) ** 2) / np.mean(np.abs(pilots) ** 2))
 
     for path in output:
-        save_pilots(path, pilots, azimuths)
-    title = f"{strategy} pilots on {antennas} antennas"
-    save_figure(draw_beams(array, pilots, azimuths, title), plot)
+        save_pilots(path, pilots, azimuths, elevations)
+    title = f"{strategy} pilots on {antennas} antennas" + f", through {shifters}" * bool(shifters)
+    rises = 0 * azimuths if elevations is None else elevations
+    save_figure(draw_beams(geometry, pilots, azimuths, rises, title), plot)
     written = [str(path) for path in (*output, plot)]
     shown = np.degrees(azimuths).round(9).tolist()
     if as_json:
         options.print_json(
             {"length": pilots.shape[1], "crb": bound / power, "papr_db": papr_db, "files": written}
-            | {"azimuths_deg": shown}
+            | {"azimuths_deg": shown, "elevations_deg": elevations_deg, "loss_db": loss_db}
         )
         return
     crb = f"{bound:.4f} σ²/P" if np.isfinite(bound) else "infinite: the paths cannot be told apart"
+    risen = (
+        f"elevations       {', '.join(f'{each:g}°' for each in elevations_deg)}\n"
+        if elevations_deg
+        else ""
+    )
+    lost = f"loss             {loss_db:.2f} dB against the paper's optimum\n" if shifters else ""
     click.echo(
         f"{title}\n"
         f"azimuths         {', '.join(f'{each:g}°' for each in shown)}\n"
-        f"length           {pilots.shape[1]} symbols\n"
+        f"{risen}length           {pilots.shape[1]} symbols\n"
         f"CRB              {crb} (least squares: {antennas**2} σ²/P)\n"
-        f"peak to average  {papr_db:.1f} dB\n"
+        f"{lost}peak to average  {papr_db:.1f} dB\n"
         f"wrote            {', '.join(written)}"
     )
     if strategy == "minimal" and gains is None and len(azimuths) > 1:

@@ -21,11 +21,12 @@ from ..studies.running import running
 from ..testbed.feedback import DEFAULT_ADDRESS
 from ..testbed.transfer import check_sendable
 from . import options, wording
+from .flags.array_options import shifters_in
 
 TIMING = click.Choice(["free-running", "lockstep"])
 
 antennas = click.option(
-    "--antennas", type=click.IntRange(1, ANTENNA_LIMIT), required=True, help="Of the array."
+    "--antennas", type=click.IntRange(1, ANTENNA_LIMIT), help="Of a ULA. Or give --array."
 )
 frame_length = click.option(
     "--frame-length",
@@ -80,6 +81,12 @@ give_up_s = click.option(
     default=30.0,
     help="A transfer fails after so long without progress.",
 )
+calibrate_at_elevation_deg = click.option(
+    "--elevation-deg",
+    type=options.Finite(-90, 90),
+    default=0.0,
+    help="That goes with the azimuth of a calibration or an anchor.",
+)
 gui = click.option("--gui", is_flag=True, help="Show a live view. Closing it stops the run.")
 child = click.option("--child", is_flag=True, hidden=True, help="End when stdin closes.")
 
@@ -102,6 +109,14 @@ def check_experiment(
         raise ValueError("--send needs packets; leave out --modulation none")
     if send:
         check_sendable(send)
+    if shifters_in(settings):
+        if source("check_symbols") is click.core.ParameterSource.DEFAULT:
+            settings["check_symbols"] = 0
+        if click.get_current_context().params["calibrate_at_deg"] is not None:
+            raise ValueError(
+                "behind phase shifters the tracker learns the gains itself; leave out "
+                "--calibrate-at-deg, and see --anchor-deg"
+            )
     chosen = settings["pilot_budget"] is None
     if chosen:
         settings["pilot_budget"] = (

@@ -19,8 +19,9 @@ from ..testbed.air import AirSettings
 from ..testbed.known_channels import Told, classical_taps, true_taps
 from ..testbed.link import LinkResult, run_link
 from . import ends, link_output, options, wording
-from .air_options import air_options, stored_for
-from .band_options import BandChoice, band_options
+from .flags import array_options
+from .flags.air_options import air_options, stored_for
+from .flags.band_options import BandChoice, band_options
 
 _DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 2048  # in a frame with a full sounding
 _SENDING_TIMEOUT_S = 0.1  # lockstep waits this long for each report that a gap has taken
@@ -64,6 +65,9 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
 @options.pilot_budget
 @options.reacquire_every
 @options.spacing
+@array_options.shifters
+@array_options.self_calibration
+@options.anchor_deg
 @options.feedback_bits
 @options.feedback_delay()
 @click.option(
@@ -131,11 +135,12 @@ def link(
     if receive:
         check_output(receive, filter(None, (*files, send)))
     band = ofdm and _band_for(ofdm, files)
-    if band and station["spacing"] != 0.5:
-        raise ValueError(f"--spacing is {station['spacing']}; stored paths are replayed at 0.5")
     if peers and (not band or paced or send):
         raise ValueError("--peers needs --subcarriers and lockstep, and sends no file")
-    stored = stored_for(files, channels, band)
+    shifters = array_options.shifters_in(station)
+    stored = stored_for(files, channels, band, station["spacing"])
+    station["array"] = click.get_current_context().params["array"]
+    station["subarrays"] = station["subarrays"] or None
     budget = ends.check_experiment(station, antennas, send, len(files), band)
     data = _SENDING_SYMBOLS if send else _DATA_SYMBOLS
     usual_length = usual_frame_length(band) if band else antennas + station["check_symbols"] + data
@@ -192,6 +197,7 @@ def link(
     names = ", ".join(file.name for file in files)
     lines = [
         f"{names}: {antennas} antennas at {air.snr_db:g} dB; {budget}",
+        *([f"through {shifters}"] if shifters else []),
         *([repr(band)] if band else []),
     ]
     lines += link_output.lines(result, ideal, perfect, schemes, late)

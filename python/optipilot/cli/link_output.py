@@ -15,6 +15,8 @@ from ..testbed.link_scores import LinkScores
 from . import wording
 from .calibrating import outcome_text
 
+_LEARNT = ("self_calibration_error_db", "angles_have_offset")
+
 
 def relay(log: str) -> None:
     """What a user's own functions printed, and what was logged of them."""
@@ -51,7 +53,7 @@ def figures(
     result: LinkResult, ideal: LinkScores | None, perfect: LinkResult | None
 ) -> dict[str, Any]:
     measured, true = result.tally.as_json(), result.scores.strategies
-    counted = ("function_faults", "slow_functions", "file_bytes", "resent")
+    counted = ("function_faults", "slow_functions", "file_bytes", "resent", *_LEARNT)
     return {
         **measured,
         **asdict(result.scores),
@@ -117,7 +119,7 @@ def lines(
         ]
         heads = ["scheme", "pilots", "in-use NMSE (dB)", "sum rate", "net bit/sample"]
         out += ["", *as_lines([heads, *rows])]
-    out += summary(result.tally)
+    out += summary(result.tally) + wording.learnt_lines(*(result.station[key] for key in _LEARNT))
     return out + wording.fault_lines(
         result.station["function_faults"], result.station["slow_functions"]
     )

@@ -19,6 +19,7 @@ from ..files import load_channels
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
 from ..files.tables.text import DECIMALS, plain, python_number, split_typed
+from .flags import array_options
 
 _LONGEST_LIST = 10_000
 
@@ -154,6 +155,11 @@ spacing = click.option(
 feedback_bits = click.option(
     "--feedback-bits", type=int, default=32, help="For each real part: 2 to 16, or 32 for floats."
 )
+anchor_deg = click.option(
+    "--anchor-deg",
+    type=Finite(-90, 90),
+    help="The strongest path's azimuth at the start, which gives a self-calibration true angles.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 variable = click.option("--variable", help="Which array, in a file that holds several.")
 decimal = click.option(
@@ -193,11 +199,18 @@ def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[
 
 
 def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add FILE... and the options on how to read them. The command gets `files` and `channels`."""
+    """Add FILE... and the options on how to read them. The command gets `files` and `channels`.
+
+    It must have --spacing, and gets --array only as the channels' `array`.
+    """
 
     @functools.wraps(command)
     def with_channels(files: tuple[Path, ...], **chosen: Any) -> Any:
         layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
+        if (name := chosen.pop("array")) is not None:
+            layout["array"] = array_options.chosen_array(
+                name, layout["antennas"], chosen["spacing"]
+            )
         channels = [load_channels(file, **layout, allow_more=True) for file in files]
         for note in (note for each in channels for note in each.notes):
             click.echo(f"note: {note}", err=True)
@@ -205,6 +218,7 @@ def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
 
     for option in reversed(_FILE_OPTIONS.values()):
         option(with_channels)
+    array_options.array(with_channels)
     return click.argument("files", type=PATH, nargs=-1, required=True, metavar="FILE...")(
         with_channels
     )

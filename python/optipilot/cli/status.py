@@ -55,9 +55,15 @@ def station_line(status: Status) -> str:
         state = [status["state"]]
     elif len(azimuths) > _MOST_AZIMUTHS:
         state = [f"tracking {len(azimuths)} paths from {min(azimuths):g}° to {max(azimuths):g}°"]
+    elif any(elevations := status.get("elevations_deg", ())):
+        both = zip(azimuths, elevations, strict=False)  # a path may go between the two readings
+        state = [f"tracking at azimuth/elevation {' '.join(f'{a:g}°/{e:g}°' for a, e in both)}"]
     else:
         state = [f"tracking at {' '.join(f'{each:g}°' for each in azimuths)}"]
-    if status["calibration_fits"] is False:
+    if (learnt := status.get("self_calibration_error_db")) is not None:
+        offset = ", so angles have an unknown offset" * status["angles_have_offset"]
+        state.append(f"gains learnt to {learnt:.0f} dB{offset}")
+    elif status["calibration_fits"] is False:
         state.append("the calibration does not fit")
     troubles = {
         "lost": "reports lost",

@@ -10,10 +10,12 @@ import click
 
 from .._native import Band, usual_budget
 from ..files import Channels
+from ..files.channels import array_of
 from ..files.walks import StoredPaths, WidebandChannels
 from ..studies import classical, tracking
 from ..studies.plane_waves import PlaneWaves, plane_wave_content
 from . import options, wording
+from .flags import array_options
 from .track_files import TrackFiles
 from .track_users import report_users
 
@@ -33,6 +35,12 @@ from .track_users import report_users
 @options.feedback_delay()
 @options.seed
 @options.spacing
+@array_options.shifters
+@array_options.self_calibration
+@options.anchor_deg
+@click.option(
+    "--save-calibration", type=options.PATH, help="A JSON file for the gains that were learnt."
+)
 @click.option("--subcarriers", type=click.IntRange(4, 8192), help="Track OFDM, from FILE's paths.")
 @click.option(
     "--subcarrier-spacing-hz", type=options.Finite(1, 1e12), help="For OFDM.  [default: 120e3]"
@@ -59,6 +67,7 @@ def track(
     data_snr_db: float,
     output: Path | None,
     plot: Path | None,
+    save_calibration: Path | None,
     as_json: bool,
     **chosen: Any,
 ) -> None:
@@ -66,6 +75,8 @@ def track(
 
     FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
     """
+    array_options.shifters_in(chosen)
+    array = array_of(channels[0], chosen["spacing"])
     several = len(files) > 1
     budget = pilot_budget or usual_budget(channels[0].antennas, len(files))
     settings = tracking.TrackSettings(pilot_budget=budget, **chosen)
@@ -73,21 +84,23 @@ def track(
         raise ValueError("--cyclic-prefix and --subcarrier-spacing-hz need --subcarriers")
     if several and subcarriers:
         raise ValueError(f"--subcarriers serves one user, and {len(files)} files are given")
+    if subcarriers and save_calibration:
+        raise ValueError(
+            "gains are learnt on one carrier; leave out --save-calibration or --subcarriers"
+        )
     if subcarriers and (output or plot):
         raise ValueError(
             f"{'-o' if output else '--plot'} is for one carrier, where data is precoded; "
             "leave out either it or --subcarriers"
         )
-    written = TrackFiles(files, output, plot)
+    written = TrackFiles(files, output, plot, save_calibration)
     if several:
         return report_users(files, channels, settings, data_snr_db, as_json, written)
     content = plane_wave_content(channels[0], settings.spacing)
     if subcarriers is None:
         result = tracking.track(channels[0], settings, written.trace)
-        written.write(settings)
+        written.write(settings, array, result.calibration)
         return _report(files[0], channels[0].antennas, settings, result, content, {}, as_json)
-    if settings.spacing != 0.5:
-        raise ValueError(f"--spacing is {settings.spacing}; stored paths are replayed at 0.5")
     subcarrier_spacing_hz = subcarrier_spacing_hz or 120e3
     paths = StoredPaths(files[0])
     band = (
@@ -95,7 +108,7 @@ def track(
         if cyclic_prefix
         else paths.band(subcarriers, subcarrier_spacing_hz)
     )
-    wideband = WidebandChannels(paths, band, channels[0].antennas)
+    wideband = WidebandChannels(paths, band, array)
     elements = wideband.antennas * len(classical.comb(band))
     settings = replace(
         settings, pilot_budget=pilot_budget or classical.usual_budget(wideband.antennas, band)
@@ -122,13 +135,17 @@ def _report(
     ofdm: dict[str, Any],
     as_json: bool,
 ) -> None:
+    learnt = wording.learnt_keys(result.calibration)
     if as_json:
-        figures = {**asdict(result), **wording.plane_wave_keys(content)}
+        figures = {**asdict(result), **wording.plane_wave_keys(content), **learnt}
+        del figures["calibration"]
         options.print_json({**figures, "antennas": antennas, **asdict(settings), **ofdm})
         return
     lines = [
         f"{file.name}: {result.frames} frames, {antennas} antennas, "
         f"{settings.strategy} pilots at {settings.snr_db:g} dB"
+        + f", through {settings.shifters}"
+        * bool(settings.shifters)
     ]
     if not ofdm:
         late = wording.delay_text(settings.feedback_delay)
@@ -157,4 +174,8 @@ def _report(
     if not ofdm and settings.feedback_delay >= result.frames > 1:
         lines.append("No report arrives before the file ends: lower --feedback-delay.")
     lines += wording.fault_lines(result.function_faults, result.slow_functions)
-    click.echo("\n".join(lines + wording.plane_wave_lines(content)))
+    click.echo(
+        "\n".join(
+            lines + (wording.learnt_lines(*learnt.values()) or wording.plane_wave_lines(content))
+        )
+    )

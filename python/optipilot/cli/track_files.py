@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files.output import check_arrays_output, save_arrays
+from .._native import Array
+from ..files import Calibration, save_calibration
+from ..files.output import check_arrays_output, check_output, save_arrays
 from ..studies.scores import Frames
 from ..studies.tracking import TrackSettings
 from . import wording
@@ -19,7 +21,12 @@ _FORMAT_VERSION = 1
 class TrackFiles:
     """Refuses bad names before the run. `trace` is for the run to fill, or None if not needed."""
 
-    def __init__(self, inputs: Sequence[Path], output: Path | None, plot: Path | None) -> None:
+    def __init__(
+        self, inputs: Sequence[Path], output: Path | None, plot: Path | None, gains: Path | None
+    ) -> None:
+        self._gains = gains
+        if gains:
+            check_output(gains, inputs)
         self._inputs, self._output, self._plot = inputs, output, plot
         self.trace: list[Frames] | None = [] if output or plot else None
         if output:
@@ -29,7 +36,9 @@ class TrackFiles:
 
             check_picture(plot, inputs)
 
-    def write(self, settings: TrackSettings) -> None:
+    def write(self, settings: TrackSettings, array: Array, learnt: Calibration | None) -> None:
+        if self._gains:
+            save_calibration(self._gains, learnt or Calibration(np.ones(array.antennas, complex)))
         if not self.trace:
             return
         run, names = Frames.joined(self.trace), [file.name for file in self._inputs]
@@ -54,4 +63,4 @@ class TrackFiles:
                 f"{literal(settings.strategy)} pilots at {settings.snr_db:g} dB, "
                 f"{wording.delay_text(settings.feedback_delay)}"
             )
-            save_figure(draw_track(run, names, settings.spacing, title), self._plot)
+            save_figure(draw_track(run, names, array, title), self._plot)

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from ..files import Channels
+from ..files.channels import array_of
 from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackSettings
 from ..studies.users import track_users
@@ -27,7 +28,7 @@ def report_users(
     """Track a user for each file, and print the results."""
     result = track_users(channels_list, settings, data_snr_db, written.trace if written else None)
     if written:
-        written.write(settings)
+        written.write(settings, array_of(channels_list[0], settings.spacing), result.calibration)
     antennas = channels_list[0].antennas
     if any(channels.frames > result.frames for channels in channels_list):
         click.echo(
@@ -39,7 +40,8 @@ def report_users(
         options.print_json(
             {
                 **asdict(settings),
-                **asdict(result),
+                **{key: value for key, value in asdict(result).items() if key != "calibration"},
+                **wording.learnt_keys(result.calibration),
                 "users": [
                     {"file": str(file), **asdict(user), **wording.plane_wave_keys(content)}
                     for file, user, content in users
@@ -82,6 +84,7 @@ def report_users(
             f"{result.separate_mean_pilots:.1f} pilots in all"
         )
     lines += wording.fault_lines(result.function_faults, result.slow_functions)
-    for file, _, content in users:
+    lines += wording.learnt_lines(*wording.learnt_keys(result.calibration).values())
+    for file, _, content in () if result.calibration else users:
         lines += wording.plane_wave_lines(content, f"The channel in {file.name}")
     click.echo("\n".join(lines))

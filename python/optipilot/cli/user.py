@@ -21,8 +21,8 @@ from ..testbed.feedback import report
 from ..testbed.radios import RadioSettings, connect_receiver, rate_of
 from ..testbed.transfer import file_receiver
 from . import ends, options
-from .band_options import BandChoice, band_options, on_radio
-from .radio_options import radio_options
+from .flags.band_options import BandChoice, band_options, on_radio
+from .flags.radio_options import radio_options
 from .status import user_line
 
 _LINGER_S = 2.0  # after a file's end, so that a receipt for it reaches the base station

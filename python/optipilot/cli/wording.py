@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from .._native import FIRST_IN_USE_FRAME
+from ..files import Calibration
 from ..studies.plane_waves import PlaneWaves
 
 IN_USE_MEANING = (
@@ -37,7 +38,7 @@ def plane_wave_lines(content: PlaneWaves, subject: str = "This channel") -> list
     return [
         f"{subject} is not a few plane waves: the best {content.waves} hold "
         f"{math.floor(100 * content.share)}% of its energy.",
-        "The scattering may be rich, the array uncalibrated or no ULA, or --spacing wrong.",
+        "The scattering may be rich, the array uncalibrated, or --array or --spacing wrong.",
     ]
 
 
@@ -53,3 +54,18 @@ def fault_lines(function_faults: int, slow_functions: int) -> list[str]:
         f"Calls of your own functions: {function_faults:,} failed, {slow_functions:,} slow. "
         "The log names them."
     ]
+
+
+def learnt_keys(found: Calibration | None) -> dict[str, Any]:
+    """Of a self-calibration."""
+    return {
+        "self_calibration_error_db": found and found.error_db,
+        "angles_have_offset": bool(found and found.warnings),
+    }
+
+
+def learnt_lines(error_db: float | None, has_offset: bool) -> list[str]:
+    if error_db is None:
+        return []
+    offset = " All angles have one unknown offset, which --anchor-deg ends." * has_offset
+    return [f"The antennas' gains were learnt, to an expected error of {error_db:.0f} dB.{offset}"]

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Users' files: channels, azimuths, calibrations and recordings."""
+"""Users' files: channels, azimuths, positions, calibrations and recordings."""
 
 from pathlib import Path
 
+from .arrays import load_positions
 from .azimuths import load_azimuths
 from .calibration import Calibration, load_calibration, save_calibration
 from .channels import Channels, load_channels
@@ -26,5 +27,6 @@ __all__ = [
     "load_azimuths",
     "load_calibration",
     "load_channels",
+    "load_positions",
     "save_calibration",
 ]

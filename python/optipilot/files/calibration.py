@@ -18,6 +18,8 @@ from .tables.reader import choose, head_of, read_contents
 from .tables.table import Table, in_memory, is_complex, is_numeric
 from .tables.text import UnclearComma
 
+UNKNOWN_OFFSET = "all angles have one unknown offset, since no azimuth was given"
+
 _FORMAT = "optipilot-calibration"
 _VERSIONS = (1, 2)  # the second has skew, which a reader of the first would leave uncorrected
 _MOST_SKEW = 32
@@ -54,6 +56,12 @@ class Calibration:
         return replace(
             self, skew=self.skew * sample_rate / self.sample_rate, sample_rate=sample_rate
         )
+
+
+def learnt(gains: ComplexArray, error_db: float, reports: int, has_offset: bool) -> Calibration:
+    """What a tracker has found by itself. `soundings` counts its reports."""
+    warnings = (UNKNOWN_OFFSET,) * has_offset
+    return Calibration(gains, None, reports, round(error_db, 1), warnings)
 
 
 def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> None:

@@ -3,15 +3,19 @@
 
 import os
 from dataclasses import replace
-from typing import Union
+from typing import Any, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._native import ULA, Array
 from .._types import Samples
 from .tables.reader import choose, read_contents
 from .tables.shape import Layout, Rows, arrange
 from .tables.table import in_memory
+from .walks import StoredPaths, has_paths
+
+_PIECE = 1 << 16  # entries
 
 Source = Union[str, "os.PathLike[str]", ArrayLike, "Channels"]
 
@@ -19,8 +23,11 @@ Source = Union[str, "os.PathLike[str]", ArrayLike, "Channels"]
 class Channels:
     """Checked channels, read a piece at a time and scaled to mean ‖h‖² = 1.
 
-    `notes` says what was assumed about their file. Make them with `load_channels`.
+    `notes` says what was assumed about their file. `array` is theirs, if one was named. Make them
+    with `load_channels`.
     """
+
+    array: Array | None = None
 
     def __init__(self, rows: Rows, name: str) -> None:
         self._rows, self._name = rows, name
@@ -63,6 +70,20 @@ def _first_antennas(rows: Rows, antennas: int, name: str) -> Rows:
     return replace(rows, antennas=antennas, read=lambda span: rows.read(span)[:, :antennas])
 
 
+def _played(path: str | os.PathLike[str], array: Array) -> Channels:
+    paths = StoredPaths(path, with_delays=False)
+    step = max(_PIECE // array.antennas, 1)
+    rows = Rows(len(paths.gains), array.antennas, lambda span: paths.channels(span, array), step)
+    channels = Channels(rows, str(path))
+    channels.array = array
+    return channels
+
+
+def array_of(channels: Any, spacing: float = 0.5) -> Array:
+    """That of any stored channels: the one that was named, or else a ULA."""
+    return getattr(channels, "array", None) or ULA(channels.antennas, spacing)
+
+
 def load_channels(
     source: Source,
     *,
@@ -73,15 +94,27 @@ def load_channels(
     skip_columns: int | None = None,
     decimal: str | None = None,
     allow_more: bool = False,
+    array: Array | None = None,
 ) -> Channels:
     """Channels of shape (frames, antennas), from an array or any file in docs/files.md.
 
     The keywords settle what a file leaves open, like the commands' flags of the same names.
     `antennas` is how many the source has. With `allow_more`, the first so many are kept.
+
+    With an `array`, a file's paths are played on it. A source without paths, or a `variable`, is
+    taken as measured on it.
     """
+    if array is not None:
+        if not isinstance(array, Array):
+            raise ValueError(f"array is {array!r:.60}; expected a ULA, a UPA or an Array")
+        if antennas not in (None, array.antennas):
+            raise ValueError(f"antennas is {antennas}, and the array has {array.antennas}")
+        if isinstance(source, (str, os.PathLike)) and not variable and has_paths(source):
+            return _played(source, array)
+        antennas, allow_more = array.antennas, False
     layout = Layout(antennas, antenna_axis, columns, skip_columns, allow_more)
     if isinstance(source, Channels):
-        if antennas in (None, source.antennas):
+        if antennas in (None, source.antennas) and array is None:
             return source
         rows, name = source._rows, source._name
     else:
@@ -92,6 +125,9 @@ def load_channels(
         rows, name = arrange(table, layout), table.name
     if antennas is not None and antennas != rows.antennas:
         if not allow_more:
-            raise ValueError(f"antennas is {antennas}, and {name} has {rows.antennas}")
+            given = f"the array has {antennas} antennas" if array else f"antennas is {antennas}"
+            raise ValueError(f"{given}, and {name} has {rows.antennas}")
         rows = _first_antennas(rows, antennas, name)
-    return Channels(rows, name)
+    channels = Channels(rows, name)
+    channels.array = array
+    return channels

@@ -19,7 +19,9 @@ def check_pilot_file(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise ValueError(f"cannot tell the format of {path}; expected .npy, .mat or .cf32")
 
 
-def save_pilots(path: Path, pilots: ComplexArray, azimuths: RealArray) -> None:
+def save_pilots(
+    path: Path, pilots: ComplexArray, azimuths: RealArray, elevations: RealArray | None = None
+) -> None:
     """.npy and .mat hold M. A raw file holds what the antennas carry: conj(M), symbol by symbol."""
     check_pilot_file(path)
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -29,6 +31,8 @@ def save_pilots(path: Path, pilots: ComplexArray, azimuths: RealArray) -> None:
             from scipy.io import savemat
 
             variables = {"pilots": pilots, "azimuths_deg": np.degrees(azimuths)}
+            if elevations is not None:
+                variables["elevations_deg"] = np.degrees(elevations)
             savemat(file, {**variables, "format_version": _MAT_FORMAT_VERSION})
         else:
             file.write(pilots.conj().T.astype(np.complex64).tobytes())

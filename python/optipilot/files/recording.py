@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._native import ANTENNA_LIMIT, ULA
+from .._native import ANTENNA_LIMIT
 from .._types import Samples
+from .arrays import described
 
 Message = dict[str, Any]
 
@@ -72,7 +73,9 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
         (_is_count, "a whole number, 0 or more"),
     ),
     **dict.fromkeys(("strategy", "state"), (lambda v: isinstance(v, str), "text")),
-    **dict.fromkeys(("azimuths", "prior"), (_is_reals, "radians")),
+    **dict.fromkeys(
+        ("azimuths", "elevations", "prior", "prior_elevations"), (_is_reals, "radians")
+    ),
     "delays": (_is_reals, "seconds"),
     **dict.fromkeys(
         ("pilots", "observations", "channel", "in_use"), (_is_span, "[first sample, count]")
@@ -142,7 +145,7 @@ class Recording:
             raise ValueError(f"{given} is not an optipilot recording: {self.folder} has no {LOG}")
         top = self._describe("pilots")
         try:
-            self.array = ULA(top.get("optipilot:antennas"), top.get("optipilot:spacing"))
+            self.array = described({key.removeprefix("optipilot:"): top[key] for key in top})
         except ValueError as error:
             raise ValueError(f"{meta_file(self.folder, 'pilots')}: {error}") from error
         self.notes: Message = top.get("optipilot:notes", {})

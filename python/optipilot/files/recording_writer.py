@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._native import ANTENNA_LIMIT, ULA
+from .._native import ANTENNA_LIMIT, Array
+from .arrays import describe
 from .captures import Captures
 from .recording import (
     ARRAYS,
@@ -40,11 +41,14 @@ _DESCRIPTIONS = {
     "in_use": "The channels that data was precoded on, one to a sample.",
 }
 _COPIED = {
-    "sent": ("frame", "azimuths", "after", "in_use_error", "in_use_age", "strategy", "turns"),
+    "sent": (
+        *("frame", "azimuths", "elevations", "after"),
+        *("in_use_error", "in_use_age", "strategy", "turns"),
+    ),
     "feedback": ("frame", "user", "lost", "noise_variance"),
     "estimate": (
         *("frame", "user", "users", "strategy", "turns", "serial", "lag", "steps", "state"),
-        *("subcarriers", "delays"),
+        *("subcarriers", "delays", "elevations", "prior_elevations"),
         *("azimuths", "prior", "predicted_error", "noise_variance", "reported_noise_variance"),
     ),
     "score": (
@@ -118,15 +122,15 @@ class RecordingWriter:
     def __init__(
         self,
         folder: Path,
-        array: ULA,
+        array: Array,
         vlen: int = 0,
         sample_rate: float | None = None,
         frequency: float | None = None,
         notes: Mapping[str, Any] | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        if not isinstance(array, ULA):
-            raise ValueError(f"array is {array!r}; expected a ULA")
+        if not isinstance(array, Array):
+            raise ValueError(f"array is {array!r}; expected a ULA, a UPA or an Array")
         if not isinstance(vlen, (int, np.integer)) or not 0 <= vlen <= ANTENNA_LIMIT:
             raise ValueError(
                 f"vlen is {vlen!r}; expected 1 to {ANTENNA_LIMIT}, or 0 for no samples"
@@ -141,8 +145,7 @@ class RecordingWriter:
             self._widths["samples"] = int(vlen)
         self._described = {
             "optipilot:format_version": FORMAT_VERSION,
-            "optipilot:antennas": array.antennas,
-            "optipilot:spacing": array.spacing,
+            **{f"optipilot:{key}": value for key, value in describe(array).items()},
             "optipilot:notes": dict(notes or {}),
             "optipilot:settings": {
                 **(settings or {}),

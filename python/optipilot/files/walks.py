@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Wideband channels, built from the paths that a ray tracer stored."""
+"""The paths that a ray tracer stored, and the channels that any array has on them."""
 
 import math
 import os
@@ -7,21 +7,30 @@ import os
 import numpy as np
 
 from .. import _checks
-from .._native import ANTENNA_LIMIT, Band
-from .._types import RealArray, Samples
+from .._native import ULA, Array, Band
+from .._types import ComplexArray, RealArray, Samples
 from .tables.reader import array_names, load_array
 
-_NEEDED = ("path_gain", "path_azimuth_rad", "path_delay_s")
+_NEEDED = ("path_gain", "path_azimuth_rad")
 _TAIL = 1e-3  # of the energy, which may arrive after the delay spread
+
+
+def has_paths(path: str | os.PathLike[str]) -> bool:
+    return set(_NEEDED) <= set(array_names(path))
+
+
+def as_array(antennas: int | Array) -> Array:
+    """A number stands for a half-wavelength ULA."""
+    return antennas if isinstance(antennas, Array) else ULA(antennas)
 
 
 class StoredPaths:
     """`path_gain`, `path_azimuth_rad`, `path_delay_s` and optionally `path_zenith_rad`, each of
     shape (frames, paths). Delays count from the earliest path of the whole walk."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        names = array_names(path)
-        if missing := [name for name in _NEEDED if name not in names]:
+    def __init__(self, path: str | os.PathLike[str], with_delays: bool = True) -> None:
+        names, needed = array_names(path), [*_NEEDED, *["path_delay_s"] * with_delays]
+        if missing := [name for name in needed if name not in names]:
             raise ValueError(f"{path} has no {', '.join(missing)}; subcarriers need a walk's paths")
         self.gains = np.atleast_2d(_checks.complexes("path_gain", load_array(path, "path_gain")))
 
@@ -34,16 +43,30 @@ class StoredPaths:
                 )
             return values
 
-        self.sines = np.sin(_checks.radians("path_azimuth_rad", beside_gains("path_azimuth_rad")))
+        azimuths = _checks.radians("path_azimuth_rad", beside_gains("path_azimuth_rad"))
+        zeniths = np.full_like(azimuths, np.pi / 2)
         if "path_zenith_rad" in names:
-            self.sines *= np.sin(
-                _checks.radians("path_zenith_rad", beside_gains("path_zenith_rad"))
-            )
-        present, delays = self.gains != 0, beside_gains("path_delay_s")
+            zeniths = _checks.radians("path_zenith_rad", beside_gains("path_zenith_rad"))
+        flat = np.sin(zeniths) * np.exp(1j * azimuths)
+        self._directions = np.stack([flat.real, flat.imag, np.cos(zeniths)], axis=-1)
+        present = self.gains != 0
+        delays = beside_gains("path_delay_s") if with_delays else np.zeros_like(azimuths)
         if not present.any():
             raise ValueError(f"path_gain in {path} is all zero; expected a usable channel")
         self.gains /= abs(self.gains).max()
         self.delays = np.where(present, delays - delays[present].min(), 0)
+
+    def responses(self, frame: int, array: Array) -> Samples:
+        """Shape (paths, antennas). The gains hold at the first antenna."""
+        points = array.positions
+        turns = self._directions[frame] @ (points - points[0]).T
+        responses: Samples = np.exp(2j * np.pi * turns).astype(np.complex64)
+        return responses
+
+    def channels(self, frames: slice, array: Array) -> ComplexArray:
+        """On one carrier: shape (frames, antennas)."""
+        rows = [self.gains[k] @ self.responses(k, array) for k in range(len(self.gains))[frames]]
+        return np.array(rows, complex).reshape(-1, array.antennas)
 
     def delay_spread(self, tail: float = _TAIL) -> float:
         """The seconds within which all but this share of the walk's energy arrives."""
@@ -64,19 +87,18 @@ class StoredPaths:
 
 
 class WidebandChannels:
-    """The paths as a half-wavelength array sees them over a band, scaled to mean ‖h‖² = 1."""
+    """The paths as an array sees them over a band, scaled to mean ‖h‖² = 1."""
 
     notes = ()
 
-    def __init__(self, paths: StoredPaths, band: Band, antennas: int) -> None:
+    def __init__(self, paths: StoredPaths, band: Band, antennas: int | Array) -> None:
         if not isinstance(band, Band):
             raise ValueError(f"band is {band!r}; expected a Band")
-        if _checks.count("antennas", antennas) > min(ANTENNA_LIMIT, 2**22 // band.subcarriers):
-            raise ValueError(
-                f"antennas is {antennas}; with the subcarriers, the limit is 2²² in all"
-            )
+        self.array = as_array(antennas)
+        if (count := self.array.antennas) > 2**22 // band.subcarriers:
+            raise ValueError(f"antennas is {count}; with the subcarriers, the limit is 2²² in all")
         self._paths, self.band, self._scale = paths, band, 1.0
-        self.frames, self.antennas = len(paths.gains), antennas
+        self.frames, self.antennas = len(paths.gains), count
         energy = sum(np.linalg.norm(self.at(frame)) ** 2 for frame in range(self.frames))
         self._scale = math.sqrt(self.frames * band.subcarriers / energy)
 
@@ -84,8 +106,7 @@ class WidebandChannels:
         """Shape (subcarriers, antennas)."""
         paths = self._paths
         responses = self.band.response(paths.delays[frame]) * (self._scale * paths.gains[frame])
-        steering = np.exp(1j * np.pi * np.outer(paths.sines[frame], np.arange(self.antennas)))
-        channel: Samples = responses.astype(np.complex64) @ steering.astype(np.complex64)
+        channel: Samples = responses.astype(np.complex64) @ paths.responses(frame, self.array)
         return channel
 
     def read(self, first: int, count: int) -> Samples:

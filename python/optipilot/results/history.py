@@ -6,13 +6,12 @@ from collections import Counter
 
 import numpy as np
 
-from .._native import FIRST_IN_USE_FRAME, ULA
+from .._native import FIRST_IN_USE_FRAME, Array
 from ..files.recording import Message
+from .angles import AngleMap
 from .ratios import Ratio
 from .tally import Tally, is_number
 from .timeline import Timeline
-
-AZIMUTHS_DEG = np.linspace(-90, 90, 181)
 
 _MOST_SYMBOLS = 1024  # of each strategy's constellation
 
@@ -33,9 +32,9 @@ class _Sample:
 
 
 class History:
-    """`timeline` has the series `spectrum`, `sent`, `feedback`, `pilots` and `predicted`."""
+    """`timeline` has the series `sent`, `feedback`, `pilots`, `predicted` and each angle's."""
 
-    def __init__(self, array: ULA) -> None:
+    def __init__(self, array: Array) -> None:
         self.antennas = array.antennas
         self.tally = Tally(array.antennas)
         self.timeline = Timeline()
@@ -49,7 +48,7 @@ class History:
         self.seconds = math.nan
         self.dropped = 0  # messages that the recorder or the scoreboard had no time for
         self.cut_short = False
-        self._beams = array.steering(np.radians(AZIMUTHS_DEG)).conj().T
+        self.angles = AngleMap(array)
         self._shown: str | None = None  # of several strategies, the one whose spectrum is drawn
 
     def add(self, port: str, message: Message) -> None:
@@ -91,6 +90,5 @@ class History:
                 self.predicted.add(error, energy)
         self._shown = self._shown or name
         if self.antennas > 1 and (name == self._shown or "turns" not in message):
-            self.timeline.add(
-                "spectrum", frame, np.mean(np.abs(self._beams @ channel.T) ** 2, axis=1) / energy
-            )
+            for angle, power in self.angles.profiles(channel / math.sqrt(energy)).items():
+                self.timeline.add(angle, frame, power)

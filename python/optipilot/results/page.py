@@ -80,7 +80,7 @@ def _settings(recording: Recording, history: History) -> wording.Table:
     rows = [
         *_flat("started", recording.started),
         ["antennas", str(recording.array.antennas)],
-        ["spacing (wavelengths)", f"{recording.array.spacing:g}"],
+        ["array", repr(recording.array)],
         *_flat("", recording.settings or {"sample_rate": recording.sample_rate}),
         *(
             [f"tracker of {name}", ", ".join(" ".join(each) for each in _flat("", settings))]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._types import RealArray
-from .history import AZIMUTHS_DEG, History
+from .history import History
 from .plotting import STRATEGY_COLOURS, colours_of, literal
 from .ratios import CONFIDENCE
 from .timeline import Timeline
@@ -114,12 +114,13 @@ def _pilots(axes: Axes, history: History) -> None:
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
 
 
-def _spectrum(axes: Axes, history: History) -> None:
+def _spectrum(axes: Axes, history: History, angle: str = "azimuth") -> None:
     merge = math.ceil(max(len(history.tally.strategies), 1) / history.timeline.width)
-    power = history.timeline.sums("spectrum", merge)
+    power = history.timeline.sums(angle, merge)
     peaks = power.max(axis=1, keepdims=True)
     levels = _db(np.maximum(power, 1e-12 * peaks) / np.where(peaks > 0, peaks, np.nan))
-    sides = np.append(AZIMUTHS_DEG - 0.5, AZIMUTHS_DEG[-1] + 0.5)
+    grid = history.angles.degrees[angle]
+    sides = np.append(grid, 2 * grid[-1] - grid[-2]) - (grid[1] - grid[0]) / 2
     mesh = axes.pcolormesh(
         history.timeline.edges(merge),
         sides,
@@ -129,7 +130,7 @@ def _spectrum(axes: Axes, history: History) -> None:
         rasterized=True,
     )
     axes.figure.colorbar(mesh, ax=axes, label="dB below the peak")
-    axes.set(xlabel="frame", ylabel="azimuth (°)", yticks=range(-90, 91, 30))
+    axes.set(xlabel="frame", ylabel=f"{angle} (°)", yticks=history.angles.ticks(angle, 7))
 
 
 def _constellation(axes: Axes, history: History) -> None:
@@ -198,7 +199,14 @@ PANELS = (
         "Angle spectrum",
         "Of the estimated channel; in a comparison, of the first strategy's.",
         _spectrum,
-        lambda history: "spectrum" in history.timeline,
+        lambda history: "azimuth" in history.timeline,
+    ),
+    Panel(
+        "elevation",
+        "Elevation spectrum",
+        "The same over the elevation. Each picture has the highest power along the other angle.",
+        lambda axes, history: _spectrum(axes, history, "elevation"),
+        lambda history: "elevation" in history.timeline,
     ),
     Panel(
         "constellation",

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._native import ULA, acquire_paths
+from .._native import acquire_paths
 from ..files import Channels
+from ..files.channels import array_of
 from .scores import energies
 
 _FRAMES = 16  # looked at, spread evenly over the file
@@ -32,7 +33,7 @@ class PlaneWaves:
 def plane_wave_content(channels: Channels, spacing: float) -> PlaneWaves:
     """Fits √N plane waves to some of the frames. So many explain little of a random channel."""
     waves = min(math.isqrt(channels.antennas), _MOST_WAVES)
-    array, shares = ULA(channels.antennas, spacing), []
+    array, shares = array_of(channels, spacing), []
     for frame in np.unique(np.linspace(0, channels.frames - 1, _FRAMES).astype(int)):
         row = channels.read(frame, 1)[0].astype(complex)
         if channels.antennas >= _LEAST_ANTENNAS and row.any():

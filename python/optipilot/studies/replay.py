@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._native import ULA, Band, Estimate, Tracker, estimate_channel
+from .._native import Array, Band, Estimate, Tracker, estimate_channel
 from .._own import BUILT_IN
 from ..files.recording import Message, Recording
 
@@ -22,6 +22,7 @@ _TRACKER_SETTINGS = (
     "estimator",
     "users",
     "band",
+    *("self_calibration", "phase_bits", "chains", "subarrays"),
 )
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
 _MOST_FOLLOWERS = 1024
@@ -61,7 +62,7 @@ class _Follower:
     """One live block's twin, or with several strategies that of one of them."""
 
     def __init__(
-        self, array: ULA, method: str, follows_live: bool, overrides: Mapping[str, Any]
+        self, array: Array, method: str, follows_live: bool, overrides: Mapping[str, Any]
     ) -> None:
         self._array, self.method, self._follows_live = array, method, follows_live
         self._overrides, self.settings = overrides, dict(overrides)
@@ -70,7 +71,7 @@ class _Follower:
         self.serial = 0  # of the next estimate
         self.newest: tuple[int, int] | None = None  # report: the tracker's frame, and the block's
         self._started = False
-        self._hinted = 0
+        self._hinted, self._elevations = 0, None
         self.band: Band | None = None
 
     def _configure(self, live: Message) -> None:
@@ -88,7 +89,7 @@ class _Follower:
         if not isinstance(numbers := live.get("band", [None] * 4), list) or len(numbers) != 4:
             raise ValueError(f"band is {numbers!r:.40}; expected four numbers")
         self.band = Band(*numbers) if "band" in live else None
-        settings = self.settings | {"band": self.band}
+        settings = {"self_calibration": False} | self.settings | {"band": self.band}
         if self.tracker is None:
             self.method = live.get("method", self.method) if self._follows_live else self.method
         elif self._started:
@@ -114,8 +115,15 @@ class _Follower:
         elif name == "user":
             self._hinted = value
         elif name == "hint":
-            tracker.hint(value, self._hinted)
+            tracker.hint(value, self._hinted, self._elevations)
+            self._hinted, self._elevations = 0, None
+        elif name == "elevations":
+            self._elevations = value
+        elif name == "anchor" and isinstance(value, list) and len(value) == 2:
+            tracker.anchor(*value, self._hinted)
             self._hinted = 0
+        elif name == "restart":
+            tracker._forget()
         elif name == "sound":
             tracker._request_sounding()
         else:
@@ -129,6 +137,7 @@ class _Follower:
                 report["observations"],
                 None if self.method == "least-squares" else report.get("prior"),
                 self.method,
+                elevations=report.get("prior_elevations"),
                 **{"noise_variance": report.get("reported_noise_variance")} | self.settings,
             )
         # A recording without lags leaves it to the tracker to place each report.
@@ -301,6 +310,7 @@ def _join(recording: Recording) -> Iterator[Message]:
                     },
                     "user": user,
                     "prior": sent.get("azimuths"),
+                    "prior_elevations": sent.get("elevations"),
                     "observations": feedback["observations"],
                     "reported_noise_variance": feedback.get("noise_variance"),
                     "steps": _steps_of_one_frame(sent),

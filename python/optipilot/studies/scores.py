@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._native import FIRST_IN_USE_FRAME
 from .._types import RealArray, Samples
+from ..blocks.shifters import Shifters
 
 _ALL = slice(None)
 _LEAST_RATIO = 1e-30  # below any rounding error, and keeps an exact result finite in dB
@@ -64,10 +65,11 @@ def beamforming_loss_db(in_use_nmse_db: float) -> float:
 class Scores:
     """Running sums over a run's frames. Each figure is one user's, or by default that of all."""
 
-    def __init__(self, users: int) -> None:
+    def __init__(self, users: int, shifters: Shifters | None = None) -> None:
+        self._shifters = shifters
         self._frames = self._pilots = 0
         # Each holds a row of errors over a row of energies.
-        self._estimated, self._in_use, self._predicted = np.zeros((3, 2, users))
+        self._estimated, self._in_use, self._predicted, self._beams = np.zeros((4, 2, users))
 
     def add(self, frames: Frames) -> None:
         self._frames += len(frames.numbers)
@@ -75,9 +77,13 @@ class Scores:
         energy = energies(frames.truths)
         counted = (frames.numbers >= FIRST_IN_USE_FRAME)[:, None]
         predicted = counted & np.isfinite(frames.predicted_errors)
+        beams = frames.in_use
+        if self._shifters:
+            beams = np.apply_along_axis(self._shifters.matched_to, -1, beams)
         for sums, errors, where in (
             (self._estimated, energies(frames.estimates - frames.truths), True),
             (self._in_use, scaled_errors(frames.truths, frames.in_use), counted),
+            (self._beams, scaled_errors(frames.truths, beams), counted),
             (self._predicted, frames.predicted_errors, predicted),
         ):
             sums += np.where(where, [errors, energy], 0).sum(axis=1)
@@ -93,3 +99,7 @@ class Scores:
 
     def predicted_in_use_nmse_db(self, user: int | slice = _ALL) -> float:
         return ratio_db(*self._predicted[:, user])
+
+    def beamforming_loss_db(self) -> float:
+        """Of one user's beams, with what any phase shifters cost."""
+        return beamforming_loss_db(ratio_db(*self._beams))

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
-from .._native import FIRST_IN_USE_FRAME, ULA
+from .._native import FIRST_IN_USE_FRAME, ULA, Array
 from .._types import RealArray, Samples
+from ..results.angles import AngleMap
 from ..results.plotting import STRATEGY_COLOURS, new_figure
 from .scores import Frames, energies, scaled_errors
 
@@ -18,13 +19,15 @@ _MOST_COLUMNS = 2000  # of the angle spectrum: more than the picture has pixels
 _MOST_IN_LEGEND = 10
 
 
-def draw_track(run: Frames, names: Sequence[str], spacing: float, title: str) -> Figure:
+def draw_track(run: Frames, names: Sequence[str], array: Array, title: str) -> Figure:
     """One run, with a name for each of its users."""
-    figure = new_figure(9, 6.4)
-    angles, errors, pilots = figure.subplots(
-        3, 1, sharex=True, gridspec_kw={"height_ratios": [2, 3, 1]}
+    grid = AngleMap(array, 721)
+    heights = [2] * len(grid.degrees) + [3, 1]
+    figure = new_figure(9, 0.4 + sum(heights))
+    *angles, errors, pilots = figure.subplots(
+        len(heights), sharex=True, gridspec_kw={"height_ratios": heights}
     )
-    _draw_angles(figure, angles, run.truths, spacing, title)
+    _draw_angles(figure, angles, run.truths, grid, title)
     energy, in_use = energies(run.truths), scaled_errors(run.truths, run.in_use)
     if len(names) == 1:
         own, colour = energies(run.estimates - run.truths), STRATEGY_COLOURS["robust"]
@@ -46,7 +49,7 @@ def draw_comparison(runs: Mapping[str, tuple[Frames, str]], title: str) -> Figur
     figure = new_figure(9, 5.8)
     angles, errors = figure.subplots(2, 1, sharex=True, gridspec_kw={"height_ratios": [2, 3]})
     truths = next(iter(runs.values()))[0].truths
-    _draw_angles(figure, angles, truths, 0.5, title)
+    _draw_angles(figure, [angles], truths, AngleMap(ULA(truths.shape[2]), 721), title)
     for label, (run, colour) in runs.items():
         error_db = _smoothed_db(scaled_errors(truths, run.in_use), energies(truths))
         errors.plot(error_db, color=colour, label=label)
@@ -55,22 +58,23 @@ def draw_comparison(runs: Mapping[str, tuple[Frames, str]], title: str) -> Figur
     return figure
 
 
-def _draw_angles(figure: Figure, axes: Axes, truths: Samples, spacing: float, title: str) -> None:
-    frames, users, antennas = truths.shape
-    beams = ULA(antennas, spacing).steering(np.radians(np.linspace(-90, 90, 721))).conj()
-    shown = truths[:: 1 + frames // _MOST_COLUMNS]
-    power = sum(np.abs(shown[:, user] @ beams) ** 2 for user in range(users))
-    image = axes.imshow(
-        10 * np.log10(np.transpose(power) + 1e-12),
-        origin="lower",
-        aspect="auto",
-        extent=(0, frames, -90, 90),
-        vmin=-30,
-        vmax=5,
-        cmap="magma",
-    )
-    figure.colorbar(image, ax=axes, label="power (dB)", pad=0.01)
-    axes.set(ylabel="azimuth (°)", yticks=range(-90, 91, 45), title=title)
+def _draw_angles(
+    figure: Figure, panels: Sequence[Axes], truths: Samples, grid: AngleMap, title: str
+) -> None:
+    profiles = [grid.profiles(users) for users in truths[:: 1 + len(truths) // _MOST_COLUMNS]]
+    for axes, (name, degrees) in zip(panels, grid.degrees.items(), strict=True):
+        image = axes.imshow(
+            10 * np.log10(np.transpose([each[name] for each in profiles]) + 1e-12),
+            origin="lower",
+            aspect="auto",
+            extent=(0, len(truths), degrees[0], degrees[-1]),
+            vmin=-30,
+            vmax=5,
+            cmap="magma",
+        )
+        figure.colorbar(image, ax=axes, label="power (dB)", pad=0.01)
+        axes.set(ylabel=f"{name} (°)", yticks=grid.ticks(name, 5))
+    panels[0].set(title=title)
 
 
 def _smoothed_db(errors: RealArray, energy: RealArray) -> RealArray:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The closed loop on stored channels, as a real flowgraph in lockstep."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,10 +10,13 @@ from gnuradio import gr
 
 from .. import _native as native
 from ..blocks.replay import channel_replay
+from ..blocks.shifters import Shifters
+from ..files import Calibration
+from ..files.channels import array_of
 from ..files.walks import WidebandChannels
 from .collector import Stored, frame_collector
 from .running import run_to_end
-from .scores import Frames, Scores, beamforming_loss_db
+from .scores import Frames, Scores
 
 _DATA_SYMBOLS = 64  # in a frame with a full sounding
 _FUNCTION_PATIENCE_S = 5.0  # nothing here is live, so only a function that hangs is given up
@@ -29,12 +33,22 @@ class TrackSettings:
     spacing: float = 0.5
     feedback_delay: int = 1  # frame k's pilots and precoder know the reports up to k − this
     estimator: str | None = None
+    self_calibration: bool = True
+    anchor_deg: float | None = None  # the strongest path's azimuth, for a self-calibration
+    phase_bits: int | None = None
+    chains: int | None = None
+    subarrays: bool = False
+
+    @property
+    def shifters(self) -> Shifters:
+        return Shifters(self.phase_bits, self.chains, self.subarrays)
 
 
 class Run(NamedTuple):
     seconds: float
     function_faults: int
     slow_functions: int
+    calibration: Calibration | None
 
 
 @dataclass(frozen=True)
@@ -50,6 +64,7 @@ class TrackResult:
     predicted_in_use_nmse_db: float
     function_faults: int
     slow_functions: int
+    calibration: Calibration | None
 
 
 def run_loop(
@@ -62,7 +77,7 @@ def run_loop(
     antennas, count = users[0].antennas, len(users)
     band = users[0].band if isinstance(users[0], WidebandChannels) else None
     tracker = native.channel_tracker(
-        native.ULA(antennas, settings.spacing),
+        array_of(users[0], settings.spacing),
         10 ** (-settings.snr_db / 10),
         settings.strategy,
         settings.pilot_budget,
@@ -71,13 +86,24 @@ def run_loop(
         users=count,
         estimator=settings.estimator,
         patience_s=_FUNCTION_PATIENCE_S,
+        self_calibration=settings.self_calibration,
+        **settings.shifters.keywords(),
     )
+    if settings.anchor_deg is not None:
+        tracker.anchor(math.radians(settings.anchor_deg))
     timing = ("lockstep", settings.feedback_delay, _PATIENCE_S)
     if band is None:
         length = antennas + max(_DATA_SYMBOLS, count + 1)
         inserter = native.pilot_inserter(antennas, length, frames=frames)
         transmitter = [
-            native.precoder(antennas, length, *timing, references=count, users=count),
+            native.precoder(
+                antennas,
+                length,
+                *timing,
+                references=count,
+                users=count,
+                **settings.shifters.keywords(),
+            ),
             inserter,
         ]
     else:
@@ -104,14 +130,17 @@ def run_loop(
 
     seconds = run_to_end(graph, frames_done, frames, settings.strategy)
     collector.finish()
-    return Run(seconds, *(tracker.counters()[name] for name in Run._fields[1:]))
+    counted = tracker.counters()
+    return Run(
+        seconds, counted["function_faults"], counted["slow_functions"], tracker.calibration()
+    )
 
 
 def track(
     channels: Stored, settings: TrackSettings, trace: list[Frames] | None = None
 ) -> TrackResult:
     """Track `channels`, one frame for each row. Memory grows with their number only in `trace`."""
-    scores = Scores(1)
+    scores = Scores(1, settings.shifters)
 
     def take(frames: Frames) -> None:
         scores.add(frames)
@@ -127,8 +156,9 @@ def track(
         mean_pilots=scores.mean_pilots(),
         frames_per_second=channels.frames / run.seconds,
         in_use_nmse_db=in_use_nmse_db,
-        beamforming_loss_db=beamforming_loss_db(in_use_nmse_db),
+        beamforming_loss_db=scores.beamforming_loss_db() if precoded else float("nan"),
         predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
         function_faults=run.function_faults,
         slow_functions=run.slow_functions,
+        calibration=run.calibration,
     )

@@ -28,15 +28,24 @@ def fold(azimuths: RealArray) -> RealArray:
 
 
 def strategy_crb(
-    array: native.ULA, strategy: str, pilots: ComplexArray, azimuths: RealArray, gains: ComplexArray
+    array: native.Array,
+    strategy: str,
+    pilots: ComplexArray,
+    azimuths: RealArray,
+    gains: ComplexArray,
+    elevations: RealArray | None = None,
 ) -> float:
     """CRB/σ² of the model that this strategy's estimator fits."""
     if strategy == "least-squares":
-        return float(array.antennas**2 / energy(pilots))
+        return float(
+            native.estimate_channel(
+                array, pilots, np.zeros(pilots.shape[1]), None, strategy, 1.0
+            ).predicted_error
+        )
     if strategy == "angle-constrained":
-        model = theory.AngleConstrainedModel(array.antennas, azimuths, array.spacing)
-        return theory.crb(model.jacobian(), pilots)
-    return float(native.crb(array, pilots, azimuths, gains))
+        steering = array.steering(azimuths, elevations)
+        return theory.crb(np.hstack([steering, 1j * steering]), pilots)
+    return float(native.crb(array, pilots, azimuths, gains, elevations=elevations))
 
 
 def _called(function: Function, *arguments: object) -> ComplexArray:

@@ -4,13 +4,15 @@
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native as native
 from .._types import RealArray, Samples
-from ..files import Channels
+from ..blocks.shifters import Shifters
+from ..files import Calibration, Channels
 from .scores import Frames, Scores
 from .tracking import TrackSettings, run_loop
 
@@ -45,10 +47,15 @@ class UsersResult:
     function_faults: int
     slow_functions: int
     in_use_perfect_sum_rate: float  # over the same frames
+    calibration: Calibration | None
 
 
 def sum_rates(
-    truths: Samples, known: Samples, noise_variance: float, assumed: ArrayLike | None = None
+    truths: Samples,
+    known: Samples,
+    noise_variance: float,
+    assumed: ArrayLike | None = None,
+    shifters: Shifters | None = None,
 ) -> RealArray:
     """Each frame's Σ log₂(1 + SINR), with zero-forcing weights from `known`.
 
@@ -56,9 +63,10 @@ def sum_rates(
     are regularised for the `assumed` noise variances, by default the true one.
     """
     loading = np.broadcast_to(noise_variance if assumed is None else assumed, known.shape[:2])
-    rates = np.empty(len(truths))
+    rates, hardware = np.empty(len(truths)), shifters.keywords() if shifters else {}
     for frame, truth in enumerate(truths):
-        powers = np.abs(truth @ native.zero_forcing_weights(known[frame].T, loading[frame])) ** 2
+        weights = native.zero_forcing_weights(known[frame].T, loading[frame], **hardware)
+        powers = np.abs(truth @ weights) ** 2
         wanted = powers.diagonal().copy()
         np.fill_diagonal(powers, 0)
         rates[frame] = np.log2(1 + wanted / (powers.sum(axis=1) + noise_variance)).sum()
@@ -104,7 +112,7 @@ def _run_separately(
             count = min(_PIECE_LENGTH, frames - first)
             truths = np.stack([channels.read(first, count) for channels in users], axis=1)
             known = np.stack([read(user, first, count) for user in range(len(users))], axis=1)
-            total += float(sum_rates(truths, known, noise_variance).sum())
+            total += float(sum_rates(truths, known, noise_variance, None, settings.shifters).sum())
     return total / frames, pilots / frames
 
 
@@ -127,9 +135,12 @@ def track_users(
 
     def take(piece: Frames) -> None:
         scores.add(piece)
-        perfect = sum_rates(piece.truths, piece.truths, noise_variance)
-        whole[:] += sum_rates(piece.truths, piece.estimates, noise_variance).sum(), perfect.sum()
-        used = sum_rates(piece.truths, piece.in_use, noise_variance, piece.noise_variances)
+        rates = partial(
+            sum_rates, piece.truths, noise_variance=noise_variance, shifters=settings.shifters
+        )
+        perfect = rates(piece.truths)
+        whole[:] += rates(piece.estimates).sum(), perfect.sum()
+        used = rates(piece.in_use, assumed=piece.noise_variances)
         counted = piece.numbers >= native.FIRST_IN_USE_FRAME
         in_use[:] += used[counted].sum(), perfect[counted].sum()
         if trace is not None:
@@ -161,4 +172,5 @@ def track_users(
         in_use_perfect_sum_rate=float(in_use[1] / counted_frames),
         function_faults=run.function_faults,
         slow_functions=run.slow_functions,
+        calibration=run.calibration,
     )

@@ -39,13 +39,16 @@ class Child:
         return json.loads(output)
 
 
+def _flag(key: str, value: Any) -> str:
+    name = key.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    return f"--{name}={','.join(value) if isinstance(value, list) else value}"
+
+
 @contextmanager
 def started(folder: Path, command: str, options: Mapping[str, Any]) -> Iterator[Child]:
-    flags = [
-        f"--{key.replace('_', '-')}={','.join(value) if isinstance(value, list) else value}"
-        for key, value in options.items()
-        if value is not None
-    ]
+    flags = [_flag(key, value) for key, value in options.items() if value is not None]
     log = folder / f"{command}{options.get('user', '')}.log"
     with (
         log.open("w") as errors,

@@ -11,6 +11,7 @@ from typing import Any
 
 from .._native import Band
 from ..blocks.multipath import TapChannels
+from ..blocks.shifters import Shifters
 from ..files import Calibration, Channels, load_calibration
 from ..files.output import replacing
 from ..files.recording import Recording
@@ -126,7 +127,12 @@ def run_link(
                 "the calibration failed or did not end; raise --snr-db or --still-frames"
             )
         calibration = load_calibration(saved) if saved else None
-        scored = score_link(scenes, frames or summary["frames"], recording, calibration, band)
+        shifters = Shifters(
+            station.get("phase_bits"), station.get("chains"), bool(station.get("subarrays"))
+        )
+        scored = score_link(
+            scenes, frames or summary["frames"], recording, calibration, band, shifters
+        )
         if received and user.get("receive"):
             with replacing(user["receive"]) as scratch:
                 shutil.copyfile(received, scratch)

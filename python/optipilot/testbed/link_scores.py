@@ -13,6 +13,7 @@ import numpy as np
 
 from .._native import FIRST_IN_USE_FRAME, Band, correction_weights
 from .._types import RealArray
+from ..blocks.shifters import Shifters
 from ..files import Calibration
 from ..files.recording import Recording
 from ..results.tally import UNNAMED, Tally
@@ -69,6 +70,7 @@ def score_link(
     recording: Path,
     calibration: Calibration | None,
     band: Band | None,
+    shifters: Shifters,
 ) -> tuple[LinkScores, Tally]:
     """Each channel is taken after the complex scale that fits it best, on each subcarrier.
 
@@ -78,7 +80,7 @@ def score_link(
     """
     start, users, antennas = scenes[0].start % ENDLESS, len(scenes), scenes[0].antennas
     truth, tally = _Truth(scenes, band, calibration), Tally(antennas)
-    error = energy = pilots = count = ages = aged = 0.0
+    error = energy = pilots = count = ages = aged = shifted = 0.0
     first = unscored = start + FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
     # For each user: the error and energy in use, the predicted ones, and its summed rate.
     totals = np.zeros((users, 5))
@@ -114,6 +116,9 @@ def score_link(
                 known, predicted / (predicted + energies(used).mean(axis=1) + 1e-300), 0
             )
             totals[:, :4] += np.transpose([*parts, shares * parts[1], known * parts[1]])
+            if shifters:  # what their beams lose beyond the estimates' errors
+                beams = np.apply_along_axis(shifters.matched_to, -1, used)
+                shifted += float(scaled_errors(h, beams).sum() - parts[0].sum())
             sums = *np.sum(parts, axis=1), message["pilots"].shape[1], 1
             in_use[message.get("strategy", UNNAMED)] += np.array(sums)
             if (age := message.get("in_use_age", [None])[0]) is not None:
@@ -127,7 +132,9 @@ def score_link(
         nmse_db=ratio_db(error, energy),
         mean_pilots=pilots / count,
         in_use_nmse_db=in_use_nmse_db,
-        beamforming_loss_db=beamforming_loss_db(in_use_nmse_db),
+        beamforming_loss_db=beamforming_loss_db(
+            ratio_db(totals[:, 0].sum() + shifted, totals[:, 1])
+        ),
         mean_age_frames=ages / aged if aged else math.nan,
         strategies={
             name: {"in_use_nmse_db": ratio_db(*sums[:2]), "mean_pilots": sums[2] / sums[3]}

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._native import ULA
+from .._native import Array
 from .._types import ComplexArray, RealArray, Samples
 from ..blocks.multipath import RINGING, TapChannels
 from ..files import Channels
+from ..files.channels import array_of
 
 ENDLESS = 1 << 40  # rows
 
@@ -57,7 +58,7 @@ class Scene(Channels):
             if dead >= self.antennas:
                 raise ValueError(f"--dead-antenna is {dead}; expected 0 to {self.antennas - 1}")
             self._gains[dead] = 0
-        self._still = _line_of_sight(ULA(self.antennas, spacing), settings)
+        self._still = _line_of_sight(array_of(stored, spacing), settings)
         self.has_taps = isinstance(stored, TapChannels)
         if self.has_taps:
             self._still = np.outer(np.arange(stored.read(0, 1).shape[1]) == RINGING, self._still)
@@ -78,7 +79,7 @@ class Scene(Channels):
         return heard
 
 
-def _line_of_sight(array: ULA, settings: SceneSettings) -> ComplexArray:
+def _line_of_sight(array: Array, settings: SceneSettings) -> ComplexArray:
     if settings.still_at_deg is None and (
         settings.still_frames or settings.reflection_db is not None
     ):

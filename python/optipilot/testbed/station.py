@@ -3,16 +3,18 @@
 
 import math
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._native import ULA
+from .._native import Array, shifter_bank
 from ..blocks.calibration import calibrator
+from ..blocks.shifters import Shifters
 from ..blocks.stations import base_station
-from ..files.calibration import load_calibration
+from ..files.calibration import Calibration, load_calibration, save_calibration
 from .feedback import listen
 from .radios import RadioSettings, connect_transmitter, rate_of
 
@@ -20,13 +22,21 @@ _RECONNECT_S = 0.3  # ZeroMQ's peers look for us every 0.1 to 0.2 s
 
 
 class Station(gr.top_block):
-    """`settings` are those of the base_station `block`. Without packets, it sends random QPSK."""
+    """`settings` are those of the base_station `block`. Without packets, it sends random QPSK.
 
-    def __init__(self, array: ULA, feedback: str, radio: RadioSettings, **settings: Any) -> None:
+    Any phase shifters are simulated, so that the radio gets what the antennas carry.
+    """
+
+    def __init__(self, array: Array, feedback: str, radio: RadioSettings, **settings: Any) -> None:
         super().__init__("station")
         self._array, self._lockstep = array, settings.get("timing") == "lockstep"
         self._radio, self._streams = radio, radio.radio != "zmq"
         self.block = base_station(array, streams=self._streams, **settings)
+        self._output: gr.basic_block = self.block
+        if settings.get("phase_bits"):
+            shifters = Shifters(*(settings[key] for key in Shifters().keywords()))
+            self._output = shifter_bank(array.antennas, **shifters.keywords())
+            self.connect(self.block, self._output)
         self._calibration = settings.get("calibration")
         self.sample_rate = radio.sample_rate  # the radio's own, once it is open
         if not self.block.sender:
@@ -54,7 +64,7 @@ class Station(gr.top_block):
     def tap(self, sink: gr.basic_block) -> None:
         """Give `sink` the antennas' samples too, as vectors."""
         if not self._streams:
-            self.connect(self.block, sink)
+            self.connect(self._output, sink)
             return
         join = blocks.streams_to_vector(gr.sizeof_gr_complex, self._array.antennas)
         for antenna in range(self._array.antennas):
@@ -65,7 +75,7 @@ class Station(gr.top_block):
         """Returns the radio's block. Call it last: a USRP's first sample is due a second later."""
         antennas = self._array.antennas
         sink = connect_transmitter(
-            self, self.block, antennas, self._radio, paced=not self._lockstep
+            self, self._output, antennas, self._radio, paced=not self._lockstep
         )
         self.sample_rate = rate_of(sink, self._radio)
         if isinstance(self._calibration, Path):
@@ -74,15 +84,34 @@ class Station(gr.top_block):
         time.sleep(_RECONNECT_S)
         return sink
 
-    def calibrate_at(self, azimuth_deg: float, soundings: int, output: Path | None) -> calibrator:
+    def calibrate_at(
+        self, azimuth_deg: float, soundings: int, output: Path | None, elevation_deg: float = 0.0
+    ) -> calibrator:
         """Measure against a user there, and apply the result. Call it after `open`."""
         azimuth = math.radians(azimuth_deg)
-        meter = calibrator(self._array, azimuth, soundings, output, sample_rate=self.sample_rate)
+        meter = calibrator(
+            self._array,
+            azimuth,
+            soundings,
+            output,
+            sample_rate=self.sample_rate,
+            elevation=math.radians(elevation_deg),
+        )
         for port, heard in (("sent", "sent"), ("reports", "feedback"), ("applied", "applied")):
             self.msg_connect(self.block, port, meter, heard)
         for port in ("calibration", "sound"):
             self.msg_connect(meter, port, self.block, port)
         return meter
+
+    def save_learnt(self, path: Path) -> None:
+        """The tracker's self-calibration, on top of the calibration that the station began with."""
+        ones = np.ones(self._array.antennas, complex)
+        learnt = self.block.tracker.calibration() or Calibration(ones)
+        first = load_calibration(self._calibration) if self._calibration else Calibration(ones)
+        gains = learnt.gains * first.gains
+        save_calibration(
+            path, replace(learnt, gains=gains, skew=first.skew, sample_rate=first.sample_rate)
+        )
 
     def status(self) -> dict[str, Any]:
         counters, silence = self.block.tracker.counters(), self.block.tracker.silence()
@@ -102,4 +131,5 @@ class Station(gr.top_block):
             "silent_s": silence[1],
             "calibration_fits": self.block.monitor.fits(),
             "azimuths_deg": (np.degrees(self.block.tracker.azimuths()).round(1) + 0.0).tolist(),
+            "elevations_deg": (np.degrees(self.block.tracker.elevations()).round(1) + 0.0).tolist(),
         }

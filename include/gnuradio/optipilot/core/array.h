@@ -3,13 +3,22 @@
 
 #include <gnuradio/optipilot/core/types.h>
 
+#include <array>
 #include <memory>
+#include <string>
+#include <vector>
 
 namespace gr::optipilot
 {
 
-/// What the algorithms know of an array: its response e(u) to a plane wave, and the derivative.
-/// u is the sine of the azimuth. Unlike ∂e/∂φ, ∂e/∂u never vanishes.
+/// A wave's direction cosines along an array's own axes, and zero along those that it lacks.
+/// For a ULA the first is the sine of the azimuth. The antennas' phases are linear in them.
+using wave_vector = Eigen::Array<double, 3, 1, Eigen::DontAlign>;
+
+/// What the algorithms know of an array: its response e(u) to a plane wave, and the derivatives.
+/// Unlike ∂e/∂φ, ∂e/∂u never vanishes. The defaults are those of an even line along y.
+///
+/// x is broadside and z is up. Azimuth turns from x to y, and elevation rises from the horizon.
 class antenna_array
 {
 public:
@@ -19,15 +28,35 @@ public:
     virtual sptr clone() const = 0;
 
     virtual Index antennas() const = 0;
-    /// Distance from a beam's peak to its first null, in u.
+    /// Distance from a beam's peak to its first null, in u, along the first axis.
     virtual double beamwidth() const = 0;
-    /// The distance in u after which the response repeats, up to a sign.
+    /// The distance in u after which the response repeats, up to a sign, along the first axis.
     virtual double period() const = 0;
     /// Writes the N entries of e(u), of norm 1, and those of ∂e/∂u unless `slope` is null.
     virtual void respond(double sine, complex* response, complex* slope) const = 0;
 
-    /// One unit-norm column for each azimuth: shape (N, L).
-    cmatrix steering(const rvector& azimuths) const;
+    /// 1 for a line of antennas, 2 for a plane, and 3 for any other shape.
+    virtual Index axes() const { return 1; }
+    /// Orthonormal columns: the axes, and then the side that angles are reported on.
+    virtual rmatrix frame() const;
+    /// As beamwidth() and period(), for each axis. Off a grid, the periods are infinite.
+    virtual wave_vector beamwidths() const { return {beamwidth(), 1.0, 1.0}; }
+    virtual wave_vector periods() const { return {period(), INFINITY, INFINITY}; }
+    /// Antennas along the first two axes of a grid, the first running fastest. Zeros off a grid.
+    virtual std::array<Index, 2> lattice() const { return {antennas(), 1}; }
+    /// As respond(). The slopes along the axes lie `stride` entries apart.
+    virtual void respond_to(const wave_vector& wave, complex* response, complex* slopes,
+                            Index /*stride*/) const
+    {
+        respond(wave[0], response, slopes);
+    }
+    /// In wavelengths from the centre: shape (N, 3).
+    virtual rmatrix positions() const;
+
+    /// One unit-norm column for each direction: shape (N, L). Without elevations they are 0.
+    cmatrix steering(const rvector& azimuths, const rvector& elevations = {}) const;
+    /// The directions that it cannot tell apart, each kind in a sentence.
+    std::vector<std::string> ambiguities() const;
 };
 
 } // namespace gr::optipilot

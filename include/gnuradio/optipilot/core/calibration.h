@@ -23,4 +23,14 @@ struct calibration_result {
     double reflection_db = 0.0;
 };
 
+/// The antennas' gains as a tracker has learnt them from its ordinary reports.
+struct self_calibration {
+    /// As in a calibration_result. Empty while the array behaves as a calibrated one.
+    cvector gains;
+    double error_db; ///< their expected error, apart from a slope of the phases; NaN without gains
+    Index reports;   ///< that they rest on
+    /// Whether all paths' cosines are shifted by one unknown amount, which no beam depends on.
+    bool has_angle_offset;
+};
+
 } // namespace gr::optipilot

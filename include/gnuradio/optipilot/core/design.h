@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/optipilot/core/band.h>
+#include <gnuradio/optipilot/core/general_array.h>
 #include <gnuradio/optipilot/core/ula.h>
 
 #include <optional>
@@ -10,7 +11,8 @@
 namespace gr::optipilot
 {
 
-/// How pilots are built for L paths on N antennas.
+/// How pilots are built for L paths on N antennas. Where the array resolves two angles, minimal
+/// pilots have 2L symbols, and robust and random ones 3L.
 enum class strategy {
     least_squares,     ///< N symbols: the DFT
     angle_constrained, ///< L symbols: an orthonormal basis of the steering vectors
@@ -29,21 +31,23 @@ std::string to_string(strategy kind);
 /// \param gains predicted path gains; only `minimal` reads them, and only their phases
 cmatrix design_pilots(const antenna_array& array, const rvector& azimuths,
                       strategy kind = strategy::robust, double power = 1.0,
-                      const std::optional<cvector>& gains = std::nullopt);
+                      const std::optional<cvector>& gains = std::nullopt,
+                      const rvector& elevations = {});
 
-/// Cramér-Rao bound on E‖ĥ − h‖² for unknown gains and azimuths (Theorem 1).
+/// Cramér-Rao bound on E‖ĥ − h‖² for unknown gains and directions (Theorem 1).
 /// Infinite where these pilots cannot identify them.
 double crb(const antenna_array& array, const cmatrix& pilots, const rvector& azimuths,
-           const cvector& gains, double noise_variance = 1.0);
+           const cvector& gains, double noise_variance = 1.0, const rvector& elevations = {});
 
 /// For OFDM: the same beams and shares of power, spread over enough resource elements to resolve
 /// the cyclic prefix. Minimal is then robust, since the gains' phases differ across the band.
 cmatrix design_pilots(const antenna_array& array, const band& ofdm, const rvector& azimuths,
-                      strategy kind = strategy::robust, double power = 1.0);
+                      strategy kind = strategy::robust, double power = 1.0,
+                      const rvector& elevations = {});
 
 /// For OFDM, with unknown delays too: the bound on the mean of E‖ĥ − h‖² over the subcarriers.
 double crb(const antenna_array& array, const band& ofdm, const cmatrix& pilots,
            const rvector& azimuths, const rvector& delays, const cvector& gains,
-           double noise_variance = 1.0);
+           double noise_variance = 1.0, const rvector& elevations = {});
 
 } // namespace gr::optipilot

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/optipilot/core/band.h>
+#include <gnuradio/optipilot/core/general_array.h>
 #include <gnuradio/optipilot/core/ula.h>
 
 #include <optional>
@@ -13,13 +14,15 @@ namespace gr::optipilot
 struct estimate {
     cvector channel;  ///< ĥ, one entry for each antenna; with a band, subcarrier after subcarrier
     cvector gains;    ///< one for each path; empty for least squares
-    rvector azimuths; ///< radians from broadside, in [−π/2, π/2]
+    rvector azimuths; ///< radians from broadside; for a ULA, in [−π/2, π/2]
     /// Expected ‖ĥ − h‖². NaN when the noise variance is neither given nor measurable.
     double predicted_error = 0.0;
     /// The variance behind `predicted_error`: as given, or measured on the residual.
     double noise_variance = 0.0;
-    rvector delays = {};   ///< seconds, with a band
-    Index subcarriers = 1; ///< `predicted_error` is the mean over them
+    rvector delays = {};     ///< seconds, with a band
+    Index subcarriers = 1;   ///< `predicted_error` is the mean over them
+    rvector elevations = {}; ///< radians from the horizon; zeros for a ULA
+    rmatrix cosines = {};    ///< a row for each path: its `wave_vector`, as it was fitted
 };
 
 enum class method {
@@ -44,7 +47,8 @@ struct estimator_settings {
 /// \param delays with a band, their prior in seconds; if empty, the cyclic prefix is searched
 estimate estimate_channel(const antenna_array& array, const cmatrix& pilots,
                           const cvector& observations, const rvector& azimuths,
-                          const estimator_settings& settings = {}, const rvector& delays = {});
+                          const estimator_settings& settings = {}, const rvector& delays = {},
+                          const rvector& elevations = {});
 
 /// Finds the paths in a noisy channel vector, such as a full sounding's least-squares estimate:
 /// off the grid, strongest first, and as many as stand out of the noise, but at least one.

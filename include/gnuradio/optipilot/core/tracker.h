@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/optipilot/core/design.h>
+#include <gnuradio/optipilot/core/calibration.h>
 #include <gnuradio/optipilot/core/own_functions.h>
+#include <gnuradio/optipilot/core/phase_shifters.h>
 
 #include <memory>
 #include <vector>
@@ -30,6 +31,11 @@ struct tracker_settings {
     std::optional<own_estimator> estimator = std::nullopt;
     /// The tracker gets one frame in so many, and skip() counts the others.
     Index turns = 1;
+    /// Learns the antennas' gains if they are not all alike. That takes one carrier, eight antennas
+    /// and no `reacquire_every`.
+    bool self_calibrates = true;
+    /// All pilots, the caller's own too, are then ones that these can send. They take one carrier.
+    std::optional<phase_shifters> shifters = std::nullopt;
 };
 
 /// A budget that leaves the pilots shorter than a full sounding, on three antennas or more.
@@ -100,17 +106,27 @@ public:
     void plan_ahead(Index frames);
 
     /// Directions worth a look, such as the uplink's. The next pilots to be planned try them.
-    void hint(const rvector& azimuths, Index user = 0);
+    void hint(const rvector& azimuths, Index user = 0, const rvector& elevations = {});
 
     tracker_state state(Index user = 0) const;
     /// The paths followed now, in radians from broadside.
     rvector azimuths(Index user = 0) const;
+    rvector elevations(Index user = 0) const;
+
+    /// How far it has come with the antennas' gains.
+    self_calibration calibration() const;
+    /// Says where this user's strongest path is now, which ends an offset of the angles. If there
+    /// is none yet, it holds for the moment when gains are first found.
+    void anchor(double azimuth, double elevation = 0.0, Index user = 0);
+    /// Starts afresh from gains of 1, without any user.
+    void forget_calibration();
 
     /// What has gone wrong in the caller's own functions since the last call; at most 1,024 faults.
     std::vector<function_fault> take_faults();
 
     /// Throws std::bad_cast if the array is of another kind.
     const ula& array() const { return dynamic_cast<const ula&>(*d_array); }
+    const antenna_array& geometry() const { return *d_array; }
     const tracker_settings& settings() const { return d_settings; }
     /// A self-running tracker keeps its paths. Any other starts afresh, from a full sounding.
     void configure(const tracker_settings& settings);

@@ -15,6 +15,7 @@ struct user_paths {
     rvector azimuths;
     std::optional<cvector> gains = std::nullopt; ///< predicted; only `minimal` reads them
     double weight = 1.0;                         ///< of its bound in the sum
+    rvector elevations = {};
 };
 
 /// One sequence M for all users, with ‖M‖²_F = power, that minimises the weighted sum of their

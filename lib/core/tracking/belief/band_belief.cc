@@ -98,7 +98,7 @@ public:
         return out;
     }
 
-    void hint(const rvector& sines) override { d_fading->hint(sines); }
+    void hint(const rmatrix& cosines) override { d_fading->hint(cosines); }
 
     estimate predict(double ahead) const override
     {
@@ -115,14 +115,14 @@ public:
         const Index count = due.gains.size();
         const cvector back = (complex(0.0, -horizon) * due.dopplers).array().exp();
         const double last = error_at(2.0 * horizon);
-        return {steering_at(d_array, due.places.col(sine_axis)),
+        return {steering_at(d_array, due.places),
                 due.gains.cwiseProduct(back),
                 cvector::Zero(count),
                 due.dopplers,
                 horizon,
                 rvector{{error_at(0.0), error_at(horizon), last,
                          std::max(due.gains.squaredNorm(), last)}},
-                due.places.col(delay_axis)};
+                due.places.col(d_array.axes())};
     }
 
     error_map errors(double ahead) const override
@@ -131,11 +131,11 @@ public:
         if (!is_steady())
             return out;
         out.noise_variance = d_noise;
-        out.sines = paths_at(ahead).places.col(sine_axis);
+        out.cosines = paths_at(ahead).places.leftCols(d_array.axes());
         out.paths.clear();
         for (const steady_path& path : d_steady.in_use()) {
             const steady_paths::moments known = d_steady.predict(path, ahead);
-            out.paths.push_back({known.gain_variance, 0.0, path.power() * known.sine_variance,
+            out.paths.push_back({known.gain_variance, 0.0, path.power() * known.wave_variance,
                                  phase_of(known.gain)});
         }
         return out;
@@ -151,11 +151,7 @@ public:
     }
 
     std::optional<lock_alarm> alarm() const override { return d_alarm; }
-    rvector azimuths() const override
-    {
-        return azimuths_of(paths_at(0.0).places.col(sine_axis).unaryExpr(
-            [&](double sine) { return visible_sine(d_array, sine); }));
-    }
+    rmatrix cosines() const override { return paths_at(0.0).places.leftCols(d_array.axes()); }
 
 private:
     /// In the phase and the timing of the newest report.
@@ -171,17 +167,17 @@ private:
     {
         if (!is_steady()) {
             const estimate known = d_fading->predict(ahead);
-            paths out{rmatrix(known.gains.size(), 2), known.gains,
+            paths out{rmatrix(known.gains.size(), d_array.axes() + 1), known.gains,
                       rvector::Zero(known.gains.size())};
-            out.places << sines_of(known.azimuths), known.delays * d_band.sample_rate();
+            out.places << known.cosines, known.delays * d_band.sample_rate();
             return out;
         }
         const auto count = static_cast<Index>(d_steady.in_use().size());
-        paths out{rmatrix(count, 2), cvector(count), rvector(count)};
+        paths out{rmatrix(count, d_array.axes() + 1), cvector(count), rvector(count)};
         for (Index l = 0; l < count; ++l) {
             const steady_path& path = d_steady.in_use()[l];
             const steady_paths::moments known = d_steady.predict(path, ahead);
-            out.places.row(l) << known.sine, path.delay + d_timing;
+            out.places.row(l) << row_of(known.wave, d_array.axes()), path.delay + d_timing;
             out.gains[l] = d_phase * known.gain;
             out.dopplers[l] = path.doppler;
         }
@@ -193,8 +189,8 @@ private:
     {
         const paths known = paths_at(ahead);
         const cmatrix turns =
-            delay_turns(d_probe_rates, known.places.col(delay_axis).array() - d_timing);
-        return product(steering_at(d_array, known.places.col(sine_axis)),
+            delay_turns(d_probe_rates, known.places.col(d_array.axes()).array() - d_timing);
+        return product(steering_at(d_array, known.places),
                        (turns * known.gains.asDiagonal()).transpose())
                    .reshaped() /
                std::sqrt(double(turns.rows()));
@@ -203,7 +199,7 @@ private:
     double missed_by(const estimate& known, const report& seen, const rvector& rates) const
     {
         const cmatrix turns = delay_turns(rates, known.delays * d_band.sample_rate());
-        const cmatrix steering = steering_at(d_array, sines_of(known.azimuths));
+        const cmatrix steering = steering_at(d_array, known.cosines);
         return distance_in_phase(
             seen.observations,
             product(adjoint_product(seen.pilots, steering).cwiseProduct(turns), known.gains));

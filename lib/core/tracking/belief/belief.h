@@ -31,7 +31,7 @@ public:
     /// kept for the next absorb() to fit. For any other, this changes nothing and returns nothing.
     virtual std::optional<estimate> skim(const report& /*seen*/) { return std::nullopt; }
     /// Directions worth a look.
-    virtual void hint(const rvector& sines) = 0;
+    virtual void hint(const rmatrix& cosines) = 0;
 
     virtual estimate predict(double ahead) const = 0;
     /// Over a band without guards there is none.
@@ -41,7 +41,8 @@ public:
 
     virtual tracker_state state() const = 0;
     virtual std::optional<lock_alarm> alarm() const = 0;
-    virtual rvector azimuths() const = 0;
+    /// A row for each path that it follows.
+    virtual rmatrix cosines() const = 0;
 };
 
 /// Paths and a remainder, each with as much memory as the channel allows. The array must outlive

@@ -123,15 +123,15 @@ public:
         return out;
     }
 
-    void hint(const rvector& sines) override
+    void hint(const rmatrix& cosines) override
     {
         if (d_band) { // which has no delays for them, and lets the reports find those
-            d_hints = sines;
+            d_hints = cosines;
             d_hints_until = d_frame + hint_patience;
             return;
         }
-        for (const double sine : sines)
-            d_memory.suggest(sine, noise_variance());
+        for (Index l = 0; l < cosines.rows(); ++l)
+            d_memory.suggest(direction_at(cosines, l, d_array.axes()), noise_variance());
     }
 
     estimate predict(double ahead) const override
@@ -158,7 +158,7 @@ public:
             (2.0 * horizon);
         forecast out{cmatrix(d_array.antennas(), count + 2), cvector(count + 2), cvector(count + 2),
                      rvector(count + 2), horizon};
-        out.responses << steering_at(d_array, due.places.col(sine_axis)), due.share * due.beams,
+        out.responses << steering_at(d_array, due.places), due.share * due.beams,
             (late.share * late.beams - now.share * now.beams) / (2.0 * horizon);
         out.responses *= d_phase;
         out.gains << (1.0 - due.share) * due.gains.cwiseProduct(back) - horizon * rates, 1.0,
@@ -176,9 +176,9 @@ public:
         out.noise = d_given_noise   ? error_map::given
                     : knows_noise() ? error_map::measured
                                     : error_map::unknown;
-        for (Index l = 0; l < d_hints.size() && d_frame < d_hints_until; ++l) {
-            append(out.sines, d_hints[l]);
-            out.paths.push_back({d_memory.energy(), d_memory.energy(), 0.0, 1.0});
+        for (Index l = 0; l < d_hints.rows() && d_frame < d_hints_until; ++l) {
+            append_row(out.cosines, d_hints.row(l));
+            out.paths.push_back({d_memory.energy(), d_memory.energy(), wave_vector::Zero(), 1.0});
         }
         return out;
     }
@@ -186,10 +186,9 @@ public:
     tracker_state state() const override { return d_lock.state(); }
     std::optional<lock_alarm> alarm() const override { return d_lock.alarm(); }
 
-    rvector azimuths() const override
+    rmatrix cosines() const override
     {
-        return azimuths_of(d_memory.predict(0.0).places.col(sine_axis).unaryExpr(
-            [&](double sine) { return visible_sine(d_array, sine); }));
+        return d_memory.predict(0.0).places.leftCols(d_array.axes());
     }
 
 private:
@@ -360,7 +359,7 @@ private:
     double d_unexplained = 0.0; // error that the newest report hints at, and no filter holds
     complex d_phase = 1.0;      // of the newest report, against the memory's
     Index d_frame = -1;
-    rvector d_hints;
+    rmatrix d_hints;
     Index d_hints_until = 0;
 };
 

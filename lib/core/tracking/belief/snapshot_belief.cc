@@ -19,12 +19,12 @@ constexpr double search_beamwidths = 0.25;
 /// Earlier estimates that are kept, to show how fast one ages.
 constexpr std::size_t history_length = 64;
 
-Index paths_within(Index symbols, strategy kind)
+Index paths_within(Index symbols, strategy kind, Index angles)
 {
     const Index paths = kind == strategy::angle_constrained ? symbols
-                        : kind == strategy::minimal         ? 2 * symbols / 3
+                        : kind == strategy::minimal         ? 2 * symbols / (2 + angles)
                         : kind == strategy::least_squares   ? symbols
-                                                            : symbols / 2;
+                                                            : symbols / (1 + angles);
     return std::clamp<Index>(paths, 1, path_limit);
 }
 
@@ -39,7 +39,7 @@ public:
     void configure(const tracker_settings& settings) override
     {
         d_kind = settings.kind;
-        d_room = paths_within(settings.pilot_budget, settings.kind);
+        d_room = paths_within(settings.pilot_budget, settings.kind, angles_in(d_array));
     }
 
     estimate absorb(const report& seen) override
@@ -60,19 +60,19 @@ public:
     }
 
     /// Adds the directions that are new, while the budget has room.
-    void hint(const rvector& sines) override
+    void hint(const rmatrix& cosines) override
     {
-        for (const double sine : sines) {
-            const Index count = d_paths.azimuths.size();
-            const auto is_near = [&](double azimuth) {
-                return std::abs(sine_distance(d_array, sine, std::sin(azimuth))) <
-                       d_array.beamwidth();
-            };
-            if (count == 0 || count >= d_room ||
-                std::any_of(d_paths.azimuths.begin(), d_paths.azimuths.end(), is_near))
+        const Index axes = d_array.axes();
+        for (Index k = 0; k < cosines.rows(); ++k) {
+            const Index count = d_paths.gains.size();
+            bool is_known = false;
+            for (Index l = 0; l < count; ++l)
+                is_known |= cells_between(d_array, direction_at(cosines, k, axes),
+                                          direction_at(d_paths.cosines, l, axes)) < 1.0;
+            if (count == 0 || count >= d_room || is_known)
                 continue;
-            append(d_paths.azimuths, std::asin(sine));
-            append(d_paths.gains, d_paths.gains[0]);
+            append_paths(d_paths, paths_to_estimate(d_array, nullptr, cosines.row(k),
+                                                    d_paths.gains.head(1)));
             append(d_peak_powers, d_peak_powers.maxCoeff());
         }
     }
@@ -110,9 +110,10 @@ public:
     error_map errors(double) const override
     {
         error_map out;
-        out.sines = sines_of(d_paths.azimuths);
+        out.cosines = d_paths.cosines;
         for (const complex gain : d_paths.gains)
-            out.paths.push_back({std::norm(gain), std::norm(gain), 0.0, phase_of(gain)});
+            out.paths.push_back(
+                {std::norm(gain), std::norm(gain), wave_vector::Zero(), phase_of(gain)});
         return out;
     }
 
@@ -121,13 +122,13 @@ public:
         return d_history.empty() ? tracker_state::acquiring : tracker_state::tracking;
     }
     std::optional<lock_alarm> alarm() const override { return std::nullopt; }
-    rvector azimuths() const override { return d_paths.azimuths; }
+    rmatrix cosines() const override { return d_paths.cosines; }
 
 private:
     /// Whether they are longer than any short pilots for the known paths, or light all evenly.
     bool is_sounding(const cmatrix& pilots) const
     {
-        return pilots.cols() > 2 * d_room || sounds_evenly(pilots);
+        return pilots.cols() > (1 + angles_in(d_array)) * d_room || sounds_evenly(pilots);
     }
 
     estimate acquire(const sounding& whole, std::optional<double> noise_variance)
@@ -149,8 +150,10 @@ private:
     estimate follow(const report& seen)
     {
         const bool fixed_angles = d_kind == strategy::angle_constrained;
-        path_prior prior{sines_of(d_paths.azimuths),
-                         fixed_angles ? 0.0 : search_beamwidths * d_array.beamwidth()};
+        path_prior prior{d_paths.cosines, fixed_angles ? 0.0 : search_beamwidths};
+        if (d_array.axes() == 3) // the pilots light only what a true direction can vary
+            prior = exact_prior(cosines_of(d_array, d_paths.azimuths, d_paths.elevations),
+                                prior.window);
         // Pilots designed before the last sounding miss the paths that it found. Plain ML would
         // give those any gain at all; this loose bound leaves the paths in view untouched.
         if (d_noise_variance > 0.0)

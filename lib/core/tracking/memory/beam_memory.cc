@@ -32,17 +32,18 @@ constexpr double share_forgetting = 0.995;
 
 } // namespace
 
-beam_memory::beam_memory(Index antennas, Index oversampling)
-    : d_stride(oversampling), d_beams(antennas, gain_filter({})), d_choice(INFINITY)
+beam_memory::beam_memory(const angle_spectrum& grid)
+    : d_grid(grid), d_beams(grid.basis().size(), gain_filter({})), d_choice(INFINITY)
 {
 }
 
 beam_memory::moments beam_memory::predict(const time_step& step) const
 {
-    const Index bins = d_stride * static_cast<Index>(d_beams.size());
+    const Index bins = d_grid.size();
     moments out{cvector::Zero(bins), rvector::Zero(bins)};
-    for (Index bin = 0; bin < bins; bin += d_stride) {
-        const gain_moments beam = d_beams[bin / d_stride].predict(step, d_choice);
+    for (std::size_t k = 0; k < d_beams.size(); ++k) {
+        const Index bin = d_grid.basis()[k];
+        const gain_moments beam = d_beams[k].predict(step, d_choice);
         out.means[bin] = beam.mean;
         out.variances[bin] = beam.variance;
     }
@@ -60,27 +61,25 @@ void beam_memory::advance(const time_step& step)
 
 void beam_memory::restart(const cvector& amplitudes, double noise_variance)
 {
-    for (Index bin = 0; bin < amplitudes.size(); bin += d_stride)
-        d_beams[bin / d_stride] = gain_filter({amplitudes[bin], noise_variance});
+    for (std::size_t k = 0; k < d_beams.size(); ++k)
+        d_beams[k] = gain_filter({amplitudes[d_grid.basis()[k]], noise_variance});
     d_choice = model_choice(INFINITY);
-    d_energy = amplitudes.squaredNorm() / static_cast<double>(d_stride);
+    d_energy = amplitudes(d_grid.basis()).squaredNorm();
 }
 
 void beam_memory::observe(const time_step& step, const moments& own, const cvector& values,
                           const rvector& noises, const rvector& clutter)
 {
-    const Index bins = clutter.size();
+    const rvector whites = d_grid.gathered(clutter);
     hypothesis_values losses = hypothesis_values::Zero();
     d_energy = own.means.squaredNorm();
-    for (Index bin = 0; bin < bins; bin += d_stride) {
+    for (std::size_t k = 0; k < d_beams.size(); ++k) {
+        const Index bin = d_grid.basis()[k];
         if (!std::isfinite(noises[bin]))
             continue;
-        gain_filter& beam = d_beams[bin / d_stride];
+        gain_filter& beam = d_beams[k];
         const gain_moments prior{own.means[bin], own.variances[bin]};
-        // A beam takes in the clutter of its own bin, and half of that on either side.
-        const double white = std::min(
-            clutter[bin] + 0.5 * (clutter[(bin + 1) % bins] + clutter[(bin + bins - 1) % bins]),
-            0.99 * noises[bin]);
+        const double white = std::min(whites[Index(k)], 0.99 * noises[bin]);
         losses += beam.observe(step, {values[bin], 1.0 / (noises[bin] - white)}, prior, white);
     }
     realign();

@@ -15,7 +15,8 @@ namespace gr::optipilot
 class beam_memory
 {
 public:
-    beam_memory(Index antennas, Index oversampling);
+    /// The grid must outlive it.
+    explicit beam_memory(const angle_spectrum& grid);
 
     /// Of the newest estimate.
     double energy() const { return d_energy; }
@@ -38,7 +39,7 @@ public:
 private:
     void realign();
 
-    const Index d_stride; // bins from one beam to the next
+    const angle_spectrum& d_grid;
     std::vector<gain_filter> d_beams;
     model_choice d_choice; // for all beams, of which one alone says too little
     double d_energy = 0.0;

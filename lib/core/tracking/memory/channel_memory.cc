@@ -46,8 +46,8 @@ constexpr double hint_share = 0.05, visible_power = 4.0;
 
 } // namespace
 
-channel_memory::carrier_parts::carrier_parts(const antenna_array& array)
-    : steady(array), beams(array.antennas(), clutter_profile::oversampling), clutter(array)
+channel_memory::carrier_parts::carrier_parts(const antenna_array& array, const angle_spectrum& grid)
+    : steady(array), beams(grid), clutter(array)
 {
 }
 
@@ -75,7 +75,7 @@ void channel_memory::clear(double energy)
     d_fading.all().clear();
     d_share = beam_share();
     if (!d_band)
-        d_carrier.emplace(d_array);
+        d_carrier.emplace(d_array, d_grid);
     widen(energy);
 }
 
@@ -85,13 +85,13 @@ void channel_memory::widen(double energy)
         d_carrier->clutter.widen(energy);
 }
 
-void channel_memory::suggest(double sine, double noise_variance)
+void channel_memory::suggest(const wave_vector& wave, double noise_variance)
 {
     const auto is_near = [&](const steady_path& path) {
-        return std::abs(sine_distance(d_array, path.sine, sine)) < 0.5 * d_array.beamwidth();
+        return cells_between(d_array, path.wave, wave) < 0.5;
     };
     if (std::none_of(steady().begin(), steady().end(), is_near))
-        d_fading.suggest(sine, std::max(hint_share * energy(), visible_power * noise_variance));
+        d_fading.suggest(wave, std::max(hint_share * energy(), visible_power * noise_variance));
 }
 
 void channel_memory::advance(Index frames, Index to_frame, double noise_variance)
@@ -104,7 +104,7 @@ void channel_memory::advance(Index frames, Index to_frame, double noise_variance
     beams.advance(step);
     steady.move_to(to_frame);
     for (const fading_path& path : d_fading.all())
-        clutter.remember_path(path.sine(), path.power(), noise_variance);
+        clutter.remember_path(path.wave(), path.power(), noise_variance);
     clutter.age(std::min(step.frames, longest_drift), path_energy(), noise_variance,
                 coherence(noise_variance));
 }
@@ -115,7 +115,7 @@ bool channel_memory::is_sparse(const cvector& channel, const estimate& found,
     const auto antennas = static_cast<double>(channel.size());
     const Index few = std::min<Index>(found.gains.size(), std::lround(std::sqrt(antennas)));
     const cvector rest =
-        channel - product(d_array.steering(found.azimuths.head(few)), found.gains.head(few));
+        channel - product(steering_at(d_array, found.cosines.topRows(few)), found.gains.head(few));
     const double noise = antennas * noise_variance,
                  chance = 4.0 * std::sqrt(antennas) * noise_variance;
     return rest.squaredNorm() - noise < rich_share * (channel.squaredNorm() - noise) + chance;
@@ -129,7 +129,7 @@ std::optional<estimate> channel_memory::restart(const report& seen, const cvecto
     const bool rich = !is_sparse(channel, found, noise);
     const cvector rest = d_grid.amplitudes(channel - found.channel);
     clutter.observe_sounding(rest.cwiseAbs2(), found.channel.squaredNorm(), noise);
-    Eigen::ArrayXd powers = clutter_profile::oversampling * clutter.likely();
+    Eigen::ArrayXd powers = d_grid.bins_in_beam() * clutter.likely();
     if (rich) {
         const double level = std::max(rest.cwiseAbs2().mean() - noise, 0.1 * noise);
         powers.setConstant(level);
@@ -147,9 +147,10 @@ std::optional<estimate> channel_memory::restart(const report& seen, const cvecto
         return std::nullopt;
 
     // What the paths leave is kept as far as it stands out of the noise, direction by direction.
-    const Eigen::ArrayXd shrink = powers / (clutter_profile::oversampling * (powers + noise));
+    const Eigen::ArrayXd shrink = powers / (d_grid.redundancy() * (powers + noise));
     found.channel += d_grid.synthesise(rest.array() * shrink);
-    found.predicted_error = noise * (1.5 * static_cast<double>(found.gains.size()) + shrink.sum());
+    found.predicted_error =
+        noise * (0.5 * double((2 + d_array.axes()) * found.gains.size()) + shrink.sum());
     return found;
 }
 
@@ -177,12 +178,8 @@ std::pair<estimate, complex> channel_memory::learn(const lesson& given)
     if (d_carrier) {
         // The steady paths that took no part in the fit are in its background.
         const Index rest = expected.gains.size() - given.fit.paths().paths();
-        const estimate more = paths_to_estimate(d_array, nullptr, expected.places.bottomRows(rest),
-                                                common * expected.gains.tail(rest));
-        for (Index l = 0; l < rest; ++l) {
-            append(out.gains, more.gains[l]);
-            append(out.azimuths, more.azimuths[l]);
-        }
+        append_paths(out, paths_to_estimate(d_array, nullptr, expected.places.bottomRows(rest),
+                                            common * expected.gains.tail(rest)));
         out.predicted_error += learn_remainder(given, found) + hidden_energy(given.noise_variance);
     }
     learn_fading(given, found, phase * expected.path_turn);
@@ -217,7 +214,7 @@ void channel_memory::learn_fading(const lesson& given, const report_fit::outcome
     // The paths are measured against the whole channel, of which the beams have taken their share.
     cvector taken = cvector::Zero(fit.paths());
     if (given.expected.share > 0.0)
-        taken = adjoint_product(steering_at(d_array, fit.sines()),
+        taken = adjoint_product(steering_at(d_array, fit.places()),
                                 fit.common_phase() * given.expected.remainder());
     for (Index l = 0; l < fit.paths(); ++l) {
         const double variance = found.spread.gains[l];
@@ -237,12 +234,14 @@ void channel_memory::learn_fading(const lesson& given, const report_fit::outcome
                          gain_moments{gain * std::conj(phase), variance});
         } else { // a steady one, whose jump a fading one takes up until the window has caught up
             if (std::norm(gain - mean) > visible_power * variance)
-                d_fading.suggest(fit.places()(l, sine_axis), std::norm(gain - mean));
+                d_fading.suggest(direction_at(fit.places(), l, d_array.axes()),
+                                 std::norm(gain - mean));
             continue;
         }
-        for (Index axis = 0; follows && axis < axes_of(d_band); ++axis)
-            d_fading.all()[l].place[axis].observe(fit.places()(l, axis),
-                                                  found.spread.places(l, axis));
+        for (Index axis = 0; follows && axis < fit.places().cols(); ++axis)
+            d_fading.all()[l]
+                .place(axis, d_array.axes())
+                .observe(fit.places()(l, axis), found.spread.places(l, axis));
     }
 }
 
@@ -273,7 +272,7 @@ double channel_memory::learn_remainder(const lesson& given, const report_fit::ou
 
     const double information = given.fit.sensitivity_to(gap);
     const double score =
-        d_grid.amplitudes(gap).dot(found.scores).real() / clutter_profile::oversampling;
+        d_grid.amplitudes(gap)(d_grid.basis()).dot(found.scores(d_grid.basis())).real();
     d_share.observe((paths() == 0 ? lone_beam_factor : 1.0) *
                         (score + expected.share * information),
                     information);
@@ -328,7 +327,8 @@ void channel_memory::revise(double noise_variance, bool changed)
 void channel_memory::try_paths_again(double noise_variance)
 {
     for (fading_path& path : d_fading.all())
-        path.place[sine_axis].velocity = 0.0; // which no report corrects meanwhile
+        for (place_filter& cosine : path.cosines)
+            cosine.velocity = 0.0; // which no report corrects meanwhile
     if (++d_reports_on_beams % trial_interval != 0 || !steady().empty())
         return;
     d_fading.all().clear();

@@ -39,6 +39,7 @@ class channel_memory
 {
 public:
     channel_memory(const antenna_array& array, const band* ofdm);
+    channel_memory(const channel_memory&) = delete;
 
     /// \param most_fading paths without a memory, each of which needs pilots in every frame
     /// \param moves       whether the angles are fitted
@@ -71,7 +72,7 @@ public:
     void clear(double energy);
     /// Raises the clutter's variances, so that the pilots search and a new path is soon believed.
     void widen(double energy);
-    void suggest(double sine, double noise_variance);
+    void suggest(const wave_vector& wave, double noise_variance);
     void advance(Index frames, Index to_frame, double noise_variance);
     /// Starts afresh from a sounding. Returns its estimate, or nothing if it holds only noise.
     /// \param found  its paths
@@ -100,7 +101,7 @@ public:
 private:
     /// What only one carrier has.
     struct carrier_parts {
-        explicit carrier_parts(const antenna_array& array);
+        carrier_parts(const antenna_array& array, const angle_spectrum& grid);
         steady_paths steady;
         beam_memory beams;
         clutter_profile clutter;

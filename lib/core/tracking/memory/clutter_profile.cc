@@ -42,8 +42,6 @@ constexpr double gain_for_symbol = 1.0;
 // Noise alone passes this response once in 8,000 looks. It means a new path, not a slow change.
 constexpr double surprising = 9.0;
 
-constexpr double bins_in_beam = clutter_profile::oversampling;
-
 } // namespace
 
 void power_belief::observe(double excess, double sensitivity)
@@ -102,24 +100,22 @@ void clutter_profile::age(double frames, double path_energy, double noise_varian
                            births_by_noise * noise_variance) *
                           (1.0 - coherent_relief * coherence);
     const double pull = sparse_pull + diffuse_pull * d_share;
-    rvector around(bins + 2);
-    around << d_long_run[bins - 1], d_long_run, d_long_run[0];
+    const rvector bend = d_grid.bend(d_long_run);
     for (Index bin = 0; bin < bins; ++bin) {
         power_belief& power = d_bins[bin];
         const double long_run = d_long_run[bin], newcomers = births + births_by_long_run * long_run;
         power.variance += d_grid.visible()[bin] * frames *
                           (square(power_change * power.mean) + square(newcomers));
         power.mean += pull * (d_grid.visible()[bin] * long_run - power.mean);
-        d_long_run[bin] += long_run_rate * (power.mean - long_run) +
-                           long_run_blur * (around[bin] + around[bin + 2] - 2.0 * long_run);
+        d_long_run[bin] += long_run_rate * (power.mean - long_run) + long_run_blur * bend[bin];
     }
 }
 
-void clutter_profile::remember_path(double sine, double power, double noise_variance)
+void clutter_profile::remember_path(const wave_vector& wave, double power, double noise_variance)
 {
     const double spill = std::min(spill_by_noise * noise_variance, spill_by_path * power) +
                          spill_by_clutter * d_energy;
-    d_long_run[d_grid.nearest_bin(sine)] += long_run_rate * std::min(power, spill);
+    d_long_run[d_grid.nearest_bin(wave)] += long_run_rate * std::min(power, spill);
 }
 
 rvector clutter_profile::search_weights() const
@@ -139,7 +135,7 @@ void clutter_profile::observe(const rvector& assumed, const rvector& responses,
         if (responses[bin] > surprising * sensitivity) {
             // Every direction in the pilots' sidelobes shares the surprise. Those that were looked
             // at squarely are the likely source.
-            const double floor = noise_variance + bins_in_beam * assumed[bin];
+            const double floor = noise_variance + d_grid.bins_in_beam() * assumed[bin];
             const double implied =
                 responses[bin] * square(floor) / (square(sensitivity * floor) + 0.2);
             power.variance += d_grid.visible()[bin] * 0.2 * square(implied);
@@ -162,17 +158,18 @@ void clutter_profile::observe_sounding(const rvector& left, double energy, doubl
     const double level = std::max(left.mean() - noise_variance, 0.0);
     d_usual = 0.0;
     // What the noise hides is likely to be a small part of the channel.
-    const double hidden =
-        std::min(noise_variance, 0.1 * bins_in_beam * energy / static_cast<double>(size()));
+    const double hidden = std::min(noise_variance, 0.1 * d_grid.bins_in_beam() * energy /
+                                                       static_cast<double>(size()));
     for (Index bin = 0; bin < size(); ++bin) {
         // One look at a fading direction says about as much as the level of all of them.
         const double seen = 0.5 * (std::max(left[bin] - noise_variance, 0.0) + level);
         const double trust = seen / (seen + 4.0 * noise_variance);
         const double most = d_grid.visible()[bin] * (2.0 * left[bin] + noise_variance);
-        double power = (1.0 - trust) * bins_in_beam * d_bins[bin].mean + trust * seen;
+        double power = (1.0 - trust) * d_grid.bins_in_beam() * d_bins[bin].mean + trust * seen;
         power = std::min(std::max(power, 0.3 * (hidden + level)), most);
-        d_bins[bin] = {power / bins_in_beam,
-                       square(std::min(power + 0.5 * noise_variance, most) / bins_in_beam)};
+        d_bins[bin] = {
+            power / d_grid.bins_in_beam(),
+            square(std::min(power + 0.5 * noise_variance, most) / d_grid.bins_in_beam())};
         d_long_run[bin] = std::clamp(d_long_run[bin], d_bins[bin].mean,
                                      d_bins[bin].mean + 10.0 * (noise_variance + level));
     }

@@ -24,7 +24,7 @@ struct power_belief {
 class clutter_profile
 {
 public:
-    /// Directions to a beamwidth. A beam sees about this many bins' power.
+    /// Directions to a beamwidth.
     static constexpr Index oversampling = error_map::oversampling;
 
     explicit clutter_profile(const antenna_array& array);
@@ -48,7 +48,7 @@ public:
     /// \param coherence   how far the channel has a memory, from 0 to 1
     void age(double frames, double path_energy, double noise_variance, double coherence);
     /// Where a path is, clutter is likely, and likely to stay when the path has gone.
-    void remember_path(double sine, double power, double noise_variance);
+    void remember_path(const wave_vector& wave, double power, double noise_variance);
     /// \param assumed the powers behind C; `responses` are |aᴴC⁻¹y|²
     void observe(const rvector& assumed, const rvector& responses, const rvector& sensitivities,
                  Index symbols, double noise_variance);

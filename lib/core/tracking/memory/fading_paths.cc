@@ -49,8 +49,6 @@ constexpr double death_significance = 2.0;
 /// On one carrier. A report's cost grows as the square of this.
 constexpr Index most_paths = 32;
 
-constexpr double bins_in_beam = clutter_profile::oversampling;
-
 double doppler_between(const fading_path& path, double doppler)
 {
     return std::abs(std::remainder(path.doppler() - doppler, 2.0 * pi));
@@ -150,7 +148,7 @@ void fading_path::observe(const time_step& step, double gap, gain_evidence seen,
 }
 
 fading_paths::fading_paths(const antenna_array& array, const band* ofdm)
-    : d_array(array), d_axes(axes_of(ofdm))
+    : d_array(array), d_axes(array.axes()), d_cells(cells_of(array, ofdm))
 {
 }
 
@@ -166,10 +164,11 @@ void fading_paths::advance(const time_step& step)
 {
     const double frames = std::min(step.frames, longest_drift);
     for (fading_path& path : d_paths) {
+        for (Index axis = 0; axis < d_cells.size(); ++axis)
+            path.place(axis, d_axes).advance(frames);
+        const wave_vector wave = confined(d_array, path.wave());
         for (Index axis = 0; axis < d_axes; ++axis)
-            path.place[axis].advance(frames);
-        if (d_array.period() > 2.0)
-            path.place[sine_axis].value = std::clamp(path.sine(), -1.0, 1.0);
+            path.cosines[axis].value = wave[axis];
         path.filter.advance(step, path.power());
         path.white.variance += frames * square(white_change * path.white.mean);
     }
@@ -181,6 +180,7 @@ void fading_paths::add(const rvector& place, double cells_off, power_belief powe
     // The common phase is counted from the first path, which so has no Doppler shift.
     const double spread = gain && !d_paths.empty() ? first_doppler : 0.0;
     fading_path path{{},
+                     {},
                      gain_filter(gain.value_or(gain_moments{0.0, power.mean}), 0.0, square(spread)),
                      model_choice(gain ? 0.0 : clutter_handicap),
                      power,
@@ -188,8 +188,8 @@ void fading_paths::add(const rvector& place, double cells_off, power_belief powe
                      gain ? gain->mean : 0.0};
     path.reports = gain.has_value();
     path.last_significance = path.significance;
-    for (Index axis = 0; axis < d_axes; ++axis)
-        path.place[axis] = {place[axis], cells_off, axis == sine_axis ? d_array.beamwidth() : 1.0};
+    for (Index axis = 0; axis < d_cells.size(); ++axis)
+        path.place(axis, d_axes) = {place[axis], cells_off, d_cells[axis]};
     d_paths.push_back(path);
 }
 
@@ -199,17 +199,18 @@ void fading_paths::replace(const estimate& found, const rvector& left, clutter_p
     const double floor = std::max(left.mean(), noise_variance);
     fading_paths fresh(d_array, nullptr);
     for (Index l = 0; l < found.gains.size(); ++l) {
-        const double power = std::norm(found.gains[l]), sine = std::sin(found.azimuths[l]);
+        const double power = std::norm(found.gains[l]);
         // Neighbours and clutter add to the CRB of one path.
-        fresh.add(rvector{{sine}}, std::min(0.5 * std::sqrt(floor / power), 0.3),
+        fresh.add(found.cosines.row(l), std::min(0.5 * std::sqrt(floor / power), 0.3),
                   {power, square(power)}, gain_moments{found.gains[l], floor});
-        if (const fading_path* known = nearest(sine, merge_distance)) {
-            fresh.d_paths.back().place[sine_axis].velocity = known->place[sine_axis].velocity;
+        if (const fading_path* known = nearest(fresh.d_paths.back().wave(), merge_distance)) {
+            for (Index axis = 0; axis < d_axes; ++axis)
+                fresh.d_paths.back().cosines[axis].velocity = known->cosines[axis].velocity;
             d_paths.erase(d_paths.begin() + (known - d_paths.data()));
         }
     }
     for (fading_path& path : d_paths) {
-        const double seen = left[clutter.grid().nearest_bin(path.sine())];
+        const double seen = left[clutter.grid().nearest_bin(path.wave())];
         const double power = std::min(path.power(), 2.0 * seen + noise_variance);
         path.filter = gain_filter({0.0, power}, path.doppler());
         path.choice = model_choice(clutter_handicap);
@@ -219,12 +220,12 @@ void fading_paths::replace(const estimate& found, const rvector& left, clutter_p
     d_paths.insert(d_paths.end(), fresh.d_paths.begin(), fresh.d_paths.end());
 }
 
-fading_path* fading_paths::nearest(double sine, double beamwidths)
+fading_path* fading_paths::nearest(const wave_vector& wave, double beamwidths)
 {
     fading_path* closest = nullptr;
-    double reach = beamwidths * d_array.beamwidth();
+    double reach = beamwidths;
     for (fading_path& path : d_paths) {
-        if (const double distance = std::abs(sine_distance(d_array, path.sine(), sine));
+        if (const double distance = optipilot::cells_between(d_array, path.wave(), wave);
             distance < reach) {
             reach = distance;
             closest = &path;
@@ -235,7 +236,8 @@ fading_path* fading_paths::nearest(double sine, double beamwidths)
 
 void fading_paths::promote(clutter_profile& clutter, double noise_variance, Index most_fading)
 {
-    double best = birth_power * noise_variance / bins_in_beam;
+    const angle_spectrum& grid = clutter.grid();
+    double best = birth_power * noise_variance / grid.bins_in_beam();
     Index fading = 0;
     for (const fading_path& path : d_paths)
         if ((!path.has_memory() && ++fading == most_fading) ||
@@ -243,7 +245,8 @@ void fading_paths::promote(clutter_profile& clutter, double noise_variance, Inde
             best = std::max(best, 2.0 * path.power());
     Index chosen = -1;
     for (Index bin = 0; bin < clutter.size(); ++bin) {
-        if (clutter[bin].mean > best && !nearest(clutter.grid().sine(bin), birth_distance)) {
+        if (clutter[bin].mean > best && grid.visible()[bin] > 0.0 &&
+            !nearest(grid.at(bin), birth_distance)) {
             best = clutter[bin].mean;
             chosen = bin;
         }
@@ -251,30 +254,37 @@ void fading_paths::promote(clutter_profile& clutter, double noise_variance, Inde
     if (chosen < 0 || best < birth_contrast * clutter.median())
         return;
     power_belief power;
-    double moment = 0.0;
-    for (Index side = -1; side <= 1; ++side) {
-        power_belief& bin = clutter[(chosen + side + clutter.size()) % clutter.size()];
-        const double share = side == 0 ? 0.9 : 0.1;
+    wave_vector moment = wave_vector::Zero();
+    grid.for_each_near(chosen, 1, [&](Index near) {
+        power_belief& bin = clutter[near];
+        const double share = near == chosen ? 0.9 : 0.1;
         power.mean += share * bin.mean;
         power.variance += share * bin.variance;
-        moment += share * bin.mean * static_cast<double>(side);
+        moment += share * bin.mean * offset_between(d_array, grid.at(near), grid.at(chosen));
         bin.mean *= 1.0 - share;
         bin.variance *= 1.0 - share;
-    }
-    const double offset = moment / power.mean * d_array.beamwidth() / bins_in_beam;
-    add(rvector::Constant(1, clutter.grid().sine(chosen) + offset), birth_spread, power);
+    });
+    const wave_vector offset = (moment / power.mean).max(-grid.pitch()).min(grid.pitch());
+    add((grid.at(chosen) + offset).head(d_axes), birth_spread, power);
 }
 
-void fading_paths::suggest(double sine, double power)
+void fading_paths::suggest(const wave_vector& wave, double power)
 {
-    if (size() < path_limit && !nearest(sine, birth_distance))
-        add(rvector::Constant(1, sine), birth_spread, {power, square(10.0 * power)});
+    if (size() < path_limit && !nearest(wave, birth_distance))
+        add(wave.head(d_axes), birth_spread, {power, square(10.0 * power)});
 }
 
 double fading_paths::cells_between(const fading_path& a, const fading_path& b) const
 {
-    return std::max(std::abs(sine_distance(d_array, a.sine(), b.sine())) / d_array.beamwidth(),
-                    std::abs(a.place[delay_axis].value - b.place[delay_axis].value));
+    return std::max(optipilot::cells_between(d_array, a.wave(), b.wave()),
+                    std::abs(a.delay.value - b.delay.value));
+}
+
+bool fading_paths::is_placed(const fading_path& path) const
+{
+    return std::all_of(path.cosines.begin(), path.cosines.end(), [](const place_filter& cosine) {
+        return cosine.variance < square(death_spread * cosine.cell);
+    });
 }
 
 bool fading_paths::merge_into_stronger(std::size_t index)
@@ -283,7 +293,7 @@ bool fading_paths::merge_into_stronger(std::size_t index)
     const bool coherent = path.has_memory();
     const double doppler = path.doppler();
     fading_path* heir = nullptr;
-    double reach = coherent || d_axes > 1 ? close_merge_distance : merge_distance;
+    double reach = coherent || d_cells.size() > d_axes ? close_merge_distance : merge_distance;
     for (std::size_t k = 0; k < index; ++k) {
         fading_path& other = d_paths[k];
         if (const double apart = cells_between(path, other);
@@ -295,12 +305,14 @@ bool fading_paths::merge_into_stronger(std::size_t index)
     if (!heir)
         return false;
     const double share = path.power() / (path.power() + heir->power());
-    const double gap = sine_distance(d_array, path.sine(), heir->sine());
+    const wave_vector gap = offset_between(d_array, path.wave(), heir->wave());
     const gain_moments gain = path.filter.predict(time_step(0.0), path.choice);
-    heir->filter.shift({sign_between(d_array, path.sine(), heir->sine()) * gain.mean,
+    heir->filter.shift({sign_between(d_array, path.wave(), heir->wave()) * gain.mean,
                         gain.variance + square(reach) * std::norm(gain.mean)});
-    heir->place[sine_axis].value += share * gap;
-    heir->place[sine_axis].variance += share * (1.0 - share) * square(gap);
+    for (Index axis = 0; axis < d_axes; ++axis) {
+        heir->cosines[axis].value += share * gap[axis];
+        heir->cosines[axis].variance += share * (1.0 - share) * square(gap[axis]);
+    }
     heir->white.mean += path.white.mean;
     heir->white.variance += path.white.variance;
     return true;
@@ -317,11 +329,10 @@ void fading_paths::prune(clutter_profile* clutter, double noise_variance, Index 
         const bool crowded_out =
             (fades(path) && fading-- > most_fading) || (clutter && Index(l) >= most_paths);
         if (!merge_into_stronger(l)) {
-            if (!crowded_out && path.significance > death_significance &&
-                path.place[sine_axis].variance < square(death_spread * d_array.beamwidth()))
+            if (!crowded_out && path.significance > death_significance && is_placed(path))
                 continue;
             if (clutter) {
-                power_belief& bin = (*clutter)[clutter->grid().nearest_bin(path.sine())];
+                power_belief& bin = (*clutter)[clutter->grid().nearest_bin(path.wave())];
                 bin.mean += path.white.mean;
                 bin.variance += path.white.variance;
             }

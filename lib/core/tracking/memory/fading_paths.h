@@ -14,7 +14,7 @@ namespace gr::optipilot
 /// bet.
 inline constexpr double longest_drift = 32.0;
 
-/// A constant-velocity Kalman filter on a path's sine or delay, which learns its process noise.
+/// A constant-velocity Kalman filter on a path's cosine or delay, which learns its process noise.
 struct place_filter {
     double value = 0.0, velocity = 0.0; ///< the latter a frame
     double variance = 0.0, covariance = 0.0, velocity_variance = 0.0;
@@ -32,7 +32,8 @@ struct place_filter {
 
 /// A plane wave. Its gain is what the filter remembers, plus a part that is new in each frame.
 struct fading_path {
-    std::array<place_filter, 2> place; ///< by axis
+    std::array<place_filter, 3> cosines; ///< by axis
+    place_filter delay;
     gain_filter filter;
     model_choice choice;
     power_belief white;        ///< of the new part
@@ -44,7 +45,13 @@ struct fading_path {
     double last_significance = 0.0; ///< in the newest report alone
 
     double doppler() const { return filter.doppler(choice.best()); }
-    double sine() const { return place[sine_axis].value; }
+    wave_vector wave() const { return {cosines[0].value, cosines[1].value, cosines[2].value}; }
+    /// \param axes the array's
+    place_filter& place(Index axis, Index axes) { return axis < axes ? cosines[axis] : delay; }
+    const place_filter& place(Index axis, Index axes) const
+    {
+        return axis < axes ? cosines[axis] : delay;
+    }
     double power() const { return filter.power(); }
     /// The share of the power that carries over to the next frame.
     double coherence() const;
@@ -78,7 +85,7 @@ public:
     /// The strongest clutter becomes a path. Beside an existing one, that is a split.
     void promote(clutter_profile& clutter, double noise_variance, Index most_fading);
     /// Starts a path on probation, unless one is there already.
-    void suggest(double sine, double power);
+    void suggest(const wave_vector& wave, double power);
 
     /// Merges paths and drops weak ones, whose power returns to the clutter if there is one.
     /// \param most_fading how many may be without memory; each needs pilots in every frame
@@ -87,11 +94,13 @@ public:
 private:
     double cells_between(const fading_path& a, const fading_path& b) const;
     /// The closest path within `beamwidths`, or null.
-    fading_path* nearest(double sine, double beamwidths);
+    fading_path* nearest(const wave_vector& wave, double beamwidths);
+    bool is_placed(const fading_path& path) const;
     bool merge_into_stronger(std::size_t index);
 
     const antenna_array& d_array;
-    const Index d_axes;
+    const Index d_axes;    // the array's
+    const rvector d_cells; // of all axes of a place
     std::vector<fading_path> d_paths;
 };
 

@@ -15,7 +15,7 @@ namespace
 /// How far one report may move a fading path, in beamwidths, on one carrier and over a band. A weak
 /// one would wander off in a wider window, but a band's reports are long.
 constexpr double carrier_window = 0.5, band_window = 1.0;
-/// The standard deviation of a steady path's sine when its gain has jumped, in beamwidths.
+/// The standard deviation of a steady path's cosines when its gain has jumped, in beamwidths.
 constexpr double jump_spread = 0.02;
 /// Noise variances of energy below which superposed beams measure the common phase too poorly.
 constexpr double faint_channel = 200.0;
@@ -76,7 +76,9 @@ prediction channel_memory::predict(double ahead, bool with_beams) const
     const double drift = std::clamp(ahead, -longest_drift, longest_drift);
     prediction out;
     out.ahead = ahead;
-    out.places.resize(paths(), axes_of(d_band));
+    const Index axes = d_array.axes();
+    const wave_vector cells = d_array.beamwidths();
+    out.places.resize(paths(), axes_of(d_array, d_band));
     out.gains.resize(paths());
     out.variances = out.spreads = out.dopplers = rvector::Zero(paths());
     Index l = 0;
@@ -84,8 +86,8 @@ prediction channel_memory::predict(double ahead, bool with_beams) const
         const gain_moments gain = path.predict(step);
         out.gains[l] = gain.mean;
         out.variances[l] = gain.variance;
-        for (Index axis = 0; axis < axes_of(d_band); ++axis) {
-            const place_filter place = path.place[axis].after(drift);
+        for (Index axis = 0; axis < out.places.cols(); ++axis) {
+            const place_filter place = path.place(axis, axes).after(drift);
             out.places(l, axis) = place.value;
             out.spreads[l] += loss_in_cell * place.variance / square(place.cell);
         }
@@ -95,13 +97,13 @@ prediction channel_memory::predict(double ahead, bool with_beams) const
         return out;
     for (const steady_path& path : steady()) {
         const steady_paths::moments known = d_carrier->steady.predict(path, ahead);
-        out.places(l, sine_axis) = known.sine;
+        out.places.row(l) = row_of(known.wave, axes);
         out.gains[l] = known.gain;
         out.variances[l] = known.gain_variance + known.bias;
-        out.spreads[l] = loss_in_cell * known.sine_variance / square(d_array.beamwidth());
+        out.spreads[l] = loss_in_cell * (known.wave_variance / cells.square()).sum();
         out.dopplers[l++] = path.doppler;
     }
-    out.beams = out.waves = product(steering_at(d_array, out.places.col(sine_axis)), out.gains);
+    out.beams = out.waves = product(steering_at(d_array, out.places), out.gains);
     if (share() == 0.0 && !with_beams)
         return out;
 
@@ -174,13 +176,15 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
     const double of_paths = square(1.0 - share());
     error_map out;
     out.noise_variance = noise_variance;
-    out.sines = due.places.col(sine_axis);
+    out.cosines = due.places.leftCols(d_array.axes());
     Index l = 0;
     for (const fading_path& path : d_fading.all()) {
-        out.paths.push_back(
-            {of_paths * due.variances[l], of_paths * next.variances[l],
-             of_paths * d_moves * path.power() * path.place[sine_axis].after(1.0).variance,
-             phase_of(path.has_memory() ? due.gains[l] : path.last)});
+        wave_vector unsure = wave_vector::Zero();
+        for (Index axis = 0; axis < d_array.axes(); ++axis)
+            unsure[axis] = path.cosines[axis].after(1.0).variance;
+        out.paths.push_back({of_paths * due.variances[l], of_paths * next.variances[l],
+                             of_paths * d_moves * path.power() * unsure,
+                             phase_of(path.has_memory() ? due.gains[l] : path.last)});
         ++l;
     }
     out.clutter = out.beams = out.next_beams = rvector::Zero(d_grid.size());
@@ -193,7 +197,7 @@ error_map channel_memory::errors(double ahead, double noise_variance) const
         const steady_paths::moments known = d_carrier->steady.predict(path, ahead);
         const double bias = d_carrier->steady.predict(path, 1.0).bias;
         out.paths.push_back({of_paths * (known.gain_variance + bias), of_paths * bias,
-                             of_paths * d_moves * path.power() * known.sine_variance,
+                             of_paths * d_moves * path.power() * known.wave_variance,
                              phase_of(known.gain)});
     }
     // The report's common phase is read off the largest foreseen gain, which so needs a beam
@@ -220,14 +224,15 @@ frame_prior channel_memory::prior_from(const prediction& known, double noise_var
 {
     // Steady paths are left to their window, unless they have jumped.
     const Index fading = d_fading.size(), count = jump > 0.0 ? paths() : fading,
-                axes = axes_of(d_band);
+                axes = known.places.cols();
     const bool moves = d_moves && known.share < beams_in_charge;
     frame_prior out;
     out.noise_variance = noise_variance;
-    out.paths = {known.places.topRows(count),
-                 moves * (d_band ? band_window : carrier_window) * d_array.beamwidth(),
+    out.paths = {known.places.topRows(count), moves * (d_band ? band_window : carrier_window),
                  rvector(count),
-                 rmatrix::Constant(count, axes, 0.5 / square(jump_spread * d_array.beamwidth())),
+                 (0.5 / (jump_spread * cells_of(d_array, d_band)).array().square())
+                     .transpose()
+                     .replicate(count, 1),
                  known.gains.head(count)};
     for (Index l = 0; l < count; ++l) {
         const double power = l < fading ? d_fading.all()[l].power() : steady()[l - fading].power();
@@ -236,7 +241,7 @@ frame_prior channel_memory::prior_from(const prediction& known, double noise_var
             1.0 / std::max((1.0 - known.share) * variance, 1e-12 * noise_variance);
         for (Index axis = 0; l < fading && axis < axes; ++axis)
             out.paths.place_weights(l, axis) =
-                0.5 / d_fading.all()[l].place[axis].after(known.ahead).variance;
+                0.5 / d_fading.all()[l].place(axis, d_array.axes()).after(known.ahead).variance;
     }
     if (!d_carrier)
         return out;
@@ -246,13 +251,17 @@ frame_prior channel_memory::prior_from(const prediction& known, double noise_var
         known.remainder() +
         product(steering_at(d_array, known.places.bottomRows(rest)), known.gains.tail(rest));
     out.variances = d_carrier->clutter.likely() + square(known.share) * known.on_grid.variances;
-    out.variances(Eigen::seq(0, Eigen::last, clutter_profile::oversampling)).array() +=
-        known.share * jump;
-    for (Index l = count; l < paths(); ++l)
-        for (const double side : {-0.25, 0.25}) // beamwidths: the bins on either side
-            out.variances[d_grid.nearest_bin(known.places(l, sine_axis) +
-                                             side * d_array.beamwidth())] +=
-                0.5 * (1.0 - known.share) * known.variances[l];
+    out.variances(d_grid.basis()).array() += known.share * jump;
+    // A steady path's variance goes to the bins that surround it.
+    const int corners = 1 << angles_in(d_array);
+    for (Index l = count; l < paths(); ++l) {
+        for (int corner = 0; corner < corners; ++corner) {
+            const wave_vector side((corner & 1) - 0.5, (corner >> 1) - 0.5, 0.0);
+            out.variances[d_grid.nearest_bin(direction_at(known.places, l, axes) +
+                                             side * d_grid.pitch())] +=
+                (1.0 - known.share) * known.variances[l] / corners;
+        }
+    }
     return out;
 }
 

@@ -74,8 +74,8 @@ double report_fit::pursue(Index most_new, double least_noise)
         return std::max(d_fit->residual().squaredNorm() / std::max(spare, 1.0), floor);
     };
     const double threshold =
-        detection_threshold(data.array.antennas() * (data.ofdm->cyclic_prefix() + 1)) - band_margin;
-    const Eigen::Array2d spread = newborn_spread * Eigen::Array2d(data.array.beamwidth(), 1.0);
+        detection_threshold(d_grid.cells() * (data.ofdm->cyclic_prefix() + 1)) - band_margin;
+    const Eigen::ArrayXd spread = newborn_spread * cells_of(data.array, data.ofdm);
     const Index room = std::min(
         {d_fit->paths() + most_new, d_observations.size() / elements_for_path, path_limit});
     pursue_paths(*d_fit, d_grid, room, 2, 0.01, [&](const path_peak& peak, path_prior& prior) {
@@ -112,8 +112,8 @@ report_fit::outcome report_fit::conclude() const
     out.remainder_error = std::max(d_prior.variances.sum() - energy_of(d_remainder_gain), 0.0);
     out.scores = d_grid.amplitudes(product(d_pilots, std::conj(d_fit->common_phase()) * residual));
     // The common phase is measured on what was foreseen, and its error turns all of that.
-    const cvector foreseen =
-        d_prior.background + product(steering_at(data.array, d_fit->sines()), d_fit->prior().gains);
+    const cvector foreseen = d_prior.background + product(steering_at(data.array, d_fit->places()),
+                                                          d_fit->prior().gains);
     out.result.predicted_error +=
         std::min(0.5 / (energy_of(adjoint_product(d_pilots, foreseen)) + 1e-300), 1.0) *
         d_prior.background.squaredNorm();

@@ -100,8 +100,8 @@ steady_paths::moments steady_paths::predict(const steady_path& path, double ahea
     const double variance = own * (path.variance.gain + reach * path.variance.rate);
     const double bias = d_bias.mean * bias_share(path) * (1.0 + bias_growth * std::abs(ahead));
     return {path.gain_at(ahead) * (power / (power + variance + 1e-300)),
-            path.sine + std::min<double>(ahead, report_window::span) * path.speed,
-            std::min(variance, power), own * (path.variance.sine + reach * path.variance.speed),
+            path.wave + std::min<double>(ahead, report_window::span) * path.speed,
+            std::min(variance, power), own * (path.variance.wave + reach * path.variance.speed),
             std::min(bias, std::max(power - variance, 0.0))};
 }
 
@@ -109,14 +109,10 @@ void steady_paths::restart(const estimate& found)
 {
     d_window = {};
     d_paths.clear();
-    for (Index l = 0; l < found.gains.size(); ++l)
-        d_paths.push_back({found.gains[l],
-                           std::sin(found.azimuths[l]),
-                           0.0,
-                           0.0,
-                           0.0,
-                           {},
-                           d_band ? found.delays[l] * d_band->sample_rate() : 0.0});
+    for (Index l = 0; l < found.gains.size(); ++l) {
+        d_paths.push_back({found.gains[l], direction_at(found.cosines, l, d_array.axes())});
+        d_paths.back().delay = d_band ? found.delays[l] * d_band->sample_rate() : 0.0;
+    }
     d_step = {};
     d_record = {};
     d_bias = {};
@@ -143,7 +139,7 @@ void steady_paths::observe_bias(const cvector& scores, const rvector& sensitivit
 {
     double excess = 0.0, information = 1e-300;
     for (const steady_path& path : in_use()) {
-        const Index bin = d_grid.nearest_bin(path.sine);
+        const Index bin = d_grid.nearest_bin(path.wave);
         excess += bias_share(path) * (std::norm(scores[bin]) - sensitivities[bin]);
         information += square(bias_share(path) * sensitivities[bin]);
     }
@@ -180,8 +176,8 @@ void steady_paths::keep(const report& seen, complex turn, double noise_variance)
 void steady_paths::nudge(const cmatrix& pilots, const cvector& residual, double noise_variance)
 {
     const auto count = static_cast<Index>(d_paths.size());
-    const rvector sines = rvector::NullaryExpr(count, [&](Index l) { return d_paths[l].sine; });
-    const cmatrix seen = adjoint_product(pilots, steering_at(d_array, sines));
+    const cmatrix seen =
+        adjoint_product(pilots, steering_at(d_array, cosines_at(d_paths, d_array.axes(), 0.0)));
     // A Kalman step that leaves out the correlations between the gains, and so is a short one.
     rvector variances(count);
     double innovation = noise_variance;
@@ -205,16 +201,17 @@ cmatrix steady_paths::foresee(const report& seen) const
 {
     const auto ahead = static_cast<double>(seen.frame - d_window.now());
     const auto count = static_cast<Index>(d_paths.size());
-    rvector sines(count), delays(count);
+    rmatrix cosines(count, d_array.axes());
+    rvector delays(count);
     cmatrix gains(count, 2);
     for (Index l = 0; l < count; ++l) {
         const moments known = predict(d_paths[l], ahead);
-        sines[l] = known.sine;
+        cosines.row(l) = row_of(known.wave, cosines.cols());
         delays[l] = d_paths[l].delay;
         // The common phase follows the strongest path, which is so foreseen in any channel.
         gains.row(l) << known.gain, l > 0 ? known.gain : 0.0;
     }
-    const cmatrix steering = steering_at(d_array, sines);
+    const cmatrix steering = steering_at(d_array, cosines);
     if (!d_band)
         return adjoint_product(seen.pilots, product(steering, gains));
     const cmatrix turns = delay_turns(pilot_phase_rates(*d_band, seen.pilots.cols()), delays);
@@ -254,9 +251,8 @@ void steady_paths::refit(bool moves)
                      [](const auto& a, const auto& b) { return a.power() > b.power(); });
     if (d_paths.size() > most_paths)
         d_paths.resize(most_paths, d_paths.front());
-    if (d_array.period() > 2.0)
-        for (steady_path& path : d_paths)
-            path.sine = std::clamp(path.sine, -1.0, 1.0);
+    for (steady_path& path : d_paths)
+        path.wave = confined(d_array, path.wave);
     if (d_step.residuals.size() > 0)
         search();
     if (d_step.explained > phase_reference_share && !d_paths.empty()) {

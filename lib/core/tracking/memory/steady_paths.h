@@ -30,9 +30,10 @@ public:
 
     struct moments {
         complex gain;
-        double sine;
-        double gain_variance, sine_variance; ///< from the noise
-        double bias;                         ///< squared, from the path's not being steady
+        wave_vector wave;
+        double gain_variance; ///< from the noise, as are those of the cosines
+        wave_vector wave_variance;
+        double bias; ///< squared, from the path's not being steady
     };
     moments predict(const steady_path& path, double ahead) const;
 

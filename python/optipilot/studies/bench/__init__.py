@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Iterable
 
-from . import algorithms, experiment, memory, ofdm, scaling, streams, users
+from . import algorithms, arrays, experiment, memory, ofdm, scaling, streams, users
 from .measure import FULL, QUICK, Effort, Row, describe_machine
 
 SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
@@ -13,6 +13,7 @@ SECTIONS: dict[str, Callable[[Effort], Iterable[Row]]] = {
     "terminal": streams.terminal_rows,
     "loop": streams.loop_rows,
     "scaling": scaling.scaling_rows,
+    "arrays": arrays.array_rows,
     "ofdm": ofdm.ofdm_rows,
     "users": users.users_rows,
     "experiment": experiment.experiment_rows,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._native import ULA, Tracker, design_pilots, estimate_channel
+from ..._native import ULA, Array, Tracker, design_pilots, estimate_channel
 from ..._types import ComplexArray, RealArray
 from ...files import CANYON_MOTION, load_channels
 from .baseline import NumpyLink
@@ -80,11 +80,13 @@ def time_numpy(cases: list[Case]) -> float:
     return _MICROSECONDS * float(np.median(seconds))
 
 
-def time_tracker(channels: ComplexArray, peer: Peer | None = None) -> RealArray:
+def time_tracker(
+    channels: ComplexArray, peer: Peer | None = None, array: Array | None = None, **settings: Any
+) -> RealArray:
     """µs of each frame's pilots(), update() and predict(), soundings included."""
     rng, antennas = np.random.default_rng(1), channels.shape[1]
     if peer is None:
-        tracker = Tracker(ULA(antennas), NOISE_VARIANCE, pilot_budget=_PILOTS)
+        tracker = Tracker(array or ULA(antennas), NOISE_VARIANCE, pilot_budget=_PILOTS, **settings)
     else:
         tracker = peer(antennas, _PILOTS, NOISE_VARIANCE)
     seconds = []

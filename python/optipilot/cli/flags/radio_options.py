@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from ..testbed.radios import RADIOS, RadioSettings
-from .options import Finite
+from ...testbed.radios import RADIOS, RadioSettings
+from ..options import Finite
 
 _DEFAULT = RadioSettings()
 

@@ -9,14 +9,15 @@ from typing import Any
 
 import click
 
-from .._native import Band
-from ..blocks.impairments import PRESETS
-from ..blocks.multipath import TapChannels
-from ..files import Channels
-from ..files.walks import StoredPaths
-from ..testbed.air import AirSettings, preset_settings
-from . import options
-from .options import Finite
+from ..._native import Band
+from ...blocks.impairments import PRESETS
+from ...blocks.multipath import TapChannels
+from ...files import Channels
+from ...files.channels import array_of
+from ...files.walks import StoredPaths
+from ...testbed.air import AirSettings, preset_settings
+from .. import options
+from ..options import Finite
 
 _LEVEL, _SAMPLES = Finite(-300, 60), click.IntRange(0, 10**12)
 _FAULTS = {
@@ -74,7 +75,7 @@ def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def stored_for(
-    files: Sequence[Path], channels: Sequence[Channels], band: Band | None
+    files: Sequence[Path], channels: Sequence[Channels], band: Band | None, spacing: float
 ) -> Sequence[Channels | TapChannels]:
     """Each user's channels: over a band, from its file's paths."""
     if len(files) > 16:
@@ -86,7 +87,10 @@ def stored_for(
                 f"{file} has {each.antennas} antennas and {files[0]} {antennas}; give --antennas"
             )
     return (
-        [TapChannels(StoredPaths(file), band.sample_rate, antennas) for file in files]
+        [
+            TapChannels(StoredPaths(file), band.sample_rate, array_of(channels[0], spacing))
+            for file in files
+        ]
         if band
         else channels
     )

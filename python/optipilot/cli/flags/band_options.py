@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from .._native import Band
-from ..blocks.bands import PRESETS, with_guards
-from ..testbed.radios import RadioSettings
-from .options import Finite
+from ..._native import Band
+from ...blocks.bands import PRESETS, with_guards
+from ...testbed.radios import RadioSettings
+from ..options import Finite
 
 _SPACING_HZ = 120e3
 

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An array of antennas as a person names it: rows and columns, or a file of positions."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._native import ANTENNA_LIMIT, ULA, UPA, Array
+from .._types import RealArray
+from .tables import columns
+from .tables.reader import FilePath, choose, read_contents
+from .tables.table import Table
+
+_GRID = re.compile(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*")
+_AXES = ("x", "y", "z")
+_LENGTHS = {"m", "cm", "mm", "um", "in", "inch", "inches", "meter", "meters", "metre", "metres"}
+_FORMS = "a row of x, y and z for each antenna, or columns under the header x,y,z"
+#: No two antennas are so close, and a whole array in metres mostly is.
+_TINY = 0.1
+
+
+def _check_unit(name: str, label: str) -> None:
+    if columns.words_of(label) & _LENGTHS:
+        raise ValueError(f"{name} has {label!r}; expected wavelengths, so divide by the carrier's")
+
+
+def _by_name(name: str, tables: Mapping[str, Any]) -> RealArray | None:
+    """Of the columns or arrays that are called x, y or z. One that is missing is zero."""
+    found: dict[str, Any] = {}
+    for label, fetch in tables.items():
+        for axis in columns.words_of(label).intersection(_AXES):
+            if axis in found:
+                raise ValueError(f"{name} has two columns for {axis}; expected {_FORMS}")
+            _check_unit(name, label)
+            found[axis] = fetch()
+    if not found:
+        return None
+    if len({np.size(each) for each in found.values()}) > 1:
+        raise ValueError(f"{name} has {', '.join(found)} of different lengths; expected {_FORMS}")
+    zeros = np.zeros(np.size(next(iter(found.values()))))
+    return np.transpose([np.ravel(found.get(axis, zeros)) for axis in _AXES])
+
+
+def _whole(table: Table) -> Any:
+    if (longest := max(table.shape, default=0)) > ANTENNA_LIMIT:
+        raise ValueError(f"{table.name} has {longest:,} antennas; the limit is {ANTENNA_LIMIT:,}")
+    if len(table.shape) > 2:
+        raise ValueError(f"{table.name} has shape {table.shape}; expected {_FORMS}")
+    return table.whole()
+
+
+def _by_shape(table: Table) -> RealArray:
+    _check_unit(table.name, table.variable)
+    values = _whole(table)
+    if table.form == "text":
+        values = np.transpose([columns.column(table, k) for k in range(table.shape[1])])
+    if values.ndim == 2 and values.shape[1] == 4 and columns.is_counting(values[:, 0]):
+        values = values[:, 1:] if len(values) != 3 else values
+    if values.ndim != 2 or 3 not in values.shape:
+        raise ValueError(f"{table.name} has shape {table.shape}; expected {_FORMS}")
+    return np.asarray(values if values.shape[1] == 3 else values.T)
+
+
+def load_positions(
+    path: FilePath, *, variable: str | None = None, decimal: str | None = None
+) -> Array:
+    """The Array whose positions, in wavelengths, are in any file of docs/files.md."""
+    contents, name, values = read_contents(path, decimal), str(path), None
+    if isinstance(contents, Table) and contents.labels:
+        table = contents
+        _whole(table)
+        named = {
+            label: lambda k=k: columns.column(table, k) for k, label in enumerate(table.labels)
+        }
+        if len(named) < len(table.labels) or (values := _by_name(name, named)) is None:
+            raise ValueError(f"{name} has columns {list(table.labels)}; expected {_FORMS}")
+    elif isinstance(contents, dict) and not variable:
+        parts = {key: each for key, each in contents.items() if sum(n > 1 for n in each.shape) < 2}
+        values = _by_name(
+            name, {key: lambda each=each: _whole(each) for key, each in parts.items()}
+        )
+    if values is None:
+        usual, advice = ["positions", "position", "pos"], "name the antennas' array 'positions'"
+        values = _by_shape(
+            choose(path, contents, variable, usual, wants_complex=False, advice=advice)
+        )
+    if np.iscomplexobj(values) and values.imag.any():
+        raise ValueError(f"{name} holds complex numbers; expected {_FORMS}")
+    try:
+        return Array(values.real.astype(float))
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def named_array(name: str, spacing: float = 0.5) -> Array:
+    """ROWSxCOLUMNS, or a file of positions."""
+    if grid := _GRID.fullmatch(name):
+        return UPA(int(grid[1]), int(grid[2]), spacing)
+    if re.fullmatch(r"[-\d\s.,xX×*]*", name):
+        raise ValueError(f"the array is {name!r}; expected ROWSxCOLUMNS, as in 4x16, or a file")
+    if spacing != 0.5:
+        raise ValueError(f"--spacing is {spacing}, and the positions in {name} set their own")
+    return load_positions(name)
+
+
+def doubts_about(array: Array) -> list[str]:
+    """What its user should know of it."""
+    doubts = list(array.ambiguities())
+    if type(array) is Array and array.antennas > 1:
+        points = array.positions
+        nearest = [np.partition(np.linalg.norm(points - each, axis=1), 1)[1] for each in points]
+        if (apart := np.median(nearest)) < _TINY:
+            doubts.append(
+                f"neighbours are {apart:.2g} wavelengths apart; are the positions in metres?"
+            )
+    return doubts
+
+
+def describe(array: Array) -> dict[str, Any]:
+    """As plain numbers, from which `described` makes it again."""
+    if isinstance(array, UPA):
+        return {"antennas": array.antennas, "rows": array.rows, "row_spacing": array.spacing}
+    if isinstance(array, ULA):
+        return {"antennas": array.antennas, "spacing": array.spacing}
+    return {"antennas": array.antennas, "positions": array.positions.tolist()}
+
+
+def described(entries: Mapping[str, Any]) -> Array:
+    if "positions" in entries:
+        return Array(entries["positions"])
+    if "rows" not in entries:
+        return ULA(entries.get("antennas"), entries.get("spacing"))
+    antennas, rows = ULA(entries.get("antennas")).antennas, UPA(entries["rows"], 1).rows
+    return UPA(rows, antennas // rows, entries.get("row_spacing"))

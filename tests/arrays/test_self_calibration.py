@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The antennas' gains, learnt from ordinary tracking."""
+
+import numpy as np
+import pytest
+import reference as ref
+from gnuradio import optipilot as op
+from gnuradio.optipilot.files import load_calibration, save_calibration
+from shapes import OUTSIDE, SHIPPED, in_use_db, motion, run, scrambled, tracked_db
+
+ARRAY = op.ULA(64)
+#: A Kalman filter on the antennas, at its best drift, eight frames on. No gains change it.
+KALMAN_DB = {"canyon": -5.7, "florence": -3.6, "munich": -7.4, "room": -13.6}
+each_motion = pytest.mark.parametrize("name", [*SHIPPED, *OUTSIDE])
+
+
+def gain_error_db(found, gains):
+    """After the best slope of the phases."""
+    match = np.max(abs(np.fft.fft(found * gains.conj(), 1 << 14)) ** 2)
+    return ref.db(1 - match / ref.energy(found) / ref.energy(gains))
+
+
+@pytest.fixture(scope="module")
+def canyon(outside_channel):
+    return motion("canyon", outside_channel, ARRAY)
+
+
+@pytest.mark.slow
+@each_motion
+def test_an_uncalibrated_array_is_ahead_of_the_kalman_filter(name, outside_channel):
+    channels = motion(name, outside_channel, ARRAY)
+    found = [tracked_db(ARRAY, channels * scrambled(64, seed), 200, seed) for seed in (1, 2, 3)]
+    without = tracked_db(ARRAY, channels * scrambled(64, 1), 200, self_calibration=False)
+    calibrated = tracked_db(ARRAY, channels, 200)
+    print(f"{name}: {np.mean(found):.1f} dB, {without:.1f} without, {calibrated:.1f} calibrated")
+    assert max(found) < KALMAN_DB[name]
+    assert np.mean(found) < KALMAN_DB[name] - (3 if name == "room" else 8)
+
+
+@each_motion
+def test_a_calibrated_array_is_left_alone(name, outside_channel):
+    channels, tracker = motion(name, outside_channel, ARRAY)[:400], op.Tracker(ARRAY, 1e-3)
+    plain = run(op.Tracker(ARRAY, 1e-3, self_calibration=False), channels)
+    np.testing.assert_array_equal(run(tracker, channels), plain)
+    assert tracker.calibration is None
+
+
+def test_it_says_how_far_it_has_come_and_its_gains_serve_as_a_calibration(canyon, tmp_path):
+    gains, tracker = scrambled(64, 1), op.Tracker(ARRAY, 1e-3)
+    run(tracker, canyon * gains)
+    save_calibration(tmp_path / "gains.json", tracker.calibration)
+    found = load_calibration(tmp_path / "gains.json")
+    assert "unknown offset" in found.warnings[0]
+    assert found.error_db == pytest.approx(gain_error_db(found.gains, gains), abs=6)
+    assert tracked_db(ARRAY, (canyon * gains / found.gains)[:200], self_calibration=False) < -20
+
+
+@pytest.mark.parametrize("early", [True, False])
+def test_one_known_azimuth_ends_the_offset(early):
+    paths = ARRAY.steering(np.radians([-20, 31, 5]))
+    channels = np.exp(1j * np.outer(range(150), [0, 0.3, -0.2])) * [0.8, 0.5, 0.3] @ paths.T
+    gains, tracker = scrambled(64, 2), op.Tracker(ARRAY, 1e-3)
+    if early:
+        tracker.anchor(np.radians(-20))
+    run(tracker, channels * gains)
+    if not early:
+        assert tracker.calibration.warnings
+        tracker.anchor(np.radians(-20))
+    known = tracker.predict(0)
+    strongest = np.degrees(known.azimuths[np.argsort(-abs(known.gains))[:2]])
+    np.testing.assert_allclose(strongest, [-20, 31], atol=0.5)
+    assert tracker.calibration.warnings == ()
+    assert ref.scaled_error_db(tracker.calibration.gains, gains) < -12
+
+
+def test_it_recovers_from_a_jump_of_the_phases(canyon):
+    gains = np.where(np.arange(800)[:, None] < 400, scrambled(64, 1), scrambled(64, 2))
+    assert tracked_db(ARRAY, canyon * gains, 600) < -20
+
+
+def test_it_follows_a_drift(canyon, rng):
+    channels = canyon * np.exp(
+        1j * np.outer(np.linspace(0, np.radians(30), 800), rng.normal(size=64))
+    )
+    assert (
+        tracked_db(ARRAY, channels, 400)
+        < tracked_db(ARRAY, channels, 400, self_calibration=False) - 6
+    )
+
+
+def test_a_planar_array_calibrates_itself_too(outside_channel):
+    array = op.UPA(4, 16)
+    assert (
+        tracked_db(array, motion("canyon", outside_channel, array)[:400] * scrambled(64, 1), 200)
+        < -18
+    )
+
+
+def test_a_second_user_helps_the_first(canyon, outside_channel):
+    def room_db(users):
+        rng, tracker = np.random.default_rng(1), op.Tracker(ARRAY, 1e-3, users=len(users))
+        used = np.zeros_like(users[0])
+        for frame in range(len(used) - 8):
+            M = tracker.send()
+            for user, own in enumerate(users):
+                y = M.conj().T @ own[frame] + ref.noise(rng, M.shape[1], 1e-3)
+                tracker.update(y, M, frame=frame, user=user)
+            used[frame + 8] = tracker.predict(8).channel
+        return in_use_db(used, users[0], 200), gain_error_db(tracker.calibration.gains, gains)
+
+    gains = scrambled(64, 1)
+    room = motion("room", outside_channel, ARRAY)[:500] * gains
+    alone, together = room_db([room]), room_db([room, canyon[:500] * gains])
+    print(f"in use, and the gains: {np.round(alone, 1)} dB, and with help {np.round(together, 1)}")
+    assert together[0] < alone[0] - 1
+    assert together[1] < alone[1] - 3
