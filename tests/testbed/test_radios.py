@@ -12,7 +12,7 @@ import pytest
 from flowgraphs import post, source, tag, wait_until
 from gnuradio import blocks, gr
 from gnuradio.optipilot._native import ULA, burst_tagger
-from gnuradio.optipilot.cli.radio_options import radio_options
+from gnuradio.optipilot.cli.flags.radio_options import radio_options
 from gnuradio.optipilot.studies.running import running
 from gnuradio.optipilot.testbed import usrp
 from gnuradio.optipilot.testbed.radios import (
