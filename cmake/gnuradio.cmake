@@ -68,3 +68,13 @@ if(wanted AND NOT found STREQUAL wanted AND NOT OPTIPILOT_ANY_PYBIND11)
         " Name the right one with -Dpybind11_DIR=..., or, if the two share their ABI,\n"
         " go on with -DOPTIPILOT_ANY_PYBIND11=ON.")
 endif()
+
+# conda-forge's GNU Radio blanks the compiler's name in pybind11's ABI. Bindings that do not follow
+# it fail at import with "unknown base type".
+set(gnuradio_abi_definitions)
+if(EXISTS ${Gnuradio_DIR}/GrPybind.cmake)
+    file(READ ${Gnuradio_DIR}/GrPybind.cmake pybind_rules)
+    string(REGEX MATCHALL "PYBIND11_(COMPILER_TYPE|STDLIB|BUILD_ABI)=\"[^\"]*\""
+        gnuradio_abi_definitions "${pybind_rules}")
+    list(REMOVE_DUPLICATES gnuradio_abi_definitions)
+endif()

@@ -25,6 +25,12 @@ set(documents_destination ${data_destination}/doc/${PROJECT_NAME})
 set(record_destination ${data_destination}/${PROJECT_NAME})
 set(config_destination ${library_destination}/cmake/optipilot)
 
+if(APPLE)
+    set(own_folder @loader_path)
+else()
+    set(own_folder $ORIGIN)
+endif()
+
 function(path_between result from to)
     get_filename_component(from ${from} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
     get_filename_component(to ${to} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})

@@ -12,7 +12,7 @@ foreach(_optipilot_part IN LISTS optipilot_FIND_COMPONENTS)
     endif()
 endforeach()
 
-find_dependency(Eigen3 3.4 NO_MODULE)
+find_dependency(Eigen3 NO_MODULE)
 include("${CMAKE_CURRENT_LIST_DIR}/core.cmake")
 set(optipilot_core_FOUND TRUE)
 

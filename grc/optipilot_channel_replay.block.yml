@@ -53,13 +53,19 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: axes
+  label: Axes
+  category: File Layout
+  dtype: string
+  default: ''
+  hide: part
 - id: columns
   label: Columns
   category: File Layout
   dtype: enum
   default: None
-  options: [None, "'pairs'", "'halves'", "'real'"]
-  option_labels: [Automatic, 'Re, im, re, im', 'All re, then all im', Real]
+  options: [None, "'pairs'", "'halves'", "'real'", "'polar-deg'", "'polar-rad'"]
+  option_labels: [Automatic, 'Re, im, re, im', 'All re, then all im', Real, 'Modulus, degrees', 'Modulus, radians']
   hide: part
 - id: skip_columns
   label: Skip Columns
@@ -98,7 +104,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns}, band=${band}, array=${array})
+    optipilot.channel_replay(${file} or optipilot.files.DEMO_WALK, snr_db=${snr_db}, seed=${seed}, hold=${hold}, repeat=${repeat}, antennas=${antennas}, update_interval=${update_interval}, variable=${variable}, antenna_axis=${antenna_axis}, columns=${columns}, skip_columns=${skip_columns}, band=${band}, array=${array}, axes=${axes})
   callbacks:
   - set_snr_db(${snr_db})
 

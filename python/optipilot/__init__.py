@@ -47,6 +47,7 @@ try:
         uplink_azimuth_estimator,
         zero_forcing_weights,
     )
+    from ._signatures import describe_bindings as _describe_bindings
     from .blocks.bands import band_preset
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.feedback_link import feedback_receiver, feedback_sender
@@ -62,6 +63,8 @@ except Exception as error:  # a mismatched NumPy raises more kinds than ImportEr
         "For the cause and the cure, run `optipilot doctor`, or:\n"
         f'  "{_sys.executable}" "{__path__[0]}/_doctor.py"'
     ) from error
+
+_describe_bindings()
 
 if _typing.TYPE_CHECKING:
     from . import theory

@@ -37,7 +37,10 @@ _GNURADIO = "from gnuradio import gr; result = gr.version()"
 _BLOCK_PATHS = """
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-result = Config(gr.version(), prefs=gr.prefs()).block_paths
+named = dict(version=gr.version(), prefs=gr.prefs())
+if "install_prefix" in __import__("inspect").signature(Config).parameters:
+    named["install_prefix"] = gr.prefix()
+result = Config(**named).block_paths
 """
 _OWN_COPY = f"""
 import gnuradio
@@ -93,6 +96,10 @@ def _companion_python() -> str | None:
             if named := re.match(r"#! *(?:\S*/env +)?(\S*python\S*)", script.readline()):
                 return shutil.which(named[1])
     return None
+
+
+def _in_conda(path: Path) -> bool:
+    return any((parent / "conda-meta").is_dir() for parent in path.parents)
 
 
 def _copies(folders: Sequence[str]) -> list[Path]:
@@ -186,7 +193,9 @@ def _check_pybind11(native: Path, gnuradio: Path) -> Iterator[Finding]:
         yield Finding(
             "PROBLEM",
             f"pybind11 mismatch: gr-optipilot was built with {ours}, GNU Radio with {theirs}.",
-            "with GNU Radio's compiler and pybind11 (`gnuradio-config-info --pybind`; "
+            f"activate GNU Radio's conda environment, {_REBUILD}"
+            if _in_conda(gnuradio)
+            else "with GNU Radio's compiler and pybind11 (`gnuradio-config-info --pybind`; "
             f"pybind11-dev, not pip's), {_REBUILD}",
         )
     elif ours and theirs:
@@ -234,7 +243,9 @@ def _check_import(python: str) -> Iterator[Finding]:
         yield Finding(
             "PROBLEM",
             f"The commands need {', '.join(missing)}.",
-            f"sudo apt-get install {' '.join(f'python3-{name}' for name in missing)}",
+            f"conda install -c conda-forge {' '.join(missing)}"
+            if _in_conda(Path(python))
+            else f"sudo apt-get install {' '.join(f'python3-{name}' for name in missing)}",
         )
 
 

@@ -58,7 +58,9 @@ def run(tracker, channels, delay=8, seed=1, sent=None):
 
 def in_use_db(used, channels, first=50):
     used, channels = used[first:], channels[first:]
-    caught = abs(np.sum(used.conj() * channels, axis=1)) ** 2 / np.sum(abs(used) ** 2, axis=1)
+    caught = abs(np.sum(used.conj() * channels, axis=1)) ** 2 / np.maximum(
+        np.sum(abs(used) ** 2, axis=1), 1e-300
+    )
     return ref.db(1 - caught.sum() / ref.energy(channels))
 
 

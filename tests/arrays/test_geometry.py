@@ -160,3 +160,14 @@ def test_ambiguities_are_named(array, words):
 def test_bad_geometry_is_refused_with_its_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_a_line_rounded_to_three_decimals_is_named_a_line():
+    line = np.round(np.outer(np.arange(16) / 2, [0.36, 0.48, 0.8 + 1e-4 * np.pi]), 3)
+    assert "on a line" in op.Array(line).ambiguities()[0]
+
+
+def test_a_turned_grid_follows_paths_near_its_end_fire(outside_channel):
+    turn = np.array([[1, 1, 0], [-1, 1, 0], [0, 0, np.sqrt(2)]]) / np.sqrt(2)
+    array = op.Array(op.UPA(4, 8).positions @ turn)
+    assert tracked_db(array, motion("canyon", outside_channel, array)[:200]) < -26

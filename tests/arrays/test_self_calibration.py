@@ -114,3 +114,32 @@ def test_a_second_user_helps_the_first(canyon, outside_channel):
     print(f"in use, and the gains: {np.round(alone, 1)} dB, and with help {np.round(together, 1)}")
     assert together[0] < alone[0] - 1
     assert together[1] < alone[1] - 3
+
+
+def walking_path(array, frames):
+    azimuths, k = np.radians(np.linspace(-20, 20, frames)), np.arange(frames)
+    return (array.steering(azimuths) + 0.4 * array.steering([0.9]) * np.exp(0.05j * k)).T
+
+
+def test_an_anchor_from_the_start_does_not_hold_for_a_later_jump():
+    array = op.ULA(64)
+    channels, tracker = walking_path(array, 200), op.Tracker(array, 1e-3)
+    channels[100:] *= op.random_gains(64)
+    tracker.anchor(np.radians(-20))
+    run(tracker, channels)
+    assert tracker.calibration.warnings
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_array_says_that_its_angles_have_an_offset(seed):
+    array = op.ULA(8)
+    tracker = op.Tracker(array, 1e-3)
+    run(tracker, walking_path(array, 200) * scrambled(8, seed))
+    assert tracker.calibration.warnings
+
+
+def test_a_rich_channel_on_a_small_array_is_not_taken_for_wrong_gains(outside_channel):
+    array = op.ULA(16)
+    tracker = op.Tracker(array, 1e-3)
+    run(tracker, motion("room", outside_channel, array), seed=3)
+    assert tracker.calibration is None

@@ -37,7 +37,9 @@ def _native_arguments(function):
 
 def _arguments(function):
     """`name=default` for each, in order. A star marks one that has no position of its own."""
-    if inspect.isfunction(function):
+    if inspect.isfunction(function) or (
+        inspect.isbuiltin(function) and function.__text_signature__
+    ):
         words = [
             ("" if each.kind <= each.POSITIONAL_OR_KEYWORD else "*")
             + f"{each.name}={REQUIRED if each.default is each.empty else repr(each.default)}"

@@ -124,15 +124,13 @@ private:
     /// Changes nothing if it throws, so the last good design stays.
     void redesign(const formats::directions& paths)
     {
-        cmatrix pilots =
-            d_band ? design_pilots(*d_array, *d_band, paths.azimuths, d_strategy, 1.0,
-                                   paths.elevations)
-            : d_shifters
-                ? design_shifted_pilots(*d_array, *d_shifters,
-                                        {{paths.azimuths, paths.gains, 1.0, paths.elevations}},
-                                        d_strategy)
-                : design_pilots(*d_array, paths.azimuths, d_strategy, 1.0, paths.gains,
-                                paths.elevations);
+        const std::vector<user_paths> users{{paths.azimuths, paths.gains, 1.0, paths.elevations}};
+        cmatrix pilots = d_band ? design_pilots(*d_array, *d_band, paths.azimuths, d_strategy, 1.0,
+                                                paths.elevations)
+                         : d_shifters
+                             ? design_shifted_pilots(*d_array, *d_shifters, users, d_strategy)
+                             : design_pilots(*d_array, paths.azimuths, d_strategy, 1.0, paths.gains,
+                                             paths.elevations);
         pilots *= std::sqrt(d_symbol_energy * static_cast<double>(pilots.cols()));
         d_paths = paths;
         if (!d_started)

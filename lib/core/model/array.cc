@@ -55,10 +55,14 @@ std::vector<std::string> antenna_array::ambiguities() const
     if (antennas() == 1)
         return {"one antenna tells no directions apart"};
     std::vector<std::string> out;
-    if (axes() == 1)
+    // Under some 1/20 of a wavelength, as rounded positions leave, a thickness resolves nothing.
+    const Index resolved = std::max<Index>((beamwidths().head(axes()) < 20.0).count(), 1);
+    if (resolved == 1)
         out.emplace_back("the antennas lie on a line, so all directions on a cone around it look "
                          "alike, and one of them is reported");
-    if (axes() == 2)
+    if (resolved == 2 && axes() == 3)
+        out.emplace_back("the antennas lie almost in a plane, so its two sides look alike");
+    if (resolved == 2 && axes() == 2)
         out.push_back(
             text("the antennas lie in a plane, so its two sides look alike, and paths are "
                  "reported towards +",
@@ -66,8 +70,9 @@ std::vector<std::string> antenna_array::ambiguities() const
                  : frame()(2, 2) > 0.01 ? "z"
                                         : "y"));
     if (has_grating_lobes(*this))
-        out.emplace_back("the antennas are over half a wavelength apart, so a path may be reported "
-                         "in the direction of its grating lobe");
+        out.emplace_back(
+            "the antennas are few, or over half a wavelength apart, so a path may be reported "
+            "in the direction of its grating lobe");
     return out;
 }
 

@@ -84,9 +84,11 @@ wave_vector visible(const antenna_array& array, wave_vector wave)
 
 wave_vector confined(const antenna_array& array, const wave_vector& wave)
 {
-    if (array.axes() > 1 && array.lattice()[0] == 0) { // whose broadside may lie along an axis
+    // Its broadside may lie along an axis. If it is nearly a grid, a path near one end-fire may be
+    // followed as its alias beyond the other.
+    if (array.axes() > 1 && array.lattice()[0] == 0) {
         const wave_vector cells = array.beamwidths();
-        const wave_vector most = 1.0 + (cells < 1.0).select(0.25 * cells, 0.0);
+        const wave_vector most = 1.0 + (cells < 1.0).select(cells.max(0.5), 0.0);
         return wave.max(-most).min(most);
     }
     return (array.periods() > 2.0).select(wave.max(-1.0).min(1.0), wave);

@@ -41,7 +41,11 @@ struct lanes {
     template <std::size_t... I>
     static ALWAYS_INLINE void swap(const type& x, type& out, std::index_sequence<I...>)
     {
+#if __has_builtin(__builtin_shufflevector)
+        out = __builtin_shufflevector(x, x, (I ^ 1)...);
+#else // before GCC 12
         out = type{x[I ^ 1]...};
+#endif
     }
 
     /// −1 for each real part and +1 for each imaginary one.

@@ -191,8 +191,11 @@ blind_gains fit_blindly(const antenna_array& array, const std::vector<channel_sn
 
     const cvector ratio = gains.cwiseQuotient(known);
     const estimate slope = find_paths(array, ratio, std::nullopt, 1, false);
-    const bool continues = slope.channel.squaredNorm() > slope_share * ratio.squaredNorm();
-    if (continues)
+    const double share = slope.channel.squaredNorm() / ratio.squaredNorm();
+    const auto antennas = static_cast<double>(array.antennas());
+    // Random phases reach this share once in some 30 times.
+    const bool continues = share > std::max(slope_share, (std::log(antennas) + 4.0) / antennas);
+    if (share > slope_share)
         gains.array() /= slope.channel.unaryExpr(&phase_of).array();
     return {gains, before - after, continues};
 }

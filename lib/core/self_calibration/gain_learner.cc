@@ -109,9 +109,11 @@ std::optional<blind_gains> gain_learner::propose()
 void gain_learner::adopt(const blind_gains& proposal)
 {
     d_follower.replace(proposal.gains);
-    d_has_offset |= !proposal.continues;
-    if (!proposal.continues)
+    if (!proposal.continues) {
+        d_has_offset = true;
+        d_is_anchored = false;
         d_offset.setZero();
+    }
     ++d_epoch;
 }
 
@@ -119,6 +121,7 @@ void gain_learner::anchor(const wave_vector& seen, const wave_vector& known)
 {
     d_offset = known - seen;
     d_has_offset = false;
+    d_is_anchored = true;
 }
 
 self_calibration gain_learner::status() const
@@ -127,8 +130,9 @@ self_calibration gain_learner::status() const
     found *= std::polar(std::sqrt(double(found.size())) / found.norm(), -std::arg(found[0]));
     // Both miss what lies along the paths, which on ray-traced channels is about as much again.
     const double error = std::min(2.0 * std::max(d_follower.variance(), d_doubt), 1.0);
+    const bool cannot_tell = is_engaged() && !d_is_anchored && d_array.antennas() < ample_antennas;
     return {is_engaged() ? found : cvector(), is_engaged() ? 10.0 * std::log10(error) : NAN,
-            d_reports, d_has_offset};
+            d_reports, d_has_offset || cannot_tell};
 }
 
 } // namespace gr::optipilot

@@ -18,6 +18,8 @@ class gain_learner
 public:
     /// On fewer antennas, a handful of paths is any channel at all.
     static constexpr Index least_antennas = 8;
+    /// On fewer, gains that are far from the true ones can fit, with any slope.
+    static constexpr Index ample_antennas = 32;
 
     /// The array must outlive it.
     explicit gain_learner(const antenna_array& array);
@@ -56,7 +58,7 @@ private:
     Index d_stride = 1;                          // reports for each snapshot
     Index d_reports = 0, d_began = 0, d_due = 0; // the last two count in the first
     Index d_next_look = 0, d_epoch = 0;
-    bool d_scrambled = false, d_has_offset = false;
+    bool d_scrambled = false, d_has_offset = false, d_is_anchored = false;
     wave_vector d_offset = wave_vector::Zero();
     double d_error = 1.0; // of the newest estimate, over its energy
     double d_doubt = 0.0; // how far the last blind fit was from the gains

@@ -39,6 +39,7 @@ struct tracker::parts {
     fault_list faults;
     std::optional<gain_learner> gains;
     std::optional<std::pair<wave_vector, Index>> anchor; // and its user, until gains are found
+    Index anchor_age = 0;                                // in reports
     std::optional<shifter_network> shifters;
     std::vector<member> users;
     std::unique_ptr<pilot_policy> policy;
@@ -67,6 +68,12 @@ struct tracker::parts {
 
     void settle_anchor(const antenna_array& array)
     {
+        // Paths move on. It waits for a scrambling to be noticed, and then for the first gains.
+        constexpr Index noticing_reports = 16, learning_reports = 128;
+        if (anchor && gains &&
+            anchor_age++ > (gains->may_propose() ? learning_reports : noticing_reports) *
+                               static_cast<Index>(users.size()))
+            anchor.reset();
         if (!anchor || !gains || !gains->is_engaged() || !users[anchor->second].is_acquired())
             return;
         const estimate known = users[anchor->second].known->predict(0.0);
@@ -354,6 +361,7 @@ void tracker::anchor(double azimuth, double elevation, Index user)
     check_azimuths(rvector{{azimuth}});
     const rmatrix cosines = cosines_of(*d_array, rvector{{azimuth}}, rvector{{elevation}});
     d_parts->anchor.emplace(direction_at(cosines, 0, d_array->axes()), user);
+    d_parts->anchor_age = 0;
     d_parts->settle_anchor(*d_array);
 }
 

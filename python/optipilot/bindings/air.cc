@@ -27,18 +27,14 @@ band to_required_band(value given)
 
 void bind_ofdm(py::module_& module)
 {
-    block_class<ofdm_modulator>(module, "ofdm_modulator",
-                                "Resource elements in, K to a symbol; samples with a cyclic prefix "
-                                "out. Both are N-vectors.")
+    block_class<ofdm_modulator>(module, "ofdm_modulator")
         .def(py::init([](value ofdm, value antennas) {
                  return ofdm_modulator::make(to_required_band(ofdm),
                                              to_integer("antennas", antennas));
              }),
              "band"_a, "antennas"_a);
 
-    block_class<ofdm_demodulator>(
-        module, "ofdm_demodulator",
-        "One antenna's samples in, from the start of a symbol on; resource elements out.")
+    block_class<ofdm_demodulator>(module, "ofdm_demodulator")
         .def(py::init([](value ofdm) { return ofdm_demodulator::make(to_required_band(ofdm)); }),
              "band"_a);
 }
@@ -47,13 +43,13 @@ void bind_transmitter(py::module_& module)
 {
     module.attr("LEAD_LENGTH") = air::lead_length;
     module.attr("SAMPLES_PER_SYMBOL") = air::samples_per_symbol;
-    module.def("pulse", [] { return air::pulse(); }, "The air's pulse, of energy 1.");
+    module.def("pulse", [] { return air::pulse(); });
     module.attr("USUAL_REFERENCES") = usual_references;
     module.def("symbol_peak_for", [](value full_scale) {
         return air::symbol_peak_for(to_real("full_scale", full_scale));
     });
 
-    block_class<transmitter>(module, "transmitter", "The stream of a base_station.")
+    block_class<transmitter>(module, "transmitter")
         .def(py::init([](value antennas, value gains, value skew, value frame_length, value timing,
                          value delay, value timeout_s, value users, value frames, value full_scale,
                          value headroom_db, value buffer_length,
@@ -75,9 +71,9 @@ void bind_transmitter(py::module_& module)
              "timeout_s"_a, "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a,
              "buffer_length"_a, "follower"_a, "streams"_a, "check_symbols"_a, "band"_a,
              "pilot_budget"_a, SHIFTER_ARGUMENTS)
-        .def("places", &transmitter::places, "For pilots and data, in a frame.")
+        .def("places", &transmitter::places)
         .def("frame_samples", &transmitter::frame_samples)
-        .def("gain", &transmitter::gain, "What pilots and data are multiplied by, without backoff.")
+        .def("gain", &transmitter::gain)
         .def("set_calibration", [](transmitter& self, value gains, value skew) {
             self.set_calibration(to_complexes("calibration", gains), to_reals("skew", skew));
         });
@@ -90,56 +86,45 @@ void bind_air(py::module_& module)
     bind_ofdm(module);
     bind_transmitter(module);
 
-    block_class<air_framer>(module, "air_framer",
-                            "Adds a preamble and a header to each frame, and scales it to a peak.")
+    block_class<air_framer>(module, "air_framer")
         .def(py::init([](value antennas, value peak, value headroom_db) {
                  return air_framer::make(to_integer("antennas", antennas), to_real("peak", peak),
                                          to_real("headroom_db", headroom_db));
              }),
              "antennas"_a, "peak"_a = 1.0, "headroom_db"_a = 10.0)
-        .def("gain", &air_framer::gain, "What pilots and data are multiplied by, without backoff.");
+        .def("gain", &air_framer::gain);
 
-    block_class<synchronizer>(
-        module, "synchronizer",
-        "The user's side: finds air frames in samples, two a symbol. They must have "
-        "passed the matched filter, unless it applies that itself.")
+    block_class<synchronizer>(module, "synchronizer")
         .def(py::init([](value filters) {
                  return synchronizer::make(to_flag("matched_filter", filters));
              }),
              "matched_filter"_a = false)
-        .def("frequency_offset", &synchronizer::frequency_offset, "In cycles a symbol.")
+        .def("frequency_offset", &synchronizer::frequency_offset)
         .def("clock_offset_ppm", &synchronizer::clock_offset_ppm)
         .def("preamble_snr_db", &synchronizer::preamble_snr_db)
-        .def(
-            "condition",
-            [](const synchronizer& self) {
-                const link_condition now = self.condition();
-                return py::dict("swapped"_a = now.swapped, "dc"_a = now.dc, "image"_a = now.image,
-                                "tones"_a = now.tones, "echoes"_a = now.echoes,
-                                "phase_wander"_a = now.phase_wander);
-            },
-            "The faults that it is correcting, each 0 if there is none: powers over the "
-            "preamble's, and rad² a symbol.");
+        .def("condition", [](const synchronizer& self) {
+            const link_condition now = self.condition();
+            return py::dict("swapped"_a = now.swapped, "dc"_a = now.dc, "image"_a = now.image,
+                            "tones"_a = now.tones, "echoes"_a = now.echoes,
+                            "phase_wander"_a = now.phase_wander);
+        });
 
-    module.def(
-        "terminal",
-        [](value user, value ofdm) {
-            return make_terminal(to_integer("user", user), to_band(ofdm));
-        },
-        "The stream of a user_terminal.");
+    module.def("terminal", [](value user, value ofdm) {
+        return make_terminal(to_integer("user", user), to_band(ofdm));
+    });
 
-    block_class<feedback_encoder>(module, "feedback_encoder", "Feedback to checksummed bytes.")
+    block_class<feedback_encoder>(module, "feedback_encoder")
         .def(py::init([](value bits) { return feedback_encoder::make(to_integer("bits", bits)); }),
              "bits"_a = 32)
         .SETTER(feedback_encoder, bits, to_integer);
 
-    block_class<feedback_decoder>(module, "feedback_decoder", "Checksummed bytes to feedback.")
+    block_class<feedback_decoder>(module, "feedback_decoder")
         .def(py::init([](value check_symbols) {
                  return feedback_decoder::make(to_integer("check_symbols", check_symbols));
              }),
              "check_symbols"_a = 0);
 
-    block_class<station_part>(module, "station_part", "A station's block for packets or scores.");
+    block_class<station_part>(module, "station_part");
     module.def("packet_sender", [](value modulation, value users) {
         return make_packet_sender(to_word("modulation", modulation), to_integer("users", users));
     });

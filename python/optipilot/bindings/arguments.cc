@@ -208,4 +208,11 @@ PYBIND11_MODULE(_native, module)
     gr::optipilot::bindings::bind_arrays(module);
     gr::optipilot::bindings::bind_core(module);
     gr::optipilot::bindings::bind_blocks(module);
+    // Python cannot set a compiled function's __doc__. pybind11 frees this text with the function.
+    module.def("_set_help", [](const pybind11::function& function, const std::string& text) {
+        if (!PyCFunction_Check(function.ptr()))
+            throw pybind11::type_error("expected a function of this module");
+        const char*& kept = reinterpret_cast<PyCFunctionObject*>(function.ptr())->m_ml->ml_doc;
+        std::free(const_cast<char*>(std::exchange(kept, strdup(text.c_str()))));
+    });
 }

@@ -7,35 +7,23 @@ namespace gr::optipilot::bindings
 void bind_arrays(py::module_& module)
 {
     using holder = std::shared_ptr<antenna_array>;
-    py::class_<antenna_array, holder>(module, "Array",
-                                      R"(Antennas at `positions`: shape (N, 3), in wavelengths.
-
-x is broadside and z is up. Azimuth turns from x to y, and elevation rises from the horizon. With p
-from the antennas' centre, e[n] = exp(+j·2π·p[n]·(cos el·cos az, cos el·sin az, sin el))/√N.
-ULA and UPA are arrays too, and faster.)")
+    py::class_<antenna_array, holder>(module, "Array")
         .def(py::init([](value positions) -> holder {
                  return std::make_shared<general_array>(to_positions(positions));
              }),
              "positions"_a)
         .def_property_readonly("antennas", &antenna_array::antennas)
-        .def_property_readonly("positions", &antenna_array::positions,
-                               "In wavelengths from the centre: shape (N, 3).")
-        .def_property_readonly(
-            "beamwidth", &antenna_array::beamwidth,
-            "From peak to first null, in the cosine along its first axis: for a ULA, sin φ.")
-        .def_property_readonly(
-            "axes", &antenna_array::axes,
-            "1 for a line of antennas, 2 for a plane, and 3 for any other shape.")
-        .def("ambiguities", &antenna_array::ambiguities,
-             "The directions that it cannot tell apart, each kind in a sentence.")
+        .def_property_readonly("positions", &antenna_array::positions)
+        .def_property_readonly("beamwidth", &antenna_array::beamwidth)
+        .def_property_readonly("axes", &antenna_array::axes)
+        .def("ambiguities", &antenna_array::ambiguities)
         .def(
             "steering",
             [](const antenna_array& self, value azimuths, value elevations) {
                 return self.steering(to_reals("azimuths", azimuths),
                                      to_reals("elevations", elevations));
             },
-            "azimuths"_a, "elevations"_a = py::none(),
-            "One unit-norm column for each direction, in radians: shape (N, L).")
+            "azimuths"_a, "elevations"_a = py::none())
         .def("__repr__",
              [](const antenna_array& self) {
                  const char* shapes[] = {"on a line", "in a plane", "in space"};
@@ -47,10 +35,7 @@ ULA and UPA are arrays too, and faster.)")
                             return std::make_shared<general_array>(to_positions(kept[0]));
                         }));
 
-    py::class_<ula, antenna_array, std::shared_ptr<ula>>(
-        module, "ULA", R"(A uniform linear array along y, with `spacing` in wavelengths.
-
-e(φ)[n] = exp(+j·2π·spacing·(n − (N−1)/2)·sin φ)/√N, with φ in radians from broadside.)")
+    py::class_<ula, antenna_array, std::shared_ptr<ula>>(module, "ULA")
         .def(py::init([](value antennas, value spacing) {
                  return ula(to_integer("antennas", antennas), to_real("spacing", spacing));
              }),
@@ -66,10 +51,7 @@ e(φ)[n] = exp(+j·2π·spacing·(n − (N−1)/2)·sin φ)/√N, with φ in rad
                 return ula(kept[0].cast<Index>(), kept[1].cast<double>());
             }));
 
-    py::class_<upa, antenna_array, std::shared_ptr<upa>>(
-        module, "UPA", R"(A uniform planar array, with `spacing` in wavelengths.
-
-Antenna row·columns + column has its column along y and its row along z.)")
+    py::class_<upa, antenna_array, std::shared_ptr<upa>>(module, "UPA")
         .def(py::init([](value rows, value columns, value spacing) {
                  return upa(to_integer("rows", rows), to_integer("columns", columns),
                             to_real("spacing", spacing));

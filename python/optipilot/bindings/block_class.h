@@ -15,14 +15,12 @@ namespace gr::optipilot::bindings
 
 /// The Python class of a block, with counters().
 template <typename Block>
-auto block_class(py::module_& module, const char* name, const char* doc)
+auto block_class(py::module_& module, const char* name)
 {
     // The block has bases that Python does not see, so casts to the others must adjust pointers.
-    return py::class_<Block, gr::block, std::shared_ptr<Block>>(module, name, doc,
+    return py::class_<Block, gr::block, std::shared_ptr<Block>>(module, name,
                                                                 py::multiple_inheritance())
-        .def(
-            "counters", [](const Block& self) { return self.counters(); },
-            "What the block has handled and skipped, by name.");
+        .def("counters", [](const Block& self) { return self.counters(); });
 }
 
 /// Binds a setter of one argument, which `convert` reads from Python.

@@ -24,8 +24,7 @@ void set_azimuths(Block& self, value azimuths, value elevations)
 
 void bind_transmitter(py::module_& module)
 {
-    block_class<azimuth_tagger>(module, "azimuth_tagger",
-                                "Marks a stream with `azimuths` tags, in radians from broadside.")
+    block_class<azimuth_tagger>(module, "azimuth_tagger")
         .def(py::init([](value vlen, value azimuths, value unit, value reference, value interval,
                          value elevations) {
                  return azimuth_tagger::make(
@@ -38,8 +37,7 @@ void bind_transmitter(py::module_& module)
         .def("set_azimuths", &set_azimuths<azimuth_tagger>, "azimuths"_a,
              "elevations"_a = py::none());
 
-    block_class<pilot_designer>(module, "pilot_designer",
-                                "Designs pilots for each `azimuths` tag or message.")
+    block_class<pilot_designer>(module, "pilot_designer")
         .def(py::init([](value array, value kind, value azimuths, value symbol_energy, value vlen,
                          value ofdm, value elevations, value phase_bits, value chains,
                          value subarrays) {
@@ -57,8 +55,7 @@ void bind_transmitter(py::module_& module)
              "elevations"_a = py::none())
         .SETTER(pilot_designer, symbol_energy, to_real);
 
-    block_class<subcarrier_mapper>(module, "subcarrier_mapper",
-                                   "Moves each frame's pilots to their subcarriers, or back.")
+    block_class<subcarrier_mapper>(module, "subcarrier_mapper")
         .def(py::init([](value ofdm, value vlen, value direction) {
                  if (ofdm.is_none())
                      throw py::value_error("band is None; expected a Band");
@@ -67,9 +64,7 @@ void bind_transmitter(py::module_& module)
              }),
              "band"_a, "vlen"_a = 1, "direction"_a = "map");
 
-    block_class<pilot_inserter>(
-        module, "pilot_inserter",
-        "Cuts the N-antenna stream into numbered frames of pilots and data.")
+    block_class<pilot_inserter>(module, "pilot_inserter")
         .def(py::init([](value antennas, value frame_length, value timing, value delay,
                          value timeout_s, value frames) {
                  return pilot_inserter::make(to_integer("antennas", antennas),
@@ -82,7 +77,7 @@ void bind_transmitter(py::module_& module)
 
 void bind_channels(py::module_& module)
 {
-    block_class<channel_replay>(module, "channel_replay", "Stored channels, one for each frame.")
+    block_class<channel_replay>(module, "channel_replay")
         .def(py::init([](Index antennas, Index rows, double mean_energy,
                          decltype(stored_channels::read) read, value snr_db, value seed, value hold,
                          bool repeat, value update_interval, Index subcarriers) {
@@ -96,8 +91,7 @@ void bind_channels(py::module_& module)
 
 void bind_receiver(py::module_& module)
 {
-    block_class<channel_estimator>(module, "channel_estimator",
-                                   "Estimates the channel from feedback and the pilots sent.")
+    block_class<channel_estimator>(module, "channel_estimator")
         .def(py::init([](value array, value kind, value noise_variance, value search_beamwidths,
                          value max_backlog, value ofdm) {
                  return channel_estimator::make(
@@ -111,7 +105,7 @@ void bind_receiver(py::module_& module)
         .SETTER(channel_estimator, noise_variance, to_optional_real)
         .SETTER(channel_estimator, search_beamwidths, to_real);
 
-    block_class<error_probe>(module, "error_probe", "NMSE beside the CRB, from the truth.")
+    block_class<error_probe>(module, "error_probe")
         .def(py::init([](value array, value average, value ofdm) {
                  return error_probe::make(to_array(array), to_integer("average", average),
                                           to_band(ofdm));

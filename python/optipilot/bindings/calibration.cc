@@ -14,13 +14,10 @@ namespace gr::optipilot::bindings
 
 void bind_calibration(py::module_& module)
 {
-    module.def(
-        "correction_weights",
-        [](const cvector& gains) { return correction_for(gains, gains.size()).weights; },
-        "What a corrector multiplies by, for these gains.");
+    module.def("correction_weights",
+               [](const cvector& gains) { return correction_for(gains, gains.size()).weights; });
 
-    block_class<calibration_corrector>(module, "calibration_corrector",
-                                       "Undoes each antenna's measured gain.")
+    block_class<calibration_corrector>(module, "calibration_corrector")
         .def(py::init([](value antennas, value gains) {
             return calibration_corrector::make(to_integer("antennas", antennas),
                                                to_complexes("calibration", gains));
@@ -30,7 +27,7 @@ void bind_calibration(py::module_& module)
     // It returns what went wrong, if anything: a Python exception would put its trace in the log.
     using listener = std::function<std::string(cvector, Index, double, bool,
                                                std::vector<std::string>, rvector, double)>;
-    block_class<calibrator>(module, "calibrator", "Measures each antenna's gain.")
+    block_class<calibrator>(module, "calibrator")
         .def(py::init([](value array, value azimuth, value soundings, value applied,
                          const listener& tell, value elevation) {
             return calibrator::make(
@@ -47,15 +44,14 @@ void bind_calibration(py::module_& module)
         }))
         .def("measure", &calibrator::measure);
 
-    block_class<calibration_monitor>(module, "calibration_monitor",
-                                     "Warns when the antennas' phases no longer fit the array.")
+    block_class<calibration_monitor>(module, "calibration_monitor")
         .def(py::init([](value antennas, value interval) {
                  return calibration_monitor::make(to_integer("antennas", antennas),
                                                   to_integer("interval", interval));
              }),
              "antennas"_a, "interval"_a = 100)
-        .def("fits", &calibration_monitor::fits, "False while a warning stands.")
-        .def("misfit", &calibration_monitor::misfit, "Above 1 raises the warning.");
+        .def("fits", &calibration_monitor::fits)
+        .def("misfit", &calibration_monitor::misfit);
 }
 
 } // namespace gr::optipilot::bindings

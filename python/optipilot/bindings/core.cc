@@ -10,11 +10,7 @@ namespace
 
 void bind_band(py::module_& module)
 {
-    py::class_<band>(module, "Band",
-                     R"(The subcarriers of OFDM, lowest first, with the carrier on number K // 2.
-
-Delays lie within the `cyclic_prefix`, in samples. By default it is 9/128 of a symbol, as in 5G.
-If only some are `occupied`, half lie on each side of an empty carrier, and the rest are guards.)")
+    py::class_<band>(module, "Band")
         .def(py::init([](value subcarriers, value spacing_hz, value cyclic_prefix, value occupied) {
                  const Index count = to_integer("subcarriers", subcarriers);
                  return band(
@@ -26,8 +22,7 @@ If only some are `occupied`, half lie on each side of an empty carrier, and the 
              "subcarriers"_a, "spacing_hz"_a, "cyclic_prefix"_a = py::none(),
              "occupied"_a = py::none())
         .def_property_readonly("occupied", &band::occupied)
-        .def_property_readonly("probes", &band::probes,
-                               "The subcarriers that stand for a band with guards in messages.")
+        .def_property_readonly("probes", &band::probes)
         .def_property_readonly("subcarriers", &band::subcarriers)
         .def_property_readonly("spacing_hz", &band::spacing_hz)
         .def_property_readonly("cyclic_prefix", &band::cyclic_prefix)
@@ -37,20 +32,30 @@ If only some are `occupied`, half lie on each side of an empty carrier, and the 
             [](const band& self, value delays) {
                 return self.response(to_reals("delays", delays));
             },
-            "delays"_a, "exp(−j·2π·f·τ), a column for each delay in seconds: shape (K, L).")
+            "delays"_a)
         .def(
             "pilot_elements",
             [](const band& self, value count) {
                 const std::vector<Index> elements = self.pilot_elements(to_integer("count", count));
                 return py::array_t<Index>(elements.size(), elements.data());
             },
-            "count"_a, "Where that many pilots go, as symbol × K + subcarrier.")
-        .def("__repr__", [](const band& self) {
-            return py::str(self.has_guards() ? "Band({}, {}, cyclic_prefix={}, occupied={})"
-                                             : "Band({}, {}, cyclic_prefix={})")
-                .format(self.subcarriers(), self.spacing_hz(), self.cyclic_prefix(),
-                        self.occupied());
-        });
+            "count"_a)
+        .def("__repr__",
+             [](const band& self) {
+                 return py::str(self.has_guards() ? "Band({}, {}, cyclic_prefix={}, occupied={})"
+                                                  : "Band({}, {}, cyclic_prefix={})")
+                     .format(self.subcarriers(), self.spacing_hz(), self.cyclic_prefix(),
+                             self.occupied());
+             })
+        .def(py::pickle(
+            [](const band& self) {
+                return py::make_tuple(self.subcarriers(), self.spacing_hz(), self.cyclic_prefix(),
+                                      self.occupied());
+            },
+            [](const py::tuple& kept) {
+                return band(kept[0].cast<Index>(), kept[1].cast<double>(), kept[2].cast<Index>(),
+                            kept[3].cast<Index>());
+            }));
 }
 
 void bind_design(py::module_& module)
@@ -81,16 +86,7 @@ void bind_design(py::module_& module)
             });
         },
         "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
-        "band"_a = py::none(), "elevations"_a = py::none(), SHIFTER_ARGUMENTS,
-        R"(Pilots M of shape (N, T), with ‖M‖²_F = power, for y = Mᴴh + n. Antennas carry conj(M).
-
-For L paths, T is N for "least-squares", L for "angle-constrained", ⌈3L/2⌉ for "minimal" and 2L
-for "robust"; less where paths coincide. Only "minimal" reads the predicted `gains`. Where the array
-resolves elevations too, "minimal" has 2L symbols and "robust" 3L.
-
-With a `band`, column t is for the resource element band.pilot_elements(T)[t]. With `phase_bits`,
-each symbol is one that phase shifters can send: from one radio chain or from several `chains`,
-each of which reaches all antennas or one of equal `subarrays`.)");
+        "band"_a = py::none(), "elevations"_a = py::none(), SHIFTER_ARGUMENTS);
 
     module.def(
         "crb",
@@ -108,38 +104,47 @@ each of which reaches all antennas or one of equal `subarrays`.)");
                        to_reals("elevations", elevations));
         },
         "array"_a, "pilots"_a, "azimuths"_a, "gains"_a, "noise_variance"_a = 1.0,
-        "band"_a = py::none(), "delays"_a = py::none(), "elevations"_a = py::none(),
-        "Cramér-Rao bound on E‖ĥ − h‖² for these paths; inf where the pilots cannot identify "
-        "them. With a `band` and `delays`, it is the mean over the subcarriers.");
+        "band"_a = py::none(), "delays"_a = py::none(), "elevations"_a = py::none());
 }
 
 void bind_estimation(py::module_& module)
 {
-    py::class_<estimate>(module, "Estimate", "A channel estimate, its paths and its error.")
-        .def_property_readonly(
-            "channel",
-            [](const py::object& self) -> py::object {
-                const estimate& found = self.cast<const estimate&>();
-                const py::object flat =
-                    py::cast(&found.channel, py::return_value_policy::reference_internal, self);
-                if (found.subcarriers == 1)
-                    return flat;
-                return flat.attr("reshape")(found.subcarriers, -1).attr("T");
+    py::class_<estimate>(module, "Estimate")
+        .def_property_readonly("channel",
+                               [](const py::object& self) -> py::object {
+                                   const estimate& found = self.cast<const estimate&>();
+                                   const py::object flat =
+                                       py::cast(&found.channel,
+                                                py::return_value_policy::reference_internal, self);
+                                   if (found.subcarriers == 1)
+                                       return flat;
+                                   return flat.attr("reshape")(found.subcarriers, -1).attr("T");
+                               })
+        .def_readonly("delays", &estimate::delays)
+        .def_readonly("gains", &estimate::gains)
+        .def_readonly("azimuths", &estimate::azimuths)
+        .def_readonly("elevations", &estimate::elevations)
+        .def_readonly("predicted_error", &estimate::predicted_error)
+        .def_readonly("noise_variance", &estimate::noise_variance)
+        .def("__repr__",
+             [](const estimate& self) {
+                 return py::str("<Estimate: {} antennas, {} paths, predicted error {:.3g}>")
+                     .format(self.channel.size() / self.subcarriers, self.azimuths.size(),
+                             self.predicted_error);
+             })
+        .def(py::pickle(
+            [](const estimate& self) {
+                return py::make_tuple<py::return_value_policy::copy>(
+                    self.channel, self.gains, self.azimuths, self.predicted_error,
+                    self.noise_variance, self.delays, self.subcarriers, self.elevations,
+                    self.cosines);
             },
-            "ĥ, shape (N,); with a band, (N, K).")
-        .def_readonly("delays", &estimate::delays, "Seconds, shape (L,); empty without a band.")
-        .def_readonly("gains", &estimate::gains, "Shape (L,); empty for least squares.")
-        .def_readonly("azimuths", &estimate::azimuths, "Radians from broadside, shape (L,).")
-        .def_readonly("elevations", &estimate::elevations,
-                      "Radians from the horizon, shape (L,); zeros for a ULA.")
-        .def_readonly("predicted_error", &estimate::predicted_error,
-                      "Expected ‖ĥ − h‖²; NaN if the noise is neither given nor measurable.")
-        .def_readonly("noise_variance", &estimate::noise_variance, "As given, or as measured.")
-        .def("__repr__", [](const estimate& self) {
-            return py::str("<Estimate: {} antennas, {} paths, predicted error {:.3g}>")
-                .format(self.channel.size() / self.subcarriers, self.azimuths.size(),
-                        self.predicted_error);
-        });
+            [](const py::tuple& kept) {
+                return estimate{
+                    kept[0].cast<cvector>(), kept[1].cast<cvector>(), kept[2].cast<rvector>(),
+                    kept[3].cast<double>(),  kept[4].cast<double>(),  kept[5].cast<rvector>(),
+                    kept[6].cast<Index>(),   kept[7].cast<rvector>(), kept[8].cast<rmatrix>()};
+            }));
 
     module.def(
         "estimate_channel",
@@ -160,14 +165,7 @@ void bind_estimation(py::module_& module)
         },
         "array"_a, "pilots"_a, "observations"_a, "azimuths"_a = py::none(), "method"_a = "newton",
         "noise_variance"_a = py::none(), "search_beamwidths"_a = 1.0, "band"_a = py::none(),
-        "delays"_a = py::none(), "elevations"_a = py::none(),
-        R"(Estimate h from observations y = Mᴴh + n, given the paths' rough directions.
-
-"newton" and "grid" find gains and angles by maximum likelihood, within `search_beamwidths` of
-the prior. "gains-only" keeps the angles. "least-squares" needs no azimuths, and pilots of rank N.
-
-With a `band`, "newton" and "gains-only" find the delays too: from `delays`, in seconds, or else
-anywhere in the cyclic prefix.)");
+        "delays"_a = py::none(), "elevations"_a = py::none());
 
     module.def(
         "acquire_paths",
@@ -178,11 +176,7 @@ anywhere in the cyclic prefix.)");
             const Index most = to_integer("max_paths", max_paths);
             return without_gil([&] { return acquire_paths(geometry, seen, noise, most); });
         },
-        "array"_a, "channel"_a, "noise_variance"_a = py::none(), "max_paths"_a = 16,
-        R"(Find the paths in a noisy channel vector, such as a full sounding's least-squares estimate.
-
-They come off the grid, strongest first, and as many as stand out of the noise, but at least one.
-`noise_variance` is that of each entry, and is measured when absent.)");
+        "array"_a, "channel"_a, "noise_variance"_a = py::none(), "max_paths"_a = 16);
 }
 
 } // namespace

@@ -48,10 +48,7 @@ constexpr double usual_patience_s = 0.25;
 
 void bind_channel_tracker(py::module_& module)
 {
-    block_class<channel_tracker>(
-        module, "channel_tracker",
-        "Turns each frame's feedback into an estimate and the next pilots. `strategy` and "
-        "`estimator` are as for Tracker. The strategies in `compare` take turns.")
+    block_class<channel_tracker>(module, "channel_tracker")
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
                          value reacquire_every, value max_backlog, value cpu_share, value ofdm,
                          value users, value weights, value leave_after, value estimator,
@@ -110,18 +107,14 @@ void bind_channel_tracker(py::module_& module)
                  const feedback_silence now = self.silence(user);
                  return std::pair(now.frames, now.seconds);
              }),
-             "user"_a = 0,
-             "The frames and seconds sent since the newest frame that this user reported.")
-        .def("users", &channel_tracker::users, py::call_guard<py::gil_scoped_release>(),
-             "The users who have joined and not left.")
+             "user"_a = 0)
+        .def("users", &channel_tracker::users, py::call_guard<py::gil_scoped_release>())
         .def("azimuths", patient_getter(std::mem_fn(&channel_tracker::azimuths)), "user"_a = 0)
         .def("elevations", patient_getter(std::mem_fn(&channel_tracker::elevations)), "user"_a = 0)
-        .def(
-            "calibration",
-            [](const channel_tracker& self) {
-                return to_python(without_gil([&] { return self.calibration(); }));
-            },
-            "As Tracker.calibration.")
+        .def("calibration",
+             [](const channel_tracker& self) {
+                 return to_python(without_gil([&] { return self.calibration(); }));
+             })
         .def(
             "anchor",
             [](channel_tracker& self, value azimuth, value elevation, value user) {
@@ -130,7 +123,7 @@ void bind_channel_tracker(py::module_& module)
                 const Index whose = to_integer("user", user);
                 without_gil([&] { self.anchor(turn, rise, whose); });
             },
-            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0, "As Tracker.anchor().")
+            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0)
         .def("state", patient_getter([](const channel_tracker& self, Index user) {
                  return to_string(self.state(user));
              }),
@@ -144,14 +137,11 @@ void bind_link(py::module_& module)
     bind_users(module);
     bind_channel_tracker(module);
 
-    block_class<pilot_extractor>(module, "pilot_extractor",
-                                 "The user's side: reports each frame's pilots, passes its data.")
+    block_class<pilot_extractor>(module, "pilot_extractor")
         .def(py::init([](value user) { return pilot_extractor::make(to_integer("user", user)); }),
              "user"_a = 0);
 
-    block_class<precoder>(
-        module, "precoder",
-        "Sends data along the estimated channels: maximum ratio, or zero-forcing.")
+    block_class<precoder>(module, "precoder")
         .def(py::init([](value antennas, value frame_length, value timing, value delay,
                          value timeout_s, value references, value users, value phase_bits,
                          value chains, value subarrays) {
@@ -164,8 +154,7 @@ void bind_link(py::module_& module)
              "antennas"_a, "frame_length"_a = 1024, "timing"_a = "free-running", "delay"_a = 1,
              "timeout_s"_a = 1.0, "references"_a = 16, "users"_a = 1, SHIFTER_ARGUMENTS);
 
-    block_class<burst_tagger>(module, "burst_tagger",
-                              "Tags the array's stream as timed bursts for a UHD sink.")
+    block_class<burst_tagger>(module, "burst_tagger")
         .def(py::init([](value antennas, value sample_rate, value start_time_s, value pause_s,
                          value streams) {
                  return burst_tagger::make(
@@ -180,19 +169,16 @@ void bind_link(py::module_& module)
             [](burst_tagger& self, value radio_time_s, value lead_s) {
                 self.pace(to_real("radio_time_s", radio_time_s), to_real("lead_s", lead_s));
             },
-            "radio_time_s"_a, "lead_s"_a,
-            "For the next five seconds, pass no sample on more than `lead_s` before it is due.");
+            "radio_time_s"_a, "lead_s"_a);
 
-    block_class<equalizer>(module, "equalizer",
-                           "The user's side: corrects the payload's gain and phase.")
+    block_class<equalizer>(module, "equalizer")
         .def(py::init([](value references, value user) {
                  return equalizer::make(to_integer("references", references),
                                         to_integer("user", user));
              }),
              "references"_a = 16, "user"_a = 0);
 
-    block_class<uplink_azimuth_estimator>(module, "uplink_azimuth_estimator",
-                                          "Finds the paths' azimuths in uplink snapshots.")
+    block_class<uplink_azimuth_estimator>(module, "uplink_azimuth_estimator")
         .def(py::init([](value array, value carrier_ratio, value snapshots, value interval,
                          value max_paths, value dynamic_range_db) {
                  return uplink_azimuth_estimator::make(

@@ -77,22 +77,18 @@ void bind_scheduler(py::module_& module)
             lines.append(py::bytes(line));
         return lines;
     });
-    module.def(
-        "listeners_have_ended",
-        [](gr::basic_block& block, const std::string& port) {
-            const pmt::pmt_t listeners = block.message_subscribers(pmt::intern(port));
-            for (pmt::pmt_t rest = listeners; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-                const gr::block_sptr other =
-                    gr::cast_to_block_sptr(global_block_registry.block_lookup(pmt::caar(rest)));
-                if (!other || !other->detail() || !(other->finished() || other->detail()->done()))
-                    return false;
-            }
-            return pmt::is_pair(listeners);
-        },
-        "The scheduler tells those after a block that it has ended, and not those before it.");
-    module.def(
-        "owners_of", [](gr::basic_block& block) { return block.weak_from_this().use_count(); },
-        "Of a block's C++ half: Python's handle, and whatever flowgraphs hold.");
+    module.def("listeners_have_ended", [](gr::basic_block& block, const std::string& port) {
+        const pmt::pmt_t listeners = block.message_subscribers(pmt::intern(port));
+        for (pmt::pmt_t rest = listeners; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+            const gr::block_sptr other =
+                gr::cast_to_block_sptr(global_block_registry.block_lookup(pmt::caar(rest)));
+            if (!other || !other->detail() || !(other->finished() || other->detail()->done()))
+                return false;
+        }
+        return pmt::is_pair(listeners);
+    });
+    module.def("owners_of",
+               [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
 }
 
 } // namespace gr::optipilot::bindings

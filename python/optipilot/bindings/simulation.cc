@@ -30,8 +30,7 @@ path_events to_events(value births, value deaths, value blockages, value duratio
 
 void bind_simulation(py::module_& module)
 {
-    block_class<channel_simulator>(module, "channel_simulator",
-                                   "Multipath from an array to one antenna, with noise.")
+    block_class<channel_simulator>(module, "channel_simulator")
         .def(py::init([](value array, value azimuths, value gains, value snr_db, value doppler_hz,
                          value drift, value sample_rate, value seed, value update_interval,
                          value blockage_db, value births, value deaths, value blockages,
@@ -71,17 +70,14 @@ void bind_simulation(py::module_& module)
         .SETTER(channel_simulator, snr_db, to_real)
         .SETTER(channel_simulator, blockage_db, to_real);
 
-    block_class<spectrum_probe>(module, "spectrum_probe",
-                                "True and estimated angle spectra and paths, as vectors to plot.")
+    block_class<spectrum_probe>(module, "spectrum_probe")
         .def(py::init([](value array, value points, value angle) {
                  return spectrum_probe::make(to_array(array), to_integer("points", points),
                                              to_word("angle", angle));
              }),
              "array"_a, "points"_a = 1024, "angle"_a = "azimuth");
 
-    block_class<shifter_bank>(
-        module, "shifter_bank",
-        "Simulates phase shifters: applies a station's `phases` tags to its chains' samples.")
+    block_class<shifter_bank>(module, "shifter_bank")
         .def(py::init([](value antennas, value phase_bits, value chains, value subarrays) {
                  to_integer("phase_bits", phase_bits); // refuses None
                  return shifter_bank::make(to_integer("antennas", antennas),

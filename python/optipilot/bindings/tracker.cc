@@ -2,6 +2,7 @@
 #include "own.h"
 
 #include "blocks/base/block_base.h"
+#include "core/numeric/checks.h"
 
 #include <gnuradio/logger.h>
 
@@ -16,13 +17,31 @@ namespace
 class shared_tracker
 {
 public:
-    shared_tracker(const antenna_array& array, const tracker_settings& settings)
-        : d_tracker(array, settings)
+    /// \param arguments those of the constructor in Python
+    shared_tracker(const antenna_array& array, const tracker_settings& settings,
+                   py::tuple arguments)
+        : d_tracker(array, settings), d_arguments(std::move(arguments))
     {
     }
 
+    /// For work that changes what the tracker knows.
     template <typename Work>
     auto with(Work&& work)
+    {
+        d_is_new = false;
+        return ask(work);
+    }
+
+    const py::tuple& arguments_to_copy() const
+    {
+        if (!d_is_new)
+            throw py::type_error("this Tracker has run, and what it has learnt cannot be copied or "
+                                 "pickled; pass on a new one, or its predict() and calibration");
+        return d_arguments;
+    }
+
+    template <typename Work>
+    auto ask(Work&& work)
     {
         const py::gil_scoped_release release;
         const std::lock_guard lock(d_mutex);
@@ -35,7 +54,7 @@ public:
 
     std::map<std::string, std::int64_t> counters()
     {
-        return with([&](tracker&) { return d_counters; });
+        return ask([&](tracker&) { return d_counters; });
     }
 
 private:
@@ -49,6 +68,8 @@ private:
     }
 
     tracker d_tracker;
+    const py::tuple d_arguments;
+    bool d_is_new = true; // under the GIL
     std::mutex d_mutex;
     std::map<std::string, std::int64_t> d_counters{{"function_faults", 0}, {"slow_functions", 0}};
 };
@@ -85,7 +106,7 @@ void bind_steps(tracker_class& bound)
              })
         .def_property_readonly(
             "_frames",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.frames(); }); })
+            [](shared_tracker& self) { return self.ask([](tracker& t) { return t.frames(); }); })
         .def("_request_sounding",
              [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
         .def(
@@ -93,7 +114,7 @@ void bind_steps(tracker_class& bound)
             [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
                value reacquire_every, value estimator, value users, value patience_s, value ofdm,
                value self_calibration, value phase_bits, value chains, value subarrays) {
-                const auto array = self.with([](tracker& t) { return t.geometry().clone(); });
+                const auto array = self.ask([](tracker& t) { return t.geometry().clone(); });
                 tracker_settings common = to_tracker_settings(*array, noise_variance, pilot_budget,
                                                               reacquire_every, ofdm, users);
                 common.self_calibrates = to_flag("self_calibration", self_calibration);
@@ -116,23 +137,7 @@ void bind_tracker(py::module_& module)
     bind_own(module);
     bind_messages(module);
     module.def("usual_budget", &usual_budget, "antennas"_a, "users"_a = 1);
-    tracker_class bound(module, "Tracker",
-                        R"(Chooses each frame's pilots and estimates the channel from them.
-
-It keeps within `pilot_budget` symbols a frame on average and decides itself when to sound, unless
-`reacquire_every` sets the paper's fixed period. The noise is measured if its variance is not given.
-With a `band`, paths have delays, and the budget counts resource elements. Several `users` share the
-pilots, and each joins with its first report.
-
-With `self_calibration` it learns the antennas' gains where they differ. `phase_bits`, `chains` and
-`subarrays` are as for design_pilots().
-
-`strategy` may be your own function (array, estimate, symbols) → M, and `estimator` your own
-(array, pilots, observations, previous) → channel. Where one fails, or takes over `patience_s`, that
-is logged and counted, and the tracker's own result stands in.
-
-Alternate pilots() and update(y). Where feedback is late or may be lost, take each frame's pilots
-with send(), and call update(y, pilots) for each report that arrives.)");
+    tracker_class bound(module, "Tracker");
     bind_steps(bound);
     bound
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
@@ -147,26 +152,40 @@ with send(), and call update(y, pilots) for each report that arrives.)");
                  return std::make_unique<shared_tracker>(
                      geometry,
                      to_strategies(geometry, common, kind, estimator, py::none(), patience_s)[0]
-                         .settings);
+                         .settings,
+                     py::make_tuple(array, noise_variance, kind, pilot_budget, reacquire_every,
+                                    ofdm, estimator, users, patience_s, self_calibration,
+                                    phase_bits, chains, subarrays));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none(),
              "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0,
              "self_calibration"_a = true, SHIFTER_ARGUMENTS)
-        .def(
-            "pilots",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); },
-            "The next frame's pilots M, with ‖M‖²_F = their number of columns.")
-        .def(
-            "send",
-            [](shared_tracker& self) {
-                return self.with([](tracker& t) {
-                    cmatrix pilots = t.issue();
-                    t.spend(pilots.cols());
-                    return pilots;
-                });
-            },
-            "Return pilots() and move on to the next frame, without waiting for feedback.")
+        .def("__reduce__",
+             [](value self) {
+                 return py::make_tuple(py::type::of(self),
+                                       self.cast<shared_tracker&>().arguments_to_copy());
+             })
+        .def("__repr__",
+             [](shared_tracker& self) {
+                 return self.ask([](tracker& t) {
+                     const tracker_settings& chosen = t.settings();
+                     return text("<Tracker: ", t.geometry().antennas(), " antennas, ",
+                                 chosen.pilots ? chosen.pilots->name : to_string(chosen.kind),
+                                 " pilots, ", to_string(t.state()), " ", t.azimuths().size(),
+                                 " paths after ", t.frames(), " frames>");
+                 });
+             })
+        .def("pilots",
+             [](shared_tracker& self) { return self.ask([](tracker& t) { return t.pilots(); }); })
+        .def("send",
+             [](shared_tracker& self) {
+                 return self.with([](tracker& t) {
+                     cmatrix pilots = t.issue();
+                     t.spend(pilots.cols());
+                     return pilots;
+                 });
+             })
         .def(
             "update",
             [](shared_tracker& self, value observations, value pilots, value noise_variance,
@@ -187,23 +206,14 @@ with send(), and call update(y, pilots) for each report that arrives.)");
                     [&](tracker& t) { return t.update(seen, sent, whose, noise, number); });
             },
             "observations"_a, "pilots"_a = py::none(), "noise_variance"_a = py::none(),
-            "frame"_a = py::none(), "user"_a = 0,
-            R"(Learn from y = Mᴴh + n, and return the estimate of that frame's channel.
-
-M is pilots(), an earlier result of send(), or pilots of your own. `frame` counts the calls of
-send() from 0; without it, the frame is recognised by its pilots. A `noise_variance` that the user
-measured spares the tracker its own measurement.)")
+            "frame"_a = py::none(), "user"_a = 0)
         .def(
             "predict",
             [](shared_tracker& self, value ahead, value user) {
                 const Index frames = to_integer("ahead", ahead), whose = to_integer("user", user);
-                return self.with([&](tracker& t) { return t.predict(frames, whose); });
+                return self.ask([&](tracker& t) { return t.predict(frames, whose); });
             },
-            "ahead"_a = 0, "user"_a = 0,
-            R"(The Estimate of the channel `ahead` frames after the newest report.
-
-It holds up to a common phase, on which no beam depends. Its `predicted_error` is what is left after
-the complex scale that fits best. Before the first report, the channel is zero and the error NaN.)")
+            "ahead"_a = 0, "user"_a = 0)
         .def(
             "hint",
             [](shared_tracker& self, value azimuths, value user, value elevations) {
@@ -212,8 +222,7 @@ the complex scale that fits best. Before the first report, the channel is zero a
                               rises = to_reals("elevations", elevations);
                 self.with([&](tracker& t) { t.hint(angles, whose, rises); });
             },
-            "azimuths"_a, "user"_a = 0, "elevations"_a = py::none(),
-            "Name directions worth a look. The next pilots to be planned try them.")
+            "azimuths"_a, "user"_a = 0, "elevations"_a = py::none())
         .def(
             "anchor",
             [](shared_tracker& self, value azimuth, value elevation, value user) {
@@ -222,37 +231,25 @@ the complex scale that fits best. Before the first report, the channel is zero a
                 const Index whose = to_integer("user", user);
                 self.with([&](tracker& t) { t.anchor(turn, rise, whose); });
             },
-            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0,
-            R"(Say where this user's strongest path is, which ends the angle offset of a self-calibration.
-
-It holds now, or if no gains have been learnt yet, at the moment when they first are.)")
-        .def_property_readonly(
-            "calibration",
-            [](shared_tracker& self) {
-                return to_python(self.with([](tracker& t) { return t.calibration(); }));
-            },
-            "The Calibration that it has learnt so far; None while the array behaves as a "
-            "calibrated one.")
-        .def_property_readonly(
-            "elevations",
-            [](shared_tracker& self) {
-                return self.with([](tracker& t) { return t.elevations(); });
-            },
-            "Those of the paths followed now, in radians from the horizon.")
-        .def("leave", with_number("user", &tracker::leave), "user"_a,
-             "Forget a user, and spend no more pilots on it.")
-        .def("counters", &shared_tracker::counters,
-             "How often your own functions failed or were slow.")
-        .def_property_readonly(
-            "state",
-            [](shared_tracker& self) {
-                return self.with([](tracker& t) { return to_string(t.state()); });
-            },
-            "User 0's: 'acquiring', 'tracking' or 'lost'.")
-        .def_property_readonly(
-            "azimuths",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.azimuths(); }); },
-            "The paths followed now, in radians from broadside.");
+            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0)
+        .def_property_readonly("calibration",
+                               [](shared_tracker& self) {
+                                   return to_python(
+                                       self.ask([](tracker& t) { return t.calibration(); }));
+                               })
+        .def_property_readonly("elevations",
+                               [](shared_tracker& self) {
+                                   return self.ask([](tracker& t) { return t.elevations(); });
+                               })
+        .def("leave", with_number("user", &tracker::leave), "user"_a)
+        .def("counters", &shared_tracker::counters)
+        .def_property_readonly("state",
+                               [](shared_tracker& self) {
+                                   return self.ask([](tracker& t) { return to_string(t.state()); });
+                               })
+        .def_property_readonly("azimuths", [](shared_tracker& self) {
+            return self.ask([](tracker& t) { return t.azimuths(); });
+        });
 }
 
 } // namespace gr::optipilot::bindings

@@ -63,12 +63,7 @@ void bind_users(py::module_& module)
         },
         "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
         "weights"_a = py::none(), "most_symbols"_a = py::none(), "elevations"_a = py::none(),
-        SHIFTER_ARGUMENTS,
-        R"(One sequence M for several users, which minimises the weighted sum of their CRBs.
-
-`azimuths`, `elevations`, `gains` and `weights` have an entry for each user; the rest is as in
-design_pilots(). Users who share directions share symbols. `most_symbols` shortens M further by superposing users'
-beams, down to the length that the most demanding user needs alone.)");
+        SHIFTER_ARGUMENTS);
 
     module.def(
         "zero_forcing_weights",
@@ -81,12 +76,7 @@ beams, down to the length that the most demanding user needs alone.)");
             return shifters ? shifted_weights(*shifters, known, noise)
                             : zero_forcing_weights(known, noise);
         },
-        "channels"_a, "noise_variance"_a = 0.0, SHIFTER_ARGUMENTS,
-        R"(Regularised zero-forcing weights W for `channels` H, both of shape (N, users).
-
-The users receive H.T @ W @ s. They share a power of 1 equally, but for those whose channel is zero.
-`noise_variance` is one number, or one for each user; 0 gives plain zero-forcing. With `phase_bits`,
-as in design_pilots(), all beams come from one setting of the shifters, and each user needs a chain.)");
+        "channels"_a, "noise_variance"_a = 0.0, SHIFTER_ARGUMENTS);
 }
 
 } // namespace gr::optipilot::bindings

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bands that go on the air."""
 
+from typing import overload
+
 from .._native import Band
 
 #: Subcarriers, their spacing in Hz, the cyclic prefix and the occupied subcarriers. NR's are those
@@ -20,6 +22,10 @@ def band_preset(name: str) -> Band:
     return Band(*PRESETS[name])
 
 
+@overload
+def with_guards(band: Band) -> Band: ...
+@overload
+def with_guards(band: Band | None) -> Band | None: ...
 def with_guards(band: Band | None) -> Band | None:
     """A band without any keeps three quarters of its subcarriers."""
     if band is not None and not isinstance(band, Band):

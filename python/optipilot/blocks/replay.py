@@ -38,6 +38,7 @@ class channel_replay(_native.channel_replay):
         columns: str | None = None,
         skip_columns: int | None = None,
         array: _native.Array | None = None,
+        axes: str | None = None,
     ) -> None:
         stored: Channels | WidebandChannels
         if isinstance(channels, WidebandChannels):
@@ -51,6 +52,7 @@ class channel_replay(_native.channel_replay):
                 columns=columns,
                 skip_columns=skip_columns,
                 array=array,
+                axes=axes,
             )
         elif isinstance(channels, (str, os.PathLike)):
             paths = StoredPaths(channels)

@@ -53,7 +53,7 @@ class _Transmitter(native.transmitter):
         super().__init__(antennas, *gains_and_skew(calibration, antennas), **settings)
         self._antennas = antennas
 
-    def set_calibration(self, calibration: Source) -> None:
+    def set_calibration(self, calibration: Source) -> None:  # type: ignore[override]
         super().set_calibration(*gains_and_skew(calibration, self._antennas))
 
 

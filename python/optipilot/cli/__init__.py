@@ -3,6 +3,7 @@
 
 import io
 import os
+import re
 import signal
 import sys
 import threading
@@ -48,6 +49,13 @@ def _refuse(cause: str) -> NoReturn:
     sys.exit(2)
 
 
+def _refuse_if_out_of_threads(error: RuntimeError) -> None:
+    if re.search("can't start new thread|thread_resource_error", str(error)):
+        advice = "raise `ulimit -u` or `ulimit -v`, or the container's limit on processes"
+        click.echo(f"optipilot: the system refuses another thread; {advice}", err=True)
+        os._exit(2)  # the threads of a flowgraph that has half started cannot be stopped
+
+
 class _Results(io.TextIOWrapper):
     """A user's own functions run in other threads, and what they print is no result."""
 
@@ -87,6 +95,9 @@ def main() -> NoReturn:
         _refuse(error.format_message())
     except (ValueError, OSError) as error:
         _refuse(str(error))
+    except RuntimeError as error:
+        _refuse_if_out_of_threads(error)
+        raise
     except (click.Abort, KeyboardInterrupt):
         click.echo("optipilot: interrupted", err=True)
         sys.exit(130)

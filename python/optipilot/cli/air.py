@@ -48,7 +48,7 @@ def air(
     """
     if len(users) != len(files):
         raise ValueError(f"there are {len(files)} files; give --user ADDRESS once for each")
-    band = ofdm and ofdm.band()
+    band = ofdm.band() if ofdm else None
     scenes = [
         Scene(each, air, spacing, air.seed, hold, repeat=True)
         for each in stored_for(files, channels, band, spacing)

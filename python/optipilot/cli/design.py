@@ -63,6 +63,7 @@ class _AzimuthsOrFile(options.ListOf):
     "--power", type=options.Finite(1e-30, 1e30), default=1.0, help="Energy of the whole sequence."
 )
 @click.option(
+    "-o",
     "--output",
     type=options.PATH,
     multiple=True,

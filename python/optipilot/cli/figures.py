@@ -12,7 +12,7 @@ from . import options
 
 @click.command()
 @click.option(
-    "--output", type=options.PATH, default="optipilot-figures", help="Folder to write to."
+    "-o", "--output", type=options.PATH, default="optipilot-figures", help="Folder to write to."
 )
 @click.option("--draws", type=click.IntRange(10, 10**4), default=1000, help="For each point.")
 @options.seed

@@ -78,7 +78,7 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
 )
 @click.option(
     "--sample-rate",
-    type=options.Finite(1e3, 1e12),
+    type=options.Hertz(1e3, 1e12),
     help=f"Samples a second, when free-running.  [default: {_SAMPLE_RATE:.0f}]",
 )
 @click.option(
@@ -134,7 +134,7 @@ def link(
         raise ValueError("--send and --receive go together: one names the file, and one its copy")
     if receive:
         check_output(receive, filter(None, (*files, send)))
-    band = ofdm and _band_for(ofdm, files)
+    band = _band_for(ofdm, files) if ofdm else None
     if peers and (not band or paced or send):
         raise ValueError("--peers needs --subcarriers and lockstep, and sends no file")
     shifters = array_options.shifters_in(station)

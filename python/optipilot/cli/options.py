@@ -34,13 +34,28 @@ class Finite(click.FloatRange):
                     f"the comma in {value} may mark thousands; use a point or none.", param, ctx
                 )
             spelled = python_number(plain(value))
-            value = (
-                spelled if re.fullmatch(r"[-+.\deE]+", spelled) and value.count(",") < 2 else value
-            )
+            if re.fullmatch(r"[-+.\deE]+", spelled) and value.count(",") < 2:
+                if "," in value and "°" not in value:
+                    click.echo(f"note: {value} is read as one number, {spelled}", err=True)
+                value = spelled
         number = super().convert(value, param, ctx)
         if math.isnan(number):
             self.fail(f"{value} is not a number.", param, ctx)
         return number
+
+
+class Hertz(Finite):
+    """A rate or a frequency, which may be written 250k, 1M or 2.45GHz."""
+
+    name = "hertz"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        units = r"(?i:hz|s/s|sps)?"
+        if found := re.fullmatch(rf"([-+]?[\d.,]+) ?([kKMG]?){units}", plain(str(value)).strip()):
+            if found[2] and re.search(r",\d{3}$", found[1]):
+                self.fail(f"the comma in {value} may mark thousands; use a point.", param, ctx)
+            value = found[1] + {"": "", "K": "e3", "M": "e6", "G": "e9"}[found[2].upper()]
+        return super().convert(value, param, ctx)
 
 
 class ListOf(click.ParamType):
@@ -157,7 +172,7 @@ feedback_bits = click.option(
 )
 anchor_deg = click.option(
     "--anchor-deg",
-    type=Finite(-90, 90),
+    type=Finite(-180, 180),
     help="The strongest path's azimuth at the start, which gives a self-calibration true angles.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -176,10 +191,17 @@ _FILE_OPTIONS = {
     "antenna_axis": click.option(
         "--antenna-axis", type=int, help="0 if the file has a row for each antenna, 1 if a column."
     ),
+    "axes": click.option(
+        "--axes",
+        metavar="A,B,…",
+        help="What each axis of the array is: frame, antenna, parts (re and im), sum, or the index "
+        "to take. For example frame,user=0,antenna,subcarrier=12.",
+    ),
     "columns": click.option(
         "--columns",
         type=click.Choice(COLUMNS),
-        help="Real columns are re,im,re,im,…; all re then all im; or real channels.",
+        help="Real columns are re,im,re,im,…; all re then all im; real channels; or "
+        "modulus,phase,modulus,phase,….",
     ),
     "skip_columns": click.option(
         "--skip-columns", type=click.IntRange(0), help="Leading ones to drop, such as a time."

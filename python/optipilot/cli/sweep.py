@@ -3,7 +3,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -41,7 +40,9 @@ def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable
 @options.estimator
 @click.option("--trials", type=click.IntRange(2, 10**7), default=500, help="For each point.")
 @options.seed
-@click.option("--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write.")
+@click.option(
+    "-o", "--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write."
+)
 @click.option("--plot", type=options.PATH, help="Picture to write.  [default: beside the table]")
 @click.option("--processes", type=click.IntRange(1, 1024), help="Local ones.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
@@ -83,7 +84,7 @@ def sweep(
     if scheduler:
         results = workers.on_dask(simulate, waiting, scheduler)
     else:
-        results = workers.on_processes(simulate, waiting, processes or len(os.sched_getaffinity(0)))
+        results = workers.on_processes(simulate, waiting, processes or workers.usable_cores())
     with closing(results), progress_bar(len(waiting), "sweep", "point") as bar:
         for point, outcome in results:
             table[point] = outcome

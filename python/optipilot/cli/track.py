@@ -43,7 +43,7 @@ from .track_users import report_users
 )
 @click.option("--subcarriers", type=click.IntRange(4, 8192), help="Track OFDM, from FILE's paths.")
 @click.option(
-    "--subcarrier-spacing-hz", type=options.Finite(1, 1e12), help="For OFDM.  [default: 120e3]"
+    "--subcarrier-spacing-hz", type=options.Hertz(1, 1e12), help="For OFDM.  [default: 120e3]"
 )
 @click.option(
     "--cyclic-prefix", type=click.IntRange(1), help="In samples.  [default: FILE's delay spread]"
@@ -84,10 +84,8 @@ def track(
         raise ValueError("--cyclic-prefix and --subcarrier-spacing-hz need --subcarriers")
     if several and subcarriers:
         raise ValueError(f"--subcarriers serves one user, and {len(files)} files are given")
-    if subcarriers and save_calibration:
-        raise ValueError(
-            "gains are learnt on one carrier; leave out --save-calibration or --subcarriers"
-        )
+    if save_calibration and (subcarriers or not chosen["self_calibration"]):
+        raise ValueError("--save-calibration needs self-calibration, which works on one carrier")
     if subcarriers and (output or plot):
         raise ValueError(
             f"{'-o' if output else '--plot'} is for one carrier, where data is precoded; "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._native import Array
 from ..files import Calibration, save_calibration
+from ..files.calibration import nothing_learnt
 from ..files.output import check_arrays_output, check_output, save_arrays
 from ..studies.scores import Frames
 from ..studies.tracking import TrackSettings
@@ -38,7 +39,7 @@ class TrackFiles:
 
     def write(self, settings: TrackSettings, array: Array, learnt: Calibration | None) -> None:
         if self._gains:
-            save_calibration(self._gains, learnt or Calibration(np.ones(array.antennas, complex)))
+            save_calibration(self._gains, learnt or nothing_learnt(array.antennas))
         if not self.trace:
             return
         run, names = Frames.joined(self.trace), [file.name for file in self._inputs]

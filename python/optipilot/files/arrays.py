@@ -15,14 +15,15 @@ from .tables.table import Table
 
 _GRID = re.compile(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*")
 _AXES = ("x", "y", "z")
-_LENGTHS = {"m", "cm", "mm", "um", "in", "inch", "inches", "meter", "meters", "metre", "metres"}
+_LENGTH = re.compile(r"[cmu]?m|mils?|in|inch(es)?|ft|feet|(centi|milli|micro)?met(er|re)s?")
 _FORMS = "a row of x, y and z for each antenna, or columns under the header x,y,z"
 #: No two antennas are so close, and a whole array in metres mostly is.
 _TINY = 0.1
 
 
 def _check_unit(name: str, label: str) -> None:
-    if columns.words_of(label) & _LENGTHS:
+    words = columns.words_of(label)
+    if any(map(_LENGTH.fullmatch, words)) and not words & {"wavelength", "wavelengths", "lambda"}:
         raise ValueError(f"{name} has {label!r}; expected wavelengths, so divide by the carrier's")
 
 
@@ -37,6 +38,10 @@ def _by_name(name: str, tables: Mapping[str, Any]) -> RealArray | None:
             found[axis] = fetch()
     if not found:
         return None
+    if len(found) < len(_AXES):
+        for label, role in zip(tables, columns.roles_of(tuple(tables)), strict=True):
+            if role == "value" and columns.words_of(label).isdisjoint(_AXES):
+                raise ValueError(f"{name} has {label!r}, and not all of x, y and z; name it as one")
     if len({np.size(each) for each in found.values()}) > 1:
         raise ValueError(f"{name} has {', '.join(found)} of different lengths; expected {_FORMS}")
     zeros = np.zeros(np.size(next(iter(found.values()))))
@@ -57,7 +62,11 @@ def _by_shape(table: Table) -> RealArray:
     if table.form == "text":
         values = np.transpose([columns.column(table, k) for k in range(table.shape[1])])
     if values.ndim == 2 and values.shape[1] == 4 and columns.is_counting(values[:, 0]):
-        values = values[:, 1:] if len(values) != 3 else values
+        values = values[:, 1:]
+    if table.form == "text" and values.shape == (3, 2):
+        raise ValueError(
+            f"{table.name} may hold 2 antennas or 3; give its columns a header, as y,z"
+        )
     if values.ndim != 2 or 3 not in values.shape:
         raise ValueError(f"{table.name} has shape {table.shape}; expected {_FORMS}")
     return np.asarray(values if values.shape[1] == 3 else values.T)
@@ -127,7 +136,8 @@ def describe(array: Array) -> dict[str, Any]:
     return {"antennas": array.antennas, "positions": array.positions.tolist()}
 
 
-def described(entries: Mapping[str, Any]) -> Array:
+def described(stored: Mapping[str, Any]) -> Array:
+    entries: Any = stored  # the constructors refuse what is missing or wrong
     if "positions" in entries:
         return Array(entries["positions"])
     if "rows" not in entries:

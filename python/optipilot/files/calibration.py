@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio import gr
 
 from .._native import ANTENNA_LIMIT
 from .._types import ComplexArray, RealArray
@@ -123,6 +124,13 @@ def _read_entries(path: Path) -> dict[str, Any]:
             f"expected the number {' or '.join(map(str, _VERSIONS))}, which this release reads"
         )
     return entries
+
+
+def nothing_learnt(antennas: int) -> Calibration:
+    """What is saved when a self-calibration has found no gains, which is logged too."""
+    warning = "no gains were learnt: the array is calibrated, or its users have not moved enough"
+    gr.logger("optipilot").warn(warning)
+    return Calibration(np.ones(antennas, complex), warnings=(warning,))
 
 
 def _is_number(value: Any, most: float) -> bool:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._native import ULA, Array
 from .._types import Samples
 from .tables.reader import choose, read_contents
-from .tables.shape import Layout, Rows, arrange
+from .tables.rows import Rows
+from .tables.shape import Layout, arrange
 from .tables.table import in_memory
 from .walks import StoredPaths, has_paths
 
@@ -95,6 +96,7 @@ def load_channels(
     decimal: str | None = None,
     allow_more: bool = False,
     array: Array | None = None,
+    axes: str | None = None,
 ) -> Channels:
     """Channels of shape (frames, antennas), from an array or any file in docs/files.md.
 
@@ -109,10 +111,10 @@ def load_channels(
             raise ValueError(f"array is {array!r:.60}; expected a ULA, a UPA or an Array")
         if antennas not in (None, array.antennas):
             raise ValueError(f"antennas is {antennas}, and the array has {array.antennas}")
-        if isinstance(source, (str, os.PathLike)) and not variable and has_paths(source):
+        if isinstance(source, (str, os.PathLike)) and not (variable or axes) and has_paths(source):
             return _played(source, array)
         antennas, allow_more = array.antennas, False
-    layout = Layout(antennas, antenna_axis, columns, skip_columns, allow_more)
+    layout = Layout(antennas, antenna_axis, columns, skip_columns, allow_more, axes)
     if isinstance(source, Channels):
         if antennas in (None, source.antennas) and array is None:
             return source

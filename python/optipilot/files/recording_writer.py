@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._native import ANTENNA_LIMIT, Array
 from .arrays import describe
@@ -242,14 +242,14 @@ class RecordingWriter:
             entry[key] = self._store(ARRAYS[port][key], rows)
         self._log.append(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
 
-    def _checked(self, key: str, values: Any) -> np.ndarray[Any, Any]:
+    def _checked(self, key: str, values: Any) -> NDArray[Any]:
         flat = np.asarray(values, SAMPLE).ravel()
         width = 1 if key == "observations" else self._widths["pilots"]
         if flat.size == 0 or flat.size % width:
             raise ValueError(f"{key} has {flat.size} numbers; expected a multiple of {width}")
         return flat.reshape(-1, width)
 
-    def _store(self, name: str, rows: np.ndarray[Any, Any]) -> list[int]:
+    def _store(self, name: str, rows: NDArray[Any]) -> list[int]:
         """An estimate repeats its frame's pilots and feedback, and designs repeat too."""
         recent, data = self._recent[name], rows.tobytes()
         if data not in recent:

@@ -184,7 +184,7 @@ PANELS = (
         "gain",
         "Beamforming gain",
         "Of a beam on that channel, over one mean antenna at the same power.",
-        _by_strategy("nmse", "gain (dB)", lambda y, run: _db(run.antennas * (1 - y.clip(0)))),
+        _by_strategy("nmse", "gain (dB)", lambda y, run: _db(run.antennas * (1.0 - y.clip(0)))),
         _has("nmse"),
     ),
     Panel(

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._native import Band
-from .._types import RealArray, Samples
+from .._types import ComplexArray, RealArray, Samples
 from ..files.walks import WidebandChannels
 
 _MARGIN = 1  # samples of delay on each side of the cyclic prefix
@@ -26,7 +26,7 @@ def wiener_delays(band: Band) -> RealArray:
     return np.arange(_DELAY_STEP / 2 - _MARGIN, band.cyclic_prefix + _MARGIN, _DELAY_STEP)
 
 
-def wiener_filter(responses: Samples, noise_variance: float) -> Samples:
+def wiener_filter(responses: Samples | ComplexArray, noise_variance: float) -> Samples:
     """From the tones to the delays' gains, for responses of shape (tones, delays).
 
     The noise variance is that of a tone, over its mean power.

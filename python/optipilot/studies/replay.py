@@ -120,7 +120,7 @@ class _Follower:
         elif name == "elevations":
             self._elevations = value
         elif name == "anchor" and isinstance(value, list) and len(value) == 2:
-            tracker.anchor(*value, self._hinted)
+            tracker.anchor(value[0], value[1], self._hinted)
             self._hinted = 0
         elif name == "restart":
             tracker._forget()
@@ -131,6 +131,7 @@ class _Follower:
 
     def estimate(self, report: Message) -> Estimate:
         if self.tracker is None:
+            reported: dict[str, Any] = {"noise_variance": report.get("reported_noise_variance")}
             return estimate_channel(
                 self._array,
                 report["pilots"],
@@ -138,7 +139,7 @@ class _Follower:
                 None if self.method == "least-squares" else report.get("prior"),
                 self.method,
                 elevations=report.get("prior_elevations"),
-                **{"noise_variance": report.get("reported_noise_variance")} | self.settings,
+                **reported | self.settings,
             )
         # A recording without lags leaves it to the tracker to place each report.
         frame = max(self.tracker._frames - 1 - report.get("lag", 0), 0)

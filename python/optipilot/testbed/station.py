@@ -14,7 +14,7 @@ from .._native import Array, shifter_bank
 from ..blocks.calibration import calibrator
 from ..blocks.shifters import Shifters
 from ..blocks.stations import base_station
-from ..files.calibration import Calibration, load_calibration, save_calibration
+from ..files.calibration import Calibration, load_calibration, nothing_learnt, save_calibration
 from .feedback import listen
 from .radios import RadioSettings, connect_transmitter, rate_of
 
@@ -106,7 +106,7 @@ class Station(gr.top_block):
     def save_learnt(self, path: Path) -> None:
         """The tracker's self-calibration, on top of the calibration that the station began with."""
         ones = np.ones(self._array.antennas, complex)
-        learnt = self.block.tracker.calibration() or Calibration(ones)
+        learnt = self.block.tracker.calibration() or nothing_learnt(len(ones))
         first = load_calibration(self._calibration) if self._calibration else Calibration(ones)
         gains = learnt.gains * first.gains
         save_calibration(

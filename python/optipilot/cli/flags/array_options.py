@@ -48,9 +48,9 @@ def chosen_array(
     name: str | None, antennas: int | None, spacing: float, quiet: bool = False
 ) -> Array:
     """From --array, or else the ULA of --antennas. It says what a named one cannot tell apart."""
-    if name is None and antennas is None:
-        raise ValueError("give --antennas for a ULA, or --array")
     if name is None:
+        if antennas is None:
+            raise ValueError("give --antennas for a ULA, or --array")
         return ULA(antennas, spacing)
     found = named_array(name, spacing)
     if antennas not in (None, found.antennas):

@@ -11,7 +11,7 @@ import click
 from ..._native import Band
 from ...blocks.bands import PRESETS, with_guards
 from ...testbed.radios import RadioSettings
-from ..options import Finite
+from ..options import Hertz
 
 _SPACING_HZ = 120e3
 
@@ -19,7 +19,7 @@ _OPTIONS = (
     click.option("--subcarriers", type=click.IntRange(4, 8192), help="Use OFDM, on so many."),
     click.option(
         "--subcarrier-spacing-hz",
-        type=Finite(1, 1e12),
+        type=Hertz(1, 1e12),
         help="It sets a radio's sample rate.  [default: as that rate gives; simulated, 120e3]",
     ),
     click.option(

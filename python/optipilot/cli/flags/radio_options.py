@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ...testbed.radios import RADIOS, RadioSettings
-from ..options import Finite
+from ..options import Finite, Hertz
 
 _DEFAULT = RadioSettings()
 
@@ -24,17 +24,19 @@ _OPTIONS = (
     click.option("--subdev", default="", help="For uhd: each motherboard's, such as 'A:0 B:0'."),
     click.option(
         "--sample-rate",
-        type=Finite(1, 1e12),
+        type=Hertz(1, 1e12),
         default=_DEFAULT.sample_rate,
-        help="Samples a second, the same at both ends. Left out, a radio takes one that it makes "
+        help="Such as 1M, the same at both ends. Left out, a radio takes one that it makes "
         "well.",
     ),
     click.option(
-        "--frequency", type=Finite(0, 1e12, min_open=True), help="In Hz; uhd and soapy need it."
+        "--frequency",
+        type=Hertz(0, 1e12, min_open=True),
+        help="Such as 2.45G; uhd and soapy need it.",
     ),
     click.option(
         "--lo-offset",
-        type=Finite(-1e9, 1e9),
+        type=Hertz(-1e9, 1e9),
         help="In Hz.  [default: the sample rate, where the radio can]",
     ),
     click.option(

@@ -7,18 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import ComplexArray, RealArray
+from .axes import advice_on
 from .table import Array, Refusal, Table
 
 _ROLES = {
     "real": {"re", "real"},
     "imag": {"im", "imag", "imaginary", "q"},
     "phase": {"phase", "angle", "arg"},
-    "level": {"gain", "level", "mag", "magnitude", "amp", "amplitude", "abs"},
+    "level": {"gain", "level", "mag", "magnitude", "amp", "amplitude", "abs", "modulus"},
 }
 _ANTENNA = {"antenna", "ant", "element", "chain", "port"}
 _FRAME = {"frame", "time", "t", "timestamp", "date", "datetime", "snapshot", "sample", "step"}
 _INDEX = {"index", "idx", "id", "n", "k", "no", "nr", "row", "unnamed", "number", "path"}
-_LINEAR = {"mag", "magnitude", "amp", "amplitude", "abs", "linear", "lin"}
+_CHANNEL = {"channel", "chan", "ch", "rx", "tx"}  # numbers the antennas, or holds the values
+_SUBCARRIER = {"subcarrier", "subcarriers", "sc", "tone", "tones"}
+_LINEAR = {"mag", "magnitude", "amp", "amplitude", "abs", "modulus", "linear", "lin"}
 
 
 def words_of(label: str) -> set[str]:
@@ -108,8 +111,34 @@ def _by_number(table: Table, columns: list[int]) -> tuple[list[int], list[tuple[
     return columns, [numbers[k] for k in columns]
 
 
+def _numbers_rows(table: Table, index: int) -> bool:
+    if index in table.faults or re.search(r"\d", table.labels[index]):
+        return False
+    values = column(table, index)
+    return len(table.labels) > 1 and bool((values == np.round(values.real)).all())
+
+
+def named_antenna_axis(table: Table) -> int | None:
+    """From the names of a NetCDF file's axes. Subcarriers are not taken for antennas."""
+    for label in table.labels:
+        if words_of(label) & _SUBCARRIER:
+            raise Refusal(
+                f"column {label!r:.40} of {table.name} is named for a subcarrier; expected "
+                "antennas on one subcarrier. If the columns are antennas, give --antenna-axis 1"
+            )
+    words = [{word.rstrip("s") for word in words_of(name)} for name in table.axis_names]
+    if any(each & _SUBCARRIER and size > 1 for each, size in zip(words, table.shape, strict=False)):
+        raise Refusal(advice_on(table))
+    named = [k for k, each in enumerate(words) if each & _ANTENNA and table.shape[k] > 1]
+    return named[0] if len(named) == 1 else None
+
+
 def read_labelled(table: Table, skip: int = 0) -> Labelled:
     roles = roles_of(table.labels)
+    for k, label in enumerate(table.labels):
+        counts = words_of(label) & _CHANNEL and words_of(label) <= _CHANNEL | _INDEX
+        if counts and "antenna" not in roles and _numbers_rows(table, k):
+            roles[k] = "antenna"
 
     def having(*names: str) -> list[int]:
         return [k for k, role in enumerate(roles) if role in names and k >= skip]
@@ -156,6 +185,10 @@ def positions(table: Table, index: int) -> Array:
 def in_antenna_order(table: Table, found: Labelled) -> Array:
     """Rows that are numbered by antenna, sorted. Rows with names keep their order."""
     index = found.keys.get("antenna")
+    if index is None and (roles := roles_of(table.labels)).count("index") == 1:
+        index = roles.index("index")  # the antennas' numbers, if it has each once
+        if index in table.faults or not is_counting(np.sort(column(table, index).real)):
+            index = None
     if index is None or index in table.faults:
         return found.values
     numbers = column(table, index).real

@@ -1,36 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""MATLAB files: versions 4 to 7 through SciPy, and 7.3, like any HDF5 file, through h5py."""
+"""MATLAB files of versions 4 to 7. SciPy trusts the sizes that later ones state, so they are
+parsed here."""
 
 import io
 import math
 import struct
 import warnings
 import zlib
-from functools import partial
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .table import Array, Refusal, Table, blaming, check_size
+from . import containers
+from .table import NO_NUMBERS, Array, Refusal, Table, blaming, check_size
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED, _COMPLEX_FLAG = 14, 15, 0x800
+_CELL, _STRUCT, _SPARSE = 1, 2, 5
 _NUMERIC_CLASSES = range(6, 16)
-_ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
-_NO_NUMBERS = np.dtype("V1")
-
-
-def _load(source: Any, key: str, name: str) -> Array:
-    from scipy.io import loadmat
-
-    with blaming(name, "MATLAB array"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.asarray(loadmat(source, variable_names=[key], appendmat=False)[key])
+_ITEM_TYPES = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 
 
 def read_version_4(path: Path) -> dict[str, Table]:
-    from scipy.io import whosmat
+    from scipy.io import loadmat, whosmat
 
     tables, size = {}, path.stat().st_size
     with blaming(path, "MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
@@ -38,127 +32,137 @@ def read_version_4(path: Path) -> dict[str, Table]:
         check_size(str(path), size, size)
         content = file.read()
         for key, shape, kind in whosmat(io.BytesIO(content)):
-            name = f"{key} in {path}"
+            name, values = f"{key} in {path}", np.array("")
             if not 0 <= math.prod(map(int, shape)) <= size:
                 raise Refusal(f"{name} states shape {shape}, which the file is too short for")
-            values = _load(io.BytesIO(content), key, name) if kind == "double" else np.array("")
+            if kind in ("double", "sparse"):
+                warnings.simplefilter("ignore")
+                loaded = loadmat(io.BytesIO(content), variable_names=[key])[key]
+                values = np.asarray(loaded.toarray() if kind == "sparse" else loaded)
             tables[key] = Table(name, shape, values.dtype, values.view, variable=key)
     return tables
 
 
-def _part(data: bytes, at: int, order: str) -> tuple[int, int, int, int]:
-    """The type, start and size of the element at `at`, and where the next one starts."""
-    kind, size = struct.unpack_from(f"{order}II", data, at)
-    if kind >> 16:  # up to four bytes share their tag's eight
-        return kind & 0xFFFF, at + 4, kind >> 16, at + 8
-    return kind, at + 8, size, at + 8 + size + -size % 8
+class _Matrix:
+    """An element that holds an array, a cell or a struct. Its start is enough for its shape."""
+
+    def __init__(self, data: memoryview, order: str, name: str) -> None:
+        self._data, self._order, self._name = data, order, name
+        self.size = 8 + self._part(0)[2]
+        self.key, self.kind, self._parts, self._body = "", 0, 1, 8
+        self.shape: tuple[int, ...] = ()
+        if self.size > 8:  # or else it is an empty field
+            flags = struct.unpack_from(f"{order}I", data, 16)[0]
+            self.kind, self._parts = flags & 0xFF, 2 if flags & _COMPLEX_FLAG else 1
+            _, first, size, self._body = self._part(24)
+            if self.kind <= _NUMERIC_CLASSES[-1]:  # an object has its name here, and no shape
+                self.shape = struct.unpack_from(f"{order}{size // 4}I", data, first)
+                _, first, size, self._body = self._part(self._body)
+            self.key = bytes(data[first : first + size]).decode("latin-1")
+        numeric = self.kind in (_SPARSE, *_NUMERIC_CLASSES)
+        self.dtype = np.dtype(complex if self._parts == 2 else float) if numeric else NO_NUMBERS
+
+    def _part(self, at: int) -> tuple[int, int, int, int]:
+        """The type, start and size of the element at `at`, and where the next one starts."""
+        kind, size = struct.unpack_from(f"{self._order}II", self._data, at)
+        if kind >> 16:  # up to four bytes share their tag's eight
+            return kind & 0xFFFF, at + 4, kind >> 16, at + 8
+        return kind, at + 8, size, at + 8 + size + -size % 8
+
+    def _false_size(self) -> Refusal:
+        return Refusal(f"{self._name} states shape {self.shape}, which its data does not have")
+
+    def check(self) -> None:
+        if self.kind in _NUMERIC_CLASSES and math.prod(self.shape) * self._parts > self.size:
+            raise self._false_size()
+
+    def _vectors(self, count: int) -> list[Array]:
+        found, at = [], self._body
+        for _ in range(count):
+            kind, first, size, at = self._part(at)
+            if kind not in _ITEM_TYPES or first + size > len(self._data):
+                raise self._false_size()
+            stored = self._data[first : first + size]
+            found.append(np.frombuffer(stored, self._order + _ITEM_TYPES[kind]))
+        return found
+
+    def values(self) -> Array:
+        with blaming(self._name, "MATLAB array"), np.errstate(all="ignore"):
+            vectors = self._vectors(self._parts + 2 * (self.kind == _SPARSE))
+            parts = vectors[-self._parts :]
+            if self.kind != _SPARSE and {len(part) for part in parts} != {math.prod(self.shape)}:
+                raise self._false_size()
+            values = parts[0] + 1j * parts[1] if self._parts == 2 else parts[0].copy()
+            if self.kind == _SPARSE:
+                return containers.dense(self._name, self.shape, vectors[0], vectors[1], values)
+            return np.reshape(values, self.shape, order="F")
+
+    def members(self, depth: int = 0) -> containers.Members:
+        if self.kind not in (_CELL, _STRUCT) or depth == containers.DEEPEST:
+            self.check()
+            return {"": Table(self._name, self.shape, self.dtype, self.values)}
+        fields, at = [""], self._body
+        if self.kind == _STRUCT:
+            width, letters = self._vectors(2)
+            names = letters.view(f"S{width[0]}")
+            fields = ["/" + name.partition(b"\0")[0].decode("latin-1") for name in names]
+            at = self._part(self._part(at)[3])[3]
+        if math.prod(self.shape) * max(len(fields), 1) > containers.MOST_MEMBERS:
+            raise Refusal(f"{self._name} has too many entries")
+        entries: list[containers.Members] = [{} for _ in range(math.prod(self.shape))]
+        for entry in entries:
+            for field in fields:
+                after = self._part(at)[3]
+                inner = _Matrix(self._data[at:after], self._order, self._name).members(depth + 1)
+                entry |= {field + key: table for key, table in inner.items()}
+                at = after
+        return containers.gathered(entries)
 
 
 class _Variable:
-    """SciPy trusts the sizes and types that a file states, so they are checked here first."""
+    """A matrix at the top of a file, which may be compressed."""
 
-    def __init__(self, path: Path, header: bytes, start: int, stored: int, packed: bool) -> None:
-        self._path, self._header, self._start, self._stored = path, header, start, stored
-        self._packed, self._order = packed, "<" if header.endswith(b"IM") else ">"
-        data = self._bytes(1024)
-        self._size = 8 + _part(data, 0, self._order)[2]
-        flags = struct.unpack_from(f"{self._order}I", data, 16)[0]
-        self._parts = 2 if flags & _COMPLEX_FLAG else 1
-        _, first, size, after = _part(data, 24, self._order)
-        numeric = flags & 0xFF in _NUMERIC_CLASSES
-        self.shape: tuple[int, ...] = ()
-        if flags & 0xFF <= _NUMERIC_CLASSES[-1]:  # an object has its name here, and no shape
-            self.shape = struct.unpack_from(f"{self._order}{size // 4}I", data, first)
-            _, first, size, after = _part(data, after, self._order)
-        self.key, self._values_at = data[first : first + size].decode("latin-1"), after
-        self.name = f"{self.key} in {path}"
-        self.dtype = np.dtype(complex if self._parts == 2 else float) if numeric else _NO_NUMBERS
-        if numeric and math.prod(self.shape) * self._parts > self._size:
-            raise self._false_size()
+    def __init__(self, path: Path, order: str, start: int, stored: int, packed: bool) -> None:
+        self._path, self._order, self._start, self._stored = path, order, start, stored
+        self._packed = packed
+        self._name = f"{_Matrix(self._bytes(1024), order, '').key} in {path}"
+        self._head = _Matrix(self._bytes(1024), order, self._name)
+        self._head.check()
 
-    def _false_size(self) -> Refusal:
-        return Refusal(f"{self.name} states shape {self.shape}, which its data does not have")
-
-    def _bytes(self, most: int) -> bytes:
+    def _bytes(self, most: int) -> memoryview:
         with self._path.open("rb") as file:
             file.seek(self._start + 8 * self._packed)
             data = file.read(min(self._stored + 8 * (not self._packed), 2 * most + 1024))
-        return zlib.decompressobj().decompress(data, most) if self._packed else data[:most]
+        return memoryview(zlib.decompressobj().decompress(data, most) if self._packed else data)
 
-    def fetch(self) -> Array:
-        check_size(self.name, self._size, self._stored)
-        with blaming(self.name, "MATLAB array"):
-            data, at = self._bytes(self._size + 1), self._values_at  # + 1 reaches the checksum
-            for _ in range(self._parts):
-                kind, first, size, at = _part(data, at, self._order)
-                if size != math.prod(self.shape) * _ITEM_BYTES.get(kind, -1):
-                    raise self._false_size()
-                if first + size > len(data):
-                    raise self._false_size()
-        return _load(io.BytesIO(self._header + data[: self._size]), self.key, self.name)
+    def _whole(self) -> _Matrix:
+        check_size(self._name, self._head.size, self._stored)
+        with blaming(self._name, "MATLAB array"):
+            data = self._bytes(self._head.size + 1)  # + 1 reaches the checksum
+            return _Matrix(data[: self._head.size], self._order, self._name)
+
+    def tables(self) -> dict[str, Table]:
+        head, key = self._head, self._head.key
+        if head.kind in (_CELL, _STRUCT):
+            with suppress(ValueError, IndexError, TypeError, struct.error):  # others may be wanted
+                if members := self._whole().members():
+                    return containers.named(key, members, self._path)
+        table = Table(self._name, head.shape, head.dtype, lambda: self._whole().values())
+        return {key: replace(table, variable=key)} if key else {}
 
 
 def read_version_5(path: Path) -> dict[str, Table]:
-    tables, size = {}, path.stat().st_size
+    tables: dict[str, Table] = {}
+    size = path.stat().st_size
     with blaming(path, "MATLAB file"), path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
+        order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
         while (start := file.tell()) < size:
-            kind, stored = struct.unpack("<II" if header.endswith(b"IM") else ">II", file.read(8))
+            kind, stored = struct.unpack(f"{order}II", file.read(8))
             if kind not in (_MATRIX, _COMPRESSED) or start + 8 + stored > size:
                 raise Refusal(
                     f"{path} states {stored:,} bytes of type {kind} at byte {start:,} of {size:,}; "
                     "it is damaged or cut short"
                 )
-            found = _Variable(path, header, start, stored, kind == _COMPRESSED)
-            if key := found.key:
-                tables[key] = Table(found.name, found.shape, found.dtype, found.fetch, variable=key)
+            tables |= _Variable(path, order, start, stored, kind == _COMPRESSED).tables()
             file.seek(stored, io.SEEK_CUR)
-    return tables
-
-
-def _read_dataset(path: Path, key: str, name: str, from_matlab: bool) -> Array:
-    import h5py
-
-    with blaming(path, "HDF5 file"), h5py.File(path, "r") as file:
-        data = file[key]
-        if data.external or data.is_virtual:
-            raise Refusal(f"{name} is kept in other files; save the values themselves")
-        stated = math.prod(data.shape) * data.dtype.itemsize
-        stored = min(data.id.get_storage_size(), path.stat().st_size)
-        whole = stored >= stated
-        if data.chunks:
-            check_size(name, math.prod(data.chunks) * data.dtype.itemsize, stored)
-            needed = math.prod(-(-n // k) for n, k in zip(data.shape, data.chunks, strict=True))
-            whole = data.id.get_num_chunks() >= needed
-        if not whole:
-            raise Refusal(f"{name} states {stated:,} bytes, and not all of them were written")
-        check_size(name, stated, stored)
-        values = np.asarray(data[()])
-    return values.T if from_matlab else values
-
-
-def read_hdf5(path: Path, from_matlab: bool) -> dict[str, Table]:
-    """MATLAB stores arrays transposed. They come back in the shape that MATLAB shows."""
-    try:
-        import h5py
-    except ImportError as error:
-        raise Refusal(
-            f"{path} is MATLAB 7.3 or HDF5, which needs h5py ({error}); "
-            "install python3-h5py, or save it with -v7"
-        ) from error
-    tables = {}
-
-    def visit(key: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not key.startswith("#"):
-            name, shape = f"{key} in {path}", tuple(item.shape or ())
-            turned = from_matlab or "MATLAB_class" in item.attrs
-            empty = "MATLAB_empty" in item.attrs or item.shape is None
-            dtype = (
-                _NO_NUMBERS if empty or item.attrs.get("MATLAB_class") == b"char" else item.dtype
-            )
-            fetch = partial(_read_dataset, path, key, name, turned)
-            tables[key] = Table(name, shape[::-1] if turned else shape, dtype, fetch, variable=key)
-
-    with blaming(path, "HDF5 file"), h5py.File(path, "r") as file:
-        file.visititems(visit)
     return tables

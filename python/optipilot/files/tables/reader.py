@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import matlab, numpy_files, samples, text
+from . import hdf5, matlab, numpy_files, samples, text
 from .table import Array, Refusal, Table, blaming, is_complex, is_numeric
 
 FilePath = str | os.PathLike[str]
@@ -53,9 +53,11 @@ def _contents(path: Path, decimal: str | None) -> Table | dict[str, Table]:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return numpy_files.read_npz(path)
     if _HDF5 in (head[:8], head[512:520]):
-        return matlab.read_hdf5(path, head.startswith(b"MATLAB"))
+        return hdf5.read_hdf5(path, head.startswith(b"MATLAB"))
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return matlab.read_version_5(path)
+    if head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+        raise Refusal(f"{path} is NetCDF 3; make it NetCDF 4 with `nccopy -k nc4`")
     if head[257:262] == b"ustar":
         return samples.read_archive(path)
     if _is_pickle(path, head):
@@ -124,6 +126,8 @@ def choose(
         return _checked(contents)
     tables = _with_parts_joined(contents)
     if variable:
+        if variable not in tables and variable.replace(".", "/") in tables:  # as MATLAB writes it
+            variable = variable.replace(".", "/")
         if variable not in tables:
             raise Refusal(f"{path} has no {variable!r}; it holds {_listed(tables)}")
         return _checked(tables[variable])
@@ -139,6 +143,9 @@ def choose(
         key: table for key, table in arrays.items() if is_complex(table.dtype) == wants_complex
     }
     plausible = fitting or arrays or numeric or tables
+    plausible = {key: table for key, table in plausible.items() if not table.minor} or plausible
+    inner = {key: t for key, t in plausible.items() if key.rpartition("/")[2].lower() in usual}
+    plausible = inner or plausible
     if len(plausible) == 1:
         return _checked(next(iter(plausible.values())))
     if not numeric:
@@ -151,7 +158,8 @@ def _checked(table: Table) -> Table:
         raise Refusal(f"{table.name} holds {_PICKLES}; save an array of numbers")
     if table.dtype.kind == "V" and not is_numeric(table.dtype):
         raise Refusal(
-            f"{table.name} is a struct, a cell or the like; save the array of numbers on its own"
+            f"{table.name} is an object, or a struct or cell that cannot be opened; "
+            "save the array of numbers on its own"
         )
     if not is_numeric(table.dtype):
         raise Refusal(f"{table.name} holds {table.dtype} values; expected complex numbers or reals")

@@ -102,12 +102,21 @@ def _recording(name: str, meta: Extent, find_data: Callable[[str | None], Extent
         top.get("core:datatype"),
         _count(name, top, "core:num_channels", 1),
     )
-    stated = max(
-        _count(name, each, "core:sample_start") + _count(name, each, "core:sample_count")
-        for each in (*captures, *whole.get("annotations", []))
-    ) - _count(name, top, "core:offset")
+    # Some recorders count from the radio's start, and leave out core:offset.
+    first = _count(name, captures[0], "core:sample_start")
+    offset = _count(name, top, "core:offset") or (first if first >= table.shape[0] else 0)
+    stated = (
+        max(
+            _count(name, each, "core:sample_start") + _count(name, each, "core:sample_count")
+            for each in (*captures, *whole.get("annotations", []))
+        )
+        - offset
+    )
     if stated > table.shape[0]:
-        raise Refusal(f"{name} describes {stated:,} samples, and its data has {table.shape[0]:,}")
+        raise Refusal(
+            f"{name} describes {stated:,} samples, and its data has {table.shape[0]:,}; the data "
+            "is cut short, or core:offset is missing"
+        )
 
     def fetch() -> Any:
         if "core:sha512" in top:

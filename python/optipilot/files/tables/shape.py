@@ -2,7 +2,6 @@
 """From a table to (frames, antennas). What is clear is done, and what is not is asked."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -11,6 +10,8 @@ import numpy as np
 from ..._native import ANTENNA_LIMIT
 from ..._types import ComplexArray
 from . import columns as header
+from .axes import advice_on, by_axes
+from .rows import SAMPLES_AT_A_TIME, Rows, check_limits
 from .table import (
     FRAME_LIMIT,
     Array,
@@ -23,11 +24,14 @@ from .table import (
     pair_of,
 )
 
-COLUMNS = ("pairs", "halves", "real")
+_POLAR = ("polar-deg", "polar-rad")
+COLUMNS = ("pairs", "halves", "real", *_POLAR)
 
-_SAMPLES_AT_A_TIME = 1 << 16
 _LONGEST_SNAPSHOT = 256
-_COLUMNS_ADVICE = "--columns pairs (re, im, re, im, …), halves (all re, then all im) or real"
+_COLUMNS_ADVICE = (
+    "--columns pairs (re, im, re, im, …), halves (all re, then all im) or real; "
+    "for modulus and phase, polar-deg or polar-rad"
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Layout:
     columns: str | None = None
     skip_columns: int | None = None
     allow_more: bool = False
+    axes: str | None = None
 
     def __post_init__(self) -> None:
         for name, least, most in (
@@ -53,19 +58,12 @@ class Layout:
                 raise Refusal(f"{name} is {value!r}; expected a whole number, {least} to {most}")
         if self.columns not in (None, *COLUMNS):
             raise Refusal(f"columns is {self.columns!r}; expected one of {', '.join(COLUMNS)}")
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Frames, to be read a piece at a time."""
-
-    frames: int
-    antennas: int
-    read: Callable[[slice], ComplexArray]
-    step: int
-    """How many frames to read at a time."""
-    notes: tuple[str, ...] = ()
-    """What was assumed, for the user to see."""
+        if not isinstance(self.axes, str | None):
+            raise Refusal(f"axes is {self.axes!r}; expected text, such as 'frame,antenna,0'")
+        if self.axes and (self.antenna_axis is not None or self.columns or self.skip_columns):
+            raise Refusal(
+                "--axes says it all; leave out --antenna-axis, --columns and --skip-columns"
+            )
 
 
 def _reshaped(table: Table, shape: tuple[int, ...]) -> Table:
@@ -115,10 +113,7 @@ def _as_matrix(table: Table, layout: Layout) -> tuple[Table, int | None]:
     if len(kept) == 3 and shape[-1] == 2 and axis != len(shape) - 1 and not is_complex(table.dtype):
         return _as_matrix(_last_axis_joined(table), replace(layout, antenna_axis=axis))
     if len(kept) > 2:
-        raise Refusal(
-            f"{table.name} has shape {shape}; expected (frames, antennas), "
-            "so save one subcarrier or user at a time"
-        )
+        raise Refusal(advice_on(table))
     if len(kept) == 2:
         return _reshaped(table, (shape[kept[0]], shape[kept[1]])), (
             None if axis is None else kept.index(axis)
@@ -200,13 +195,6 @@ def _antenna_axis(name: str, height: int, width: int, layout: Layout) -> int:
     )
 
 
-def _check_limits(name: str, frames: int, antennas: int) -> None:
-    if antennas > ANTENNA_LIMIT:
-        raise Refusal(f"{name} has {antennas} antennas; the limit is {ANTENNA_LIMIT}")
-    if frames > FRAME_LIMIT:
-        raise Refusal(f"{name} has {frames:,} frames; the limit is {FRAME_LIMIT:,}")
-
-
 def _parts(table: Table, width: int, columns: str | None) -> list[slice]:
     """Where the values are among `width` columns, or their real and their imaginary parts."""
     if columns is None and table.form == "text" and not is_complex(table.dtype) and width > 1:
@@ -224,26 +212,40 @@ def _parts(table: Table, width: int, columns: str | None) -> list[slice]:
             "--skip-columns drops leading ones"
         )
     half = width // 2
-    return (
-        [slice(0, None, 2), slice(1, None, 2)]
-        if columns == "pairs"
-        else [slice(half), slice(half, None)]
-    )
+    if columns == "halves":
+        return [slice(half), slice(half, None)]
+    return [slice(0, None, 2), slice(1, None, 2)]
+
+
+def _joined(name: str, pieces: list[ComplexArray], columns: str | None) -> ComplexArray:
+    if len(pieces) == 1:
+        return pieces[0]
+    if columns not in _POLAR:
+        return pieces[0] + 1j * pieces[1]
+    if (pieces[0].real < 0).any():
+        raise Refusal(f"a modulus in {name} is negative; is it in decibels, or --columns pairs?")
+    phases = pieces[1].real
+    turns = np.radians(phases) if columns == "polar-deg" else header.radians(name, phases, "rad")
+    return np.asarray(pieces[0] * np.exp(1j * turns))
 
 
 def arrange(table: Table, layout: Layout) -> Rows:
+    if layout.axes:
+        return by_axes(table, layout.axes)
+    if layout.antenna_axis is None:
+        layout = replace(layout, antenna_axis=header.named_antenna_axis(table))
     is_stream = table.form == "stream"
     table, axis = _as_matrix(table, layout)
     skip = layout.skip_columns
-    if table.labels and not (layout.columns and skip is not None):
+    if table.labels and not (layout.columns and skip is not None) and layout.columns not in _POLAR:
         table, axis = _from_header(table, layout, axis)
         skip = None if skip is None else 0
     name, (height, width) = table.name, table.shape
     if min(height, width) > 2 * ANTENNA_LIMIT or max(height, width) > 2 * FRAME_LIMIT:
-        _check_limits(name, height, width)
+        check_limits(name, height, width)
     if width > 3 * ANTENNA_LIMIT and table.form != "text":  # too wide to look at a few rows
         axis, skip = _antenna_axis(name, height, width, layout) if axis is None else axis, skip or 0
-        _check_limits(name, *((height, width) if axis else (width, height)))
+        check_limits(name, *((height, width) if axis else (width, height)))
 
     values, notes = table.fetch(), []
     if skip is None:
@@ -260,7 +262,7 @@ def arrange(table: Table, layout: Layout) -> Rows:
     if axis is None:
         axis = _antenna_axis(name, height, len(spans[0]), layout)
     frames, antennas = (height, len(spans[0])) if axis else (len(spans[0]), height)
-    _check_limits(name, frames, antennas)
+    check_limits(name, frames, antennas)
     if is_stream:
         notes.append(f"{name} is read as {frames} frames of {antennas} antennas")
     if not is_complex(table.dtype) and layout.columns is None and width % 2 == skip % 2:
@@ -274,6 +276,6 @@ def arrange(table: Table, layout: Layout) -> Rows:
             turned, wanted = values.transpose(), [span[rows] for span in spans]
             pieces = [as_complex(turned[each.start : each.stop])[:: each.step] for each in wanted]
         with np.errstate(all="ignore"):
-            return (pieces[0] if len(pieces) == 1 else pieces[0] + 1j * pieces[1]) - table.zero
+            return _joined(name, pieces, layout.columns) - table.zero
 
-    return Rows(frames, antennas, read, _SAMPLES_AT_A_TIME // antennas, tuple(notes))
+    return Rows(frames, antennas, read, SAMPLES_AT_A_TIME // antennas, tuple(notes))

@@ -21,6 +21,7 @@ _MOST_EXPANSION = 200
 _HARMLESS_BYTES = 1 << 26
 
 Array = NDArray[Any]
+NO_NUMBERS = np.dtype("V1")
 
 
 class Refusal(ValueError):
@@ -143,6 +144,9 @@ class Table:
     """For each column of text that is not all numbers, what to say if it is used."""
     zero: complex = 0
     """Of unsigned samples."""
+    minor: bool = False
+    """Such as a struct's field or a coordinate: taken unasked only if no other array will do."""
+    axis_names: tuple[str, ...] = ()
 
     def whole(self) -> Array:
         values = self.fetch()

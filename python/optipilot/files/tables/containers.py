@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""MATLAB's cells, structs and sparse matrices as plain tables, for every version of its files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .table import Array, Refusal, Table, check_size, is_complex, is_numeric
+
+DEEPEST = 8
+MOST_MEMBERS = 1 << 17
+
+Members = dict[str, Table]
+"""By what follows the container's name: "" for an array itself, "/h" for a field, "{2}" a cell."""
+
+
+def _stacked(tables: Sequence[Table]) -> Table:
+    first, stated = tables[0], 16 * len(tables) * math.prod(tables[0].shape)
+    dtype = np.dtype("c16" if any(is_complex(table.dtype) for table in tables) else "f8")
+
+    def fetch() -> Array:
+        check_size(first.name, stated, stated)
+        return np.stack([table.whole() for table in tables]).astype(dtype)
+
+    return Table(first.name, (len(tables), *first.shape), dtype, fetch)
+
+
+def gathered(entries: Sequence[Members]) -> Members:
+    """Of a cell or a struct array. Arrays of one shape are stacked along a new first axis."""
+    if len(entries) == 1:
+        return entries[0]
+    found = {}
+    for key in dict.fromkeys(key for entry in entries for key in entry):
+        having = {k: entry[key] for k, entry in enumerate(entries, 1) if key in entry}
+        alike = len(having) == len(entries) and len({t.shape for t in having.values()}) == 1
+        if alike and all(is_numeric(table.dtype) for table in having.values()):
+            found[key] = _stacked(list(having.values()))
+        else:
+            found |= {f"{{{k}}}{key}": table for k, table in having.items()}
+    return found
+
+
+def named(key: str, members: Members, path: object) -> dict[str, Table]:
+    return {
+        key + inner: replace(
+            table, name=f"{key}{inner} in {path}", variable=key + inner, minor=True
+        )
+        for inner, table in members.items()
+    }
+
+
+def dense(name: str, shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:
+    """From compressed columns."""
+    check_size(name, 16 * math.prod(shape), values.nbytes)
+    counts = np.diff(starts.astype(np.int64))
+    if len(counts) != shape[1] or (counts < 0).any() or counts.sum() > min(len(rows), len(values)):
+        raise Refusal(f"{name} is a sparse matrix whose indices do not fit its shape {shape}")
+    columns = np.repeat(np.arange(shape[1]), counts)
+    whole = np.zeros(shape, values.dtype)
+    whole[rows[: len(columns)], columns] = values[: len(columns)]
+    return whole
