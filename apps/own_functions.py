@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Pilots and an estimator to start your own from. docs/experiment.md shows how to run them."""
+"""Pilots and an estimator to start your own from. See docs/how-to/experiment.md."""
 
 from typing import Any
 

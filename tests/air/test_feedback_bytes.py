@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Feedback packets, against the layout in docs/air.md."""
+"""Feedback packets, against the layout in docs/explanation/air.md."""
 
 import struct
 import zlib

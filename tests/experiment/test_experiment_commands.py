@@ -114,7 +114,7 @@ def test_a_refusal_names_its_cause(command, arguments, cause):
 @pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_truth(command):
-    """With -s it prints the figures of docs/experiment.md."""
+    """With -s it prints the figures of docs/how-to/experiment.md."""
     rivals, misses, covered = "robust,minimal,least-squares", [], []
     for seed in range(1, 11):
         file, faults = (CANYON_MOTION, ROOM_MOTION)[seed % 2], GAPS[: 2 * (seed > 6)]
@@ -130,7 +130,7 @@ def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_tru
 
 @pytest.mark.slow
 def test_the_how_to_leads_to_a_report(command, tmp_path, root):
-    first = (root / "docs/experiment.md").read_text().split("```sh\n")[1].split("```")[0]
+    first = (root / "docs/how-to/experiment.md").read_text().split("```sh\n")[1].split("```")[0]
     for name in ("apps", "python"):
         (tmp_path / name).symlink_to(root / name)
     copy, link, report, show = map(str.split, first.replace("\\\n", "").splitlines())

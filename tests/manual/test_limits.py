@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The limits of docs/limits.md: each can be reached, and nothing beyond it is accepted."""
+"""The limits of docs/reference/limits.md: each can be reached, and none can be passed."""
 
 import numpy as np
 import pytest

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures that docs/method.md quotes, for 64 antennas."""
+"""The figures that docs/explanation/method.md quotes, for 64 antennas."""
 
 import numpy as np
 import pytest

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// One frame's feedback as bytes. docs/air.md has the layout.
+// One frame's feedback as bytes. docs/explanation/air.md has the layout.
 #pragma once
 
 #include "air/frame/bit_fields.h"

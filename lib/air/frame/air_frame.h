@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What goes before each frame on the air: a preamble and a coded header. See docs/air.md.
+// Each frame's lead on the air: a preamble and a coded header. See docs/explanation/air.md.
+// docs/explanation/air.md.
 #pragma once
 
 #include "convolutional_code.h"

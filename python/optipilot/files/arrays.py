@@ -75,7 +75,7 @@ def _by_shape(table: Table) -> RealArray:
 def load_positions(
     path: FilePath, *, variable: str | None = None, decimal: str | None = None
 ) -> Array:
-    """The Array whose positions, in wavelengths, are in any file of docs/files.md."""
+    """The Array whose positions, in wavelengths, are in any file of docs/reference/files.md."""
     contents, name, values = read_contents(path, decimal), str(path), None
     if isinstance(contents, Table) and contents.labels:
         table = contents

@@ -41,7 +41,7 @@ def _from_text(table: Table, variable: str | None) -> tuple[Array, str]:
 def load_azimuths(
     path: FilePath, *, variable: str | None = None, unit: str = "deg", decimal: str | None = None
 ) -> RealArray:
-    """Radians from broadside, from a row or a column of any file in docs/files.md.
+    """Radians from broadside, from a row or a column of any file in docs/reference/files.md.
 
     The file is in `unit`, "deg" or "rad", unless its header or its variable's name says otherwise.
     `variable` chooses an array, or a column of text by its header.

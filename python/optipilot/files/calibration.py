@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An array's calibration, as JSON or as a table. docs/calibration.md has the formats."""
+"""An array's calibration, as JSON or as a table. docs/how-to/calibration.md has the formats."""
 
 import json
 import math
@@ -213,7 +213,7 @@ def _from_table(path: Path, variable: str | None) -> ComplexArray:
 
 
 def load_calibration(path: str | os.PathLike[str], *, variable: str | None = None) -> Calibration:
-    """From JSON, or from a vector of gains in any file of docs/files.md.
+    """From JSON, or from a vector of gains in any file of docs/reference/files.md.
 
     `variable` chooses among a file's arrays. In JSON only the gains must be there; notes on the
     measurement are kept if they are well formed.

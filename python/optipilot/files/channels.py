@@ -98,7 +98,7 @@ def load_channels(
     array: Array | None = None,
     axes: str | None = None,
 ) -> Channels:
-    """Channels of shape (frames, antennas), from an array or any file in docs/files.md.
+    """Channels of shape (frames, antennas), from an array or any file in docs/reference/files.md.
 
     The keywords settle what a file leaves open, like the commands' flags of the same names.
     `antennas` is how many the source has. With `allow_more`, the first so many are kept.

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One reader of numeric tables, for channels, azimuths and calibrations. See docs/files.md."""
+"""One reader of tables, for channels, azimuths and calibrations. See docs/reference/files.md."""
