@@ -229,6 +229,8 @@ class Tracker(_Bound):
 
     Alternate pilots() and update(y). Where feedback is late or may be lost, take each frame's
     pilots with send(), and call update(y, pilots) for each report that arrives.
+
+    A copy or a pickle goes on exactly where it stands. A pickle opens in the same release only.
     """
     def __init__(
         self,
@@ -246,6 +248,7 @@ class Tracker(_Bound):
         chains: int | None = None,
         subarrays: bool = False,
     ) -> None: ...
+    def _restore(self, state: tuple[bytes, dict[str, int]], /) -> None: ...
     def _issue(self) -> None: ...
     def _skip(self) -> None: ...
     def _forget(self) -> None: ...

@@ -127,3 +127,17 @@ def test_a_radio_that_throws_ends_the_command_with_one_line(method, tmp_path):
         2,
         ["optipilot: the block radio failed: RuntimeError: the cable is out"],
     )
+
+
+def test_a_thread_that_cannot_start_is_one_line():
+    program = (
+        "import sys, threading\n"
+        "from gnuradio.optipilot import cli, files\n"
+        "def refuse(thread): raise RuntimeError(\"can't start new thread\")\n"
+        "threading.Thread.start, sys.argv[1:] = refuse, ['track', str(files.DEMO_WALK)]\n"
+        "cli.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("optipilot: the system refuses another thread")
+    assert "Traceback" not in done.stderr

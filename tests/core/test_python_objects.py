@@ -8,6 +8,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import optipilot as op
+from gnuradio.optipilot.files import CANYON_MOTION, load_channels
 
 COPIES = [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))]
 PUBLIC = [getattr(op, name) for name in op.__all__ if callable(getattr(op, name))]
@@ -31,20 +32,57 @@ def test_arrays_and_bands_are_copied(copied):
         assert (type(copied(each)), repr(copied(each))) == (type(each), repr(each))
 
 
-@pytest.mark.parametrize("copied", COPIES)
-@pytest.mark.parametrize("band", [None, op.Band(64, 15e3)])
-def test_a_new_tracker_and_its_estimates_are_copied(copied, band, rng):
-    first = op.Tracker(op.ULA(8), 1e-3, "minimal", 12, band=band)
-    seen = rng.normal(size=first.pilots().shape[1]) + 0j
-    second = copied(first)
-    found, again = first.update(seen), copied(second.update(seen))
-    for name in "channel", "gains", "azimuths", "elevations", "delays", "predicted_error":
-        np.testing.assert_array_equal(getattr(found, name), getattr(again, name))
-    assert "8 antennas, minimal pilots" in repr(first)
+def own_pilots(array, estimate, symbols):
+    return np.eye(array.antennas)[:, :symbols]
 
 
-def test_a_tracker_that_has_run_is_not_copied_as_a_new_one():
-    tracker = op.Tracker(op.ULA(8))
-    tracker.send()
-    with pytest.raises(TypeError, match="has run"):
-        copy.copy(tracker)
+def own_estimator(array, pilots, observations, previous):
+    return np.linalg.pinv(pilots.conj().T) @ observations + (
+        0 if previous is None else previous / 9
+    )
+
+
+SETTINGS = {
+    "usual": {},
+    "uncalibrated": {},
+    "paper's": {"reacquire_every": 7, "strategy": "minimal"},
+    "users": {"users": 2},
+    "shifters": {"phase_bits": 3},
+    "own": {"strategy": own_pilots, "estimator": own_estimator},
+    "band": {"band": op.Band(64, 15e3), "pilot_budget": 16},
+    "band on the air": {"band": op.Band(64, 15e3, 8, 48), "pilot_budget": 16},
+}
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_a_copied_tracker_goes_on_exactly_as_its_original(name, rng):
+    settings = {"pilot_budget": 8} | SETTINGS[name]
+    gains = op.random_gains(16) if name == "uncalibrated" else 1
+    channels = load_channels(CANYON_MOTION, antennas=16, allow_more=True).read(0, 120) * gains
+    original = op.Tracker(op.ULA(16), **settings)
+    twin, sent = copy.copy(original), []
+    for frame, channel in enumerate(channels):
+        twin = COPIES[frame % 3](twin)
+        sent.append((original.send(), channel))
+        np.testing.assert_array_equal(twin.send(), sent[-1][0])
+        if frame < 2:
+            continue
+        pilots, then = sent[-3]
+        seen = pilots.conj().T @ then + 0.03 * rng.normal(size=pilots.shape[1])
+        user = frame % settings.get("users", 1)
+        found, again = (each.update(seen, pilots, user=user) for each in (original, twin))
+        for ours, theirs in (
+            (found, COPIES[frame % 3](again)),
+            (original.predict(4), twin.predict(4)),
+        ):
+            for key in "channel", "gains", "azimuths", "elevations", "delays", "predicted_error":
+                np.testing.assert_array_equal(getattr(ours, key), getattr(theirs, key))
+    assert repr(twin) == repr(original) and "16 antennas" in repr(twin)
+    assert name != "uncalibrated" or twin.calibration
+
+
+def test_a_state_that_does_not_fit_is_refused():
+    kind, arguments, (state, counters) = op.Tracker(op.ULA(8)).__reduce__()
+    for wrong in state[:-1], state + b"0", op.Tracker(op.ULA(8), users=2).__reduce__()[2][0]:
+        with pytest.raises(ValueError, match="damaged"):
+            kind(*arguments).__setstate__((wrong, counters))

@@ -32,6 +32,12 @@ public:
     /// The latest plan has been sent.
     void commit();
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_ages, d_search_ages, d_coverage, d_search_weights);
+    }
+
 private:
     cvector probe(Index arms);
 

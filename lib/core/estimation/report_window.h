@@ -27,6 +27,12 @@ public:
         double weight;      ///< 1, unless it has been discounted
         rvector lit;        ///< the pilots' energy in each direction of the grid
         rvector rates = {}; ///< over a band, each pilot's radians for a sample of delay
+
+        template <typename Archive>
+        void exchange(Archive& all)
+        {
+            all(frame, pilots, observations, precision, weight, lit, rates);
+        }
     };
 
     /// \param turn takes the report to the window's phase
@@ -62,6 +68,12 @@ public:
     cmatrix back_project(const cvector& residuals, double delay = 0.0) const;
     /// Σ weight·Re(conj(a)·b)
     double weighted_dot(const rvector& weights, const cvector& a, const cvector& b) const;
+
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_entries, d_now, d_length);
+    }
 
 private:
     /// Calls visit(k, first, count) with the place of each report's observations.

@@ -44,6 +44,12 @@ struct window_step {
     double resolution = 0.0; ///< the variance of a gain in a direction that is lit as most are
     double excess = 0.0;     ///< what they leave of an observation beyond its noise
     cvector residuals = {};  ///< after the step; empty if a path was dropped
+
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(centre, explained, resolution, excess, residuals);
+    }
 };
 
 /// One Gauss-Newton step on all paths' gains, Doppler shifts, directions and delays together, and

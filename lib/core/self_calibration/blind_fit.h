@@ -11,6 +11,12 @@ namespace gr::optipilot
 struct channel_snapshot {
     cvector channel; ///< of norm 1
     double error;    ///< its expected square
+
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(channel, error);
+    }
 };
 
 /// Whether more is left of it after a few plane waves than a calibrated array would leave.

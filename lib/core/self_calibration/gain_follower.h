@@ -28,6 +28,12 @@ public:
     /// Takes gains that were found otherwise.
     void replace(const cvector& gains);
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_gains, d_variances, d_noise, d_pulls, d_scatter, d_information, d_reports);
+    }
+
 private:
     void test_for_change(double relative_error);
 

@@ -47,6 +47,13 @@ public:
 
     self_calibration status() const;
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_follower, d_snapshots, d_random, d_stride, d_reports, d_began, d_due, d_next_look,
+            d_epoch, d_scrambled, d_has_offset, d_is_anchored, d_offset, d_error, d_doubt);
+    }
+
 private:
     void keep(const estimate& found, double energy);
     void watch(const cvector& channel);

@@ -41,6 +41,12 @@ public:
         return d_share - (d_credit < most_saved * sounding_cost() ? saving : 0);
     }
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_share, d_credit, d_turn);
+    }
+
 private:
     // In soundings. The limit on debt forgives those sent before any user was listening.
     static constexpr Index most_saved = 1, most_owed = 16;

@@ -42,6 +42,13 @@ struct member {
 
     bool has_joined() const { return newest_frame >= 0; }
     bool is_acquired() const { return known->state() != tracker_state::acquiring; }
+
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(known, hints, reported_noise, newest_frame, frames_then, wait, offset, stale_run,
+            last_frame, last_observations, last_estimate);
+    }
 };
 
 } // namespace gr::optipilot

@@ -93,6 +93,12 @@ public:
             d_inner->issued(frame, sounding);
     }
 
+    void exchange(archive& all) override
+    {
+        forwarding_policy::exchange(all);
+        all(d_stood_in);
+    }
+
 private:
     const Index d_antennas;
     const own_pilots d_function;
@@ -149,6 +155,8 @@ public:
     tracker_state state() const override { return d_inner->state(); }
     std::optional<lock_alarm> alarm() const override { return d_inner->alarm(); }
     rmatrix cosines() const override { return d_inner->cosines(); }
+
+    void exchange(archive& all) override { all(*d_inner, d_previous, d_newest, d_frame); }
 
 private:
     static estimate with_channel(estimate out, const cvector& channel)

@@ -55,6 +55,8 @@ public:
 
     void spend(Index) override { ++d_frames_since_sounding; }
 
+    void exchange(archive& all) override { all(d_frames_since_sounding); }
+
 private:
     const antenna_array& d_array;
     tracker_settings d_settings;

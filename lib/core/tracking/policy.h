@@ -35,6 +35,8 @@ public:
     virtual void issued(Index frame, bool sounding) = 0;
     /// A frame with so many pilots has been on the air.
     virtual void spend(Index symbols) = 0;
+
+    virtual void exchange(archive& all) = 0;
 };
 
 /// The base of a policy that changes another's short pilots.
@@ -58,6 +60,8 @@ public:
         d_inner->issued(frame, sounding);
     }
     void spend(Index symbols) override { d_inner->spend(symbols); }
+
+    void exchange(archive& all) override { all(*d_inner, d_designs); }
 
 protected:
     const std::unique_ptr<pilot_policy> d_inner;

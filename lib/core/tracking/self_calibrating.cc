@@ -23,6 +23,12 @@ struct kept_report {
     cvector observations, channel;
     double noise_variance, error;
     double missed; // by the prediction of it
+
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(frame, pilots, observations, channel, noise_variance, error, missed);
+    }
 };
 
 /// A belief of h/g, seen from the antennas.
@@ -138,6 +144,11 @@ public:
     rmatrix cosines() const override
     {
         return d_now.inner->cosines().rowwise() + row_of(d_learner.offset(), d_array.axes());
+    }
+
+    void exchange(archive& all) override
+    {
+        all(d_now.inner, d_now.gains, d_now.frame, d_epoch, d_history);
     }
 
 private:

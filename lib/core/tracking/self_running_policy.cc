@@ -95,6 +95,11 @@ public:
         ++d_frames_since_sounding;
     }
 
+    void exchange(archive& all) override
+    {
+        all(d_budget, d_design, d_spreading, d_designs, d_sounding_frame, d_frames_since_sounding);
+    }
+
 private:
     cmatrix beams_for(const std::vector<design_user>& users, Index count, double energy,
                       Index in_flight)

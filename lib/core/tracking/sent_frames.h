@@ -40,6 +40,12 @@ public:
                    : std::nullopt;
     }
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_frames);
+    }
+
 private:
     static constexpr std::size_t longest_delay = 512; // frames
 

@@ -54,6 +54,20 @@ struct tracker::parts {
         return std::max<Index>(frames + lead - user.newest_frame, 1);
     }
 
+    void exchange(archive& all)
+    {
+        constexpr std::size_t layout = 1; // raised when any exchange() changes
+        const std::array expected{layout, users.size(), std::size_t{gains.has_value()}};
+        auto found = expected;
+        all(found);
+        all.expect(found == expected);
+        for (member& each : users)
+            all(each);
+        if (gains)
+            all(*gains);
+        all(anchor, anchor_age, policy, sent, plan, frames, lead, sounding_requested);
+    }
+
     void note(member& reporter, Index frame, const cvector& observations, const estimate& result)
     {
         if (frame >= reporter.newest_frame) {
@@ -164,6 +178,20 @@ void tracker::configure(const tracker_settings& settings)
                 with_own_pilots(std::move(self.policy), *d_array, *settings.pilots, self.faults);
     }
     self.plan.reset();
+}
+
+std::string tracker::memento() const
+{
+    archive out;
+    d_parts->exchange(out);
+    return out.written();
+}
+
+void tracker::restore(const std::string& memento)
+{
+    archive in(memento);
+    d_parts->exchange(in);
+    in.expect_end();
 }
 
 std::unique_ptr<belief> tracker::new_belief() const

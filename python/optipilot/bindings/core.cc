@@ -78,10 +78,9 @@ void bind_design(py::module_& module)
             std::optional<cvector> predicted;
             if (!gains.is_none())
                 predicted = to_complexes("gains", gains);
+            const std::vector<user_paths> users{{angles, predicted, 1.0, rises}};
             return without_gil([&] {
-                return shifters ? design_shifted_pilots(geometry, *shifters,
-                                                        {{angles, predicted, 1.0, rises}}, chosen,
-                                                        energy)
+                return shifters ? design_shifted_pilots(geometry, *shifters, users, chosen, energy)
                                 : design_pilots(geometry, angles, chosen, energy, predicted, rises);
             });
         },

@@ -43,7 +43,7 @@ py::object plain(const pmt::pmt_t& given, int depth)
         for (std::size_t k = 0; k < pmt::length(given); ++k)
             out.append(
                 plain(is_tuple ? pmt::tuple_ref(given, k) : pmt::vector_ref(given, k), depth - 1));
-        return std::move(out);
+        return out;
     }
     py::dict out;
     pmt::pmt_t rest = given;
@@ -52,7 +52,7 @@ py::object plain(const pmt::pmt_t& given, int depth)
         if (const py::str key(pmt::symbol_to_string(pmt::caar(rest))); !out.contains(key))
             out[key] = plain(pmt::cdar(rest), depth - 1);
     if (pmt::is_null(rest) && !out.empty())
-        return std::move(out);
+        return out;
     return py::module_::import("pmt").attr("to_python")(given);
 }
 

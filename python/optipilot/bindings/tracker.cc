@@ -13,6 +13,8 @@ namespace gr::optipilot::bindings
 namespace
 {
 
+using counts = std::map<std::string, std::int64_t>;
+
 /// A tracker that Python threads may share, though its work runs without the GIL.
 class shared_tracker
 {
@@ -24,24 +26,8 @@ public:
     {
     }
 
-    /// For work that changes what the tracker knows.
     template <typename Work>
     auto with(Work&& work)
-    {
-        d_is_new = false;
-        return ask(work);
-    }
-
-    const py::tuple& arguments_to_copy() const
-    {
-        if (!d_is_new)
-            throw py::type_error("this Tracker has run, and what it has learnt cannot be copied or "
-                                 "pickled; pass on a new one, or its predict() and calibration");
-        return d_arguments;
-    }
-
-    template <typename Work>
-    auto ask(Work&& work)
     {
         const py::gil_scoped_release release;
         const std::lock_guard lock(d_mutex);
@@ -52,9 +38,32 @@ public:
         return work(d_tracker);
     }
 
-    std::map<std::string, std::int64_t> counters()
+    counts counters()
     {
-        return ask([&](tracker&) { return d_counters; });
+        return with([&](tracker&) { return d_counters; });
+    }
+
+    /// For pickle: the constructor's arguments, and what __setstate__ takes.
+    py::tuple reduced(value type)
+    {
+        if (d_arguments.empty())
+            throw py::type_error("this Tracker's settings were changed, so it cannot be copied");
+        const std::string memento = with([](tracker& t) { return t.memento(); });
+        return py::make_tuple(type, d_arguments, py::make_tuple(py::bytes(memento), counters()));
+    }
+
+    void restore(const std::pair<std::string, counts>& state)
+    {
+        with([&](tracker& t) {
+            t.restore(state.first);
+            d_counters = state.second;
+        });
+    }
+
+    void configure(const tracker_settings& settings)
+    {
+        d_arguments = py::tuple();
+        with([&](tracker& t) { t.configure(settings); });
     }
 
 private:
@@ -68,10 +77,9 @@ private:
     }
 
     tracker d_tracker;
-    const py::tuple d_arguments;
-    bool d_is_new = true; // under the GIL
+    py::tuple d_arguments; // empty once they no longer hold
     std::mutex d_mutex;
-    std::map<std::string, std::int64_t> d_counters{{"function_faults", 0}, {"slow_functions", 0}};
+    counts d_counters{{"function_faults", 0}, {"slow_functions", 0}};
 };
 
 using tracker_class = py::class_<shared_tracker>;
@@ -106,7 +114,7 @@ void bind_steps(tracker_class& bound)
              })
         .def_property_readonly(
             "_frames",
-            [](shared_tracker& self) { return self.ask([](tracker& t) { return t.frames(); }); })
+            [](shared_tracker& self) { return self.with([](tracker& t) { return t.frames(); }); })
         .def("_request_sounding",
              [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
         .def(
@@ -114,7 +122,7 @@ void bind_steps(tracker_class& bound)
             [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
                value reacquire_every, value estimator, value users, value patience_s, value ofdm,
                value self_calibration, value phase_bits, value chains, value subarrays) {
-                const auto array = self.ask([](tracker& t) { return t.geometry().clone(); });
+                const auto array = self.with([](tracker& t) { return t.geometry().clone(); });
                 tracker_settings common = to_tracker_settings(*array, noise_variance, pilot_budget,
                                                               reacquire_every, ofdm, users);
                 common.self_calibrates = to_flag("self_calibration", self_calibration);
@@ -122,7 +130,7 @@ void bind_steps(tracker_class& bound)
                 const tracker_settings settings =
                     to_strategies(*array, common, kind, estimator, py::none(), patience_s)[0]
                         .settings;
-                self.with([&](tracker& t) { t.configure(settings); });
+                self.configure(settings);
             },
             "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
             "reacquire_every"_a = py::none(), "estimator"_a = py::none(), "users"_a = 1,
@@ -162,13 +170,11 @@ void bind_tracker(py::module_& module)
              "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0,
              "self_calibration"_a = true, SHIFTER_ARGUMENTS)
         .def("__reduce__",
-             [](value self) {
-                 return py::make_tuple(py::type::of(self),
-                                       self.cast<shared_tracker&>().arguments_to_copy());
-             })
+             [](value self) { return self.cast<shared_tracker&>().reduced(py::type::of(self)); })
+        .def("_restore", &shared_tracker::restore)
         .def("__repr__",
              [](shared_tracker& self) {
-                 return self.ask([](tracker& t) {
+                 return self.with([](tracker& t) {
                      const tracker_settings& chosen = t.settings();
                      return text("<Tracker: ", t.geometry().antennas(), " antennas, ",
                                  chosen.pilots ? chosen.pilots->name : to_string(chosen.kind),
@@ -177,7 +183,7 @@ void bind_tracker(py::module_& module)
                  });
              })
         .def("pilots",
-             [](shared_tracker& self) { return self.ask([](tracker& t) { return t.pilots(); }); })
+             [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); })
         .def("send",
              [](shared_tracker& self) {
                  return self.with([](tracker& t) {
@@ -211,7 +217,7 @@ void bind_tracker(py::module_& module)
             "predict",
             [](shared_tracker& self, value ahead, value user) {
                 const Index frames = to_integer("ahead", ahead), whose = to_integer("user", user);
-                return self.ask([&](tracker& t) { return t.predict(frames, whose); });
+                return self.with([&](tracker& t) { return t.predict(frames, whose); });
             },
             "ahead"_a = 0, "user"_a = 0)
         .def(
@@ -235,21 +241,24 @@ void bind_tracker(py::module_& module)
         .def_property_readonly("calibration",
                                [](shared_tracker& self) {
                                    return to_python(
-                                       self.ask([](tracker& t) { return t.calibration(); }));
+                                       self.with([](tracker& t) { return t.calibration(); }));
                                })
         .def_property_readonly("elevations",
                                [](shared_tracker& self) {
-                                   return self.ask([](tracker& t) { return t.elevations(); });
+                                   return self.with([](tracker& t) { return t.elevations(); });
                                })
         .def("leave", with_number("user", &tracker::leave), "user"_a)
         .def("counters", &shared_tracker::counters)
         .def_property_readonly("state",
                                [](shared_tracker& self) {
-                                   return self.ask([](tracker& t) { return to_string(t.state()); });
+                                   return self.with(
+                                       [](tracker& t) { return to_string(t.state()); });
                                })
         .def_property_readonly("azimuths", [](shared_tracker& self) {
-            return self.ask([](tracker& t) { return t.azimuths(); });
+            return self.with([](tracker& t) { return t.azimuths(); });
         });
+    // pybind11 would take a method of this name for a constructor.
+    bound.attr("__setstate__") = bound.attr("_restore");
 }
 
 } // namespace gr::optipilot::bindings

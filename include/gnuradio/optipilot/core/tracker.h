@@ -131,6 +131,11 @@ public:
     /// A self-running tracker keeps its paths. Any other starts afresh, from a full sounding.
     void configure(const tracker_settings& settings);
 
+    /// All that it has learnt, for a new tracker of the same release, array and settings.
+    std::string memento() const;
+    /// If it throws, discard the tracker.
+    void restore(const std::string& memento);
+
 private:
     struct parts;
 

@@ -153,6 +153,11 @@ public:
     std::optional<lock_alarm> alarm() const override { return d_alarm; }
     rmatrix cosines() const override { return paths_at(0.0).places.leftCols(d_array.axes()); }
 
+    void exchange(archive& all) override
+    {
+        all(d_fading, d_steady, d_audit, d_alarm, d_frame, d_trial, d_noise, d_timing, d_phase);
+    }
+
 private:
     /// In the phase and the timing of the newest report.
     struct paths {

@@ -4,6 +4,7 @@
 #include "core/design/error_map.h"
 #include "core/model/forecast.h"
 #include "core/model/report.h"
+#include "core/tracking/archive.h"
 
 #include <gnuradio/optipilot/core/tracker.h>
 
@@ -43,6 +44,8 @@ public:
     virtual std::optional<lock_alarm> alarm() const = 0;
     /// A row for each path that it follows.
     virtual rmatrix cosines() const = 0;
+
+    virtual void exchange(archive& all) = 0;
 };
 
 /// Paths and a remainder, each with as much memory as the channel allows. The array must outlive

@@ -191,6 +191,12 @@ public:
         return d_memory.predict(0.0).places.leftCols(d_array.axes());
     }
 
+    void exchange(archive& all) override
+    {
+        all(d_memory, d_guard, d_audit, d_lasting_error, d_energy, d_lock, d_meter, d_given_noise,
+            d_noise_floor, d_band_noise, d_unexplained, d_phase, d_frame, d_hints, d_hints_until);
+    }
+
 private:
     bool knows_noise() const { return d_given_noise || d_meter.is_settled() || d_band; }
     double allowance() const { return knows_noise() ? 1.0 : unknown_noise_allowance; }

@@ -33,6 +33,12 @@ public:
     bool saw_outlier() const { return d_outliers > 0; }
     void forget() { d_outliers = 0; }
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_outliers);
+    }
+
 private:
     const antenna_array& d_array;
     const band* const d_band;

@@ -25,6 +25,12 @@ public:
     /// best complex scale. Nothing until that has been measured.
     std::optional<double> distance(double ahead) const;
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_waiting, d_distances, d_turn);
+    }
+
 private:
     /// Frames. Others are interpolated. The middle one is the usual delay, and has every other
     /// turn.
@@ -35,6 +41,12 @@ private:
         Index frame; // that is predicted
         std::size_t horizon;
         cvector channel;
+
+        template <typename Archive>
+        void exchange(Archive& all)
+        {
+            all(frame, horizon, channel);
+        }
     };
 
     std::vector<entry> d_waiting;

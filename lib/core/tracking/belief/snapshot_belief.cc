@@ -124,6 +124,11 @@ public:
     std::optional<lock_alarm> alarm() const override { return std::nullopt; }
     rmatrix cosines() const override { return d_paths.cosines; }
 
+    void exchange(archive& all) override
+    {
+        all(d_paths, d_peak_powers, d_noise_variance, d_history);
+    }
+
 private:
     /// Whether they are longer than any short pilots for the known paths, or light all evenly.
     bool is_sounding(const cmatrix& pilots) const

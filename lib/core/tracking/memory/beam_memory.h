@@ -36,6 +36,12 @@ public:
     void observe(const time_step& step, const moments& own, const cvector& values,
                  const rvector& noises, const rvector& clutter);
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_beams, d_choice, d_energy);
+    }
+
 private:
     void realign();
 

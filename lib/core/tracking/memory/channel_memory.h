@@ -98,6 +98,14 @@ public:
     /// \param changed over a band, whether their past has stopped counting
     void revise(double noise_variance, bool changed = false);
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_fading, d_share, d_most_fading, d_reports_on_beams, d_moves);
+        if (d_carrier)
+            all(d_carrier->steady, d_carrier->beams, d_carrier->clutter);
+    }
+
 private:
     /// What only one carrier has.
     struct carrier_parts {

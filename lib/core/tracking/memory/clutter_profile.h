@@ -58,6 +58,12 @@ public:
     void widen(double energy);
     void scale(double factor);
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_bins, d_long_run, d_usual, d_energy, d_share);
+    }
+
 private:
     angle_spectrum d_grid;
     std::vector<power_belief> d_bins;

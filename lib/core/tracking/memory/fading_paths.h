@@ -91,6 +91,12 @@ public:
     /// \param most_fading how many may be without memory; each needs pilots in every frame
     void prune(clutter_profile* clutter, double noise_variance, Index most_fading);
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_paths);
+    }
+
 private:
     double cells_between(const fading_path& a, const fading_path& b) const;
     /// The closest path within `beamwidths`, or null.

@@ -59,6 +59,13 @@ public:
     /// Whether a prediction that misses a report by this energy does as well as they usually do.
     bool is_usual(double missed, Index symbols, double noise_variance) const;
 
+    template <typename Archive>
+    void exchange(Archive& all)
+    {
+        all(d_window, d_paths, d_step, d_record, d_bias, d_in_use, d_search_wait, d_refit_wait,
+            d_searches);
+    }
+
 private:
     /// Means over the last reports of energies in them, in units of the noise's.
     struct record {
