@@ -114,7 +114,7 @@ def test_a_refusal_names_its_cause(command, arguments, cause):
 @pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_truth(command):
-    """With -s it prints the figures of docs/how-to/experiment.md."""
+    """With -s it prints the figures of docs/reference/reports.md."""
     rivals, misses, covered = "robust,minimal,least-squares", [], []
     for seed in range(1, 11):
         file, faults = (CANYON_MOTION, ROOM_MOTION)[seed % 2], GAPS[: 2 * (seed > 6)]

@@ -128,3 +128,11 @@ def test_only_lines_that_need_no_radio_root_or_wait_are_chosen():
     ]
     chosen = runs("```sh\n" + "\n".join(lines) + "\n```\n")
     assert list(chosen) == [["-m", "gnuradio.optipilot", "design", "--antennas", "8"]]
+
+
+@pytest.mark.slow
+def test_the_ofdm_study_takes_its_shipped_file(command):
+    """Its line is in a plain block, since it is too slow to run with the other examples."""
+    blocks = FENCE.findall((ROOT / "docs/how-to/ofdm-studies.md").read_text())
+    (line,) = (body for _, body in blocks if body.startswith("optipilot track"))
+    assert "on 384 pilots" in command(*map(from_checkout, command_of(line))).stdout

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An array's calibration, as JSON or as a table. docs/how-to/calibration.md has the formats."""
+"""An array's calibration, as JSON or as a table. See docs/reference/calibration-file.md."""
 
 import json
 import math

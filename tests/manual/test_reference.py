@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The generated pages are current and complete, and the start page leads to every page."""
+
+import re
+import runpy
+
+import pytest
+from gnuradio import optipilot as op
+from gnuradio.optipilot import files, theory
+
+
+@pytest.fixture(scope="module")
+def generator(root):
+    return runpy.run_path(str(root / "docs/generate.py"))
+
+
+def test_the_generated_pages_are_current(generator):
+    stale = [p.name for p, text in generator["pages"]().items() if p.read_text("utf-8") != text]
+    assert not stale, "run docs/generate.py"
+
+
+def test_every_public_name_has_an_entry(root):
+    page = (root / "docs/reference/python.md").read_text("utf-8")
+    public = [*op.__all__, *files.__all__, *theory.__all__]
+    public.remove("theory")
+    assert sorted(re.findall(r"^### `(\w+)`", page, re.MULTILINE)) == sorted(public)
+
+
+def test_a_docstrings_symbols_are_not_taken_for_markup(generator):
+    assert generator["escaped"]("a*b* h[n](t) <x> `c*d`") == r"a\*b\* h[n\](t) &lt;x> `c*d`"
+
+
+def test_the_start_page_lists_every_page(root):
+    docs = root / "docs"
+    listed = re.findall(r"\]\(([^)#]+\.md)", (docs / "index.md").read_text("utf-8"))
+    assert {docs / name for name in ["index.md", *listed]} == set(docs.rglob("*.md"))
