@@ -32,6 +32,7 @@ requirements:
     - python
     - volk
   run:
+    - gnuradio-core
     - python
     - numpy
     - scipy

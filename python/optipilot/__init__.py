@@ -6,6 +6,7 @@ Pilots M have shape (N, T), and y = Mᴴh + n.
 Names in CamelCase and the functions are plain algorithms; the other classes are blocks.
 """
 
+import copyreg as _copyreg
 import sys as _sys
 import typing as _typing
 from importlib import import_module as _import_module
@@ -65,6 +66,8 @@ except Exception as error:  # a mismatched NumPy raises more kinds than ImportEr
     ) from error
 
 _describe_bindings()
+for _kind in Array, ULA, UPA, Band, Estimate:  # pickle's oldest protocols would abort in pybind11
+    _copyreg.pickle(_kind, lambda each: each.__reduce_ex__(2))
 
 if _typing.TYPE_CHECKING:
     from . import theory

@@ -29,6 +29,7 @@ def test_a_signature_has_the_names_and_defaults():
 @pytest.mark.parametrize("copied", COPIES)
 def test_arrays_and_bands_are_copied(copied):
     for each in op.ULA(8, 0.4), op.UPA(2, 4), op.Array(np.eye(3)), op.Band(64, 15e3, 8, 48):
+        assert repr(pickle.loads(pickle.dumps(each, 0))) == repr(each)
         assert (type(copied(each)), repr(copied(each))) == (type(each), repr(each))
 
 

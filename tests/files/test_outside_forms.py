@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from gnuradio.optipilot.cli.options import Finite, Hertz
-from gnuradio.optipilot.files import load_calibration, load_channels, load_positions
+from gnuradio.optipilot.files import load_azimuths, load_calibration, load_channels, load_positions
 
 RNG = np.random.default_rng(5)
 H = RNG.normal(size=(12, 8)) + 1j * RNG.normal(size=(12, 8))
@@ -49,7 +49,7 @@ def test_axes_choose_the_channel(tmp_path, values, axes, suffix):
 @pytest.mark.parametrize(
     ("axes", "cause"),
     [
-        (None, r"shape \(12, 1, 1, 1, 8, 1, 3\).*--axes frame,0,0,0,antenna,0,0"),
+        (None, r"shape \(12, 1, 1, 1, 8, 1, 3\).*--axes \?,0,0,0,\?,0,\? with"),
         ("frame,antenna", "has 2 words"),
         ("frame,antenna,3", "index 3 of axis 6"),
         ("frame,antenna,subcarrier", "as in subcarrier=0"),
@@ -74,6 +74,7 @@ CONTAINERS = {
     "struct": ({"run": {"note": "walk", "t": np.arange(12.0), "H": H, "none": []}}, None),
     "nested": ({"a": {"b": {"first": OTHER, "csi": H}}}, "a.b.csi"),
     "beside a struct": ({"csi": H, "setup": {"gains": OTHER}}, None),
+    "beside a struct's usual name": ({"pilots": OTHER, "run": {"h": H}}, None),
     "cell of frames": ({"c": cell(*H)}, None),
     "cell of unlike things": ({"c": cell("walk", OTHER[:2], H)}, "c{3}"),
     "struct array": ({"s": np.array([(row, 1.0) for row in H], [("h", "O"), ("t", "O")])}, None),
@@ -222,3 +223,42 @@ def test_positions_that_could_be_misread_are_refused(tmp_path, text, cause):
 def test_three_numbered_positions(tmp_path, header):
     (tmp_path / "p.csv").write_text(f"{header}0,0,-0.5,0\n1,0,0.0,0\n2,0,0.5,0\n")
     assert load_positions(tmp_path / "p.csv").positions[:, 1].tolist() == [-0.5, 0, 0.5]
+
+
+@pytest.mark.parametrize("numbers", [np.arange(12), np.full(12, 36)])
+@pytest.mark.parametrize("key", ["channel", "rx"])
+def test_a_channel_column_beside_all_antennas_is_no_antenna(tmp_path, key, numbers):
+    names = ",".join([key, *(f"re{k},im{k}" for k in range(8))])
+    rows = np.c_[numbers, H.view(float)]
+    np.savetxt(tmp_path / "h.csv", rows, delimiter=",", header=names, comments="")
+    assert_clean(tmp_path / "h.csv")
+    with pytest.raises(ValueError, match="is text; leave out --axes"):
+        load_channels(tmp_path / "h.csv", axes="frame,antenna")
+
+
+def test_a_flag_gives_the_unit_and_the_header_the_rest(tmp_path):
+    rows = [(*at, 12, abs(h), np.angle(h, deg=True)) for at, h in np.ndenumerate(H)]
+    names = "frame,antenna,subcarrier,mag,phase"
+    np.savetxt(tmp_path / "h.csv", rows, delimiter=",", header=names, comments="")
+    assert_clean(tmp_path / "h.csv", columns="polar-deg")
+    np.save(tmp_path / "h.npy", np.stack([abs(H), np.angle(H)], -1))
+    assert_clean(tmp_path / "h.npy", columns="polar-rad")
+
+
+def test_a_field_does_not_displace_an_array_beside_its_struct(tmp_path):
+    scipy.io.savemat(tmp_path / "h.mat", {"csi": H.real, "setup": {"w": H}})
+    assert_clean(tmp_path / "h.mat", H.real)
+    scipy.io.savemat(tmp_path / "a.mat", {"az": 10.0, "setup": {"snr": [5, 10, 20]}})
+    np.testing.assert_allclose(load_azimuths(tmp_path / "a.mat"), np.radians([10]))
+
+
+def test_a_cell_keeps_its_axes(tmp_path):
+    scipy.io.savemat(tmp_path / "h.mat", {"c": np.r_[cell(*OTHER), cell(*H)]})
+    assert_clean(tmp_path / "h.mat", axes="user=1,frame,antenna")
+
+
+def test_netcdf_integers_that_were_never_written_are_missing(tmp_path):
+    values = np.ones((12, 8), "i2")
+    values[5, 1] = -32767
+    with pytest.raises(ValueError, match="frame 5, antenna 1"):
+        load_channels(netcdf(tmp_path / "a.nc", ["time", "antenna"], csi=(values, {})))

@@ -179,7 +179,7 @@ void bind_tracker(py::module_& module)
                      return text("<Tracker: ", t.geometry().antennas(), " antennas, ",
                                  chosen.pilots ? chosen.pilots->name : to_string(chosen.kind),
                                  " pilots, ", to_string(t.state()), " ", t.azimuths().size(),
-                                 " paths after ", t.frames(), " frames>");
+                                 " paths>");
                  });
              })
         .def("pilots",

@@ -47,15 +47,15 @@ class Finite(click.FloatRange):
 class Hertz(Finite):
     """A rate or a frequency, which may be written 250k, 1M or 2.45GHz."""
 
-    name = "hertz"
+    name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        units = r"(?i:hz|s/s|sps)?"
-        if found := re.fullmatch(rf"([-+]?[\d.,]+) ?([kKMG]?){units}", plain(str(value)).strip()):
-            if found[2] and re.search(r",\d{3}$", found[1]):
-                self.fail(f"the comma in {value} may mark thousands; use a point.", param, ctx)
-            value = found[1] + {"": "", "K": "e3", "M": "e6", "G": "e9"}[found[2].upper()]
-        return super().convert(value, param, ctx)
+        form = r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([kKMgG]?)(?i:hz|s/s|sps)?"
+        if not (found := re.fullmatch(form, plain(str(value)).strip())):
+            self.fail(f"{value} is not a number such as 250k, 1M, 2.45G or 1e6.", param, ctx)
+        number = Finite().convert(found[1], param, ctx)
+        scaled = Decimal(str(number)).scaleb(3 * " KMG".index(found[2].upper() or " "))
+        return super().convert(float(scaled), param, ctx)
 
 
 class ListOf(click.ParamType):

@@ -23,13 +23,10 @@ def _shape_of(table: Table) -> str:
 
 
 def advice_on(table: Table) -> str:
-    example = ["0"] * len(table.shape)
-    longer = [k for k, length in enumerate(table.shape) if length > 1]
-    for k, word in zip(longer, ("frame", "antenna"), strict=False):
-        example[k] = word
+    blanks = ",".join("?" if length > 1 else "0" for length in table.shape)
     return (
-        f"{_shape_of(table)}; expected (frames, antennas), or --axes with a word for each axis: "
-        f"{_WORDS}. For example --axes {','.join(example)}"
+        f"{_shape_of(table)}; expected (frames, antennas), or --axes {blanks} with one of these "
+        f"for each ?: {_WORDS}"
     )
 
 
@@ -79,14 +76,16 @@ def _reduced(values: Array, axes: list[Axis], antennas: int, zero: complex) -> C
 
 def by_axes(table: Table, text: str) -> Rows:
     """Several frame axes, or antenna axes, are joined: the last one changes fastest."""
+    if table.form == "text":
+        raise Refusal(f"{table.name} is text; leave out --axes, or use --antenna-axis")
     axes = _parsed(table, text)
+    is_real = not is_complex(table.dtype) and "parts" not in axes
+    notes = (f"{table.name} is read as real channels; no axis has parts",) * is_real
     frames, antennas = (
         math.prod(length for axis, length in zip(axes, table.shape, strict=True) if axis == role)
         for role in ("frame", "antenna")
     )
     check_limits(table.name, frames, antennas)
-    for fault in table.faults.values():
-        raise Refusal(fault)
     values, width = table.fetch(), math.prod(table.shape[1:])
     leads = axes[0] == "frame" and frames == table.shape[0]
     if isinstance(values, OnDisk) and leads and not values.by_column:
@@ -96,7 +95,7 @@ def by_axes(table: Table, text: str) -> Rows:
         def read(rows: slice) -> ComplexArray:
             return _reduced(flat[rows].reshape(-1, *table.shape[1:]), axes, antennas, table.zero)
 
-        return Rows(frames, antennas, read, max(SAMPLES_AT_A_TIME // width, 1))
+        return Rows(frames, antennas, read, max(SAMPLES_AT_A_TIME // width, 1), notes)
     whole = values.whole(table.name) if isinstance(values, OnDisk) else values
     channels = _reduced(whole, axes, antennas, table.zero)
-    return Rows(frames, antennas, channels.__getitem__, SAMPLES_AT_A_TIME // antennas)
+    return Rows(frames, antennas, channels.__getitem__, SAMPLES_AT_A_TIME // antennas, notes)

@@ -21,6 +21,7 @@ _FRAME = {"frame", "time", "t", "timestamp", "date", "datetime", "snapshot", "sa
 _INDEX = {"index", "idx", "id", "n", "k", "no", "nr", "row", "unnamed", "number", "path"}
 _CHANNEL = {"channel", "chan", "ch", "rx", "tx"}  # numbers the antennas, or holds the values
 _SUBCARRIER = {"subcarrier", "subcarriers", "sc", "tone", "tones"}
+_USER = {"user", "ue", "pol", "polarization", "polarisation"}
 _LINEAR = {"mag", "magnitude", "amp", "amplitude", "abs", "modulus", "linear", "lin"}
 
 
@@ -75,9 +76,11 @@ def roles_of(labels: tuple[str, ...]) -> list[str]:
     return [role(*each) for each in enumerate(labels)]
 
 
-def _polar(table: Table, level: int, phase: int) -> ComplexArray:
+def _polar(table: Table, level: int, phase: int, given: str | None) -> ComplexArray:
     sizes, angles = column(table, level).real, column(table, phase).real
-    words, unit = words_of(table.labels[level]), angle_unit(table.labels[phase])
+    words, unit = words_of(table.labels[level]), angle_unit(table.labels[phase]) or given
+    if given not in (None, unit):
+        raise Refusal(f"{table.name} has {table.labels[phase]!r}; leave out --columns")
     if not words & {"db", *_LINEAR}:
         raise Refusal(
             f"{table.labels[level]!r} in {table.name} may be in decibels or linear; "
@@ -111,33 +114,51 @@ def _by_number(table: Table, columns: list[int]) -> tuple[list[int], list[tuple[
     return columns, [numbers[k] for k in columns]
 
 
-def _numbers_rows(table: Table, index: int) -> bool:
-    if index in table.faults or re.search(r"\d", table.labels[index]):
+def _numbers_antennas(table: Table, index: int, roles: list[str]) -> bool:
+    """A column such as `channel` does, if it counts and each row has one value."""
+    words = words_of(table.labels[index])
+    if not (words & _CHANNEL and words <= _CHANNEL | _INDEX) or index in table.faults:
+        return False
+    others = roles[:index] + roles[index + 1 :]
+    if (others.count("real") or others.count("level") or others.count("value")) != 1:
         return False
     values = column(table, index)
-    return len(table.labels) > 1 and bool((values == np.round(values.real)).all())
+    if re.search(r"\d", table.labels[index]) or (values != np.round(values.real)).any():
+        return False
+    steps = np.diff(np.unique(values.real))
+    return len(steps) > 0 and bool((steps == 1).all() or (np.diff(values.real) < 0).any())
+
+
+def check_one_subcarrier(table: Table, axis_is_given: bool) -> None:
+    """Subcarriers are taken for neither frames nor antennas."""
+    numbers = set()
+    for k, label in enumerate(table.labels):
+        if found := re.search(rf"(?i)(?<![a-z])(?:{'|'.join(_SUBCARRIER)})[\W_]*(\d+)", label):
+            numbers.add(found[1])
+        elif words_of(label) & _SUBCARRIER and len(np.unique(column(table, k))) > 1:
+            raise Refusal(f"{table.name} has rows for several subcarriers; keep those of one")
+    if len(numbers) > 1 and not axis_is_given:
+        raise Refusal(
+            f"the columns of {table.name} are named for {len(numbers)} subcarriers; expected "
+            "antennas on one. If they are antennas, give --antenna-axis 1"
+        )
 
 
 def named_antenna_axis(table: Table) -> int | None:
-    """From the names of a NetCDF file's axes. Subcarriers are not taken for antennas."""
-    for label in table.labels:
-        if words_of(label) & _SUBCARRIER:
-            raise Refusal(
-                f"column {label!r:.40} of {table.name} is named for a subcarrier; expected "
-                "antennas on one subcarrier. If the columns are antennas, give --antenna-axis 1"
-            )
-    words = [{word.rstrip("s") for word in words_of(name)} for name in table.axis_names]
-    if any(each & _SUBCARRIER and size > 1 for each, size in zip(words, table.shape, strict=False)):
+    """From the names of a NetCDF file's axes."""
+    named = zip(table.axis_names, table.shape, strict=False)
+    words = [{word.rstrip("s") for word in words_of(name)} if n > 1 else set() for name, n in named]
+    if any(each & _SUBCARRIER for each in words) or (words and words[-1] & _USER):
         raise Refusal(advice_on(table))
-    named = [k for k, each in enumerate(words) if each & _ANTENNA and table.shape[k] > 1]
-    return named[0] if len(named) == 1 else None
+    antennas = [k for k, each in enumerate(words) if each & _ANTENNA]
+    return antennas[0] if len(antennas) == 1 else None
 
 
-def read_labelled(table: Table, skip: int = 0) -> Labelled:
+def read_labelled(table: Table, skip: int = 0, unit: str | None = None) -> Labelled:
+    """`unit` is that of the phases, where the header has none."""
     roles = roles_of(table.labels)
-    for k, label in enumerate(table.labels):
-        counts = words_of(label) & _CHANNEL and words_of(label) <= _CHANNEL | _INDEX
-        if counts and "antenna" not in roles and _numbers_rows(table, k):
+    for k in range(len(roles)):
+        if "antenna" not in roles and _numbers_antennas(table, k, roles):
             roles[k] = "antenna"
 
     def having(*names: str) -> list[int]:
@@ -155,7 +176,9 @@ def read_labelled(table: Table, skip: int = 0) -> Labelled:
             )
         with np.errstate(all="ignore"):
             parts = [
-                column(table, a) + 1j * column(table, b) if first == "real" else _polar(table, a, b)
+                column(table, a) + 1j * column(table, b)
+                if first == "real"
+                else _polar(table, a, b, unit)
                 for a, b in zip(left, right, strict=True)
             ]
         return Labelled(np.transpose(parts), keys)

@@ -2,12 +2,13 @@
 """MATLAB's cells, structs and sparse matrices as plain tables, for every version of its files."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .table import Array, Refusal, Table, check_size, is_complex, is_numeric
+from .table import NO_NUMBERS, Array, Refusal, Table, check_size, is_complex, is_numeric
 
 DEEPEST = 8
 MOST_MEMBERS = 1 << 17
@@ -16,19 +17,22 @@ Members = dict[str, Table]
 """By what follows the container's name: "" for an array itself, "/h" for a field, "{2}" a cell."""
 
 
-def _stacked(tables: Sequence[Table]) -> Table:
+def _stacked(tables: Sequence[Table], shape: tuple[int, ...]) -> Table:
+    """MATLAB counts along the first axis first."""
     first, stated = tables[0], 16 * len(tables) * math.prod(tables[0].shape)
+    whole = (*(length for length in shape if length > 1), *first.shape)
     dtype = np.dtype("c16" if any(is_complex(table.dtype) for table in tables) else "f8")
 
     def fetch() -> Array:
         check_size(first.name, stated, stated)
-        return np.stack([table.whole() for table in tables]).astype(dtype)
+        stack = np.stack([table.whole() for table in tables]).astype(dtype)
+        return stack.reshape(whole, order="F")
 
-    return Table(first.name, (len(tables), *first.shape), dtype, fetch)
+    return Table(first.name, whole, dtype, fetch)
 
 
-def gathered(entries: Sequence[Members]) -> Members:
-    """Of a cell or a struct array. Arrays of one shape are stacked along a new first axis."""
+def gathered(entries: Sequence[Members], shape: tuple[int, ...]) -> Members:
+    """Of a cell or a struct array. Arrays of one shape are stacked along its own axes."""
     if len(entries) == 1:
         return entries[0]
     found = {}
@@ -36,19 +40,24 @@ def gathered(entries: Sequence[Members]) -> Members:
         having = {k: entry[key] for k, entry in enumerate(entries, 1) if key in entry}
         alike = len(having) == len(entries) and len({t.shape for t in having.values()}) == 1
         if alike and all(is_numeric(table.dtype) for table in having.values()):
-            found[key] = _stacked(list(having.values()))
+            found[key] = _stacked(list(having.values()), shape)
         else:
             found |= {f"{{{k}}}{key}": table for k, table in having.items()}
     return found
 
 
-def named(key: str, members: Members, path: object) -> dict[str, Table]:
-    return {
-        key + inner: replace(
-            table, name=f"{key}{inner} in {path}", variable=key + inner, minor=True
-        )
-        for inner, table in members.items()
-    }
+def closed(key: str, path: object, shape: tuple[int, ...], read: Callable[[], Members]) -> Table:
+    """A cell or a struct, whose entries are read only when they are asked for."""
+
+    def members() -> dict[str, Table]:
+        return {
+            key + inner: replace(
+                t, name=f"{key}{inner} in {path}", variable=key + inner, minor=True
+            )
+            for inner, t in read().items()
+        }
+
+    return Table(f"{key} in {path}", shape, NO_NUMBERS, partial(np.empty, 0), members=members)
 
 
 def dense(name: str, shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:

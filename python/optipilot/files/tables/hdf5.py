@@ -21,7 +21,11 @@ from .table import (
 )
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
-_NETCDF_FILL = 9.9e36  # what is never written holds 9.97e36
+#: What NetCDF holds where nothing was written, by type.
+_USUAL_FILLS: dict[str, Any] = {
+    **dict.fromkeys(("f4", "f8"), (float.fromhex("0x1.ep122"),)),
+    **{"i2": [1 - 2**15], "i4": [1 - 2**31], "u2": [2**16 - 1], "u4": [2**32 - 1]},
+}
 
 
 def _paired(dtype: "np.dtype[Any]") -> "np.dtype[Any]":
@@ -50,8 +54,11 @@ def _unpacked(values: Array, attributes: Any) -> Array:
     """NetCDF may store scaled integers, and marks missing values, which become NaN."""
     if values.dtype.kind not in "iuf":
         return values
-    marks = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
-    missing = np.isin(values, marks) | (np.abs(values) > _NETCDF_FILL)
+    usual = _USUAL_FILLS.get(values.dtype.str[1:], [])
+    marks = [*np.ravel(attributes.get("_FillValue", usual))]
+    missing = np.isin(values, [*marks, *np.ravel(attributes.get("missing_value", []))])
+    if values.dtype.kind == "i" and "true" in str(attributes.get("_Unsigned")).lower():
+        values = values.view(values.dtype.str.replace("i", "u"))
     scaled = values * np.ravel(attributes.get("scale_factor", 1.0))[0].astype(float)
     return np.where(missing, np.nan, scaled + np.ravel(attributes.get("add_offset", 0.0))[0])
 
@@ -62,23 +69,23 @@ def _read_dataset(path: Path, key: Any, name: str, from_matlab: bool) -> Array:
     with blaming(path, "HDF5 file"), h5py.File(path, "r") as file:
         data = file[key]
         values = _stored_values(path, data, name).astype(_paired(data.dtype), copy=False)
-        if {"DIMENSION_LIST", "scale_factor", "_FillValue"} & set(data.attrs):
+        if "DIMENSION_LIST" in data.attrs:
             values = _unpacked(values, data.attrs)
     return values.T if from_matlab else values
 
 
 def _sparse(path: Path, group: Any, name: str) -> Table:
-    shape, key = (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1), group.name
+    shape = int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
+    if "data" not in group:
+        return Table(name, shape, NO_NUMBERS, partial(np.empty, 0))
+    parts = [group[part].ref for part in ("ir", "jc", "data")]
 
     def fetch() -> Array:
-        rows, starts, values = (
-            _read_dataset(path, f"{key}/{part}", name, False) for part in ("ir", "jc", "data")
-        )
+        rows, starts, values = (_read_dataset(path, part, name, False) for part in parts)
         with blaming(name, "sparse matrix"):
             return containers.dense(name, shape, rows, starts, values)
 
-    dtype = group["data"].dtype if "data" in group else NO_NUMBERS
-    return Table(name, shape, dtype, fetch)
+    return Table(name, shape, group["data"].dtype, fetch, minor=True)
 
 
 def _dataset(path: Path, data: Any, name: str, from_matlab: bool) -> Table:
@@ -89,7 +96,7 @@ def _dataset(path: Path, data: Any, name: str, from_matlab: bool) -> Table:
     if "DIMENSION_LIST" in data.attrs:
         with suppress(Exception):  # the names only help
             axes = tuple(axis[0].name.rpartition("/")[2] for axis in data.dims)
-    fetch = partial(_read_dataset, path, data.name, name, turned)
+    fetch = partial(_read_dataset, path, data.ref, name, turned)
     return Table(name, shape[::-1] if turned else shape, _paired(dtype), fetch, axis_names=axes)
 
 
@@ -114,7 +121,15 @@ class _Cells:
         if not h5py.check_ref_dtype(item.dtype):
             return {"": _dataset(self._path, item, self._name, True)}
         references = _stored_values(self._path, item, self._name).ravel()
-        return containers.gathered([self.members(item.file[r], depth + 1) for r in references])
+        file = item.file
+        entries = [self.members(file[each], depth + 1) for each in references]
+        return containers.gathered(entries, item.shape[::-1])
+
+    def read(self, key: str) -> containers.Members:
+        import h5py
+
+        with h5py.File(self._path, "r") as file:
+            return self.members(file[key])
 
 
 def read_hdf5(path: Path, from_matlab: bool) -> dict[str, Table]:
@@ -132,11 +147,11 @@ def read_hdf5(path: Path, from_matlab: bool) -> dict[str, Table]:
         if key.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
             return
         name, is_dataset = f"{key} in {path}", isinstance(item, h5py.Dataset)
-        if "MATLAB_sparse" in item.attrs or (is_dataset and h5py.check_ref_dtype(item.dtype)):
-            try:
-                tables.update(containers.named(key, _Cells(path, name).members(item), path))
-            except Exception:  # the file's other arrays may be all that is wanted
-                tables[key] = Table(name, (), NO_NUMBERS, partial(np.empty, 0))
+        if "MATLAB_sparse" in item.attrs:
+            tables[key] = replace(_sparse(path, item, name), variable=key)
+        elif is_dataset and h5py.check_ref_dtype(item.dtype):
+            read = partial(_Cells(path, name).read, key)
+            tables[key] = containers.closed(key, path, item.shape[::-1], read)
         elif is_dataset and _BARE_DIMENSION not in str(item.attrs.get("NAME")):
             is_coordinate = bool(h5py.h5ds.is_scale(item.id))
             table = _dataset(path, item, name, from_matlab)

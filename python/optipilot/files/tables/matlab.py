@@ -7,7 +7,6 @@ import math
 import struct
 import warnings
 import zlib
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,7 +32,9 @@ def read_version_4(path: Path) -> dict[str, Table]:
         content = file.read()
         for key, shape, kind in whosmat(io.BytesIO(content)):
             name, values = f"{key} in {path}", np.array("")
-            if not 0 <= math.prod(map(int, shape)) <= size:
+            if kind == "sparse":
+                check_size(name, 16 * math.prod(map(int, shape)), size)
+            elif not 0 <= math.prod(map(int, shape)) <= size:
                 raise Refusal(f"{name} states shape {shape}, which the file is too short for")
             if kind in ("double", "sparse"):
                 warnings.simplefilter("ignore")
@@ -116,7 +117,7 @@ class _Matrix:
                 inner = _Matrix(self._data[at:after], self._order, self._name).members(depth + 1)
                 entry |= {field + key: table for key, table in inner.items()}
                 at = after
-        return containers.gathered(entries)
+        return containers.gathered(entries, self.shape)
 
 
 class _Variable:
@@ -144,11 +145,10 @@ class _Variable:
     def tables(self) -> dict[str, Table]:
         head, key = self._head, self._head.key
         if head.kind in (_CELL, _STRUCT):
-            with suppress(ValueError, IndexError, TypeError, struct.error):  # others may be wanted
-                if members := self._whole().members():
-                    return containers.named(key, members, self._path)
-        table = Table(self._name, head.shape, head.dtype, lambda: self._whole().values())
-        return {key: replace(table, variable=key)} if key else {}
+            table = containers.closed(key, self._path, head.shape, lambda: self._whole().members())
+        else:
+            table = Table(self._name, head.shape, head.dtype, lambda: self._whole().values())
+        return {key: replace(table, variable=key, minor=head.kind == _SPARSE)} if key else {}
 
 
 def read_version_5(path: Path) -> dict[str, Table]:

@@ -106,6 +106,32 @@ def _with_parts_joined(tables: dict[str, Table]) -> dict[str, Table]:
     return joined
 
 
+def _opened(tables: dict[str, Table], variable: str | None) -> dict[str, Table]:
+    """With the entries of structs and cells. One that cannot be opened matters only if wanted."""
+    opened = {}
+    for key, table in tables.items():
+        try:
+            with blaming(table.name, "struct or cell"):
+                opened.update((table.members and table.members()) or {key: table})
+        except Refusal:
+            if len(tables) == 1 or re.match(rf"{re.escape(key)}($|[./{{])", variable or " "):
+                raise
+            opened[key] = table
+    return opened
+
+
+def _without_minor(
+    tables: dict[str, Table], usual: Sequence[str], wants_complex: bool
+) -> dict[str, Table]:
+    """A minor array counts if it has a usual name, or if there is no other."""
+    least = 2 if wants_complex else 1
+    sized = {k: t for k, t in tables.items() if is_numeric(t.dtype) and math.prod(t.shape) >= least}
+    named = {key for key in sized if key.rpartition("/")[2].lower() in usual}
+    if all(table.minor for table in sized.values()):
+        return tables
+    return {key: table for key, table in tables.items() if not table.minor or key in named}
+
+
 def _listed(tables: dict[str, Table]) -> str:
     shown = [f"{key} {table.shape}" for key, table in list(tables.items())[:12]]
     return ", ".join(shown) + (", …" if len(tables) > 12 else "") or "nothing"
@@ -124,6 +150,9 @@ def choose(
         if variable:
             raise Refusal(f"{path} has no named arrays; leave out --variable {variable}")
         return _checked(contents)
+    at_top = [key for key, table in contents.items() if not table.members]
+    if not any(key == variable if variable else key.lower() in usual for key in at_top):
+        contents = _opened(contents, variable)
     tables = _with_parts_joined(contents)
     if variable:
         if variable not in tables and variable.replace(".", "/") in tables:  # as MATLAB writes it
@@ -131,6 +160,7 @@ def choose(
         if variable not in tables:
             raise Refusal(f"{path} has no {variable!r}; it holds {_listed(tables)}")
         return _checked(tables[variable])
+    tables = _without_minor(tables, usual, wants_complex)
     numeric = {key: table for key, table in tables.items() if is_numeric(table.dtype)}
     arrays = {key: table for key, table in numeric.items() if math.prod(table.shape) > 1}
     for name in usual:
@@ -143,7 +173,6 @@ def choose(
         key: table for key, table in arrays.items() if is_complex(table.dtype) == wants_complex
     }
     plausible = fitting or arrays or numeric or tables
-    plausible = {key: table for key, table in plausible.items() if not table.minor} or plausible
     inner = {key: t for key, t in plausible.items() if key.rpartition("/")[2].lower() in usual}
     plausible = inner or plausible
     if len(plausible) == 1:

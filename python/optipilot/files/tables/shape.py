@@ -24,8 +24,8 @@ from .table import (
     pair_of,
 )
 
-_POLAR = ("polar-deg", "polar-rad")
-COLUMNS = ("pairs", "halves", "real", *_POLAR)
+_POLAR: dict[str | None, str] = {"polar-deg": "deg", "polar-rad": "rad"}
+COLUMNS = ("pairs", "halves", "real", *map(str, _POLAR))
 
 _LONGEST_SNAPSHOT = 256
 _COLUMNS_ADVICE = (
@@ -111,6 +111,9 @@ def _as_matrix(table: Table, layout: Layout) -> tuple[Table, int | None]:
         return table, 1 if axis is None and table.form == "rows" else axis
     kept = [k for k, length in enumerate(shape) if length > 1 or k == axis]
     if len(kept) == 3 and shape[-1] == 2 and axis != len(shape) - 1 and not is_complex(table.dtype):
+        if layout.columns in _POLAR:
+            pairs = table.whole().reshape(shape[kept[0]], -1)
+            return in_memory(table.name, pairs), None if axis is None else kept.index(axis)
         return _as_matrix(_last_axis_joined(table), replace(layout, antenna_axis=axis))
     if len(kept) > 2:
         raise Refusal(advice_on(table))
@@ -125,7 +128,7 @@ def _as_matrix(table: Table, layout: Layout) -> tuple[Table, int | None]:
 
 
 def _from_header(table: Table, layout: Layout, axis: int | None) -> tuple[Table, int | None]:
-    found = header.read_labelled(table, layout.skip_columns or 0)
+    found = header.read_labelled(table, layout.skip_columns or 0, _POLAR.get(layout.columns))
     values = found.values
     if len(found.keys) == 2 and values.shape[1] == 1:  # a row for each frame and antenna
         frames, antennas = (header.positions(table, found.keys[k]) for k in ("frame", "antenna"))
@@ -232,12 +235,13 @@ def _joined(name: str, pieces: list[ComplexArray], columns: str | None) -> Compl
 def arrange(table: Table, layout: Layout) -> Rows:
     if layout.axes:
         return by_axes(table, layout.axes)
+    header.check_one_subcarrier(table, layout.antenna_axis is not None)
     if layout.antenna_axis is None:
         layout = replace(layout, antenna_axis=header.named_antenna_axis(table))
     is_stream = table.form == "stream"
     table, axis = _as_matrix(table, layout)
     skip = layout.skip_columns
-    if table.labels and not (layout.columns and skip is not None) and layout.columns not in _POLAR:
+    if table.labels and not (layout.columns and skip is not None):
         table, axis = _from_header(table, layout, axis)
         skip = None if skip is None else 0
     name, (height, width) = table.name, table.shape

@@ -147,6 +147,8 @@ class Table:
     minor: bool = False
     """Such as a struct's field or a coordinate: taken unasked only if no other array will do."""
     axis_names: tuple[str, ...] = ()
+    members: Callable[[], dict[str, "Table"]] | None = None
+    """Opens a struct or a cell, which may take long."""
 
     def whole(self) -> Array:
         values = self.fetch()
