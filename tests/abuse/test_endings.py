@@ -133,7 +133,7 @@ def test_a_thread_that_cannot_start_is_one_line():
     program = (
         "import sys, threading\n"
         "from gnuradio.optipilot import cli, files\n"
-        "def refuse(thread): raise RuntimeError(\"can't start new thread\")\n"
+        'def refuse(thread): raise RuntimeError("can\'t start new thread")\n'
         "threading.Thread.start, sys.argv[1:] = refuse, ['track', str(files.DEMO_WALK)]\n"
         "cli.main()"
     )

@@ -95,12 +95,12 @@ def main() -> NoReturn:
         _refuse(error.format_message())
     except (ValueError, OSError) as error:
         _refuse(str(error))
-    except RuntimeError as error:
-        _refuse_if_out_of_threads(error)
-        raise
     except (click.Abort, KeyboardInterrupt):
         click.echo("optipilot: interrupted", err=True)
         sys.exit(130)
+    except RuntimeError as error:
+        _refuse_if_out_of_threads(error)
+        raise
     finally:
         _ignore_interrupts()
     sys.exit(status)
