@@ -8,6 +8,8 @@ dependencies:
   - gnuradio-core >=3.10.12,<3.11
   - gnuradio-grc
   - gnuradio-qtgui
+  - gnuradio-soapy
+  - gnuradio-uhd
   - gnuradio-zeromq
   - qwt 6.3.0 *_0  # for Qt 5, as GNU Radio is; later builds are for Qt 6
   # Building
