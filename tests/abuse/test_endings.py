@@ -13,6 +13,7 @@ from flowgraphs import Collector, source, wait_until
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
 from gnuradio.optipilot.blocks import lifetime
+from gnuradio.optipilot.blocks.transports import open_transport
 from gnuradio.optipilot.studies.running import running
 
 pytestmark = pytest.mark.timeout(40)
@@ -141,3 +142,12 @@ def test_a_thread_that_cannot_start_is_one_line():
     assert done.returncode == 2
     assert done.stderr.splitlines()[-1].startswith("optipilot: the system refuses another thread")
     assert "Traceback" not in done.stderr
+
+
+def test_a_socket_that_is_collected_in_a_cycle_does_not_hang(tmp_path):
+    cycle = [open_transport(f"ipc://{tmp_path}/f", listening=True)]
+    cycle.append(cycle)
+    gone = weakref.ref(cycle[0])
+    del cycle
+    gc.collect()
+    assert gone() is None

@@ -7,7 +7,7 @@ import socket
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 from urllib.parse import urlsplit
 
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5556"
@@ -74,12 +74,17 @@ class _Udp:
 class _Zmq:
     """PUB to SUB. What nobody hears is dropped, so a restarted base station gets nothing old."""
 
+    # Collected in a cycle with its sockets, a context no longer knows them, and waits for ever.
+    _kept: ClassVar[dict[int, list[Any]]] = {}
+
     def __init__(self, address: str, listening: bool) -> None:
         import zmq
 
         self._zmq: Any = zmq
         self._context = zmq.Context()  # its own, so that closing it sends what is left
+        kept = self._kept[id(self)] = [self._context]
         self._socket = self._context.socket(zmq.SUB if listening else zmq.PUB)
+        kept.append(self._socket)
         self._socket.linger, self._socket.hwm = _LINGER_MS, _MOST_QUEUED
         self._poller = zmq.Poller()
         try:
@@ -90,6 +95,7 @@ class _Zmq:
                     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
                 )
                 self._strangers = self._socket.get_monitor_socket(failures)
+                kept.append(self._strangers)
                 for each in (self._socket, self._strangers):
                     self._poller.register(each, zmq.POLLIN)
                 self._socket.bind(address)
@@ -102,6 +108,7 @@ class _Zmq:
     def __del__(self) -> None:
         if hasattr(self, "_context"):
             self._context.destroy()
+            del self._kept[id(self)]
 
     def send(self, packet: bytes, raw: bool = False) -> None:
         self._socket.send(packet if raw else wrapped(packet))
