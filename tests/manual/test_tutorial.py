@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tutorial's tables describe apps/tutorial.grc, which runs with the other examples."""
 
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
+from gnuradio.grc.core.platform import Cache, Platform
 
 STOCK = ["*.domain", "options.*", "variable.*", "*null_source.*", "*throttle.*", "*time_sink_x.*"]
 
@@ -16,8 +17,11 @@ def platform(root, tmp_path_factory):
     """GRC with only the blocks that are needed: reading all of them takes seconds."""
     with pytest.MonkeyPatch.context() as patch:
         cache = str(tmp_path_factory.mktemp("grc") / "cache.json")
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", cache)
-        platform = Platform(version=gr.version(), prefs=gr.prefs())
+        patch.setattr("gnuradio.grc.core.platform.Cache", lambda _, **more: Cache(cache, **more))
+        named = {"version": gr.version(), "prefs": gr.prefs()}
+        if "install_prefix" in inspect.signature(Platform.Config).parameters:  # conda-forge's
+            named["install_prefix"] = gr.prefix()
+        platform = Platform(**named)
         stock = [
             str(path)
             for folder in platform.config.block_paths
