@@ -15,10 +15,10 @@ from gnuradio import gr, soapy, uhd
 
 TYPES = {
     "str": str,
-    "int": int,
-    "float": (int, float),
+    **dict.fromkeys(("int", "SupportsInt"), int),  # the second names are pybind11 3's
+    **dict.fromkeys(("float", "SupportsFloat"), (int, float)),
     "bool": bool,
-    **dict.fromkeys(("List[str]", "list[str]"), list),
+    **dict.fromkeys(("List[str]", "list[str]", "Sequence[str]"), list),
     "time_spec_t": uhd.time_spec_t,
     "tune_request_t": uhd.tune_request_t,
     "stream_args_t": uhd.stream_args_t,

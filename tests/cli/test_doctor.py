@@ -13,6 +13,7 @@ import pytest
 from gnuradio import optipilot as op
 
 PACKAGE = Path(op.__file__).parent
+IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
 IMPORT = "from gnuradio import optipilot"
 
 
@@ -103,7 +104,7 @@ def test_another_pybind11_fails_the_import_aloud_and_is_named(install):
     assert re.fullmatch(r"optipilot: .*unknown base type.*optipilot doctor.*\n", refusal.stderr)
     ((cause, cure),) = install.problems()
     assert cause.startswith("pybind11 mismatch: gr-optipilot was built with v0")
-    assert "pybind11-dev" in cure
+    assert ("conda environment" if IN_CONDA else "pybind11-dev") in cure
 
 
 @pytest.mark.parametrize(
@@ -151,6 +152,7 @@ def test_the_cure_for_another_install_is_its_own_uninstaller(install, tmp_path):
     assert f"cmake -P {record}/uninstall.cmake" in done.stdout
 
 
+@pytest.mark.skipif(IN_CONDA, reason="conda links with an RPATH, which nothing comes before")
 def test_an_earlier_library_on_the_library_path_is_named(install, tmp_path):
     stale = shutil.copy(PACKAGE.parents[2] / "lib" / "liboptipilot-core.so.0", tmp_path)
     install.environment["LD_LIBRARY_PATH"] = str(tmp_path)

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
@@ -84,13 +84,20 @@ def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
+def _run_until_interrupted() -> Any:
+    try:
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, _interrupt)
+        return optipilot.main(sys.argv[1:] or ["--help"], "optipilot", standalone_mode=False)
+    finally:  # or a signal could cut into a refusal
+        _ignore_interrupts()
+
+
 def main() -> NoReturn:
     """Run the command line. A refusal is one line on stderr, and exit status 2."""
     _keep_stdout_for_results()
     try:
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, _interrupt)
-        status = optipilot.main(sys.argv[1:] or ["--help"], "optipilot", standalone_mode=False)
+        status = _run_until_interrupted()
     except click.ClickException as error:
         _refuse(error.format_message())
     except (ValueError, OSError) as error:
@@ -101,6 +108,4 @@ def main() -> NoReturn:
     except RuntimeError as error:
         _refuse_if_out_of_threads(error)
         raise
-    finally:
-        _ignore_interrupts()
     sys.exit(status)
