@@ -36,6 +36,8 @@ def platform(root, tmp_path_factory):
 def graph(platform, root):
     graph = platform.make_flow_graph(str(root / "apps/tutorial.grc"))
     graph.rewrite()
+    for block in graph.blocks:
+        block.label = block.label.removesuffix(" (old)")  # Throttle, in later releases
     return graph
 
 
