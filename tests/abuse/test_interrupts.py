@@ -83,3 +83,18 @@ def test_ctrl_c_ends_it_cleanly(name):
             (0, 1, 2, 130) if name in ("replay", "report", "doctor") else (0, 130)
         )
         assert not [*Path(folder).rglob("*.part*"), *Path(folder).glob("optipilot-????????")]
+
+
+@pytest.mark.parametrize(
+    "where", ["type('Lost', (), {'__del__': lambda _: stop()})()", "exec('stop()')"]
+)
+def test_an_interrupt_in_a_finaliser_or_an_exec_ends_it_too(where):
+    program = (
+        "import signal, time\n"
+        "from gnuradio.optipilot import cli\n"
+        "stop = lambda: signal.raise_signal(signal.SIGINT)\n"
+        f"cli.optipilot.main = lambda *_, **__: ({where} and None, time.sleep(60))\n"
+        "cli.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "optipilot: interrupted\n")

@@ -75,6 +75,9 @@ def _keep_stdout_for_results() -> None:
 def _ignore_interrupts() -> None:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
+    if signal.getsignal(signal.SIGALRM) is _interrupt:
+        signal.alarm(0)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
 def _interrupt(*_: object) -> NoReturn:
@@ -84,7 +87,17 @@ def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
+def _repeat_lost_interrupt(lost: Any) -> None:
+    """Python drops an exception that arises in a finaliser, or in the collector's callbacks."""
+    if lost.exc_type is KeyboardInterrupt:
+        signal.signal(signal.SIGALRM, _interrupt)
+        signal.setitimer(signal.ITIMER_REAL, 0.01)
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def _run_until_interrupted() -> Any:
+    sys.unraisablehook = _repeat_lost_interrupt
     try:
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, _interrupt)
@@ -104,6 +117,7 @@ def main() -> NoReturn:
         _refuse(str(error))
     except (click.Abort, KeyboardInterrupt):
         click.echo("optipilot: interrupted", err=True)
+        exec("")  # or one that came in an import's own exec() makes Python end by the signal
         sys.exit(130)
     except RuntimeError as error:
         _refuse_if_out_of_threads(error)
