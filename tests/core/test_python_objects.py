@@ -83,7 +83,22 @@ def test_a_copied_tracker_goes_on_exactly_as_its_original(name, rng):
 
 
 def test_a_state_that_does_not_fit_is_refused():
-    kind, arguments, (state, counters) = op.Tracker(op.ULA(8)).__reduce__()
-    for wrong in state[:-1], state + b"0", op.Tracker(op.ULA(8), users=2).__reduce__()[2][0]:
+    blank, kind, ((arguments, state, counters), more) = op.Tracker(op.ULA(8)).__reduce__()
+    for wrong in state[:-1], state + b"0", op.Tracker(op.ULA(8), users=2).__reduce__()[2][0][1]:
         with pytest.raises(ValueError, match="damaged"):
-            kind(*arguments).__setstate__((wrong, counters))
+            blank(*kind).__setstate__(((arguments, wrong, counters), more))
+
+
+class Named(op.Tracker):
+    def __init__(self, name):
+        super().__init__(op.ULA(8), pilot_budget=4)
+        self.name = name
+
+
+@pytest.mark.parametrize("copied", COPIES)
+def test_a_copy_of_a_subclass_keeps_its_attributes(copied):
+    original = Named("north")
+    original.update(original.pilots().conj().T @ op.ULA(8).steering([0.3])[:, 0])
+    twin = copied(original)
+    assert (type(twin), twin.name) == (Named, "north")
+    np.testing.assert_array_equal(twin.pilots(), original.pilots())

@@ -77,13 +77,29 @@ cmatrix odd_sounding(const phase_shifters& shifters, Index size)
     return best;
 }
 
-} // namespace
-
+/// Symbols of energy 1 whose M·Mᴴ is near that of these. Any mix of the symbols by a unitary matrix
+/// has the same, so it seeks the mix that the shifters distort least.
 cmatrix with_same_lighting(const shifter_network& network, const cmatrix& pilots, int steps)
 {
     cmatrix out = network.nearest_symbols(pilots);
     for (int step = 0; step < steps; ++step)
         out = network.nearest_symbols(product(pilots, unitary_part(adjoint_product(pilots, out))));
+    return out;
+}
+
+} // namespace
+
+cmatrix through_shifters(const shifter_network& network, const cmatrix& pilots, bool is_own,
+                         bool listens)
+{
+    // Each costs about half as much as the rest of a frame, and gains less than the one before.
+    constexpr int steps = 2;
+    cmatrix out = with_same_lighting(network, pilots, is_own ? 0 : steps);
+    ordered_basis span(pilots.rows(), pilots.cols());
+    for (Index t = 0; listens && t < pilots.cols(); ++t)
+        span.add(pilots.col(t), 1e-6);
+    if (listens && !is_own && span.size() < pilots.cols())
+        out.rightCols(1) = out.col(0);
     return out;
 }
 

@@ -7,9 +7,11 @@
 namespace gr::optipilot
 {
 
-/// Symbols of energy 1 whose M·Mᴴ is near that of these. Any mix of the symbols by a unitary matrix
-/// has the same, so it seeks the mix that the shifters distort least.
-cmatrix with_same_lighting(const shifter_network& network, const cmatrix& pilots, int steps);
+/// What the shifters send in place of a frame's pilots.
+/// \param is_own a caller's pilots are only rounded; ours are also mixed, to lose less by that
+/// \param listens whether a symbol that shows the noise alone must stay so
+cmatrix through_shifters(const shifter_network& network, const cmatrix& pilots, bool is_own,
+                         bool listens);
 
 /// N symbols of one modulus and of rank N. They are orthogonal if N is a power of two.
 cmatrix shifted_sounding(const shifter_network& network);

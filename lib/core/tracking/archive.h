@@ -8,11 +8,21 @@
 #include <gnuradio/optipilot/core/estimation.h>
 
 #include <cstring>
+#include <functional>
 #include <memory>
 #include <string_view>
+#include <tuple>
 
 namespace gr::optipilot
 {
+
+/// A pickled Estimate has them in this order.
+inline auto fields_of(estimate& found)
+{
+    return std::tie(found.channel, found.gains, found.azimuths, found.predicted_error,
+                    found.noise_variance, found.delays, found.subcarriers, found.elevations,
+                    found.cosines);
+}
 
 /// Writes values, or reads them back in the same order. A class with more than plain numbers lists
 /// what changes in it, once for both directions: `void exchange(archive& all) { all(a, b); }`.
@@ -125,12 +135,7 @@ private:
         (*this)(both.first, both.second);
     }
 
-    void take_parts(estimate& found)
-    {
-        (*this)(found.channel, found.gains, found.azimuths, found.predicted_error,
-                found.noise_variance, found.delays, found.subcarriers, found.elevations,
-                found.cosines);
-    }
+    void take_parts(estimate& found) { std::apply(std::ref(*this), fields_of(found)); }
 
     std::string d_written;
     std::optional<std::string_view> d_unread;

@@ -9,6 +9,7 @@
 #include "core/numeric/algebra.h"
 #include "member.h"
 #include "own_functions.h"
+#include "pending_anchor.h"
 #include "self_calibrating.h"
 #include "sent_frames.h"
 #include "settings.h"
@@ -21,8 +22,6 @@ namespace
 {
 
 constexpr Index highest_frame = Index{1} << 52;
-/// Each costs about half as much as the rest of a frame, and gains less than the one before.
-constexpr int shifted_design_steps = 2;
 
 void check_report(const antenna_array& array, const cvector& observations, const cmatrix& pilots,
                   std::optional<double> noise_variance, Index frame)
@@ -35,11 +34,10 @@ void check_report(const antenna_array& array, const cvector& observations, const
 
 } // namespace
 
-struct tracker::parts {
+struct [[gnu::visibility("hidden")]] tracker::parts {
     fault_list faults;
     std::optional<gain_learner> gains;
-    std::optional<std::pair<wave_vector, Index>> anchor; // and its user, until gains are found
-    Index anchor_age = 0;                                // in reports
+    std::optional<pending_anchor> anchor;
     std::optional<shifter_network> shifters;
     std::vector<member> users;
     std::unique_ptr<pilot_policy> policy;
@@ -56,7 +54,7 @@ struct tracker::parts {
 
     void exchange(archive& all)
     {
-        constexpr std::size_t layout = 1; // raised when any exchange() changes
+        constexpr std::size_t layout = 2; // raised when any exchange() changes
         const std::array expected{layout, users.size(), std::size_t{gains.has_value()}};
         auto found = expected;
         all(found);
@@ -65,7 +63,7 @@ struct tracker::parts {
             all(each);
         if (gains)
             all(*gains);
-        all(anchor, anchor_age, policy, sent, plan, frames, lead, sounding_requested);
+        all(anchor, policy, sent, plan, frames, lead, sounding_requested);
     }
 
     void note(member& reporter, Index frame, const cvector& observations, const estimate& result)
@@ -82,34 +80,8 @@ struct tracker::parts {
 
     void settle_anchor(const antenna_array& array)
     {
-        // Paths move on. It waits for a scrambling to be noticed, and then for the first gains.
-        constexpr Index noticing_reports = 16, learning_reports = 128;
-        if (anchor && gains &&
-            anchor_age++ > (gains->may_propose() ? learning_reports : noticing_reports) *
-                               static_cast<Index>(users.size()))
+        if (anchor && gains && anchor->settle(array, *gains, users))
             anchor.reset();
-        if (!anchor || !gains || !gains->is_engaged() || !users[anchor->second].is_acquired())
-            return;
-        const estimate known = users[anchor->second].known->predict(0.0);
-        if (known.gains.size() == 0)
-            return;
-        // Paths that share a beam may cancel, so the beam decides and not their gains.
-        const cvector channel = known.channel.cwiseQuotient(gains->gains());
-        gains->anchor(direction_at(acquire_paths(array, channel).cosines, 0, array.axes()),
-                      anchor->first);
-        anchor.reset();
-    }
-
-    /// \param listens whether a symbol that shows the noise alone must stay so
-    cmatrix through_shifters(const cmatrix& pilots, bool is_own, bool listens) const
-    {
-        cmatrix out = with_same_lighting(*shifters, pilots, is_own ? 0 : shifted_design_steps);
-        ordered_basis span(pilots.rows(), pilots.cols());
-        for (Index t = 0; listens && t < pilots.cols(); ++t)
-            span.add(pilots.col(t), 1e-6);
-        if (listens && !is_own && span.size() < pilots.cols())
-            out.rightCols(1) = out.col(0);
-        return out;
     }
 
     std::vector<policy_user> audience(const rvector& weights) const
@@ -220,8 +192,8 @@ const cmatrix& tracker::pilots()
         if (!wants_sounding()) {
             self.plan = self.policy->short_pilots(self.audience(d_settings.weights));
             if (self.shifters)
-                self.plan = self.through_shifters(
-                    *self.plan, d_settings.pilots.has_value(),
+                self.plan = through_shifters(
+                    *self.shifters, *self.plan, d_settings.pilots.has_value(),
                     !d_settings.noise_variance &&
                         std::any_of(self.users.begin(), self.users.end(), hides_noise));
         } else if (d_settings.ofdm) {
@@ -388,8 +360,7 @@ void tracker::anchor(double azimuth, double elevation, Index user)
     d_parts->user(user);
     check_azimuths(rvector{{azimuth}});
     const rmatrix cosines = cosines_of(*d_array, rvector{{azimuth}}, rvector{{elevation}});
-    d_parts->anchor.emplace(direction_at(cosines, 0, d_array->axes()), user);
-    d_parts->anchor_age = 0;
+    d_parts->anchor = pending_anchor{direction_at(cosines, 0, d_array->axes()), user};
     d_parts->settle_anchor(*d_array);
 }
 

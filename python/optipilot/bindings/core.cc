@@ -2,6 +2,7 @@
 #include "arguments.h"
 
 #include "core/model/shifter_network.h"
+#include "core/tracking/archive.h"
 
 namespace gr::optipilot::bindings
 {
@@ -132,17 +133,18 @@ void bind_estimation(py::module_& module)
                              self.predicted_error);
              })
         .def(py::pickle(
-            [](const estimate& self) {
-                return py::make_tuple<py::return_value_policy::copy>(
-                    self.channel, self.gains, self.azimuths, self.predicted_error,
-                    self.noise_variance, self.delays, self.subcarriers, self.elevations,
-                    self.cosines);
+            [](estimate& self) {
+                return py::tuple(py::cast(fields_of(self), py::return_value_policy::copy));
             },
             [](const py::tuple& kept) {
-                return estimate{
-                    kept[0].cast<cvector>(), kept[1].cast<cvector>(), kept[2].cast<rvector>(),
-                    kept[3].cast<double>(),  kept[4].cast<double>(),  kept[5].cast<rvector>(),
-                    kept[6].cast<Index>(),   kept[7].cast<rvector>(), kept[8].cast<rmatrix>()};
+                estimate out;
+                std::size_t next = 0;
+                std::apply(
+                    [&](auto&... field) {
+                        ((field = kept[next++].cast<std::decay_t<decltype(field)>>()), ...);
+                    },
+                    fields_of(out));
+                return out;
             }));
 
     module.def(

@@ -43,20 +43,20 @@ public:
         return with([&](tracker&) { return d_counters; });
     }
 
-    /// For pickle: the constructor's arguments, and what __setstate__ takes.
-    py::tuple reduced(value type)
+    /// For pickle: the constructor's arguments, the tracker's state and the counters.
+    py::tuple state()
     {
         if (d_arguments.empty())
             throw py::type_error("this Tracker's settings were changed, so it cannot be copied");
         const std::string memento = with([](tracker& t) { return t.memento(); });
-        return py::make_tuple(type, d_arguments, py::make_tuple(py::bytes(memento), counters()));
+        return py::make_tuple(d_arguments, py::bytes(memento), counters());
     }
 
-    void restore(const std::pair<std::string, counts>& state)
+    void restore(const std::string& memento, const counts& counted)
     {
         with([&](tracker& t) {
-            t.restore(state.first);
-            d_counters = state.second;
+            t.restore(memento);
+            d_counters = counted;
         });
     }
 
@@ -169,9 +169,23 @@ void bind_tracker(py::module_& module)
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none(),
              "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0,
              "self_calibration"_a = true, SHIFTER_ARGUMENTS)
+        // A subclass may have attributes, and a constructor with other arguments.
         .def("__reduce__",
-             [](value self) { return self.cast<shared_tracker&>().reduced(py::type::of(self)); })
-        .def("_restore", &shared_tracker::restore)
+             [](value self) {
+                 const py::object blank = py::module_::import("copyreg").attr("__newobj__");
+                 return py::make_tuple(blank, py::make_tuple(py::type::of(self)),
+                                       py::make_tuple(self.cast<shared_tracker&>().state(),
+                                                      py::getattr(self, "__dict__", py::dict())));
+             })
+        .def("_restore",
+             [](value self, const std::pair<py::tuple, py::dict>& kept) {
+                 const auto& [state, attributes] = kept;
+                 py::type::of<shared_tracker>().attr("__init__")(self, *state[0]);
+                 self.cast<shared_tracker&>().restore(state[1].cast<std::string>(),
+                                                      state[2].cast<counts>());
+                 if (!attributes.empty())
+                     self.attr("__dict__").attr("update")(attributes);
+             })
         .def("__repr__",
              [](shared_tracker& self) {
                  return self.with([](tracker& t) {
