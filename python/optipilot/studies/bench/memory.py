@@ -12,9 +12,11 @@ from ..running import run_to_end
 from .graphs import Loop
 from .measure import Effort, Row
 
+_STATUS = Path("/proc/self/status")
+
 
 def _megabytes(field: str) -> float:
-    status = Path("/proc/self/status").read_text()
+    status = _STATUS.read_text()
     return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
 
 
@@ -38,6 +40,9 @@ def _watch(name: str, frames: int, frame_length: int) -> list[Row]:
 
 
 def memory_rows(effort: Effort) -> Iterator[Row]:
+    if not _STATUS.exists():
+        yield Row("not measured without Linux's /proc", float("nan"), "MB")
+        return
     # Frames of 128 come several times faster than the tracker can follow.
     for length in (1024, 128):
         # In a new process, whose peak owes nothing to the other sections.
