@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${binding_sources})
-target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib) # the stations' inner blocks
-target_link_libraries(_native PRIVATE gnuradio-optipilot)
+# It holds its own copy of the libraries, so no other release's can come before it.
+target_link_libraries(_native PRIVATE block-parts)
+export_only(_native "    PyInit__native;\n")
 target_compile_definitions(_native PRIVATE ${gnuradio_abi_definitions})
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # glue: builds in half the time
 target_precompile_headers(_native PRIVATE
@@ -17,10 +18,6 @@ foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
 endforeach()
 set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
-
-# Found without ldconfig or LD_LIBRARY_PATH, wherever the prefix is.
-path_between(to_libraries ${package_destination} ${library_destination})
-set_target_properties(_native PROPERTIES INSTALL_RPATH "${own_folder}/${to_libraries}")
 
 install(TARGETS _native LIBRARY DESTINATION ${package_destination})
 install(DIRECTORY ./ DESTINATION ${package_destination}

@@ -202,32 +202,16 @@ def _check_pybind11(native: Path, gnuradio: Path) -> Iterator[Finding]:
         yield Finding("ok", f"pybind11 {ours}")
 
 
-def _linked(native: Path, environment: dict[str, str]) -> dict[str, str]:
-    done = subprocess.run(
-        ["ldd", str(native)], env=environment, capture_output=True, errors="replace"
-    )
-    return dict(re.findall(r"(\S+) => (.+?)(?: \(0x\w+\))?$", done.stdout, re.MULTILINE))
-
-
 def _check_libraries(native: Path) -> Iterator[Finding]:
     if not shutil.which("ldd"):
         return
-    linked = _linked(native, dict(os.environ))
-    own = _linked(native, {**os.environ, "LD_LIBRARY_PATH": ""})
-    if missing := [name for name, path in linked.items() if path == "not found"]:
+    linked = subprocess.run(["ldd", str(native)], capture_output=True, errors="replace").stdout
+    if missing := re.findall(r"(\S+) => not found$", linked, re.MULTILINE):
         yield Finding(
             "PROBLEM",
             f"Stale install: it was built against {', '.join(missing)}, which is gone.",
             _REBUILD,
         )
-    for name, path in linked.items():
-        proper = Path(own.get(name, ""))
-        if "optipilot" in name and proper.is_file() and not proper.samefile(path):
-            yield Finding(
-                "PROBLEM",
-                f"Stale install: LD_LIBRARY_PATH puts {path} before {proper.resolve()}.",
-                _removal(Path(path), f"delete {path}, or take its folder off LD_LIBRARY_PATH"),
-            )
 
 
 def _check_import(python: str) -> Iterator[Finding]:

@@ -152,12 +152,11 @@ def test_the_cure_for_another_install_is_its_own_uninstaller(install, tmp_path):
     assert f"cmake -P {record}/uninstall.cmake" in done.stdout
 
 
-@pytest.mark.skipif(IN_CONDA, reason="conda links with an RPATH, which nothing comes before")
-def test_an_earlier_library_on_the_library_path_is_named(install, tmp_path):
-    stale = shutil.copy(PACKAGE.parents[2] / "lib" / "liboptipilot-core.so.0", tmp_path)
+def test_an_earlier_library_on_the_library_path_does_no_harm(install, tmp_path):
+    for name in "liboptipilot-core.so.0", "libgnuradio-optipilot.so.0":
+        (tmp_path / name).write_text("of another release")
     install.environment["LD_LIBRARY_PATH"] = str(tmp_path)
-    ((cause, _),) = install.problems()
-    assert cause.startswith(f"Stale install: LD_LIBRARY_PATH puts {stale} before")
+    assert install.problems() == []
 
 
 def test_an_install_that_outlived_its_gnu_radio_is_named(install):

@@ -2,8 +2,7 @@
 find_package(doctest REQUIRED)
 file(GLOB test_sources CONFIGURE_DEPENDS *.cc)
 add_executable(native-tests ${test_sources})
-target_include_directories(native-tests PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(native-tests PRIVATE gnuradio-optipilot gnuradio::gnuradio-fec doctest::doctest)
+target_link_libraries(native-tests PRIVATE block-parts doctest::doctest)
 target_compile_options(native-tests PRIVATE $<$<CONFIG:Release>:-O1>)
 target_precompile_headers(native-tests PRIVATE <Eigen/Core>)
 
@@ -27,8 +26,7 @@ add_custom_target(sanitise COMMAND sanitised-tests USES_TERMINAL)
 find_library(BLAS_FOR_BENCH NAMES openblas libopenblas.so.0 blas libblas.so.3)
 if(BLAS_FOR_BENCH)
     add_executable(kernel-bench EXCLUDE_FROM_ALL bench/kernels.cc)
-    target_include_directories(kernel-bench PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-    target_link_libraries(kernel-bench PRIVATE optipilot-core Volk::volk ${BLAS_FOR_BENCH})
+    target_link_libraries(kernel-bench PRIVATE core-parts Volk::volk ${BLAS_FOR_BENCH})
     # GCC mistakes Eigen's AVX-512 idioms for reads of unset values.
     target_compile_options(kernel-bench PRIVATE -march=native
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -Wno-maybe-uninitialized -Wno-uninitialized>)

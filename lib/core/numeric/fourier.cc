@@ -27,6 +27,7 @@ fftw_plan plan_for(Index size, Index rows, int sign)
     const std::lock_guard lock(mutex);
     fftw_plan& plan = plans[{size, rows, sign}];
     if (!plan) {
+        fftw_make_planner_thread_safe(); // other code in the process may plan too
         cvector in(size * rows), out(size * rows);
         plan = fftw_plan_dft_2d(static_cast<int>(rows), static_cast<int>(size), raw(in), raw(out),
                                 sign, FFTW_ESTIMATE);
