@@ -45,6 +45,17 @@ def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("frames", [70, 250])
+def test_frames_cuts_or_repeats_the_file(command, tmp_path, frames):
+    h = np.load(CANYON_MOTION)["h"][:100, :4]
+    np.save(tmp_path / "h.npy", h)
+    result = json.loads(command("link", "h.npy", "--frames", frames, "--json").stdout)
+    assert result["frames"] == result["frames_detected"] == frames
+    assert result["scored_frames"] == frames - 50
+    assert result["measured_nmse_db"] == pytest.approx(result["in_use_nmse_db"], abs=2)
+
+
+@pytest.mark.slow
 def test_a_free_running_link_is_scored_at_the_ages_that_occurred(command, tmp_path):
     h = np.load(CANYON_MOTION)["h"][:100, :4].astype(complex)
     np.save(tmp_path / "h.npy", h)

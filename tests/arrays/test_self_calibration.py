@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import reference as ref
 from gnuradio import optipilot as op
-from gnuradio.optipilot.files import load_calibration, save_calibration
+from gnuradio.optipilot.files import CANYON_MOTION, load_calibration, load_channels, save_calibration
 from shapes import OUTSIDE, SHIPPED, in_use_db, motion, run, scrambled, tracked_db
 
 ARRAY = op.ULA(64)
@@ -142,4 +142,10 @@ def test_a_rich_channel_on_a_small_array_is_not_taken_for_wrong_gains(outside_ch
     array = op.ULA(16)
     tracker = op.Tracker(array, 1e-3)
     run(tracker, motion("room", outside_channel, array), seed=3)
+    assert tracker.calibration is None
+
+
+def test_pilots_that_leave_directions_dark_do_not_pass_for_wrong_gains(root):
+    tracker = op.Tracker(ARRAY, 1e-3, strategy=f"{root}/apps/own_functions.py:my_pilots")
+    run(tracker, load_channels(CANYON_MOTION).read(0, 500))
     assert tracker.calibration is None

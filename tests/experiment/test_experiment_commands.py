@@ -99,6 +99,7 @@ def test_a_transfer_that_cannot_succeed_fails_and_leaves_no_file(command, tmp_pa
     [
         ("link h.npy --send mine.py", "go together"),
         ("link h.npy --send mine.py --receive mine.py", "is an input"),
+        ("link h.npy --send mine.py --receive out --frames 9", "leave out --frames"),
         ("link h.npy --send . --receive out", "not a plain file"),
         ("link h.npy --compare robust,best", "'best' is not one of"),
         ("link h.npy --compare robust,minimal --strategy robust", "leave out --strategy"),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What a user says of one frame's payload, as bytes. docs/how-to/packets.md has the layout.
+// What a user says of one frame's payload, as bytes. See docs/reference/packets.md.
 #pragma once
 
 #include "air/packets/packet_codec.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Each frame's lead on the air: a preamble and a coded header. See docs/explanation/air.md.
-// docs/explanation/air.md.
 #pragma once
 
 #include "convolutional_code.h"

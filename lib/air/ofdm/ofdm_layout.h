@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Where everything lies in an OFDM frame, as both ends work it out. See docs/how-to/ofdm.md.
+// Where everything lies in an OFDM frame, as both ends work it out: docs/explanation/ofdm.md.
 #pragma once
 
 #include "air/frame/pulse.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Packets in a stream of payload symbols. docs/how-to/packets.md has the layout.
+// Packets in a stream of payload symbols. docs/reference/packets.md has the layout.
 #pragma once
 
 #include "air/frame/convolutional_code.h"

@@ -55,5 +55,8 @@ def air(
     ]
     row_samples = hold * frame_samples(frame_length or usual_frame_length(band), band)
     graph = Air(scenes, air, row_samples, station, users, feedback, band)
-    greeting = f"passing {channels[0].antennas} antennas from {station} to {', '.join(users)}"
+    greeting = (
+        f"passing {channels[0].antennas} antennas from {station} to {', '.join(users)}; each row "
+        f"of the file lasts for {hold} of the station's frames"
+    )
     ends.serve(graph, greeting, lambda: f"{graph.rows_done()} rows played", graph.tend)

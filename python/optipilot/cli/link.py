@@ -54,6 +54,13 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
     return band
 
 
+def _band_text(band: Band) -> str:
+    return (
+        f"OFDM on {band.occupied} of {band.subcarriers} subcarriers, {band.spacing_hz / 1e3:g} kHz "
+        f"apart, with a cyclic prefix of {band.cyclic_prefix}"
+    )
+
+
 @click.command()
 @air_options
 @band_options
@@ -86,6 +93,11 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
     type=click.IntRange(1, 2**20),
     help=f"In symbols.  [default: a sounding, the checks and {_DATA_SYMBOLS}; with --send, "
     f"{_SENDING_SYMBOLS}]",
+)
+@click.option(
+    "--frames",
+    type=options.FRAME_COUNT,
+    help="Run for so many. At FILE's end, the user jumps back to its start.  [default: FILE's]",
 )
 @ends.check_symbols
 @ends.modulation
@@ -132,6 +144,8 @@ def link(
         raise ValueError("--delivery needs --timing free-running; lockstep would wait for it")
     if bool(send) != bool(receive):
         raise ValueError("--send and --receive go together: one names the file, and one its copy")
+    if send and station["frames"]:
+        raise ValueError("--send ends the run when the file has arrived; leave out --frames")
     if receive:
         check_output(receive, filter(None, (*files, send)))
     band = _band_for(ofdm, files) if ofdm else None
@@ -187,6 +201,7 @@ def link(
             figures |= {
                 name: getattr(band, name) for name in ("subcarriers", "cyclic_prefix", "occupied")
             }
+        del station["frames"]  # the figures have those that were sent
         options.print_json({**figures, **asdict(air), **station, **calibrating, **user})
         return
     late = (
@@ -198,7 +213,7 @@ def link(
     lines = [
         f"{names}: {antennas} antennas at {air.snr_db:g} dB; {budget}",
         *([f"through {shifters}"] if shifters else []),
-        *([repr(band)] if band else []),
+        *([_band_text(band)] if band else []),
     ]
     lines += link_output.lines(result, ideal, perfect, schemes, late)
     if receive:

@@ -86,8 +86,10 @@ def lines(
         f"in-use NMSE     {wording.in_use_text(scores.in_use_nmse_db, scores.frames, late)}",
     ]
     if len(scores.strategies) > 1:
+        out[-1] += ", over all strategies' turns"
+        width = max(13, *map(len, scores.strategies))
         out += [
-            f"  {name:<13} {wording.db_text(each['in_use_nmse_db'])}"
+            f"  {name:<{width}} {wording.db_text(each['in_use_nmse_db'])}"
             for name, each in scores.strategies.items()
         ]
     if not isnan(scores.in_use_nmse_db):
@@ -117,6 +119,8 @@ def lines(
             [name, *("unknown" if isnan(value) else f"{value:.2f}" for value in each.values())]
             for name, each in schemes.items()
         ]
+        for row in rows:
+            row[2] = "none" if row[0] == "perfect" else row[2]  # its error is only rounding
         heads = ["scheme", "pilots", "in-use NMSE (dB)", "sum rate", "net bit/sample"]
         out += ["", *as_lines([heads, *rows])]
     out += summary(result.tally) + wording.learnt_lines(*(result.station[key] for key in _LEARNT))

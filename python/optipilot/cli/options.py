@@ -4,6 +4,7 @@
 import functools
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -15,7 +16,7 @@ import click
 from .. import _own
 from .._native import ANTENNA_LIMIT, DELAY_LIMIT
 from ..blocks.stations import PATIENCE_S
-from ..files import load_channels
+from ..files import CANYON_MOTION, DEMO_WALK, ROOM_MOTION, load_channels
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
 from ..files.tables.text import DECIMALS, plain, python_number, split_typed
@@ -220,6 +221,15 @@ def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[
     )
 
 
+def _own_or_shipped(file: Path) -> Path:
+    """The shipped channels go by their bare names, unless the working folder has such a file."""
+    for shipped in CANYON_MOTION, ROOM_MOTION, DEMO_WALK:
+        if str(file) == shipped.name and not os.path.lexists(file):
+            click.echo(f"note: {file} is the one that comes with optipilot", err=True)
+            return shipped
+    return file
+
+
 def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add FILE... and the options on how to read them. The command gets `files` and `channels`.
 
@@ -228,6 +238,7 @@ def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_channels(files: tuple[Path, ...], **chosen: Any) -> Any:
+        files = tuple(map(_own_or_shipped, files))
         layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
         if (name := chosen.pop("array")) is not None:
             layout["array"] = array_options.chosen_array(

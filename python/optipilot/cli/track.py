@@ -74,6 +74,7 @@ def track(
     """Run the closed pilot loop on the channels in FILE. Several files are several users.
 
     FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
+    canyon_motion.npz, room_motion.npz and canyon_walk.npy come with optipilot.
     """
     array_options.shifters_in(chosen)
     array = array_of(channels[0], chosen["spacing"])

@@ -72,14 +72,15 @@ def run_link(
     band: Band | None = None,
     told: Told | None = None,
 ) -> LinkResult:
-    """A user for each of `stored`: one frame for each row, and over again while a file is sent.
+    """A user for each of `stored`: one frame for each row, and over again while a file is sent or
+    until the station's `frames`.
 
     `station` and `user` are options of their commands. Over a band, `told` makes from each user's
     true taps and its number those that the station is to precode on.
     """
     sends = station.get("send") is not None
     scenes = [
-        Scene(each, air, station.get("spacing", 0.5), air.seed, repeat=sends) for each in stored
+        Scene(each, air, station.get("spacing", 0.5), air.seed, repeat=sends, rows=station.get("frames")) for each in stored
     ]
     frames = 0 if sends else min(scene.frames for scene in scenes)
     with tempfile.TemporaryDirectory(prefix="optipilot-") as name, ExitStack() as children:

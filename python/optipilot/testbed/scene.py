@@ -33,6 +33,7 @@ class SceneSettings:
 class Scene(Channels):
     """Each row lasts `hold` frames. The file's begin at row `start`, and go round if `repeat`.
 
+    With `rows`, so many of the file's are played, and they go round if it has fewer.
     For OFDM, a row is an impulse response of shape (taps, antennas).
     """
 
@@ -44,6 +45,7 @@ class Scene(Channels):
         seed: int,
         hold: int = 1,
         repeat: bool = False,
+        rows: int | None = None,
     ) -> None:
         self._stored, self.antennas, self.notes = stored, stored.antennas, stored.notes
         levels, phases, drifts, skews = np.random.default_rng([seed, 1]).uniform(
@@ -64,7 +66,7 @@ class Scene(Channels):
             self._still = np.outer(np.arange(stored.read(0, 1).shape[1]) == RINGING, self._still)
         still_rows = -(-settings.still_frames // hold) or ENDLESS
         self.start = 0 if settings.still_at_deg is None else still_rows
-        self.frames = ENDLESS if repeat else stored.frames + self.start % ENDLESS
+        self.frames = ENDLESS if repeat else (rows or stored.frames) + self.start % ENDLESS
 
     def read(self, first: int, count: int) -> Samples:
         numbers = np.arange(first, min(first + count, self.frames))
