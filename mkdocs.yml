@@ -39,7 +39,11 @@ nav:
       - explanation/tracker.md
       - explanation/loop.md
       - explanation/air.md
+      - explanation/users.md
+      - explanation/ofdm.md
+      - explanation/arrays.md
       - explanation/calibration.md
+      - explanation/outside-data.md
       - explanation/performance.md
   - Reference:
       - reference/commands.md
@@ -52,6 +56,7 @@ nav:
       - reference/files.md
       - reference/calibration-file.md
       - reference/recordings.md
+      - reference/packets.md
       - reference/reports.md
       - reference/limits.md
       - reference/glossary.md

@@ -5,7 +5,12 @@ import numpy as np
 import pytest
 import reference as ref
 from gnuradio import optipilot as op
-from gnuradio.optipilot.files import CANYON_MOTION, load_calibration, load_channels, save_calibration
+from gnuradio.optipilot.files import (
+    CANYON_MOTION,
+    load_calibration,
+    load_channels,
+    save_calibration,
+)
 from shapes import OUTSIDE, SHIPPED, in_use_db, motion, run, scrambled, tracked_db
 
 ARRAY = op.ULA(64)

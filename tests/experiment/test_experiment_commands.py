@@ -132,8 +132,7 @@ def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_tru
 @pytest.mark.slow
 def test_the_how_to_leads_to_a_report(command, tmp_path, root):
     first = (root / "docs/how-to/experiment.md").read_text().split("```sh\n")[1].split("```")[0]
-    for name in ("apps", "python"):
-        (tmp_path / name).symlink_to(root / name)
+    (tmp_path / "apps").symlink_to(root / "apps")
     copy, link, report, show = map(str.split, first.replace("\\\n", "").splitlines())
     subprocess.run(copy, cwd=tmp_path, check=True)
     command(*link[1:])

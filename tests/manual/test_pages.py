@@ -59,11 +59,7 @@ def runs(text):
             if not re.search("uhd|soapy", example, re.IGNORECASE):
                 yield ["-c", example]
         elif not is_left_out(example):
-            yield ["-m", "gnuradio.optipilot", *map(from_checkout, example)]
-
-
-def from_checkout(word):
-    return str(ROOT / word) if "/" in word and (ROOT / word).is_file() else word
+            yield ["-m", "gnuradio.optipilot", *example]
 
 
 def anchors(page):
@@ -135,4 +131,4 @@ def test_the_ofdm_study_takes_its_shipped_file(command):
     """Its line is in a plain block, since it is too slow to run with the other examples."""
     blocks = FENCE.findall((ROOT / "docs/how-to/ofdm-studies.md").read_text())
     (line,) = (body for _, body in blocks if body.startswith("optipilot track"))
-    assert "on 384 pilots" in command(*map(from_checkout, command_of(line))).stdout
+    assert "on 384 pilots" in command(*command_of(line)).stdout

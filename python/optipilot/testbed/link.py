@@ -80,7 +80,15 @@ def run_link(
     """
     sends = station.get("send") is not None
     scenes = [
-        Scene(each, air, station.get("spacing", 0.5), air.seed, repeat=sends, rows=station.get("frames")) for each in stored
+        Scene(
+            each,
+            air,
+            station.get("spacing", 0.5),
+            air.seed,
+            repeat=sends,
+            rows=station.get("frames"),
+        )
+        for each in stored
     ]
     frames = 0 if sends else min(scene.frames for scene in scenes)
     with tempfile.TemporaryDirectory(prefix="optipilot-") as name, ExitStack() as children:

@@ -18,7 +18,9 @@ _OPTIONS = (
         "--radio", type=click.Choice(RADIOS), default=_DEFAULT.radio, help="What carries samples."
     ),
     click.option(
-        "--address", default=_DEFAULT.address, help="For zmq: the base station sends from this, and a user reads this, or `air`'s --user."
+        "--address",
+        default=_DEFAULT.address,
+        help="For zmq: the base station sends from this, and a user reads this, or `air`'s --user.",
     ),
     click.option("--device-args", default="", help="Such as addr0=…,addr1=… or driver=rtlsdr."),
     click.option("--subdev", default="", help="For uhd: each motherboard's, such as 'A:0 B:0'."),
