@@ -10,10 +10,16 @@ import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 from contest import Contest, fixed_beams, least_norm
+from gnuradio import optipilot as op
 from gnuradio.optipilot.files import Recording
+from gnuradio.optipilot.results.history import History
+from gnuradio.optipilot.results.page import _losses
+from gnuradio.optipilot.results.panels import PANELS
 from gnuradio.optipilot.studies.replay import Replay
+from matplotlib.figure import Figure
 
 RELEASED = Path(__file__).parent.parent / "compatibility" / "released"
 
@@ -156,3 +162,18 @@ def test_the_live_view_shows_the_verdict_and_a_picture(root):
     said = subprocess.check_output([sys.executable, "-c", VIEW], env=env, text=True, timeout=60)
     assert "Frame 119. robust has the least in-use error" in said
     assert said.endswith("True\n")
+
+
+@pytest.mark.parametrize(
+    ("reported", "worst", "missing"), [(395, 0, "0 of 395"), (100, 100, "300 of 400")]
+)
+def test_reports_on_their_way_are_no_loss_but_a_long_silence_is(reported, worst, missing):
+    history = History(op.ULA(4))
+    for frame in range(400):
+        history.add("sent", {"frame": frame})
+        if frame < reported:
+            history.add("feedback", {"frame": frame})
+    axes = Figure().add_subplot()
+    next(panel for panel in PANELS if panel.name == "losses").draw(axes, history)
+    assert np.nanmax(axes.lines[0].get_ydata()) == worst
+    assert ["reports missing", missing] in _losses(None, history)

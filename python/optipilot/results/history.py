@@ -14,6 +14,7 @@ from .tally import Tally, is_number
 from .timeline import Timeline
 
 _MOST_SYMBOLS = 1024  # of each strategy's constellation
+_MOST_IN_FLIGHT = 128  # frames; a longer silence is a loss, as it is to the tracker
 
 
 class _Sample:
@@ -45,6 +46,7 @@ class History:
         self.predicted = Ratio()  # the error that the tracker expected of its estimates
         self.pilots = Ratio()
         self.frames = (0, -1)  # the first and the last
+        self._answered = -1  # the newest frame that a user has reported, if only as lost
         self.seconds = math.nan
         self.dropped = 0  # messages that the recorder or the scoreboard had no time for
         self.cut_short = False
@@ -60,6 +62,8 @@ class History:
         self.dropped = max(self.dropped, message.get("dropped", 0))
         if port != "sent" and len(self.users) < 1024:
             self.users.add(message.get("user", 0))
+        if port == "feedback":
+            self._answered = max(self._answered, frame)
         if message.get("lost"):
             port = "lost"
         self.counts[port] += 1
@@ -71,6 +75,12 @@ class History:
             self.tally.add(message)
             if len(symbols := message.get("symbols", ())):
                 self.symbols.setdefault(self.tally.name_of(message), _Sample()).add(list(symbols))
+
+    @property
+    def in_flight(self) -> int:
+        """The last frames, whose reports may still be on their way, or were at the stop."""
+        silent = self.frames[1] - self._answered
+        return silent if self._answered >= 0 and silent <= _MOST_IN_FLIGHT else 0
 
     def _add_estimate(self, frame: int, message: Message) -> None:
         name = self.tally.name_of(message)

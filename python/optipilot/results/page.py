@@ -97,7 +97,8 @@ def _losses(recording: Recording, history: History) -> wording.Table:
     if history.seconds >= 0:
         rows.append(["seconds recorded", f"{history.seconds:,.1f}"])
     if counts["feedback"]:
-        due = (counts["sent"] or last - first + 1) * max(len(history.users), 1)
+        frames = max((counts["sent"] or last - first + 1) - history.in_flight, 0)
+        due = frames * max(len(history.users), 1)
         rows.append(["reports missing", f"{max(due - counts['feedback'], 0):,} of {due:,}"])
     if counts["estimate"]:
         rows.append(["estimates", f"{counts['estimate']:,}"])

@@ -151,6 +151,8 @@ def _losses(axes: Axes, history: History) -> None:
         due = timeline.sums("sent", merge)[:, 0] * max(len(history.users), 1)
         heard = timeline.sums("feedback", merge)[:, 0] / np.where(due > 0, due, np.nan)
         lost = 100 * np.maximum(1 - heard, 0)
+        if history.in_flight:
+            lost[timeline.edges(merge)[1:] > history.frames[1] - history.in_flight + 1] = np.nan
         axes.plot(_middles(timeline, merge), lost, lw=1.5, color="#D55E00", label="reports")
     if _has("packet_errors")(history):
         merge = _merge(tally.timeline, history)
