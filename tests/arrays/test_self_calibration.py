@@ -150,7 +150,9 @@ def test_a_rich_channel_on_a_small_array_is_not_taken_for_wrong_gains(outside_ch
     assert tracker.calibration is None
 
 
-def test_pilots_that_leave_directions_dark_do_not_pass_for_wrong_gains(root):
-    tracker = op.Tracker(ARRAY, 1e-3, strategy=f"{root}/apps/own_functions.py:my_pilots")
-    run(tracker, load_channels(CANYON_MOTION).read(0, 500))
+@pytest.mark.parametrize(("antennas", "budget"), [(64, 16), (24, 6)])
+def test_pilots_that_leave_directions_dark_do_not_pass_for_wrong_gains(root, antennas, budget):
+    own = f"{root}/apps/own_functions.py:my_pilots"
+    tracker = op.Tracker(op.ULA(antennas), 1e-3, strategy=own, pilot_budget=budget)
+    run(tracker, load_channels(CANYON_MOTION, antennas=antennas, allow_more=True).read(0, 500))
     assert tracker.calibration is None

@@ -159,7 +159,9 @@ def test_a_bad_argument_is_refused_in_one_line(arguments, cause, command):
 def test_a_shipped_file_goes_by_its_name_unless_the_folder_has_one(command, tmp_path):
     done = command("track", "room_motion.npz", "--antennas", 4)
     assert "800 frames" in done.stdout and "comes with optipilot" in done.stderr
-    assert "no such file" in command("track", "data/room_motion.npz", status=2).stderr.lower()
+    assert "no such file" in command("track", "./room_motion.npz", status=2).stderr.lower()
+    hiding = command("track", "room_motion.npz", "-o", "room_motion.npz", status=2)
+    assert "is an input" in hiding.stderr
     np.savez(tmp_path / "room_motion.npz", h=np.ones((20, 4), complex))
     done = command("track", "room_motion.npz")
     assert "20 frames" in done.stdout and "comes with" not in done.stderr

@@ -130,12 +130,11 @@ self_calibration gain_learner::status() const
     found *= std::polar(std::sqrt(double(found.size())) / found.norm(), -std::arg(found[0]));
     // Both miss what lies along the paths, which on ray-traced channels is about as much again.
     const double error = std::min(2.0 * std::max(d_follower.variance(), d_doubt), 1.0);
-    const bool cannot_tell = is_engaged() && !d_is_anchored && d_array.antennas() < ample_antennas;
+    const bool cannot_tell = !d_is_anchored && d_array.antennas() < ample_antennas;
     // Pilots that leave directions dark can wake the filter on a calibrated array too.
-    const bool differ = is_engaged() && (d_epoch > 0 || d_is_anchored || cannot_tell ||
-                                         1.0 - std::norm(gains().mean()) > d_follower.variance());
+    const bool differ = is_engaged() && (d_epoch > 0 || 1.0 - std::norm(gains().mean()) > error);
     return {differ ? found : cvector(), differ ? 10.0 * std::log10(error) : NAN, d_reports,
-            d_has_offset || cannot_tell};
+            differ && (d_has_offset || cannot_tell)};
 }
 
 } // namespace gr::optipilot

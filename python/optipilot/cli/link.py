@@ -97,7 +97,7 @@ def _band_text(band: Band) -> str:
 @click.option(
     "--frames",
     type=options.FRAME_COUNT,
-    help="Run for so many. At FILE's end, the user jumps back to its start.  [default: FILE's]",
+    help="Frames of FILE to send, after any still spell. A shorter FILE repeats.  [default: all]",
 )
 @ends.check_symbols
 @ends.modulation

@@ -99,21 +99,21 @@ def lines(
     out += [f"ideal NMSE      {ideal.nmse_db:.1f} dB"] if ideal else []
     out.append(f"pilots a frame  {scores.mean_pilots:.1f}")
     if schemes or len(scores.users) > 1:
-        keys = "in_use_nmse_db", "predicted_in_use_nmse_db", "evm_db", "perfect_evm_db"
+        heads = {
+            "in_use_nmse_db": "in-use NMSE",
+            "predicted_in_use_nmse_db": "predicted",
+            "evm_db": "EVM",
+            **({"perfect_evm_db": "perfect EVM"} if perfect else {}),
+        }
         rows = [
             [
                 str(number),
                 str(user["frames_detected"]),
-                *(wording.db_text(user[key]) for key in keys),
+                *(wording.db_text(user[key]) for key in heads),
             ]
             for number, user in enumerate(_users(result, perfect))
         ]
-        out += [
-            "",
-            *as_lines(
-                [["user", "frames", "in-use NMSE", "predicted", "EVM", "perfect EVM"], *rows]
-            ),
-        ]
+        out += ["", *as_lines([["user", "frames", *heads.values()], *rows])]
     if schemes:
         rows = [
             [name, *("unknown" if isnan(value) else f"{value:.2f}" for value in each.values())]
@@ -121,8 +121,8 @@ def lines(
         ]
         for row in rows:
             row[2] = "none" if row[0] == "perfect" else row[2]  # its error is only rounding
-        heads = ["scheme", "pilots", "in-use NMSE (dB)", "sum rate", "net bit/sample"]
-        out += ["", *as_lines([heads, *rows])]
+        titles = ["scheme", "pilots", "in-use NMSE (dB)", "sum rate", "net bit/sample"]
+        out += ["", *as_lines([titles, *rows])]
     out += summary(result.tally) + wording.learnt_lines(*(result.station[key] for key in _LEARNT))
     return out + wording.fault_lines(
         result.station["function_faults"], result.station["slow_functions"]

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -221,13 +221,15 @@ def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[
     )
 
 
-def _own_or_shipped(file: Path) -> Path:
+def _own_or_shipped(name: str, others: Iterable[object]) -> Path:
     """The shipped channels go by their bare names, unless the working folder has such a file."""
     for shipped in CANYON_MOTION, ROOM_MOTION, DEMO_WALK:
-        if str(file) == shipped.name and not os.path.lexists(file):
-            click.echo(f"note: {file} is the one that comes with optipilot", err=True)
+        if name == shipped.name and not os.path.lexists(name):
+            if any(isinstance(each, Path) and each == Path(name) for each in others):
+                raise ValueError(f"{name} is an input, and an output would hide it; name another")
+            click.echo(f"note: {name} is the one that comes with optipilot", err=True)
             return shipped
-    return file
+    return Path(name)
 
 
 def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -237,22 +239,22 @@ def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
     """
 
     @functools.wraps(command)
-    def with_channels(files: tuple[Path, ...], **chosen: Any) -> Any:
-        files = tuple(map(_own_or_shipped, files))
+    def with_channels(files: tuple[str, ...], **chosen: Any) -> Any:
+        paths = tuple(_own_or_shipped(name, chosen.values()) for name in files)
         layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
         if (name := chosen.pop("array")) is not None:
             layout["array"] = array_options.chosen_array(
                 name, layout["antennas"], chosen["spacing"]
             )
-        channels = [load_channels(file, **layout, allow_more=True) for file in files]
+        channels = [load_channels(file, **layout, allow_more=True) for file in paths]
         for note in (note for each in channels for note in each.notes):
             click.echo(f"note: {note}", err=True)
-        return command(files=files, channels=channels, **chosen)
+        return command(files=paths, channels=channels, **chosen)
 
     for option in reversed(_FILE_OPTIONS.values()):
         option(with_channels)
     array_options.array(with_channels)
-    return click.argument("files", type=PATH, nargs=-1, required=True, metavar="FILE...")(
+    return click.argument("files", type=click.Path(), nargs=-1, required=True, metavar="FILE...")(
         with_channels
     )
 
