@@ -114,9 +114,10 @@ class multipath_replay(Kept, gr.sync_block):
         taps = len(self._taps)
         # Rows that are read one entry shorter than they were written each start a sample later.
         rays = np.zeros((taps, count + taps + 1), np.complex64)
-        np.matmul(self._taps, input_items[0][:count].reshape(count, -1).T, out=rays[:, :count])
-        heard = rays.ravel()[: taps * (count + taps)].reshape(taps, -1).sum(axis=0)
-        heard[:taps] += self._tail
+        with np.errstate(all="ignore"):  # samples that are not finite pass on, for the receiver
+            np.matmul(self._taps, input_items[0][:count].reshape(count, -1).T, out=rays[:, :count])
+            heard = rays.ravel()[: taps * (count + taps)].reshape(taps, -1).sum(axis=0)
+            heard[:taps] += self._tail
         output_items[0][:count], self._tail = heard[:count], heard[count:]
         self._position += count
         return count
