@@ -73,5 +73,5 @@ class channel_replay(_native.channel_replay):
             update_interval,
             stored.band.subcarriers if isinstance(stored, WidebandChannels) else 1,
         )
-        for note in stored.notes:
+        for note in () if stored is channels else stored.notes:  # or whoever loaded it has them
             gr.logger("channel_replay").info(note)
