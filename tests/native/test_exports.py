@@ -20,8 +20,8 @@ def symbols(file, *flags):
 
 
 def owner(symbol):
-    """The class or function of our namespace that a symbol belongs to."""
-    found = re.match(r"(?:[\w -]+ (?:for|to) )?gr::optipilot::(\w+)", symbol)
+    """The class or function of our namespace that a symbol belongs to, and not a type that it returns."""
+    found = re.match(r"(?:[\w -]+ (?:for|to) )?gr::optipilot::(\w+)(?:[:(\[]|$)", symbol)
     return found and found[1]
 
 
