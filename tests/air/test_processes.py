@@ -184,6 +184,7 @@ def test_the_air_refuses_a_base_station_of_another_size(testbed, antennas):
     assert f"has 16 antennas, and these channels {antennas};" in air.said()
 
 
+@pytest.mark.slow
 def test_a_user_refuses_an_arrays_own_samples(testbed):
     user = testbed.user("--address", testbed.sent)
     testbed.station()

@@ -80,6 +80,7 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if any(runs(p.read_text()))], ids=name_of)
 def test_the_examples_run(page, tmp_path):
     for arguments in runs(page.read_text()):
