@@ -71,6 +71,12 @@ def figures(
     }
 
 
+def _scheme_text(scheme: str, key: str, value: float) -> str:
+    if scheme == "perfect" and key == "in_use_nmse_db":  # which is only rounding
+        return "none"
+    return "unknown" if isnan(value) else f"{value:.2f}"
+
+
 def lines(
     result: LinkResult,
     ideal: LinkScores | None,
@@ -116,11 +122,9 @@ def lines(
         out += ["", *as_lines([["user", "frames", *heads.values()], *rows])]
     if schemes:
         rows = [
-            [name, *("unknown" if isnan(value) else f"{value:.2f}" for value in each.values())]
+            [name, *(_scheme_text(name, key, value) for key, value in each.items())]
             for name, each in schemes.items()
         ]
-        for row in rows:
-            row[2] = "none" if row[0] == "perfect" else row[2]  # its error is only rounding
         titles = ["scheme", "pilots", "in-use NMSE (dB)", "sum rate", "net bit/sample"]
         out += ["", *as_lines([titles, *rows])]
     out += summary(result.tally) + wording.learnt_lines(*(result.station[key] for key in _LEARNT))
