@@ -135,10 +135,16 @@ JSON_RUNS = {
     "base-station": [f"base-station {_STATION} --frames 20", _USER, _AIR],
     "calibrate": [f"calibrate {_STATION} --azimuth-deg 0 --soundings 8 -o gains.json", _USER, _AIR],
 }
+# Those that release 0.1.0 could not run.
+LATER_JSON_RUNS = {
+    "report": ["report {released}/one_carrier"],
+    "link ofdm": ["link paths.npz paths.npz --antennas 8 --subcarriers 64"],
+}
+ALL_JSON_RUNS = JSON_RUNS | LATER_JSON_RUNS
 
 
 def json_keys(run, folder, released):
-    """Runs one of JSON_RUNS in an empty folder, whose name is short enough for a socket's."""
+    """Runs one of ALL_JSON_RUNS in an empty folder, with a name short enough for a socket's."""
     walk, ones = np.load(files.DEMO_WALK)[:20, :8], np.ones((20, 1))
     np.save(folder / "walk.npy", walk)
     np.save(folder / "still.npy", np.ones(4, complex))
@@ -147,7 +153,7 @@ def json_keys(run, folder, released):
     first, *others = (
         [sys.executable, "-m", "gnuradio.optipilot"]
         + [word.format(ipc=f"ipc://{folder}", released=released) for word in line.split()]
-        for line in JSON_RUNS[run]
+        for line in ALL_JSON_RUNS[run]
     )
     started = [subprocess.Popen(each, cwd=folder, stdout=subprocess.DEVNULL) for each in others]
     try:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What was written against release 0.1.0 still runs, and means the same."""
+"""What was written against a release still runs, and means the same."""
 
-import json
 import os
 import subprocess
 import sys
@@ -11,12 +10,19 @@ from pathlib import Path
 import interface
 import pytest
 from gnuradio import optipilot as op
+from releases import FIRST, RELEASES, SECOND, each_release
 
-RELEASED = Path(__file__).parent / "released"
-
-
-def released(part):
-    return json.loads((RELEASED / f"interface_{part}.json").read_text())
+# These defaults are for a block that is newly placed. GRC saves every value of the others.
+NEW_GRC_DEFAULTS = {
+    FIRST: {
+        "optipilot_base_station": {"antennas=4", "frame_length=1024", "pilot_budget=16"},
+        "optipilot_burst_tagger": {"antennas=4"},
+        "optipilot_channel_tracker": {"pilot_budget=16"},
+        "optipilot_ofdm_modulator": {"antennas=4"},
+    },
+    SECOND: {},
+}
+FLOWGRAPHS = {FIRST: 10, SECOND: 16}
 
 
 def missing(then, now):
@@ -43,11 +49,13 @@ def output_of(arguments, **options):
     return done.stdout
 
 
-def test_python_names_keep_their_arguments_order_and_defaults():
-    then, now = released("python"), interface.python_names()
+@each_release
+def test_python_names_keep_their_arguments_order_and_defaults(release):
+    then, now = release.interface("python"), interface.python_names()
     assert then.keys() - now.keys() == set()
     assert op.base_station(op.ULA(4)).framer.places() == 1024  # which None means without a band
-    now["base_station"][now["base_station"].index("frame_length=None")] = "frame_length=1024"
+    if release is FIRST:
+        now["base_station"][now["base_station"].index("frame_length=None")] = "frame_length=1024"
     assert {name: now[name] for name in then if not still_takes(then[name], now[name])} == {}
 
 
@@ -66,51 +74,57 @@ def test_only_a_new_last_argument_with_a_default_counts_as_compatible(now, fits)
     assert still_takes(["a=required", "b=1", "*c=2"], now) == fits
 
 
-def test_grc_blocks_keep_their_parameters_defaults_options_and_ports(root):
-    """These defaults are for a block that is newly placed. GRC saves every value of the others."""
-    assert missing(released("grc"), interface.grc_blocks(root / "grc")) == {
-        "optipilot_base_station": {"antennas=4", "frame_length=1024", "pilot_budget=16"},
-        "optipilot_burst_tagger": {"antennas=4"},
-        "optipilot_channel_tracker": {"pilot_budget=16"},
-        "optipilot_ofdm_modulator": {"antennas=4"},
-    }
+@each_release
+def test_grc_blocks_keep_their_parameters_defaults_options_and_ports(release, root):
+    now = interface.grc_blocks(root / "grc")
+    assert missing(release.interface("grc"), now) == NEW_GRC_DEFAULTS[release]
 
 
-def test_commands_keep_their_flags_and_choices():
-    assert missing(released("commands"), interface.commands()) == {}
+@each_release
+def test_commands_keep_their_flags_and_choices(release):
+    assert missing(release.interface("commands"), interface.commands()) == {}
 
 
 @pytest.mark.parametrize(
     "run",
     [
-        pytest.param(run, marks=[pytest.mark.slow] if len(lines) > 1 or run == "link" else [])
-        for run, lines in interface.JSON_RUNS.items()
+        pytest.param(
+            run,
+            marks=[pytest.mark.slow]
+            if len(lines) > 1 or run.startswith(("link", "report"))
+            else [],
+        )
+        for run, lines in interface.ALL_JSON_RUNS.items()
     ],
 )
 def test_json_output_keeps_its_keys(run):
     with tempfile.TemporaryDirectory() as folder:  # short enough for a socket's name
-        keys = interface.json_keys(run, Path(folder), RELEASED)
-    assert set(released("json")[run]) - set(keys) == set()
+        keys = interface.json_keys(run, Path(folder), RELEASES[-1].folder)
+    then = {key for release in RELEASES for key in release.interface("json").get(run, [])}
+    assert then and then - set(keys) == set()
 
 
-def test_a_released_python_program_gets_its_results(tmp_path):
-    assert output_of([sys.executable, RELEASED / "program.py"], cwd=tmp_path).endswith("all hold\n")
+@each_release
+def test_a_released_python_program_gets_its_results(release, tmp_path):
+    assert output_of([sys.executable, release / "program.py"], cwd=tmp_path).endswith("all hold\n")
 
 
 @pytest.mark.slow
-def test_a_released_cxx_program_compiles_and_gets_its_results(compile_cxx):
+@each_release
+def test_a_released_cxx_program_compiles_and_gets_its_results(release, compile_cxx):
     libraries = "-lgnuradio-optipilot", "-loptipilot-core"
     packages = "eigen3", "gnuradio-blocks", "spdlog"
-    program = compile_cxx("program", RELEASED / "program.cc", *libraries, packages=packages)
+    program = compile_cxx("program", release / "program.cc", *libraries, packages=packages)
     assert output_of([program]).endswith("all hold\n")
 
 
 @pytest.mark.slow
-def test_released_flowgraphs_compile_to_python(tmp_path):
+@each_release
+def test_released_flowgraphs_compile_to_python(release, tmp_path):
     """None is imported or started: three of them would look for a radio."""
-    flowgraphs = sorted(RELEASED.glob("apps/**/*.grc"))
+    flowgraphs = sorted(release.folder.glob("apps/**/*.grc"))
     output_of(["grcc", "-o", tmp_path, *flowgraphs], env=os.environ | {"HOME": str(tmp_path)})
-    assert len(flowgraphs) == 10
+    assert len(flowgraphs) == FLOWGRAPHS[release]
     for flowgraph in flowgraphs:
         program = (tmp_path / f"{flowgraph.stem}.py").read_text()
         compile(program, flowgraph.stem, "exec")
