@@ -57,6 +57,11 @@ parameters:
   options: [robust, minimal, angle-constrained, least-squares, random]
   option_labels: [robust, minimal, angle-constrained, least-squares, random]
   hide: "${ 'all' if compare else 'none' }"
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: "${ 'part' if strategy == 'random' or 'random' in compare else 'all' }"
 - id: estimator
   label: Own Estimator
   dtype: string
@@ -207,6 +212,7 @@ asserts:
 - ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
 - ${ not estimator or '.py:' in estimator }
 - ${ patience_s > 0 }
+- ${ seed >= 0 }
 - ${ check_symbols in (None, 0) or 8 <= check_symbols <= 1024 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
 - ${ check_every >= 0 }
@@ -220,7 +226,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.base_station(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation}, band=${band}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), self_calibration=${self_calibration})
+    optipilot.base_station(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, frame_length=${frame_length}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, calibration=${calibration} or None, check_every=${check_every}, full_scale=${full_scale}, headroom_db=${headroom_db}, timing=${timing}, buffer_length=${buffer_length}, users=${users}, delay=${delay}, streams=${streams}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, check_symbols=${check_symbols}, modulation=${modulation}, band=${band}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), self_calibration=${self_calibration}, seed=${seed})
   callbacks:
   - corrector.set_calibration(${calibration} or None)
   - tracker.set_strategy(${strategy})
@@ -237,6 +243,7 @@ documentation: |-
   Band: None for one carrier. For OFDM, optipilot.Band(256, 120e3), or optipilot.band_preset("802.11"), "nr-30khz" or "nr-120khz". The budget then counts resource elements, and None is 48, or 12 for each of more than four users.
   Frame Length: symbols of pilots and data, to which preamble and header add 256; for OFDM, a multiple of the subcarriers. None is 1024, or at least 14 OFDM symbols.
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. The strategy may be FILE.py:NAME, and a budget of None suits the array. Live.
+  Seed: of random pilots, which are the same in every run with the same seed.
   Own Estimator, Compare, Patience: as in the Channel Tracker. Compare takes a list such as robust,minimal,mine.py:my_pilots.
   Data: symbols from the stream input, or coded packets from "pdu", which are resent until the user has them. Test packets fill any pause.
   Check Symbols: in each frame, to measure the error in use for "score". None is 32 with Compare or packets, and otherwise 0.

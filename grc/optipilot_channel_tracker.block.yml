@@ -42,6 +42,11 @@ parameters:
   options: [robust, minimal, angle-constrained, least-squares, random]
   option_labels: [robust, minimal, angle-constrained, least-squares, random]
   hide: "${ 'all' if compare else 'none' }"
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: "${ 'part' if strategy == 'random' or 'random' in compare else 'all' }"
 - id: estimator
   label: Own Estimator
   dtype: string
@@ -146,6 +151,7 @@ asserts:
 - ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
 - ${ not estimator or '.py:' in estimator }
 - ${ patience_s > 0 }
+- ${ seed >= 0 }
 - ${ noise_variance is None or noise_variance >= 0 }
 - ${ band is None if pilot_budget is None else pilot_budget >= 2 }
 - ${ reacquire_every is None or reacquire_every >= 1 }
@@ -159,7 +165,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_tracker(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), self_calibration=${self_calibration})
+    optipilot.channel_tracker(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, noise_variance=${noise_variance}, strategy=${strategy}, pilot_budget=${pilot_budget}, reacquire_every=${reacquire_every}, max_backlog=${max_backlog}, cpu_share=${cpu_share}, band=${band}, users=${users}, weights=${weights}, leave_after=${leave_after}, estimator=${estimator} or None, compare=${compare} or None, patience_s=${patience_s}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), self_calibration=${self_calibration}, seed=${seed})
   callbacks:
   - set_strategy(${strategy})
   - set_noise_variance(${noise_variance})
@@ -174,6 +180,7 @@ documentation: |-
   Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Strategy: as in the Pilot Designer, or type FILE.py:NAME for your own function (array, estimate, symbols) that returns pilots. Live.
+  Seed: of random pilots, which are the same in every run with the same seed.
   Own Estimator: FILE.py:NAME of your function (array, pilots, observations, previous) that returns the channel.
   Compare: strategies that take turns, such as robust,minimal,mine.py:my_pilots,mine.py:my_estimator. Each has a tracker that sees only its own frames.
   Patience: after so long, or when your function fails, the tracker's own result stands in. That is logged and counted.
@@ -189,7 +196,7 @@ documentation: |-
 
   sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas. Each design is planned for the age that designs reach in "sent", and carries a forecast of the channel for a Precoder.
   feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
-  azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again.
+  azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again. One that is posted before the flowgraph starts is taken before the first design.
   sound (in): any message asks for one full sounding.
   applied (in): from a Calibration Corrector. With a new calibration, the tracker starts afresh.
   leave (in): the number of a user to forget.

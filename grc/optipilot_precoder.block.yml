@@ -54,6 +54,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if band is None else 'none' }"
 
 inputs:
 - label: data
@@ -83,12 +88,13 @@ asserts:
 - ${ timeout_s > 0 }
 - ${ 1 <= users <= 64 }
 - ${ references >= users }
+- ${ band is None or (frame_length % band.subcarriers == 0 and not phase_bits) }
 
 templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}))
+    optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), band=${band})
 
 documentation: |-
   Sends data symbols along the estimated channel, by maximum ratio, at their own energy. With a Channel Tracker, each frame is sent on the channel predicted for that very frame. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
@@ -98,6 +104,7 @@ documentation: |-
   Timing, Delay, Timeout: as in the Pilot Inserter, which then follows this block's timing.
   Reference Symbols: known symbols in each frame, the same number as in the Equalizer. Their noise costs 10 log10(1 + 1/references) dB.
   Users: as in the Channel Tracker. With several, an input item holds a symbol for each, and they share the power equally under regularised zero-forcing. While others are served, the symbols of an absent user are dropped.
+  Band: None for one carrier. With the Channel Tracker's band, items are resource elements, for a Subcarrier Mapper behind the inserter. Each is precoded for its own subcarrier, and the guards stay empty.
 
   data: symbols, such as from a Constellation Encoder. A "pilots" tag applies from the next frame.
   pilots (in): designs from a Channel Tracker, which carry its estimate and forecast, or from a Pilot Designer. Connect them here and not to the inserter.

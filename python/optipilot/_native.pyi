@@ -211,6 +211,7 @@ class _Mailbox(_Bound):
 
 def to_python(arg0: object, /) -> Any: ...
 def usual_budget(antennas: int, users: int = 1) -> int: ...
+def sounding_elements(pilot_budget: int) -> int: ...
 
 class Tracker(_Bound):
     """Chooses each frame's pilots and estimates the channel from them.
@@ -221,7 +222,8 @@ class Tracker(_Bound):
     `users` share the pilots, and each joins with its first report.
 
     With `self_calibration` it learns the antennas' gains where they differ. `phase_bits`, `chains`
-    and `subarrays` are as for design_pilots().
+    and `subarrays` are as for design_pilots(). `seed` chooses the `random` strategy's pilots, which
+    are the same in every run with the same seed.
 
     `strategy` may be your own function (array, estimate, symbols) → M, and `estimator` your own
     (array, pilots, observations, previous) → channel. Where one fails, or takes over `patience_s`,
@@ -247,6 +249,7 @@ class Tracker(_Bound):
         phase_bits: int | None = None,
         chains: int | None = None,
         subarrays: bool = False,
+        seed: int = 0,
     ) -> None: ...
     def _restore(self, state: tuple[tuple[Any, ...], dict[str, Any]], /) -> None: ...
     def _issue(self) -> None: ...
@@ -273,6 +276,7 @@ class Tracker(_Bound):
         phase_bits: int | None = None,
         chains: int | None = None,
         subarrays: bool = False,
+        seed: int = 0,
     ) -> None: ...
     def pilots(self) -> ComplexArray:
         """The next frame's pilots M, with ‖M‖²_F = their number of columns."""
@@ -296,7 +300,7 @@ class Tracker(_Bound):
         """The Estimate of the channel `ahead` frames after the newest report.
 
         It holds up to a common phase, on which no beam depends. Its `predicted_error` is what is
-        left after the complex scale that fits best. Before the first report, the channel is zero
+        left after the complex scale that fits best. With no report or hint, the channel is zero
         and the error NaN.
         """
     def hint(self, azimuths: ArrayLike, user: int = 0, elevations: ArrayLike | None = None) -> None:
@@ -506,8 +510,11 @@ def zero_forcing_weights(
     """
 
 class channel_tracker(_Block):
-    """Turns each frame's feedback into an estimate and the next pilots. `strategy` and
-    `estimator` are as for Tracker. The strategies in `compare` take turns.
+    """Turns each frame's feedback into an estimate and the next pilots. `strategy`,
+    `estimator` and `seed` are as for Tracker. The strategies in `compare` take turns.
+
+    A message that is posted on its `azimuths` port before the flowgraph starts is taken before
+    the first pilots are designed.
     """
     def __init__(
         self,
@@ -529,6 +536,7 @@ class channel_tracker(_Block):
         phase_bits: int | None = None,
         chains: int | None = None,
         subarrays: bool = False,
+        seed: int = 0,
     ) -> None: ...
     def set_strategy(self, strategy: Choice, patience_s: float = 0.25) -> None: ...
     def set_pilot_budget(self, pilot_budget: int | None) -> None: ...
@@ -552,7 +560,10 @@ class pilot_extractor(_Block):
     def __init__(self, user: int = 0) -> None: ...
 
 class precoder(_Block):
-    """Sends data along the estimated channels: maximum ratio, or zero-forcing."""
+    """Sends data along the estimated channels: maximum ratio, or zero-forcing.
+
+    With a `band`, items are resource elements, and each is precoded for its own subcarrier.
+    """
     def __init__(
         self,
         antennas: int,
@@ -565,6 +576,7 @@ class precoder(_Block):
         phase_bits: int | None = None,
         chains: int | None = None,
         subarrays: bool = False,
+        band: Band | None = None,
     ) -> None: ...
 
 class burst_tagger(_Block):

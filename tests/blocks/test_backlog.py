@@ -3,7 +3,6 @@
 
 import numpy as np
 import pmt
-import pytest
 import reference as ref
 from flowgraphs import Collector, design, post, wait_until
 from gnuradio import gr
@@ -52,12 +51,19 @@ def test_a_backlog_on_steady_paths_is_skimmed_loses_nothing_and_replays(rng, tmp
     assert len(list(replay)) == replay.comparison.identical == counters["joined"]
 
 
-@pytest.mark.parametrize("changed_at", [0, SETTLED + 10])
-def test_reports_that_were_not_foreseen_are_never_skimmed(rng, changed_at):
-    jumps = ref.phases(rng, (SETTLED + BURST, 3))
+def test_skimmed_reports_of_gains_without_a_memory_still_give_their_estimates(rng):
+    rows = ref.phases(rng, (SETTLED + BURST, 3)) @ STEERING.T / 3**0.5
+    counters, estimates = track(rng, lambda k: rows[k])
+    assert counters["skimmed"] >= 0.9 * BURST
+    errors = [ref.scaled_error_db(each["channel"], rows[k]) for k, each in estimates.items()]
+    assert np.mean(errors[SETTLED:]) < ref.db(3 * NOISE) + 1  # three gains from one report
+
+
+def test_reports_that_were_not_foreseen_are_never_skimmed(rng):
+    changed_at, jumps = SETTLED + 10, ref.phases(rng, (SETTLED + BURST, 3))
     counters, estimates = track(
         rng, lambda k: STEERING @ jumps[k] if k >= changed_at else steady(k)
     )
-    assert counters["skimmed"] <= max(changed_at - SETTLED, 0)
+    assert counters["skimmed"] <= changed_at - SETTLED
     assert counters["skipped"] >= BURST - 11
     assert SETTLED + BURST - 1 in estimates

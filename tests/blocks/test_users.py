@@ -104,7 +104,7 @@ def test_a_user_joins_by_its_feedback_and_leaves_by_its_silence():
     estimates = Collector(cell.graph, cell.tracker, "estimate")
     cell.run()
     served = [m["frame"] for m in sent.messages() if m["channels"][64:].any()]
-    assert served == list(range(22, 60))  # frame 21 is its sounding
+    assert served == list(range(21, 60))  # on the best guess, from its first report on
     own = [m for m in estimates.messages() if m["user"] == 1]
     assert [m["state"] for m in own] == ["acquiring"] + 29 * ["tracking"]
     assert cell.tracker.users() == [0]

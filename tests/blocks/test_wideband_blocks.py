@@ -4,11 +4,15 @@
 import json
 
 import numpy as np
+import pmt
 import pytest
 import reference as ref
-from flowgraphs import Collector, source, tag, tags_of
+from flowgraphs import Collector, design, post, source, tag, tags_of
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
+from gnuradio.optipilot.blocks.bands import with_guards
+from gnuradio.optipilot.files.walks import StoredPaths
+from gnuradio.optipilot.studies.classical import usual_budget
 
 BAND = op.Band(16, 120e3, 4)
 
@@ -36,6 +40,39 @@ def test_pilots_go_to_their_elements_and_come_back(chunk):
     assert np.array_equal(
         through(mapped, tags, op.subcarrier_mapper(BAND, 1, "unmap"), chunk=chunk)[0], items
     )
+
+
+def test_pilots_that_outnumber_the_occupied_subcarriers_go_on_into_the_next_symbol():
+    band, tags = op.Band(16, 120e3, 4, 12), [frame(0, 0, 14, 32), frame(32, 1, 14, 16)]
+    mapper = op.subcarrier_mapper(band)
+    mapped, _ = through(np.arange(48), tags, mapper)
+    assert list(mapped[band.pilot_elements(14)].real) == list(range(14))
+    assert sorted(mapped.real) == list(range(48)) and mapper.counters()["bad_tags"] == 1
+
+
+@pytest.mark.parametrize("chunk", [5, 10_000_000])
+def test_the_precoder_aims_each_element_at_its_subcarrier_and_leaves_the_guards_empty(rng, chunk):
+    band, responses, delays = op.Band(16, 120e3, 4, 12), ref.noise(rng, (2, 3)), np.array([0, 2.5])
+    forecast = {"frame": 0, "horizon": 1.0, "errors": np.zeros(4), "gains": np.ones(2)}
+    forecast |= {"rates": np.zeros(2), "dopplers": np.zeros(2), "delays": delays}
+    forecast |= {"responses": responses.ravel()}
+    precoder, symbols = op.precoder(3, 32, references=2, band=band), ref.phases(rng, 60)
+    message = pmt.to_pmt(design(np.ones((3, 5)), channel=responses.sum(axis=0)))
+    forecasts = pmt.make_vector(1, pmt.to_pmt(forecast))
+    post(precoder, "pilots", pmt.dict_add(message, pmt.intern("forecasts"), forecasts))
+    chain = precoder, op.pilot_inserter(3, 32), op.subcarrier_mapper(band, 3)
+    sent = through(symbols, [], *chain, vlen=3, chunk=chunk)[0][: 3 * 96].reshape(3, 32, 3)
+    occupied = band.pilot_elements(24)
+    data = np.setdiff1d(occupied, band.pilot_elements(5))[2:]
+    h = (np.exp(-2j * np.pi * np.outer(np.arange(-8, 8) / 16, delays)) @ responses)[data % 16]
+    heard = np.sum(sent[:, data] * h, axis=-1) / np.linalg.norm(h, axis=-1)
+    np.testing.assert_allclose(heard.ravel(), symbols[:51], atol=1e-5)
+    assert not np.delete(sent, occupied, axis=1).any()
+
+
+def test_a_precoder_refuses_a_frame_of_no_whole_symbols():
+    with pytest.raises(ValueError, match="multiple of the 16 subcarriers"):
+        op.precoder(4, 100, band=BAND)
 
 
 def test_the_simulator_equals_delayed_samples_between_stock_ffts(rng):
@@ -104,7 +141,10 @@ def test_replay_builds_the_band_from_stored_paths(tmp_path):
 
 
 def tracked_on_an_eighth(command, path, frames=150):
+    """The budget is two elements under an eighth, which leaves room for the soundings."""
+    budget = usual_budget(64, with_guards(StoredPaths(path).band(256, 120e3))) - 2
     arguments = ["--subcarriers", 256, "--subcarrier-spacing-hz", 120e3, "--json"]
+    arguments += ["--pilot-budget", budget]
     result = json.loads(command("track", path, *arguments).stdout)
     assert result["frames"] == frames
     assert result["mean_pilots"] <= result["least_squares_pilots"] / 8
@@ -120,7 +160,7 @@ def test_tracking_beats_the_classical_scheme_by_17_db_on_a_few_moving_paths(comm
     h = [ref.steering(each) @ gain for each, gain in zip(azimuths, gains, strict=True)]
     paths = {"path_gain": gains, "path_azimuth_rad": azimuths, "path_delay_s": delays}
     np.savez(tmp_path / "walk.npz", h=h, **paths)
-    tracked, classical = tracked_on_an_eighth(command, "walk.npz")
+    tracked, classical = tracked_on_an_eighth(command, tmp_path / "walk.npz")
     print(f"{tracked:.1f} dB against {classical:.1f} dB")
     assert tracked < classical - 17
 
@@ -144,7 +184,7 @@ def test_the_ray_traced_walks_reach_the_manuals_figures(command, outside_channel
     ("arguments", "cause"),
     [
         (["--subcarriers", 256], "has no path_gain"),
-        (["--subcarriers", 256, op.files.DEMO_WALK], "serves one user"),
+        (["--subcarriers", 256, op.files.ROOM_MOTION], "has no path_gain"),
         (["--subcarrier-spacing-hz", 15e3], "need --subcarriers"),
     ],
 )

@@ -234,7 +234,9 @@ def test_any_pilots_of_full_rank_are_a_sounding(symbols, settings, rng):
     pilots = ref.noise(rng, (16, symbols))
     tracker.update(pilots[:, :15].conj().T @ h, pilots[:, :15])
     assert tracker.state == "acquiring"
-    assert not tracker.predict(8).channel.any() and np.isnan(tracker.predict(8).predicted_error)
+    # Only the self-running tracker makes a guess from fewer.
+    assert tracker.predict(8).channel.any() == (not settings)
+    assert np.isnan(tracker.predict(8).predicted_error) == bool(settings)
     assert ref.energy(tracker.update(pilots.conj().T @ h, pilots).channel - h) < 1e-4
     assert tracker.state == "tracking"
 

@@ -9,6 +9,8 @@ import pytest
 CALLER, MAIN = (Path(__file__).parent / "caller" / name for name in ("caller.cc", "main.cc"))
 CORE = "-loptipilot-core"
 
+pytestmark = pytest.mark.slow
+
 
 def error_of(program):
     done = subprocess.run([program], capture_output=True, text=True)
@@ -31,7 +33,6 @@ def test_a_program_gets_right_answers_whatever_its_flags(compile_cxx, flags):
     assert error_of(compile_cxx("caller", *flags.split(), CALLER, MAIN, CORE)) < 1e-3
 
 
-@pytest.mark.slow
 def test_another_library_gets_right_answers_whichever_is_loaded_first(compile_cxx):
     flags = "-march=native", "-DOWN_ALGEBRA", "-shared", "-fPIC"
     other = compile_cxx("libother.so", *flags, CALLER, CORE)

@@ -48,3 +48,17 @@ TEST_CASE("a band's tracker follows a change of paths, and outlives absurd repor
         CHECK(error < 0.02);
     }
 }
+
+TEST_CASE("a surprising report after a gap that is longer than the search's window does no harm")
+{
+    const ula array(8);
+    const cvector channel = array.steering(rvector{{0.2}});
+    for (const Index reports : {8, 9, 10, 11}) {
+        tracker follower(array, {1e-4, strategy::robust, 4, std::nullopt});
+        for (Index frame = 0; frame < reports; ++frame)
+            follower.update(follower.pilots().adjoint() * channel);
+        const cmatrix pilots = follower.issue();
+        const cvector burst = cvector::LinSpaced(pilots.cols(), -3.0, 5.0);
+        CHECK(follower.update(burst, pilots, 0, std::nullopt, 1'000'000).channel.allFinite());
+    }
+}

@@ -20,9 +20,10 @@ struct named_settings {
 };
 
 /// Designer and estimator in one: for each frame's `feedback` it publishes an `estimate` and the
-/// next `pilots`. Messages on its `azimuths` port are hints. Any message on `sound` asks
-/// for one full sounding. Each design is planned for the age that `sent` shows designs to reach,
-/// and carries a forecast of each user's channel for the precoder.
+/// next `pilots`. Messages on its `azimuths` port are hints, and those that wait there when the
+/// flowgraph starts are taken before the first design. Any message on `sound` asks for one full
+/// sounding. Each design is planned for the age that `sent` shows designs to reach, and carries a
+/// forecast of each user's channel for the precoder.
 ///
 /// A new calibration on `applied` makes it start afresh from that frame.
 ///

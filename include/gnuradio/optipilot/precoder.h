@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/band.h>
 #include <gnuradio/optipilot/core/phase_shifters.h>
 #include <gnuradio/optipilot/counted.h>
 #include <gnuradio/optipilot/frame_timing.h>
@@ -19,6 +20,9 @@ namespace gr::optipilot
 ///
 /// With several users, an input item holds one symbol for each, and the weights are
 /// zero_forcing_weights(). While others are served, the symbols of a user without ĥ are dropped.
+///
+/// With a band, items are resource elements, for a subcarrier_mapper behind the inserter. Each is
+/// precoded on the forecast for the subcarrier that it will reach, and the guards stay empty.
 class precoder : virtual public gr::block, virtual public counted
 {
 public:
@@ -27,7 +31,8 @@ public:
     /// \param references known symbols in each frame. They cost 10·log₁₀(1 + 1/references) dB.
     /// \param shifters   the weights are then shifted_weights()
     static sptr make(Index antennas, const frame_timing& timing = {}, Index references = 16,
-                     Index users = 1, const std::optional<phase_shifters>& shifters = std::nullopt);
+                     Index users = 1, const std::optional<phase_shifters>& shifters = std::nullopt,
+                     const std::optional<band>& ofdm = std::nullopt);
 };
 
 } // namespace gr::optipilot

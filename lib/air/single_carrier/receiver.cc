@@ -175,8 +175,10 @@ bool receiver::take_overdue_frame()
     d_unreported.push_back(frame);
     d_tried_due = false;
     d_dc_from.reset();
-    if (++*d_missed == most_missed)
+    if (++*d_missed == most_missed) {
         d_missed.reset();
+        d_faults = {}; // if a surge has spoilt them, they would hide every later frame
+    }
     return false;
 }
 

@@ -323,6 +323,7 @@ private:
 
     void on_outcome(frame_number frame) override
     {
+        drain(name::azimuths); // which may have waited since before the start, or behind reports
         take_requests(frame);
         const std::lock_guard lock(d_mutex);
         dismiss_the_silent();

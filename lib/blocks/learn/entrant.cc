@@ -42,6 +42,7 @@ void entrant::hint(const formats::directions& paths, Index user)
 {
     d_tracker.hint(paths.azimuths, user, paths.elevations);
     d_journal.hint(paths, user);
+    d_hinted.insert(user);
 }
 
 void entrant::anchor(double azimuth, double elevation, Index user)
@@ -126,15 +127,18 @@ pmt::pmt_t entrant::write(const estimate& result, const pmt::pmt_t& sent,
 void entrant::keep(const estimate& result, Index user, bool is_newest)
 {
     d_journal.turn_page();
-    // A precoder would refuse one user's channel of zeros.
-    const bool usable = d_users == 1 ? result.channel.squaredNorm() > 0.0
-                                     : d_tracker.state(user) != tracker_state::acquiring;
-    if (!is_newest || !usable || (d_tracker.settings().ofdm && !air_band()))
+    if (is_newest)
+        serve(result, user);
+}
+
+void entrant::serve(const estimate& known, Index user)
+{
+    if (!(known.channel.squaredNorm() > 0.0))
         return;
     // Over a band, the forecast has the channel. This one, at the carrier, says who is served.
     d_known.channels.col(user) =
-        result.channel.segment(result.subcarriers / 2 * d_antennas, d_antennas);
-    d_known.noise_variances[user] = std::isnan(result.noise_variance) ? 0.0 : result.noise_variance;
+        known.channel.segment(known.subcarriers / 2 * d_antennas, d_antennas);
+    d_known.noise_variances[user] = std::isnan(known.noise_variance) ? 0.0 : known.noise_variance;
 }
 
 pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep, bool measures)
@@ -155,6 +159,9 @@ pmt::pmt_t entrant::design(frame_number after, frame_number now, bool lockstep, 
         d_journal.issue();
     }
     d_only_skimmed = !once && !first;
+    for (const Index user : std::exchange(d_hinted, {}))
+        if (!d_tracker.has_joined(user)) // so that the hint is all that is known
+            serve(d_tracker.predict(0, user), user);
 
     pmt::pmt_t out =
         d_users > 1
@@ -183,7 +190,7 @@ std::vector<formats::user_forecast> entrant::forecasts(frame_number now) const
             continue;
         const Index lag = d_tracker.frames() - 1 - d_tracker.newest_report(user);
         auto outlook = d_tracker.outlook(user);
-        if (d_tracker.newest_report(user) >= 0 && outlook.gains.size() > 0)
+        if (outlook.gains.size() > 0)
             all.push_back({user, now - lag, std::move(outlook)});
     }
     return all;

@@ -6,6 +6,8 @@
 
 #include <gnuradio/optipilot/channel_tracker.h>
 
+#include <set>
+
 namespace gr::optipilot
 {
 
@@ -53,6 +55,8 @@ public:
 
 private:
     void collect_faults();
+    /// Has data precoded on this, unless it is zero.
+    void serve(const estimate& known, Index user);
     std::vector<formats::user_forecast> forecasts(frame_number now) const;
 
     const Index d_antennas, d_users;
@@ -63,6 +67,7 @@ private:
     formats::user_channels d_known; // the newest estimates
     cmatrix d_pilots;               // the newest design's
     bool d_only_skimmed = false;    // since then
+    std::set<Index> d_hinted;       // users with a hint since then
     std::vector<function_fault> d_faults;
     Index d_stand_ins = 0;
 };

@@ -67,6 +67,7 @@ void journal::configure(const tracker_settings& settings)
               {"chains", shifters ? pmt::from_long(shifters->chains) : nullptr},
               {"subarrays", shifters && shifters->subarrays ? pmt::PMT_T : nullptr},
               {"users", settings.users > 1 ? pmt::from_long(settings.users) : nullptr},
+              {"seed", settings.seed ? pmt::from_uint64(settings.seed) : nullptr},
               {"noise_variance", real_if_set(settings.noise_variance)},
               {"pilot_budget", pmt::from_long(settings.pilot_budget)},
               {"reacquire_every", period ? pmt::from_long(*period) : nullptr}})});

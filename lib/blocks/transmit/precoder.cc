@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/precoder.h>
 
+#include "core/model/shifter_network.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/precoding.h"
+#include "element_order.h"
 #include "precoding_block.h"
 
 namespace gr::optipilot
@@ -16,10 +18,15 @@ class precoder_impl final : public precoder, public precoding_block
 {
 public:
     precoder_impl(Index antennas, const frame_timing& timing, Index references, Index users,
-                  const std::optional<phase_shifters>& shifters)
+                  const std::optional<phase_shifters>& shifters, const std::optional<band>& ofdm)
         : gr::block("precoder", complex_port(users), complex_port(antennas)),
-          precoding_block(antennas, timing, references, users)
+          precoding_block(antennas, timing, references, users, ofdm)
     {
+        if (ofdm) {
+            d_occupied_number.assign(ofdm->subcarriers(), guard);
+            for (Index k = 0; k < ofdm->occupied(); ++k)
+                d_occupied_number[ofdm->subcarrier_of(k)] = k;
+        }
         if (shifters)
             d_shifters.emplace(*shifters, antennas).check_users(users);
         ask_for_wide_buffer(antennas);
@@ -46,14 +53,17 @@ public:
             }
             gr_complex* next = out + written * d_antennas;
             Index items = std::min(d_length - d_position, room - written);
-            if (is_idle()) {
+            if (d_band && !is_idle()) // each resource element has weights of its own
+                items = 1;
+            if (is_idle() || (d_band && next_subcarrier() == guard)) {
                 std::fill_n(next, items * d_antennas, gr_complex());
-            } else if (d_position < d_references.cols()) {
-                items = std::min(items, d_references.cols() - d_position);
-                apply_weights(beams(), d_references.col(d_position).data(), items, next);
+            } else if (d_referenced < d_references.cols()) {
+                items = std::min(items, d_references.cols() - d_referenced);
+                precode(d_references.col(d_referenced).data(), items, next);
+                d_referenced += items;
             } else {
                 items = std::min(items, available[0] - read);
-                apply_weights(beams(), in + read * d_users, items, next);
+                precode(in + read * d_users, items, next);
                 take_designs(tag, tags.end(), from + items);
                 for (; tag != tags.end() && tag->offset < from + items; ++tag)
                     if (!pmt::eq(tag->key, name::pilots))
@@ -75,34 +85,63 @@ public:
     }
 
 private:
+    static constexpr Index guard = -1;
+
     void announce(std::uint64_t offset)
     {
-        d_position = 0;
+        d_position = d_referenced = 0;
+        if (d_band)
+            d_order = element_order(*d_band, design().length);
         d_length = d_frame_length - design().length;
         if (const pmt::pmt_t sent = steer())
             add_item_tag(0, offset, name::pilots, sent);
         if (is_idle())
             add_item_tag(0, offset, name::idle, pmt::PMT_T);
         else if (d_shifters)
-            d_shifted = d_shifters->radiated(weights(*d_shifters, cvector::Ones(d_antennas)))
-                            .cast<gr_complex>();
+            d_beams = d_shifters->radiated(weights(*d_shifters, cvector::Ones(d_antennas)))
+                          .cast<gr_complex>();
     }
 
-    const Eigen::MatrixXcf& beams() const { return d_shifters ? d_shifted : weights(); }
+    /// Which of the occupied subcarriers the next item will reach, or `guard`.
+    Index next_subcarrier() const
+    {
+        const auto item = static_cast<std::size_t>(d_frame_length - d_length + d_position);
+        const auto element = item < d_order.size() ? static_cast<std::size_t>(d_order[item]) : item;
+        return d_occupied_number[element % d_occupied_number.size()];
+    }
+
+    void precode(const gr_complex* symbols, Index items, gr_complex* out)
+    {
+        if (d_band)
+            d_beams = weights().middleRows(next_subcarrier() * d_antennas, d_antennas);
+        apply_weights(d_band || d_shifters ? d_beams : weights(), symbols, items, out);
+    }
 
     std::optional<shifter_network> d_shifters;
-    Eigen::MatrixXcf d_shifted;
-    Index d_position = 0, d_length = 0; // of the frame's data
+    Eigen::MatrixXcf d_beams;             // behind the shifters, or on one subcarrier
+    std::vector<Index> d_occupied_number; // of each subcarrier
+    std::vector<Index> d_order;           // this frame's element_order()
+    Index d_referenced = 0;               // reference symbols sent in this frame
+    Index d_position = 0, d_length = 0;   // of the frame's data
 };
 
 } // namespace
 
 precoder::sptr precoder::make(Index antennas, const frame_timing& timing, Index references,
-                              Index users, const std::optional<phase_shifters>& shifters)
+                              Index users, const std::optional<phase_shifters>& shifters,
+                              const std::optional<band>& ofdm)
 {
     check_range("antennas", antennas, 1, antenna_limit);
     check_range("users", users, 1, user_limit);
-    return gnuradio::make_block_sptr<precoder_impl>(antennas, timing, references, users, shifters);
+    check_shifters(shifters, antennas, ofdm);
+    if (ofdm) {
+        check_range("antennas × subcarriers", antennas * ofdm->subcarriers(), 1, wideband_limit);
+        if (timing.frame_length % ofdm->subcarriers() != 0)
+            refuse("frame_length is ", timing.frame_length, "; expected a multiple of the ",
+                   ofdm->subcarriers(), " subcarriers");
+    }
+    return gnuradio::make_block_sptr<precoder_impl>(antennas, timing, references, users, shifters,
+                                                    ofdm);
 }
 
 } // namespace gr::optipilot

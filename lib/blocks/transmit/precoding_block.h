@@ -33,12 +33,12 @@ protected:
 
     const Index d_users;
     Eigen::MatrixXcf d_references; ///< a row for each user
+    const std::optional<band> d_band;
 
 private:
     void on_adopted(const pmt::pmt_t& message) final;
     void learn_from(const pmt::pmt_t& message);
 
-    const std::optional<band> d_band;
     channel_knowledge d_knowledge;
     Eigen::MatrixXcf d_weights;
     pmt::pmt_t d_stripped, d_stripped_from; // what the records of one design have in common

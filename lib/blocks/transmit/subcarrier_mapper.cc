@@ -4,6 +4,7 @@
 #include "blocks/base/block_base.h"
 #include "blocks/messages/formats.h"
 #include "core/numeric/checks.h"
+#include "element_order.h"
 
 namespace gr::optipilot
 {
@@ -78,16 +79,13 @@ private:
         if (frame.frame_length % carriers != 0)
             refuse("frame_length is ", frame.frame_length, "; expected a multiple of the ",
                    carriers, " subcarriers");
-        const Index span = (frame.pilot_length + carriers - 1) / carriers * carriers;
+        const Index span = pilot_span(d_band, frame.pilot_length);
+        if (span > frame.frame_length)
+            refuse("frame_length is ", frame.frame_length, "; ", frame.pilot_length, " pilots on ",
+                   d_band.occupied(), " occupied subcarriers need ", span);
         check_range("the samples of the pilots' symbols", span * d_vlen, 0, 8 * wideband_limit);
 
-        std::vector<Index> mapped = d_band.pilot_elements(frame.pilot_length);
-        for (Index element = 0, pilot = 0; element < span; ++element) {
-            if (pilot < frame.pilot_length && mapped[pilot] == element)
-                ++pilot;
-            else
-                mapped.push_back(element);
-        }
+        const std::vector<Index> mapped = element_order(d_band, frame.pilot_length);
         d_places = mapped;
         for (Index item = 0; item < span && d_unmaps; ++item)
             d_places[mapped[item]] = item;

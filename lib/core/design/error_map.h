@@ -3,32 +3,27 @@
 
 #include <gnuradio/optipilot/core/array.h>
 
-#include <vector>
-
 namespace gr::optipilot
 {
 
-/// Where the prediction of one user's channel errs.
+/// What pilots are designed on: where the prediction of one user's channel errs. Powers are in the
+/// user's noise variances.
 struct error_map {
-    struct path_error {
-        double gain;      ///< the variance of the gain in the frame that is planned
-        double next_gain; ///< the part of it that each report must measure anew
-        wave_vector wave; ///< the path's power times the variance of each cosine
-        complex phase;    ///< of the predicted gain
-    };
-    rmatrix cosines;
-    std::vector<path_error> paths;
+    rmatrix cosines; ///< a row for each path
+    cvector gains;   ///< as predicted
 
-    // For each direction of a grid of `oversampling` to a beamwidth:
+    /// The error's covariance is columns·columnsᴴ + spread·I. The columns are those of the gains,
+    /// and those of the directions.
+    cmatrix gain_errors = {}, direction_errors = {};
+    double spread = 0.0;
+    bool is_heard = false; ///< without that, there is only the search
+
+    /// For each direction of a grid: the odds of a path that has not been found, and the energy
+    /// that would show it.
     static constexpr Index oversampling = 2;
-    rvector clutter;           ///< power that is new in each frame; zero over a band
-    rvector beams, next_beams; ///< variance of what is remembered, as for a gain
-    rvector search_weights;    ///< how often it deserves a look
+    rvector odds = {}, probe_energies = {};
 
-    double noise_variance = 0.0;
-    enum { given, measured, unknown } noise = given;
-    double coherence = 0.0; ///< how far the channel has a memory, from 0 to 1
-    double sparsity = 1.0;  ///< how far it is a few plane waves, likewise
+    bool needs_silence = false; ///< to measure the noise
 };
 
 } // namespace gr::optipilot

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "acquisition.h"
 
+#include "core/model/delay_grid.h"
 #include "core/model/manifold.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
@@ -14,24 +15,14 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr double delay_step = 0.5; // of the search's grid, in samples
-
 /// Correlates a fit's residual with each direction and each delay of a grid.
 class matched_filter
 {
 public:
-    explicit matched_filter(const path_fit& fit) : d_fit(fit), d_data(fit.data())
+    explicit matched_filter(const path_fit& fit)
+        : d_fit(fit), d_data(fit.data()), d_delays(d_data.ofdm),
+          d_undelays(d_delays.undoing(d_data.observations.size()))
     {
-        const Index pilots = d_data.observations.size();
-        const band* ofdm = d_data.ofdm;
-        d_undelays.setOnes(pilots, ofdm ? std::lround(ofdm->cyclic_prefix() / delay_step) + 1 : 1);
-        if (!ofdm)
-            return;
-        const cvector step = pilot_phase_rates(*ofdm, pilots).unaryExpr([](double rate) {
-            return std::polar(1.0, -rate * delay_step);
-        });
-        for (Index d = 1; d < d_undelays.cols(); ++d)
-            d_undelays.col(d) = d_undelays.col(d - 1).cwiseProduct(step);
     }
 
     path_peak strongest(angle_spectrum& grid)
@@ -58,7 +49,7 @@ public:
         }
         const Index axes = d_data.array.axes();
         rvector place =
-            rvector::Constant(axes_of(d_data.array, d_data.ofdm), delay_step * double(best_delay));
+            rvector::Constant(axes_of(d_data.array, d_data.ofdm), d_delays.at(best_delay));
         place.head(axes) = grid.at(best_bin).head(axes);
         return {place, best[best_bin], best[best_bin] / d_lit[best_bin], median_of(best)};
     }
@@ -82,7 +73,7 @@ public:
             parts.topRows(count) += parts.middleRows(first, count);
         Index path = 0, delay = 0;
         const double energy = parts.topRows(count).maxCoeff(&path, &delay);
-        return {path, delay_step * static_cast<double>(delay), energy};
+        return {path, d_delays.at(delay), energy};
     }
 
 private:
@@ -95,6 +86,7 @@ private:
 
     const path_fit& d_fit;
     const measurement& d_data;
+    const delay_grid d_delays;
     cmatrix d_undelays; // of each pilot, for each delay of the grid
     rvector d_lit;      // the pilots' energy in each direction of the grid
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_fit.h"
 
+#include "core/model/delay_grid.h"
 #include "core/model/manifold.h"
 #include "core/numeric/algebra.h"
 
@@ -39,8 +40,6 @@ void path_prior::add(const rvector& place, double gain_weight, const rvector& pl
     places.row(last) = place;
     place_weights.row(last) = place_weight;
     append(gain_weights, gain_weight);
-    if (background.size() > 0)
-        append(gains, 0.0);
 }
 
 path_fit::path_fit(const measurement& data, path_prior prior)
@@ -76,7 +75,7 @@ void path_fit::see(point& at) const
     if (is_on_sphere())
         at.places.leftCols(3).rowwise().normalize();
     at.columns.resize(d_data.array.antennas(), spatial);
-    at.seen.resize(d_data.observations.size(), y + 1 + has_means());
+    at.seen.resize(d_data.observations.size(), y + 1);
     write_steering_and_slopes(d_data.array, at.places, at.columns);
     if (d_data.pilots)
         adjoint_product(*d_data.pilots, at.columns, at.seen.leftCols(spatial));
@@ -91,10 +90,6 @@ void path_fit::see(point& at) const
         }
     }
     at.seen.col(y) = d_data.observations;
-    if (has_means()) {
-        at.seen.col(y + 1) = d_prior.background;
-        add_product(at.seen.leftCols(n), d_prior.gains, 1.0, at.seen.col(y + 1));
-    }
 }
 
 void path_fit::evaluate(point& at) const
@@ -113,13 +108,6 @@ void path_fit::evaluate(point& at) const
     at.rest = at.gram.bottomRightCorner(others, others);
     add_product(at.gram.bottomLeftCorner(others, n), at.solved, -1.0, at.rest);
     at.gains = at.solved.col(y);
-    if (has_means()) {
-        // From here on, column y stands for the innovation y − exp(jθ)·ŷ, at the best θ.
-        const complex turn = at.common_phase = phase_of(at.rest(y + 1, y));
-        at.gains += turn * (d_prior.gains - at.solved.col(y + 1));
-        at.rest.col(y) -= turn * at.rest.col(y + 1);
-        at.rest(y, y) -= std::conj(turn) * at.rest(y + 1, y);
-    }
     at.cost = std::max(at.rest(y, y).real(), 0.0) +
               d_prior.place_weights.cwiseProduct((at.places - d_prior.places).cwiseAbs2()).sum();
 }
@@ -127,7 +115,8 @@ void path_fit::evaluate(point& at) const
 double path_fit::confine(Index path, Index axis, double place) const
 {
     if (axis == d_cosines)
-        return std::clamp(place, -1.0, static_cast<double>(d_data.ofdm->cyclic_prefix() + 1));
+        return std::clamp(place, earliest_delay(*d_data.ofdm) - 1.0,
+                          static_cast<double>(d_data.ofdm->cyclic_prefix() + 1));
     const double centre = d_prior.places(path, axis), reach = d_prior.window * d_cells[axis];
     wave_vector wave = wave_vector::Zero();
     wave[axis] = std::clamp(place, centre - reach, centre + reach);
@@ -231,36 +220,18 @@ void path_fit::search_by_grid()
     }
 }
 
-double path_fit::log_determinant() const
-{
-    return -(d_now.root.diagonal().cwiseAbs2().cwiseProduct(d_prior.gain_weights))
-                .array()
-                .log()
-                .sum();
-}
-
 cvector path_fit::residual() const
 {
     cvector out = d_data.observations;
-    if (has_means())
-        out -= common_phase() * d_prior.background;
     add_product(d_now.seen.leftCols(paths()), gains(), -1.0, out);
     return out;
 }
 
-cmatrix path_fit::explained_space() const
-{
-    return product(d_now.seen.leftCols(paths()), d_now.root);
-}
-
 /// The Gram matrix of the channels that the columns of [A, B] stand for.
-cmatrix path_fit::channel_gram(const cmatrix* absorber) const
+cmatrix path_fit::channel_gram() const
 {
     const Index n = paths();
-    cmatrix columns = d_now.columns;
-    if (absorber)
-        add_product(*absorber, d_now.seen.leftCols(columns.cols()), -1.0, columns);
-    const cmatrix over_array = adjoint_product(columns, columns);
+    const cmatrix over_array = adjoint_product(d_now.columns, d_now.columns);
     if (!d_data.ofdm)
         return over_array;
     const cmatrix responses = responses_and_slopes(*d_data.ofdm, places().col(d_cosines));
@@ -275,19 +246,17 @@ cmatrix path_fit::channel_gram(const cmatrix* absorber) const
     return out;
 }
 
-path_fit::spread path_fit::spread_at(const cvector& gains, double noise_variance, bool confined,
-                                     const cmatrix* absorber) const
+double path_fit::error_at(const cvector& gains, double noise_variance, bool confined) const
 {
     const Index n = paths(), all = axes() * n, fixed = d_prior.window > 0.0 ? 0 : d_cosines * n;
     const Index size = all - fixed;
-    const cmatrix gram = channel_gram(absorber);
+    const cmatrix gram = channel_gram();
     const auto steering = gram.topLeftCorner(n, n);
-    spread out{noise_variance *
-                   d_now.root.conjugate().cwiseProduct(product(steering, d_now.root)).sum().real(),
-               noise_variance * d_now.root.rowwise().squaredNorm(),
-               rmatrix::Constant(n, axes(), infinity)};
+    const double of_gains =
+        noise_variance *
+        d_now.root.conjugate().cwiseProduct(product(steering, d_now.root)).sum().real();
     if (size == 0 || !(noise_variance > 0.0))
-        return out;
+        return of_gains;
 
     // How ĥ moves with each place once the gains have followed it.
     const auto followed = d_now.solved.middleCols(fixed, size);
@@ -310,19 +279,12 @@ path_fit::spread path_fit::spread_at(const cvector& gains, double noise_variance
         hold_on_sphere(hessian);
     const rmatrix root = inverse_root(hessian.cast<complex>()).real();
     const rmatrix covariance = 0.5 * noise_variance * (root * root.transpose());
-    out.channel += std::max(covariance.cwiseProduct(overlaps).sum(), 0.0);
-    out.places.reshaped().tail(size) = covariance.diagonal();
-    return out;
-}
-
-path_fit::spread path_fit::posterior(double noise_variance, const cmatrix* absorber) const
-{
-    return spread_at(gains(), noise_variance, true, absorber);
+    return of_gains + std::max(covariance.cwiseProduct(overlaps).sum(), 0.0);
 }
 
 double path_fit::bound(const cvector& gains) const
 {
-    const double error = spread_at(gains, 1.0, false, nullptr).channel;
+    const double error = error_at(gains, 1.0, false);
     // Past this, some direction has no more information than the least weight gave it.
     return error > 0.0 && error * d_least_weight < 1e-5 ? error : infinity;
 }
@@ -337,7 +299,7 @@ estimate path_fit::result(std::optional<double> noise_variance) const
         noise_variance = spare > 0.0 ? residual().squaredNorm() / spare : NAN;
     }
     out.noise_variance = *noise_variance;
-    out.predicted_error = posterior(*noise_variance).channel;
+    out.predicted_error = error_at(gains(), *noise_variance, true);
     return out;
 }
 

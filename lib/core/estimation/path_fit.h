@@ -21,22 +21,18 @@ struct path_prior {
     /// σ²/var βₗ and σ²/(2·var place). Empty for plain maximum likelihood.
     rvector gain_weights = {};
     rmatrix place_weights = {};
-    /// The gains' means, and what is expected in the observations beside the paths. Either both or
-    /// neither. They hold up to a common phase, which is fitted too.
-    cvector gains = {};
-    cvector background = {};
     /// Keeps three cosines a unit vector. Without, a path can pass from one side of a nearly flat
     /// array to the other.
     bool on_sphere = false;
 
-    /// One more path, whose gain has a mean of zero.
+    /// One more path.
     void add(const rvector& place, double gain_weight, const rvector& place_weight);
 };
 
 /// Plain maximum likelihood, from directions that exist.
 inline path_prior exact_prior(rmatrix places, double window)
 {
-    return {std::move(places), window, {}, {}, {}, {}, true};
+    return {std::move(places), window, {}, {}, true};
 }
 
 /// Fits y[t] ≈ M[:, t]ᴴ·Σ βₗ·e(uₗ)·exp(−j·2π·fₜ·τₗ) by variable projection: the gains are solved
@@ -58,25 +54,10 @@ public:
     Index paths() const { return d_prior.places.rows(); }
     const rmatrix& places() const { return d_now.places; }
     const cvector& gains() const { return d_now.gains; }
-    /// The phase by which the observations lead the prior's means.
-    complex common_phase() const { return d_now.common_phase; }
     /// ‖residual‖², plus what the prior charges.
     double cost() const { return d_now.cost; }
-    /// By how much the gains' uncertainty raises the log-determinant of y's covariance.
-    double log_determinant() const;
     cvector residual() const;
 
-    /// A·W, where A is the paths as the pilots see them and W·Wᴴ = (AᴴA + gain weights)⁻¹.
-    cmatrix explained_space() const;
-
-    struct spread {
-        double channel; ///< E‖ĥ − h‖², as a mean over the subcarriers
-        rvector gains;  ///< variances, at the fitted places
-        rmatrix places;
-    };
-    /// The Cramér-Rao bound at the fitted point, with the prior's information included.
-    /// \param absorber maps the residual to a further part of ĥ, which takes up some of the error
-    spread posterior(double noise_variance, const cmatrix* absorber = nullptr) const;
     /// The plain bound at these gains for a noise variance of 1, or infinity.
     double bound(const cvector& gains) const;
 
@@ -87,28 +68,27 @@ private:
     struct point {
         rmatrix places;
         cmatrix columns; // [E, E′]
-        cmatrix seen;    // [A, B, y, ŷ]: A = MᴴE, its slopes along each axis, and the prior's y
+        cmatrix seen;    // [A, B, y]: A = MᴴE, and its slopes along each axis
         cmatrix gram;    // seenᴴ·seen
         cmatrix root;    // W, with W·Wᴴ = K⁻¹ and K = AᴴA + gain weights
-        cmatrix half;    // Wᴴ·Aᴴ·[B, y, ŷ]
-        cmatrix solved;  // K⁻¹·Aᴴ·[B, y, ŷ]
-        cmatrix rest;    // Gram matrix of what A leaves of [B, y, ŷ]
+        cmatrix half;    // Wᴴ·Aᴴ·[B, y]
+        cmatrix solved;  // K⁻¹·Aᴴ·[B, y]
+        cmatrix rest;    // Gram matrix of what A leaves of [B, y]
         cvector gains;
-        complex common_phase = 1.0;
         double cost = 0.0;
     };
 
     Index axes() const { return d_cells.size(); }
     bool is_on_sphere() const { return d_prior.on_sphere && d_cosines == 3; }
     void hold_on_sphere(rmatrix& hessian) const;
-    bool has_means() const { return d_prior.background.size() > 0; }
     void see(point& at) const;
     void evaluate(point& at) const;
     double confine(Index path, Index axis, double place) const;
     rmatrix curvature(const cvector& gains) const;
-    cmatrix channel_gram(const cmatrix* absorber) const;
-    spread spread_at(const cvector& gains, double noise_variance, bool confined,
-                     const cmatrix* absorber) const;
+    cmatrix channel_gram() const;
+    /// The Cramér-Rao bound on E‖ĥ − h‖², as a mean over the subcarriers, with the prior's
+    /// information included.
+    double error_at(const cvector& gains, double noise_variance, bool confined) const;
 
     const measurement d_data;
     const Index d_cosines; // the first axes of a place

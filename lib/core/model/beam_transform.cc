@@ -15,7 +15,7 @@ class lattice_transform final : public beam_transform
 public:
     lattice_transform(std::array<Index, 2> antennas, const direction_box& box)
         : d_antennas(antennas), d_run(box.counts[0]), d_fourier(d_run, box.counts[1]),
-          d_padded(cvector::Zero(box.size())), d_returned(box.size())
+          d_padded(cvector::Zero(box.size()))
     {
     }
 
@@ -26,18 +26,11 @@ public:
         d_fourier.forward(d_padded, out);
     }
 
-    void backward(const cvector& amplitudes, complex* out) override
-    {
-        d_fourier.backward(amplitudes, d_returned);
-        for (Index row = 0; row < d_antennas[1]; ++row)
-            std::copy_n(&d_returned[row * d_run], d_antennas[0], out + row * d_antennas[0]);
-    }
-
 private:
     const std::array<Index, 2> d_antennas;
     const Index d_run;
     const fourier_transform d_fourier;
-    cvector d_padded, d_returned;
+    cvector d_padded;
 };
 
 /// A beam is one factor for the first axis times one for the others, so only those are stored.
@@ -46,8 +39,7 @@ class dense_transform final : public beam_transform
 public:
     dense_transform(const antenna_array& array, const direction_box& box)
         : d_first(array.antennas(), box.counts[0]),
-          d_others(array.antennas(), box.counts[1] * box.counts[2]), d_fourier(array.antennas()),
-          d_in(array.antennas()), d_out(array.antennas())
+          d_others(array.antennas(), box.counts[1] * box.counts[2])
     {
         const double level = std::sqrt(static_cast<double>(array.antennas()));
         for (Index k = 0; k < d_first.cols(); ++k)
@@ -60,29 +52,13 @@ public:
 
     void forward(const complex* x, cvector& out) override
     {
-        d_in = cvector::Map(x, d_in.size());
-        d_scratch = d_in.asDiagonal() * d_others.conjugate();
+        d_scratch = cvector::Map(x, d_first.rows()).asDiagonal() * d_others.conjugate();
         adjoint_product(d_first, d_scratch,
                         cmatrix::Map(out.data(), d_first.cols(), d_others.cols()));
-        d_fourier.forward(d_in, d_out);
-        out.tail(d_out.size()) = d_out;
-    }
-
-    void backward(const cvector& amplitudes, complex* out) override
-    {
-        product(d_first, cmatrix::Map(amplitudes.data(), d_first.cols(), d_others.cols()),
-                d_scratch);
-        d_in = amplitudes.tail(d_in.size());
-        d_fourier.backward(d_in, d_out);
-        for (Index k = 0; k < d_others.cols(); ++k)
-            d_out += d_scratch.col(k).cwiseProduct(d_others.col(k));
-        std::copy_n(d_out.data(), d_out.size(), out);
     }
 
 private:
     cmatrix d_first, d_others, d_scratch;
-    const fourier_transform d_fourier;
-    cvector d_in, d_out;
 };
 
 } // namespace

@@ -29,14 +29,12 @@ public:
 
     /// out = fᴴx for each beam
     virtual void forward(const complex* x, cvector& out) = 0;
-    /// out = Σ amplitude·f
-    virtual void backward(const cvector& amplitudes, complex* out) = 0;
 };
 
 /// FFTs, for antennas on a grid and a box of one period. The phase reference is the first antenna.
 std::unique_ptr<beam_transform> make_lattice_transform(const antenna_array& array,
                                                        const direction_box& box);
-/// Matrix products, for any array. N orthogonal beams, the DFT's, follow those of the box.
+/// Matrix products, for any array.
 std::unique_ptr<beam_transform> make_dense_transform(const antenna_array& array,
                                                      const direction_box& box);
 

@@ -53,7 +53,11 @@ rmatrix completed(rmatrix frame)
 general_array::general_array(const rmatrix& positions)
 {
     check_positions(positions);
-    d_positions = positions.rowwise() - positions.colwise().mean();
+    // Centring again would change the last digits, and a copy or a replay would go its own way.
+    const Eigen::RowVector3d centre = positions.colwise().mean();
+    d_positions = positions;
+    if (centre.norm() > 1e-12 * positions.cwiseAbs().maxCoeff())
+        d_positions.rowwise() -= centre;
     const auto count = static_cast<double>(antennas());
     // Along the principal axes, the errors of one path's cosines are independent.
     const Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> principal(

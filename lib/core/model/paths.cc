@@ -3,6 +3,7 @@
 
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
+#include "delay_grid.h"
 #include "manifold.h"
 
 namespace gr::optipilot
@@ -34,9 +35,10 @@ rmatrix places_of(const rmatrix& cosines, const band& ofdm, const rvector& delay
     places << cosines, delays * ofdm.sample_rate();
     for (Index l = 0; l < delays.size(); ++l) {
         const double samples = places(l, cosines.cols()); // an estimate may stray by one
-        if (!(samples > -1.001 && samples < ofdm.cyclic_prefix() + 1.001))
+        if (!(samples > earliest_delay(ofdm) - 1.001 && samples < ofdm.cyclic_prefix() + 1.001))
             refuse("delays[", l, "] is ", delays[l],
-                   "; expected seconds within the cyclic prefix, 0 to ",
+                   "; expected seconds within the cyclic prefix, ",
+                   earliest_delay(ofdm) / ofdm.sample_rate(), " to ",
                    ofdm.cyclic_prefix() / ofdm.sample_rate());
     }
     return places;
@@ -122,6 +124,23 @@ cmatrix delay_turns(const rvector& rates, const rvector& delays)
 rvector pilot_phase_rates(const band& ofdm, Index pilots)
 {
     return phase_rates(ofdm, ofdm.pilot_elements(pilots));
+}
+
+cmatrix channels_of_pilots(const estimate& known, const band* ofdm, Index pilots)
+{
+    if (!ofdm)
+        return known.channel.replicate(1, pilots);
+    const Index antennas = known.channel.size() / known.subcarriers;
+    const std::vector<Index> elements = ofdm->pilot_elements(pilots);
+    cmatrix out(antennas, pilots);
+    for (Index t = 0; t < pilots; ++t)
+        out.col(t) = known.channel.segment(elements[t] % known.subcarriers * antennas, antennas);
+    return out;
+}
+
+cvector heard_through(const cmatrix& channels, const cmatrix& pilots)
+{
+    return pilots.conjugate().cwiseProduct(channels).colwise().sum();
 }
 
 cmatrix responses_and_slopes(const band& ofdm, const rvector& delays)

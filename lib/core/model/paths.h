@@ -34,6 +34,10 @@ rvector phase_rates(const band& ofdm, const std::vector<Index>& elements);
 cmatrix delay_turns(const rvector& rates, const rvector& delays);
 /// For each of so many pilots, the radians by which a sample of delay turns it.
 rvector pilot_phase_rates(const band& ofdm, Index pilots);
+/// The channel that each of so many pilots passes through: a column for each.
+cmatrix channels_of_pilots(const estimate& known, const band* ofdm, Index pilots);
+/// What a user hears of these pilots through those channels, without noise.
+cvector heard_through(const cmatrix& channels, const cmatrix& pilots);
 /// The band's responses to these delays, in samples, and their derivatives: shape (K, 2L).
 cmatrix responses_and_slopes(const band& ofdm, const rvector& delays);
 

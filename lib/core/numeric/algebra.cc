@@ -83,6 +83,18 @@ cmatrix product(const cmatrix_view& a, const cmatrix_view& b)
     return out;
 }
 
+void add_real_product(const Eigen::Ref<const rmatrix>& a, const Eigen::Ref<const rmatrix>& b,
+                      double scale, Eigen::Ref<rmatrix> out)
+{
+    // Pairs of rows pass as complex numbers, which is still faster than Eigen's portable product.
+    const cmatrix factors = b.cast<complex>();
+    kernels().product(
+        {reinterpret_cast<const complex*>(a.data()), a.rows() / 2, a.cols(), a.outerStride() / 2},
+        reading(factors), scale, true,
+        {reinterpret_cast<complex*>(out.data()), out.rows() / 2, out.cols(),
+         out.outerStride() / 2});
+}
+
 cmatrix inverse_root(const cmatrix_view& a)
 {
     // Cholesky's a = Uᴴ·U and then U⁻¹, in place. At these sizes Eigen spends most of its time
@@ -113,6 +125,22 @@ cmatrix inverse_root(const cmatrix_view& a)
         }
     }
     return w;
+}
+
+cmatrix lower_root(const cmatrix_view& a)
+{
+    const Index size = a.rows();
+    cmatrix root = cmatrix::Zero(size, size);
+    cvector row(size);
+    for (Index j = 0; j < size; ++j) {
+        auto column = root.col(j).tail(size - j);
+        column = a.col(j).tail(size - j);
+        row.head(j) = root.row(j).head(j).adjoint();
+        add_product(root.bottomLeftCorner(size - j, j), row.head(j), -1.0, column);
+        const double pivot = column[0].real();
+        column *= pivot > 1e-12 * std::abs(a(j, j)) ? 1.0 / std::sqrt(pivot) : 0.0;
+    }
+    return root;
 }
 
 ordered_basis::ordered_basis(Index length, Index capacity, field scalars)

@@ -25,13 +25,6 @@ void append(Vector& values, typename Vector::Scalar value)
     values[values.size() - 1] = value;
 }
 
-template <typename Row>
-void append_row(rmatrix& rows, const Row& row)
-{
-    rows.conservativeResize(rows.rows() + 1, row.size());
-    rows.bottomRows(1) = row;
-}
-
 /// The upper one of an even number of values.
 double median_of(rvector values);
 
@@ -42,6 +35,9 @@ double distance_in_phase(const cvector& a, const cvector& b);
 
 /// ‖a‖²_F
 double energy_of(const cmatrix_view& a);
+
+/// The mean energy of a column.
+inline double mean_energy(const cmatrix_view& a) { return energy_of(a) / double(a.cols()); }
 
 /// out = aᴴ·b
 void adjoint_product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out);
@@ -54,8 +50,15 @@ void add_product(const cmatrix_view& a, const cmatrix_view& b, double scale,
 void product(const cmatrix_view& a, const cmatrix_view& b, Eigen::Ref<cmatrix> out);
 cmatrix product(const cmatrix_view& a, const cmatrix_view& b);
 
+/// out += scale·a·b, where a has an even number of rows
+void add_real_product(const Eigen::Ref<const rmatrix>& a, const Eigen::Ref<const rmatrix>& b,
+                      double scale, Eigen::Ref<rmatrix> out);
+
 /// The upper triangular W with Wᴴ·a·W = I, for a positive definite a. So a⁻¹ = W·Wᴴ.
 cmatrix inverse_root(const cmatrix_view& a);
+
+/// The lower triangular L with L·Lᴴ = a, for a positive semidefinite a.
+cmatrix lower_root(const cmatrix_view& a);
 
 /// An orthonormal basis that grows in the order of the vectors offered, and reveals their rank.
 /// A pivoted QR would reorder them, and the designs give the first vectors more energy.

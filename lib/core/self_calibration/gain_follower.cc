@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gain_follower.h"
 
+#include "core/model/paths.h"
 #include "core/numeric/algebra.h"
 
 namespace gr::optipilot
@@ -30,26 +31,24 @@ gain_follower::gain_follower(Index antennas)
 {
 }
 
-void gain_follower::observe(const report& seen, const estimate& found)
+void gain_follower::observe(const report& seen, const estimate& found, const band* ofdm)
 {
     const auto symbols = static_cast<double>(seen.pilots.cols());
-    const double energy = found.channel.squaredNorm();
+    const double energy = found.channel.squaredNorm() / double(found.subcarriers);
     if (!(energy > found.predicted_error))
         return;
-    const cvector residual = seen.observations - adjoint_product(seen.pilots, found.channel);
+    const cmatrix channels = channels_of_pilots(found, ofdm, seen.pilots.cols());
+    const cvector residual = seen.observations - heard_through(channels, seen.pilots);
     const double left = residual.squaredNorm() / symbols,
                  least = std::max(found.noise_variance, 1e-10 * energy);
     d_noise += (d_reports == 0 ? 1.0 : noise_rate) * (std::max(left, least) - d_noise);
     if (++d_reports <= first_reports && !is_learning())
         return;
 
-    rvector lit = rvector::Zero(d_gains.size());
-    for (const auto& symbol : seen.pilots.colwise())
-        lit += symbol.cwiseAbs2();
-    lit.array() *= found.channel.array().abs2();
+    const cmatrix paths = seen.pilots.cwiseProduct(channels.conjugate());
+    const rvector lit = paths.rowwise().squaredNorm();
     const double precision = 1.0 / (std::max(d_noise, left) + d_variances.dot(lit) / symbols);
-    const cvector pull =
-        precision * found.channel.conjugate().cwiseProduct(product(seen.pilots, residual));
+    const cvector pull = precision * product(paths, residual);
     if (!pull.allFinite())
         return;
     const rvector information = telling_share * precision * lit;

@@ -24,7 +24,7 @@ public:
     bool is_learning() const { return d_variances[0] > 0.0; }
 
     /// \param found the estimate of that report's frame, with these gains in it
-    void observe(const report& seen, const estimate& found);
+    void observe(const report& seen, const estimate& found, const band* ofdm);
     /// Takes gains that were found otherwise.
     void replace(const cvector& gains);
 

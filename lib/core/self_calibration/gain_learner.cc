@@ -46,17 +46,20 @@ double gain_learner::curiosity() const
     return most_curiosity * variance / (variance + even_error_share * d_error);
 }
 
-void gain_learner::observe(const report& seen, const estimate& found)
+void gain_learner::observe(const report& seen, const estimate& found, const band* ofdm)
 {
-    const double energy = found.channel.squaredNorm();
+    // The gains are the same on all subcarriers, so the middle one shows them as well as any.
+    const Index antennas = d_array.antennas();
+    const cvector channel = found.channel.segment(found.subcarriers / 2 * antennas, antennas);
+    const double energy = channel.squaredNorm();
     if (!(energy > found.predicted_error && std::isfinite(energy)))
         return;
     d_error = std::max(found.predicted_error / energy, 1e-8);
     if (d_reports++ >= d_next_look && d_array.antennas() <= most_blind_antennas)
-        watch(found.channel);
+        watch(channel);
     if (may_propose())
-        keep(found, energy);
-    d_follower.observe(seen, found);
+        keep(channel);
+    d_follower.observe(seen, found, ofdm);
 }
 
 void gain_learner::watch(const cvector& channel)
@@ -72,12 +75,12 @@ void gain_learner::watch(const cvector& channel)
     d_scrambled = scrambled;
 }
 
-void gain_learner::keep(const estimate& found, double energy)
+void gain_learner::keep(const cvector& channel)
 {
     // By chance, or users who report in turn could be left out.
     if ((d_random() >> 8) % static_cast<unsigned>(d_stride) != 0)
         return;
-    d_snapshots.push_back({found.channel / std::sqrt(energy), d_error});
+    d_snapshots.push_back({channel.normalized(), d_error});
     if (d_snapshots.size() < most_snapshots)
         return;
     if (d_stride * Index{most_snapshots} >= longest_wait) {

@@ -35,7 +35,7 @@ public:
     bool may_propose() const { return d_scrambled || d_epoch > 0; }
 
     /// \param found the estimate of that report's frame, with the gains in it
-    void observe(const report& seen, const estimate& found);
+    void observe(const report& seen, const estimate& found, const band* ofdm);
     /// Gains that are worth trying, if it is time for some.
     std::optional<blind_gains> propose();
     void adopt(const blind_gains& proposal);
@@ -55,7 +55,7 @@ public:
     }
 
 private:
-    void keep(const estimate& found, double energy);
+    void keep(const cvector& channel);
     void watch(const cvector& channel);
 
     const antenna_array& d_array;

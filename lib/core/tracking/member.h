@@ -17,6 +17,7 @@ struct member {
     std::optional<double> reported_noise = std::nullopt; // the latest
     Index newest_frame = -1;                             // of its reports
     Index frames_then = 0;                               // that had been counted when it came
+    bool is_sounded = false;
     Index wait = 0; // frames until it may ask again for its first sounding
     Index offset = 0,
           stale_run = 0;   // from the caller's frames to the belief's; old reports in a row
@@ -41,13 +42,14 @@ struct member {
     }
 
     bool has_joined() const { return newest_frame >= 0; }
+    bool can_predict() const { return known->can_predict(); }
     bool is_acquired() const { return known->state() != tracker_state::acquiring; }
 
     template <typename Archive>
     void exchange(Archive& all)
     {
-        all(known, hints, reported_noise, newest_frame, frames_then, wait, offset, stale_run,
-            last_frame, last_observations, last_estimate);
+        all(known, hints, reported_noise, newest_frame, frames_then, is_sounded, wait, offset,
+            stale_run, last_frame, last_observations, last_estimate);
     }
 };
 

@@ -152,6 +152,7 @@ public:
 
     void hint(const rmatrix& cosines) override { d_inner->hint(cosines); }
     error_map errors(double ahead) const override { return d_inner->errors(ahead); }
+    bool can_predict() const override { return d_inner->can_predict(); }
     tracker_state state() const override { return d_inner->state(); }
     std::optional<lock_alarm> alarm() const override { return d_inner->alarm(); }
     rmatrix cosines() const override { return d_inner->cosines(); }

@@ -3,7 +3,7 @@
 // a call that fails.
 #pragma once
 
-#include "policy.h"
+#include "policy/policy.h"
 
 namespace gr::optipilot
 {

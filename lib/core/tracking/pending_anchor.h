@@ -29,7 +29,9 @@ struct pending_anchor {
         if (known.gains.size() == 0)
             return false;
         // Paths that share a beam may cancel, so the beam decides and not their gains.
-        const cvector channel = known.channel.cwiseQuotient(gains.gains());
+        const Index antennas = array.antennas();
+        const cvector channel = known.channel.segment(known.subcarriers / 2 * antennas, antennas)
+                                    .cwiseQuotient(gains.gains());
         gains.anchor(direction_at(acquire_paths(array, channel).cosines, 0, array.axes()),
                      direction);
         return true;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "self_calibrating.h"
 
+#include "core/design/band_design.h"
 #include "core/model/manifold.h"
 #include "core/model/paths.h"
 #include "core/numeric/algebra.h"
@@ -20,14 +21,15 @@ constexpr double winning_share = 0.95;
 struct kept_report {
     Index frame;
     cmatrix pilots;
-    cvector observations, channel;
+    cvector observations;
+    cvector sounded; // what a sounding would have shown, by the estimate
     double noise_variance, error;
     double missed; // by the prediction of it
 
     template <typename Archive>
     void exchange(Archive& all)
     {
-        all(frame, pilots, observations, channel, noise_variance, error, missed);
+        all(frame, pilots, observations, sounded, noise_variance, error, missed);
     }
 };
 
@@ -49,7 +51,7 @@ struct lens {
     estimate outside(estimate known) const
     {
         if (gains.size() > 0)
-            known.channel.array() *= gains.array();
+            known.channel.array() *= gains.replicate(known.subcarriers, 1).array();
         return known;
     }
 
@@ -59,12 +61,13 @@ struct lens {
         return outside(pass(seen, [&](const report& inside) { return inner->absorb(inside); }));
     }
 
-    double missed(const report& seen) const
+    double missed(const report& seen, const band* ofdm) const
     {
-        if (inner->state() == tracker_state::acquiring)
+        if (!inner->can_predict())
             return seen.observations.squaredNorm();
-        const cvector channel = outside(inner->predict(double(seen.frame - frame))).channel;
-        return distance_in_phase(seen.observations, adjoint_product(seen.pilots, channel));
+        const estimate known = outside(inner->predict(double(seen.frame - frame)));
+        const cmatrix channels = channels_of_pilots(known, ofdm, seen.pilots.cols());
+        return distance_in_phase(seen.observations, heard_through(channels, seen.pilots));
     }
 };
 
@@ -91,13 +94,13 @@ public:
         }
         follow_gains();
         const bool keeps = d_learner.may_propose();
-        const double missed = keeps ? d_now.missed(seen) : 0.0;
+        const double missed = keeps ? d_now.missed(seen, ofdm()) : 0.0;
         const estimate out = d_now.absorb(seen);
-        d_learner.observe(seen, out);
+        d_learner.observe(seen, out, ofdm());
         if (!keeps)
             d_history.clear();
         else if (out.predicted_error > 0.0 && out.noise_variance > 0.0)
-            d_history.push_back({seen.frame, seen.pilots, seen.observations, out.channel,
+            d_history.push_back({seen.frame, seen.pilots, seen.observations, sounded(out),
                                  out.noise_variance, out.predicted_error, missed});
         if (d_history.size() > trial_length)
             d_history.pop_front();
@@ -139,6 +142,7 @@ public:
     }
 
     error_map errors(double ahead) const override { return d_now.inner->errors(ahead); }
+    bool can_predict() const override { return d_now.inner->can_predict(); }
     tracker_state state() const override { return d_now.inner->state(); }
     std::optional<lock_alarm> alarm() const override { return d_now.inner->alarm(); }
     rmatrix cosines() const override
@@ -152,6 +156,20 @@ public:
     }
 
 private:
+    const band* ofdm() const { return band_of(d_settings.ofdm); }
+
+    cvector sounded(const estimate& known)
+    {
+        if (d_sounding.size() == 0)
+            d_sounding = full_sounding(d_array.antennas());
+        return heard_through(channels_of_pilots(known, ofdm(), d_sounding.cols()), d_sounding);
+    }
+
+    cmatrix full_sounding(Index antennas) const
+    {
+        return ofdm() ? sounding_over_band(antennas, antennas) : dft_beams(antennas);
+    }
+
     void follow_gains()
     {
         if (d_learner.is_engaged())
@@ -176,24 +194,21 @@ private:
     /// The oldest report's estimate stands in for its first sounding.
     std::pair<lens, rvector> relive(const cvector& gains) const
     {
-        lens other{make_kalman_belief(d_array, d_settings), {}};
+        lens other{make_kalman_belief(d_array, d_settings), gains};
         rvector missed = rvector::Zero(static_cast<Index>(d_history.size()));
         for (Index k = 0; k < missed.size(); ++k) {
             const kept_report& kept = d_history[k];
             if (k == 0) {
-                const cmatrix beams =
-                    std::sqrt(double(gains.size()) * kept.noise_variance / kept.error) *
-                    dft_beams(gains.size());
-                const cvector heard = adjoint_product(beams, kept.channel.cwiseQuotient(gains));
-                other.absorb({kept.frame, beams, heard, kept.noise_variance});
-                other.gains = gains;
+                const double boost =
+                    std::sqrt(double(gains.size()) * kept.noise_variance / kept.error);
+                const cmatrix beams = boost * full_sounding(gains.size());
+                other.absorb({kept.frame, beams, boost * kept.sounded, kept.noise_variance});
                 continue;
             }
             const report seen{kept.frame, kept.pilots, kept.observations, kept.noise_variance};
-            missed[k] = other.missed(seen);
+            missed[k] = other.missed(seen, ofdm());
             other.absorb(seen);
         }
-        other.inner->configure(d_settings); // which takes the noise so far as its own measure
         return {std::move(other), missed};
     }
 
@@ -218,6 +233,7 @@ private:
     gain_learner& d_learner;
     lens d_now;
     Index d_epoch;
+    cmatrix d_sounding; // once it is needed
     std::deque<kept_report> d_history;
 };
 

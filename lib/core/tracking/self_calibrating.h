@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/self_calibration/gain_learner.h"
-#include "policy.h"
+#include "policy/policy.h"
 
 namespace gr::optipilot
 {

@@ -63,7 +63,7 @@ bool is_on_air(const tracker_settings& settings)
 
 bool learns_gains(const antenna_array& array, const tracker_settings& settings)
 {
-    return settings.self_calibrates && !settings.ofdm && !follows_paper(settings) &&
+    return settings.self_calibrates && !follows_paper(settings) &&
            array.antennas() >= gain_learner::least_antennas;
 }
 

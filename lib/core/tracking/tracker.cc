@@ -54,7 +54,7 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
 
     void exchange(archive& all)
     {
-        constexpr std::size_t layout = 2; // raised when any exchange() changes
+        constexpr std::size_t layout = 4; // raised when any exchange() changes
         const std::array expected{layout, users.size(), std::size_t{gains.has_value()}};
         auto found = expected;
         all(found);
@@ -88,7 +88,7 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
     {
         std::vector<policy_user> out;
         for (std::size_t k = 0; k < users.size(); ++k)
-            if (users[k].is_acquired())
+            if (users[k].can_predict())
                 out.push_back(
                     {*users[k].known, weights.size() > 0 ? weights[k] : 1.0, ahead_of(users[k])});
         return out;
@@ -171,7 +171,6 @@ std::unique_ptr<belief> tracker::new_belief() const
     auto known = d_parts->gains
                      ? make_self_calibrating_belief(*d_array, d_settings, *d_parts->gains)
                      : (follows_paper(d_settings) ? make_snapshot_belief
-                        : is_on_air(d_settings)   ? make_band_belief
                                                   : make_kalman_belief)(*d_array, d_settings);
     if (d_settings.estimator)
         return with_own_estimator(std::move(known), *d_settings.estimator, d_parts->faults);
@@ -184,7 +183,7 @@ const cmatrix& tracker::pilots()
     if (!self.plan) {
         // Not earlier: a hint must not change pilots that the caller has seen.
         for (member& user : self.users)
-            if (user.hints.size() > 0 && user.is_acquired())
+            if (user.hints.size() > 0 && (user.can_predict() || !follows_paper(d_settings)))
                 user.known->hint(std::exchange(user.hints, {}));
         const auto hides_noise = [](const member& user) {
             return user.has_joined() && !user.reported_noise;
@@ -212,7 +211,7 @@ bool tracker::wants_sounding()
     if (d_settings.ofdm && !is_on_air(d_settings)) // whose frames have room for the budget alone
         return false;
     const auto is_newcomer = [](const member& user) {
-        return user.has_joined() && !user.is_acquired() && user.wait == 0;
+        return user.has_joined() && !user.is_acquired() && !user.is_sounded && user.wait == 0;
     };
     const std::vector<policy_user> audience = self.audience(d_settings.weights);
     // A caller's own pilots need no channel to start from.
@@ -295,6 +294,8 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
     const estimate out = reporter.known->absorb(
         {*frame + reporter.offset, pilots, observations,
          d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise});
+    reporter.is_sounded |=
+        pilots.cols() > d_settings.pilot_budget || pilots.cols() >= pilots.rows();
     self.note(reporter, *frame, observations, out);
     self.settle_anchor(*d_array);
     return out;
@@ -321,7 +322,7 @@ std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix
 estimate tracker::predict(Index ahead, Index user) const
 {
     check_range("ahead", ahead, 0, longest_count);
-    if (const member& known = d_parts->user(user); known.is_acquired())
+    if (const member& known = d_parts->user(user); known.can_predict())
         return known.known->predict(static_cast<double>(ahead));
     const band* ofdm = band_of(d_settings.ofdm);
     estimate nothing = paths_to_estimate(*d_array, ofdm, rmatrix(0, axes_of(*d_array, ofdm)), {});
@@ -332,7 +333,7 @@ estimate tracker::predict(Index ahead, Index user) const
 forecast tracker::outlook(Index user) const
 {
     const member& known = d_parts->user(user);
-    if (!known.is_acquired() || (d_settings.ofdm && !is_on_air(d_settings)))
+    if (!known.can_predict())
         return {cmatrix(d_array->antennas(), 0), {}, {}, {}};
     return known.known->outlook(static_cast<double>(d_parts->ahead_of(known)));
 }
@@ -347,7 +348,10 @@ void tracker::leave(Index user)
 void tracker::hint(const rvector& azimuths, Index user, const rvector& elevations)
 {
     check_paths(azimuths);
-    d_parts->user(user).hints = cosines_of(*d_array, azimuths, elevations);
+    member& hinted = d_parts->user(user);
+    hinted.hints = cosines_of(*d_array, azimuths, elevations);
+    if (!d_parts->plan && !hinted.can_predict() && !follows_paper(d_settings))
+        hinted.known->hint(std::exchange(hinted.hints, {}));
 }
 
 self_calibration tracker::calibration() const

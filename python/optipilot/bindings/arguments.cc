@@ -187,17 +187,20 @@ Index to_budget(value given, Index antennas, Index users)
 
 tracker_settings to_tracker_settings(const antenna_array& array, value noise_variance,
                                      value pilot_budget, value reacquire_every, value ofdm,
-                                     value users)
+                                     value users, value seed)
 {
     if (pilot_budget.is_none() && !ofdm.is_none())
         throw py::value_error("pilot_budget is None; with a band, expected resource elements");
     const Index count = check_range("users", to_integer("users", users), 1, user_limit);
-    return {to_optional_real("noise_variance", noise_variance),
-            strategy::robust,
-            to_budget(pilot_budget, array.antennas(), count),
-            to_optional_integer("reacquire_every", reacquire_every),
-            to_band(ofdm),
-            count};
+    tracker_settings settings{to_optional_real("noise_variance", noise_variance),
+                              strategy::robust,
+                              to_budget(pilot_budget, array.antennas(), count),
+                              to_optional_integer("reacquire_every", reacquire_every),
+                              to_band(ofdm),
+                              count};
+    settings.seed = static_cast<std::uint64_t>(
+        check_range("seed", to_integer("seed", seed), 0, std::numeric_limits<Index>::max()));
+    return settings;
 }
 
 } // namespace gr::optipilot::bindings

@@ -46,7 +46,7 @@ Index to_budget(value given, Index antennas, Index users);
 /// All but the strategy.
 tracker_settings to_tracker_settings(const antenna_array& array, value noise_variance,
                                      value pilot_budget, value reacquire_every, value ofdm,
-                                     value users);
+                                     value users, value seed);
 
 /// A copy of the array, and a Calibration or None.
 py::object to_python(const antenna_array& array);

@@ -53,10 +53,10 @@ void bind_channel_tracker(py::module_& module)
                          value reacquire_every, value max_backlog, value cpu_share, value ofdm,
                          value users, value weights, value leave_after, value estimator,
                          value compare, value patience_s, value self_calibration, value phase_bits,
-                         value chains, value subarrays) {
+                         value chains, value subarrays, value seed) {
                  const antenna_array& geometry = to_array(array);
                  tracker_settings settings = to_tracker_settings(
-                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users);
+                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users, seed);
                  settings.self_calibrates = to_flag("self_calibration", self_calibration);
                  settings.shifters = to_shifters(phase_bits, chains, subarrays);
                  settings.weights = to_reals("weights", weights);
@@ -70,7 +70,8 @@ void bind_channel_tracker(py::module_& module)
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
              "cpu_share"_a = 0.1, "band"_a = py::none(), "users"_a = 1, "weights"_a = py::none(),
              "leave_after"_a = 100, "estimator"_a = py::none(), "compare"_a = py::none(),
-             "patience_s"_a = usual_patience_s, "self_calibration"_a = true, SHIFTER_ARGUMENTS)
+             "patience_s"_a = usual_patience_s, "self_calibration"_a = true, SHIFTER_ARGUMENTS,
+             "seed"_a = 0)
         .def(
             "set_strategy",
             [](channel_tracker& self, value kind, value patience_s) {
@@ -144,15 +145,16 @@ void bind_link(py::module_& module)
     block_class<precoder>(module, "precoder")
         .def(py::init([](value antennas, value frame_length, value timing, value delay,
                          value timeout_s, value references, value users, value phase_bits,
-                         value chains, value subarrays) {
+                         value chains, value subarrays, value ofdm) {
                  return precoder::make(to_integer("antennas", antennas),
                                        to_timing(frame_length, timing, delay, timeout_s),
                                        to_integer("references", references),
                                        to_integer("users", users),
-                                       to_shifters(phase_bits, chains, subarrays));
+                                       to_shifters(phase_bits, chains, subarrays), to_band(ofdm));
              }),
              "antennas"_a, "frame_length"_a = 1024, "timing"_a = "free-running", "delay"_a = 1,
-             "timeout_s"_a = 1.0, "references"_a = 16, "users"_a = 1, SHIFTER_ARGUMENTS);
+             "timeout_s"_a = 1.0, "references"_a = 16, "users"_a = 1, SHIFTER_ARGUMENTS,
+             "band"_a = py::none());
 
     block_class<burst_tagger>(module, "burst_tagger")
         .def(py::init([](value antennas, value sample_rate, value start_time_s, value pause_s,

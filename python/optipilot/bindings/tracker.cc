@@ -2,6 +2,7 @@
 #include "own.h"
 
 #include "blocks/base/block_base.h"
+#include "core/design/band_design.h"
 #include "core/numeric/checks.h"
 
 #include <gnuradio/logger.h>
@@ -121,10 +122,11 @@ void bind_steps(tracker_class& bound)
             "_configure",
             [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
                value reacquire_every, value estimator, value users, value patience_s, value ofdm,
-               value self_calibration, value phase_bits, value chains, value subarrays) {
+               value self_calibration, value phase_bits, value chains, value subarrays,
+               value seed) {
                 const auto array = self.with([](tracker& t) { return t.geometry().clone(); });
                 tracker_settings common = to_tracker_settings(*array, noise_variance, pilot_budget,
-                                                              reacquire_every, ofdm, users);
+                                                              reacquire_every, ofdm, users, seed);
                 common.self_calibrates = to_flag("self_calibration", self_calibration);
                 common.shifters = to_shifters(phase_bits, chains, subarrays);
                 const tracker_settings settings =
@@ -135,7 +137,7 @@ void bind_steps(tracker_class& bound)
             "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
             "reacquire_every"_a = py::none(), "estimator"_a = py::none(), "users"_a = 1,
             "patience_s"_a = 5.0, "band"_a = py::none(), "self_calibration"_a = true,
-            SHIFTER_ARGUMENTS);
+            SHIFTER_ARGUMENTS, "seed"_a = 0);
 }
 
 } // namespace
@@ -145,16 +147,17 @@ void bind_tracker(py::module_& module)
     bind_own(module);
     bind_messages(module);
     module.def("usual_budget", &usual_budget, "antennas"_a, "users"_a = 1);
+    module.def("sounding_elements", &sounding_elements, "pilot_budget"_a);
     tracker_class bound(module, "Tracker");
     bind_steps(bound);
     bound
         .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
                          value reacquire_every, value ofdm, value estimator, value users,
                          value patience_s, value self_calibration, value phase_bits, value chains,
-                         value subarrays) {
+                         value subarrays, value seed) {
                  const antenna_array& geometry = to_array(array);
                  tracker_settings common = to_tracker_settings(
-                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users);
+                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users, seed);
                  common.self_calibrates = to_flag("self_calibration", self_calibration);
                  common.shifters = to_shifters(phase_bits, chains, subarrays);
                  return std::make_unique<shared_tracker>(
@@ -163,12 +166,12 @@ void bind_tracker(py::module_& module)
                          .settings,
                      py::make_tuple(array, noise_variance, kind, pilot_budget, reacquire_every,
                                     ofdm, estimator, users, patience_s, self_calibration,
-                                    phase_bits, chains, subarrays));
+                                    phase_bits, chains, subarrays, seed));
              }),
              "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
              "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none(),
              "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0,
-             "self_calibration"_a = true, SHIFTER_ARGUMENTS)
+             "self_calibration"_a = true, SHIFTER_ARGUMENTS, "seed"_a = 0)
         // A subclass may have attributes, and a constructor with other arguments.
         .def("__reduce__",
              [](value self) {

@@ -27,13 +27,15 @@ def with_guards(band: Band) -> Band: ...
 @overload
 def with_guards(band: Band | None) -> Band | None: ...
 def with_guards(band: Band | None) -> Band | None:
-    """A band without any keeps three quarters of its subcarriers."""
+    """A band without any keeps three quarters of its subcarriers. Four leave no room for guards."""
     if band is not None and not isinstance(band, Band):
         raise ValueError(f"band is {band!r:.60}; expected a Band, or None for one carrier")
     if band is None or band.occupied < band.subcarriers:
         return band
-    occupied = max(3 * band.subcarriers // 8, 1) * 2
-    return Band(band.subcarriers, band.spacing_hz, band.cyclic_prefix, occupied)
+    each_side = min(3 * band.subcarriers // 8, (band.subcarriers - 3) // 2)
+    if not each_side:
+        return band
+    return Band(band.subcarriers, band.spacing_hz, band.cyclic_prefix, 2 * each_side)
 
 
 def usual_frame_length(band: Band | None) -> int:

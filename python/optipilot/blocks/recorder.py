@@ -42,6 +42,7 @@ class recorder(Listener):
         self._writer = RecordingWriter(
             self._path, array, vlen, sample_rate, frequency, notes, settings
         )
+        self._write_error: str | None = None
         counters = ("samples", "bad_tags", "dropped_samples", "write_errors")
         super().__init__("recorder", int(vlen), counters)
 
@@ -75,6 +76,11 @@ class recorder(Listener):
         self._write(self._writer.close)
         return True
 
+    def _losses(self) -> dict[str, Any]:
+        """For a command's JSON."""
+        dropped = self._counters["dropped_messages"]
+        return {"recording_error": self._write_error, "dropped_messages": dropped}
+
     def _hear(self, port: str, message: Message) -> bool:
         return self._write(self._writer.add_message, port, message)
 
@@ -84,7 +90,7 @@ class recorder(Listener):
             try:
                 write(*arguments)
             except OSError as error:
-                cause = error.strerror or error
+                cause = self._write_error = error.strerror or str(error)
                 self._counters.complain(
                     "write_errors", f"the recording {self._path} ends here: {cause}"
                 )

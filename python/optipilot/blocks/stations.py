@@ -4,6 +4,7 @@
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from .. import _checks
@@ -72,6 +73,9 @@ class base_station(gr.hier_block2):
     With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
     In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
 
+    A message on `azimuths` is a hint. One that is posted there with `_post` before the flowgraph
+    starts is taken before the first pilots are designed. `seed` chooses `random` pilots.
+
     `strategy` and `estimator` may be your own functions, as for Tracker. The strategies in
     `compare` take turns. With a `modulation` there is no stream input: `sender` makes packets of
     what arrives on `pdu`, and resends them until the user has them. `check_symbols` in each frame
@@ -120,6 +124,7 @@ class base_station(gr.hier_block2):
         phase_bits: int | None = None,
         chains: int | None = None,
         subarrays: bool = False,
+        seed: int = 0,
     ) -> None:
         shifters = Shifters(phase_bits, chains, subarrays)
         self.band = band = with_guards(band)
@@ -144,6 +149,7 @@ class base_station(gr.hier_block2):
             compare=compare,
             patience_s=patience_s,
             self_calibration=self_calibration,
+            seed=seed,
             **shifters.keywords(),
         )
         antennas, self.decoder = array.antennas, native.feedback_decoder(check_symbols)
@@ -185,6 +191,7 @@ class base_station(gr.hier_block2):
             self.msg_connect(self.inserter, "sent", listener, "sent")
             self.msg_connect(self.corrector, "applied", listener, "applied")
         self.msg_connect(self.decoder, "feedback", self.tracker, "feedback")
+        self._listeners: dict[str, list[tuple[Any, str]]] = {}
         for port, block, inner in [
             ("feedback", self.decoder, "packet"),
             ("azimuths", self.tracker, "azimuths"),
@@ -192,14 +199,13 @@ class base_station(gr.hier_block2):
             ("leave", self.tracker, "leave"),
             ("calibration", self.corrector, "calibration"),
         ]:
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, block, inner)
+            self._pass_in(port, block, inner)
         if watches:
             # An estimate carries the feedback that it was made from.
             heard = (self.decoder, "feedback") if users == 1 else (self.tracker, "estimate0")
             self.msg_connect(*heard, self.monitor, "feedback")
             self.msg_connect(self.monitor, "sound", self.tracker, "sound")
-            self.msg_connect(self, "sound", self.monitor, "measure")
+            self._pass_in("sound", self.monitor, "measure")
         for port, block, inner in [
             ("estimate", self.tracker, "estimate"),
             ("sent", self.inserter, "sent"),
@@ -216,9 +222,21 @@ class base_station(gr.hier_block2):
             for port in ("feedback", "receipt"):
                 self.msg_connect(self.decoder, port, self.scorer, port)
         if self.sender:
-            self.message_port_register_hier_in("pdu")
-            self.msg_connect(self, "pdu", self.sender, "pdu")
+            self._pass_in("pdu", self.sender, "pdu")
             self.msg_connect(self.decoder, "receipt", self.sender, "receipt")
+
+    def _pass_in(self, port: str, block: Any, inner: str) -> None:
+        if port not in self._listeners:
+            self.message_port_register_hier_in(port)
+        self._listeners.setdefault(port, []).append((block, inner))
+        self.msg_connect(self, port, block, inner)
+
+    def _post(self, port: Any, message: Any) -> None:
+        """GNU Radio gives a hierarchical block no queue, so this posts to the parts."""
+        if str(port) not in self._listeners:
+            raise ValueError(f"port is {port}; expected one of {', '.join(self._listeners)}")
+        for block, inner in self._listeners[str(port)]:
+            block._post(pmt.intern(inner), message)
 
 
 class user_terminal(gr.hier_block2):

@@ -5,6 +5,7 @@
 #include <gnuradio/optipilot/core/own_functions.h>
 #include <gnuradio/optipilot/core/phase_shifters.h>
 
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -31,11 +32,13 @@ struct tracker_settings {
     std::optional<own_estimator> estimator = std::nullopt;
     /// The tracker gets one frame in so many, and skip() counts the others.
     Index turns = 1;
-    /// Learns the antennas' gains if they are not all alike. That takes one carrier, eight antennas
+    /// Learns the antennas' gains if they are not all alike. That takes eight antennas or more,
     /// and no `reacquire_every`.
     bool self_calibrates = true;
     /// All pilots, the caller's own too, are then ones that these can send. They take one carrier.
     std::optional<phase_shifters> shifters = std::nullopt;
+    /// Of a self-running tracker's `random` pilots. Equal seeds give equal pilots.
+    std::uint64_t seed = 0;
 };
 
 /// A budget that leaves the pilots shorter than a full sounding, on three antennas or more.
@@ -78,9 +81,8 @@ public:
     estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0,
                     std::optional<double> noise_variance = std::nullopt,
                     std::optional<Index> frame = std::nullopt);
-    /// update() at a fraction of its cost, for a backlog: the report only moves the gains, and the
-    /// next update() fits it with all the others. Returns nothing, and changes nothing, unless the
-    /// paths are steady and the report is as they foresaw it.
+    /// update() without the search for new paths, for a backlog. Returns nothing, and changes
+    /// nothing, unless the user is being tracked and the report is as foreseen.
     std::optional<estimate> skim(const cvector& observations, const cmatrix& pilots, Index user,
                                  std::optional<double> noise_variance, Index frame);
     /// The channel so many frames after this user's newest report, up to a common phase.
@@ -105,7 +107,8 @@ public:
     /// Plans for a frame so many after the next, where frames are counted only once reported.
     void plan_ahead(Index frames);
 
-    /// Directions worth a look, such as the uplink's. The next pilots to be planned try them.
+    /// Directions worth a look, such as the uplink's. The next pilots to be planned try them,
+    /// even before the first report.
     void hint(const rvector& azimuths, Index user = 0, const rvector& elevations = {});
 
     tracker_state state(Index user = 0) const;

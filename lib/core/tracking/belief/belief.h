@@ -28,14 +28,15 @@ public:
     virtual void configure(const tracker_settings& settings) = 0;
     /// Returns the estimate of the report's own frame, in the report's phase.
     virtual estimate absorb(const report& seen) = 0;
-    /// The same at a fraction of the cost, for a report that only confirms the prediction. It is
-    /// kept for the next absorb() to fit. For any other, this changes nothing and returns nothing.
+    /// The same at less cost, for a report that only confirms the prediction. For any other, this
+    /// changes nothing and returns nothing.
     virtual std::optional<estimate> skim(const report& /*seen*/) { return std::nullopt; }
     /// Directions worth a look.
     virtual void hint(const rmatrix& cosines) = 0;
 
+    /// Whether it has a report or a hint to go by. predict(), outlook() and errors() need one.
+    virtual bool can_predict() const = 0;
     virtual estimate predict(double ahead) const = 0;
-    /// Over a band without guards there is none.
     virtual forecast outlook(double horizon) const = 0;
     /// Where predict() errs.
     virtual error_map errors(double ahead) const = 0;
@@ -52,10 +53,6 @@ public:
 /// it.
 std::unique_ptr<belief> make_kalman_belief(const antenna_array& array,
                                            const tracker_settings& settings);
-
-/// For a band with guards: steady paths with delays where they predict, and otherwise the above.
-std::unique_ptr<belief> make_band_belief(const antenna_array& array,
-                                         const tracker_settings& settings);
 
 /// The paper's, and that of least squares: only the newest frame's estimate.
 std::unique_ptr<belief> make_snapshot_belief(const antenna_array& array,

@@ -1,19 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The self-running tracker's belief: a channel_memory, guarded against noise that it does not know,
-// against outliers and against the loss of the channel.
+// The self-running tracker's cycle, on one carrier or over a band: predict, align, explain a
+// surprise, update, and then start and end paths.
 #include "belief.h"
 
-#include "core/estimation/acquisition.h"
-#include "core/estimation/least_squares.h"
 #include "core/model/manifold.h"
-#include "core/numeric/algebra.h"
-#include "core/tracking/memory/channel_memory.h"
-#include "lock_detector.h"
-#include "noise_meter.h"
-#include "outlier_guard.h"
-#include "prediction_audit.h"
-
-#include <utility>
+#include "lock_monitor.h"
+#include "model_selection.h"
+#include "path_search.h"
+#include "prediction.h"
+#include "timing_filter.h"
 
 namespace gr::optipilot
 {
@@ -21,352 +16,336 @@ namespace
 {
 
 /// Noise is never taken to be further below the signal than this, nor to be zero.
-constexpr double resolution = 1e-10, tiniest = 1e-70;
-/// Steps in level, up and down, that no filter here could follow, such as a receiver's glitch.
-constexpr double shock_rise = 1e5, shock_fall = 1e-7;
-/// The noise as a share of the signal where nothing tells it: at least, after such a step, and in a
-/// sounding that leaves no residual.
-constexpr double shock_noise_share = 1e-4, blind_noise_share = 0.01;
-
-/// The factor on the limits of surprise and misfit while the noise is barely known.
-constexpr double unknown_noise_allowance = 3.0;
-/// Noise variances of energy below which a sounding would show less than the short pilots do.
-constexpr double least_sounded_energy = 20.0;
-/// A fall in energy is a loss of lock only below this share of what was foreseen.
-constexpr double foreseen_share = 0.7;
-/// A sounding confirms a prediction that misses at most this share of its energy, if that rests on
-/// the paths and if on the beams, which serve channels that are never predicted closely.
-constexpr double confirmed_paths = 0.1, confirmed_beams = 0.5;
-/// The most paths that are taken from one sounding.
-constexpr Index sounded_paths = 16;
-
-/// On the audit's distance, as an estimate leans towards the prediction that it started from.
-constexpr double audit_factor = 1.1;
-
-/// Over a band: new paths from one report, while tracking and otherwise, and the share of their
-/// energy that marks a change, if no more of the known paths is left or as much is new.
-constexpr Index band_births = 4;
-constexpr Index band_first_births = 24;
-constexpr double band_change_share = 0.2;
-/// Reports for which a band's pilots go on lighting hinted directions: longer than most feedback
-/// takes.
-constexpr Index hint_patience = 8;
+constexpr double resolution = 1e-9, tiniest = 1e-70;
+/// Unknown noise starts from this share of the first report, so that the report's paths are a
+/// surprise, and the noise is what they leave.
+constexpr double first_noise_share = 1e-4;
+/// In units of the weakest path that is sought: the energy of a channel in which none has been
+/// found.
+constexpr double unheard_energy = 4.0;
+/// Paths that have not been found hold at most this share of the power of those that have.
+constexpr double most_hidden_share = 0.25;
+/// Radians a frame. The first path is the reference of phase, so that only its amplitude fades.
+constexpr double reference_bandwidth = 0.01;
+/// Radians a frame, of a path that has stood out of the remainder.
+constexpr double promoted_bandwidth = 0.1;
+/// The paths and the remainder hold at most so many times the peak energy of their sum. That peak
+/// decays by this factor a report, so that it outlasts a fade.
+constexpr double most_cancellation = 100.0, peak_decay = 0.99;
+/// New paths with this share of the energy are a change of the channel, which a sounding must
+/// settle.
+constexpr double new_share = 0.2;
 
 class kalman_belief final : public belief
 {
 public:
     kalman_belief(const antenna_array& array, const tracker_settings& settings)
-        : d_array(array), d_ofdm(settings.ofdm), d_band(band_of(d_ofdm)), d_memory(array, d_band),
-          d_guard(array, d_band)
+        : d_array(array), d_ofdm(settings.ofdm), d_band(band_of(d_ofdm)), d_state(array, d_band),
+          d_search(array, d_band)
     {
         configure(settings);
     }
 
     void configure(const tracker_settings& settings) override
     {
-        if (d_given_noise)
-            d_meter.bound(*std::exchange(d_given_noise, settings.noise_variance));
-        // Three for every four pilots. Among several users, up to twice an even share of that.
-        const Index budget = std::min({settings.pilot_budget, d_array.antennas(), path_limit});
-        d_memory.configure(d_band ? path_limit
-                                  : std::max<Index>(3 * budget / (2 * settings.users + 2), 1),
-                           settings.kind != strategy::angle_constrained);
+        d_moves = settings.kind != strategy::angle_constrained;
+        d_search.set_energy(double(d_band ? settings.pilot_budget
+                                          : std::min(settings.pilot_budget, d_array.antennas())));
     }
 
-    estimate absorb(const report& seen) override
-    {
-        const Index gap = seen.frame - d_frame;
-        const bool acquired = state() != tracker_state::acquiring;
-        const double level = seen.observations.squaredNorm() / energy_of(seen.pilots);
-        d_given_noise = seen.noise_variance;
-        d_frame = std::max(d_frame, seen.frame);
-        if (acquired)
-            survive_shock(seen.frame, level);
-        d_noise_floor = std::max({resolution * (d_band ? level : d_memory.energy()),
-                                  d_band ? 0.0 : d_noise_floor, tiniest});
-        if (acquired && gap > 0)
-            d_memory.advance(gap, seen.frame, noise_variance());
-        if (d_band)
-            return update(seen, gap);
+    estimate absorb(const report& seen) override { return *take(seen, false); }
+    std::optional<estimate> skim(const report& seen) override { return take(seen, true); }
 
-        if (acquired && !d_given_noise)
-            d_meter.listen(seen.pilots, seen.observations);
-        std::optional<sounding> whole;
-        if (state() != tracker_state::tracking && (gap >= 0 || !acquired))
-            whole = solve_sounding(seen.pilots, seen.observations);
-        if (whole && !(acquired && confirms(*whole)))
-            return acquire(seen, *whole);
-        if (!acquired)
-            return estimate_without_paths(seen.pilots, seen.observations);
-        estimate out = update(seen, gap);
-        if (whole && !d_guard.saw_outlier())
-            d_lock.acquire(out.channel.squaredNorm() + noise_variance(), is_heard());
-        return out;
-    }
-
-    std::optional<estimate> skim(const report& seen) override
+    void hint(const rmatrix& hints) override
     {
-        const Index gap = seen.frame - d_frame;
-        const double noise =
-            std::max(seen.noise_variance.value_or(d_meter.variance()), d_noise_floor);
-        if (state() != tracker_state::tracking || gap <= 0 || d_guard.saw_outlier() ||
-            !(seen.noise_variance || d_meter.is_settled()))
-            return std::nullopt;
-        const std::optional<complex> phase = d_memory.skim(seen, gap, noise);
-        if (!phase)
-            return std::nullopt;
-        d_given_noise = seen.noise_variance;
-        d_frame = seen.frame;
-        d_phase = *phase;
-        estimate out = predict(0.0);
-        audit(out);
-        return out;
-    }
-
-    void hint(const rmatrix& cosines) override
-    {
-        if (d_band) { // which has no delays for them, and lets the reports find those
-            d_hints = cosines;
-            d_hints_until = d_frame + hint_patience;
-            return;
+        const rmatrix known = cosines();
+        const Index axes = d_array.axes();
+        for (Index k = 0; k < hints.rows(); ++k) {
+            bool is_known = false;
+            for (Index l = 0; l < known.rows(); ++l)
+                is_known |= cells_between(d_array, direction_at(hints, k, axes),
+                                          direction_at(known, l, axes)) < 0.5;
+            if (!is_known)
+                d_search.suspect(hints.row(k));
         }
-        for (Index l = 0; l < cosines.rows(); ++l)
-            d_memory.suggest(direction_at(cosines, l, d_array.axes()), noise_variance());
+        d_is_hinted |= hints.rows() > 0;
     }
 
-    estimate predict(double ahead) const override
-    {
-        const prediction known = d_memory.predict(ahead);
-        estimate out = paths_to_estimate(d_array, d_band, known.places, d_phase * known.gains);
-        if (!d_band)
-            out.channel = d_phase * known.channel();
-        out.predicted_error = error_of(known);
-        out.noise_variance = d_given_noise.value_or(noise_variance());
-        return out;
-    }
+    bool can_predict() const override { return d_frame >= 0 || d_is_hinted; }
+    estimate predict(double ahead) const override { return predicted(ahead).to_estimate(); }
 
-    /// Exact at the horizon. Each part's rate is its slope from the newest report to twice that.
     forecast outlook(double horizon) const override
     {
-        const prediction now = d_memory.predict(0.0), due = d_memory.predict(horizon),
-                         late = d_memory.predict(2.0 * horizon);
-        const Index count = due.gains.size();
-        const cvector back = (complex(0.0, -horizon) * due.dopplers).array().exp();
-        const cvector rates =
-            ((1.0 - late.share) * late.gains.cwiseProduct(back).cwiseProduct(back) -
-             (1.0 - now.share) * now.gains) /
-            (2.0 * horizon);
-        forecast out{cmatrix(d_array.antennas(), count + 2), cvector(count + 2), cvector(count + 2),
-                     rvector(count + 2), horizon};
-        out.responses << steering_at(d_array, due.places), due.share * due.beams,
-            (late.share * late.beams - now.share * now.beams) / (2.0 * horizon);
-        out.responses *= d_phase;
-        out.gains << (1.0 - due.share) * due.gains.cwiseProduct(back) - horizon * rates, 1.0,
-            -horizon;
-        out.rates << rates, 0.0, 1.0;
-        out.dopplers << due.dopplers, 0.0, 0.0;
-        const double last = error_of(late);
-        out.errors << error_of(now), error_of(due), last, std::max(d_memory.energy(), last);
-        return out;
+        return forecast_from(predicted(0.0), predicted(horizon), predicted(2.0 * horizon), horizon);
     }
 
     error_map errors(double ahead) const override
     {
-        error_map out = d_memory.errors(ahead, noise_variance());
-        out.noise = d_given_noise   ? error_map::given
-                    : knows_noise() ? error_map::measured
-                                    : error_map::unknown;
-        for (Index l = 0; l < d_hints.rows() && d_frame < d_hints_until; ++l) {
-            append_row(out.cosines, d_hints.row(l));
-            out.paths.push_back({d_memory.energy(), d_memory.energy(), wave_vector::Zero(), 1.0});
-        }
+        error_map out = errors_of(d_array, d_state, ahead);
+        const double snr = d_frame >= 0 ? d_state.energy() / d_state.levels.noise()
+                                        : unheard_energy * d_search.weakest_power();
+        d_search.describe(out, snr);
+        out.needs_silence = !d_band && !d_state.levels.is_noise_given();
         return out;
     }
 
     tracker_state state() const override { return d_lock.state(); }
     std::optional<lock_alarm> alarm() const override { return d_lock.alarm(); }
-
-    rmatrix cosines() const override
-    {
-        return d_memory.predict(0.0).places.leftCols(d_array.axes());
-    }
+    rmatrix cosines() const override { return d_state.paths.places().leftCols(d_array.axes()); }
 
     void exchange(archive& all) override
     {
-        all(d_memory, d_guard, d_audit, d_lasting_error, d_energy, d_lock, d_meter, d_given_noise,
-            d_noise_floor, d_band_noise, d_unexplained, d_phase, d_frame, d_hints, d_hints_until);
+        all(d_state, d_search, d_timing, d_lock, d_frame, d_phase, d_noise, d_unexplained,
+            d_peak_energy, d_is_hinted);
     }
 
 private:
-    bool knows_noise() const { return d_given_noise || d_meter.is_settled() || d_band; }
-    double allowance() const { return knows_noise() ? 1.0 : unknown_noise_allowance; }
-
-    double noise_variance() const
+    prediction predicted(double ahead) const
     {
-        return std::max({d_given_noise.value_or(d_meter.variance()), d_band_noise, d_noise_floor});
-    }
-
-    /// Whether there is more than the false clutter that noise leaves, half a σ² for each antenna.
-    /// A path below the noise, which may be a false one, keeps a lock but does not regain it.
-    bool is_heard() const
-    {
-        return d_memory.path_energy() > (state() == tracker_state::lost) * noise_variance() ||
-               d_memory.remainder_energy() >
-                   (4.0 + 0.5 * double(d_array.antennas())) * noise_variance();
-    }
-
-    double error_of(const prediction& known) const
-    {
-        const std::optional<double> aged = d_audit.distance(known.ahead);
-        const bool audited = aged && (known.ahead > 0.0 || d_memory.remembers());
-        return d_unexplained + (audited ? d_lasting_error + std::min(audit_factor * *aged, d_energy)
-                                        : d_memory.error_of(known, noise_variance()));
-    }
-
-    void audit(const estimate& newest)
-    {
-        // A report's own noise would blur the check of a memory that has averaged many.
-        const prediction now = d_memory.predict(0.0);
-        d_audit.check(d_frame, d_memory.remembers() ? now.channel() : newest.channel);
-        d_audit.add(d_frame, d_memory.predict(static_cast<double>(d_audit.horizon())).channel());
-        d_lasting_error = d_memory.lasting_error(now, noise_variance());
-        d_energy = std::max(d_memory.energy(), newest.channel.squaredNorm());
-    }
-
-    void survive_shock(Index frame, double level)
-    {
-        const double expected = d_memory.energy() + noise_variance();
-        if (level < shock_rise * expected && level > shock_fall * expected)
-            return;
-        d_memory.clear(level * static_cast<double>(d_array.antennas()));
-        d_audit = {};
-        d_meter = {};
-        d_meter.bound(d_band ? 0.0 : level);
-        d_band_noise = 0.0;
-        d_noise_floor = std::max(shock_noise_share * level, tiniest);
-        d_lock.acquire(d_noise_floor, false);
-        d_lock.observe(frame, d_noise_floor, true, false);
-    }
-
-    /// Whether the prediction holds most of what a sounding shows above its noise.
-    bool confirms(const sounding& whole) const
-    {
-        const cvector expected = d_memory.predict(0.0).channel();
-        const double noise = double(expected.size()) * whole.noise_gain * noise_variance();
-        const double allowed =
-            confirmed_paths + d_memory.share() * (confirmed_beams - confirmed_paths);
-        return expected.squaredNorm() > noise &&
-               distance_in_phase(whole.channel, expected) - noise <
-                   allowed * expected.squaredNorm();
-    }
-
-    estimate acquire(const report& seen, const sounding& whole)
-    {
-        const double total = whole.channel.squaredNorm(), diffuse = d_memory.remainder_energy();
-        std::optional<double> noise;
-        if (d_given_noise)
-            noise = *d_given_noise * whole.noise_gain;
-        const estimate found = find_paths(d_array, whole.channel, noise, sounded_paths, true);
-        if (!noise) // what the paths leave, which an array of one antenna does not tell
-            d_meter.bound((std::isnan(found.noise_variance) || whole.channel.size() < 2
-                               ? blind_noise_share * total
-                               : found.noise_variance) /
-                          whole.noise_gain);
-        d_noise_floor = std::max(resolution * total, tiniest);
-
-        const std::optional<estimate> heard =
-            d_memory.restart(seen, whole.channel, found, noise_variance(), whole.noise_gain);
-        // Of unknown noise and a channel without paths, either may be all that the sounding holds.
-        estimate out = heard.value_or(
-            noise ? estimate{cvector::Zero(whole.channel.size()), {}, {}, noise_variance()}
-                  : estimate{0.5 * whole.channel, {}, {}, 0.25 * total});
-        // A remainder that is new may as well be a burst of interference.
-        const double rest = (out.channel - found.channel).squaredNorm() - out.predicted_error;
-        d_unexplained =
-            state() == tracker_state::acquiring ? 0.0 : std::max(rest - 2.0 * diffuse, 0.0);
-        out.predicted_error += d_unexplained;
-        out.noise_variance = d_given_noise.value_or(noise_variance());
-        d_audit = {};
-        d_phase = 1.0;
-        d_guard.forget();
-        d_lock.acquire(out.channel.squaredNorm() + noise_variance(), heard.has_value());
-        return out;
-    }
-
-    estimate update(const report& seen, Index gap)
-    {
-        const prediction expected = d_memory.predict(std::min(static_cast<double>(gap), 0.0), true);
-        const double missed =
-            d_band ? 0.0
-                   : distance_in_phase(seen.observations,
-                                       adjoint_product(seen.pilots, expected.channel()));
-        const double remembered = d_memory.path_energy();
-        const auto [misfit, jumped, unexplained, fit] =
-            d_guard.fit(d_memory, seen, expected, missed, noise_variance(), allowance());
-        d_unexplained = unexplained;
-        if (d_band)
-            d_band_noise =
-                fit->pursue(state() == tracker_state::tracking ? band_births : band_first_births,
-                            std::max(d_given_noise.value_or(0.0), d_noise_floor));
-        auto [out, phase] = d_memory.learn(
-            {seen, expected, *fit, static_cast<double>(gap), missed, noise_variance(), jumped});
-        out.noise_variance = d_given_noise.value_or(noise_variance());
-        if (gap >= 0 && d_band) {
-            // When the known paths have lost most of their energy, or strong ones are new, the next
-            // pilots look everywhere.
-            const double kept = out.gains.head(expected.gains.size()).squaredNorm();
-            const double born = out.gains.squaredNorm() - kept;
-            const bool changed =
-                kept < band_change_share * remembered ||
-                (state() == tracker_state::tracking && born > band_change_share * remembered);
-            d_memory.revise(noise_variance(), changed);
-            if (d_memory.paths() > 0 || state() != tracker_state::acquiring)
-                d_lock.acquire(1.0, d_memory.paths() > 0 && !changed);
-        } else if (gap >= 0) {
-            watch_lock(seen.frame, misfit, out.channel.squaredNorm(),
-                       expected.channel().squaredNorm() + expected.variances.sum());
-            d_memory.revise(noise_variance());
-            audit(out);
+        prediction out(d_array, d_band, d_state, ahead);
+        if (d_state.known_energy() == 0.0) {
+            const auto [place, power] = d_search.best_guess();
+            out.guess(place, power * (d_frame >= 0 ? d_state.levels.noise() : 1.0));
         }
-        if (gap >= 0)
-            d_phase = phase;
-        out.predicted_error += d_unexplained;
+        out.turn(d_phase, d_timing.delay());
+        out.error =
+            d_frame >= 0 ? std::min(std::max(out.error, 0.0) + d_unexplained, out.energy) : NAN;
+        out.noise = d_noise;
         return out;
     }
 
-    /// The beams need no sounding: they take up a new channel as they go.
-    void watch_lock(Index frame, double misfit, double captured, double foreseen)
+    /// The state, taken to a report's frame unless that has been overtaken.
+    channel_state prior_for(const report& seen) const
     {
-        const double noise = noise_variance(), usual = d_lock.usual_energy();
-        captured += noise;
-        const bool dropped = usual > least_sounded_energy * noise && d_lock.is_drop(captured) &&
-                             captured < foreseen_share * foreseen;
-        const bool alarming =
-            d_memory.share() < beams_in_charge && (dropped || misfit > allowance() * worst_misfit);
-        if (alarming && misfit > 0.5 * worst_misfit) // the energy has moved, not gone
-            d_unexplained += std::max(usual - captured, misfit * noise);
-        if (alarming && state() == tracker_state::tracking)
-            d_memory.widen(std::max(usual, captured)); // search until a sounding is due
-        d_lock.observe(frame, captured, alarming, is_heard());
+        channel_state prior = d_state;
+        const double level = seen.observations.squaredNorm() / double(seen.observations.size());
+        const double least = std::max(resolution * std::max(level, prior.energy()), tiniest);
+        const double noise = std::max(seen.noise_variance.value_or(prior.levels.noise() > 0.0
+                                                                       ? prior.levels.noise()
+                                                                       : first_noise_share * level),
+                                      least);
+        const double hidden =
+            prior.paths.size() > 0
+                ? std::min(noise * d_search.hidden_energy(prior.known_energy() / noise),
+                           most_hidden_share * prior.paths.power())
+                : noise * unheard_energy * d_search.weakest_power();
+        prior.levels.advance(noise, seen.noise_variance.has_value(),
+                             std::max(hidden / prior.antennas(), tiniest));
+        if (seen.frame > d_frame)
+            prior.advance(static_cast<double>(seen.frame - d_frame));
+        return prior;
+    }
+
+    std::optional<estimate> take(const report& seen, bool skims)
+    {
+        const bool is_late = seen.frame < d_frame;
+        timing_filter timing = d_timing;
+        cvector observations = d_band ? timing.undo(*d_band, seen.observations) : seen.observations;
+        const measurement data{d_array, &seen.pilots, observations, d_band};
+        channel_state prior = prior_for(seen);
+        innovation left(prior, data, is_late ? static_cast<double>(seen.frame - d_frame) : 0.0);
+        if (d_band) {
+            timing.observe(data, left);
+            left.set_observations(observations = timing.undo(*d_band, seen.observations));
+        }
+        const bool surprises = is_too_large(left) || is_too_small(left);
+        if (skims && (surprises || seen.frame <= d_frame || d_unexplained > 0.0 ||
+                      state() != tracker_state::tracking))
+            return std::nullopt;
+
+        explanation best{std::move(prior), std::move(left)};
+        if (is_late)
+            best = with_interference(std::move(best), data);
+        else if (!skims)
+            examine(seen.frame, data, surprises, best);
+        d_state = std::move(best.state);
+        const innovation::posterior found = best.left.update(d_state, d_moves);
+        if (!is_sound(found))
+            return restart(seen);
+
+        prediction out(d_array, d_band, found);
+        out.turn(best.left.phase(), timing.delay());
+        // Had the interference been a change of the channel, the estimate would miss this much.
+        const double unexplained = std::min(
+            best.interference / mean_energy(seen.pilots) * d_state.antennas(), d_state.energy());
+        out.error += unexplained;
+        out.noise = seen.noise_variance.value_or(d_state.levels.noise());
+        if (is_late)
+            return out.to_estimate();
+
+        d_frame = seen.frame;
+        d_phase = best.left.phase();
+        d_timing = timing;
+        d_noise = out.noise;
+        d_unexplained = unexplained;
+        d_peak_energy = std::max(peak_decay * d_peak_energy, found.energy);
+        const bool guesses = d_state.known_energy() == 0.0 && !d_state.is_heard();
+        if (!skims) {
+            for (const auto& place : found.places.bottomRows(best.births).rowwise())
+                d_search.clear(place);
+            const double shown = d_state.levels.noise() * sudden_threshold(d_search.cells());
+
+            const bool sounded = is_sounding(seen.pilots);
+            if (sounded && alarm() && found.energy > shown)
+                d_state.paths.forget_powers();
+            revise_paths();
+            d_lock.observe({d_frame, found.energy / shown, d_state.is_heard(), sounded,
+                            best.persisted || found.gains.tail(best.births).squaredNorm() >
+                                                  new_share * found.energy});
+        }
+        return guesses ? predict(0.0) : out.to_estimate();
+    }
+
+    /// Reports that span more orders of magnitude than double precision does can break the
+    /// covariance, and a jammer can leave huge parts that cancel each other.
+    bool is_sound(const innovation::posterior& found) const
+    {
+        const double parts = found.gains.squaredNorm() + found.remainder.squaredNorm();
+        return std::isfinite(found.error + parts + d_state.energy() + d_state.levels.noise()) &&
+               d_state.paths.is_finite() &&
+               parts <= most_cancellation * std::max(found.energy + found.error, d_peak_energy);
+    }
+
+    /// Acquires anew, from this report unless even an empty state could not take it.
+    estimate restart(const report& seen)
+    {
+        const bool was_empty = d_peak_energy == 0.0;
+        d_state = {d_array, d_band};
+        d_search.restart();
+        d_timing = {};
+        d_phase = 1.0;
+        d_unexplained = d_peak_energy = 0.0;
+        d_frame = std::max(d_frame, seen.frame);
+        d_state = prior_for(seen);
+        d_lock.observe({d_frame, 0.0, false, false, false});
+        return was_empty ? predict(0.0) : absorb(seen);
+    }
+
+    /// Finds the cause of a surprise or of a path that stands out, and adds up what is left.
+    void examine(Index frame, const measurement& data, bool surprises, explanation& best)
+    {
+        path_search::look seen = d_search.look_at(frame, data, best.left);
+        if (surprises || seen.highest > sudden_threshold(d_search.cells())) {
+            explain(best, data, d_search.grid(), d_search.cells());
+            // Interference passes. What stays, or comes before anything else, is the channel.
+            if (best.interference > 0.0 && (d_unexplained > 0.0 || !d_state.is_heard()))
+                accept_interference(best, data, d_frame < 0);
+            else if (is_too_small(best.left))
+                best.state.levels.raise(0.0, 0.0);
+            if (best.stepped)
+                d_search.forget_phases();
+            if (best.interference > 0.0)
+                return;
+            seen = d_search.look_at(frame, data, best.left);
+        }
+        d_search.add(std::move(seen), floor_of(best.state));
+    }
+
+    /// The variance that the powers of sought paths count in: none is weaker than the scatter.
+    double floor_of(const channel_state& state) const
+    {
+        return std::max(state.levels.noise(), state.levels.scatter() / d_search.weakest_power());
+    }
+
+    bool is_sounding(const cmatrix& pilots) const
+    {
+        if (!d_band)
+            return pilots.cols() >= pilots.rows();
+        rvector lit = rvector::Zero(d_search.grid().size());
+        d_search.grid().add_powers(pilots, 1.0, lit);
+        return lit.maxCoeff() < 2.0 * lit.mean();
+    }
+
+    /// Ends the paths that are no better than none. Starts a new one, or else tries to split one.
+    void revise_paths()
+    {
+        path_set& paths = d_state.paths;
+        d_state.revise_remainder();
+        std::optional<new_path> found = d_search.detect(d_frame, floor_of(d_state));
+        if (!found && !d_band && d_state.remainder.is_active())
+            found = path_from_whole();
+        if (!found && paths.size() < path_set::most_paths && d_state.remainder.is_active())
+            found = path_from_remainder();
+        while (paths.size() > 0) {
+            const Index weakest = paths.least_significant();
+            if (paths[weakest].is_significant() && !(found && paths.size() >= path_set::most_paths))
+                break;
+            if (weakest == paths.strongest()) // which is still the best guess
+                d_search.suspect(paths.places().row(weakest));
+            paths.remove(weakest);
+        }
+        if (found && found->gain == 0.0 && d_state.known_energy() == 0.0) {
+            found->gain = std::sqrt(found->variance);
+            found->variance *= 0.25; // its amplitude is known to about a half
+            found->bandwidth = reference_bandwidth;
+        }
+        if (found)
+            paths.add(*found);
+        else if (paths.size() > 0 && paths.size() < path_set::most_paths)
+            paths.split(d_search.reports() % paths.size());
+    }
+
+    /// A small array has too few cells for a wave to stand out of the others. So if all that is
+    /// known is one plane wave, to within its error, that path replaces the others and the
+    /// remainder.
+    std::optional<new_path> path_from_whole()
+    {
+        const path_moments known = d_state.paths.at(0.0);
+        const cvector whole =
+            product(steering_at(d_array, known.places), known.gains) + d_state.remainder.mean;
+        angle_spectrum& grid = d_search.grid();
+        new_path found = d_search.path_at(grid.peak(grid.power(whole)), 0);
+        path_fit fit({d_array, nullptr, whole}, {found.place.transpose(), 1.0});
+        fit.search_by_newton();
+        found.variance = d_state.levels.noise() + d_state.remainder.variance;
+        const double error = d_state.antennas() * found.variance;
+        if (!(fit.cost() < error &&
+              std::norm(fit.gains()[0]) > sudden_threshold(grid.cells()) * error))
+            return std::nullopt;
+        found.place = fit.places().row(0);
+        found.gain = fit.gains()[0];
+        d_state.paths = {d_array, d_band};
+        d_state.remainder = {cvector::Zero(whole.size())};
+        return found;
+    }
+
+    /// Takes a plane wave out of the remainder, if one stands out of its other directions.
+    std::optional<new_path> path_from_remainder()
+    {
+        auto& [mean, variance] = d_state.remainder;
+        angle_spectrum& grid = d_search.grid();
+        const rvector spectrum = grid.power(mean);
+        const Index bin = grid.peak(spectrum);
+        const double usual = std::max(median_of(spectrum) / std::log(2.0), variance);
+        if (!(spectrum[bin] > detection_threshold(grid.cells()) * usual))
+            return std::nullopt;
+        new_path found = d_search.path_at(bin, 0);
+        if (d_band)
+            found.place.tail(1)[0] = remainder_delay(d_state.paths.at(0.0));
+        const cvector beam = grid.beam(bin);
+        found.gain = beam.dot(mean);
+        found.variance = variance + usual;
+        found.bandwidth = promoted_bandwidth;
+        mean -= found.gain * beam;
+        return found;
     }
 
     const antenna_array& d_array;
     const std::optional<band> d_ofdm;
     const band* const d_band;
-    channel_memory d_memory;
-    outlier_guard d_guard;
-    prediction_audit d_audit;
-    double d_lasting_error = 0.0, d_energy = 0.0; // at the newest audit
-    lock_detector d_lock;
-    noise_meter d_meter;
-    std::optional<double> d_given_noise;
-    double d_noise_floor = tiniest;
-    double d_band_noise = 0.0;  // with what no path explains, in the last report over a band
-    double d_unexplained = 0.0; // error that the newest report hints at, and no filter holds
-    complex d_phase = 1.0;      // of the newest report, against the memory's
+    bool d_moves = true;
+
+    channel_state d_state;
+    path_search d_search;
+    timing_filter d_timing;
+    lock_monitor d_lock;
+    // Of the newest report:
     Index d_frame = -1;
-    rmatrix d_hints;
-    Index d_hints_until = 0;
+    complex d_phase = 1.0;      // against the state's
+    double d_noise = NAN;       // as given, or else as measured
+    double d_unexplained = 0.0; // the error, if its interference was a change of the channel
+    double d_peak_energy = 0.0;
+    bool d_is_hinted = false;
 };
 
 } // namespace

@@ -107,16 +107,9 @@ public:
                                 std::max(late, now.channel.squaredNorm()))};
     }
 
-    error_map errors(double) const override
-    {
-        error_map out;
-        out.cosines = d_paths.cosines;
-        for (const complex gain : d_paths.gains)
-            out.paths.push_back(
-                {std::norm(gain), std::norm(gain), wave_vector::Zero(), phase_of(gain)});
-        return out;
-    }
+    error_map errors(double) const override { return {d_paths.cosines, d_paths.gains}; }
 
+    bool can_predict() const override { return !d_history.empty(); }
     tracker_state state() const override
     {
         return d_history.empty() ? tracker_state::acquiring : tracker_state::tracking;
