@@ -9,11 +9,15 @@ import reference as ref
 from flowgraphs import Collector, source, tags_of
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
+from gnuradio.optipilot.cli.flags.array_options import chosen_array
 from gnuradio.optipilot.files import CANYON_MOTION, Recording, load_channels, load_positions
+from gnuradio.optipilot.studies.plane_waves import likelier_array
 from scipy.io import savemat
 from shapes import SHAPES, scrambled
 
 POINTS = SHAPES["irregular cloud"].positions[:5]
+
+pytestmark = pytest.mark.slow
 
 
 def rows(points, pattern="{},{},{}"):
@@ -49,17 +53,68 @@ def test_positions_are_read_in_any_form(name, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("0 0\n0.5 0\n1 0\n1.5 0\n", "header x,y,z"),
+        ("0\n0.5\n1\n1.5\n", "header x,y,z"),
+        ("1 0\n2 0.5\n3 1\n4 1.5\n", "may only number the antennas"),
         ("x_mm,y_mm\n0,0\n5,0\n", "expected wavelengths"),
         ("x,y,z\n0,0,0\n0,0,0\n", "coincide"),
         ("x,y,z\n0,0,0\n0,inf,0\n", "not finite"),
         ("y\n" + "".join(f"{n / 2}\n" for n in range(4097)), "4,097 antennas"),
     ],
-    ids=["two columns", "millimetres", "twice", "infinite", "many"],
+    ids=["one column", "numbered", "millimetres", "twice", "infinite", "many"],
 )
 def test_a_bad_file_of_positions_is_refused(text, cause, command, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     assert cause in command("track", CANYON_MOTION, "--array", "a.csv", status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["spaces.txt", "commas.csv", "transposed.npy"])
+def test_two_coordinates_are_the_face_of_a_planar_array(name, tmp_path, capsys):
+    points, path = op.UPA(2, 4).positions, tmp_path / name
+    if name.endswith("npy"):
+        np.save(path, points[:, 1:].T)
+    else:
+        path.write_text(rows(points, "{1} {2}" if name.endswith("txt") else "{1},{2}"))
+    np.testing.assert_allclose(chosen_array(str(path), None, 0.5).positions, points)
+    assert "read as y and z" in capsys.readouterr().err
+
+
+def planar_waves(order, rng, noise_variance, sines=((0.3, -0.1), (-0.5, 0.3), (0.7, 0.4))):
+    """Three plane waves on 4 rows and 8 columns."""
+    row, column = np.mgrid[:4, :8]
+    phases = [(column * u + row * v).ravel(order) for u, v in sines]
+    h = ref.noise(rng, (20, 3)) @ np.exp(1j * np.pi * np.array(phases))
+    return h + ref.noise(rng, h.shape, noise_variance)
+
+
+@pytest.mark.parametrize("noise_variance", [1e-9, 0.01])
+def test_only_antennas_in_column_order_suggest_another_array(noise_variance, rng):
+    def suggested(h):
+        return likelier_array(load_channels(h, array=op.UPA(4, 8)))
+
+    assert suggested(planar_waves("F", rng, noise_variance)).rows == 8
+    for sines in rng.uniform(-0.7, 0.7, (8, 3, 2)):
+        assert suggested(planar_waves("C", rng, noise_variance, sines)) is None
+    assert suggested(ref.noise(rng, (20, 32))) is None
+
+
+def test_track_names_the_array_that_reads_matlabs_order(command, rng, tmp_path):
+    np.save(tmp_path / "h.npy", planar_waves("F", rng, 1e-3))
+    assert "--array 8x4" in command("track", "h.npy", "--array", "4x8", "--json").stderr
+
+
+def test_a_file_of_paths_alone_is_played_on_a_ula(rng, tmp_path):
+    gains, azimuths = ref.noise(rng, (10, 6)), rng.uniform(-1, 1, (10, 6))
+    np.savez(path := tmp_path / "rays.npz", path_gain=gains, path_azimuth_rad=azimuths)
+    turns = 0.4 * np.multiply.outer(np.sin(azimuths), np.arange(4))
+    h = np.einsum("fp,fpn->fn", gains, np.exp(2j * np.pi * turns))
+    played = load_channels(path, antennas=4, allow_more=True, spacing=0.4)
+    np.testing.assert_allclose(played.read(0, 10), h / np.sqrt(ref.energy(h) / 10), atol=1e-5)
+    assert load_channels(path, variable="path_gain").antennas == 6
+    with pytest.raises(ValueError, match="--antennas for a ULA, or --array"):
+        load_channels(path)
+    np.savez(path, path_gain=gains, path_azimuth_deg=azimuths)
+    with pytest.raises(ValueError, match=r"needs .* path_azimuth_rad"):
+        load_channels(path, antennas=4, allow_more=True)
 
 
 def test_paths_played_on_a_ula_are_the_files_own_channel():
@@ -126,7 +181,6 @@ def test_design_gives_the_shifters_loss_against_the_optimum(command):
     assert shifted["papr_db"] == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     ["--phase-bits 3", "--array-phase-deg 180 --anchor-deg 0", "--subcarriers 64"],

@@ -173,3 +173,33 @@ def test_an_option_beyond_its_limit_is_refused(arguments, command, tmp_path):
     refusal = command(*arguments.split(), status=2).stderr
     assert any(limit in refusal for limit in ("4096", "64", "10000"))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize(("row", "column"), [(0, 6), (3, 6), (9, 7), (3, 2)])
+def test_empty_cells_are_named_wherever_they_are(separator, row, column, tmp_path):
+    cells = [[f"{value:.3f}" for value in each] for each in H.view(float)]
+    cells[row][column : column + 2] = [""] * len(cells[row][column : column + 2])
+    header = [f"{part}{k}" for k in range(4) for part in ("re", "im")]
+    (tmp_path / "h.csv").write_text("\n".join(map(separator.join, [header, *cells])))
+    with pytest.raises(ValueError, match=f"line {row + 2} .* empty cell in column {column + 1}"):
+        load_channels(tmp_path / "h.csv")
+
+
+@pytest.mark.parametrize("variable", ["packets", None])
+@pytest.mark.parametrize(
+    ("odd", "cause"), [(H[:2], r"has shape \(2, 4\)"), ("lost", "has no numbers")]
+)
+def test_the_entry_of_a_cell_that_differs_is_named(variable, odd, cause, tmp_path):
+    packets = np.empty((20, 1), object)
+    for k in range(20):
+        packets[k, 0] = odd if k == 14 else H[:1]
+    save.mat(tmp_path / "log.mat", packets=packets)
+    with pytest.raises(ValueError, match=rf"differ: packets\{{15\}} {cause}, .* \(1, 4\)"):
+        load_channels(tmp_path / "log.mat", variable=variable)
+
+
+def test_a_struct_that_is_named_lists_its_fields(tmp_path):
+    save.mat(tmp_path / "log.mat", run={"up": H, "down": H})
+    with pytest.raises(ValueError, match=r"is a struct .* run/up .* run/down"):
+        load_channels(tmp_path / "log.mat", variable="run")

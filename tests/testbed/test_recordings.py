@@ -251,6 +251,7 @@ def test_a_recording_that_ends_badly_opens_up_to_its_last_whole_frame(tmp_path, 
                 assert child.wait(60) == 0
         finally:
             child.kill()
+    assert Recording(path).cut_short
     _, found = replayed(path)
     assert found.identical == log.read_bytes().count(b"\n") > 20
     assert open_with_reference(path)["samples"].sample_count == len(Recording(path).samples()) > 0

@@ -16,7 +16,7 @@ from .tables.table import Table
 _GRID = re.compile(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*")
 _AXES = ("x", "y", "z")
 _LENGTH = re.compile(r"[cmu]?m|mils?|in|inch(es)?|ft|feet|(centi|milli|micro)?met(er|re)s?")
-_FORMS = "a row of x, y and z for each antenna, or columns under the header x,y,z"
+_FORMS = "a row of x, y and z, or of y and z, for each antenna, or columns under the header x,y,z"
 #: No two antennas are so close, and a whole array in metres mostly is.
 _TINY = 0.1
 
@@ -57,6 +57,7 @@ def _whole(table: Table) -> Any:
 
 
 def _by_shape(table: Table) -> RealArray:
+    """A row for each antenna, of three coordinates or of two."""
     _check_unit(table.name, table.variable)
     values = _whole(table)
     if table.form == "text":
@@ -67,15 +68,29 @@ def _by_shape(table: Table) -> RealArray:
         raise ValueError(
             f"{table.name} may hold 2 antennas or 3; give its columns a header, as y,z"
         )
-    if values.ndim != 2 or 3 not in values.shape:
+    if values.ndim != 2 or not (3 in values.shape or (min(values.shape) == 2)):
         raise ValueError(f"{table.name} has shape {table.shape}; expected {_FORMS}")
-    return np.asarray(values if values.shape[1] == 3 else values.T)
+    width = 3 if 3 in values.shape else 2
+    values = values if values.shape[1] == width else values.T
+    if width == 2 and len(values) > 2 and columns.is_counting(values[:, 0]):
+        raise ValueError(
+            f"the first coordinate in {table.name} may only number the antennas; "
+            "name the columns, as y,z or antenna,y"
+        )
+    return np.asarray(values)
 
 
 def load_positions(
     path: FilePath, *, variable: str | None = None, decimal: str | None = None
 ) -> Array:
     """The Array whose positions, in wavelengths, are in any file of docs/reference/files.md."""
+    return _read_positions(path, variable, decimal)[0]
+
+
+def _read_positions(
+    path: FilePath, variable: str | None = None, decimal: str | None = None
+) -> tuple[Array, list[str]]:
+    """Also returns what was assumed about the file."""
     contents, name, values = read_contents(path, decimal), str(path), None
     if isinstance(contents, Table) and contents.labels:
         table = contents
@@ -97,21 +112,28 @@ def load_positions(
         )
     if np.iscomplexobj(values) and values.imag.any():
         raise ValueError(f"{name} holds complex numbers; expected {_FORMS}")
+    notes = []
+    if values.shape[1] == 2:  # the plane of a UPA
+        values = np.pad(values, ((0, 0), (1, 0)))
+        notes.append(
+            f"the two coordinates in {name} are read as y and z, horizontal and vertical on the "
+            "array's face; for a horizontal plane, name them x and y"
+        )
     try:
-        return Array(values.real.astype(float))
+        return Array(values.real.astype(float)), notes
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
 
 
-def named_array(name: str, spacing: float = 0.5) -> Array:
-    """ROWSxCOLUMNS, or a file of positions."""
+def named_array(name: str, spacing: float = 0.5) -> tuple[Array, list[str]]:
+    """ROWSxCOLUMNS, or a file of positions. Also returns what was assumed about the file."""
     if grid := _GRID.fullmatch(name):
-        return UPA(int(grid[1]), int(grid[2]), spacing)
+        return UPA(int(grid[1]), int(grid[2]), spacing), []
     if re.fullmatch(r"[-\d\s.,xX×*]*", name):
         raise ValueError(f"the array is {name!r}; expected ROWSxCOLUMNS, as in 4x16, or a file")
     if spacing != 0.5:
         raise ValueError(f"--spacing is {spacing}, and the positions in {name} set their own")
-    return load_positions(name)
+    return _read_positions(name)
 
 
 def doubts_about(array: Array) -> list[str]:

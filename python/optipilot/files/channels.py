@@ -71,13 +71,28 @@ def _first_antennas(rows: Rows, antennas: int, name: str) -> Rows:
     return replace(rows, antennas=antennas, read=lambda span: rows.read(span)[:, :antennas])
 
 
-def _played(path: str | os.PathLike[str], array: Array) -> Channels:
+def _played(path: str | os.PathLike[str], array: Array, *notes: str) -> Channels:
     paths = StoredPaths(path, with_delays=False)
     step = max(_PIECE // array.antennas, 1)
     rows = Rows(len(paths.gains), array.antennas, lambda span: paths.channels(span, array), step)
-    channels = Channels(rows, str(path))
+    channels = Channels(replace(rows, notes=notes), str(path))
     channels.array = array
     return channels
+
+
+def _played_on_ula(path: str | os.PathLike[str], antennas: int | None, spacing: float) -> Channels:
+    """For a file whose only candidate for the channels is its paths' gains."""
+    if not has_paths(path):
+        raise ValueError(
+            f"{path} has the gains of paths, and no antennas' channels; to make those, it needs "
+            "arrays named path_gain and path_azimuth_rad, outside any struct"
+        )
+    if antennas is None:
+        raise ValueError(
+            f"{path} has paths, and no antennas' channels; give --antennas for a ULA, or --array"
+        )
+    note = f"{path} has only paths, which are played on a ULA of {antennas} antennas"
+    return _played(path, ULA(antennas, spacing), note)
 
 
 def array_of(channels: Any, spacing: float = 0.5) -> Array:
@@ -97,6 +112,7 @@ def load_channels(
     allow_more: bool = False,
     array: Array | None = None,
     axes: str | None = None,
+    spacing: float = 0.5,
 ) -> Channels:
     """Channels of shape (frames, antennas), from an array or any file in docs/reference/files.md.
 
@@ -104,7 +120,8 @@ def load_channels(
     `antennas` is how many the source has. With `allow_more`, the first so many are kept.
 
     With an `array`, a file's paths are played on it. A source without paths, or a `variable`, is
-    taken as measured on it.
+    taken as measured on it. Without one, a file that has only paths is played on a ULA of
+    `antennas`, `spacing` wavelengths apart.
     """
     if array is not None:
         if not isinstance(array, Array):
@@ -122,6 +139,8 @@ def load_channels(
     else:
         if isinstance(source, (str, os.PathLike)):
             table = choose(source, read_contents(source, decimal), variable, ["h"])
+            if not (variable or axes) and "path_gain" in table.variable.lower():
+                return _played_on_ula(source, antennas, spacing)
         else:
             table = choose("channels", in_memory("channels", np.array(source), form="rows"), None)
         rows, name = arrange(table, layout), table.name

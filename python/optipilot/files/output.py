@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Output files appear whole or not at all, and never in an input's place."""
 
+import fcntl
 import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,20 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def updating(path: Path) -> Iterator[None]:
+    """Hold off other processes between reading `path` and replacing it.
+
+    The lock is on the folder, since the file itself is replaced.
+    """
+    with ExitStack() as held:
+        with suppress(OSError):  # some network file systems have no such locks
+            folder = os.open(_target(path).parent, os.O_RDONLY)
+            held.callback(os.close, folder)
+            fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
 
 
 def check_arrays_output(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -17,6 +17,7 @@ Message = dict[str, Any]
 
 FORMAT_VERSION = 2  # and version 1 is a part of it
 LOG = "messages.jsonl"
+UNFINISHED = "unfinished"  # an empty file, which stays unless the recorder stops in good order
 SAMPLE = np.dtype("<c8")
 # For each port, the keys whose numbers are in a SigMF recording, and its name.
 ARRAYS = {
@@ -151,7 +152,8 @@ class Recording:
         self.notes: Message = top.get("optipilot:notes", {})
         self.settings: Message = top.get("optipilot:settings", {})
         self.started: str | None = top.get("optipilot:started")
-        self.cut_short = False  # whether messages() found an unfinished end
+        # Whether the recorder did not finish, or messages() found an unfinished end.
+        self.cut_short = (self.folder / UNFINISHED).exists()
         self._widths = {"pilots": self.array.antennas, "feedback": 1}
         self._widths["estimates"] = self._widths["in_use"] = self.array.antennas
         for name, width in self._widths.items():
@@ -212,7 +214,7 @@ class Recording:
         are complex vectors. With several users, `in_use` holds their channels one after another.
         """
         rows = {name: self._rows(name) for name in self._widths if name != "samples"}
-        self.cut_short = False
+        self.cut_short = (self.folder / UNFINISHED).exists()
         cut_ports = set()  # each on its own, since a busy recorder serves one port for long
         for entry in self._entries():
             for key, name in ARRAYS[entry["port"]].items():

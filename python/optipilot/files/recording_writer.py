@@ -5,6 +5,7 @@ import json
 import math
 import mmap
 import os
+import shutil
 import sys
 import time
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ from .recording import (
     PAIRS,
     REMEMBERED_SPANS,
     SAMPLE,
+    UNFINISHED,
     check_entry,
     data_file,
     meta_file,
@@ -110,6 +112,17 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _make_folder(folder: Path, metadata: Mapping[str, str]) -> None:
+    folder.mkdir()
+    try:
+        (folder / LOG).touch()
+        for name, text in metadata.items():
+            meta_file(folder, name).write_text(text, encoding="utf-8")
+    except OSError:
+        shutil.rmtree(folder, ignore_errors=True)  # or it would block the next attempt
+        raise
+
+
 class RecordingWriter:
     """Makes the folder and its metadata at once, and only appends after that. The metadata of
     `in_use` waits for its first sample, since many runs precode nothing, and that of `samples` is
@@ -160,15 +173,13 @@ class RecordingWriter:
         texts = {name: self._metadata(name) for name in self._widths}
         self._in_use_metadata = texts.pop("in_use")
         try:
-            folder.mkdir()
-            (folder / LOG).touch()
-            for name, text in texts.items():
-                meta_file(folder, name).write_text(text, encoding="utf-8")
+            _make_folder(folder, texts)
         except FileExistsError:
             raise ValueError(f"{folder} exists; choose a new name for the recording") from None
         except OSError as error:
             raise ValueError(f"cannot record to {folder}: {error.strerror or error}") from error
         self._folder = folder = folder.resolve()
+        self._is_open = False
         self._log = _GrowingFile(folder / LOG, 1)
         self._data = {
             name: _GrowingFile(data_file(folder, name), width * SAMPLE.itemsize)
@@ -212,7 +223,14 @@ class RecordingWriter:
             self._replace_metadata("samples", self._metadata("samples"))
             self._captures_due, self._captures_written = math.inf, time.monotonic()
 
+    def _mark_unfinished(self) -> None:
+        """Ahead of the data, since nothing can be written after a kill or on a full disk."""
+        if not self._is_open:
+            (self._folder / UNFINISHED).touch()
+            self._is_open = True
+
     def add_samples(self, items: ArrayLike) -> None:
+        self._mark_unfinished()
         self._data["samples"].append(np.ascontiguousarray(items, SAMPLE).data.cast("B"))
         self._write_captures(time.monotonic())
 
@@ -235,6 +253,7 @@ class RecordingWriter:
         except TypeError as error:
             raise ValueError(f"the message holds a value of the wrong type: {error}") from error
         check_entry(entry | {key: [0, len(rows)] for key, rows in arrays.items()})
+        self._mark_unfinished()
         if "in_use" in arrays and self._in_use_metadata:
             self._replace_metadata("in_use", self._in_use_metadata)
             self._in_use_metadata = ""
@@ -259,7 +278,9 @@ class RecordingWriter:
         return recent[data]
 
     def close(self) -> None:
-        """Writing again reopens the files."""
+        """Marks the recording as finished. Writing again reopens the files."""
         for file in (self._log, *self._data.values()):
             file.close()
         self._write_captures(sys.float_info.max)
+        (self._folder / UNFINISHED).unlink(missing_ok=True)
+        self._is_open = False

@@ -12,6 +12,7 @@ from .._types import ComplexArray, RealArray, Samples
 from .tables.reader import array_names, load_array
 
 _NEEDED = ("path_gain", "path_azimuth_rad")
+_ALL = slice(None)
 _TAIL = 1e-3  # of the energy, which may arrive after the delay spread
 
 
@@ -102,10 +103,11 @@ class WidebandChannels:
         energy = sum(np.linalg.norm(self.at(frame)) ** 2 for frame in range(self.frames))
         self._scale = math.sqrt(self.frames * band.subcarriers / energy)
 
-    def at(self, frame: int) -> Samples:
+    def at(self, frame: int, subcarriers: list[int] | slice = _ALL) -> Samples:
         """Shape (subcarriers, antennas)."""
         paths = self._paths
-        responses = self.band.response(paths.delays[frame]) * (self._scale * paths.gains[frame])
+        responses = self.band.response(paths.delays[frame])[subcarriers]
+        responses *= self._scale * paths.gains[frame]
         channel: Samples = responses.astype(np.complex64) @ paths.responses(frame, self.array)
         return channel
 

@@ -3,15 +3,14 @@
 
 import csv
 import heapq
-import re
 from pathlib import Path
 from typing import Any, TextIO
 
 from ..files.recording import Message
+from ..files.spreadsheets import escape_formula
 from .tally import is_number
 
 _VERSION = 1
-_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@])""")
 _MOST_OPEN = 1 << 15  # frames; a busy recorder serves one port for long
 _SCORED = ("error", "energy", "rate", "snr", "evm_error", "evm_symbols", "packets", "packet_errors")
 _COLUMNS = (
@@ -27,10 +26,9 @@ _COPIED = {
 
 
 def _cell(value: Any) -> str:
-    """A spreadsheet would run text that begins like a formula, and some split at semicolons."""
     if isinstance(value, str):
         text = "".join(each if each.isprintable() else " " for each in value[:200])
-        return _FORMULA.sub(r"\1'", text)
+        return escape_formula(text)
     if not is_number(value):
         return ""
     return f"{value:.9g}" if isinstance(value, float) else str(value)

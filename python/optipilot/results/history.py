@@ -9,12 +9,12 @@ import numpy as np
 from .._native import FIRST_IN_USE_FRAME, Array
 from ..files.recording import Message
 from .angles import AngleMap
+from .outages import MOST_IN_FLIGHT, Outages
 from .ratios import Ratio
 from .tally import Tally, is_number
 from .timeline import Timeline
 
 _MOST_SYMBOLS = 1024  # of each strategy's constellation
-_MOST_IN_FLIGHT = 128  # frames; a longer silence is a loss, as it is to the tracker
 
 
 class _Sample:
@@ -50,6 +50,7 @@ class History:
         self.seconds = math.nan
         self.dropped = 0  # messages that the recorder or the scoreboard had no time for
         self.cut_short = False
+        self._outages = Outages()
         self.angles = AngleMap(array)
         self._shown: str | None = None  # of several strategies, the one whose spectrum is drawn
 
@@ -57,6 +58,7 @@ class History:
         frame = message["frame"]
         first, last = self.frames if self.counts else (frame, frame)
         self.frames = min(first, frame), max(last, frame)
+        self._outages.add(port, message)
         if is_number(message.get("time")):
             self.seconds = message["time"]
         self.dropped = max(self.dropped, message.get("dropped", 0))
@@ -76,11 +78,19 @@ class History:
             if len(symbols := message.get("symbols", ())):
                 self.symbols.setdefault(self.tally.name_of(message), _Sample()).add(list(symbols))
 
+    def finish(self, cut_short: bool) -> None:
+        """Call it once, after a recording's last message."""
+        self.cut_short = cut_short
+        for user, frames in self._outages.at_end(cut_short).items():
+            self.tally.add_final_outage(user, frames)
+
     @property
     def in_flight(self) -> int:
         """The last frames, whose reports may still be on their way, or were at the stop."""
         silent = self.frames[1] - self._answered
-        return silent if self._answered >= 0 and silent <= _MOST_IN_FLIGHT else 0
+        if silent >= min(self.tally.final_outages.values(), default=math.inf):
+            return 0
+        return silent if self._answered >= 0 and silent <= MOST_IN_FLIGHT else 0
 
     def _add_estimate(self, frame: int, message: Message) -> None:
         name = self.tally.name_of(message)

@@ -180,7 +180,7 @@ def write_report(
             frames.finish()
         if not history.counts:
             raise ValueError(f"{recording.folder} holds no messages, so there is nothing to report")
-        history.cut_short = recording.cut_short
+        history.finish(recording.cut_short)
         shown = panels_of(history)
         figures = [
             _figure(panel, history, outputs.enter_context(replacing(pdfs[panel.name])))

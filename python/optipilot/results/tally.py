@@ -71,6 +71,8 @@ class Tally:
         self.users: dict[int, Figures] = {}
         self.timeline = Timeline()  # of (x, y) under (figure, strategy), the first frames included
         self._counted = Timeline()
+        self.final_outages: dict[int, int] = {}  # the frames at the end that a user did not answer
+        self._receipts: dict[int, tuple[int, int, float]] = {}  # first and last frame, and packets
 
     def name_of(self, message: Message) -> str:
         name = str(message.get("strategy", UNNAMED))
@@ -85,6 +87,9 @@ class Tally:
         figures = self.strategies[name]
         more = max(score.get("faults", 0) - figures.faults, 0)
         figures.faults, self.whole.faults = figures.faults + more, self.whole.faults + more
+        if is_number(packets := score.get("packets", math.nan)):
+            first, last, total = self._receipts.get(user, (frame, frame, 0))
+            self._receipts[user] = min(first, frame), max(last, frame), total + packets
         for figure, (above, below) in _FIGURES.items():
             x, y = score.get(above, math.nan), score.get(below, math.nan) if below else 1
             if not (is_number(x) and is_number(y)):
@@ -94,6 +99,18 @@ class Tally:
                 self._counted.add((figure, name), frame, (x, y))
                 for each in (figures, self.users[user], self.whole):
                     each.ratios[figure].add(x, y, user)
+
+    def add_final_outage(self, user: int, frames: range) -> None:
+        """Counts as missed as many packets a frame as the user had reported until then."""
+        self.final_outages[user] = frames.stop - frames.start
+        if user not in self._receipts:
+            return
+        first, last, packets = self._receipts[user]
+        counted = frames.stop - max(frames.start, FIRST_IN_USE_FRAME)
+        if (missed := round(counted * packets / (last - first + 1))) > 0:
+            only = list(self.strategies.values()) if len(self.strategies) == 1 else []
+            for each in (*only, self.users[user], self.whole):
+                each.ratios["packet_errors"].add(missed, missed, user)
 
     def ranking(self) -> list[str]:
         """The strategies whose error is measured, the best first."""
@@ -108,4 +125,5 @@ class Tally:
         each = {name: one.as_json() for name, one in self.strategies.items()}
         for figures in each.values() if len(each) > 1 else ():  # a packet spans several turns
             figures.update(packet_error_rate=math.nan, packet_error_rate_interval=[math.nan] * 2)
-        return self.whole.as_json() | {"strategies": each}
+        outage = max(self.final_outages.values(), default=0)
+        return self.whole.as_json() | {"strategies": each, "final_outage_frames": outage}

@@ -160,8 +160,18 @@ def verdict(tally: Tally) -> str:
     )
 
 
+def _outage_text(tally: Tally) -> str:
+    said = "".join(
+        f" User {user} was not heard in the last {frames:,} frames."
+        for user, frames in tally.final_outages.items()
+    )
+    if said and tally.whole.ratios["packet_errors"].y:
+        return f"{said} Those frames' packets count as missed, and no other score covers them."
+    return said and f"{said} No score covers those frames."
+
+
 def verdict_of(history: History) -> str:
-    said = _outcome(history)
+    said = _outcome(history) + _outage_text(history.tally)
     if history.dropped:
         said += (
             f" {history.dropped:,} messages came too fast to be kept, so some frames are missing "
@@ -197,7 +207,7 @@ def summary(tally: Tally) -> list[str]:
     """For a terminal."""
     if not (said := verdict(tally)):
         return []
-    lines = ["", said]
+    lines = ["", said + _outage_text(tally)]
     for table in (
         channel_table(ranked(tally)),
         receiver_table(ranked(tally), packets=len(tally.strategies) == 1),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._native import acquire_paths
+from .._native import UPA, Array, acquire_paths
 from ..files import Channels
 from ..files.channels import array_of
 from .scores import energies
@@ -18,6 +18,10 @@ _LEAST_ANTENNAS = 8  # with fewer, two or three waves fit any channel at all
 # antennas and of channels from uncalibrated arrays.
 _ENOUGH_SHARE = 0.9
 _NOISE_VARIANCE = 1e-6  # of an entry, at ‖h‖² = 1: low enough for every wave that matters to count
+# Another order of the antennas is likelier if it leaves under this share of the residual energy.
+# In rich scattering or noise, both orders leave about the same.
+_CLEARLY_LESS = 0.5
+_NEGLIGIBLE_RESIDUAL = 1e-5  # of a frame's energy; below it, the fit's own accuracy decides
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,27 @@ class PlaneWaves:
 
 def plane_wave_content(channels: Channels, spacing: float) -> PlaneWaves:
     """Fits √N plane waves to some of the frames. So many explain little of a random channel."""
-    waves = min(math.isqrt(channels.antennas), _MOST_WAVES)
-    array, shares = array_of(channels, spacing), []
+    return _content_on(array_of(channels, spacing), channels)
+
+
+def likelier_array(channels: Channels) -> UPA | None:
+    """Their planar array with rows and columns exchanged, if plane waves fit that far better.
+
+    They do if the antennas are numbered down each column. A square array fits both orders alike.
+    """
+    array = channels.array
+    if not isinstance(array, UPA) or array.rows in (1, array.columns, array.antennas):
+        return None
+    residual = 1 - _content_on(array, channels).share
+    if not residual > _NEGLIGIBLE_RESIDUAL:
+        return None
+    exchanged = UPA(array.columns, array.rows, array.spacing)
+    is_better = 1 - _content_on(exchanged, channels).share < _CLEARLY_LESS * residual
+    return exchanged if is_better else None
+
+
+def _content_on(array: Array, channels: Channels) -> PlaneWaves:
+    waves, shares = min(math.isqrt(channels.antennas), _MOST_WAVES), []
     for frame in np.unique(np.linspace(0, channels.frames - 1, _FRAMES).astype(int)):
         row = channels.read(frame, 1)[0].astype(complex)
         if channels.antennas >= _LEAST_ANTENNAS and row.any():

@@ -5,7 +5,8 @@ import csv
 from pathlib import Path
 from typing import get_type_hints
 
-from ..files.output import replacing
+from ..files.output import replacing, updating
+from ..files.spreadsheets import escape_formula, unescape_formula
 from .sweep import Outcome, Point
 
 _VERSION = "1"
@@ -37,12 +38,22 @@ def read_table(path: Path) -> dict[Point, Outcome]:
             raise ValueError(f"row {number} of {path} is damaged ({error}); {advice}") from error
         if version.strip() != _VERSION:
             raise ValueError(f"{path} has format version {version}, not {_VERSION}; {advice}")
-        table[Point(*values[: len(Point._fields)])] = Outcome(*values[len(Point._fields) :])
+        point = Point(*values[: len(Point._fields)])
+        point = point._replace(strategy=unescape_formula(point.strategy))
+        table[point] = Outcome(*values[len(Point._fields) :])
     return table
+
+
+def add_row(path: Path, point: Point, outcome: Outcome) -> None:
+    """The file is read anew, since another sweep may have added to it."""
+    with updating(path):
+        write_table(path, read_table(path) | {point: outcome})
 
 
 def write_table(path: Path, table: dict[Point, Outcome]) -> None:
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)
-        writer.writerows([*point, *table[point], _VERSION] for point in sorted(table))
+        for point in sorted(table):
+            shown = point._replace(strategy=escape_formula(point.strategy))
+            writer.writerow([*shown, *table[point], _VERSION])

@@ -43,12 +43,19 @@ def _flag(key: str, value: Any) -> str:
     name = key.replace("_", "-")
     if isinstance(value, bool):
         return f"--{name}" if value else f"--no-{name}"
-    return f"--{name}={','.join(value) if isinstance(value, list) else value}"
+    return f"--{name}={','.join(map(str, value)) if isinstance(value, list) else value}"
+
+
+def _flags(key: str, value: Any) -> list[str]:
+    """A tuple holds the lists of an option that is repeated."""
+    if isinstance(value, tuple):
+        return [_flag(key, list(each)) for each in value]
+    return [] if value is None else [_flag(key, value)]
 
 
 @contextmanager
 def started(folder: Path, command: str, options: Mapping[str, Any]) -> Iterator[Child]:
-    flags = [_flag(key, value) for key, value in options.items() if value is not None]
+    flags = [flag for key, value in options.items() for flag in _flags(key, value)]
     log = folder / f"{command}{options.get('user', '')}.log"
     with (
         log.open("w") as errors,

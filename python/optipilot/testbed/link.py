@@ -19,6 +19,7 @@ from ..results.tally import Tally
 from ..studies.running import progress_bar, running
 from .air import Air, AirSettings, frame_samples
 from .children import Child, started
+from .failed_recording import set_aside_on_failure
 from .known_channels import Told, save_known
 from .link_scores import NO_FRAME, LinkScores, score_link
 from .scene import Scene
@@ -91,9 +92,11 @@ def run_link(
         for each in stored
     ]
     frames = 0 if sends else min(scene.frames for scene in scenes)
-    with tempfile.TemporaryDirectory(prefix="optipilot-") as name, ExitStack() as children:
-        folder = Path(name)
+    with ExitStack() as whole_run:
+        folder = Path(whole_run.enter_context(tempfile.TemporaryDirectory(prefix="optipilot-")))
         sent, feedback = (f"ipc://{folder / each}" for each in ("tx", "fb"))
+        whole_run.enter_context(set_aside_on_failure(station.get("record"), sent))
+        children = whole_run.enter_context(ExitStack())
         heard = [f"ipc://{folder}/rx{number}" for number in range(len(scenes))]
         recording = Path(station.get("record") or folder / "recording")
         graph = Air(
@@ -131,6 +134,12 @@ def run_link(
             )
             summary, users = base.summary(), [terminal.summary() for terminal in terminals]
         children.close()
+        if cause := summary["recording_error"]:
+            place = "--record" if recording.parent != folder else "TMPDIR"
+            raise ValueError(
+                f"the link cannot be scored, since its recording in {recording} ends early: "
+                f"{cause}; make room, or point {place} at another disk"
+            )
         if saved and not saved.exists():
             raise ValueError(
                 "the calibration failed or did not end; raise --snr-db or --still-frames"

@@ -16,6 +16,7 @@ from .._types import RealArray
 from ..blocks.shifters import Shifters
 from ..files import Calibration
 from ..files.recording import Recording
+from ..results.outages import Outages
 from ..results.tally import UNNAMED, Tally
 from ..studies.scores import beamforming_loss_db, energies, ratio_db, scaled_errors
 from .known_channels import tone_responses
@@ -79,7 +80,7 @@ def score_link(
     the array's errors, and the `calibration` that corrects them.
     """
     start, users, antennas = scenes[0].start % ENDLESS, len(scenes), scenes[0].antennas
-    truth, tally = _Truth(scenes, band, calibration), Tally(antennas)
+    truth, tally, outages = _Truth(scenes, band, calibration), Tally(antennas), Outages()
     error = energy = pilots = count = ages = aged = shifted = 0.0
     first = unscored = start + FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
     # For each user: the error and energy in use, the predicted ones, and its summed rate.
@@ -93,6 +94,8 @@ def score_link(
 
     for message in Recording(recording).messages():
         frame, port, user = message["frame"], message["port"], message.get("user", 0)
+        if frame < frames:
+            outages.add(port, message)
         if port == "feedback" or not start <= frame < frames:
             continue
         if port == "score":
@@ -126,6 +129,8 @@ def score_link(
     if not energy:
         raise ValueError(NO_FRAME)
     count_unsent(frames)
+    for user, silent in outages.at_end().items():
+        tally.add_final_outage(user, range(silent.start - start, silent.stop - start))
     in_use_nmse_db = ratio_db(totals[:, 0], totals[:, 1])
     scores = LinkScores(
         frames=frames,

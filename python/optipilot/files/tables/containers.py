@@ -2,6 +2,8 @@
 """MATLAB's cells, structs and sparse matrices as plain tables, for every version of its files."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -44,6 +46,27 @@ def gathered(entries: Sequence[Members], shape: tuple[int, ...]) -> Members:
         else:
             found |= {f"{{{k}}}{key}": table for k, table in having.items()}
     return found
+
+
+def whole_of(key: str) -> str:
+    """What the entry `c{2}/h` would be a part of, were all entries alike: `c/h`."""
+    return re.sub(r"\{\d+\}", "", key)
+
+
+def why_unstacked(tables: Members, whole: str) -> str | None:
+    """Why the entries of `whole` are no one array, if it has entries."""
+    entries = {key: table for key, table in tables.items() if whole_of(key) == whole != key}
+    if not entries:
+        return None
+    kinds = {
+        key: f"has shape {table.shape}" if is_numeric(table.dtype) else "has no numbers"
+        for key, table in entries.items()
+    }
+    usual = Counter(kinds.values()).most_common(1)[0][0]
+    model = next(key for key in kinds if kinds[key] == usual)
+    if odd := next((key for key in kinds if kinds[key] != usual), None):
+        return f"{odd} {kinds[odd]}, and {model} {usual}"
+    return "not all of them hold such an array of numbers"
 
 
 def closed(key: str, path: object, shape: tuple[int, ...], read: Callable[[], Members]) -> Table:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
-from . import hdf5, matlab, numpy_files, samples, text
+from . import containers, hdf5, matlab, numpy_files, samples, text
 from .table import Array, Refusal, Table, blaming, is_complex, is_numeric
 
 FilePath = str | os.PathLike[str]
@@ -137,6 +138,28 @@ def _listed(tables: dict[str, Table]) -> str:
     return ", ".join(shown) + (", …" if len(tables) > 12 else "") or "nothing"
 
 
+def _refuse_if_unstacked(path: FilePath, tables: dict[str, Table], whole: str) -> None:
+    if cause := containers.why_unstacked(tables, whole):
+        entry = next(key for key in tables if containers.whole_of(key) == whole)
+        raise Refusal(
+            f"the entries of {whole} in {path} differ: {cause}; make them alike, or choose one, "
+            f"as in --variable '{entry}'"
+        )
+
+
+def _refuse_variable(path: FilePath, tables: dict[str, Table], variable: str) -> NoReturn:
+    """A cell or a struct is there under its entries' names."""
+    wanted = variable.replace(".", "/")
+    _refuse_if_unstacked(path, tables, wanted)
+    inner = {k: t for k, t in tables.items() if k.startswith((f"{wanted}/", f"{wanted}{{"))}
+    if inner:
+        raise Refusal(
+            f"{variable} in {path} is a struct or a group, of {_listed(inner)}; "
+            "choose one of these with --variable"
+        )
+    raise Refusal(f"{path} has no {variable!r}; it holds {_listed(tables)}")
+
+
 def choose(
     path: FilePath,
     contents: Table | dict[str, Table],
@@ -158,7 +181,7 @@ def choose(
         if variable not in tables and variable.replace(".", "/") in tables:  # as MATLAB writes it
             variable = variable.replace(".", "/")
         if variable not in tables:
-            raise Refusal(f"{path} has no {variable!r}; it holds {_listed(tables)}")
+            _refuse_variable(path, tables, variable)
         return _checked(tables[variable])
     tables = _without_minor(tables, usual, wants_complex)
     numeric = {key: table for key, table in tables.items() if is_numeric(table.dtype)}
@@ -179,6 +202,8 @@ def choose(
         return _checked(next(iter(plausible.values())))
     if not numeric:
         raise Refusal(f"{path} holds no array of numbers, but {_listed(tables)}")
+    if len(wholes := set(map(containers.whole_of, plausible))) == 1:
+        _refuse_if_unstacked(path, tables, wholes.pop())
     raise Refusal(f"{path} holds {_listed(plausible)}; {advice}")
 
 

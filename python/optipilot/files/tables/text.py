@@ -107,11 +107,11 @@ def split_typed(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _all_cells(line: str, separator: str) -> list[str]:
     line = line.strip(" ") if separator == "\t" else line.strip()
     if line.startswith("[") or line.rstrip(",;").endswith("]") and "[" not in line:
         line = line.lstrip("[ ").rstrip("],; ")
-    line = line.rstrip(";")
+    line = line if separator == ";" else line.rstrip(";")
     if separator == " ":
         line = re.sub(r"\s+(?=°)", "", _SPACED_SIGN.sub(r"\1", line))
         cells = [c.strip('"') for c in re.findall(r'"[^"]*"|\S+(?: [\[(][A-Za-z°]+[\])])?', line)]
@@ -119,7 +119,12 @@ def _cells(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
+    return [cell.strip() for cell in cells]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """Without the empty ones at the end, with which a spreadsheet pads its rows."""
+    cells = _all_cells(line, separator)
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -216,6 +221,24 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     return lines
 
 
+def _no_number(path: Path, number: int, column: int, cell: str) -> str:
+    found = f"{cell!r:.40}" if cell else f"an empty cell in column {column + 1}"
+    return f"line {number} of {path} has {found}; expected a number"
+
+
+def _uneven(path: Path, separator: str, first: tuple[int, str], other: tuple[int, str]) -> Refusal:
+    """For two numbered lines with different counts of values."""
+    width, count = (len(_cells(line, separator)) for _, line in (first, other))
+    number, shorter = other if count < width else first
+    if len(_all_cells(shorter, separator)) >= max(width, count):
+        column = min(width, count)
+        return Refusal(f"{_no_number(path, number, column, '')}, and nothing below the table")
+    return Refusal(
+        f"line {other[0]} of {path} has {count} values, and line {first[0]} has {width}; "
+        "expected the same number in each row, and nothing below the table"
+    )
+
+
 def read_text(path: Path, decimal: str | None) -> Table:
     if decimal not in (None, *DECIMALS):
         raise Refusal(f"decimal is {decimal!r}; expected 'point' or 'comma'")
@@ -237,14 +260,11 @@ def read_text(path: Path, decimal: str | None) -> Table:
     for row, (number, line) in enumerate(body):
         cells = _cells(line, separator)
         if len(cells) != width:
-            raise Refusal(
-                f"line {number} of {path} has {len(cells)} values, and line {body[0][0]} has "
-                f"{width}; expected the same number in each row, and nothing below the table"
-            )
+            raise _uneven(path, separator, body[0], (number, line))
         numbers = [_number(cell) for cell in cells]
         for column, (cell, value) in enumerate(zip(cells, numbers, strict=True)):
             if value is None and column not in faults:
-                faults[column] = f"line {number} of {path} has {cell!r:.40}; expected a number"
+                faults[column] = _no_number(path, number, column, cell)
             elif value is not None and ("," in cell or "." in cell):
                 marks["," in cell] = f"{cell!r:.40} in line {number}"
         filled |= [cell != "" for cell in cells]
