@@ -12,11 +12,13 @@ from flowgraphs import wait_until
 from gnuradio import optipilot as op
 from gnuradio.optipilot.files import CANYON_MOTION, DEMO_WALK, Recording, load_calibration
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("antennas", "rows", "seeds"),
     [
-        pytest.param(64, np.s_[560::2], 3, marks=pytest.mark.slow),
+        (64, np.s_[560::2], 3),
         (4, np.s_[::6], 1),
         (2, np.s_[:30], 1),
     ],
@@ -35,7 +37,6 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(
     assert impaired < ideal + 1 < -19
 
 
-@pytest.mark.slow
 def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
     np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
     arguments = ["h.npy", "--pilot-budget", 4, "--feedback-delay", 8, "--json"]
@@ -44,7 +45,6 @@ def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
     assert link["in_use_nmse_db"] == pytest.approx(track["in_use_nmse_db"], abs=1.5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("frames", [70, 250])
 def test_frames_cuts_or_repeats_the_file(command, tmp_path, frames):
     h = np.load(CANYON_MOTION)["h"][:100, :4]
@@ -55,7 +55,6 @@ def test_frames_cuts_or_repeats_the_file(command, tmp_path, frames):
     assert result["measured_nmse_db"] == pytest.approx(result["in_use_nmse_db"], abs=2)
 
 
-@pytest.mark.slow
 def test_a_free_running_link_is_scored_at_the_ages_that_occurred(command, tmp_path):
     h = np.load(CANYON_MOTION)["h"][:100, :4].astype(complex)
     np.save(tmp_path / "h.npy", h)
@@ -90,7 +89,6 @@ def test_a_refusal_names_its_cause(command, arguments, cause):
     assert cause in command(*arguments, status=2).stderr
 
 
-@pytest.mark.slow
 def test_tracking_is_back_within_ten_frames_when_either_end_restarts(testbed):
     channel = ref.steering(np.radians([-20, 31]), 16) @ [0.9, 0.4j]
     testbed.air(channel)
@@ -116,7 +114,6 @@ def test_tracking_is_back_within_ten_frames_when_either_end_restarts(testbed):
         assert np.median([ref.scaled_error_db(each, channel) for each in later]) < -24
 
 
-@pytest.mark.slow
 def test_calibrate_measures_the_gains_that_the_base_station_then_undoes(testbed):
     gains, channel = op.random_gains(16), ref.steering(np.radians([10]), 16)[:, 0]
     testbed.air(gains * channel)
@@ -137,14 +134,12 @@ def in_use_db(command, *more):
     return found["in_use_nmse_db"], found["ideal_in_use_nmse_db"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("delay", [1, 8])
 def test_a_cheap_receiver_costs_under_2_db(command, delay):
     cheap, clean = in_use_db(command, "--preset", "cheap", "--feedback-delay", delay)
     assert cheap < clean + 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("delay", [1, 8])
 def test_random_phases_and_a_sample_of_skew_cost_under_1_5_db_once_calibrated(command, delay):
     faults = ["--array-phase-deg", 180, "--array-skew", 1, "--feedback-delay", delay]
@@ -152,7 +147,6 @@ def test_random_phases_and_a_sample_of_skew_cost_under_1_5_db_once_calibrated(co
     assert calibrated < perfect + 1.5
 
 
-@pytest.mark.slow
 def test_a_running_base_station_calibrates_and_does_so_again_when_asked(testbed):
     testbed.air(
         np.ones(16) + 0j, "--still-at-deg", 25, "--array-phase-deg", 180, "--preset", "cheap"
@@ -184,7 +178,6 @@ def test_the_air_refuses_a_base_station_of_another_size(testbed, antennas):
     assert f"has 16 antennas, and these channels {antennas};" in air.said()
 
 
-@pytest.mark.slow
 def test_a_user_refuses_an_arrays_own_samples(testbed):
     user = testbed.user("--address", testbed.sent)
     testbed.station()
@@ -192,7 +185,6 @@ def test_a_user_refuses_an_arrays_own_samples(testbed):
     assert "carries 16 antennas" in user.said()
 
 
-@pytest.mark.slow
 def test_a_calibration_sounds_in_every_frame_though_reports_come_in_clumps(testbed):
     testbed.air(op.random_gains(16) * ref.steering([0], 16)[:, 0], "--delivery", 32768)
     user = testbed.user()

@@ -9,6 +9,8 @@ from gnuradio.optipilot.studies.bench.algorithms import draw_cases
 from gnuradio.optipilot.studies.bench.baseline import NumpyLink
 from reference import energy
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("antennas", "paths"), [(64, 4), (16, 1), (256, 8)])
 def test_the_numpy_baseline_gives_the_same_pilots_and_estimate(antennas, paths):
@@ -29,7 +31,6 @@ def test_a_limit_judges_the_ratio_where_there_is_one():
     assert Row("a", 100, "MB").met is None
 
 
-@pytest.mark.slow
 def test_every_section_reports_figures(command):
     report = json.loads(command("bench", "--quick", "--json").stdout)
     assert list(report["sections"]) == list(SECTIONS)

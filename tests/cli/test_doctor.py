@@ -16,6 +16,8 @@ PACKAGE = Path(op.__file__).parent
 IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
 IMPORT = "from gnuradio import optipilot"
 
+pytestmark = pytest.mark.slow
+
 
 class Install:
     def __init__(self, root, prefix):

@@ -52,7 +52,7 @@ def test_a_frame_is_precoded_without_the_reports_of_the_delay():
     h = np.repeat(ref.steering(np.arcsin([0, 0.5]), 8).T, [70, 30], axis=0)  # orthogonal
     trace = []
     track(load_channels(h), TrackSettings(strategy="least-squares", feedback_delay=6), trace)
-    in_use = np.concatenate([piece.in_use[:, 0] for piece in trace])
+    in_use = np.concatenate([piece.in_use[:, 0, 0] for piece in trace])
     assert [k for k in range(6, 100) if ref.scaled_error_db(in_use[k], h[k]) > -3] == [
         *range(70, 76)
     ]
@@ -102,28 +102,6 @@ def test_measured_and_rich_channels_are_not_a_few_plane_waves(name, outside_chan
     assert plane_wave_content(load_channels(outside_channel(name)), 0.5).are_few is False
 
 
-def test_with_subcarriers_the_delay_applies_and_nothing_is_in_use(command, tmp_path):
-    with np.load(ROOM_MOTION) as room:
-        np.savez(tmp_path / "a.npz", **{key: room[key][:60] for key in room if room[key].ndim})
-    arguments = ["track", "a.npz", "--antennas", 8, "--subcarriers", 32, "--json"]
-    prompt, late = (json.loads(command(*arguments, "--feedback-delay", d).stdout) for d in (1, 9))
-    assert late["in_use_nmse_db"] is late["predicted_in_use_nmse_db"] is None
-    assert late["frames"] == 60 and late["nmse_db"] != prompt["nmse_db"]
-
-
-def test_in_the_demo_designed_pilots_lead_random_ones_and_the_old_ways(command, tmp_path):
-    done = command("demo")
-    rows = [line.rsplit(maxsplit=4) for line in done.stdout.splitlines()[3:8]]
-    pilots, in_use_db = ({row[0]: float(row[k]) for row in rows} for k in (1, 2))
-    assert pilots["full sounding"] == pilots["least squares"] == 64
-    assert max(pilots["designed pilots"], pilots["random pilots"]) <= 16
-    assert in_use_db["designed pilots"] < min(in_use_db["random pilots"], -26.9)
-    assert in_use_db["full sounding"] < in_use_db["least squares"] - 10
-    assert in_use_db["designed pilots"] < in_use_db["paper's workflow"] - 10
-    assert (tmp_path / "optipilot-demo.png").read_bytes().startswith(b"\x89PNG")
-    assert done.stderr == ""
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -147,7 +125,7 @@ def test_a_bad_file_is_refused_in_one_line(content, cause, command, tmp_path):
         (["track", DEMO_WALK, "--snr-db", "nan"], "--snr-db"),
         (["track", DEMO_WALK, "--feedback-delay", 0], "--feedback-delay"),
         (["track", DEMO_WALK, "-o", "out.mat"], "expected .npz"),
-        (["track", ROOM_MOTION, "--subcarriers", 32, "-o", "out.npz"], "for one carrier"),
+        (["track", ROOM_MOTION, "--subcarriers", 32, "--phase-bits", 2], "phase shifters"),
         (["demo", "--plot", "nowhere/plot.png"], "nowhere"),
         (["dance"], "dance"),
     ],

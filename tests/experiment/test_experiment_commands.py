@@ -18,6 +18,8 @@ def g(array, estimate, symbols): return design_pilots(array, estimate.azimuths)
 """
 GAPS = "--preset", "cheap", "--drop-every", 100_003, "--drop-length", 2000
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def files(tmp_path, root):
@@ -28,7 +30,6 @@ def files(tmp_path, root):
     np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
 
 
-@pytest.mark.slow
 def test_own_functions_appear_beside_robust_and_a_bad_one_is_named(command, tmp_path):
     rivals = ["robust", PILOTS, ESTIMATOR, "bad.py:f"]
     done = command("link", "h.npy", "--compare", ",".join(rivals), "--record", "run", "--json")
@@ -54,7 +55,6 @@ def test_track_runs_own_functions_on_a_budget_below_the_antennas(command):
     assert track("--estimator", "bad.py:f")["function_faults"] == 200
 
 
-@pytest.mark.slow
 def test_a_sweep_runs_own_functions_anew_each_time(command, tmp_path):
     def nmse_db(factor):
         body = f"return {factor} * np.linalg.pinv(pilots.conj().T) @ y"
@@ -85,7 +85,6 @@ def test_a_file_arrives_identical_through_gaps_and_a_cheap_receiver(
     assert result["frames"] > size // 1000
 
 
-@pytest.mark.slow
 def test_a_transfer_that_cannot_succeed_fails_and_leaves_no_file(command, tmp_path):
     before = sorted(tmp_path.iterdir())
     hopeless = "--modulation", "64qam", "--snr-db", 8, "--give-up-s", 1
@@ -112,7 +111,6 @@ def test_a_refusal_names_its_cause(command, arguments, cause):
     assert cause in command(*arguments.split(), status=2).stderr
 
 
-@pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_truth(command):
     """With -s it prints the figures of docs/reference/reports.md."""
@@ -129,7 +127,6 @@ def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_tru
     assert np.mean(covered) >= 0.9
 
 
-@pytest.mark.slow
 def test_the_how_to_leads_to_a_report(command, tmp_path, root):
     first = (root / "docs/how-to/experiment.md").read_text().split("```sh\n")[1].split("```")[0]
     (tmp_path / "apps").symlink_to(root / "apps")

@@ -23,6 +23,8 @@ from matplotlib.figure import Figure
 
 RELEASED = Path(__file__).parent.parent / "compatibility" / "released"
 
+pytestmark = pytest.mark.slow
+
 
 class Page(HTMLParser):
     def __init__(self, path):
@@ -107,7 +109,6 @@ def test_a_damaged_recording_leaves_the_last_report_as_it_was(command, tmp_path,
     assert (tmp_path / "report.html").read_text() == "old"
 
 
-@pytest.mark.slow
 def test_a_report_names_what_is_missing_and_spares_a_table_that_is_not_its_own(
     command, tmp_path, compared
 ):
@@ -131,7 +132,6 @@ def test_a_replay_repeats_each_rival_and_runs_no_function_unasked(compared):
     assert own.comparison.identical == 80
 
 
-@pytest.mark.slow
 def test_several_users_are_recorded_replayed_and_reported(command, tmp_path):
     Contest(150, users=2).record(tmp_path / "run").run()
     result = json.loads(command("replay", "run", "--json").stdout)

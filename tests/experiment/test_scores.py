@@ -13,6 +13,8 @@ from gnuradio.optipilot.results.tally import Tally
 from gnuradio.optipilot.results.timeline import Timeline
 from gnuradio.optipilot.results.wording import verdict
 
+pytestmark = pytest.mark.slow
+
 
 def true_nmse_db(link, sent, strategy):
     used = [m["in_use"] for m in sent if m["frame"] >= 50 and m["strategy"] == strategy]

@@ -132,4 +132,4 @@ def test_the_ofdm_study_takes_its_shipped_file(command):
     """Its line is in a plain block, since it is too slow to run with the other examples."""
     blocks = FENCE.findall((ROOT / "docs/how-to/ofdm-studies.md").read_text())
     (line,) = (body for _, body in blocks if body.startswith("optipilot track"))
-    assert "on 384 pilots" in command(*command_of(line)).stdout
+    assert "on 320 pilots" in command(*command_of(line)).stdout

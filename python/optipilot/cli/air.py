@@ -13,9 +13,10 @@ from ..testbed.scene import Scene
 from . import ends, options
 from .flags.air_options import air_options, stored_for
 from .flags.band_options import BandChoice, band_options
+from .topics import GroupedCommand
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @air_options
 @band_options
 @click.option("--hold", type=click.IntRange(1, 10**9), default=10, help="Frames for each row.")

@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from ..blocks.hints import post_hints
 from ..blocks.recorder import recorder
 from ..blocks.scoreboard import scoreboard
 from ..files.output import check_output
@@ -20,16 +21,17 @@ from ..testbed.station import Station
 from ..testbed.transfer import Sending
 from . import ends, options, wording
 from .calibrating import Calibrating
-from .flags import array_options
+from .flags import array_options, azimuth_options
 from .flags.band_options import BandChoice, band_options, on_radio
 from .flags.radio_options import radio_options
 from .status import station_line
+from .topics import GroupedCommand
 
 _LAST_FEEDBACK_S = 2.0
 _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off the drops.
 
 
-@click.command("base-station")
+@click.command("base-station", cls=GroupedCommand)
 @ends.antennas
 @array_options.array
 @options.spacing
@@ -66,6 +68,8 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 @options.patience_s
 @options.pilot_budget
 @options.reacquire_every
+@azimuth_options.hints
+@options.seed
 @ends.frame_length
 @ends.check_symbols
 @ends.modulation
@@ -106,6 +110,7 @@ def base_station(
     calibrate_at_deg: float | None,
     elevation_deg: float,
     anchor_deg: float | None,
+    azimuths_deg: tuple[azimuth_options.Azimuths, ...],
     soundings: int,
     save_calibration: Path | None,
     feedback_delay: int,
@@ -124,12 +129,11 @@ def base_station(
     ends.check_feedback_delay(feedback_delay, settings["timing"])
     if record_samples and not record:
         raise ValueError("--record-samples needs --record FOLDER")
-    if save_calibration and calibrate_at_deg is None:
-        if ofdm or not settings["self_calibration"]:
-            raise ValueError(
-                "--save-calibration needs --calibrate-at-deg, or self-calibration on one carrier"
-            )
-        check_output(save_calibration, [])
+    if save_calibration and calibrate_at_deg is None and not settings["self_calibration"]:
+        raise ValueError("--save-calibration needs --calibrate-at-deg, or self-calibration")
+    if save_calibration:
+        check_output(save_calibration, azimuth_options.hint_files(azimuths_deg))
+    hints = azimuth_options.hints_deg(azimuths_deg, settings["users"])
     if settings["phase_bits"] and radio.radio != "zmq":
         raise ValueError(
             "no command knows your phase shifters' driver; connect the Base Station's "
@@ -140,6 +144,8 @@ def base_station(
     band, radio = on_radio(ofdm, radio)
     budget = ends.check_experiment(settings, antennas, send, settings["users"], band)
     described = asdict(radio) | settings | {"feedback_delay": feedback_delay, "band": band}
+    if hints:
+        described["azimuths_deg"] = hints
     if settings["compare"]:
         del described["strategy"]
     settings["modulation"] = None if settings["modulation"] == "none" else settings["modulation"]
@@ -153,6 +159,7 @@ def base_station(
     station = Station(geometry, feedback, radio, delay=feedback_delay, band=band, **settings)
     if anchor_deg is not None:
         station.block.tracker.anchor(math.radians(anchor_deg), math.radians(elevation_deg))
+    post_hints(station.block.tracker, hints)
     if known_channels:
         baselines.known_channels(known_channels, station.block, feedback_delay)
     station.tell(board, only_scores=not gui)
@@ -182,6 +189,7 @@ def base_station(
         seen |= {"stalled_s": idle_s, "state": "lost"} if is_stalled else {"stalled_s": 0.0}
         seen |= wording.learnt_keys(station.block.tracker.calibration())
         seen |= calibrating.status() if calibrating else {}
+        seen |= tape._losses() if record else {}
         return seen | (sending.status() if sending else {})
 
     sent, warned = 0, False

@@ -15,9 +15,10 @@ from . import ends, options
 from .calibrating import outcome_text
 from .flags import array_options
 from .flags.radio_options import radio_options
+from .topics import GroupedCommand
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @ends.antennas
 @array_options.array
 @options.spacing

@@ -2,8 +2,6 @@
 """optipilot design"""
 
 import math
-import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +15,9 @@ from ..files.tables.text import python_number
 from ..studies.trials import fold, strategy_crb
 from . import options
 from .flags import array_options
+from .flags.azimuth_options import AZIMUTHS, Azimuths
 
 _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
-
-
-class _AzimuthsOrFile(options.ListOf):
-    """What reads as a list is one, even if a file has that name."""
-
-    name = "list|file"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            return super().convert(value, param, ctx)
-        except (click.BadParameter, ValueError):
-            if os.path.lexists(value) or re.search(r"/|\.[A-Za-z]{2}", value):
-                return Path(value)
-            raise
 
 
 @click.command()
@@ -41,7 +26,7 @@ class _AzimuthsOrFile(options.ListOf):
 @options.spacing
 @click.option(
     "--azimuths-deg",
-    type=_AzimuthsOrFile(options.Finite(-360, 360)),
+    type=AZIMUTHS,
     required=True,
     help="From broadside, as in --azimuths-deg=-20,5,31, or a file of them.",
 )
@@ -76,7 +61,7 @@ def design(
     antennas: int | None,
     array: str | None,
     spacing: float,
-    azimuths_deg: list[float] | Path,
+    azimuths_deg: Azimuths,
     elevations_deg: list[float] | None,
     variable: str | None,
     decimal: str | None,

@@ -19,9 +19,10 @@ from ..testbed.air import AirSettings
 from ..testbed.known_channels import Told, classical_taps, true_taps
 from ..testbed.link import LinkResult, run_link
 from . import ends, link_output, options, wording
-from .flags import array_options
+from .flags import array_options, azimuth_options
 from .flags.air_options import air_options, stored_for
 from .flags.band_options import BandChoice, band_options
+from .topics import GroupedCommand
 
 _DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 2048  # in a frame with a full sounding
 _SENDING_TIMEOUT_S = 0.1  # lockstep waits this long for each report that a gap has taken
@@ -54,14 +55,7 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
     return band
 
 
-def _band_text(band: Band) -> str:
-    return (
-        f"OFDM on {band.occupied} of {band.subcarriers} subcarriers, {band.spacing_hz / 1e3:g} kHz "
-        f"apart, with a cyclic prefix of {band.cyclic_prefix}"
-    )
-
-
-@click.command()
+@click.command(cls=GroupedCommand)
 @air_options
 @band_options
 @click.option("--peers", is_flag=True, help="For OFDM: also run random pilots and a DFT sounding.")
@@ -71,6 +65,7 @@ def _band_text(band: Band) -> str:
 @options.patience_s
 @options.pilot_budget
 @options.reacquire_every
+@azimuth_options.hints
 @options.spacing
 @array_options.shifters
 @array_options.self_calibration
@@ -113,6 +108,7 @@ def link(
     channels: list[Channels],
     ofdm: BandChoice | None,
     peers: bool,
+    azimuths_deg: tuple[azimuth_options.Azimuths, ...],
     air: AirSettings,
     feedback_bits: int,
     calibrate_at_deg: float | None,
@@ -147,7 +143,13 @@ def link(
     if send and station["frames"]:
         raise ValueError("--send ends the run when the file has arrived; leave out --frames")
     if receive:
-        check_output(receive, filter(None, (*files, send)))
+        check_output(
+            receive, filter(None, (*files, send, *azimuth_options.hint_files(azimuths_deg)))
+        )
+    station |= {
+        "azimuths_deg": azimuth_options.hints_deg(azimuths_deg, len(files)),
+        "seed": air.seed,
+    }
     band = _band_for(ofdm, files) if ofdm else None
     if peers and (not band or paced or send):
         raise ValueError("--peers needs --subcarriers and lockstep, and sends no file")
@@ -170,11 +172,23 @@ def link(
     more = {**calibrating, "record": record}
     if send:
         more |= {"send": send, "give_up_s": give_up_s, "timeout_s": _SENDING_TIMEOUT_S}
-    result = run_link(stored, air, station | more, user | {"receive": receive}, "impaired", band)
+
+    def run(
+        faults: AirSettings,
+        base: dict[str, Any],
+        own: dict[str, Any],
+        label: str,
+        told: Told | None = None,
+    ) -> LinkResult:
+        outcome = run_link(stored, faults, base, own, label, band, told)
+        link_output.warn_of_drops(outcome, label)
+        return outcome
+
+    result = run(air, station | more, user | {"receive": receive}, "impaired")
     named = station["strategy"], station["estimator"], *(station["compare"] or ())
     if any(is_in_file(each) for each in named if each):
         link_output.relay(result.log)
-    ideal = None if send or band else run_link(stored, air.ideal(), station, {}, "ideal").scores
+    ideal = None if send or band else run(air.ideal(), station, {}, "ideal").scores
     perfect, schemes = None, {"this link": link_output.throughput(result)} if band else {}
 
     def rerun(label: str, told: Told | None) -> LinkResult:
@@ -182,7 +196,7 @@ def link(
         plain = {"strategy": "random", "estimator": None, "compare": None}
         more: dict[str, Any] = {"pilot_budget": _LEAST_BUDGET} if told else calibrating
         faults = replace(air, array_skew=0) if told else air  # which no channel tells of
-        return run_link(stored, faults, station | plain | more, user, label, band, told)
+        return run(faults, station | plain | more, user, label, told)
 
     if band and not (send or paced):
         perfect = rerun("perfect", lambda taps, _: true_taps(taps))
@@ -197,10 +211,7 @@ def link(
     if as_json:
         figures = link_output.figures(result, ideal, perfect) | {"antennas": antennas}
         if band:
-            figures |= {"schemes": schemes, "subcarrier_spacing_hz": band.spacing_hz}
-            figures |= {
-                name: getattr(band, name) for name in ("subcarriers", "cyclic_prefix", "occupied")
-            }
+            figures |= {"schemes": schemes, **wording.band_keys(band)}
         del station["frames"]  # the figures have those that were sent
         options.print_json({**figures, **asdict(air), **station, **calibrating, **user})
         return
@@ -213,7 +224,7 @@ def link(
     lines = [
         f"{names}: {antennas} antennas at {air.snr_db:g} dB; {budget}",
         *([f"through {shifters}"] if shifters else []),
-        *([_band_text(band)] if band else []),
+        *([wording.band_text(band)] if band else []),
     ]
     lines += link_output.lines(result, ideal, perfect, schemes, late)
     if receive:

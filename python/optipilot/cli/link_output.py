@@ -25,6 +25,15 @@ def relay(log: str) -> None:
             click.echo(line, err=True)
 
 
+def warn_of_drops(result: LinkResult, label: str) -> None:
+    if dropped := result.station["dropped_messages"]:
+        click.echo(
+            f"note: {dropped:,} messages of the {label} run came too fast to be recorded. Their "
+            "frames count as lost, so its figures are worse than the link was.",
+            err=True,
+        )
+
+
 def throughput(result: LinkResult, pilots: float | None = None) -> dict[str, float]:
     """Over a band. Check symbols count as data, and `pilots` replaces those that were sent."""
     sent = result.scores.strategies.values()
@@ -53,7 +62,14 @@ def figures(
     result: LinkResult, ideal: LinkScores | None, perfect: LinkResult | None
 ) -> dict[str, Any]:
     measured, true = result.tally.as_json(), result.scores.strategies
-    counted = ("function_faults", "slow_functions", "file_bytes", "resent", *_LEARNT)
+    counted = (
+        "function_faults",
+        "slow_functions",
+        "file_bytes",
+        "resent",
+        "dropped_messages",
+        *_LEARNT,
+    )
     return {
         **measured,
         **asdict(result.scores),

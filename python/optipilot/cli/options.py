@@ -246,9 +246,11 @@ def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
             layout["array"] = array_options.chosen_array(
                 name, layout["antennas"], chosen["spacing"]
             )
-        channels = [load_channels(file, **layout, allow_more=True) for file in paths]
-        for note in (note for each in channels for note in each.notes):
-            click.echo(f"note: {note}", err=True)
+        layout |= {"allow_more": True, "spacing": chosen["spacing"]}
+        channels = [load_channels(file, **layout) for file in paths]
+        for file, each in zip(paths, channels, strict=True):
+            for note in (*each.notes, *array_options.order_doubts(file, each)):
+                click.echo(f"note: {note}", err=True)
         return command(files=paths, channels=channels, **chosen)
 
     for option in reversed(_FILE_OPTIONS.values()):

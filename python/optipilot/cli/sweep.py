@@ -16,7 +16,7 @@ from ..files.output import check_output
 from ..studies import workers
 from ..studies.running import progress_bar
 from ..studies.sweep import Point, simulate
-from ..studies.sweep_table import read_table, write_table
+from ..studies.sweep_table import add_row, read_table
 from . import options
 
 _MOST_POINTS = 100_000
@@ -88,7 +88,7 @@ def sweep(
     with closing(results), progress_bar(len(waiting), "sweep", "point") as bar:
         for point, outcome in results:
             table[point] = outcome
-            write_table(output, table)
+            add_row(output, point, outcome)
             bar.update()
     save_figure(draw_sweep({point: table[point] for point in points}), plot)
     click.echo(f"{size} points, {size - len(waiting)} of them already done: {output}, {plot}")

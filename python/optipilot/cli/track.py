@@ -8,19 +8,32 @@ from typing import Any
 
 import click
 
-from .._native import Band, usual_budget
+from .._native import Array, Band, usual_budget
 from ..files import Channels
 from ..files.channels import array_of
 from ..files.walks import StoredPaths, WidebandChannels
 from ..studies import classical, tracking
-from ..studies.plane_waves import PlaneWaves, plane_wave_content
+from ..studies.plane_waves import plane_wave_content
+from ..studies.users import check_users
 from . import options, wording
-from .flags import array_options
+from .flags import array_options, azimuth_options
+from .flags.band_options import BandChoice, band_options
+from .topics import GroupedCommand
 from .track_files import TrackFiles
 from .track_users import report_users
 
 
-@click.command()
+def _over_band(files: tuple[Path, ...], choice: BandChoice, array: Array) -> list[WidebandChannels]:
+    """Resource elements need no margin, so the shortest prefix that holds the paths will do."""
+    users = [StoredPaths(file) for file in files]
+    prefix = choice.cyclic_prefix or max(
+        paths.band(choice.subcarriers, choice.band().spacing_hz).cyclic_prefix for paths in users
+    )
+    band = replace(choice, cyclic_prefix=prefix).band()
+    return [WidebandChannels(paths, band, array) for paths in users]
+
+
+@click.command(cls=GroupedCommand)
 @options.channel_files
 @options.snr_db
 @options.strategy
@@ -33,6 +46,12 @@ from .track_users import report_users
     "the antennas; for OFDM, an eighth of the classical scheme's]",
 )
 @options.feedback_delay()
+@azimuth_options.hints
+@click.option(
+    "--random-phase/--no-random-phase",
+    default=True,
+    help="Give each report a new common phase, as two radios do.",
+)
 @options.seed
 @options.spacing
 @array_options.shifters
@@ -41,13 +60,7 @@ from .track_users import report_users
 @click.option(
     "--save-calibration", type=options.PATH, help="A JSON file for the gains that were learnt."
 )
-@click.option("--subcarriers", type=click.IntRange(4, 8192), help="Track OFDM, from FILE's paths.")
-@click.option(
-    "--subcarrier-spacing-hz", type=options.Hertz(1, 1e12), help="For OFDM.  [default: 120e3]"
-)
-@click.option(
-    "--cyclic-prefix", type=click.IntRange(1), help="In samples.  [default: FILE's delay spread]"
-)
+@band_options
 @click.option(
     "--data-snr-db",
     type=options.Finite(-100, 200),
@@ -61,9 +74,8 @@ def track(
     files: tuple[Path, ...],
     channels: list[Channels],
     pilot_budget: int | None,
-    subcarriers: int | None,
-    subcarrier_spacing_hz: float | None,
-    cyclic_prefix: int | None,
+    azimuths_deg: tuple[azimuth_options.Azimuths, ...],
+    ofdm: BandChoice | None,
     data_snr_db: float,
     output: Path | None,
     plot: Path | None,
@@ -75,82 +87,67 @@ def track(
 
     FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
     canyon_motion.npz, room_motion.npz and canyon_walk.npy come with optipilot.
+    With --subcarriers, the channels are built from the paths in FILE.
     """
     array_options.shifters_in(chosen)
     array = array_of(channels[0], chosen["spacing"])
-    several = len(files) > 1
-    budget = pilot_budget or usual_budget(channels[0].antennas, len(files))
-    settings = tracking.TrackSettings(pilot_budget=budget, **chosen)
-    if (cyclic_prefix or subcarrier_spacing_hz) and subcarriers is None:
-        raise ValueError("--cyclic-prefix and --subcarrier-spacing-hz need --subcarriers")
-    if several and subcarriers:
-        raise ValueError(f"--subcarriers serves one user, and {len(files)} files are given")
-    if save_calibration and (subcarriers or not chosen["self_calibration"]):
-        raise ValueError("--save-calibration needs self-calibration, which works on one carrier")
-    if subcarriers and (output or plot):
-        raise ValueError(
-            f"{'-o' if output else '--plot'} is for one carrier, where data is precoded; "
-            "leave out either it or --subcarriers"
-        )
-    written = TrackFiles(files, output, plot, save_calibration)
-    if several:
-        return report_users(files, channels, settings, data_snr_db, as_json, written)
-    content = plane_wave_content(channels[0], settings.spacing)
-    if subcarriers is None:
-        result = tracking.track(channels[0], settings, written.trace)
-        written.write(settings, array, result.calibration)
-        return _report(files[0], channels[0].antennas, settings, result, content, {}, as_json)
-    subcarrier_spacing_hz = subcarrier_spacing_hz or 120e3
-    paths = StoredPaths(files[0])
-    band = (
-        Band(subcarriers, subcarrier_spacing_hz, cyclic_prefix)
-        if cyclic_prefix
-        else paths.band(subcarriers, subcarrier_spacing_hz)
+    if save_calibration and not chosen["self_calibration"]:
+        raise ValueError("--save-calibration needs self-calibration")
+    hints = azimuth_options.hints_deg(azimuths_deg, len(files))
+    check_users(channels, data_snr_db)
+    over_band = _over_band(files, ofdm, array) if ofdm else []
+    band = over_band[0].band if over_band else None
+    budget = pilot_budget or (
+        classical.usual_budget(array.antennas, band, len(files))
+        if band
+        else usual_budget(array.antennas, len(files))
     )
-    wideband = WidebandChannels(paths, band, array)
-    elements = wideband.antennas * len(classical.comb(band))
-    settings = replace(
-        settings, pilot_budget=pilot_budget or classical.usual_budget(wideband.antennas, band)
-    )
-    more = {
+    settings = tracking.TrackSettings(pilot_budget=budget, azimuths_deg=hints, **chosen)
+    hint_files = azimuth_options.hint_files(azimuths_deg)
+    written = TrackFiles(files, output, plot, save_calibration, hint_files, band)
+    if len(files) > 1:
+        return report_users(files, channels, settings, data_snr_db, as_json, written, over_band)
+    result = tracking.track((over_band or channels)[0], settings, written.trace)
+    written.write(settings, array, result.calibration)
+    baseline = _classical_keys(over_band[0], settings) if over_band else {}
+    return _report(files[0], channels[0], settings, result, band, baseline, as_json)
+
+
+def _classical_keys(channels: WidebandChannels, settings: tracking.TrackSettings) -> dict[str, Any]:
+    return {
         "least_squares_nmse_db": classical.classical_nmse_db(
-            wideband, settings.snr_db, settings.seed
+            channels, settings.snr_db, settings.seed
         ),
-        "least_squares_pilots": elements,
-        "subcarriers": subcarriers,
-        "subcarrier_spacing_hz": subcarrier_spacing_hz,
-        "cyclic_prefix": band.cyclic_prefix,
+        "least_squares_pilots": channels.antennas * len(classical.comb(channels.band)),
     }
-    result = tracking.track(wideband, settings)
-    return _report(files[0], wideband.antennas, settings, result, content, more, as_json)
 
 
 def _report(
     file: Path,
-    antennas: int,
+    channels: Channels,
     settings: tracking.TrackSettings,
     result: tracking.TrackResult,
-    content: PlaneWaves,
-    ofdm: dict[str, Any],
+    band: Band | None,
+    baseline: dict[str, Any],
     as_json: bool,
 ) -> None:
+    content = plane_wave_content(channels, settings.spacing)
     learnt = wording.learnt_keys(result.calibration)
     if as_json:
-        figures = {**asdict(result), **wording.plane_wave_keys(content), **learnt}
+        figures = {**asdict(result), **wording.plane_wave_keys(content), **learnt, **baseline}
         del figures["calibration"]
-        options.print_json({**figures, "antennas": antennas, **asdict(settings), **ofdm})
+        about = {"antennas": channels.antennas, **(wording.band_keys(band) if band else {})}
+        options.print_json({**figures, **about, **asdict(settings)})
         return
+    late = wording.delay_text(settings.feedback_delay)
     lines = [
-        f"{file.name}: {result.frames} frames, {antennas} antennas, "
+        f"{file.name}: {result.frames} frames, {channels.antennas} antennas, "
         f"{settings.strategy} pilots at {settings.snr_db:g} dB"
         + f", through {settings.shifters}"
-        * bool(settings.shifters)
+        * bool(settings.shifters),
+        *([wording.band_text(band)] if band else []),
+        f"in-use NMSE     {wording.in_use_text(result.in_use_nmse_db, result.frames, late)}",
     ]
-    if not ofdm:
-        late = wording.delay_text(settings.feedback_delay)
-        lines.append(
-            f"in-use NMSE     {wording.in_use_text(result.in_use_nmse_db, result.frames, late)}"
-        )
     if not isnan(result.in_use_nmse_db):
         lines += [
             f"  predicted     {wording.db_text(result.predicted_in_use_nmse_db)}",
@@ -161,20 +158,15 @@ def _report(
         f"pilots a frame  {result.mean_pilots:.1f}, on a budget of {settings.pilot_budget}",
         f"frames a second {result.frames_per_second:.0f}",
     ]
-    if ofdm:
-        lines.insert(1, f"pilots are designed on {wording.delay_text(settings.feedback_delay)}")
+    if band:
         lines.append(
             "classical       {least_squares_nmse_db:.1f} dB on {least_squares_pilots} pilots\n"
-            "Pilots are resource elements, of {subcarriers} subcarriers with a cyclic prefix of "
-            "{cyclic_prefix}.".format(**ofdm)
+            "Pilots are resource elements.".format(**baseline)
         )
-    elif not isnan(result.in_use_nmse_db):
+    if not isnan(result.in_use_nmse_db):
         lines.append(f"{wording.IN_USE_MEANING} NMSE has no such scale, and counts every frame.")
-    if not ofdm and settings.feedback_delay >= result.frames > 1:
+    if settings.feedback_delay >= result.frames > 1:
         lines.append("No report arrives before the file ends: lower --feedback-delay.")
     lines += wording.fault_lines(result.function_faults, result.slow_functions)
-    click.echo(
-        "\n".join(
-            lines + (wording.learnt_lines(*learnt.values()) or wording.plane_wave_lines(content))
-        )
-    )
+    lines += wording.learnt_lines(*learnt.values()) or wording.plane_wave_lines(content)
+    click.echo("\n".join(lines))

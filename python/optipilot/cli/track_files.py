@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native import Array
+from .._native import Array, Band
 from ..files import Calibration, save_calibration
 from ..files.calibration import nothing_learnt
 from ..files.output import check_arrays_output, check_output, save_arrays
@@ -23,12 +23,19 @@ class TrackFiles:
     """Refuses bad names before the run. `trace` is for the run to fill, or None if not needed."""
 
     def __init__(
-        self, inputs: Sequence[Path], output: Path | None, plot: Path | None, gains: Path | None
+        self,
+        files: Sequence[Path],
+        output: Path | None,
+        plot: Path | None,
+        gains: Path | None,
+        other_inputs: Sequence[Path] = (),
+        band: Band | None = None,
     ) -> None:
-        self._gains = gains
+        inputs = [*files, *other_inputs]
+        self._gains, self._band = gains, band
         if gains:
             check_output(gains, inputs)
-        self._inputs, self._output, self._plot = inputs, output, plot
+        self._files, self._output, self._plot = files, output, plot
         self.trace: list[Frames] | None = [] if output or plot else None
         if output:
             check_arrays_output(output, inputs)
@@ -42,17 +49,20 @@ class TrackFiles:
             save_calibration(self._gains, learnt or nothing_learnt(array.antennas))
         if not self.trace:
             return
-        run, names = Frames.joined(self.trace), [file.name for file in self._inputs]
+        run, names = Frames.joined(self.trace), [file.name for file in self._files]
         if self._output:
+            subcarriers: slice | int = slice(None) if self._band else 0
             by_user: dict[str, NDArray[Any]] = {
-                "estimates": run.estimates,
-                "in_use": run.in_use,
+                "estimates": run.estimates[:, :, subcarriers],
+                "in_use": run.in_use[:, :, subcarriers],
                 "in_use_error": run.predicted_errors,
             }
             arrays = {
                 key: values[:, 0] if len(names) == 1 else np.moveaxis(values, 1, 0)
                 for key, values in by_user.items()
             }
+            if self._band:
+                arrays["subcarriers"] = np.array(self._band.probes)
             save_arrays(self._output, _FORMAT_VERSION, **arrays, pilot_lengths=run.pilot_lengths)
         if self._plot:
             from ..results.plotting import literal, save_figure

@@ -10,6 +10,7 @@ import click
 
 from ..files import Channels
 from ..files.channels import array_of
+from ..files.walks import WidebandChannels
 from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackSettings
 from ..studies.users import track_users
@@ -24,9 +25,13 @@ def report_users(
     data_snr_db: float,
     as_json: bool,
     written: TrackFiles | None = None,
+    over_band: Sequence[WidebandChannels] = (),
 ) -> None:
-    """Track a user for each file, and print the results."""
-    result = track_users(channels_list, settings, data_snr_db, written.trace if written else None)
+    """Track a user for each file, on one carrier or `over_band`, and print the results."""
+    band = over_band[0].band if over_band else None
+    result = track_users(
+        over_band or channels_list, settings, data_snr_db, written.trace if written else None
+    )
     if written:
         written.write(settings, array_of(channels_list[0], settings.spacing), result.calibration)
     antennas = channels_list[0].antennas
@@ -48,6 +53,7 @@ def report_users(
                 ],
                 "antennas": antennas,
                 "data_snr_db": data_snr_db,
+                **(wording.band_keys(band) if band else {}),
             }
         )
         return
@@ -55,6 +61,7 @@ def report_users(
     lines = [
         f"{len(users)} users: {result.frames} frames, {antennas} antennas, "
         f"{settings.strategy} pilots at {settings.snr_db:g} dB, data at {data_snr_db:g} dB",
+        *([wording.band_text(band)] if band else []),
         f"in-use NMSE     {wording.in_use_text(result.in_use_nmse_db, result.frames, late)}",
     ]
     if not isnan(result.in_use_sum_rate):
@@ -62,6 +69,11 @@ def report_users(
             *(
                 f"  user {k:<8} {wording.db_text(user.in_use_nmse_db)}, predicted "
                 f"{wording.db_text(user.predicted_in_use_nmse_db)}  {file.name}"
+                for k, (file, user, _) in enumerate(users)
+            ),
+            f"beamforming     {wording.db_text(result.beamforming_loss_db, 2)} loss",
+            *(
+                f"  user {k:<8} {wording.db_text(user.beamforming_loss_db, 2)}  {file.name}"
                 for k, (file, user, _) in enumerate(users)
             ),
             f"in-use sum rate {result.in_use_sum_rate:.2f} bit/s/Hz",

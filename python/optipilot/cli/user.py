@@ -24,6 +24,7 @@ from . import ends, options
 from .flags.band_options import BandChoice, band_options, on_radio
 from .flags.radio_options import radio_options
 from .status import user_line
+from .topics import GroupedCommand
 
 _LINGER_S = 2.0  # after a file's end, so that a receipt for it reaches the base station
 
@@ -38,7 +39,7 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
     return {**found, "swapped_iq": condition["swapped"] or None}
 
 
-@click.command(context_settings={"default_map": {"address": USER_ADDRESS}})
+@click.command(cls=GroupedCommand, context_settings={"default_map": {"address": USER_ADDRESS}})
 @radio_options
 @band_options
 @click.option(
@@ -112,6 +113,7 @@ def user(
             "clock_offset_ppm": found.clock_offset_ppm(),
             **_faults(found.condition()),
             **board.results(),
+            **(tape._losses() if record else {}),
             **(file.status() if file else {"unwanted_pdus": pdus()}),
         }
 

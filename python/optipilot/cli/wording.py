@@ -4,7 +4,7 @@
 import math
 from typing import Any
 
-from .._native import FIRST_IN_USE_FRAME
+from .._native import FIRST_IN_USE_FRAME, Band
 from ..files import Calibration
 from ..studies.plane_waves import PlaneWaves
 
@@ -26,6 +26,20 @@ def in_use_text(nmse_db: float, frames: int, when: str) -> str:
 
 def delay_text(feedback_delay: int) -> str:
     return f"feedback {feedback_delay} frame{'s' * (feedback_delay != 1)} late"
+
+
+def band_text(band: Band) -> str:
+    return (
+        f"OFDM on {band.occupied} of {band.subcarriers} subcarriers, {band.spacing_hz / 1e3:g} kHz "
+        f"apart, with a cyclic prefix of {band.cyclic_prefix}"
+    )
+
+
+def band_keys(band: Band) -> dict[str, Any]:
+    names = "subcarriers", "cyclic_prefix", "occupied"
+    return {name: getattr(band, name) for name in names} | {
+        "subcarrier_spacing_hz": band.spacing_hz
+    }
 
 
 def plane_wave_keys(content: PlaneWaves) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._native import Band
 from .._types import ComplexArray, RealArray, Samples
+from ..blocks.bands import usual_band_budget
 from ..files.walks import WidebandChannels
 
 _MARGIN = 1  # samples of delay on each side of the cyclic prefix
@@ -40,23 +41,28 @@ def wiener_filter(responses: Samples | ComplexArray, noise_variance: float) -> S
 def classical_nmse_db(channels: WidebandChannels, snr_db: float, seed: int) -> float:
     """Least squares from N orthogonal pilots of energy 1 on each tone of the comb.
 
-    The interpolator is the Wiener filter for delays spread evenly over the cyclic prefix.
+    The interpolator is the Wiener filter for delays spread evenly over the cyclic prefix. Like
+    the tracker's, its error is taken on the band's probes.
     """
     band, rng = channels.band, np.random.default_rng(seed)
     tones, variance = comb(band), 10 ** (-snr_db / 10)
     responses = band.response(wiener_delays(band) / band.sample_rate)
-    interpolator = responses @ wiener_filter(responses[tones], channels.antennas * variance)
+    interpolator = responses[band.probes] @ wiener_filter(
+        responses[tones], channels.antennas * variance
+    )
     error = energy = 0.0
     for frame in range(channels.frames):
-        channel = channels.at(frame)
+        sounded, channel = np.split(channels.at(frame, tones + band.probes), [len(tones)])
         # Orthonormal pilots pass the noise on as it is.
         noise = rng.normal(0, np.sqrt(variance / 2), (len(tones), 2 * channels.antennas))
-        miss = interpolator @ (channel[tones] + noise.view(complex)) - channel
+        miss = interpolator @ (sounded + noise.view(complex)) - channel
         error += float(np.linalg.norm(miss)) ** 2
         energy += float(np.linalg.norm(channel)) ** 2
     return float(10 * np.log10(error / energy))
 
 
-def usual_budget(antennas: int, band: Band) -> int:
-    """The resource elements that a tracker gets by default: an eighth of this scheme's."""
-    return min(max(antennas * len(comb(band)) // 8, 16), 4096)
+def usual_budget(antennas: int, band: Band, users: int = 1) -> int:
+    """The resource elements that a tracker gets by default: an eighth of this scheme's, and
+    for several users at least what a base station gives them."""
+    least = 16 if users == 1 else usual_band_budget(users)
+    return min(max(antennas * len(comb(band)) // 8, least), 4096)

@@ -10,11 +10,8 @@ from gnuradio import gr
 
 from .._types import Samples
 from ..blocks.lifetime import Kept
-from ..files import Channels
-from ..files.walks import WidebandChannels
 from .scores import Frames
-
-Stored = Channels | WidebandChannels
+from .stored_link import StoredLink, scored_channels
 
 _PIECE_ENTRIES = 1 << 14  # of channels handed on at once: few calls of NumPy, and little memory
 _SOURCE_ENTRIES = 1 << 11  # written at once, or work() would be called for every frame
@@ -33,18 +30,22 @@ def _find(message: Any, key: str) -> Any:
 class frame_collector(Kept, gr.sync_block):
     """Hands `take` the `sent` and `estimate` messages with their truths, some frames at a time.
 
+    An estimate has the common phase of its report, and is turned back to that of its truth.
+
     It is also the loop's source of data, which is zeros. A block's messages are handled before its
     work, so the loop cannot outrun the collector and fill the memory with messages.
     """
 
     def __init__(
-        self, users: Sequence[Stored], frames: int, vlen: int, take: Callable[[Frames], None]
+        self, users: Sequence[StoredLink], frames: int, take: Callable[[Frames], None]
     ) -> None:
+        vlen = len(users)
         super().__init__("frame_collector", None, [(np.complex64, (vlen,))])
         self.set_output_multiple(max(_SOURCE_ENTRIES // vlen, 1))
         self._users, self._frames = users, frames
         self._take: Callable[[Frames], None] | None = take
-        self._piece_length = max(_PIECE_ENTRIES // (len(users) * users[0].read(0, 1).size), 1)
+        _, subcarriers, self._antennas = scored_channels(users[0].channels, 0, 1).shape
+        self._piece_length = max(_PIECE_ENTRIES // (len(users) * subcarriers * self._antennas), 1)
         self._open: dict[int, Frames] = {}  # by their first frame, as is the next
         self._missing: dict[int, int] = {}  # messages
         self._failure: Exception | None = None
@@ -78,7 +79,7 @@ class frame_collector(Kept, gr.sync_block):
         self._file(message, self._read_estimate)
 
     def _read_sent(self, message: Any, piece: Frames, row: int) -> None:
-        piece.pilot_lengths[row] = pmt.length(_find(message, "pilots")) // self._users[0].antennas
+        piece.pilot_lengths[row] = pmt.length(_find(message, "pilots")) // self._antennas
         if (in_use := _find(message, "in_use")) is None:
             return
         piece.in_use[row].flat = pmt.c32vector_elements(in_use)
@@ -88,7 +89,7 @@ class frame_collector(Kept, gr.sync_block):
 
     def _read_estimate(self, message: Any, piece: Frames, row: int) -> None:
         user = pmt.to_uint64(_find(message, "user")) if len(self._users) > 1 else 0
-        piece.estimates[row, user] = pmt.c32vector_elements(_find(message, "channel"))
+        piece.estimates[row, user].flat = pmt.c32vector_elements(_find(message, "channel"))
 
     def _file(self, message: Any, read: Callable[[Any, Frames, int], None]) -> None:
         if self._failure or not self._take:
@@ -102,14 +103,20 @@ class frame_collector(Kept, gr.sync_block):
             self._missing[first] -= 1
             if self._missing[first] == 0:
                 del self._missing[first]
-                self.frames_done += len(self._open[first].numbers)
-                self._take(self._open.pop(first))
+                piece = self._open.pop(first)
+                for user, link in enumerate(self._users):
+                    phasors = link.phasors(first, len(piece.numbers))
+                    piece.estimates[:, user] *= phasors.conj()[:, None, None]
+                self.frames_done += len(piece.numbers)
+                self._take(piece)
         except Exception as error:  # it would kill the block's thread, and hang the flowgraph
             self._failure = error
 
     def _begin(self, first: int) -> None:
         count, users = min(self._piece_length, self._frames - first), len(self._users)
-        truths = np.stack([channels.read(first, count) for channels in self._users], axis=1)
+        truths = np.stack(
+            [scored_channels(link.channels, first, count) for link in self._users], axis=1
+        )
         self._missing[first] = count * (users + 1)
         self._open[first] = Frames(
             numbers=np.arange(first, first + count),

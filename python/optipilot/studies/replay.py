@@ -22,7 +22,7 @@ _TRACKER_SETTINGS = (
     "estimator",
     "users",
     "band",
-    *("self_calibration", "phase_bits", "chains", "subarrays"),
+    *("self_calibration", "phase_bits", "chains", "subarrays", "seed"),
 )
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
 _MOST_FOLLOWERS = 1024

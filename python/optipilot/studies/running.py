@@ -2,6 +2,7 @@
 """Running a flowgraph so that it shows progress, can be interrupted, and never hangs on a fault."""
 
 import math
+import multiprocessing
 import re
 import threading
 import time
@@ -18,8 +19,9 @@ _PATIENCE_S = 2.0  # with a flowgraph of which a block has failed
 
 
 def progress_bar(total: int, label: str, unit: str = "frame") -> tqdm:
-    """A bar on a terminal, and nothing anywhere else."""
-    return tqdm(total=total, desc=label, unit=unit, leave=False, disable=None)
+    """A bar on a terminal, and nothing anywhere else. A worker leaves the bar to its parent."""
+    hidden = True if multiprocessing.parent_process() else None
+    return tqdm(total=total, desc=label, unit=unit, leave=False, disable=hidden)
 
 
 class Ending(threading.Event):

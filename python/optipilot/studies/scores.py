@@ -18,7 +18,10 @@ _LEAST_RATIO = 1e-30  # below any rounding error, and keeps an exact result fini
 
 @dataclass
 class Frames:
-    """Consecutive frames of a run. Channels have shape (frames, users, antennas)."""
+    """Consecutive frames of a run. Channels have shape (frames, users, subcarriers, antennas).
+
+    The subcarriers are the one carrier, or a band's probes.
+    """
 
     numbers: NDArray[np.int64]
     truths: Samples
@@ -63,7 +66,10 @@ def beamforming_loss_db(in_use_nmse_db: float) -> float:
 
 
 class Scores:
-    """Running sums over a run's frames. Each figure is one user's, or by default that of all."""
+    """Running sums over a run's frames. Each figure is one user's, or by default that of all.
+
+    Over a band, the figures in use allow each subcarrier a complex scale of its own.
+    """
 
     def __init__(self, users: int, shifters: Shifters | None = None) -> None:
         self._shifters = shifters
@@ -74,16 +80,16 @@ class Scores:
     def add(self, frames: Frames) -> None:
         self._frames += len(frames.numbers)
         self._pilots += int(frames.pilot_lengths.sum())
-        energy = energies(frames.truths)
+        energy = energies(frames.truths).mean(axis=-1)
         counted = (frames.numbers >= FIRST_IN_USE_FRAME)[:, None]
         predicted = counted & np.isfinite(frames.predicted_errors)
         beams = frames.in_use
         if self._shifters:
             beams = np.apply_along_axis(self._shifters.matched_to, -1, beams)
         for sums, errors, where in (
-            (self._estimated, energies(frames.estimates - frames.truths), True),
-            (self._in_use, scaled_errors(frames.truths, frames.in_use), counted),
-            (self._beams, scaled_errors(frames.truths, beams), counted),
+            (self._estimated, energies(frames.estimates - frames.truths).mean(axis=-1), True),
+            (self._in_use, scaled_errors(frames.truths, frames.in_use).mean(axis=-1), counted),
+            (self._beams, scaled_errors(frames.truths, beams).mean(axis=-1), counted),
             (self._predicted, frames.predicted_errors, predicted),
         ):
             sums += np.where(where, [errors, energy], 0).sum(axis=1)
@@ -98,8 +104,9 @@ class Scores:
         return ratio_db(*self._in_use[:, user])
 
     def predicted_in_use_nmse_db(self, user: int | slice = _ALL) -> float:
-        return ratio_db(*self._predicted[:, user])
+        # After the best scale no error exceeds the energy, which the tracker may overrate.
+        return min(ratio_db(*self._predicted[:, user]), 0.0)
 
-    def beamforming_loss_db(self) -> float:
-        """Of one user's beams, with what any phase shifters cost."""
-        return beamforming_loss_db(ratio_db(*self._beams))
+    def beamforming_loss_db(self, user: int | slice = _ALL) -> float:
+        """Of maximum-ratio beams, with what any phase shifters cost."""
+        return beamforming_loss_db(ratio_db(*self._beams[:, user]))

@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Pictures of tracking runs: the channel's angles, and the errors along it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
-from .._native import FIRST_IN_USE_FRAME, ULA, Array
+from .._native import FIRST_IN_USE_FRAME, Array
 from .._types import RealArray, Samples
 from ..results.angles import AngleMap
 from ..results.plotting import STRATEGY_COLOURS, new_figure
@@ -28,40 +28,29 @@ def draw_track(run: Frames, names: Sequence[str], array: Array, title: str) -> F
         len(heights), sharex=True, gridspec_kw={"height_ratios": heights}
     )
     _draw_angles(figure, angles, run.truths, grid, title)
-    energy, in_use = energies(run.truths), scaled_errors(run.truths, run.in_use)
+    energy = energies(run.truths).mean(axis=-1)
+    in_use = scaled_errors(run.truths, run.in_use).mean(axis=-1)
     if len(names) == 1:
-        own, colour = energies(run.estimates - run.truths), STRATEGY_COLOURS["robust"]
+        own, colour = energies(run.estimates - run.truths).mean(axis=-1), STRATEGY_COLOURS["robust"]
         errors.plot(_smoothed_db(own, energy), color="#999999", label="on the reported frame")
         errors.plot(_smoothed_db(in_use, energy), color=colour, label="in use")
         predicted = _smoothed_db(run.predicted_errors, energy)
         errors.plot(predicted, color="black", linestyle=":", label="in use, as predicted")
     else:
         errors.plot(_smoothed_db(in_use, energy), label=[f"{name}, in use" for name in names])
-    _label_errors(errors, "NMSE", len(names) <= _MOST_IN_LEGEND)
+    _label_errors(errors, len(names) <= _MOST_IN_LEGEND)
     pilots.plot(run.pilot_lengths, color="black", linewidth=0.8, drawstyle="steps-mid")
     pilots.set(xlabel="frame", ylabel="pilots", ylim=(0, 1.1 * run.pilot_lengths.max()))
     pilots.grid(alpha=0.3)
     return figure
 
 
-def draw_comparison(runs: Mapping[str, tuple[Frames, str]], title: str) -> Figure:
-    """Runs on one channel, by their labels and each with its colour."""
-    figure = new_figure(9, 5.8)
-    angles, errors = figure.subplots(2, 1, sharex=True, gridspec_kw={"height_ratios": [2, 3]})
-    truths = next(iter(runs.values()))[0].truths
-    _draw_angles(figure, [angles], truths, AngleMap(ULA(truths.shape[2]), 721), title)
-    for label, (run, colour) in runs.items():
-        error_db = _smoothed_db(scaled_errors(truths, run.in_use), energies(truths))
-        errors.plot(error_db, color=colour, label=label)
-    _label_errors(errors, "in-use NMSE", True)
-    errors.set(xlabel="frame")
-    return figure
-
-
 def _draw_angles(
     figure: Figure, panels: Sequence[Axes], truths: Samples, grid: AngleMap, title: str
 ) -> None:
-    profiles = [grid.profiles(users) for users in truths[:: 1 + len(truths) // _MOST_COLUMNS]]
+    _, _, subcarriers, antennas = truths.shape
+    shown = truths[:: 1 + len(truths) // _MOST_COLUMNS] / np.sqrt(subcarriers)
+    profiles = [grid.profiles(channels.reshape(-1, antennas)) for channels in shown]
     for axes, (name, degrees) in zip(panels, grid.degrees.items(), strict=True):
         image = axes.imshow(
             10 * np.log10(np.transpose([each[name] for each in profiles]) + 1e-12),
@@ -88,9 +77,9 @@ def _smoothed_db(errors: RealArray, energy: RealArray) -> RealArray:
     return smoothed
 
 
-def _label_errors(axes: Axes, quantity: str, legend: bool) -> None:
+def _label_errors(axes: Axes, legend: bool) -> None:
     axes.axvspan(0, min(FIRST_IN_USE_FRAME, axes.get_xlim()[1]), color="black", alpha=0.06, lw=0)
-    axes.set(ylabel=f"{quantity} over {_SMOOTHING} frames (dB)")
+    axes.set(ylabel=f"NMSE over {_SMOOTHING} frames (dB)")
     axes.grid(alpha=0.3)
     if legend:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, fontsize=8, frameon=False)

@@ -9,14 +9,14 @@ from typing import NamedTuple
 from gnuradio import gr
 
 from .. import _native as native
-from ..blocks.replay import channel_replay
+from ..blocks.hints import post_hints
 from ..blocks.shifters import Shifters
 from ..files import Calibration
 from ..files.channels import array_of
-from ..files.walks import WidebandChannels
-from .collector import Stored, frame_collector
+from .collector import frame_collector
 from .running import run_to_end
 from .scores import Frames, Scores
+from .stored_link import Stored, StoredLink, band_of
 
 _DATA_SYMBOLS = 64  # in a frame with a full sounding
 _FUNCTION_PATIENCE_S = 5.0  # nothing here is live, so only a function that hangs is given up
@@ -38,6 +38,8 @@ class TrackSettings:
     phase_bits: int | None = None
     chains: int | None = None
     subarrays: bool = False
+    azimuths_deg: tuple[tuple[float, ...], ...] = ()  # hints for user 0, user 1 and so on
+    random_phase: bool = True  # a new common phase in each report
 
     @property
     def shifters(self) -> Shifters:
@@ -53,7 +55,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class TrackResult:
-    """The in-use figures are NaN with a band, and for a run that ends before they count."""
+    """The in-use figures are NaN for a run that ends before they count."""
 
     frames: int
     nmse_db: float
@@ -67,6 +69,15 @@ class TrackResult:
     calibration: Calibration | None
 
 
+def _frame_length(antennas: int, users: int, band: native.Band | None, pilot_budget: int) -> int:
+    """Room for a full sounding, the users' references and some data."""
+    data = max(_DATA_SYMBOLS, users + 1)
+    if band is None:
+        return antennas + data
+    elements = native.sounding_elements(pilot_budget) + data
+    return math.ceil(elements / band.occupied) * band.subcarriers
+
+
 def run_loop(
     users: Sequence[Stored], settings: TrackSettings, frames: int, take: Callable[[Frames], None]
 ) -> Run:
@@ -75,7 +86,7 @@ def run_loop(
     `take` gets the results in order, some frames at a time. User k's seed is seed + k.
     """
     antennas, count = users[0].antennas, len(users)
-    band = users[0].band if isinstance(users[0], WidebandChannels) else None
+    band = band_of(users[0])
     tracker = native.channel_tracker(
         array_of(users[0], settings.spacing),
         10 ** (-settings.snr_db / 10),
@@ -87,42 +98,43 @@ def run_loop(
         estimator=settings.estimator,
         patience_s=_FUNCTION_PATIENCE_S,
         self_calibration=settings.self_calibration,
+        seed=settings.seed,
         **settings.shifters.keywords(),
     )
     if settings.anchor_deg is not None:
         tracker.anchor(math.radians(settings.anchor_deg))
-    timing = ("lockstep", settings.feedback_delay, _PATIENCE_S)
-    if band is None:
-        length = antennas + max(_DATA_SYMBOLS, count + 1)
-        inserter = native.pilot_inserter(antennas, length, frames=frames)
-        transmitter = [
-            native.precoder(
-                antennas,
-                length,
-                *timing,
-                references=count,
-                users=count,
-                **settings.shifters.keywords(),
-            ),
-            inserter,
-        ]
-    else:
-        length = (settings.pilot_budget // band.subcarriers + 1) * band.subcarriers
-        inserter = native.pilot_inserter(antennas, length, *timing, frames=frames)
-        transmitter = [inserter, native.subcarrier_mapper(band, antennas)]
-    collector = frame_collector(users, frames, count if band is None else antennas, take)
+    post_hints(tracker, settings.azimuths_deg)
+    length = _frame_length(antennas, count, band, settings.pilot_budget)
+    precoder = native.precoder(
+        antennas,
+        length,
+        "lockstep",
+        settings.feedback_delay,
+        _PATIENCE_S,
+        references=count,
+        users=count,
+        band=band,
+        **settings.shifters.keywords(),
+    )
+    inserter = native.pilot_inserter(antennas, length, frames=frames)
+    transmitter = [
+        precoder,
+        inserter,
+        *([native.subcarrier_mapper(band, antennas)] if band else []),
+    ]
+    links = [StoredLink(h, settings.seed + k, settings.random_phase) for k, h in enumerate(users)]
+    collector = frame_collector(links, frames, take)
 
     graph = gr.top_block()
     graph.connect(collector, *transmitter)
-    graph.msg_connect(tracker, "pilots", transmitter[0], "pilots")
+    graph.msg_connect(tracker, "pilots", precoder, "pilots")
     graph.msg_connect(inserter, "sent", tracker, "sent")
     graph.msg_connect(inserter, "sent", collector, "sent")
     graph.msg_connect(tracker, "estimate", collector, "estimate")
-    airs = [channel_replay(h, settings.snr_db, settings.seed + k) for k, h in enumerate(users)]
-    for user, air in enumerate(airs):
-        unmap = [] if band is None else [native.subcarrier_mapper(band, 1, "unmap")]
+    for user, link in enumerate(links):
+        unmap = [native.subcarrier_mapper(band, 1, "unmap")] if band else []
         extractor = native.pilot_extractor(user)
-        graph.connect(transmitter[-1], air, *unmap, extractor)
+        graph.connect(transmitter[-1], link.air(settings.snr_db), *unmap, extractor)
         graph.msg_connect(extractor, "feedback", tracker, "feedback")
 
     def frames_done() -> int:
@@ -148,15 +160,13 @@ def track(
             trace.append(frames)
 
     run = run_loop([channels], settings, channels.frames, take)
-    precoded = not isinstance(channels, WidebandChannels)
-    in_use_nmse_db = scores.in_use_nmse_db() if precoded else float("nan")
     return TrackResult(
         frames=channels.frames,
         nmse_db=scores.nmse_db(),
         mean_pilots=scores.mean_pilots(),
         frames_per_second=channels.frames / run.seconds,
-        in_use_nmse_db=in_use_nmse_db,
-        beamforming_loss_db=scores.beamforming_loss_db() if precoded else float("nan"),
+        in_use_nmse_db=scores.in_use_nmse_db(),
+        beamforming_loss_db=scores.beamforming_loss_db(),
         predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
         function_faults=run.function_faults,
         slow_functions=run.slow_functions,

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from .. import _native as native
 from .._types import RealArray, Samples
 from ..blocks.shifters import Shifters
-from ..files import Calibration, Channels
+from ..files import Calibration
 from .scores import Frames, Scores
+from .stored_link import Stored, band_of, scored_channels
 from .tracking import TrackSettings, run_loop
 
-_LEAST_BUDGET = 2
+_LEAST_BUDGET, _LEAST_BAND_BUDGET = 2, 8  # that a tracker takes
 _PIECE_LENGTH = 256  # frames read back at a time
 
 
@@ -25,6 +26,7 @@ class UserResult:
     nmse_db: float
     in_use_nmse_db: float
     predicted_in_use_nmse_db: float
+    beamforming_loss_db: float
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class UsersResult:
     separate_mean_pilots: float
     in_use_nmse_db: float
     predicted_in_use_nmse_db: float
+    beamforming_loss_db: float  # of maximum-ratio beams, and so without the interference
     in_use_sum_rate: float
     function_faults: int
     slow_functions: int
@@ -59,9 +62,15 @@ def sum_rates(
 ) -> RealArray:
     """Each frame's Σ log₂(1 + SINR), with zero-forcing weights from `known`.
 
-    Both have shape (frames, users, antennas). The users share a transmit power of 1. The weights
-    are regularised for the `assumed` noise variances, by default the true one.
+    Both have shape (frames, users, antennas), or (frames, users, subcarriers, antennas) for the
+    mean over the subcarriers. The users share a transmit power of 1. The weights are regularised
+    for the `assumed` noise variances, by default the true one.
     """
+    if truths.ndim == 4:
+        pairs = zip(np.moveaxis(truths, 2, 0), np.moveaxis(known, 2, 0), strict=True)
+        each = [sum_rates(*pair, noise_variance, assumed, shifters) for pair in pairs]
+        mean: RealArray = np.mean(each, axis=0)
+        return mean
     loading = np.broadcast_to(noise_variance if assumed is None else assumed, known.shape[:2])
     rates, hardware = np.empty(len(truths)), shifters.keywords() if shifters else {}
     for frame, truth in enumerate(truths):
@@ -73,7 +82,7 @@ def sum_rates(
     return rates
 
 
-def _check(users: Sequence[Channels], data_snr_db: float) -> None:
+def check_users(users: Sequence[Stored], data_snr_db: float) -> None:
     if not 1 <= len(users) <= native.USER_LIMIT:
         raise ValueError(f"there are {len(users)} users; expected 1 to {native.USER_LIMIT}")
     for user, channels in enumerate(users):
@@ -87,11 +96,11 @@ def _check(users: Sequence[Channels], data_snr_db: float) -> None:
 
 
 def _run_separately(
-    users: Sequence[Channels], settings: TrackSettings, frames: int, noise_variance: float
+    users: Sequence[Stored], settings: TrackSettings, frames: int, noise_variance: float
 ) -> tuple[float, float]:
     """The sum rate and the pilots a frame, if each user has a sequence of its own on an even
     share of the budget. The runs' estimates wait in a file, so that memory does not grow."""
-    antennas, pilots, total = users[0].antennas, 0, 0.0
+    one_frame, pilots, total = scored_channels(users[0], 0, 1)[0], 0, 0.0
     with tempfile.TemporaryFile() as file:
 
         def take(piece: Frames) -> None:
@@ -100,24 +109,31 @@ def _run_separately(
             file.write(piece.estimates.tobytes())
 
         def read(user: int, first: int, count: int) -> Samples:
-            row = antennas * np.dtype(np.complex64).itemsize
+            row = one_frame.size * np.dtype(np.complex64).itemsize
             file.seek((user * frames + first) * row)
-            return np.frombuffer(file.read(count * row), np.complex64).reshape(count, antennas)
+            return np.frombuffer(file.read(count * row), np.complex64).reshape(
+                count, *one_frame.shape
+            )
 
         for user, channels in enumerate(users):
             share = (settings.pilot_budget + user) // len(users)
-            own = replace(settings, pilot_budget=share, seed=settings.seed + user)
+            own = replace(
+                settings,
+                pilot_budget=share,
+                seed=settings.seed + user,
+                azimuths_deg=settings.azimuths_deg[user : user + 1],
+            )
             run_loop([channels], own, frames, take)
         for first in range(0, frames, _PIECE_LENGTH):
             count = min(_PIECE_LENGTH, frames - first)
-            truths = np.stack([channels.read(first, count) for channels in users], axis=1)
+            truths = np.stack([scored_channels(each, first, count) for each in users], axis=1)
             known = np.stack([read(user, first, count) for user in range(len(users))], axis=1)
             total += float(sum_rates(truths, known, noise_variance, None, settings.shifters).sum())
     return total / frames, pilots / frames
 
 
 def track_users(
-    users: Sequence[Channels],
+    users: Sequence[Stored],
     settings: TrackSettings,
     data_snr_db: float = 20.0,
     trace: list[Frames] | None = None,
@@ -128,7 +144,7 @@ def track_users(
     the precoder's. `data_snr_db` is the whole transmit power over the noise, for a channel of mean
     energy. Memory grows with the frames only in `trace`.
     """
-    _check(users, data_snr_db)
+    check_users(users, data_snr_db)
     frames = min(channels.frames for channels in users)
     noise_variance = 10 ** (-data_snr_db / 10)
     scores, whole, in_use = Scores(len(users)), np.zeros(2), np.zeros(2)  # each beside the perfect
@@ -148,7 +164,9 @@ def track_users(
 
     run = run_loop(users, settings, frames, take)
     separate_rate = separate_pilots = float("nan")
-    if settings.pilot_budget >= _LEAST_BUDGET * len(users):
+    if settings.pilot_budget >= (_LEAST_BAND_BUDGET if band_of(users[0]) else _LEAST_BUDGET) * len(
+        users
+    ):
         separate_rate, separate_pilots = _run_separately(users, settings, frames, noise_variance)
     counted_frames = max(frames - native.FIRST_IN_USE_FRAME, 0) or float("nan")
     return UsersResult(
@@ -156,7 +174,10 @@ def track_users(
         nmse_db=scores.nmse_db(),
         users=tuple(
             UserResult(
-                scores.nmse_db(k), scores.in_use_nmse_db(k), scores.predicted_in_use_nmse_db(k)
+                scores.nmse_db(k),
+                scores.in_use_nmse_db(k),
+                scores.predicted_in_use_nmse_db(k),
+                scores.beamforming_loss_db(k),
             )
             for k in range(len(users))
         ),
@@ -168,6 +189,7 @@ def track_users(
         separate_mean_pilots=separate_pilots,
         in_use_nmse_db=scores.in_use_nmse_db(),
         predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
+        beamforming_loss_db=scores.beamforming_loss_db(),
         in_use_sum_rate=float(in_use[0] / counted_frames),
         in_use_perfect_sum_rate=float(in_use[1] / counted_frames),
         function_faults=run.function_faults,

@@ -2,13 +2,16 @@
 """The options that say what the antennas are, and what lies before them."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ..._native import ULA, Array
 from ...blocks.shifters import Shifters
+from ...files import Channels
 from ...files.arrays import doubts_about, named_array
+from ...studies.plane_waves import likelier_array
 
 Command = Callable[..., Any]
 
@@ -52,9 +55,19 @@ def chosen_array(
         if antennas is None:
             raise ValueError("give --antennas for a ULA, or --array")
         return ULA(antennas, spacing)
-    found = named_array(name, spacing)
+    found, notes = named_array(name, spacing)
     if antennas not in (None, found.antennas):
         raise ValueError(f"--antennas is {antennas}, and --array has {found.antennas}")
-    for doubt in () if quiet else doubts_about(found):
+    for doubt in () if quiet else (*notes, *doubts_about(found)):
         click.echo(f"note: {doubt}", err=True)
     return found
+
+
+def order_doubts(file: Path, channels: Channels) -> list[str]:
+    if (other := likelier_array(channels)) is None:
+        return []
+    return [
+        f"the antennas in {file} seem to be numbered down each column, which is MATLAB's order; "
+        f"--array {other.rows}x{other.columns} reads them so, with horizontal and vertical "
+        "exchanged, and a file of positions keeps the true angles"
+    ]

@@ -25,7 +25,8 @@ _OPTIONS = (
     click.option(
         "--cyclic-prefix",
         type=click.IntRange(1),
-        help="In samples.  [default: 9/128 of a symbol; in `link`, more if the paths need it]",
+        help="In samples.  [default: 9/128 of a symbol; in `link`, more if the paths need it; "
+        "in `track`, their delay spread]",
     ),
     click.option(
         "--occupied", type=click.IntRange(2), help="Subcarriers in use.  [default: 3/4 of them]"
