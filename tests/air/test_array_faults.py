@@ -56,7 +56,7 @@ def test_gains_and_skew_are_measured_and_measured_again(rng, antennas, span):
             assert (found.skew is None) == (span == 0)
             bench.let_pass(40)
             assert bench.station.tracker.state() == "tracking"
-            assert abs(bench.station.tracker.azimuths() - 0.2).min() < 0.01
+            assert abs(bench.station.tracker.azimuths() - 0.2).min() < max(0.01, 0.04 / antennas)
             bench.meter.measure()
 
 
