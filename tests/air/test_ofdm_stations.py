@@ -223,7 +223,8 @@ def test_the_tracker_predicts_each_user_though_timing_and_phase_jump(rng, users)
             10 ** (ref.scaled_error_db(predicted.channel[:, k], truth[k]) / 10) for k in band.probes
         ]
         assert ref.db(np.mean(errors)) < -30
-        assert ref.db(predicted.predicted_error / np.mean(errors)) == pytest.approx(0, abs=6)
+        # It allows for paths that are too weak to find, and here there are none.
+        assert -6 < ref.db(predicted.predicted_error / np.mean(errors)) < 10
 
 
 def link(command, *arguments):
