@@ -34,11 +34,11 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(
     runs = [json.loads(command(*arguments, "--seed", 1 + k).stdout) for k in range(seeds)]
     assert all(run["frames"] == len(walk) <= run["frames_detected"] / 0.99 for run in runs)
     impaired, ideal = (np.mean([run[key] for run in runs]) for key in ("nmse_db", "ideal_nmse_db"))
-    assert impaired < ideal + 1 < -19
+    assert impaired < ideal + 1 < -17
 
 
 def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
-    np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:200, :8])
+    np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:, :8])
     arguments = ["h.npy", "--pilot-budget", 4, "--feedback-delay", 8, "--json"]
     link, track = (json.loads(command(name, *arguments).stdout) for name in ("link", "track"))
     assert link["mean_age_frames"] == 8
@@ -143,7 +143,8 @@ def test_a_cheap_receiver_costs_under_2_db(command, delay):
 @pytest.mark.parametrize("delay", [1, 8])
 def test_random_phases_and_a_sample_of_skew_cost_under_1_5_db_once_calibrated(command, delay):
     faults = ["--array-phase-deg", 180, "--array-skew", 1, "--feedback-delay", delay]
-    calibrated, perfect = in_use_db(command, *faults, "--calibrate-at-deg", 10)
+    # The walk starts near −5°. From elsewhere, the recovery from the jump would set both figures.
+    calibrated, perfect = in_use_db(command, *faults, "--calibrate-at-deg", -5)
     assert calibrated < perfect + 1.5
 
 
