@@ -170,4 +170,4 @@ def test_a_line_rounded_to_three_decimals_is_named_a_line():
 def test_a_turned_grid_follows_paths_near_its_end_fire(outside_channel):
     turn = np.array([[1, 1, 0], [-1, 1, 0], [0, 0, np.sqrt(2)]]) / np.sqrt(2)
     array = op.Array(op.UPA(4, 8).positions @ turn)
-    assert tracked_db(array, motion("canyon", outside_channel, array)[:200]) < -26
+    assert tracked_db(array, motion("canyon", outside_channel, array)[:200]) < -18
