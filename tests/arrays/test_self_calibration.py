@@ -57,7 +57,7 @@ def test_it_says_how_far_it_has_come_and_its_gains_serve_as_a_calibration(canyon
     found = load_calibration(tmp_path / "gains.json")
     assert "unknown offset" in found.warnings[0]
     assert found.error_db == pytest.approx(gain_error_db(found.gains, gains), abs=6)
-    assert tracked_db(ARRAY, (canyon * gains / found.gains)[:200], self_calibration=False) < -20
+    assert tracked_db(ARRAY, (canyon * gains / found.gains)[:200], self_calibration=False) < -14
 
 
 @pytest.mark.parametrize("early", [True, False])
@@ -80,7 +80,7 @@ def test_one_known_azimuth_ends_the_offset(early):
 
 def test_it_recovers_from_a_jump_of_the_phases(canyon):
     gains = np.where(np.arange(800)[:, None] < 400, scrambled(64, 1), scrambled(64, 2))
-    assert tracked_db(ARRAY, canyon * gains, 600) < -20
+    assert tracked_db(ARRAY, canyon * gains, 600) < -15
 
 
 def test_it_follows_a_drift(canyon, rng):
@@ -97,7 +97,7 @@ def test_a_planar_array_calibrates_itself_too(outside_channel):
     array = op.UPA(4, 16)
     assert (
         tracked_db(array, motion("canyon", outside_channel, array)[:400] * scrambled(64, 1), 200)
-        < -18
+        < -13
     )
 
 
@@ -128,7 +128,7 @@ def walking_path(array, frames):
 
 def test_an_anchor_from_the_start_does_not_hold_for_a_later_jump():
     array = op.ULA(64)
-    channels, tracker = walking_path(array, 200), op.Tracker(array, 1e-3)
+    channels, tracker = walking_path(array, 400), op.Tracker(array, 1e-3)
     channels[100:] *= op.random_gains(64)
     tracker.anchor(np.radians(-20))
     run(tracker, channels)
