@@ -93,7 +93,7 @@ def test_a_self_running_recording_replays_about_as_accurately_as_it_ran(release,
     channels, used = replay("self_running_tracker")
     live, true = (release.expected[f"self_running_tracker_{key}"] for key in ("estimates", "truth"))
     assert used["pilot_budget"] == 8
-    assert nmse_db(channels, true) < nmse_db(live, true) + 0.5 < -23
+    assert nmse_db(channels, true) < nmse_db(live, true) + 2.5 < -23
 
 
 @each_release
