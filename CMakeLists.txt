@@ -27,6 +27,7 @@ pkg_check_modules(FFTW3F REQUIRED IMPORTED_TARGET fftw3f)
 include(cmake/exports.cmake)
 include(cmake/gnuradio.cmake)
 include(cmake/layout.cmake)
+include(cmake/unity.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python/optipilot)

@@ -33,6 +33,7 @@ target_link_libraries(block-parts INTERFACE
 set_target_properties(core-parts block-parts PROPERTIES LINKER_LANGUAGE CXX)
 
 foreach(target optipilot-core gnuradio-optipilot)
+    compile_by_folder(${target})
     # Inputs are checked to be finite, so complex products need no rescue from NaN.
     target_compile_options(${target} PRIVATE
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition> -fno-math-errno)

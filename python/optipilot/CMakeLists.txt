@@ -6,8 +6,7 @@ target_link_libraries(_native PRIVATE block-parts)
 export_only(_native "    PyInit__native;\n")
 target_compile_definitions(_native PRIVATE ${gnuradio_abi_definitions})
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # glue: builds in half the time
-target_precompile_headers(_native PRIVATE
-    <pybind11/eigen.h> <pybind11/stl.h> <gnuradio/block.h>)
+compile_by_folder(_native)
 
 # build/python is importable as it stands, and follows edits to the Python sources.
 set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/optipilot)

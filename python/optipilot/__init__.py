@@ -18,7 +18,6 @@ try:
         Array,
         Band,
         Estimate,
-        Tracker,
         acquire_paths,
         air_framer,
         azimuth_tagger,
@@ -26,7 +25,6 @@ try:
         calibration_monitor,
         channel_estimator,
         channel_simulator,
-        channel_tracker,
         crb,
         design_pilots,
         design_shared_pilots,
@@ -49,6 +47,7 @@ try:
         zero_forcing_weights,
     )
     from ._signatures import describe_bindings as _describe_bindings
+    from ._trackers import Tracker, channel_tracker
     from .blocks.bands import band_preset
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.feedback_link import feedback_receiver, feedback_sender

@@ -8,7 +8,8 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
-from ._own import Choice, Choices
+from ._own import Choice
+from ._settings import StationSettings, TrackerSettings
 from ._types import ComplexArray, RealArray, Samples
 from .files import Calibration
 
@@ -214,43 +215,7 @@ def usual_budget(antennas: int, users: int = 1) -> int: ...
 def sounding_elements(pilot_budget: int) -> int: ...
 
 class Tracker(_Bound):
-    """Chooses each frame's pilots and estimates the channel from them.
-
-    It keeps within `pilot_budget` symbols a frame on average and decides itself when to sound,
-    unless `reacquire_every` sets the paper's fixed period. The noise is measured if its variance is
-    not given. With a `band`, paths have delays, and the budget counts resource elements. Several
-    `users` share the pilots, and each joins with its first report.
-
-    With `self_calibration` it learns the antennas' gains where they differ. `phase_bits`, `chains`
-    and `subarrays` are as for design_pilots(). `seed` chooses the `random` strategy's pilots, which
-    are the same in every run with the same seed.
-
-    `strategy` may be your own function (array, estimate, symbols) → M, and `estimator` your own
-    (array, pilots, observations, previous) → channel. Where one fails, or takes over `patience_s`,
-    that is logged and counted, and the tracker's own result stands in.
-
-    Alternate pilots() and update(y). Where feedback is late or may be lost, take each frame's
-    pilots with send(), and call update(y, pilots) for each report that arrives.
-
-    A copy or a pickle goes on exactly where it stands. A pickle opens in the same release only.
-    """
-    def __init__(
-        self,
-        array: Array,
-        noise_variance: float | None = None,
-        strategy: Choice = "robust",
-        pilot_budget: int | None = 16,
-        reacquire_every: int | None = None,
-        band: Band | None = None,
-        estimator: Choice | None = None,
-        users: int = 1,
-        patience_s: float = 5.0,
-        self_calibration: bool = True,
-        phase_bits: int | None = None,
-        chains: int | None = None,
-        subarrays: bool = False,
-        seed: int = 0,
-    ) -> None: ...
+    def __init__(self, array: Array, settings: TrackerSettings) -> None: ...
     def _restore(self, state: tuple[tuple[Any, ...], dict[str, Any]], /) -> None: ...
     def _issue(self) -> None: ...
     def _skip(self) -> None: ...
@@ -262,22 +227,7 @@ class Tracker(_Bound):
     @property
     def _frames(self) -> int: ...
     def _request_sounding(self) -> None: ...
-    def _configure(
-        self,
-        noise_variance: float | None = None,
-        strategy: Choice = "robust",
-        pilot_budget: int | None = 16,
-        reacquire_every: int | None = None,
-        estimator: Choice | None = None,
-        users: int = 1,
-        patience_s: float = 5.0,
-        band: Band | None = None,
-        self_calibration: bool = True,
-        phase_bits: int | None = None,
-        chains: int | None = None,
-        subarrays: bool = False,
-        seed: int = 0,
-    ) -> None: ...
+    def _configure(self, settings: TrackerSettings) -> None: ...
     def pilots(self) -> ComplexArray:
         """The next frame's pilots M, with ‖M‖²_F = their number of columns."""
     def send(self) -> ComplexArray:
@@ -510,33 +460,13 @@ def zero_forcing_weights(
     """
 
 class channel_tracker(_Block):
-    """Turns each frame's feedback into an estimate and the next pilots. `strategy`,
-    `estimator` and `seed` are as for Tracker. The strategies in `compare` take turns.
-
-    A message that is posted on its `azimuths` port before the flowgraph starts is taken before
-    the first pilots are designed.
-    """
     def __init__(
         self,
         array: Array,
-        noise_variance: float | None = None,
-        strategy: Choice = "robust",
-        pilot_budget: int | None = 16,
-        reacquire_every: int | None = None,
-        max_backlog: int | None = 16,
-        cpu_share: float = 0.1,
-        band: Band | None = None,
-        users: int = 1,
-        weights: ArrayLike | None = None,
-        leave_after: int = 100,
-        estimator: Choice | None = None,
-        compare: Choices | None = None,
-        patience_s: float = 0.25,
-        self_calibration: bool = True,
-        phase_bits: int | None = None,
-        chains: int | None = None,
-        subarrays: bool = False,
-        seed: int = 0,
+        settings: TrackerSettings,
+        max_backlog: int | None,
+        cpu_share: float,
+        leave_after: int,
     ) -> None: ...
     def set_strategy(self, strategy: Choice, patience_s: float = 0.25) -> None: ...
     def set_pilot_budget(self, pilot_budget: int | None) -> None: ...
@@ -626,26 +556,12 @@ class transmitter(_Block):
     def __init__(
         self,
         antennas: int,
+        settings: StationSettings,
         calibration: ArrayLike | None,
         skew: ArrayLike | None,
-        frame_length: int,
-        timing: str,
-        delay: int,
-        timeout_s: float,
-        users: int,
-        frames: int,
-        full_scale: float,
-        headroom_db: float,
-        buffer_length: int | None,
         follower: gr.basic_block,
-        streams: bool,
-        check_symbols: int,
-        band: Band | None,
-        pilot_budget: int | None,
-        phase_bits: int | None = None,
-        chains: int | None = None,
-        subarrays: bool = False,
     ) -> None: ...
+    def _set_timeout(self, timeout_s: float) -> None: ...
     def places(self) -> int:
         """For pilots and data, in a frame."""
     def frame_samples(self) -> int: ...

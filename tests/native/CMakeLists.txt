@@ -4,7 +4,7 @@ file(GLOB test_sources CONFIGURE_DEPENDS *.cc)
 add_executable(native-tests ${test_sources})
 target_link_libraries(native-tests PRIVATE block-parts doctest::doctest)
 target_compile_options(native-tests PRIVATE $<$<CONFIG:Release>:-O1>)
-target_precompile_headers(native-tests PRIVATE <Eigen/Core>)
+compile_by_folder(native-tests)
 
 # The same tests with the code that they reach, under the address and undefined-behaviour sanitisers.
 file(GLOB_RECURSE plain_sources CONFIGURE_DEPENDS
@@ -20,6 +20,7 @@ target_link_libraries(sanitised-tests PRIVATE
 target_compile_options(sanitised-tests PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG)
 target_link_options(sanitised-tests PRIVATE ${sanitisers})
 target_precompile_headers(sanitised-tests PRIVATE <Eigen/Core> <Eigen/Cholesky> <sstream>)
+compile_by_folder(sanitised-tests)
 add_custom_target(sanitise COMMAND sanitised-tests USES_TERMINAL)
 
 # Our kernels beside Eigen, BLAS and VOLK. NumPy brings a BLAS, if only its run-time library.

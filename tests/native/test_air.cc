@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/feedback/feedback_packet.h"
-#include "air/single_carrier/receiver.h"
+#include "air/synchronisation/receiver.h"
 #include "fuzz/targets.h"
 
 #include <doctest/doctest.h>

@@ -6,8 +6,8 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr std::uint64_t magic = 0x4f52, version = 1; // "OR"
-constexpr std::size_t header_size = 75;
+constexpr std::uint64_t receipt_magic = 0x4f52, receipt_version = 1; // "OR"
+constexpr std::size_t receipt_header_size = 75;
 constexpr float steps_a_unit = 64.0f; // of a symbol's parts
 
 float check_figure(const char* name, float value)
@@ -21,14 +21,14 @@ float check_figure(const char* name, float value)
 
 bool is_receipt(const std::uint8_t* data, std::size_t size)
 {
-    return size >= 2 && field_reader(data, size).take(16) == magic;
+    return size >= 2 && field_reader(data, size).take(16) == receipt_magic;
 }
 
 bytes encode_receipt(const receipt& fields)
 {
     field_writer out;
-    out.put(magic, 16);
-    out.put(version, 8);
+    out.put(receipt_magic, 16);
+    out.put(receipt_version, 8);
     const std::size_t count = std::min(fields.symbols.size(), receipt::most_symbols);
     out.put(count, 8);
     out.put(check_range("user", fields.user, 0, 0xffff), 16);
@@ -53,9 +53,10 @@ bytes encode_receipt(const receipt& fields)
 
 receipt decode_receipt(const std::uint8_t* data, std::size_t size)
 {
-    field_reader in = open_packet(data, size, "receipt", magic, version, header_size);
+    field_reader in =
+        open_packet(data, size, "receipt", receipt_magic, receipt_version, receipt_header_size);
     const std::size_t count = in.take(8);
-    if (count > receipt::most_symbols || size != header_size + 2 * count + checksum_size)
+    if (count > receipt::most_symbols || size != receipt_header_size + 2 * count + checksum_size)
         refuse("the receipt has ", size, " bytes, which does not fit its ", count, " symbols");
     receipt out;
     out.user = static_cast<Index>(in.take(16));

@@ -48,6 +48,7 @@ struct header {
     Index users = 0, checks = 0;
     Index band_mark = 0; ///< below 16: tells an OFDM frame's band from most others
 
+    bool is_ofdm() const { return users > 0; }
     double backoff_factor() const { return std::pow(10.0, backoff * backoff_step_db / 20.0); }
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "comb_smoother.h"
 
-#include "air/lead/spectral_line.h"
+#include "air/synchronisation/spectral_line.h"
 #include "core/numeric/checks.h"
 
 #include <Eigen/Cholesky>

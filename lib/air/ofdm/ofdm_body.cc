@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm_body.h"
 
-#include "air/lead/spectral_line.h"
+#include "air/synchronisation/spectral_line.h"
 #include "comb_smoother.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
@@ -21,6 +21,9 @@ constexpr double least_image = 3e-5; // of the signal's power: chance gives a te
 constexpr double least_tone_gain = 0.4;
 /// The prefixes correct the frequency only beyond so many of their own standard deviations.
 constexpr double least_turn_deviations = 4.0;
+
+/// In rad² an element. Multipath blurs a lead's frequency, so OFDM data always follows its phase.
+constexpr double least_ofdm_wander = 3e-6;
 
 /// What lasts from frame to frame.
 struct demodulator {
@@ -83,6 +86,10 @@ public:
     }
 
     Index length() const override { return d_layout.places(); }
+    std::optional<double> phase_wander(std::optional<double> measured) const override
+    {
+        return std::max(measured.value_or(0.0), least_ofdm_wander);
+    }
     double position_of(Index) const override { return static_cast<double>(window_of(d_next)); }
 
     Index symbols_before(std::int64_t index, const sampler&) const override
@@ -258,13 +265,13 @@ private:
 
 } // namespace
 
-receiver::body_maker ofdm_bodies(const band& ofdm, Index user)
+body_maker ofdm_bodies(const band& ofdm, Index user)
 {
     check_air_band(ofdm);
-    return [shared = std::make_shared<demodulator>(ofdm, user)](lead_fit lead, double period,
+    return [shared = std::make_shared<demodulator>(ofdm, user)](const lead_fit& lead, double period,
                                                                 double frequency) {
-        return shared->prepare(lead.fields)
-                   ? std::make_unique<ofdm_body>(std::move(lead), period, frequency, *shared)
+        return lead.fields.is_ofdm() && shared->prepare(lead.fields)
+                   ? std::make_unique<ofdm_body>(lead, period, frequency, *shared)
                    : nullptr;
     };
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "skew_filter.h"
 
-#include "air/lead/sampling.h"
+#include "air/synchronisation/sampling.h"
 #include "core/numeric/transposition.h"
 
 namespace gr::optipilot::air

@@ -2,6 +2,7 @@
 #include "block_base.h"
 
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 
 #include <unistd.h>
 
@@ -117,6 +118,13 @@ bool block_base::sleep_until_read()
 {
     tpb_detail& thread = detail()->d_tpb;
     return sleep_until(thread.output_changed, thread.output_cond, thread.mutex);
+}
+
+bool block_base::input_has_ended() const
+{
+    const gr::buffer_reader_sptr input = detail()->input(0);
+    const gr::thread::scoped_lock lock(*input->mutex());
+    return input->done() && input->items_available() == 0;
 }
 
 Index block_base::wide_buffer_items(Index vlen)

@@ -29,7 +29,7 @@ constexpr bool is_worth_logging(std::int64_t total)
 }
 
 /// What all our blocks share: counters, handlers that cannot kill their thread, and an end that
-/// loses no message.
+/// loses no message. A block's parts are members that use these through a reference to it.
 class block_base : virtual public gr::block, virtual public counted
 {
 public:
@@ -39,12 +39,10 @@ public:
     /// block whose inputs are all unconnected would otherwise keep the flowgraph running.
     void take_along(const gr::basic_block_sptr& follower) { d_follower = follower; }
 
-protected:
     using clock = std::chrono::steady_clock;
     using handler = std::function<void(const pmt::pmt_t&)>;
 
-    /// \param counters their names, beside `bad_messages` and `bad_tags`
-    explicit block_base(std::initializer_list<const char*> counters = {});
+    using gr::block::add_item_tag;
 
     void declare_counters(std::initializer_list<const char*> names);
     std::int64_t count(std::string_view counter, std::int64_t change = 1);
@@ -106,6 +104,13 @@ protected:
     /// repeated, as after a Streams to Vector block, come once.
     const std::vector<gr::tag_t>& input_tags(Index items, Index first = 0);
 
+    /// Whether no input is left, and none will come.
+    bool input_has_ended() const;
+
+protected:
+    /// \param counters their names, beside `bad_messages` and `bad_tags`
+    explicit block_base(std::initializer_list<const char*> counters = {});
+
     /// Each block connected to our inputs says `done` when it ends, without saying who it is.
     /// Given how many have: whether that ends our work, and whether more may still arrive.
     virtual bool is_ending(int /*dones*/) const { return true; }
@@ -159,7 +164,7 @@ private:
 };
 
 /// Makes one item for each that it takes. gr::sync_block cannot share its base with block_base.
-class one_to_one_block : virtual public block_base
+class one_to_one_block : public block_base
 {
 public:
     int general_work(int items, gr_vector_int&, gr_vector_const_void_star& inputs,
@@ -172,10 +177,7 @@ public:
     }
 
 protected:
-    explicit one_to_one_block(std::initializer_list<const char*> counters = {})
-    {
-        declare_counters(counters);
-    }
+    using block_base::block_base;
     virtual int work(int items, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) = 0;
 };

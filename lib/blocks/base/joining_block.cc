@@ -256,7 +256,7 @@ void joining_block::excuse(Index user)
 const char* joining_block::use_report(const frame_entry& entry, const pmt::pmt_t& report,
                                       standing place)
 {
-    const bool dispensable = !d_lockstep && !is_precious(entry.record);
+    const bool dispensable = !d_lockstep && !is_unskippable(entry.record);
     const char* use = nullptr;
     attempt("bad_messages", d_report_port, [&] {
         const bool hurried = place == standing::newest ? d_pace.is_pressed(clock::now())

@@ -49,7 +49,7 @@ protected:
     virtual void on_outcome(frame_number /*frame*/) {}
 
     /// Whether this frame's report is never to be skipped.
-    virtual bool is_precious(const pmt::pmt_t& /*record*/) const { return false; }
+    virtual bool is_unskippable(const pmt::pmt_t& /*record*/) const { return false; }
 
     /// Whether this user has had a later frame joined already.
     bool is_overtaken(frame_number frame, Index user = 0) const

@@ -4,11 +4,11 @@
 #include "blocks/base/joining_block.h"
 #include "blocks/messages/calibration_formats.h"
 #include "blocks/messages/values.h"
-#include "contest.h"
 #include "core/model/user_checks.h"
 #include "feedback_watch.h"
 #include "frame_clock.h"
 #include "sounding_requests.h"
+#include "strategy_rotation.h"
 
 namespace gr::optipilot
 {
@@ -19,7 +19,7 @@ namespace name = formats::name;
 
 class channel_tracker_impl final : public channel_tracker,
                                    public joining_block,
-                                   public sounding_requests
+                                   public sounding_requests::holder
 {
 public:
     channel_tracker_impl(const antenna_array& array, const std::vector<named_settings>& strategies,
@@ -29,8 +29,8 @@ public:
                         max_backlog == by_load ? std::nullopt : std::optional(max_backlog),
                         cpu_share, strategies.front().settings.users),
           d_antennas(array.antennas()), d_users(strategies.front().settings.users),
-          d_leave_after(check_count("leave_after", leave_after, 1)), d_contest(array, strategies),
-          d_silence(d_users), d_watch(d_users)
+          d_leave_after(check_count("leave_after", leave_after, 1)),
+          d_strategies(array, strategies), d_silence(d_users), d_watch(d_users)
     {
         declare_counters({"skimmed", "function_faults", "slow_functions"});
         message_port_register_out(name::pilots);
@@ -51,7 +51,7 @@ public:
         add_input(name::azimuths, [this](const pmt::pmt_t& message) {
             const std::lock_guard lock(d_mutex);
             const formats::directions paths = formats::read_azimuths(message);
-            for (entrant& each : d_contest)
+            for (strategy_tracker& each : d_strategies)
                 each.hint(paths, formats::read_user(message));
         });
         add_input(name::applied, [this](const pmt::pmt_t& message) {
@@ -65,7 +65,7 @@ public:
         add_input(name::sound, [this](const pmt::pmt_t& message) {
             if (formats::find(message, name::measure))
                 d_measured = formats::read_frame(message);
-            else if (!defer(message))
+            else if (!d_requests.defer(message))
                 request_sounding();
         });
     }
@@ -147,9 +147,11 @@ public:
     void anchor(double azimuth, double elevation, Index user) override
     {
         const std::lock_guard lock(d_mutex);
-        for (entrant& each : d_contest)
+        for (strategy_tracker& each : d_strategies)
             each.anchor(azimuth, elevation, user);
     }
+
+    sounding_requests& requests() override { return d_requests; }
 
     bool start() override
     {
@@ -158,13 +160,13 @@ public:
     }
 
 private:
-    const tracker& first() const { return d_contest.first().view(); }
+    const tracker& first() const { return d_strategies.first().view(); }
 
     template <typename Value>
     void change(Value tracker_settings::*setting, const Value& value)
     {
         const std::lock_guard lock(d_mutex);
-        for (entrant& each : d_contest) {
+        for (strategy_tracker& each : d_strategies) {
             tracker_settings settings = each.view().settings();
             settings.*setting = value;
             each.configure(settings);
@@ -174,29 +176,29 @@ private:
     void choose(strategy kind, const std::optional<own_pilots>& function)
     {
         const std::lock_guard lock(d_mutex);
-        if (d_contest.has_rivals())
+        if (d_strategies.is_comparing())
             refuse("the strategy cannot be set while several are compared");
         tracker_settings settings = first().settings();
         settings.kind = kind;
         settings.pilots = function;
-        d_contest.next().configure(settings);
+        d_strategies.next().configure(settings);
     }
 
     void request_sounding()
     {
         const std::lock_guard lock(d_mutex);
-        d_contest.next().request_sounding();
+        d_strategies.next().request_sounding();
     }
 
     /// With several users, a monitor may listen to estimates, which not every frame has.
     void take_requests(frame_number frame)
     {
-        if (d_in_lockstep && d_users == 1 && !await_askers(frame))
+        if (d_in_lockstep && d_users == 1 && !d_requests.await_askers(frame))
             d_logger->warn("a block on the 'sound' port has not judged frame {}, and lockstep goes "
                            "on without it. Does it get 'sent' and 'feedback'?",
                            frame);
         drain(name::sound);
-        if (take_due(frame))
+        if (d_requests.take_due(frame))
             request_sounding();
     }
 
@@ -210,10 +212,10 @@ private:
     /// A monitor or a corrector says `done` too, and may do so before the last report has come.
     bool expects_more(int dones) override
     {
-        return joining_block::expects_more(dones - askers() - d_applied.has_value());
+        return joining_block::expects_more(dones - d_requests.askers() - d_applied.has_value());
     }
 
-    bool is_precious(const pmt::pmt_t& sent) const override
+    bool is_unskippable(const pmt::pmt_t& sent) const override
     {
         return pmt::eq(pmt::dict_ref(sent, name::once, pmt::PMT_F), pmt::PMT_T);
     }
@@ -225,8 +227,8 @@ private:
         d_in_lockstep = formats::is_lockstep(sent);
         const Index symbols = formats::read_pilot_length(sent, d_antennas);
         const Index gap = d_clock.pass(sent);
-        const entrant& owner = d_contest.owner_of(sent);
-        for (entrant& each : d_contest) {
+        const strategy_tracker& owner = d_strategies.owner_of(sent);
+        for (strategy_tracker& each : d_strategies) {
             for (Index missing = 0; missing < gap; ++missing)
                 each.pass(0, d_clock.age() - 1);
             each.pass(&each == &owner ? std::optional(symbols) : std::nullopt, d_clock.age() - 1);
@@ -241,7 +243,7 @@ private:
     void restart()
     {
         d_restart_at.reset();
-        for (entrant& each : d_contest)
+        for (strategy_tracker& each : d_strategies)
             each.restart();
     }
 
@@ -262,7 +264,7 @@ private:
         const frame_number frame = formats::read_frame(sent);
         const Index lag =
             std::max<Index>(std::min(d_clock.frame() - frame, first().frames() - 1), 0);
-        entrant& owner = d_contest.owner_of(sent);
+        strategy_tracker& owner = d_strategies.owner_of(sent);
         if (owner.air_band() && formats::find(sent, name::measure)) { // which is on one carrier
             d_silence[user] = 0;
             d_watch.reported(user, frame);
@@ -286,7 +288,7 @@ private:
         return true;
     }
 
-    void report_faults(entrant& whose)
+    void report_faults(strategy_tracker& whose)
     {
         for (const function_fault& fault : whose.take_faults()) {
             const char* counter = fault.slow ? "slow_functions" : "function_faults";
@@ -300,7 +302,7 @@ private:
 
     void dismiss(Index user)
     {
-        for (entrant& each : d_contest)
+        for (strategy_tracker& each : d_strategies)
             each.leave(user);
     }
 
@@ -327,15 +329,16 @@ private:
         take_requests(frame);
         const std::lock_guard lock(d_mutex);
         dismiss_the_silent();
-        entrant& next = d_contest.next();
+        strategy_tracker& next = d_strategies.next();
         publish(name::pilots,
                 next.design(frame, d_clock.frame(), d_in_lockstep, is_measuring(frame)));
         report_faults(next);
-        d_contest.move_on(d_in_lockstep);
+        d_strategies.move_on(d_in_lockstep);
     }
 
     const Index d_antennas, d_users, d_leave_after;
-    contest d_contest;
+    strategy_rotation d_strategies;
+    sounding_requests d_requests;
     frame_clock d_clock;
     std::vector<Index> d_silence; // frames since each user's last observations
     feedback_watch d_watch;

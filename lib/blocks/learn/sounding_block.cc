@@ -32,10 +32,8 @@ bool sounding_block::start()
     for (pmt::pmt_t rest = message_subscribers(name::sound); pmt::is_pair(rest);
          rest = pmt::cdr(rest)) {
         const auto subscriber = global_block_registry.block_lookup(pmt::caar(rest));
-        if (auto tracker = std::dynamic_pointer_cast<sounding_requests>(subscriber)) {
-            tracker->enlist(this);
-            d_trackers.push_back(std::move(tracker));
-        }
+        if (auto* tracker = dynamic_cast<sounding_requests::holder*>(subscriber.get()))
+            d_trackers.emplace_back(subscriber, &tracker->requests())->enlist(this);
     }
     return joining_block::start();
 }

@@ -19,14 +19,20 @@ namespace gr::optipilot
 class sounding_requests
 {
 public:
-    virtual ~sounding_requests() = default;
+    /// The block that has them, as an asker finds it behind its own `sound` port.
+    struct holder {
+        virtual sounding_requests& requests() = 0;
+
+    protected:
+        ~holder() = default;
+    };
 
     /// For the threads of the blocks that ask. Each posts its request, if any, before `judged`.
     void enlist(const void* asker);
     void judged(const void* asker, formats::frame_number frame);
     void withdraw(const void* asker);
 
-protected:
+    // For the tracker's thread.
     /// Keeps a request from a lockstep frame for `take_due`. False for any other, which is due now.
     bool defer(const pmt::pmt_t& request);
     /// Returns false if an asker never got to this frame. It is then waited for no more.

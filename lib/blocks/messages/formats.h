@@ -65,6 +65,7 @@ OPTIPILOT_NAME(reported_noise_variance);
 OPTIPILOT_NAME(responses);
 OPTIPILOT_NAME(score);
 OPTIPILOT_NAME(sent);
+OPTIPILOT_NAME(serial);
 OPTIPILOT_NAME(snr);
 OPTIPILOT_NAME(sound);
 OPTIPILOT_NAME(start);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "journal.h"
 
+#include "core/tracking/settings.h"
 #include "values.h"
 
 namespace gr::optipilot::formats
@@ -16,20 +17,47 @@ const pmt::pmt_t estimator = pmt::intern("estimator"), skip = pmt::intern("skip"
                  hint = pmt::intern("hint"), issue = pmt::intern("issue"), lag = pmt::intern("lag"),
                  prior = pmt::intern("prior"), prior_elevations = pmt::intern("prior_elevations"),
                  anchor = pmt::intern("anchor"), restart = pmt::intern("restart"),
-                 serial = pmt::intern("serial"), skim = pmt::intern("skim"),
-                 spend = pmt::intern("spend"), steps = pmt::intern("steps"),
-                 tracker = pmt::intern("tracker");
+                 skim = pmt::intern("skim"), spend = pmt::intern("spend"),
+                 steps = pmt::intern("steps"), tracker = pmt::intern("tracker");
 } // namespace word
 
-/// Leaves out what is not set.
-pmt::pmt_t settings_of(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)
-{
+/// Settings by name. It leaves out those that are absent, empty or off.
+struct settings_writer {
+    using key = const char*;
     pmt::pmt_t out = pmt::make_dict();
-    for (const auto& [key, value] : entries)
+
+    void put(key name, const pmt::pmt_t& value)
+    {
+        out = pmt::dict_add(out, pmt::intern(name), value);
+    }
+    void operator()(key name, Index value) { put(name, pmt::from_long(value)); }
+    void operator()(key name, std::uint64_t value) { put(name, pmt::from_uint64(value)); }
+    void operator()(key name, double value) { put(name, pmt::from_double(value)); }
+    void operator()(key name, bool value) { value ? put(name, pmt::PMT_T) : void(); }
+    void operator()(key name, const rvector& values)
+    {
+        if (values.size() > 0)
+            put(name, write_reals(values));
+    }
+    void operator()(key name, const band& ofdm)
+    {
+        put(name,
+            pmt::make_tuple(pmt::from_long(ofdm.subcarriers()), pmt::from_double(ofdm.spacing_hz()),
+                            pmt::from_long(ofdm.cyclic_prefix()), pmt::from_long(ofdm.occupied())));
+    }
+    void operator()(key, const phase_shifters& shifters)
+    {
+        (*this)("phase_bits", shifters.bits);
+        (*this)("chains", shifters.chains);
+        (*this)("subarrays", shifters.subarrays);
+    }
+    template <typename Value>
+    void operator()(key name, const std::optional<Value>& value)
+    {
         if (value)
-            out = pmt::dict_add(out, pmt::intern(key), value);
-    return out;
-}
+            (*this)(name, *value);
+    }
+};
 
 const char* name_of(method kind)
 {
@@ -39,46 +67,26 @@ const char* name_of(method kind)
                                          : "newton";
 }
 
-pmt::pmt_t real_if_set(std::optional<double> value)
-{
-    return value ? pmt::from_double(*value) : nullptr;
-}
-
 } // namespace
 
 void journal::configure(const tracker_settings& settings)
 {
-    const auto period = settings.reacquire_every;
-    const std::optional<phase_shifters>& shifters = settings.shifters;
-    const std::optional<band>& ofdm = settings.ofdm;
-    const pmt::pmt_t its_band = ofdm ? pmt::make_tuple(pmt::from_long(ofdm->subcarriers()),
-                                                       pmt::from_double(ofdm->spacing_hz()),
-                                                       pmt::from_long(ofdm->cyclic_prefix()),
-                                                       pmt::from_long(ofdm->occupied()))
-                                     : nullptr;
-    add({&word::tracker,
-         settings_of(
-             {{"strategy",
-               pmt::intern(settings.pilots ? settings.pilots->name : to_string(settings.kind))},
-              {"estimator", settings.estimator ? pmt::intern(settings.estimator->name) : nullptr},
-              {"band", its_band},
-              {"self_calibration", settings.self_calibrates ? pmt::PMT_T : nullptr},
-              {"phase_bits", shifters ? pmt::from_long(shifters->bits) : nullptr},
-              {"chains", shifters ? pmt::from_long(shifters->chains) : nullptr},
-              {"subarrays", shifters && shifters->subarrays ? pmt::PMT_T : nullptr},
-              {"users", settings.users > 1 ? pmt::from_long(settings.users) : nullptr},
-              {"seed", settings.seed ? pmt::from_uint64(settings.seed) : nullptr},
-              {"noise_variance", real_if_set(settings.noise_variance)},
-              {"pilot_budget", pmt::from_long(settings.pilot_budget)},
-              {"reacquire_every", period ? pmt::from_long(*period) : nullptr}})});
+    settings_writer write;
+    write.put("strategy",
+              pmt::intern(settings.pilots ? settings.pilots->name : to_string(settings.kind)));
+    if (settings.estimator)
+        write.put("estimator", pmt::intern(settings.estimator->name));
+    for_each_tracker_setting(settings, write);
+    add({&word::tracker, write.out});
 }
 
 void journal::configure(const estimator_settings& settings)
 {
-    add({&word::estimator,
-         settings_of({{"method", pmt::intern(name_of(settings.kind))},
-                      {"noise_variance", real_if_set(settings.noise_variance)},
-                      {"search_beamwidths", pmt::from_double(settings.search_beamwidths)}})});
+    settings_writer write;
+    write.put("method", pmt::intern(name_of(settings.kind)));
+    write("noise_variance", settings.noise_variance);
+    write("search_beamwidths", settings.search_beamwidths);
+    add({&word::estimator, write.out});
 }
 
 void journal::hint(const directions& paths, Index user)
@@ -129,7 +137,7 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
                         value ? pmt::make_tuple(*one.name, value) : pmt::make_tuple(*one.name));
     }
     pmt::pmt_t out = pmt::acons(word::steps, steps, estimate);
-    out = pmt::acons(word::serial, pmt::from_uint64(d_serial), out);
+    out = pmt::acons(name::serial, pmt::from_uint64(d_serial), out);
     if (lag)
         out = pmt::acons(word::lag, pmt::from_long(*lag), out);
     const auto pass_on = [&](const pmt::pmt_t& from, const pmt::pmt_t& key, const pmt::pmt_t& as) {

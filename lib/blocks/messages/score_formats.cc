@@ -13,8 +13,8 @@ namespace word
 const pmt::pmt_t evm_error = pmt::intern("evm_error"), evm_symbols = pmt::intern("evm_symbols"),
                  held = pmt::intern("held"), next = pmt::intern("next"),
                  packet_errors = pmt::intern("packet_errors"), packets = pmt::intern("packets"),
-                 rate = pmt::intern("rate"), serial = pmt::intern("serial"),
-                 session = pmt::intern("session"), symbols = pmt::intern("symbols");
+                 rate = pmt::intern("rate"), session = pmt::intern("session"),
+                 symbols = pmt::intern("symbols");
 } // namespace word
 
 pmt::pmt_t figures_of(const receipt& fields)
@@ -70,7 +70,7 @@ pmt::pmt_t write_receipt(const receipt& fields)
             held.push_back(static_cast<std::uint8_t>(k));
     return with(figures_of(fields), {{word::held, pmt::init_u8vector(held.size(), held)},
                                      {word::next, write_count(fields.next)},
-                                     {word::serial, write_count(fields.serial)},
+                                     {name::serial, write_count(fields.serial)},
                                      {word::session, write_count(fields.session)}});
 }
 
@@ -92,7 +92,7 @@ receipt read_receipt(const pmt::pmt_t& message)
     out.snr = figure(name::snr);
     out.symbols = pmt::c32vector_elements(require(message, word::symbols));
     out.session = number(word::session);
-    out.serial = number(word::serial);
+    out.serial = number(name::serial);
     out.next = number(word::next);
     for (const std::uint8_t k : pmt::u8vector_elements(require(message, word::held)))
         out.held[k] = true;

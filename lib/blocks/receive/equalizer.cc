@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/equalizer.h>
 
-#include "equalizing_block.h"
+#include "payload_equalizer.h"
 
 namespace gr::optipilot
 {
@@ -10,11 +10,12 @@ namespace
 
 namespace name = formats::name;
 
-class equalizer_impl final : public equalizer, public equalizing_block
+class equalizer_impl final : public equalizer, public block_base
 {
 public:
     equalizer_impl(Index references, Index user)
-        : gr::block("equalizer", complex_port(), complex_port()), equalizing_block(references, user)
+        : gr::block("equalizer", complex_port(), complex_port()),
+          d_equalizer(*this, references, user)
     {
         declare_counters({"frames"});
         set_tag_propagation_policy(TPP_DONT);
@@ -30,14 +31,15 @@ public:
         auto* out = static_cast<gr_complex*>(outputs[0]);
         Index read = 0, written = 0;
         const auto take_up_to = [&](Index end) {
-            written += equalize(in + read, end - read, out + written, nitems_written(0) + written);
+            written += d_equalizer.equalize(in + read, end - read, out + written,
+                                            nitems_written(0) + written);
             read = end;
         };
         for (const gr::tag_t& tag : input_tags(items)) {
             take_up_to(static_cast<Index>(tag.offset - nitems_read(0)));
             if (pmt::eq(tag.key, name::frame))
                 attempt("bad_tags", tag.key, [&] { begin_frame(tag.value); });
-            else if (is_in_payload())
+            else if (d_equalizer.is_in_payload())
                 add_item_tag(0, nitems_written(0) + written, tag.key, tag.value, tag.srcid);
         }
         take_up_to(items);
@@ -48,9 +50,11 @@ public:
 private:
     void begin_frame(const pmt::pmt_t& value)
     {
-        begin_data(formats::read_frame_tag(value), value);
+        d_equalizer.begin_data(formats::read_frame_tag(value), value);
         count("frames");
     }
+
+    payload_equalizer d_equalizer;
 };
 
 } // namespace

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/pilot_extractor.h>
 
-#include "extracting_block.h"
+#include "pilot_reporter.h"
 
 namespace gr::optipilot
 {
@@ -10,12 +10,12 @@ namespace
 
 namespace name = formats::name;
 
-class pilot_extractor_impl final : public pilot_extractor, public extracting_block
+class pilot_extractor_impl final : public pilot_extractor, public block_base
 {
 public:
     explicit pilot_extractor_impl(Index user)
         : gr::block("pilot_extractor", complex_port(), optional_complex_port()),
-          extracting_block(user)
+          d_reporter(*this, user)
     {
         declare_counters({"frames"});
         set_tag_propagation_policy(TPP_DONT);
@@ -45,9 +45,9 @@ public:
             for (auto each = tag; each != next; ++each)
                 if (pmt::eq(each->key, name::lost))
                     attempt("bad_tags", name::lost,
-                            [&] { report_lost(formats::read_frame(each->value)); });
+                            [&] { d_reporter.report_lost(formats::read_frame(each->value)); });
             for (; tag != next; ++tag)
-                if (d_out && is_in_data() && !pmt::eq(tag->key, name::frame))
+                if (d_out && d_reporter.is_in_data() && !pmt::eq(tag->key, name::frame))
                     add_item_tag(0, nitems_written(0) + d_written, tag->key, tag->value,
                                  tag->srcid);
         }
@@ -59,7 +59,7 @@ public:
 private:
     void begin_frame(const pmt::pmt_t& value)
     {
-        begin_pilots(formats::read_frame_tag(value));
+        d_reporter.begin_pilots(formats::read_frame_tag(value));
         d_frame_tag = value;
         count("frames");
     }
@@ -67,7 +67,7 @@ private:
     /// Samples between tags.
     void take(const gr_complex* in, Index items)
     {
-        const data_span data = extract(in, items);
+        const pilot_reporter::data_span data = d_reporter.extract(in, items);
         if (!d_out)
             return;
         if (data.starts)
@@ -76,6 +76,7 @@ private:
         d_written += data.count;
     }
 
+    pilot_reporter d_reporter;
     pmt::pmt_t d_frame_tag;
     gr_complex* d_out = nullptr;
     Index d_written = 0;

@@ -13,7 +13,7 @@ class synchronizer_impl final : public synchronizing_block
 public:
     explicit synchronizer_impl(bool matched_filter)
         : gr::block("synchronizer", complex_port(), complex_port()),
-          synchronizing_block(matched_filter)
+          synchronizing_block(matched_filter, {air::make_carrier_body})
     {
     }
 

@@ -26,8 +26,9 @@ link_condition condition_of(const air::receiver::frame_found& found)
 
 } // namespace
 
-synchronizing_block::synchronizing_block(bool matched_filter, air::receiver::body_maker ofdm)
-    : d_receiver(matched_filter, std::move(ofdm))
+synchronizing_block::synchronizing_block(bool matched_filter,
+                                         std::vector<air::body_maker> waveforms)
+    : d_receiver(matched_filter, std::move(waveforms))
 {
     declare_counters({"frames", "missed_frames", "bad_samples", "unreadable_frames"});
     set_tag_propagation_policy(TPP_DONT);

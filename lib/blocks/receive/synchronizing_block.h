@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air/single_carrier/receiver.h"
+#include "air/synchronisation/receiver.h"
 #include "blocks/base/block_base.h"
 #include "blocks/messages/formats.h"
 
@@ -11,9 +11,7 @@ namespace gr::optipilot
 {
 
 /// A block that finds air frames in its input.
-class synchronizing_block : virtual public synchronizer,
-                            virtual public block_base,
-                            private air::receiver::listener
+class synchronizing_block : public synchronizer, public block_base, private air::receiver::listener
 {
 public:
     double frequency_offset() const final { return d_frequency; }
@@ -26,7 +24,7 @@ public:
     void forecast(int, gr_vector_int& required) final { required[0] = d_has_more ? 0 : 1; }
 
 protected:
-    explicit synchronizing_block(bool matched_filter, air::receiver::body_maker ofdm = {});
+    synchronizing_block(bool matched_filter, std::vector<air::body_maker> waveforms);
 
     /// Consumes the input, and writes up to `room` symbols of pilots and data. Returns how many.
     Index receive(const gr_complex* in, int available, gr_complex* out, Index room);

@@ -3,8 +3,8 @@
 
 #include "air/ofdm/ofdm_body.h"
 #include "core/precoding/precoding.h"
-#include "equalizing_block.h"
-#include "extracting_block.h"
+#include "payload_equalizer.h"
+#include "pilot_reporter.h"
 #include "synchronizing_block.h"
 
 namespace gr::optipilot
@@ -12,15 +12,21 @@ namespace gr::optipilot
 namespace
 {
 
-class terminal_impl final : public synchronizing_block,
-                            public extracting_block,
-                            public equalizing_block
+std::vector<air::body_maker> waveforms_for(Index user, const std::optional<band>& ofdm)
+{
+    std::vector<air::body_maker> readers{air::make_carrier_body};
+    if (ofdm)
+        readers.push_back(air::ofdm_bodies(*ofdm, user));
+    return readers;
+}
+
+class terminal_impl final : public synchronizing_block
 {
 public:
     terminal_impl(Index user, const std::optional<band>& ofdm)
         : gr::block("terminal", complex_port(), complex_port()),
-          synchronizing_block(true, ofdm ? air::ofdm_bodies(*ofdm, user) : nullptr),
-          extracting_block(user), equalizing_block(usual_references, user)
+          synchronizing_block(true, waveforms_for(user, ofdm)), d_reporter(*this, user),
+          d_equalizer(*this, usual_references, user)
     {
     }
 
@@ -39,26 +45,28 @@ private:
     void take_up_to(Index end)
     {
         const gr_complex* symbols = d_symbols.data() + d_taken;
-        const data_span data = extract(symbols, end - d_taken);
+        const pilot_reporter::data_span data = d_reporter.extract(symbols, end - d_taken);
         if (data.starts)
-            begin_data(d_frame, formats::write_frame_tag(d_frame));
-        d_written += equalize(symbols + data.first, data.count, d_out + d_written,
-                              nitems_written(0) + d_written);
+            d_equalizer.begin_data(d_frame, formats::write_frame_tag(d_frame));
+        d_written += d_equalizer.equalize(symbols + data.first, data.count, d_out + d_written,
+                                          nitems_written(0) + d_written);
         d_taken = end;
     }
 
     void on_found(const formats::frame_tag& frame, Index at) override
     {
         take_up_to(at);
-        begin_pilots(d_frame = frame);
+        d_reporter.begin_pilots(d_frame = frame);
     }
 
     void on_lost(formats::frame_number frame, Index at) override
     {
         take_up_to(at);
-        report_lost(frame);
+        d_reporter.report_lost(frame);
     }
 
+    pilot_reporter d_reporter;
+    payload_equalizer d_equalizer;
     formats::frame_tag d_frame;
     std::vector<gr_complex> d_symbols; // with the next three, of this call of general_work()
     gr_complex* d_out = nullptr;

@@ -102,7 +102,7 @@ private:
     Index subcarriers() const { return d_band ? d_band->subcarriers() : 1; }
 
     // Leaving the bound out is enough to catch up, and then every frame is compared.
-    bool is_precious(const pmt::pmt_t&) const override { return true; }
+    bool is_unskippable(const pmt::pmt_t&) const override { return true; }
 
     // The inserter ends before the channel and the estimator do.
     bool expects_more(int dones) override

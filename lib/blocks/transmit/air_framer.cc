@@ -3,7 +3,7 @@
 
 #include "core/numeric/checks.h"
 #include "core/precoding/precoding.h"
-#include "scaling_block.h"
+#include "peak_limiter.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -15,18 +15,18 @@ namespace
 
 namespace name = formats::name;
 
-class air_framer_impl final : public air_framer, public scaling_block
+class air_framer_impl final : public air_framer, public block_base
 {
 public:
     air_framer_impl(Index antennas, double peak, double headroom_db)
         : gr::block("air_framer", complex_port(antennas), complex_port(antennas)),
-          scaling_block(antennas, peak, headroom_db), d_antennas(antennas)
+          d_limiter(*this, antennas, peak, headroom_db), d_antennas(antennas)
     {
         set_tag_propagation_policy(TPP_DONT);
         ask_for_wide_buffer(antennas);
     }
 
-    double gain() const override { return d_gain; }
+    double gain() const override { return d_limiter.gain(); }
 
     void forecast(int, gr_vector_int& required) override
     {
@@ -81,7 +81,7 @@ private:
     void begin_frame(const pmt::pmt_t& value)
     {
         const formats::frame_tag tag = formats::read_frame_tag(value);
-        const air::header next = header_for(tag);
+        const air::header next = d_limiter.header_for(tag);
         if (d_missing > 0)
             complain("bad_frames",
                      text("dropped frame ", d_header.frame, ": the next began before its end"));
@@ -96,13 +96,13 @@ private:
     void finish_frame()
     {
         auto pilots = d_air.middleCols(air::lead_length, d_header.pilot_length);
-        scale(pilots, pilot_factor(peak_of(pilots), d_header));
+        d_limiter.scale(pilots, d_limiter.pilot_factor(peak_of(pilots), d_header));
         auto data = d_air.rightCols(d_header.frame_length - d_header.pilot_length);
-        scale(data, data_factor(peak_of(data), d_header));
+        d_limiter.scale(data, d_limiter.data_factor(peak_of(data), d_header));
 
         const Eigen::VectorXcf lead = d_codec.lead(d_header);
         for (Index t = 0; t < air::lead_length; ++t)
-            d_air.col(t) = lead[t] * d_lead_beams.col(air::beam_of(t));
+            d_air.col(t) = lead[t] * d_limiter.lead_beams().col(air::beam_of(t));
         add_item_tag(0, nitems_written(0), name::frame, d_frame_tag);
         for (const gr::tag_t& tag : d_tags)
             add_item_tag(0, tag);
@@ -117,12 +117,14 @@ private:
             d_air.rightCols(std::exchange(d_missing, 0)).setZero();
             return finish_frame();
         }
-        d_air.setZero(d_antennas, flush_length);
-        d_to_send = flush_length;
+        d_air.setZero(d_antennas, peak_limiter::flush_length);
+        d_to_send = peak_limiter::flush_length;
         d_flushed = true;
     }
 
+    peak_limiter d_limiter;
     const Index d_antennas;
+    air::header_codec d_codec;
     air::header d_header;
     pmt::pmt_t d_frame_tag;
     std::vector<gr::tag_t> d_tags;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/optipilot/pilot_inserter.h>
 
-#include "blocks/base/framing_block.h"
+#include "blocks/base/frame_scheduler.h"
 #include "core/numeric/checks.h"
 
 #include <volk/volk.h>
@@ -15,13 +15,13 @@ namespace
 
 namespace name = formats::name;
 
-class pilot_inserter_impl final : public pilot_inserter, public framing_block
+class pilot_inserter_impl final : public pilot_inserter, public block_base
 {
 public:
     pilot_inserter_impl(Index antennas, const frame_timing& timing, Index frames)
         : gr::block("pilot_inserter", complex_port(antennas), complex_port(antennas)),
-          framing_block(antennas, timing), d_frames(check_count("frames", frames)),
-          d_position(d_frame_length)
+          d_antennas(antennas), d_scheduler(*this, antennas, timing),
+          d_frames(check_count("frames", frames)), d_position(d_scheduler.frame_length())
     {
         message_port_register_out(name::sent);
         ask_for_wide_buffer(antennas);
@@ -39,29 +39,29 @@ public:
         auto tag = tags.begin();
         Index read = 0, written = 0;
         while (written < room && read < available[0]) {
-            if (d_position == d_frame_length) {
-                if (d_frames > 0 && frame() + 1 >= d_frames)
+            if (d_position == d_scheduler.frame_length()) {
+                if (d_frames > 0 && d_scheduler.frame() + 1 >= d_frames)
                     break;
-                take_designs(tag, tags.end(), nitems_read(0) + read + 1);
-                if (!begin_frame())
+                d_scheduler.take_designs(tag, tags.end(), nitems_read(0) + read + 1);
+                if (!d_scheduler.begin_frame())
                     break;
                 announce(nitems_written(0) + written,
                          is_idle(tag, tags.end(), nitems_read(0) + read));
             }
             Index items = 0;
-            if (d_position < design().length) {
-                items = std::min(design().length - d_position, room - written);
+            if (d_position < d_scheduler.design().length) {
+                items = std::min(d_scheduler.design().length - d_position, room - written);
                 volk_32fc_conjugate_32fc(out + written * d_antennas,
-                                         design().samples + d_position * d_antennas,
+                                         d_scheduler.design().samples + d_position * d_antennas,
                                          static_cast<unsigned>(items * d_antennas));
             } else {
-                items =
-                    std::min({d_frame_length - d_position, room - written, available[0] - read});
+                items = std::min(
+                    {d_scheduler.frame_length() - d_position, room - written, available[0] - read});
                 const std::uint64_t from = nitems_read(0) + read;
                 std::memcpy(out + written * d_antennas, in + read * d_antennas,
                             items * d_antennas * sizeof(gr_complex));
                 const std::uint64_t end = from + items;
-                take_designs(tag, tags.end(), end);
+                d_scheduler.take_designs(tag, tags.end(), end);
                 for (; tag != tags.end() && tag->offset < end; ++tag)
                     if (!formats::is_framing_tag(tag->key))
                         add_item_tag(0, nitems_written(0) + written + (tag->offset - from),
@@ -72,18 +72,21 @@ public:
             d_position += items;
         }
         consume_each(static_cast<int>(read));
-        if (written == 0 && d_frames > 0 && frame() + 1 >= d_frames)
+        if (written == 0 && d_frames > 0 && d_scheduler.frame() + 1 >= d_frames)
             return WORK_DONE;
-        return written > 0 ? static_cast<int>(written) : wait_for_design();
+        return written > 0 ? static_cast<int>(written) : d_scheduler.wait_for_design();
     }
 
     bool start() override
     {
-        d_position = d_frame_length;
-        return framing_block::start();
+        d_position = d_scheduler.frame_length();
+        d_scheduler.restart();
+        return block_base::start();
     }
 
 private:
+    using tag_iterator = frame_scheduler::tag_iterator;
+
     static bool is_idle(tag_iterator tag, tag_iterator last, std::uint64_t offset)
     {
         for (; tag != last && tag->offset == offset; ++tag)
@@ -96,13 +99,17 @@ private:
     {
         d_position = 0;
         add_item_tag(0, offset, name::frame,
-                     formats::write_frame_tag({frame(), design().length, d_frame_length, idle}));
-        if (design().length > 0 && is_heard(name::sent))
+                     formats::write_frame_tag({d_scheduler.frame(), d_scheduler.design().length,
+                                               d_scheduler.frame_length(), idle}));
+        if (d_scheduler.design().length > 0 && is_heard(name::sent))
             publish(name::sent,
-                    formats::write_sent(design().message, frame(),
-                                        d_lockstep || formats::is_lockstep(design().message)));
+                    formats::write_sent(d_scheduler.design().message, d_scheduler.frame(),
+                                        d_scheduler.is_lockstep() ||
+                                            formats::is_lockstep(d_scheduler.design().message)));
     }
 
+    const Index d_antennas;
+    frame_scheduler d_scheduler;
     const Index d_frames;
     Index d_position;
 };

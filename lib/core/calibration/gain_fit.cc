@@ -5,7 +5,6 @@
 #include "core/numeric/checks.h"
 #include "reflection_test.h"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 
 namespace gr::optipilot
@@ -75,13 +74,13 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, double 
 {
     const Index antennas = array.antennas();
     const auto count = static_cast<double>(soundings), others = static_cast<double>(antennas - 1);
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(scatter);
-    const rvector& rising = solver.eigenvalues();
+    const eigendecomposition solver(scatter);
+    const rvector& rising = solver.values;
 
     calibration_result out;
     out.soundings = soundings;
     const cvector channel =
-        skewed ? skewed->channel : cvector(solver.eigenvectors().col(antennas - 1));
+        skewed ? skewed->channel : cvector(solver.vectors.col(antennas - 1));
     out.gains = channel.array() / weights.array() /
                 array.steering(rvector{{azimuth}}, rvector{{elevation}}).col(0).array();
     out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));

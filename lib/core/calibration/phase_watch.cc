@@ -149,8 +149,8 @@ double phase_watch::misfit_of_newest(std::size_t soundings) const
     }
     // A short array sees only part of a beat, so its lags agree less. Under one path, 90° on a
     // quarter of the antennas makes a ripple of 0.44 or more.
-    const double shortness = (0.5 + 8.0 * beating + fading * fading) / antennas;
-    return worst / (0.04 + 1.5 * beating + 2.0 * chance + shortness);
+    const double small_array_margin = (0.5 + 8.0 * beating + fading * fading) / antennas;
+    return worst / (0.04 + 1.5 * beating + 2.0 * chance + small_array_margin);
 }
 
 } // namespace gr::optipilot

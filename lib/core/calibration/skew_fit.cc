@@ -11,7 +11,7 @@ namespace
 
 constexpr Index reach = 4, taps = 2 * reach + 1;
 constexpr double longest_delay = 2.5, delay_step = 0.02; // symbols
-constexpr Index least_soundings = 24;
+constexpr Index least_skew_soundings = 24;
 /// Sounding k moves the taps by this over k. Above 1, the first guess is forgotten sooner, for a
 /// little more noise.
 constexpr double haste = 1.5;
@@ -80,7 +80,7 @@ rvector skew_fit::pulse_at(double delay) const
 
 std::optional<skew_fit::outcome> skew_fit::result() const
 {
-    if (d_count < least_soundings)
+    if (d_count < least_skew_soundings)
         return std::nullopt;
     const Index antennas = d_taps.rows(), steps = std::lround(longest_delay / delay_step);
     cmatrix pulses(taps, 2 * steps + 1);

@@ -5,7 +5,6 @@
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <numeric>
 #include <random>
@@ -95,12 +94,12 @@ cmatrix tracking_beams(Index antennas, const std::vector<const design_user*>& us
         add_product(columns, adjoint_product(columns, samples),
                     std::min(1.0, most_sharpening / columns.colwise().squaredNorm().maxCoeff()),
                     samples);
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> principal(
+    const eigendecomposition principal(
         adjoint_product(samples, samples));
     const rvector errors =
-        principal.eigenvalues().cwiseMax(1e-14 * principal.eigenvalues().maxCoeff() + 1e-300);
+        principal.values.cwiseMax(1e-14 * principal.values.maxCoeff() + 1e-300);
     const rvector factors = share_energy(errors, energy).cwiseQuotient(errors).cwiseSqrt();
-    return product(samples, principal.eigenvectors() * factors.asDiagonal());
+    return product(samples, principal.vectors * factors.asDiagonal());
 }
 
 /// Beams in directions that are drawn by their odds, each with the energy that it needs (18).

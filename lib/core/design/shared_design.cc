@@ -8,7 +8,6 @@
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
-#include <Eigen/Eigenvalues>
 #include <limits>
 #include <random>
 
@@ -32,10 +31,10 @@ cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
             break;
         best = pilots;
         lowest = bound;
-        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(product(pull, pull.adjoint()));
-        const rvector roots = parts.eigenvalues().cwiseMax(0.0).cwiseSqrt().cwiseSqrt();
-        pilots = product(parts.eigenvectors(),
-                         roots.asDiagonal() * adjoint_product(parts.eigenvectors(), pilots));
+        const eigendecomposition parts(product(pull, pull.adjoint()));
+        const rvector roots = parts.values.cwiseMax(0.0).cwiseSqrt().cwiseSqrt();
+        pilots = product(parts.vectors,
+                         roots.asDiagonal() * adjoint_product(parts.vectors, pilots));
     }
     return best;
 }
@@ -44,11 +43,11 @@ cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
 /// strongest's energy.
 cmatrix without_idle_symbols(const cmatrix& pilots, double least)
 {
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(product(pilots, pilots.adjoint()));
-    const rvector& energies = parts.eigenvalues();
+    const eigendecomposition parts(product(pilots, pilots.adjoint()));
+    const rvector& energies = parts.values;
     const Index kept = (energies.array() > least * energies.maxCoeff()).count();
     const cmatrix symbols =
-        parts.eigenvectors().rightCols(kept) * energies.tail(kept).cwiseSqrt().asDiagonal();
+        parts.vectors.rightCols(kept) * energies.tail(kept).cwiseSqrt().asDiagonal();
     return symbols.rowwise().reverse();
 }
 

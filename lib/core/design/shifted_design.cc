@@ -7,7 +7,6 @@
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
-#include <Eigen/Eigenvalues>
 #include <utility>
 
 namespace gr::optipilot
@@ -23,12 +22,12 @@ constexpr double most_work = 3e8;
 /// The unitary matrix nearest to a square one.
 cmatrix unitary_part(const cmatrix& square_matrix)
 {
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> parts(
+    const eigendecomposition parts(
         adjoint_product(square_matrix, square_matrix));
     const rvector scales =
-        (parts.eigenvalues().array().max(0.0) + 1e-12 * parts.eigenvalues().sum() + 1e-300).rsqrt();
-    return product(product(square_matrix, parts.eigenvectors()),
-                   scales.asDiagonal() * parts.eigenvectors().adjoint());
+        (parts.values.array().max(0.0) + 1e-12 * parts.values.sum() + 1e-300).rsqrt();
+    return product(product(square_matrix, parts.vectors),
+                   scales.asDiagonal() * parts.vectors.adjoint());
 }
 
 /// One symbol at a time, moves along the bound's gradient by several lengths, and keeps what helps.

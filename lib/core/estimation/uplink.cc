@@ -12,7 +12,6 @@
 
 #include <gnuradio/optipilot/core/estimation.h>
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <vector>
 
@@ -38,8 +37,8 @@ signal_space find_signal_space(const cmatrix& snapshots)
 {
     const bool tall = snapshots.rows() > snapshots.cols();
     const cmatrix thin = tall ? snapshots : cmatrix(snapshots.adjoint());
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(adjoint_product(thin, thin));
-    const rvector energies = solver.eigenvalues().reverse();
+    const eigendecomposition solver(adjoint_product(thin, thin));
+    const rvector energies = solver.values.reverse();
     const double rounding = 1e-12 * energies.sum() / static_cast<double>(thin.size());
 
     // From the weakest up, so that modes of equal strength do not pass for each other's noise.
@@ -52,7 +51,7 @@ signal_space find_signal_space(const cmatrix& snapshots)
         if (energies[rank - 1] > margin * noise * noise_edge(rows + 1.0, columns + 1.0))
             break;
     }
-    cmatrix modes = solver.eigenvectors().rightCols(rank).rowwise().reverse();
+    cmatrix modes = solver.vectors.rightCols(rank).rowwise().reverse();
     for (Index k = 0; k < rank && !tall; ++k)
         modes.col(k) *= std::sqrt(energies[k]);
     return {tall && rank > 0 ? product(snapshots, modes) : modes, noise};
@@ -143,14 +142,14 @@ path_angles directions_in(const antenna_array& array, const signal_space& space,
         if (!paths.empty() && energy * dynamic_range < paths.front().power)
             break;
         // A false path costs pilots in every frame, so ask for more than acquisition does.
-        constexpr double caution = 1.5;
+        constexpr double noise_margin = 1.5;
         // Paths beyond max_paths are fitted too: left in the residual, they would bias the rest.
         const Index most = std::max<Index>(max_paths, 16);
         const double noise = noise_in_mode(energy, space.noise_variance, double(array.antennas()),
                                            double(snapshots));
         const double floor =
-            std::max(noise, scatter_in_mode(array, space.modes.col(k), caution * noise, most));
-        merge(array, acquire_paths(array, space.modes.col(k), caution * floor, most), paths);
+            std::max(noise, scatter_in_mode(array, space.modes.col(k), noise_margin * noise, most));
+        merge(array, acquire_paths(array, space.modes.col(k), noise_margin * floor, most), paths);
     }
     std::stable_sort(paths.begin(), paths.end(),
                      [](const path& a, const path& b) { return a.power > b.power; });

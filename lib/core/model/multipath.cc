@@ -86,13 +86,13 @@ void multipath::draw_events(double seconds)
     for (double due = d_events.birth_rate * seconds;
          due > 0.0 && Index(d_paths.size()) < path_limit;)
         if ((due -= exponential()) > 0.0)
-            d_paths.push_back(newborn());
+            d_paths.push_back(new_path());
     if (happens(d_blocked ? 1.0 / d_events.blockage_duration_s : d_events.blockage_rate, seconds))
         d_blocked = !d_blocked;
 }
 
 /// Anywhere in a 120° sector, with a Rayleigh gain as strong on average as the paths that were set.
-multipath::path multipath::newborn()
+multipath::path multipath::new_path()
 {
     const auto models = static_cast<double>(d_first_gains.size());
     const double azimuth = (2.0 * uniform() - 1.0) * pi / 3.0;

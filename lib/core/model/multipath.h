@@ -45,7 +45,7 @@ private:
     double exponential() { return -std::log1p(-uniform()); }
     bool happens(double rate, double seconds);
     void draw_events(double seconds);
-    path newborn();
+    path new_path();
 
     std::vector<path> d_paths;
     rvector d_first_azimuths, d_doppler_hz, d_drift; // as they were set

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include <Eigen/Eigenvalues>
+
 namespace gr::optipilot
 {
 namespace
@@ -141,6 +143,13 @@ cmatrix lower_root(const cmatrix_view& a)
         column *= pivot > 1e-12 * std::abs(a(j, j)) ? 1.0 / std::sqrt(pivot) : 0.0;
     }
     return root;
+}
+
+eigendecomposition::eigendecomposition(const cmatrix& hermitian)
+{
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(hermitian);
+    values = solver.eigenvalues();
+    vectors = solver.eigenvectors();
 }
 
 ordered_basis::ordered_basis(Index length, Index capacity, field scalars)

@@ -60,6 +60,14 @@ cmatrix inverse_root(const cmatrix_view& a);
 /// The lower triangular L with L·Lᴴ = a, for a positive semidefinite a.
 cmatrix lower_root(const cmatrix_view& a);
 
+/// Of a Hermitian matrix, from the lowest eigenvalue up.
+struct eigendecomposition {
+    explicit eigendecomposition(const cmatrix& hermitian);
+
+    rvector values;
+    cmatrix vectors;
+};
+
 /// An orthonormal basis that grows in the order of the vectors offered, and reveals their rank.
 /// A pivoted QR would reorder them, and the designs give the first vectors more energy.
 class ordered_basis

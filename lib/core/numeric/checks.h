@@ -14,7 +14,7 @@ namespace gr::optipilot
 inline constexpr double pi = 3.14159265358979323846;
 
 template <typename... Parts>
-std::string text(const Parts&... parts)
+[[gnu::noinline]] std::string text(const Parts&... parts)
 {
     std::ostringstream out;
     (out << ... << parts);
@@ -22,7 +22,7 @@ std::string text(const Parts&... parts)
 }
 
 template <typename... Parts>
-[[noreturn]] void refuse(const Parts&... parts)
+[[noreturn, gnu::cold]] void refuse(const Parts&... parts)
 {
     throw std::invalid_argument(text(parts...));
 }

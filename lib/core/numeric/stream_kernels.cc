@@ -16,15 +16,15 @@ namespace
 using sample = stream_kernel_set::sample;
 
 template <int Width>
-struct registers {
+struct sample_registers {
     typedef float type __attribute__((vector_size(8 * Width)));
     typedef std::uint32_t bits __attribute__((vector_size(8 * Width)));
 };
 
 /// `Width` samples in one register. It passes by reference, for the sake of one ABI.
 template <int Width>
-struct lanes {
-    using type = typename registers<Width>::type;
+struct sample_lanes {
+    using type = typename sample_registers<Width>::type;
     using each = std::make_index_sequence<2 * Width>;
 
     static ALWAYS_INLINE void load(const sample* x, type& out)
@@ -59,7 +59,7 @@ struct lanes {
     template <std::size_t... I>
     static ALWAYS_INLINE void negate_real(type& x, std::index_sequence<I...>)
     {
-        using bits = typename registers<Width>::bits;
+        using bits = typename sample_registers<Width>::bits;
         x = type(bits(x) ^ bits{(I % 2 ? 0u : 1u << 31)...});
     }
 
@@ -76,9 +76,9 @@ struct lanes {
         if constexpr (Width == 1) {
             return {x[0], x[1]};
         } else {
-            typename lanes<Width / 2>::type halves[2];
+            typename sample_lanes<Width / 2>::type halves[2];
             std::memcpy(halves, &x, sizeof x);
-            return lanes<Width / 2>::total(halves[0] + halves[1]);
+            return sample_lanes<Width / 2>::total(halves[0] + halves[1]);
         }
     }
 };
@@ -99,7 +99,7 @@ ALWAYS_INLINE sample* row_of(sample* const* out, Index row, Index) { return out[
 /// Some registers of one right vector, and the same times j.
 template <int Width, int Registers>
 struct right_part {
-    using L = lanes<Width>;
+    using L = sample_lanes<Width>;
     using row = typename L::type[Registers];
 
     ALWAYS_INLINE void load(const sample* from)
@@ -136,7 +136,7 @@ struct right_part {
 template <int Terms>
 struct few_terms {
     static constexpr Index rows = 16;
-    static constexpr int registers = 4 / Terms;
+    static constexpr int sample_registers = 4 / Terms;
 
     template <int Width, int Registers, typename Destination>
     static ALWAYS_INLINE void tile(const outer_sum& sum, Index first, Index col, Destination out)
@@ -162,7 +162,7 @@ struct few_terms {
 /// With more, the sums stay in registers from term to term.
 struct many_terms {
     static constexpr Index rows = 4;
-    static constexpr int registers = 2;
+    static constexpr int sample_registers = 2;
 
     template <int Width, int Registers, typename Destination>
     static ALWAYS_INLINE void tile(const outer_sum& sum, Index first, Index col, Destination out)
@@ -201,7 +201,7 @@ template <typename Kind, int Width, typename Destination>
 ALWAYS_INLINE void spread_down(const outer_sum sum, Destination out) // which no store can alias
 {
     for (Index first = 0; first < sum.rows; first += Kind::rows)
-        spread_across<Kind, Width, Kind::registers>(sum, first, 0, out);
+        spread_across<Kind, Width, Kind::sample_registers>(sum, first, 0, out);
 }
 
 template <int Width, typename Destination>
@@ -219,7 +219,7 @@ template <int Width, int Registers = 8>
 ALWAYS_INLINE void filter(const filter_tap* taps, Index length, Index step, const sample* in,
                           Index items, sample* out)
 {
-    using L = lanes<Width>;
+    using L = sample_lanes<Width>;
     constexpr Index span = Width * Registers;
     for (; items >= span; items -= span, in += span, out += span) {
         typename L::type sums[Registers] = {}, tap, x;
@@ -247,7 +247,7 @@ template <int Width, int Items>
 ALWAYS_INLINE void dot(const sample* weights, Index n, Index antennas, const sample* const* in,
                        sample* sums)
 {
-    using L = lanes<Width>;
+    using L = sample_lanes<Width>;
     // The lanes of `real` add up to the real part, and those of `imaginary` to the other.
     typename L::type real[Items] = {}, imaginary[Items] = {}, x, conjugate, swapped, signs;
     L::signs(signs, typename L::each{});
@@ -306,7 +306,7 @@ ALWAYS_INLINE void peak_power(const sample* in, Index items, float* out)
     std::memcpy(out, &largest, sizeof largest);
 }
 
-struct table {
+struct stream_table {
     template <typename Set>
     static stream_kernel_set of()
     {
@@ -322,6 +322,9 @@ struct table {
 
 } // namespace
 
-const std::vector<stream_kernel_set>& runnable_stream_kernels() { return runnable_tables<table>(); }
+const std::vector<stream_kernel_set>& runnable_stream_kernels()
+{
+    return runnable_tables<stream_table>();
+}
 
 } // namespace gr::optipilot

@@ -72,8 +72,9 @@ void gain_follower::test_for_change(double relative_error)
     const double lasting =
         median_of(d_pulls.array().abs2() / (d_scatter.array() + 1e-300)) / std::log(2.0);
     // The median of few beams strays further. A rich channel's errors also last in all of them.
-    const double fewness = std::max(64.0 / double(d_gains.size()), 1.0);
-    const double chance = is_learning() || fewness <= 2.0 ? std::sqrt(fewness) : fewness;
+    const double antenna_ratio = std::max(64.0 / double(d_gains.size()), 1.0);
+    const double chance =
+        is_learning() || antenna_ratio <= 2.0 ? std::sqrt(antenna_ratio) : antenna_ratio;
     if (lasting - 1.0 < chance * ((is_learning() ? later_alarm : first_alarm) - 1.0))
         return;
     const double shown = (lasting - 1.0) * median_of(d_scatter) / (square(d_information) + 1e-300);

@@ -21,7 +21,7 @@ constexpr Index look_interval = 8, scrambled_look_interval = 32;
 constexpr double least_lead_db = 0.5;
 /// The share of the pilots' energy that learns the gains, when their error is all there is. It is
 /// halved where that is this share of the estimates' error.
-constexpr double most_curiosity = 0.5, even_error_share = 0.2;
+constexpr double most_probing_share = 0.5, even_error_share = 0.2;
 
 /// A channel that stands still shows nothing of the gains, and is predicted as well without them.
 /// Its estimates differ by less than their errors, which they share.
@@ -40,10 +40,10 @@ gain_learner::gain_learner(const antenna_array& array)
 {
 }
 
-double gain_learner::curiosity() const
+double gain_learner::probing_share() const
 {
     const double variance = d_follower.variance();
-    return most_curiosity * variance / (variance + even_error_share * d_error);
+    return most_probing_share * variance / (variance + even_error_share * d_error);
 }
 
 void gain_learner::observe(const report& seen, const estimate& found, const band* ofdm)

@@ -28,7 +28,7 @@ public:
     bool is_engaged() const { return d_follower.is_learning(); }
     const cvector& gains() const { return d_follower.gains(); }
     /// The share of the pilots' energy that should go to learning them.
-    double curiosity() const;
+    double probing_share() const;
     /// Counts the proposals that were adopted. What was learnt through earlier gains is void.
     Index epoch() const { return d_epoch; }
     /// Whether a proposal may come, and reports should be kept to try it on.

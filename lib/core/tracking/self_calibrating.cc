@@ -34,7 +34,7 @@ struct kept_report {
 };
 
 /// A belief of h/g, seen from the antennas.
-struct lens {
+struct hypothesis {
     std::unique_ptr<belief> inner;
     cvector gains;    // empty for ones
     Index frame = -1; // of the newest report
@@ -89,7 +89,7 @@ public:
     estimate absorb(const report& seen) override
     {
         if (d_epoch != d_learner.epoch()) { // on another user's evidence
-            d_now = relive(d_learner.gains()).first;
+            d_now = reprocess(d_learner.gains()).first;
             d_epoch = d_learner.epoch();
         }
         follow_gains();
@@ -192,9 +192,9 @@ private:
 
     /// A new belief that has seen the kept reports through these gains, and what it missed of each.
     /// The oldest report's estimate stands in for its first sounding.
-    std::pair<lens, rvector> relive(const cvector& gains) const
+    std::pair<hypothesis, rvector> reprocess(const cvector& gains) const
     {
-        lens other{make_kalman_belief(d_array, d_settings), gains};
+        hypothesis other{make_kalman_belief(d_array, d_settings), gains};
         rvector missed = rvector::Zero(static_cast<Index>(d_history.size()));
         for (Index k = 0; k < missed.size(); ++k) {
             const kept_report& kept = d_history[k];
@@ -214,7 +214,7 @@ private:
 
     void try_out(const blind_gains& proposal)
     {
-        auto [other, missed] = relive(proposal.gains);
+        auto [other, missed] = reprocess(proposal.gains);
         const Index judged = missed.size() / 3;
         double before = 0.0;
         for (Index k = missed.size() - judged; k < missed.size(); ++k)
@@ -231,7 +231,7 @@ private:
     const antenna_array& d_array;
     tracker_settings d_settings;
     gain_learner& d_learner;
-    lens d_now;
+    hypothesis d_now;
     Index d_epoch;
     cmatrix d_sounding; // once it is needed
     std::deque<kept_report> d_history;
@@ -252,7 +252,7 @@ public:
         if (!d_learner.is_engaged())
             return pilots;
         std::mt19937_64 random(d_designs);
-        const double share = d_learner.curiosity();
+        const double share = d_learner.probing_share();
         pilots.array().colwise() *=
             d_learner.gains()
                 .array()

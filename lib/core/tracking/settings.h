@@ -9,6 +9,22 @@ namespace gr::optipilot
 
 inline constexpr Index longest_count = 1'000'000'000;
 
+/// Calls visit(name, member) for each setting but the strategy and the caller's own functions. The
+/// bindings read the settings by these names, and a recording stores them by the same.
+template <typename Settings, typename Visit>
+void for_each_tracker_setting(Settings& settings, Visit&& visit)
+{
+    visit("noise_variance", settings.noise_variance);
+    visit("pilot_budget", settings.pilot_budget);
+    visit("reacquire_every", settings.reacquire_every);
+    visit("band", settings.ofdm);
+    visit("users", settings.users);
+    visit("weights", settings.weights);
+    visit("self_calibration", settings.self_calibrates);
+    visit("shifters", settings.shifters);
+    visit("seed", settings.seed);
+}
+
 void check_settings(const antenna_array& array, const tracker_settings& settings);
 
 /// The paper's workflow, or least squares.

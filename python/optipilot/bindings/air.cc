@@ -39,7 +39,7 @@ void bind_ofdm(py::module_& module)
              "band"_a);
 }
 
-void bind_transmitter(py::module_& module)
+void bind_station_transmitter(py::module_& module)
 {
     module.attr("LEAD_LENGTH") = air::lead_length;
     module.attr("SAMPLES_PER_SYMBOL") = air::samples_per_symbol;
@@ -50,27 +50,16 @@ void bind_transmitter(py::module_& module)
     });
 
     block_class<transmitter>(module, "transmitter")
-        .def(py::init([](value antennas, value gains, value skew, value frame_length, value timing,
-                         value delay, value timeout_s, value users, value frames, value full_scale,
-                         value headroom_db, value buffer_length,
-                         const gr::basic_block_sptr& follower, value streams, value check_symbols,
-                         value ofdm, value pilot_budget, value phase_bits, value chains,
-                         value subarrays) {
-                 return transmitter::make(
-                     to_integer("antennas", antennas),
-                     {to_timing(frame_length, timing, delay, timeout_s), to_integer("users", users),
-                      to_integer("frames", frames), to_complexes("calibration", gains),
-                      to_reals("skew", skew), to_real("full_scale", full_scale),
-                      to_real("headroom_db", headroom_db),
-                      to_integer("buffer_length", buffer_length), follower,
-                      to_flag("streams", streams), to_integer("check_symbols", check_symbols),
-                      to_band(ofdm), to_integer("pilot_budget", pilot_budget),
-                      to_shifters(phase_bits, chains, subarrays)});
+        .def(py::init([](value antennas, value given, value gains, value skew,
+                         const gr::basic_block_sptr& follower) {
+                 transmitter_settings settings;
+                 for_each_station_setting(settings, settings_reader(given));
+                 return transmitter::make(to_integer("antennas", antennas), settings,
+                                          to_complexes("calibration", gains),
+                                          to_reals("skew", skew), follower);
              }),
-             "antennas"_a, "calibration"_a, "skew"_a, "frame_length"_a, "timing"_a, "delay"_a,
-             "timeout_s"_a, "users"_a, "frames"_a, "full_scale"_a, "headroom_db"_a,
-             "buffer_length"_a, "follower"_a, "streams"_a, "check_symbols"_a, "band"_a,
-             "pilot_budget"_a, SHIFTER_ARGUMENTS)
+             "antennas"_a, "settings"_a, "calibration"_a, "skew"_a, "follower"_a)
+        .def("_set_timeout", &transmitter::set_timeout, "timeout_s"_a)
         .def("places", &transmitter::places)
         .def("frame_samples", &transmitter::frame_samples)
         .def("gain", &transmitter::gain)
@@ -84,7 +73,7 @@ void bind_transmitter(py::module_& module)
 void bind_air(py::module_& module)
 {
     bind_ofdm(module);
-    bind_transmitter(module);
+    bind_station_transmitter(module);
 
     block_class<air_framer>(module, "air_framer")
         .def(py::init([](value antennas, value peak, value headroom_db) {

@@ -10,7 +10,7 @@ namespace gr::optipilot::bindings
 namespace
 {
 
-[[noreturn]] void refuse(const char* name, value given, const char* expected)
+[[noreturn]] void refuse_argument(const char* name, value given, const char* expected)
 {
     PyErr_Clear();
     const py::object brief = py::module_::import("reprlib").attr("repr")(given);
@@ -30,7 +30,7 @@ packed<Scalar> to_packed(const char* name, value given, std::string_view kinds, 
     const py::array array =
         ready ? py::reinterpret_borrow<py::array>(given) : py::array::ensure(given);
     if (!array || kinds.find(array.dtype().kind()) == kinds.npos)
-        refuse(name, given, expected);
+        refuse_argument(name, given, expected);
     if (array.ndim() < least_axes || array.ndim() > most_axes)
         throw py::value_error(
             py::str("{} has shape {}; expected {}").format(name, array.attr("shape"), expected));
@@ -55,30 +55,30 @@ Index to_integer(const char* name, value given)
         if (!PyErr_Occurred())
             return number;
     }
-    refuse(name, given, "a whole number");
+    refuse_argument(name, given, "a whole number");
 }
 
 double to_real(const char* name, value given)
 {
     if (PyComplex_Check(given.ptr()))
-        refuse(name, given, "a real number");
+        refuse_argument(name, given, "a real number");
     const double number = PyFloat_AsDouble(given.ptr());
     if (PyErr_Occurred())
-        refuse(name, given, "a real number");
+        refuse_argument(name, given, "a real number");
     return number;
 }
 
 bool to_flag(const char* name, value given)
 {
     if (!given.equal(py::bool_(true)) && !given.equal(py::bool_(false)))
-        refuse(name, given, "True or False");
+        refuse_argument(name, given, "True or False");
     return given.equal(py::bool_(true));
 }
 
 std::string to_word(const char* name, value given)
 {
     if (!py::isinstance<py::str>(given))
-        refuse(name, given, "a string");
+        refuse_argument(name, given, "a string");
     return given.cast<std::string>();
 }
 
@@ -95,7 +95,7 @@ std::optional<double> to_optional_real(const char* name, value given)
 const antenna_array& to_array(value given)
 {
     if (!py::isinstance<antenna_array>(given))
-        refuse("array", given, "an optipilot.ULA, UPA or Array");
+        refuse_argument("array", given, "an optipilot.ULA, UPA or Array");
     return given.cast<const antenna_array&>();
 }
 
@@ -185,22 +185,15 @@ Index to_budget(value given, Index antennas, Index users)
     return budget;
 }
 
-tracker_settings to_tracker_settings(const antenna_array& array, value noise_variance,
-                                     value pilot_budget, value reacquire_every, value ofdm,
-                                     value users, value seed)
+void settings_reader::operator()(key name, std::uint64_t& out) const
 {
-    if (pilot_budget.is_none() && !ofdm.is_none())
-        throw py::value_error("pilot_budget is None; with a band, expected resource elements");
-    const Index count = check_range("users", to_integer("users", users), 1, user_limit);
-    tracker_settings settings{to_optional_real("noise_variance", noise_variance),
-                              strategy::robust,
-                              to_budget(pilot_budget, array.antennas(), count),
-                              to_optional_integer("reacquire_every", reacquire_every),
-                              to_band(ofdm),
-                              count};
-    settings.seed = static_cast<std::uint64_t>(
-        check_range("seed", to_integer("seed", seed), 0, std::numeric_limits<Index>::max()));
-    return settings;
+    out = static_cast<std::uint64_t>(
+        check_range(name, to_integer(name, given[name]), 0, std::numeric_limits<Index>::max()));
+}
+
+void settings_reader::operator()(key, std::optional<phase_shifters>& out) const
+{
+    out = to_shifters(given["phase_bits"], given["chains"], given["subarrays"]);
 }
 
 } // namespace gr::optipilot::bindings

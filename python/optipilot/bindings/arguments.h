@@ -43,10 +43,31 @@ estimator_settings to_estimator_settings(value kind, value noise_variance, value
                                          value ofdm);
 /// A budget of None suits the array, and the log says what it is.
 Index to_budget(value given, Index antennas, Index users);
-/// All but the strategy.
-tracker_settings to_tracker_settings(const antenna_array& array, value noise_variance,
-                                     value pilot_budget, value reacquire_every, value ofdm,
-                                     value users, value seed);
+
+/// Fills the members of C++ settings from the Python settings of the same names.
+class settings_reader
+{
+public:
+    using key = const char*;
+
+    explicit settings_reader(value settings) : given(settings.attr("keywords")()) {}
+
+    void operator()(key name, Index& out) const { out = to_integer(name, given[name]); }
+    void operator()(key name, double& out) const { out = to_real(name, given[name]); }
+    void operator()(key name, bool& out) const { out = to_flag(name, given[name]); }
+    void operator()(key name, std::string& out) const { out = to_word(name, given[name]); }
+    void operator()(key name, rvector& out) const { out = to_reals(name, given[name]); }
+    void operator()(key name, std::optional<band>& out) const { out = to_band(given[name]); }
+    void operator()(key name, std::uint64_t& out) const;
+    void operator()(key, std::optional<phase_shifters>& out) const;
+    template <typename Value>
+    void operator()(key name, std::optional<Value>& out) const
+    {
+        given[name].is_none() ? out.reset() : (*this)(name, out.emplace());
+    }
+
+    const py::dict given;
+};
 
 /// A copy of the array, and a Calibration or None.
 py::object to_python(const antenna_array& array);

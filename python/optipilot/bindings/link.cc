@@ -49,29 +49,15 @@ constexpr double usual_patience_s = 0.25;
 void bind_channel_tracker(py::module_& module)
 {
     block_class<channel_tracker>(module, "channel_tracker")
-        .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every, value max_backlog, value cpu_share, value ofdm,
-                         value users, value weights, value leave_after, value estimator,
-                         value compare, value patience_s, value self_calibration, value phase_bits,
-                         value chains, value subarrays, value seed) {
+        .def(py::init([](value array, value settings, value max_backlog, value cpu_share,
+                         value leave_after) {
                  const antenna_array& geometry = to_array(array);
-                 tracker_settings settings = to_tracker_settings(
-                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users, seed);
-                 settings.self_calibrates = to_flag("self_calibration", self_calibration);
-                 settings.shifters = to_shifters(phase_bits, chains, subarrays);
-                 settings.weights = to_reals("weights", weights);
                  return channel_tracker::compare(
-                     geometry,
-                     to_strategies(geometry, settings, kind, estimator, compare, patience_s),
+                     geometry, to_strategies(geometry, settings),
                      max_backlog.is_none() ? channel_tracker::by_load : check_backlog(max_backlog),
                      to_real("cpu_share", cpu_share), to_integer("leave_after", leave_after));
              }),
-             "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "max_backlog"_a = 16,
-             "cpu_share"_a = 0.1, "band"_a = py::none(), "users"_a = 1, "weights"_a = py::none(),
-             "leave_after"_a = 100, "estimator"_a = py::none(), "compare"_a = py::none(),
-             "patience_s"_a = usual_patience_s, "self_calibration"_a = true, SHIFTER_ARGUMENTS,
-             "seed"_a = 0)
+             "array"_a, "settings"_a, "max_backlog"_a, "cpu_share"_a, "leave_after"_a)
         .def(
             "set_strategy",
             [](channel_tracker& self, value kind, value patience_s) {

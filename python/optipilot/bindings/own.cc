@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "own.h"
 
-#include "core/numeric/checks.h"
+#include "core/model/user_checks.h"
+#include "core/tracking/settings.h"
 
 #include <condition_variable>
 #include <mutex>
@@ -147,6 +148,20 @@ std::vector<named_settings> to_strategies(const antenna_array& array,
         out.push_back({compare.is_none() ? "" : entry.attr("name").cast<std::string>(), settings});
     }
     return out;
+}
+
+std::vector<named_settings> to_strategies(const antenna_array& array, value settings)
+{
+    const settings_reader read(settings);
+    const py::dict& given = read.given;
+    if (given["pilot_budget"].is_none() && !given["band"].is_none())
+        throw py::value_error("pilot_budget is None; with a band, expected resource elements");
+    const Index users = check_range("users", to_integer("users", given["users"]), 1, user_limit);
+    given["pilot_budget"] = to_budget(given["pilot_budget"], array.antennas(), users);
+    tracker_settings common;
+    for_each_tracker_setting(common, read);
+    return to_strategies(array, common, given["strategy"], given["estimator"], given["compare"],
+                         given["patience_s"]);
 }
 
 void bind_own(py::module_& module)

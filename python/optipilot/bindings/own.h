@@ -14,6 +14,9 @@ std::vector<named_settings> to_strategies(const antenna_array& array,
                                           const tracker_settings& common, value kind,
                                           value estimator, value compare, value patience_s);
 
+/// The same from a Python TrackerSettings.
+std::vector<named_settings> to_strategies(const antenna_array& array, value settings);
+
 void bind_own(py::module_& module);
 
 } // namespace gr::optipilot::bindings

@@ -16,14 +16,20 @@ namespace
 
 using counts = std::map<std::string, std::int64_t>;
 
+tracker_settings only_strategy(const antenna_array& array, value settings)
+{
+    if (!settings.attr("compare").is_none())
+        throw py::type_error("a Tracker runs one strategy; channel_tracker compares several");
+    return to_strategies(array, settings)[0].settings;
+}
+
 /// A tracker that Python threads may share, though its work runs without the GIL.
 class shared_tracker
 {
 public:
-    /// \param arguments those of the constructor in Python
-    shared_tracker(const antenna_array& array, const tracker_settings& settings,
-                   py::tuple arguments)
-        : d_tracker(array, settings), d_arguments(std::move(arguments))
+    shared_tracker(value array, value settings)
+        : d_tracker(to_array(array), only_strategy(to_array(array), settings)),
+          d_arguments(py::make_tuple(array, settings))
     {
     }
 
@@ -61,10 +67,12 @@ public:
         });
     }
 
-    void configure(const tracker_settings& settings)
+    void configure(value settings)
     {
+        const auto array = with([](tracker& t) { return t.geometry().clone(); });
+        const tracker_settings chosen = only_strategy(*array, settings);
         d_arguments = py::tuple();
-        with([&](tracker& t) { t.configure(settings); });
+        with([&](tracker& t) { t.configure(chosen); });
     }
 
 private:
@@ -118,26 +126,7 @@ void bind_steps(tracker_class& bound)
             [](shared_tracker& self) { return self.with([](tracker& t) { return t.frames(); }); })
         .def("_request_sounding",
              [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
-        .def(
-            "_configure",
-            [](shared_tracker& self, value noise_variance, value kind, value pilot_budget,
-               value reacquire_every, value estimator, value users, value patience_s, value ofdm,
-               value self_calibration, value phase_bits, value chains, value subarrays,
-               value seed) {
-                const auto array = self.with([](tracker& t) { return t.geometry().clone(); });
-                tracker_settings common = to_tracker_settings(*array, noise_variance, pilot_budget,
-                                                              reacquire_every, ofdm, users, seed);
-                common.self_calibrates = to_flag("self_calibration", self_calibration);
-                common.shifters = to_shifters(phase_bits, chains, subarrays);
-                const tracker_settings settings =
-                    to_strategies(*array, common, kind, estimator, py::none(), patience_s)[0]
-                        .settings;
-                self.configure(settings);
-            },
-            "noise_variance"_a = py::none(), "strategy"_a = "robust", "pilot_budget"_a = 16,
-            "reacquire_every"_a = py::none(), "estimator"_a = py::none(), "users"_a = 1,
-            "patience_s"_a = 5.0, "band"_a = py::none(), "self_calibration"_a = true,
-            SHIFTER_ARGUMENTS, "seed"_a = 0);
+        .def("_configure", &shared_tracker::configure, "settings"_a);
 }
 
 } // namespace
@@ -151,27 +140,7 @@ void bind_tracker(py::module_& module)
     tracker_class bound(module, "Tracker");
     bind_steps(bound);
     bound
-        .def(py::init([](value array, value noise_variance, value kind, value pilot_budget,
-                         value reacquire_every, value ofdm, value estimator, value users,
-                         value patience_s, value self_calibration, value phase_bits, value chains,
-                         value subarrays, value seed) {
-                 const antenna_array& geometry = to_array(array);
-                 tracker_settings common = to_tracker_settings(
-                     geometry, noise_variance, pilot_budget, reacquire_every, ofdm, users, seed);
-                 common.self_calibrates = to_flag("self_calibration", self_calibration);
-                 common.shifters = to_shifters(phase_bits, chains, subarrays);
-                 return std::make_unique<shared_tracker>(
-                     geometry,
-                     to_strategies(geometry, common, kind, estimator, py::none(), patience_s)[0]
-                         .settings,
-                     py::make_tuple(array, noise_variance, kind, pilot_budget, reacquire_every,
-                                    ofdm, estimator, users, patience_s, self_calibration,
-                                    phase_bits, chains, subarrays, seed));
-             }),
-             "array"_a, "noise_variance"_a = py::none(), "strategy"_a = "robust",
-             "pilot_budget"_a = 16, "reacquire_every"_a = py::none(), "band"_a = py::none(),
-             "estimator"_a = py::none(), "users"_a = 1, "patience_s"_a = 5.0,
-             "self_calibration"_a = true, SHIFTER_ARGUMENTS, "seed"_a = 0)
+        .def(py::init<value, value>(), "array"_a, "settings"_a)
         // A subclass may have attributes, and a constructor with other arguments.
         .def("__reduce__",
              [](value self) {

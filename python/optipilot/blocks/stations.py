@@ -10,19 +10,16 @@ from gnuradio import blocks, gr
 from .. import _checks
 from .. import _native as native
 from .._own import Choice, Choices
+from .._settings import FULL_SCALE, HEADROOM_DB, PATIENCE_S, StationSettings
+from .._trackers import channel_tracker
 from . import pulse
 from .bands import usual_band_budget, usual_frame_length, with_guards
 from .calibration import Source, gains_and_skew
-from .shifters import Shifters
 
 #: Symbols of preamble and header before each frame.
 LEAD_LENGTH: int = native.LEAD_LENGTH
-FULL_SCALE = 0.7
-HEADROOM_DB = 10.0
 #: Enough to measure all directions of 8 antennas in each frame, and 3% of the usual frame.
 CHECK_SYMBOLS = 32
-#: For a user's own function, before the tracker's result stands in.
-PATIENCE_S = 0.25
 MODULATIONS = ("qpsk", "16qam", "64qam")
 
 #: The tracker's share of the processor. The samples need one thread, whatever the array.
@@ -50,129 +47,47 @@ def _is_even_line(array: native.Array) -> bool:
 class _Transmitter(native.transmitter):
     """Takes calibrations in any form, as calibration_corrector does, and their skew too."""
 
-    def __init__(self, antennas: int, calibration: Source, **settings: Any) -> None:
-        super().__init__(antennas, *gains_and_skew(calibration, antennas), **settings)
+    def __init__(self, antennas: int, settings: StationSettings, follower: gr.basic_block) -> None:
+        gains, skew = gains_and_skew(settings.calibration, antennas)
+        super().__init__(antennas, settings, gains, skew, follower)
         self._antennas = antennas
 
     def set_calibration(self, calibration: Source) -> None:  # type: ignore[override]
         super().set_calibration(*gains_and_skew(calibration, self._antennas))
 
 
-class base_station(gr.hier_block2):
-    """Data symbols and `feedback` packets in; samples for the array out.
+def completed(settings: StationSettings) -> StationSettings:
+    """With the band's guards, and with the usual value of each size that is None."""
+    tracker = settings.tracker
+    band = with_guards(tracker.band)
+    checks = not tracker.shifters and (tracker.compare, settings.modulation) != (None, None)
+    usual = {
+        "frame_length": usual_frame_length(band),
+        "pilot_budget": usual_band_budget(tracker.users) if band else None,
+        "check_symbols": CHECK_SYMBOLS if checks else 0,
+    }
+    given = settings.keywords()
+    return settings.changed(band=band, **{key: usual[key] for key in usual if given[key] is None})
 
-    The output is one stream of vectors, or with `streams` a port for each antenna, of which the
-    first has the tags. 6 × `buffer_length` samples wait for the radio, and more while it cannot
-    keep up.
-    No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
-    spends one on checking the calibration; 0 is never.
 
-    The parts are attributes, for their counters, ports and live settings: `decoder`, `tracker`,
-    `monitor`, and one block that is `precoder`, `inserter`, `corrector` and `framer` at once.
-
-    With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
-    In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
-
-    A message on `azimuths` is a hint. One that is posted there with `_post` before the flowgraph
-    starts is taken before the first pilots are designed. `seed` chooses `random` pilots.
-
-    `strategy` and `estimator` may be your own functions, as for Tracker. The strategies in
-    `compare` take turns. With a `modulation` there is no stream input: `sender` makes packets of
-    what arrives on `pdu`, and resends them until the user has them. `check_symbols` in each frame
-    measure the error in use, which `scorer` puts out on `score`. None is 32 with `compare` or a
-    `modulation`, and otherwise 0.
-
-    With a `band` it sends OFDM, precoded on each subcarrier, and the monitor rests. A band without
-    guards gets some, and `band` is then the one in use. `pilot_budget` counts resource elements,
-    and `frame_length` is a multiple of the subcarriers. None is 1,024 symbols on one carrier, and
-    over a band at least 14 OFDM symbols.
-
-    With `phase_bits`, as for design_pilots(), the output is that of the radio `chains`. A `phases`
-    tag on the first port sets the shifters, and the `phases` port has each frame's settings ahead
-    of its samples. There are no check symbols then, and the monitor rests, as it does on any array
-    but a ULA.
-    """
+class BaseStation(gr.hier_block2):
+    """A base_station, from its settings as one object."""
 
     decoder: native.feedback_decoder
     monitor: native.calibration_monitor
 
-    def __init__(
-        self,
-        array: native.Array,
-        frame_length: int | None = None,
-        strategy: Choice = "robust",
-        pilot_budget: int | None = _CARRIER_BUDGET,
-        reacquire_every: int | None = None,
-        calibration: Source = None,
-        check_every: int = 100,
-        full_scale: float = FULL_SCALE,
-        headroom_db: float = HEADROOM_DB,
-        timing: str = "free-running",
-        timeout_s: float = 1.0,
-        buffer_length: int = 512,
-        frames: int = 0,
-        users: int = 1,
-        delay: int = 1,
-        streams: bool = False,
-        estimator: Choice | None = None,
-        compare: Choices | None = None,
-        check_symbols: int | None = None,
-        modulation: str | None = None,
-        patience_s: float = PATIENCE_S,
-        band: native.Band | None = None,
-        self_calibration: bool = True,
-        phase_bits: int | None = None,
-        chains: int | None = None,
-        subarrays: bool = False,
-        seed: int = 0,
-    ) -> None:
-        shifters = Shifters(phase_bits, chains, subarrays)
-        self.band = band = with_guards(band)
-        frame_length = usual_frame_length(band) if frame_length is None else frame_length
-        if band and (pilot_budget is None or pilot_budget is _CARRIER_BUDGET):
-            pilot_budget = usual_band_budget(users)
-        if check_symbols is None:
-            check_symbols = (
-                0 if shifters or (compare is None and modulation is None) else CHECK_SYMBOLS
-            )
-        self.tracker = native.channel_tracker(
-            array,
-            None,
-            strategy,
-            pilot_budget,
-            reacquire_every,
-            max_backlog=None,
-            cpu_share=_TRACKER_SHARE,
-            band=band,
-            users=users,
-            estimator=estimator,
-            compare=compare,
-            patience_s=patience_s,
-            self_calibration=self_calibration,
-            seed=seed,
-            **shifters.keywords(),
+    def __init__(self, array: native.Array, settings: StationSettings) -> None:
+        settings = completed(settings)
+        self.band = band = settings.tracker.band
+        users, modulation = settings.tracker.users, settings.modulation
+        self.tracker = channel_tracker(
+            array, max_backlog=None, cpu_share=_TRACKER_SHARE, **settings.tracker.keywords()
         )
-        antennas, self.decoder = array.antennas, native.feedback_decoder(check_symbols)
-        self.precoder = self.inserter = self.corrector = self.framer = transmitter = _Transmitter(
-            antennas,
-            calibration,
-            frame_length=frame_length,
-            timing=timing,
-            delay=delay,
-            timeout_s=timeout_s,
-            users=users,
-            frames=frames,
-            full_scale=full_scale,
-            headroom_db=headroom_db,
-            buffer_length=buffer_length,
-            follower=self.decoder.to_basic_block(),
-            streams=streams,
-            check_symbols=check_symbols,
-            band=band,
-            pilot_budget=pilot_budget or 0,
-            **shifters.keywords(),
-        )
-        self.monitor = native.calibration_monitor(antennas, check_every)
+        assert settings.check_symbols is not None
+        antennas, self.decoder = array.antennas, native.feedback_decoder(settings.check_symbols)
+        transmitter = _Transmitter(antennas, settings, self.decoder.to_basic_block())
+        self.precoder = self.inserter = self.corrector = self.framer = transmitter
+        self.monitor = native.calibration_monitor(antennas, settings.check_every)
         air_length = transmitter.frame_samples() // (1 if band else pulse.SAMPLES_PER_SYMBOL)
         self.scorer = native.scorer(
             antennas, len(band.probes) if band else 1, transmitter.places(), air_length, users
@@ -185,7 +100,7 @@ class base_station(gr.hier_block2):
         for output in range(outputs.max_streams()):
             self.connect((transmitter, output), (self, output))
 
-        watches = not (band or shifters) and _is_even_line(array)
+        watches = not (band or settings.tracker.shifters) and _is_even_line(array)
         self.msg_connect(self.tracker, "pilots", self.precoder, "pilots")
         for listener in (self.tracker, self.monitor) if watches else (self.tracker,):
             self.msg_connect(self.inserter, "sent", listener, "sent")
@@ -217,7 +132,7 @@ class base_station(gr.hier_block2):
         ]:
             self.message_port_register_hier_out(port)
             self.msg_connect(block, inner, self, port)
-        if check_symbols or self.sender:
+        if settings.check_symbols or self.sender:
             self.msg_connect(self.inserter, "sent", self.scorer, "sent")
             for port in ("feedback", "receipt"):
                 self.msg_connect(self.decoder, port, self.scorer, port)
@@ -237,6 +152,75 @@ class base_station(gr.hier_block2):
             raise ValueError(f"port is {port}; expected one of {', '.join(self._listeners)}")
         for block, inner in self._listeners[str(port)]:
             block._post(pmt.intern(inner), message)
+
+
+class base_station(BaseStation):
+    """Data symbols and `feedback` packets in; samples for the array out.
+
+    The output is one stream of vectors, or with `streams` a port for each antenna, of which the
+    first has the tags. 6 × `buffer_length` samples wait for the radio, and more while it cannot
+    keep up.
+    No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
+    spends one on checking the calibration; 0 is never.
+
+    The parts are attributes, for their counters, ports and live settings: `decoder`, `tracker`,
+    `monitor`, and one block that is `precoder`, `inserter`, `corrector` and `framer` at once.
+
+    With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
+    In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
+
+    A message on `azimuths` is a hint. One that is posted there with `_post` before the flowgraph
+    starts is taken before the first pilots are designed. The keyword `seed` is Tracker's.
+
+    `strategy` and `estimator` may be your own functions, as for Tracker. The strategies in
+    `compare` take turns. With a `modulation` there is no stream input: `sender` makes packets of
+    what arrives on `pdu`, and resends them until the user has them. `check_symbols` in each frame
+    measure the error in use, which `scorer` puts out on `score`. None is 32 with `compare` or a
+    `modulation`, and otherwise 0.
+
+    With a `band` it sends OFDM, precoded on each subcarrier, and the monitor rests. A band without
+    guards gets some, and `band` is then the one in use. `pilot_budget` counts resource elements,
+    and `frame_length` is a multiple of the subcarriers. None is 1,024 symbols on one carrier, and
+    over a band at least 14 OFDM symbols.
+
+    With `phase_bits`, as for design_pilots(), the output is that of the radio `chains`. A `phases`
+    tag on the first port sets the shifters, and the `phases` port has each frame's settings ahead
+    of its samples. There are no check symbols then, and the monitor rests, as it does on any array
+    but a ULA.
+    """
+
+    def __init__(
+        self,
+        array: native.Array,
+        frame_length: int | None = None,
+        strategy: Choice = "robust",
+        pilot_budget: int | None = _CARRIER_BUDGET,
+        reacquire_every: int | None = None,
+        calibration: Source = None,
+        check_every: int = 100,
+        full_scale: float = FULL_SCALE,
+        headroom_db: float = HEADROOM_DB,
+        timing: str = "free-running",
+        timeout_s: float = 1.0,
+        buffer_length: int = 512,
+        frames: int = 0,
+        users: int = 1,
+        delay: int = 1,
+        streams: bool = False,
+        estimator: Choice | None = None,
+        compare: Choices | None = None,
+        check_symbols: int | None = None,
+        modulation: str | None = None,
+        patience_s: float = PATIENCE_S,
+        band: native.Band | None = None,
+        self_calibration: bool = True,
+        phase_bits: int | None = None,
+        chains: int | None = None,
+        subarrays: bool = False,
+        **more: Any,
+    ) -> None:
+        pilot_budget = None if band and pilot_budget is _CARRIER_BUDGET else pilot_budget
+        super().__init__(array, StationSettings.of(locals(), **more))
 
 
 class user_terminal(gr.hier_block2):

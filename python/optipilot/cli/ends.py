@@ -16,7 +16,8 @@ from gnuradio import gr
 from .._native import ANTENNA_LIMIT, Band, usual_budget
 from ..blocks.bands import usual_band_budget
 from ..blocks.scoreboard import scoreboard
-from ..blocks.stations import CHECK_SYMBOLS, FULL_SCALE, HEADROOM_DB, MODULATIONS
+from .._settings import FULL_SCALE, HEADROOM_DB
+from ..blocks.stations import CHECK_SYMBOLS, MODULATIONS
 from ..studies.running import running
 from ..testbed.feedback import DEFAULT_ADDRESS
 from ..testbed.transfer import check_sendable

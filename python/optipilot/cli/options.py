@@ -15,7 +15,7 @@ import click
 
 from .. import _own
 from .._native import ANTENNA_LIMIT, DELAY_LIMIT
-from ..blocks.stations import PATIENCE_S
+from .._settings import PATIENCE_S
 from ..files import CANYON_MOTION, DEMO_WALK, ROOM_MOTION, load_channels
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT

@@ -10,20 +10,14 @@ import numpy as np
 
 from .._native import Array, Band, Estimate, Tracker, estimate_channel
 from .._own import BUILT_IN
+from .._settings import TrackerSettings
 from ..files.recording import Message, Recording
 
 METHODS = ("tracker", "newton", "grid", "gains-only", "least-squares")
 
-_TRACKER_SETTINGS = (
-    "strategy",
-    "noise_variance",
-    "pilot_budget",
-    "reacquire_every",
-    "estimator",
-    "users",
-    "band",
-    *("self_calibration", "phase_bits", "chains", "subarrays", "seed"),
-)
+# A recording leaves out a flag that is off. Nothing is live, so a slow function is worth a wait.
+_UNRECORDED = TrackerSettings(self_calibration=False, patience_s=5.0)
+_TRACKER_SETTINGS = tuple(_UNRECORDED.keywords())
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
 _MOST_FOLLOWERS = 1024
 _MOST_WAITING = 1 << 14  # a busy recorder serves one port for long
@@ -66,7 +60,8 @@ class _Follower:
     ) -> None:
         self._array, self.method, self._follows_live = array, method, follows_live
         self._overrides, self.settings = overrides, dict(overrides)
-        self.tracker = Tracker(array, **overrides) if method == "tracker" else None
+        first = TrackerSettings.of(overrides, patience_s=_UNRECORDED.patience_s)
+        self.tracker = Tracker(array, first) if method == "tracker" else None
         self.absent: set[str] = set()
         self.serial = 0  # of the next estimate
         self.newest: tuple[int, int] | None = None  # report: the tracker's frame, and the block's
@@ -89,13 +84,13 @@ class _Follower:
         if not isinstance(numbers := live.get("band", [None] * 4), list) or len(numbers) != 4:
             raise ValueError(f"band is {numbers!r:.40}; expected four numbers")
         self.band = Band(*numbers) if "band" in live else None
-        settings = {"self_calibration": False} | self.settings | {"band": self.band}
+        settings = TrackerSettings.of(_UNRECORDED.keywords() | self.settings, band=self.band)
         if self.tracker is None:
             self.method = live.get("method", self.method) if self._follows_live else self.method
         elif self._started:
-            self.tracker._configure(**settings)
+            self.tracker._configure(settings)
         else:  # a change of settings leaves traces that a new tracker does not have
-            self.tracker = Tracker(self._array, **settings)
+            self.tracker = Tracker(self._array, settings)
         self._started = True
 
     def step(self, name: str, value: Any) -> None:

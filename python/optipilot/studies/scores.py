@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._native import FIRST_IN_USE_FRAME
+from .._settings import Shifters
 from .._types import RealArray, Samples
-from ..blocks.shifters import Shifters
 
 _ALL = slice(None)
 _LEAST_RATIO = 1e-30  # below any rounding error, and keeps an exact result finite in dB

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from gnuradio import gr
 
 from .. import _native as native
+from .._settings import Shifters
+from .._trackers import channel_tracker
 from ..blocks.hints import post_hints
-from ..blocks.shifters import Shifters
 from ..files import Calibration
 from ..files.channels import array_of
 from .collector import frame_collector
@@ -87,7 +88,7 @@ def run_loop(
     """
     antennas, count = users[0].antennas, len(users)
     band = band_of(users[0])
-    tracker = native.channel_tracker(
+    tracker = channel_tracker(
         array_of(users[0], settings.spacing),
         10 ** (-settings.snr_db / 10),
         settings.strategy,

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native as native
+from .._settings import Shifters
 from .._types import RealArray, Samples
-from ..blocks.shifters import Shifters
 from ..files import Calibration
 from .scores import Frames, Scores
 from .stored_link import Stored, band_of, scored_channels

@@ -15,7 +15,8 @@ from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
 from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.replay import channel_replay
-from ..blocks.stations import FULL_SCALE, HEADROOM_DB, LEAD_LENGTH, base_station, shaped_framer
+from .._settings import FULL_SCALE, HEADROOM_DB
+from ..blocks.stations import LEAD_LENGTH, base_station, shaped_framer
 from ..blocks.transports import open_transport
 from .antenna_count import antenna_check
 from .radios import RadioSettings, connect_receiver, connect_transmitter

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from .._native import Band
+from .._settings import Shifters
 from ..blocks.multipath import TapChannels
-from ..blocks.shifters import Shifters
 from ..files import Calibration, Channels, load_calibration
 from ..files.output import replacing
 from ..files.recording import Recording

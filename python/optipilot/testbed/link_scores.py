@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._native import FIRST_IN_USE_FRAME, Band, correction_weights
+from .._settings import Shifters
 from .._types import RealArray
-from ..blocks.shifters import Shifters
 from ..files import Calibration
 from ..files.recording import Recording
 from ..results.outages import Outages

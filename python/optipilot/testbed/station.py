@@ -11,8 +11,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .._native import Array, shifter_bank
+from .._settings import Shifters
 from ..blocks.calibration import calibrator
-from ..blocks.shifters import Shifters
 from ..blocks.stations import base_station
 from ..files.calibration import Calibration, load_calibration, nothing_learnt, save_calibration
 from .feedback import listen

@@ -6,7 +6,7 @@
 #include "air/feedback/receipt.h"
 #include "air/packets/receive_window.h"
 #include "air/packets/send_window.h"
-#include "air/single_carrier/receiver.h"
+#include "air/synchronisation/receiver.h"
 
 #include <cstdlib>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/tracking/components/noise_levels.h"
-#include "core/tracking/components/path_set.h"
+#include "core/tracking/components/path_filter.h"
 #include "core/tracking/components/remainder_filter.h"
 
 namespace gr::optipilot
@@ -13,7 +13,7 @@ namespace gr::optipilot
 struct channel_state {
     channel_state(const antenna_array& array, const band* ofdm);
 
-    path_set paths;
+    path_filter paths;
     remainder_filter remainder;
     noise_levels levels;
 

@@ -259,16 +259,16 @@ private:
     /// Ends the paths that are no better than none. Starts a new one, or else tries to split one.
     void revise_paths()
     {
-        path_set& paths = d_state.paths;
+        path_filter& paths = d_state.paths;
         d_state.revise_remainder();
         std::optional<new_path> found = d_search.detect(d_frame, floor_of(d_state));
         if (!found && !d_band && d_state.remainder.is_active())
             found = path_from_whole();
-        if (!found && paths.size() < path_set::most_paths && d_state.remainder.is_active())
+        if (!found && paths.size() < path_filter::most_paths && d_state.remainder.is_active())
             found = path_from_remainder();
         while (paths.size() > 0) {
             const Index weakest = paths.least_significant();
-            if (paths[weakest].is_significant() && !(found && paths.size() >= path_set::most_paths))
+            if (paths[weakest].is_significant() && !(found && paths.size() >= path_filter::most_paths))
                 break;
             if (weakest == paths.strongest()) // which is still the best guess
                 d_search.suspect(paths.places().row(weakest));
@@ -281,7 +281,7 @@ private:
         }
         if (found)
             paths.add(*found);
-        else if (paths.size() > 0 && paths.size() < path_set::most_paths)
+        else if (paths.size() > 0 && paths.size() < path_filter::most_paths)
             paths.split(d_search.reports() % paths.size());
     }
 

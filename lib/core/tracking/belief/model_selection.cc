@@ -98,7 +98,7 @@ std::optional<explanation> with_new_paths(const explanation& from, const measure
     rmatrix places;
     cvector gains;
     const Index room =
-        std::min(path_set::most_paths - from.state.paths.size(), Index(samples) / 2 + 1);
+        std::min(path_filter::most_paths - from.state.paths.size(), Index(samples) / 2 + 1);
     const auto keep_best = [&] {
         if (cost() < lowest)
             std::tie(lowest, variance, places, gains) =

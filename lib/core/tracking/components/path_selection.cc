@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Which paths a path_set holds: their births, their significance and their ends.
-#include "path_set.h"
+// Which paths a path_filter holds: their births, their significance and their ends.
+#include "path_filter.h"
 
 #include "core/model/manifold.h"
 #include "core/numeric/checks.h"
@@ -30,7 +30,7 @@ constexpr double steady_bandwidth = 0.25;
 
 } // namespace
 
-Index path_set::least_significant() const
+Index path_filter::least_significant() const
 {
     const auto is_less = [](const path& a, const path& b) {
         return a.significance < b.significance;
@@ -38,9 +38,9 @@ Index path_set::least_significant() const
     return std::min_element(d_paths.begin(), d_paths.end(), is_less) - d_paths.begin();
 }
 
-bool path_set::path::is_significant() const { return significance > least_significance; }
+bool path_filter::path::is_significant() const { return significance > least_significance; }
 
-void path_set::follow()
+void path_filter::follow()
 {
     for (path& each : d_paths) {
         each.gain.follow();
@@ -77,7 +77,7 @@ void path_set::follow()
     }
 }
 
-void path_set::forget_powers()
+void path_filter::forget_powers()
 {
     for (path& each : d_paths) {
         // One look at noise alone passes the first significance once in 400 times.
@@ -87,7 +87,7 @@ void path_set::forget_powers()
     }
 }
 
-void path_set::restart(Index l, double bandwidth)
+void path_filter::restart(Index l, double bandwidth)
 {
     fading_gain& gain = d_paths[l].gain;
     gain = {gain.now().value(), gain.now().variance(), bandwidth};
@@ -96,14 +96,14 @@ void path_set::restart(Index l, double bandwidth)
     d_covariance.block<4, 4>(width() * l, width() * l) = 0.5 * real_form(gain.now().covariance);
 }
 
-rvector path_set::overlaps_with(const rvector& place) const
+rvector path_filter::overlaps_with(const rvector& place) const
 {
     const rmatrix apart =
         (places().rowwise() - place.transpose()) * d_cells.cwiseInverse().asDiagonal();
     return (-loss_in_cell * apart.rowwise().squaredNorm()).array().exp();
 }
 
-void path_set::add(const new_path& born)
+void path_filter::add(const new_path& born)
 {
 
     // All paths change by one user's motion, so a new one is likely to be as fast as the others.
@@ -144,7 +144,7 @@ void path_set::add(const new_path& born)
     d_paths.push_back(added);
 }
 
-void path_set::split(Index l)
+void path_filter::split(Index l)
 {
     const auto beat = d_paths[l].history.find_beat(d_paths[l].gain);
     if (!beat)
@@ -164,7 +164,7 @@ void path_set::split(Index l)
     erase(l, means());
 }
 
-void path_set::remove(Index l)
+void path_filter::remove(Index l)
 {
     // The mean of the state, given that this gain is zero.
     rvector state = means();
@@ -174,7 +174,7 @@ void path_set::remove(Index l)
     erase(l, state);
 }
 
-void path_set::erase(Index l, const rvector& state)
+void path_filter::erase(Index l, const rvector& state)
 {
     const Index first = width() * l;
     std::vector<Index> kept(width() * (size() - 1));

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..._native import ULA, Array
-from ...blocks.shifters import Shifters
+from ..._settings import Shifters
 from ...files import Channels
 from ...files.arrays import doubts_about, named_array
 from ...studies.plane_waves import likelier_array

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._native import ULA, Array, Tracker, design_pilots, estimate_channel
+from ..._native import ULA, Array, design_pilots, estimate_channel
+from ..._trackers import Tracker
 from ..._types import ComplexArray, RealArray
 from ...files import CANYON_MOTION, load_channels
 from .baseline import NumpyLink

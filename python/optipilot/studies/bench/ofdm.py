@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ... import _native as native
-from ..._native import ULA, Band, Tracker, design_pilots, estimate_channel
+from ..._native import ULA, Band, design_pilots, estimate_channel
+from ..._trackers import Tracker
 from ...blocks.bands import band_preset, usual_band_budget
 from ..scores import energies, ratio_db, scaled_errors
 from . import stock
