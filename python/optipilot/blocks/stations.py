@@ -15,6 +15,7 @@ from .._trackers import channel_tracker
 from . import pulse
 from .bands import usual_band_budget, usual_frame_length, with_guards
 from .calibration import Source, gains_and_skew
+from .lifetime import Hierarchy
 
 #: Symbols of preamble and header before each frame.
 LEAD_LENGTH: int = native.LEAD_LENGTH
@@ -70,7 +71,7 @@ def completed(settings: StationSettings) -> StationSettings:
     return settings.changed(band=band, **{key: usual[key] for key in usual if given[key] is None})
 
 
-class BaseStation(gr.hier_block2):
+class BaseStation(Hierarchy):
     """A base_station, from its settings as one object."""
 
     decoder: native.feedback_decoder
@@ -223,7 +224,7 @@ class base_station(BaseStation):
         super().__init__(array, StationSettings.of(locals(), **more))
 
 
-class user_terminal(gr.hier_block2):
+class user_terminal(Hierarchy):
     """Received samples in; `feedback` packets out, and the equalised payload if `payload` is set.
 
     `user` is its number at a base station that serves several, and `band` that station's, for OFDM.
