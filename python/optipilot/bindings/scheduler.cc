@@ -5,6 +5,7 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 #include <gnuradio/logger.h>
+#include <gnuradio/top_block.h>
 #include <spdlog/sinks/dist_sink.h>
 
 #include <mutex>
@@ -63,10 +64,41 @@ private:
     std::vector<std::string> d_failures;
 };
 
+/// A flowgraph's stop() and wait() both touch its threads without a lock, so they must not run at
+/// once. Here one thread does both, and a request to stop interrupts its wait.
+class waiter
+{
+public:
+    void wait(gr::basic_block& block) const
+    {
+        auto& graph = dynamic_cast<gr::top_block&>(block);
+        gr::thread::thread thread([&graph] {
+            try {
+                graph.wait();
+            } catch (const boost::thread_interrupted&) {
+                const boost::this_thread::disable_interruption undisturbed;
+                graph.stop();
+                graph.wait();
+            }
+        });
+        while (!thread.timed_join(boost::posix_time::milliseconds(10)))
+            if (d_stops)
+                thread.interrupt();
+    }
+    void stop() { d_stops = true; }
+
+private:
+    std::atomic<bool> d_stops = false;
+};
+
 } // namespace
 
 void bind_scheduler(py::module_& module)
 {
+    py::class_<waiter>(module, "_Waiter")
+        .def(py::init<>())
+        .def("wait", &waiter::wait, py::call_guard<py::gil_scoped_release>())
+        .def("stop", &waiter::stop);
     module.def(
         "watch_threads", [](bool begins) { failure_trap::installed().watch(begins); },
         py::call_guard<py::gil_scoped_release>());

@@ -14,9 +14,9 @@ import click
 from gnuradio import gr
 
 from .._native import ANTENNA_LIMIT, Band, usual_budget
+from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.bands import usual_band_budget
 from ..blocks.scoreboard import scoreboard
-from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.stations import CHECK_SYMBOLS, MODULATIONS
 from ..studies.running import running
 from ..testbed.feedback import DEFAULT_ADDRESS

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from gnuradio import gr
 from tqdm import tqdm
 
-from .._native import thread_failures, watch_threads
+from .._native import _Waiter, thread_failures, watch_threads
 
 _POLL_S = 0.1
 _PATIENCE_S = 2.0  # with a flowgraph of which a block has failed
@@ -52,14 +52,14 @@ def running(graph: gr.top_block) -> Iterator[Ending]:
 
     If a block throws in its start() or work(), the flowgraph's Ending raises that.
     """
-    started, ended, refusals = Ending(), Ending(), []
+    started, ended, waiter, refusals = Ending(), Ending(), _Waiter(), []
 
     def run() -> None:
         start_time = time.perf_counter()
         try:
             graph.start()  # which never returns if a block's start() throws
             started.set()
-            gr.top_block_wait_unlocked(graph._impl)  # top_block.wait() swallows Ctrl-C
+            waiter.wait(graph.to_basic_block())
         except Exception as error:
             refusals.append(error)
         ended.seconds = time.perf_counter() - start_time
@@ -76,8 +76,8 @@ def running(graph: gr.top_block) -> Iterator[Ending]:
         _check_threads()
     finally:
         patience = _PATIENCE_S if thread_failures() else None
-        if threading.Event.wait(started, _PATIENCE_S) and not ended.is_set():
-            graph.stop()
+        waiter.stop()
+        if threading.Event.wait(started, _PATIENCE_S):
             threading.Event.wait(ended, patience)
         watch_threads(False)
 

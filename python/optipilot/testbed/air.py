@@ -11,11 +11,11 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .._native import ULA, Band
+from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
 from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.replay import channel_replay
-from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.stations import LEAD_LENGTH, base_station, shaped_framer
 from ..blocks.transports import open_transport
 from .antenna_count import antenna_check
