@@ -9,8 +9,10 @@ namespace gr::optipilot::air
 namespace
 {
 
-constexpr Index early = 16;       // samples of leeway, once the clock is known
-constexpr Index most_missed = 32; // frames, after which the base station counts as gone
+constexpr Index early = 16; // samples of leeway, once the clock is known
+/// Missed frames after which the base station counts as gone, and nothing that was learnt of it is
+/// trusted. Its frames are still reported as missed, or a station in lockstep would wait for each.
+constexpr Index most_missed = 32;
 constexpr double most_clock_offset = 300e-6;
 constexpr Index longest_piece = 2048; // symbols that are read at once, within the cache
 
@@ -28,6 +30,8 @@ Index receiver::leeway() const
 {
     return early + (d_periods.empty() ? std::lround(most_clock_offset * frame_span()) : 0);
 }
+
+bool receiver::is_gone() const { return d_missed.value_or(most_missed) >= most_missed; }
 
 bool receiver::add(const sample* samples, Index count)
 {
@@ -115,6 +119,10 @@ bool receiver::search()
                     return true;
                 continue;
             }
+            if (d_search >= until && is_gone()) {
+                d_tried_due = true;
+                continue;
+            }
             if (d_search >= until) {
                 if (!has_lead_at(due))
                     return false;
@@ -166,17 +174,17 @@ bool receiver::take_overdue_frame()
     const std::int64_t frame = d_frame.frame + *d_missed + 1;
     for (header& layout : d_layouts)
         layout.frame = frame;
-    if (auto found = d_reader.recognise({next_start(), d_period}, expected_faults(), d_layouts)) {
+    if (auto found = is_gone() ? std::nullopt
+                               : d_reader.recognise({next_start(), d_period}, expected_faults(),
+                                                    d_layouts)) {
         begin_frame(std::move(*found), false);
         return true;
     }
     d_unreported.push_back(frame);
     d_tried_due = false;
     d_dc_from.reset();
-    if (++*d_missed == most_missed) {
-        d_missed.reset();
+    if (++*d_missed == most_missed)
         d_faults = {}; // if a surge has spoilt them, they would hide every later frame
-    }
     return false;
 }
 
@@ -196,7 +204,7 @@ void receiver::remember_layout(const header& fields)
 void receiver::begin_frame(lead_fit found, bool decoded)
 {
     follow_clock(found);
-    if (!d_missed) // after so long, it may be another base station
+    if (is_gone()) // after so long, it may be another base station
         d_oscillator = {};
     d_oscillator.add(found);
     if (decoded) {

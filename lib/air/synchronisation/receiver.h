@@ -61,6 +61,7 @@ public:
 private:
     enum class outcome { found, nothing, needs_samples };
 
+    bool is_gone() const;
     bool search();
     outcome scan(Index starts);
     bool take_overdue_frame();
@@ -94,7 +95,7 @@ private:
     std::unique_ptr<frame_body> d_body; // while some of it is still to be read
     Index d_read = 0;                   // of its symbols
     bool d_announced = false;
-    std::optional<Index> d_missed; // frames since this one, while more are expected
+    std::optional<Index> d_missed; // frames since this one, if there has been one
 
     link_faults d_faults;
     std::optional<std::int64_t> d_dc_from; // the first sample that its DC has yet to take in

@@ -13,6 +13,9 @@ namespace
 {
 
 constexpr Index phases = 512, most_taps = pulse_length - 1 + 2 * interpolator_reach;
+/// Both ends of a sample, and a spare: the vectorised loop over every other tap loads past its
+/// last.
+constexpr Index table_columns = phases + 2;
 /// Symbols that share their taps, at most, and the samples by which the outer ones may then be off.
 constexpr Index longest_run = 128;
 constexpr double timing_tolerance = 2.0 / phases;
@@ -88,7 +91,7 @@ template <typename Response>
 Eigen::MatrixXf table_of(Response&& response, const rvector& filter)
 {
     Eigen::MatrixXf table =
-        Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * interpolator_reach, phases + 1);
+        Eigen::MatrixXf::Zero(filter.size() - 1 + 2 * interpolator_reach, table_columns);
     for (Index phase = 0; phase <= phases; ++phase)
         for (Index tap = 0; tap < 2 * interpolator_reach; ++tap)
             table.col(phase).segment(tap, filter.size()) +=
@@ -126,7 +129,7 @@ const sampler::tables& sampler::tables_for(bool filters)
             return float((sinc(time) - 2.0 * band_edge * sinc(2.0 * band_edge * time)) *
                          kaiser(time / double(half)));
         });
-        out.out_of_band = high.normalized().replicate(1, phases + 1);
+        out.out_of_band = high.normalized().replicate(1, table_columns);
         return out;
     };
     static const tables matched = make(pulse()), plain = make(rvector::Ones(1));

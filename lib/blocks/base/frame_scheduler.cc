@@ -97,7 +97,8 @@ void frame_scheduler::adopt_oldest_offer()
 /// and no further. What a frame gets then does not depend on how far other threads have run.
 bool frame_scheduler::lockstep_is_ready()
 {
-    const formats::frame_number awaited = std::max(d_frame + 1 - d_delay, formats::no_frame);
+    const formats::frame_number awaited = std::max(
+        d_frame + 1 - std::max<Index>(d_delay, d_last_late == d_frame ? 2 : 1), formats::no_frame);
     const auto arrived = [&] {
         return d_outcome && *d_outcome >= awaited && d_standing.length + d_once.length > 0;
     };
@@ -122,6 +123,16 @@ bool frame_scheduler::lockstep_is_ready()
                           "the loop to the 'pilots' port open?"));
     d_overdue = true;
     return true;
+}
+
+void frame_scheduler::expect_late_outcome()
+{
+    d_last_late = d_frame;
+    if (d_lockstep && d_delay == 1)
+        d_block.complain("late_outcomes",
+                         text("frame ", d_frame,
+                              " ends too soon after its pilots for the user to report on them, so "
+                              "its delay is 2; make the frames longer"));
 }
 
 int frame_scheduler::wait_for_design()

@@ -30,6 +30,8 @@ public:
 
     /// Chooses the design of the next frame. False while lockstep still waits for it.
     bool begin_frame();
+    /// The user needs some of the next frame to report on this one, so the next does not wait.
+    void expect_late_outcome();
     /// What general_work() returns when begin_frame() has left it nothing to write.
     int wait_for_design();
     /// Takes each `pilots` tag before `end` once, though a waiting frame sees its tags again.
@@ -85,6 +87,7 @@ private:
     std::optional<formats::frame_number> d_outcome; // the newest that an adopted design follows
     std::optional<clock::time_point> d_waiting_since;
     std::uint64_t d_designs_taken_to = 0;
+    formats::frame_number d_last_late = formats::no_frame; // whose outcome needs the next frame
     bool d_tagged = false;
     bool d_overdue = false;     // the next frame has given up waiting
     bool d_closed_loop = false; // some design has followed an outcome

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier_waveform.h"
 
+#include "air/synchronisation/echo_equalizer.h"
+#include "air/synchronisation/sampling.h"
 #include "blocks/messages/shifter_formats.h"
 #include "blocks/messages/values.h"
 #include "core/precoding/precoding.h"
@@ -27,6 +29,14 @@ waveform::frame_sizes carrier_waveform::sizes() const
     const Index pilots =
         std::min(air::pilot_length_limit, d_length - usual_references - 1) - d_checks;
     return {d_length, d_length, pilots, pilots};
+}
+
+/// A pilot passes the pulse, the matched filter, the interpolator and perhaps an equaliser.
+bool carrier_waveform::is_reported_within_frame(const formats::design&, Index pilots) const
+{
+    constexpr Index filters = air::pulse_length + air::interpolator_reach + 3; // samples
+    return d_length - pilots >=
+           filters / air::samples_per_symbol + air::echo_equalizer::most_before;
 }
 
 void carrier_waveform::set_correction(const Eigen::VectorXcf& weights, const rvector& skew)

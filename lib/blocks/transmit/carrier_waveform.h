@@ -19,6 +19,7 @@ public:
 
     frame_sizes sizes() const override;
     bool has_data_with(const formats::design&) const override { return true; }
+    bool is_reported_within_frame(const formats::design&, Index pilots) const override;
     Index sample_of(Index place) const override
     {
         return air::samples_per_symbol * (air::lead_length + place);

@@ -55,6 +55,10 @@ public:
     }
 
     bool has_data_with(const formats::design& design) const override { return !design.measures; }
+    bool is_reported_within_frame(const formats::design& design, Index pilots) const override
+    {
+        return !design.measures || d_carrier.is_reported_within_frame(design, pilots);
+    }
     Index sample_of(Index) const override { return 0; }
 
     void set_correction(const Eigen::VectorXcf& weights, const rvector& skew) override

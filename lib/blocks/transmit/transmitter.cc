@@ -51,6 +51,7 @@ public:
     {
         d_scheduler.limit_pilots(d_sizes.most_pilots);
         d_data.leftCols(usual_references) = d_beamformer.references();
+        declare_counters({"late_outcomes"});
         message_port_register_out(name::sent);
         message_port_register_out(name::phases);
     }
@@ -141,6 +142,8 @@ private:
         // On the air, check symbols pass for pilots.
         d_layout = {d_scheduler.frame(), design.length + (d_sent ? d_settings.check_symbols : 0),
                     d_sizes.places, d_beamformer.is_idle() || !d_waveform->has_data_with(design)};
+        if (d_sent && !d_waveform->is_reported_within_frame(design, d_layout.pilot_length))
+            d_scheduler.expect_late_outcome();
         d_collected = d_layout.idle ? 0 : usual_references;
         d_missing = d_layout.idle ? 0 : d_sizes.places - d_layout.pilot_length - usual_references;
         d_flushed = false;

@@ -42,6 +42,8 @@ public:
     virtual frame_sizes sizes() const = 0;
     /// Whether a frame with this design can carry data too.
     virtual bool has_data_with(const formats::design& design) const = 0;
+    /// Whether a user can report on so many pilots before any of the next frame has arrived.
+    virtual bool is_reported_within_frame(const formats::design& design, Index pilots) const = 0;
     /// The sample of a frame to which a tag on this place moves.
     virtual Index sample_of(Index place) const = 0;
 

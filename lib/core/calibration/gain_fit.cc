@@ -79,8 +79,7 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, double 
 
     calibration_result out;
     out.soundings = soundings;
-    const cvector channel =
-        skewed ? skewed->channel : cvector(solver.vectors.col(antennas - 1));
+    const cvector channel = skewed ? skewed->channel : cvector(solver.vectors.col(antennas - 1));
     out.gains = channel.array() / weights.array() /
                 array.steering(rvector{{azimuth}}, rvector{{elevation}}).col(0).array();
     out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));

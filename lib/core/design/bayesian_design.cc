@@ -94,10 +94,8 @@ cmatrix tracking_beams(Index antennas, const std::vector<const design_user*>& us
         add_product(columns, adjoint_product(columns, samples),
                     std::min(1.0, most_sharpening / columns.colwise().squaredNorm().maxCoeff()),
                     samples);
-    const eigendecomposition principal(
-        adjoint_product(samples, samples));
-    const rvector errors =
-        principal.values.cwiseMax(1e-14 * principal.values.maxCoeff() + 1e-300);
+    const eigendecomposition principal(adjoint_product(samples, samples));
+    const rvector errors = principal.values.cwiseMax(1e-14 * principal.values.maxCoeff() + 1e-300);
     const rvector factors = share_energy(errors, energy).cwiseQuotient(errors).cwiseSqrt();
     return product(samples, principal.vectors * factors.asDiagonal());
 }

@@ -33,8 +33,8 @@ cmatrix descend(const std::vector<bound_term>& terms, cmatrix pilots)
         lowest = bound;
         const eigendecomposition parts(product(pull, pull.adjoint()));
         const rvector roots = parts.values.cwiseMax(0.0).cwiseSqrt().cwiseSqrt();
-        pilots = product(parts.vectors,
-                         roots.asDiagonal() * adjoint_product(parts.vectors, pilots));
+        pilots =
+            product(parts.vectors, roots.asDiagonal() * adjoint_product(parts.vectors, pilots));
     }
     return best;
 }

@@ -22,8 +22,7 @@ constexpr double most_work = 3e8;
 /// The unitary matrix nearest to a square one.
 cmatrix unitary_part(const cmatrix& square_matrix)
 {
-    const eigendecomposition parts(
-        adjoint_product(square_matrix, square_matrix));
+    const eigendecomposition parts(adjoint_product(square_matrix, square_matrix));
     const rvector scales =
         (parts.values.array().max(0.0) + 1e-12 * parts.values.sum() + 1e-300).rsqrt();
     return product(product(square_matrix, parts.vectors),

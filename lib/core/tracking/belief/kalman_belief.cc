@@ -268,7 +268,8 @@ private:
             found = path_from_remainder();
         while (paths.size() > 0) {
             const Index weakest = paths.least_significant();
-            if (paths[weakest].is_significant() && !(found && paths.size() >= path_filter::most_paths))
+            if (paths[weakest].is_significant() &&
+                !(found && paths.size() >= path_filter::most_paths))
                 break;
             if (weakest == paths.strongest()) // which is still the best guess
                 d_search.suspect(paths.places().row(weakest));

@@ -95,7 +95,8 @@ void path_filter::assign(const rvector& means, const rvector& reductions)
     }
 }
 
-std::vector<path_filter::coefficient> path_filter::coefficients(double time, const cvector& gains) const
+std::vector<path_filter::coefficient> path_filter::coefficients(double time,
+                                                                const cvector& gains) const
 {
     std::vector<coefficient> rows((1 + axes()) * size());
     const complex j(0.0, 1.0);
