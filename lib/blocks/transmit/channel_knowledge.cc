@@ -7,8 +7,6 @@
 #include "core/precoding/precoding.h"
 #include "core/precoding/shifted_precoding.h"
 
-#include <gnuradio/optipilot/core/users.h>
-
 #include <utility>
 
 namespace gr::optipilot
@@ -140,11 +138,7 @@ cmatrix channel_knowledge::weights() const
     const Index antennas = d_known.channels.rows();
     if (channels.cols() == 1)
         return maximum_ratio(channels.reshaped(antennas, channels.rows() / antennas)).reshaped();
-    cmatrix out(channels.rows(), channels.cols());
-    for (Index first = 0; first < channels.rows(); first += antennas)
-        out.middleRows(first, antennas) =
-            zero_forcing_weights(channels.middleRows(first, antennas), d_known.noise_variances);
-    return out;
+    return zero_forcing_over_band(channels, antennas, d_known.noise_variances);
 }
 
 } // namespace gr::optipilot

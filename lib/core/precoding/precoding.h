@@ -17,6 +17,11 @@ Eigen::VectorXcf reference_symbols(Index count, Index user = 0);
 /// conjugate, so the weights do.
 cmatrix maximum_ratio(const cmatrix& channels);
 
+/// zero_forcing_weights() on each subcarrier, for checked arguments. A column runs through the
+/// antennas of one subcarrier after another.
+cmatrix zero_forcing_over_band(const cmatrix& channels, Index antennas,
+                               const rvector& noise_variances);
+
 /// x[t] = W·s[t], where s[t] holds a symbol for each column of W.
 void apply_weights(const Eigen::MatrixXcf& weights, const std::complex<float>* symbols, Index items,
                    std::complex<float>* out);
