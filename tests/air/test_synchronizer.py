@@ -201,3 +201,11 @@ def test_the_framer_keeps_tags_silences_nan_and_pads_a_last_frame(chunk):
     assert tags_of(sink, "mine") == [(2 * LEAD + LENGTH + 7, 1)]
     assert [at for at, _ in tags_of(sink, "frame")] == [k * (LEAD + LENGTH) for k in range(3)]
     assert (framer.counters()["bad_frames"], framer.counters()["bad_tags"]) == (1, 1)
+
+
+def test_every_frame_of_a_long_outage_is_reported_as_lost(rng):
+    symbols = framed(ref.phases(rng, (110 * LENGTH, 1)), frame_tags(110))[0][:, 0]
+    symbols[5 * (LEAD + LENGTH) : 105 * (LEAD + LENGTH)] = 0
+    frames, lost, _ = synchronised(with_noise(rng, air(symbols, 40.3, 0.002, 20), 1e-4))
+    assert sorted(frames) == [*range(5), *range(105, 110)]
+    assert lost == list(range(5, 105))

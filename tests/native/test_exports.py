@@ -44,3 +44,15 @@ def test_a_library_exports_the_names_of_its_headers(root, library, parts, folder
 def test_the_python_module_exports_only_its_entry():
     (module,) = PACKAGE.glob("_native*.so")
     assert symbols(module, "--dynamic") == {"PyInit__native"}
+
+
+def test_no_two_classes_have_one_name(root):
+    """The linker would take one's inline functions for the other's, and say nothing."""
+    found = []
+    for header in (*root.glob("include/**/*.h"), *root.glob("lib/**/*.h")):
+        code = header.read_text()
+        space = re.search(r"^namespace ([\w:]+)", code, re.MULTILINE)[1]
+        names = re.findall(r"^(?:class|struct) (\w+)\b(?!;|::)", code, re.MULTILINE)
+        found += [f"{space}::{name}" for name in names]
+    assert len(found) > 100
+    assert {name for name in found if found.count(name) > 1} == set()

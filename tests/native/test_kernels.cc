@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/numeric/algebra.h"
 #include "core/numeric/kernels.h"
+#include "core/precoding/precoding.h"
 
 #include <doctest/doctest.h>
 
@@ -62,5 +63,28 @@ TEST_CASE("the inverse root is triangular and whitens")
         const cmatrix white = tall.lazyProduct(root);
         CHECK(root.isUpperTriangular(0.0));
         CHECK(white.adjoint().lazyProduct(white).isIdentity(1e-12));
+    }
+}
+
+TEST_CASE("zero forcing over a band is the regularised inverse on each subcarrier")
+{
+    std::srand(1);
+    constexpr Index antennas = 6, users = 4, absent = 2;
+    const rvector noise{{0.1, 0.01, 0.3, 0.0001}};
+    for (const Index subcarriers : {1, 7, 8, 13}) {
+        cmatrix channels = cmatrix::Random(antennas * subcarriers, users);
+        channels.col(absent).setZero();
+        const cmatrix weights = zero_forcing_over_band(channels, antennas, noise);
+        for (Index first = 0; first < channels.rows(); first += antennas) {
+            const cmatrix h = channels.middleRows(first, antennas).conjugate();
+            cmatrix gram = adjoint_product(h, h);
+            gram.diagonal() += (users - 1.0) * noise;
+            const cmatrix root = inverse_root(gram);
+            const cmatrix beams = product(product(h, root), root.adjoint());
+            for (Index user = 0; user < users; ++user) {
+                const cvector expected = beams.col(user).normalized() / std::sqrt(users - 1.0);
+                CHECK((weights.col(user).segment(first, antennas) - expected).norm() < 1e-10);
+            }
+        }
     }
 }
