@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reference as ref
-from gnuradio.optipilot.cli.track_users import report_users
+from gnuradio.optipilot.cli.track_output import print_result
 from gnuradio.optipilot.files import CANYON_MOTION, DEMO_WALK, ROOM_MOTION, load_channels
+from gnuradio.optipilot.results.scores import sum_rates
 from gnuradio.optipilot.studies import tracking, users
 from gnuradio.optipilot.studies.bench import QUICK
 from gnuradio.optipilot.studies.bench.users import users_rows
@@ -28,8 +29,8 @@ def test_four_walks_reach_99_percent_of_the_perfect_rate_on_forty_pilots(outside
 
 def test_orthogonal_users_each_reach_shannons_rate_on_their_share_of_the_power():
     channels = np.eye(2, 4, dtype=np.complex64)[None]
-    assert users.sum_rates(channels, channels, 0.01) == pytest.approx([2 * np.log2(1 + 50)])
-    assert users.sum_rates(channels, channels[:, ::-1], 0.01) == pytest.approx([0])
+    assert sum_rates(channels, channels, 0.01) == pytest.approx([2 * np.log2(1 + 50)])
+    assert sum_rates(channels, channels[:, ::-1], 0.01) == pytest.approx([0])
 
 
 def test_one_user_gets_the_result_of_the_single_study():
@@ -42,20 +43,17 @@ def test_one_user_gets_the_result_of_the_single_study():
 def test_the_report_names_each_file_and_ends_with_the_shortest(capsys):
     walk = np.load(DEMO_WALK)
     channels = [load_channels(walk[:40]), load_channels(walk[300:350].conj())]
-    arguments = (
-        [Path("a.npy"), Path("b.npy")],
-        channels,
-        tracking.TrackSettings(pilot_budget=20),
-        20,
-    )
-    report_users(*arguments, as_json=True)
+    settings = tracking.TrackSettings(pilot_budget=20)
+    result = users.track_users(channels, settings, 20)
+    arguments = [Path("a.npy"), Path("b.npy")], channels, settings, result, 20
+    print_result(*arguments, as_json=True)
     printed = capsys.readouterr()
     figures = json.loads(printed.out)
     assert figures["frames"] == 40
     assert "shortest" in printed.err
     assert [user["file"] for user in figures["users"]] == ["a.npy", "b.npy"]
     assert max(user["nmse_db"] for user in figures["users"]) < -20
-    report_users(*arguments, as_json=False)
+    print_result(*arguments, as_json=False)
     assert f"{figures['sum_rate']:.2f} bit/s/Hz" in capsys.readouterr().out
 
 

@@ -178,7 +178,5 @@ def _figures(
             }
             for each in extensions
         ],
-        "comparison": {
-            name: {key: getattr(result, key) for key in keys} for name, result in rows.items()
-        },
+        "comparison": {name: result.as_json(*keys) for name, result in rows.items()},
     }

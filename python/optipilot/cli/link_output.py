@@ -2,16 +2,15 @@
 """What optipilot link prints."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from math import isnan, nan
 from typing import Any
 
 import click
 
 from .._native import USUAL_REFERENCES
+from ..results.scores import Scores
 from ..results.wording import as_lines, summary
 from ..testbed.link import LinkResult
-from ..testbed.link_scores import LinkScores
 from . import wording
 from .calibrating import outcome_text
 
@@ -39,7 +38,7 @@ def throughput(result: LinkResult, pilots: float | None = None) -> dict[str, flo
     sent = result.scores.strategies.values()
     if pilots is None:
         pilots = sum(each["mean_pilots"] for each in sent) / len(sent) if sent else nan
-    rate = sum(user.rate for user in result.scores.users)
+    rate = sum(user.evm_rate for user in result.scores.users)
     payload = max(result.station["frame_places"] - pilots - USUAL_REFERENCES, 0)
     net = rate * payload / result.station["frame_samples"]
     error = result.scores.in_use_nmse_db
@@ -51,16 +50,16 @@ def _users(result: LinkResult, perfect: LinkResult | None) -> list[dict[str, Any
         {
             "frames": result.scores.frames,
             "frames_detected": result.users[number]["frames"],
-            **asdict(user),
-            "perfect_evm_db": perfect.scores.users[number].evm_db if perfect else nan,
+            **user.as_json("in_use_nmse_db", "predicted_in_use_nmse_db"),
+            "evm_db": result.tally.evm_db(number),
+            "rate": user.evm_rate,
+            "perfect_evm_db": perfect.tally.evm_db(number) if perfect else nan,
         }
         for number, user in enumerate(result.scores.users)
     ]
 
 
-def figures(
-    result: LinkResult, ideal: LinkScores | None, perfect: LinkResult | None
-) -> dict[str, Any]:
+def figures(result: LinkResult, ideal: Scores | None, perfect: LinkResult | None) -> dict[str, Any]:
     measured, true = result.tally.as_json(), result.scores.strategies
     counted = (
         "function_faults",
@@ -72,7 +71,7 @@ def figures(
     )
     return {
         **measured,
-        **asdict(result.scores),
+        **result.scores.as_json(*wording.SCORE_KEYS, "mean_age_frames"),
         **{key: result.station[key] for key in counted if key in result.station},
         "strategies": {
             name: measured["strategies"].get(name, {}) | true.get(name, {})
@@ -95,7 +94,7 @@ def _scheme_text(scheme: str, key: str, value: float) -> str:
 
 def lines(
     result: LinkResult,
-    ideal: LinkScores | None,
+    ideal: Scores | None,
     perfect: LinkResult | None,
     schemes: Mapping[str, Mapping[str, float]],
     late: str,

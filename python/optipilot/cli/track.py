@@ -1,26 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot track"""
 
-from dataclasses import asdict, replace
-from math import isnan
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .._native import Array, Band, usual_budget
+from .._native import Array, usual_budget
 from ..files import Channels
 from ..files.channels import array_of
 from ..files.walks import StoredPaths, WidebandChannels
 from ..studies import classical, tracking
-from ..studies.plane_waves import plane_wave_content
-from ..studies.users import check_users
-from . import options, wording
+from ..studies.users import check_users, track_users
+from . import options
 from .flags import array_options, azimuth_options
 from .flags.band_options import BandChoice, band_options
 from .topics import GroupedCommand
 from .track_files import TrackFiles
-from .track_users import report_users
+from .track_output import print_result
 
 
 def _over_band(files: tuple[Path, ...], choice: BandChoice, array: Array) -> list[WidebandChannels]:
@@ -105,68 +103,10 @@ def track(
     settings = tracking.TrackSettings(pilot_budget=budget, azimuths_deg=hints, **chosen)
     hint_files = azimuth_options.hint_files(azimuths_deg)
     written = TrackFiles(files, output, plot, save_calibration, hint_files, band)
-    if len(files) > 1:
-        return report_users(files, channels, settings, data_snr_db, as_json, written, over_band)
-    result = tracking.track((over_band or channels)[0], settings, written.trace)
+    users = over_band or channels
+    if len(users) > 1:
+        result = track_users(users, settings, data_snr_db, written.trace)
+    else:
+        result = tracking.track(users, settings, written.trace)
     written.write(settings, array, result.calibration)
-    baseline = _classical_keys(over_band[0], settings) if over_band else {}
-    return _report(files[0], channels[0], settings, result, band, baseline, as_json)
-
-
-def _classical_keys(channels: WidebandChannels, settings: tracking.TrackSettings) -> dict[str, Any]:
-    return {
-        "least_squares_nmse_db": classical.classical_nmse_db(
-            channels, settings.snr_db, settings.seed
-        ),
-        "least_squares_pilots": channels.antennas * len(classical.comb(channels.band)),
-    }
-
-
-def _report(
-    file: Path,
-    channels: Channels,
-    settings: tracking.TrackSettings,
-    result: tracking.TrackResult,
-    band: Band | None,
-    baseline: dict[str, Any],
-    as_json: bool,
-) -> None:
-    content = plane_wave_content(channels, settings.spacing)
-    learnt = wording.learnt_keys(result.calibration)
-    if as_json:
-        figures = {**asdict(result), **wording.plane_wave_keys(content), **learnt, **baseline}
-        del figures["calibration"]
-        about = {"antennas": channels.antennas, **(wording.band_keys(band) if band else {})}
-        options.print_json({**figures, **about, **asdict(settings)})
-        return
-    late = wording.delay_text(settings.feedback_delay)
-    lines = [
-        f"{file.name}: {result.frames} frames, {channels.antennas} antennas, "
-        f"{settings.strategy} pilots at {settings.snr_db:g} dB"
-        + f", through {settings.shifters}"
-        * bool(settings.shifters),
-        *([wording.band_text(band)] if band else []),
-        f"in-use NMSE     {wording.in_use_text(result.in_use_nmse_db, result.frames, late)}",
-    ]
-    if not isnan(result.in_use_nmse_db):
-        lines += [
-            f"  predicted     {wording.db_text(result.predicted_in_use_nmse_db)}",
-            f"  beamforming   {wording.db_text(result.beamforming_loss_db, 2)} loss",
-        ]
-    lines += [
-        f"NMSE            {result.nmse_db:.1f} dB",
-        f"pilots a frame  {result.mean_pilots:.1f}, on a budget of {settings.pilot_budget}",
-        f"frames a second {result.frames_per_second:.0f}",
-    ]
-    if band:
-        lines.append(
-            "classical       {least_squares_nmse_db:.1f} dB on {least_squares_pilots} pilots\n"
-            "Pilots are resource elements.".format(**baseline)
-        )
-    if not isnan(result.in_use_nmse_db):
-        lines.append(f"{wording.IN_USE_MEANING} NMSE has no such scale, and counts every frame.")
-    if settings.feedback_delay >= result.frames > 1:
-        lines.append("No report arrives before the file ends: lower --feedback-delay.")
-    lines += wording.fault_lines(result.function_faults, result.slow_functions)
-    lines += wording.learnt_lines(*learnt.values()) or wording.plane_wave_lines(content)
-    click.echo("\n".join(lines))
+    print_result(files, channels, settings, result, data_snr_db, as_json, over_band)

@@ -12,7 +12,7 @@ from .._native import Array, Band
 from ..files import Calibration, save_calibration
 from ..files.calibration import nothing_learnt
 from ..files.output import check_arrays_output, check_output, save_arrays
-from ..studies.scores import Frames
+from ..results.scores import Frames
 from ..studies.tracking import TrackSettings
 from . import wording
 

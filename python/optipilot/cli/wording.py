@@ -8,6 +8,8 @@ from .._native import FIRST_IN_USE_FRAME, Band
 from ..files import Calibration
 from ..studies.plane_waves import PlaneWaves
 
+#: The scores that the JSON of every run on known channels has.
+SCORE_KEYS = ("frames", "nmse_db", "mean_pilots", "in_use_nmse_db", "beamforming_loss_db")
 IN_USE_MEANING = (
     "In-use NMSE is the error of the channel that data was precoded on, after the best\n"
     f"complex scale and from frame {FIRST_IN_USE_FRAME}."
@@ -46,7 +48,7 @@ def plane_wave_keys(content: PlaneWaves) -> dict[str, Any]:
     return {"few_plane_waves": content.are_few, "plane_wave_share": content.share}
 
 
-def plane_wave_lines(content: PlaneWaves, subject: str = "This channel") -> list[str]:
+def plane_wave_lines(content: PlaneWaves, subject: str) -> list[str]:
     if content.are_few is not False:
         return []
     return [

@@ -9,7 +9,7 @@ import numpy as np
 from .._native import FIRST_IN_USE_FRAME, Array
 from ..files.recording import Message
 from .angles import AngleMap
-from .outages import MOST_IN_FLIGHT, Outages
+from .outages import MOST_IN_FLIGHT
 from .ratios import Ratio
 from .tally import Tally, is_number
 from .timeline import Timeline
@@ -50,7 +50,6 @@ class History:
         self.seconds = math.nan
         self.dropped = 0  # messages that the recorder or the scoreboard had no time for
         self.cut_short = False
-        self._outages = Outages()
         self.angles = AngleMap(array)
         self._shown: str | None = None  # of several strategies, the one whose spectrum is drawn
 
@@ -58,7 +57,7 @@ class History:
         frame = message["frame"]
         first, last = self.frames if self.counts else (frame, frame)
         self.frames = min(first, frame), max(last, frame)
-        self._outages.add(port, message)
+        self.tally.add_message(port, message)
         if is_number(message.get("time")):
             self.seconds = message["time"]
         self.dropped = max(self.dropped, message.get("dropped", 0))
@@ -73,16 +72,12 @@ class History:
             self.timeline.add(port, frame, (1,))
         elif port == "estimate":
             self._add_estimate(frame, message)
-        elif port == "score":
-            self.tally.add(message)
-            if len(symbols := message.get("symbols", ())):
-                self.symbols.setdefault(self.tally.name_of(message), _Sample()).add(list(symbols))
+        elif port == "score" and len(symbols := message.get("symbols", ())):
+            self.symbols.setdefault(self.tally.name_of(message), _Sample()).add(list(symbols))
 
     def finish(self, cut_short: bool) -> None:
         """Call it once, after a recording's last message."""
-        self.cut_short = cut_short
-        for user, frames in self._outages.at_end(cut_short).items():
-            self.tally.add_final_outage(user, frames)
+        self.cut_short, self.tally = cut_short, self.tally.with_final_outages(cut_short)
 
     @property
     def in_flight(self) -> int:

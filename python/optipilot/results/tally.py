@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the `score` messages say of each strategy."""
 
+import copy
 import math
 from typing import Any
 
 from .._native import FIRST_IN_USE_FRAME
 from ..files.recording import Message
+from .outages import Outages
 from .ratios import Interval, Ratio, decibels, quotient
 from .timeline import Timeline
 
@@ -64,8 +66,10 @@ class Figures:
 
 
 class Tally:
-    def __init__(self, antennas: int) -> None:
-        self.antennas = antennas
+    """What a link measured of itself. Its frames are counted from `start`."""
+
+    def __init__(self, antennas: int, start: int = 0) -> None:
+        self.antennas, self._start, self.outages = antennas, start, Outages()
         self.whole = Figures(antennas)
         self.strategies: dict[str, Figures] = {}
         self.users: dict[int, Figures] = {}
@@ -77,6 +81,11 @@ class Tally:
     def name_of(self, message: Message) -> str:
         name = str(message.get("strategy", UNNAMED))
         return name if name in self.strategies or len(self.strategies) < _MOST_NAMES else "others"
+
+    def add_message(self, port: str, message: Message) -> None:
+        self.outages.add(port, message)
+        if port == "score" and message["frame"] >= self._start and not message.get("lost"):
+            self.add(message | {"frame": message["frame"] - self._start})
 
     def add(self, score: Message) -> None:
         frame, name, user = score["frame"], self.name_of(score), min(score["user"], _MOST_USERS)
@@ -100,26 +109,37 @@ class Tally:
                 for each in (figures, self.users[user], self.whole):
                     each.ratios[figure].add(x, y, user)
 
-    def add_final_outage(self, user: int, frames: range) -> None:
+    def with_final_outages(self, cut_short: bool = False) -> "Tally":
+        """As it would be if the run ended now. This one is left as it is."""
+        outages = self.outages.at_end(cut_short)
+        ended = copy.deepcopy(self) if outages else self
+        for user, frames in outages.items():
+            ended._add_final_outage(user, frames)
+        return ended
+
+    def _add_final_outage(self, user: int, frames: range) -> None:
         """Counts as missed as many packets a frame as the user had reported until then."""
         self.final_outages[user] = frames.stop - frames.start
         if user not in self._receipts:
             return
         first, last, packets = self._receipts[user]
-        counted = frames.stop - max(frames.start, FIRST_IN_USE_FRAME)
+        counted = frames.stop - max(frames.start, self._start + FIRST_IN_USE_FRAME)
         if (missed := round(counted * packets / (last - first + 1))) > 0:
             only = list(self.strategies.values()) if len(self.strategies) == 1 else []
             for each in (*only, self.users[user], self.whole):
                 each.ratios["packet_errors"].add(missed, missed, user)
+
+    def evm_db(self, user: int) -> float:
+        return self.users[user]["evm"].db().value if user in self.users else math.nan
 
     def ranking(self) -> list[str]:
         """The strategies whose error is measured, the best first."""
         errors = {name: each["nmse"].value for name, each in self.strategies.items()}
         return sorted(filter(lambda name: is_number(errors[name]), errors), key=errors.__getitem__)
 
-    def relative(self, figure: str, name: str, rival: str) -> Interval:
+    def relative(self, figure: str, name: str, baseline: str) -> Interval:
         """One strategy's figure over another's."""
-        return quotient(*(self._counted.sums((figure, each)) for each in (name, rival)))
+        return quotient(*(self._counted.sums((figure, each)) for each in (name, baseline)))
 
     def as_json(self) -> dict[str, Any]:
         each = {name: one.as_json() for name, one in self.strategies.items()}

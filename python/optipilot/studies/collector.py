@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from .._types import Samples
 from ..blocks.lifetime import Kept
-from .scores import Frames
+from ..results.scores import Frames
 from .stored_link import StoredLink, scored_channels
 
 _PIECE_ENTRIES = 1 << 14  # of channels handed on at once: few calls of NumPy, and little memory

@@ -9,7 +9,7 @@ import numpy as np
 from .._native import UPA, Array, acquire_paths
 from ..files import Channels
 from ..files.channels import array_of
-from .scores import energies
+from ..results.scores import energies
 
 _FRAMES = 16  # looked at, spread evenly over the file
 _MOST_WAVES = 16

@@ -11,6 +11,7 @@ import numpy as np
 from .._native import Array, Band, Estimate, Tracker, estimate_channel
 from .._own import BUILT_IN
 from ..files.recording import Message, Recording
+from ..results.scores import Scorer
 
 METHODS = ("tracker", "newton", "grid", "gains-only", "least-squares")
 
@@ -39,23 +40,22 @@ class Comparison:
     compared: int = 0  # that also have a live estimate
     identical: int = 0  # of those, in every bit of complex64
     gaps: int = 0  # places where live estimates are missing from the recording
-    _difference: float = field(default=0.0, repr=False)
-    _energy: float = field(default=0.0, repr=False)
+    _scorer: Scorer = field(default_factory=Scorer, repr=False, compare=False)
 
     def add(self, channel: Any, live: Any) -> None:
         self.frames += 1
         if live is not None:
-            difference = channel.astype(np.complex64).astype(complex) - live
+            rounded = channel.astype(np.complex64).astype(complex)
             self.compared += 1
-            self.identical += not difference.any()
-            self._difference += float(np.vdot(difference, difference).real)
-            self._energy += float(np.sum(np.abs(live.astype(complex)) ** 2))
+            self.identical += np.array_equal(rounded, live)
+            self._scorer.add_estimates(live[None], rounded[None], user=0)
 
     @property
     def difference_db(self) -> float:
-        """Σ‖ĥ − ĥ_live‖² / Σ‖ĥ_live‖²: −inf if all are identical, NaN if none was compared."""
-        with np.errstate(all="ignore"):
-            return float(10 * np.log10(np.divide(self._difference, self._energy)))
+        """The NMSE against the live estimates: −inf if all are identical, NaN without any."""
+        if 0 < self.identical == self.compared:
+            return -np.inf
+        return self._scorer.scores(self.frames).nmse_db
 
 
 class _Follower:

@@ -12,7 +12,7 @@ from .._native import FIRST_IN_USE_FRAME, Array
 from .._types import RealArray, Samples
 from ..results.angles import AngleMap
 from ..results.plotting import STRATEGY_COLOURS, new_figure
-from .scores import Frames, energies, scaled_errors
+from ..results.scores import Frames, energies, scaled_errors
 
 _SMOOTHING = 16  # frames
 _MOST_COLUMNS = 2000  # of the angle spectrum: more than the picture has pixels

@@ -13,9 +13,9 @@ from ..blocks.hints import post_hints
 from ..blocks.shifters import Shifters
 from ..files import Calibration
 from ..files.channels import array_of
+from ..results.scores import Frames, Scorer, Scores
 from .collector import frame_collector
 from .running import run_to_end
-from .scores import Frames, Scores
 from .stored_link import Stored, StoredLink, band_of
 
 _DATA_SYMBOLS = 64  # in a frame with a full sounding
@@ -54,19 +54,15 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TrackResult:
-    """The in-use figures are NaN for a run that ends before they count."""
+class TrackResult(Scores):
+    """The separate figures are those of a pilot sequence for each user, where that was run."""
 
-    frames: int
-    nmse_db: float
-    mean_pilots: float
     frames_per_second: float
-    in_use_nmse_db: float
-    beamforming_loss_db: float
-    predicted_in_use_nmse_db: float
     function_faults: int
     slow_functions: int
     calibration: Calibration | None
+    separate_sum_rate: float = math.nan
+    separate_mean_pilots: float = math.nan
 
 
 def _frame_length(antennas: int, users: int, band: native.Band | None, pilot_budget: int) -> int:
@@ -149,26 +145,26 @@ def run_loop(
 
 
 def track(
-    channels: Stored, settings: TrackSettings, trace: list[Frames] | None = None
+    channels: Stored | Sequence[Stored],
+    settings: TrackSettings,
+    trace: list[Frames] | None = None,
+    data_noise_variance: float | None = None,
 ) -> TrackResult:
-    """Track `channels`, one frame for each row. Memory grows with their number only in `trace`."""
-    scores = Scores(1, settings.shifters)
+    """Track one user or several, a frame for each row of the shortest of their `channels`.
 
-    def take(frames: Frames) -> None:
-        scores.add(frames)
+    The sum rates need a `data_noise_variance`. Memory grows with the frames only in `trace`.
+    """
+    users = channels if isinstance(channels, Sequence) else [channels]
+    frames = min(each.frames for each in users)
+    # What the shifters cost several users shows in their sum rate.
+    scorer = Scorer(len(users), settings.shifters if len(users) == 1 else None)
+
+    def take(batch: Frames) -> None:
+        scorer.add_frames(batch)
+        if data_noise_variance is not None:
+            scorer.add_sum_rates(batch, data_noise_variance, settings.shifters)
         if trace is not None:
-            trace.append(frames)
+            trace.append(batch)
 
-    run = run_loop([channels], settings, channels.frames, take)
-    return TrackResult(
-        frames=channels.frames,
-        nmse_db=scores.nmse_db(),
-        mean_pilots=scores.mean_pilots(),
-        frames_per_second=channels.frames / run.seconds,
-        in_use_nmse_db=scores.in_use_nmse_db(),
-        beamforming_loss_db=scores.beamforming_loss_db(),
-        predicted_in_use_nmse_db=scores.predicted_in_use_nmse_db(),
-        function_faults=run.function_faults,
-        slow_functions=run.slow_functions,
-        calibration=run.calibration,
-    )
+    seconds, faults, slow, calibration = run_loop(users, settings, frames, take)
+    return TrackResult(frames / seconds, faults, slow, calibration, **vars(scorer.scores(frames)))

@@ -15,13 +15,14 @@ from ..blocks.shifters import Shifters
 from ..files import Calibration, Channels, load_calibration
 from ..files.output import replacing
 from ..files.recording import Recording
+from ..results.scores import Scores
 from ..results.tally import Tally
 from ..studies.running import progress_bar, running
 from .air import Air, AirSettings, frame_samples
 from .children import Child, started
 from .failed_recording import set_aside_on_failure
 from .known_channels import Told, save_known
-from .link_scores import NO_FRAME, LinkScores, score_link
+from .link_scores import NO_FRAME, score_link
 from .scene import Scene
 
 _HOPELESS_TIMEOUTS = 8
@@ -29,7 +30,7 @@ _HOPELESS_TIMEOUTS = 8
 
 @dataclass(frozen=True)
 class LinkResult:
-    scores: LinkScores
+    scores: Scores
     tally: Tally
     station: dict[str, Any]  # its own summary
     users: list[dict[str, Any]]

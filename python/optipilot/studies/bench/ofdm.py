@@ -12,7 +12,7 @@ import numpy as np
 from ... import _native as native
 from ..._native import ULA, Band, Tracker, design_pilots, estimate_channel
 from ...blocks.bands import band_preset, usual_band_budget
-from ..scores import energies, ratio_db, scaled_errors
+from ...results.scores import energies, ratio_db, scaled_errors
 from . import stock
 from .algorithms import NOISE_VARIANCE, spread_sines
 from .graphs import station_rate
