@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 
+import pmt
 import pytest
 from gnuradio import optipilot as op
 from gnuradio.optipilot.files import CANYON_MOTION, Recording
@@ -89,6 +90,33 @@ def test_packets_for_a_user_who_never_comes_back_are_missed(last_heard, delay, r
     figures = history.tally.as_json()
     assert (figures["packet_error_rate"], figures["final_outage_frames"]) == (rate, outage)
     assert (f"not heard in the last {outage} frames" in verdict_of(history)) == bool(outage)
+
+
+@pytest.mark.parametrize("ports", [("sent", "score"), ("score",)], ids=["messages", "counter"])
+def test_a_scoreboard_counts_an_outage_while_it_lasts_and_not_after(ports):
+    board, sent = op.scoreboard(op.ULA(2)), []
+    if "sent" not in ports:
+        board._frames_sent = sent.__len__
+    for port, message in messages([149], 20):
+        sent += [message] * (port == "sent")
+        if port in ports:
+            board._hear(port, message)
+    for figures in board.results(), board.results():  # reading them changes nothing
+        assert (figures["packet_error_rate"], figures["final_outage_frames"]) == (0.5, 100)
+    assert "not heard in the last 100 frames" in board.verdict()
+    board._hear("score", {"frame": 249, "user": 0, "packets": 300, "packet_errors": 297})
+    figures = board.results()
+    assert (figures["packet_error_rate"], figures["final_outage_frames"]) == (297 / 600, 0)
+
+
+def test_scores_that_wait_in_a_scoreboards_queue_are_no_outage():
+    board = op.scoreboard(op.ULA(2))
+    for port, message in messages([249], 0):
+        if port == "score" and message["frame"] >= 100:
+            board._post(pmt.intern(port), pmt.to_pmt(message))
+        else:
+            board._hear(port, message)
+    assert board.results()["final_outage_frames"] == 0
 
 
 def test_a_report_says_that_its_recorder_never_finished(command, tmp_path):

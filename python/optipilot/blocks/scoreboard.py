@@ -3,6 +3,7 @@
 
 import pickle
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from .. import _checks
@@ -23,6 +24,8 @@ class scoreboard(Listener):
         if not isinstance(array, Array):
             raise ValueError(f"array is {array!r}; expected a ULA, a UPA or an Array")
         self._history, self._lock = History(array), threading.Lock()
+        # A station's count, for a board that is spared the cost of the `sent` messages.
+        self._frames_sent: Callable[[], int] = lambda: 0
         super().__init__(
             "scoreboard", most_waiting=_checks.whole_number("most_waiting", most_waiting, 1, 10**9)
         )
@@ -30,7 +33,8 @@ class scoreboard(Listener):
     def results(self) -> dict[str, Any]:
         """The run's figures and intervals so far, and under `strategies` those of each."""
         with self._lock:
-            return self._history.tally.as_json()
+            self._note_frames_sent()
+            return self._history.tally.with_final_outages(backlog=self._backlog()).as_json()
 
     def verdict(self) -> str:
         """What the run shows so far, in a sentence."""
@@ -44,11 +48,20 @@ class scoreboard(Listener):
 
     def _snapshot(self) -> History:
         with self._lock:
+            self._note_frames_sent()
             copy: History = pickle.loads(pickle.dumps(self._history))
+            copy.finish(cut_short=False, backlog=self._backlog())
         return copy
+
+    def _note_frames_sent(self) -> None:
+        self._history.tally.outages.add("sent", {"frame": self._frames_sent() - 1})
+
+    def _backlog(self) -> int:
+        return int(self.nmsgs(self._ports["score"]))
 
     def _hear(self, port: str, message: Message) -> bool:
         check_counts(message)
         with self._lock:
+            self._note_frames_sent()
             self._history.add(port, message)
         return True

@@ -163,6 +163,7 @@ def base_station(
     if known_channels:
         baselines.known_channels(known_channels, station.block, feedback_delay)
     station.tell(board, only_scores=not gui)
+    board._frames_sent = lambda: station.block.inserter.counters()["frames"]
     sending = Sending(send, station.block.sender, give_up_s) if send else None
     if window:
         window.show(board, "optipilot base station")

@@ -75,9 +75,10 @@ class History:
         elif port == "score" and len(symbols := message.get("symbols", ())):
             self.symbols.setdefault(self.tally.name_of(message), _Sample()).add(list(symbols))
 
-    def finish(self, cut_short: bool) -> None:
-        """Call it once, after a recording's last message."""
-        self.cut_short, self.tally = cut_short, self.tally.with_final_outages(cut_short)
+    def finish(self, cut_short: bool, backlog: int = 0) -> None:
+        """Call it once, after the last message."""
+        self.cut_short = cut_short
+        self.tally = self.tally.with_final_outages(cut_short, backlog)
 
     @property
     def in_flight(self) -> int:

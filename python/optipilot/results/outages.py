@@ -27,10 +27,11 @@ class Outages:
             self._heard[user] = max(self._heard.get(user, frame), frame)
             self._longest_delay = max(self._longest_delay, self._sent - frame)
 
-    def at_end(self, cut_short: bool = False) -> dict[int, range]:
+    def at_end(self, cut_short: bool = False, backlog: int = 0) -> dict[int, range]:
         """Each silent user's last frames, if they are too many to have been in flight.
 
-        In a recording that lacks messages, the delays that it shows are no guide.
+        In a recording that lacks messages, the delays that it shows are no guide. Each of a
+        `backlog` of unread messages may answer one more frame.
         """
         in_flight = min(self._longest_delay + _JITTER, MOST_IN_FLIGHT)
         if cut_short or self._dropped:
@@ -38,5 +39,5 @@ class Outages:
         return {
             user: range(heard + 1, self._sent + 1)
             for user, heard in sorted(self._heard.items())
-            if self._sent - heard > in_flight
+            if self._sent - heard > in_flight + backlog
         }

@@ -109,9 +109,9 @@ class Tally:
                 for each in (figures, self.users[user], self.whole):
                     each.ratios[figure].add(x, y, user)
 
-    def with_final_outages(self, cut_short: bool = False) -> "Tally":
+    def with_final_outages(self, cut_short: bool = False, backlog: int = 0) -> "Tally":
         """As it would be if the run ended now. This one is left as it is."""
-        outages = self.outages.at_end(cut_short)
+        outages = self.outages.at_end(cut_short, backlog)
         ended = copy.deepcopy(self) if outages else self
         for user, frames in outages.items():
             ended._add_final_outage(user, frames)
