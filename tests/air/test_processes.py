@@ -196,3 +196,17 @@ def test_a_calibration_sounds_in_every_frame_though_reports_come_in_clumps(testb
     sent = [each for each in Recording(testbed.folder / "run").messages() if each["port"] == "sent"]
     long = [each["frame"] for each in sent if each["pilots"].shape[1] == 32]
     assert long[99] - long[0] < 130
+
+
+def test_a_base_station_and_its_report_count_the_same_outage(command, testbed):
+    testbed.air(ref.steering(np.radians([-20, 31]), 16) @ [0.9, 0.4j])
+    user = testbed.user()
+    station = testbed.station("--record", "run", "--frames", 1500, "--json")
+    testbed.wait_for("run", 60)
+    kill(user)
+    testbed.user("--feedback", f"ipc://{testbed.folder}/unheard")  # or the station would stall
+    live = json.loads(station.communicate(timeout=60)[0])
+    reported = json.loads(command("report", testbed.folder / "run", "--json").stdout)
+    assert live["final_outage_frames"] == pytest.approx(reported["final_outage_frames"], abs=2)
+    assert live["packet_error_rate"] == pytest.approx(reported["packet_error_rate"], abs=0.01)
+    assert live["packet_error_rate"] > 0.3
