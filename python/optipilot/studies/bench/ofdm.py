@@ -13,7 +13,7 @@ from ... import _native as native
 from ..._native import ULA, Band, design_pilots, estimate_channel
 from ..._trackers import Tracker
 from ...blocks.bands import band_preset, usual_band_budget
-from ..scores import energies, ratio_db, scaled_errors
+from ...results.scores import energies, ratio_db, scaled_errors
 from . import stock
 from .algorithms import NOISE_VARIANCE, spread_sines
 from .graphs import station_rate
