@@ -270,3 +270,17 @@ def test_a_link_beats_a_stale_sounding_and_calibrates(command, tmp_path, more):
             > 0.7 * result["schemes"]["perfect"]["sum_rate"]
         )
     assert schemes.get("DFT sounding", 0) < schemes["this link"] > 0.95 * schemes["perfect"]
+
+
+def test_multipath_replay_gives_the_same_samples_however_the_stream_is_cut(rng):
+    samples = rng.standard_normal((3000, 8, 2)) @ [1, 1j]
+
+    def heard(chunk):
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        graph.connect(source(samples), op.multipath_replay(ROOM_MOTION, 8, 30e6, 1000), sink)
+        graph.run(chunk)
+        return sink.data()
+
+    whole = heard(4096)
+    assert len(whole) == 3000
+    assert heard(37) == whole == heard(1)

@@ -22,6 +22,7 @@ RINGING = 16
 
 _NEGLIGIBLE = 3e-5  # of the energy, in the latest paths
 _MOST_TAPS = 4096
+_BLOCK = 256  # samples in one matrix product
 _WORK_DONE = -1
 _FRAME = pmt.intern("frame")
 
@@ -111,13 +112,16 @@ class multipath_replay(Kept, gr.sync_block):
             return _WORK_DONE
         if row != self._row:
             self._taps, self._row = self._stored.read(row % self._stored.frames, 1)[0], row
-        taps = len(self._taps)
-        # Rows that are read one entry shorter than they were written each start a sample later.
-        rays = np.zeros((taps, count + taps + 1), np.complex64)
+        # Rounding must not depend on how the stream is cut, or lockstep would not repeat. So a
+        # sample has a fixed place in a product of a fixed size, and the oldest are added first.
+        first, antennas = self._position % _BLOCK, self._taps.shape[1]
+        padded = np.zeros((-(-(first + count) // _BLOCK), _BLOCK, antennas), np.complex64)
+        padded.ravel()[first * antennas :][: count * antennas] = input_items[0][:count].ravel()
+        heard = np.concatenate([self._tail, np.zeros(count, np.complex64)])
         with np.errstate(all="ignore"):  # samples that are not finite pass on, for the receiver
-            np.matmul(self._taps, input_items[0][:count].reshape(count, -1).T, out=rays[:, :count])
-            heard = rays.ravel()[: taps * (count + taps)].reshape(taps, -1).sum(axis=0)
-            heard[:taps] += self._tail
+            rays = np.hstack(list(self._taps @ padded.transpose(0, 2, 1)))[:, first : first + count]
+            for tap in reversed(range(len(rays))):
+                heard[tap : tap + count] += rays[tap]
         output_items[0][:count], self._tail = heard[:count], heard[count:]
         self._position += count
         return count
