@@ -6,7 +6,7 @@ convert between that list and these objects, so that no layer in between names a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +20,8 @@ FULL_SCALE = 0.7
 HEADROOM_DB = 10.0
 #: For a user's own function in a flowgraph, before the tracker's result stands in.
 PATIENCE_S = 0.25
+#: The same where nothing is live, so that only a function that hangs is given up.
+OFFLINE_PATIENCE_S = 5.0
 
 _Kind = TypeVar("_Kind", bound="Settings")
 
@@ -33,9 +35,9 @@ class Settings:
         """From those of `given` that are settings, and from `more`, which all must be."""
         given, chosen = {**given, **more}, {}
         for each in fields(cls):
-            part: Any = each.default_factory
-            if isinstance(part, type) and issubclass(part, Settings):
-                chosen[each.name] = part.of(given)
+            if each.default_factory is not MISSING:
+                part = each.default_factory()
+                chosen[each.name] = part.of(part.keywords() | given)
             elif each.name in given:
                 chosen[each.name] = given[each.name]
         settings = cls(**chosen)
@@ -115,3 +117,22 @@ class StationSettings(Settings):
     headroom_db: float = HEADROOM_DB
     buffer_length: int = 512
     streams: bool = False
+
+    @classmethod
+    def of_options(cls, given: Mapping[str, Any]) -> "StationSettings":
+        """From the names and values that the commands' options have."""
+        modulation = None if given.get("modulation") == "none" else given.get("modulation")
+        return cls.of(given, delay=given.get("feedback_delay", cls.delay), modulation=modulation)
+
+    def as_options(self) -> dict[str, Any]:
+        """The reverse, for a command's JSON and a recording's metadata."""
+        flat = self.keywords() | {"feedback_delay": self.delay}
+        flat["modulation"] = self.modulation or "none"
+        unused = (
+            "delay",
+            "noise_variance",
+            "weights",
+            "streams",
+            self.tracker.compare and "strategy",
+        )
+        return {name: value for name, value in flat.items() if name not in unused}

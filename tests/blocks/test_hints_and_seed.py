@@ -100,7 +100,7 @@ def test_tracks_hints_and_seed_reach_its_tracker(monkeypatch):
 
     monkeypatch.setattr(tracking.native, "channel_tracker", watched_make)
     monkeypatch.setattr(tracking, "run_to_end", watched_run)
-    settings = tracking.TrackSettings(seed=7, azimuths_deg=((90.0,),))
+    settings = tracking.TrackSettings().changed(seed=7, azimuths_deg=((90.0,),))
     tracking.track(op.files.load_channels(np.ones((3, 8), complex)), settings)
     (_, chosen), (name, azimuths), (issue,), *_ = kept[0].messages()[0]["steps"]
     assert (chosen["seed"], name, issue) == (7, "hint", "issue")

@@ -51,7 +51,9 @@ def test_the_saved_channels_give_the_printed_figures(command, tmp_path):
 def test_a_frame_is_precoded_without_the_reports_of_the_delay():
     h = np.repeat(ref.steering(np.arcsin([0, 0.5]), 8).T, [70, 30], axis=0)  # orthogonal
     trace = []
-    track(load_channels(h), TrackSettings(strategy="least-squares", feedback_delay=6), trace)
+    track(
+        load_channels(h), TrackSettings().changed(strategy="least-squares", feedback_delay=6), trace
+    )
     in_use = np.concatenate([piece.in_use[:, 0, 0] for piece in trace])
     assert [k for k in range(6, 100) if ref.scaled_error_db(in_use[k], h[k]) > -3] == [
         *range(70, 76)
@@ -72,7 +74,7 @@ def test_the_loop_waits_for_whatever_takes_its_results():
         leads.append(furthest[0] - piece.numbers[-1])
 
     channels.read = watched_read
-    run_loop([channels], TrackSettings(strategy="least-squares"), 1100, take)
+    run_loop([channels], TrackSettings().changed(strategy="least-squares"), 1100, take)
     assert max(leads) < 600
 
 

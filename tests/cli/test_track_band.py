@@ -96,7 +96,7 @@ def test_each_report_has_a_new_phase_which_the_error_leaves_out(tmp_path, random
     )
     own = {"strategy": "least-squares", "estimator": f"{tmp_path}/mine.py:estimate"}
     channels = op.files.load_channels(np.ones((200, 8), complex))
-    result = track(channels, TrackSettings(**own, random_phase=random_phase))
+    result = track(channels, TrackSettings().changed(**own, random_phase=random_phase))
     phasors = np.exp(1j * np.loadtxt(tmp_path / "phases"))
     coherence = abs(np.vdot(phasors[1:], phasors[:-1])) / 199
     assert coherence == pytest.approx(not random_phase, abs=0.2)

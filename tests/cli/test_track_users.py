@@ -20,7 +20,9 @@ WALKS = ["canyon_corner_28ghz", "etoile_los_3p5ghz", "florence_nlos_3p5ghz", "mu
 @pytest.mark.slow
 def test_four_walks_reach_99_percent_of_the_perfect_rate_on_forty_pilots(outside_channel):
     walks = [load_channels(outside_channel(f"sionna_{name}")) for name in WALKS]
-    result = users.track_users(walks, tracking.TrackSettings(30, pilot_budget=40), 20)
+    result = users.track_users(
+        walks, tracking.TrackSettings().changed(snr_db=30, pilot_budget=40), 20
+    )
     assert result.mean_pilots <= 40
     assert result.separate_mean_pilots == pytest.approx(40, abs=1)
     assert 0.99 * result.perfect_sum_rate <= result.sum_rate < result.perfect_sum_rate
@@ -35,7 +37,7 @@ def test_orthogonal_users_each_reach_shannons_rate_on_their_share_of_the_power()
 
 def test_one_user_gets_the_result_of_the_single_study():
     walk = load_channels(np.load(DEMO_WALK)[:50])
-    settings = tracking.TrackSettings(pilot_budget=16)
+    settings = tracking.TrackSettings().changed(pilot_budget=16)
     alone, among = tracking.track(walk, settings), users.track_users([walk], settings)
     assert (among.nmse_db, among.mean_pilots) == pytest.approx((alone.nmse_db, alone.mean_pilots))
 
@@ -43,7 +45,7 @@ def test_one_user_gets_the_result_of_the_single_study():
 def test_the_report_names_each_file_and_ends_with_the_shortest(capsys):
     walk = np.load(DEMO_WALK)
     channels = [load_channels(walk[:40]), load_channels(walk[300:350].conj())]
-    settings = tracking.TrackSettings(pilot_budget=20)
+    settings = tracking.TrackSettings().changed(pilot_budget=20)
     result = users.track_users(channels, settings, 20)
     arguments = [Path("a.npy"), Path("b.npy")], channels, settings, result, 20
     print_result(*arguments, as_json=True)
@@ -60,7 +62,7 @@ def test_the_report_names_each_file_and_ends_with_the_shortest(capsys):
 def test_channels_of_different_arrays_are_refused():
     channels = [load_channels(np.ones((9, antennas), complex)) for antennas in (8, 4)]
     with pytest.raises(ValueError, match="user 1 has 4 antennas"):
-        users.track_users(channels, tracking.TrackSettings(pilot_budget=8))
+        users.track_users(channels, tracking.TrackSettings().changed(pilot_budget=8))
 
 
 def test_the_benchmark_sets_the_rate_beside_that_of_perfect_knowledge():

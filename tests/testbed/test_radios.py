@@ -12,6 +12,7 @@ import pytest
 from flowgraphs import post, source, tag, wait_until
 from gnuradio import blocks, gr
 from gnuradio.optipilot._native import ULA, burst_tagger
+from gnuradio.optipilot._settings import StationSettings
 from gnuradio.optipilot.cli.flags.radio_options import radio_options
 from gnuradio.optipilot.studies.running import running
 from gnuradio.optipilot.testbed import usrp
@@ -21,7 +22,7 @@ from gnuradio.optipilot.testbed.radios import (
     connect_transmitter,
     rate_of,
 )
-from gnuradio.optipilot.testbed.station import Station
+from gnuradio.optipilot.testbed.station import Station, StationJob
 from stand_in_radios import Device, rtl_sdr, stand_in_modules, uhd
 
 UHD = RadioSettings("uhd", device_args="name=bench", frequency=2.4e9, gain_db=7.0)
@@ -74,7 +75,8 @@ def test_usrps_share_a_clock_and_tune_and_start_together(attach, antennas):
 
 
 def test_a_station_feeds_a_usrp_port_by_port_what_its_tap_sees(tmp_path):
-    station, tapped = Station(ULA(4), f"ipc://{tmp_path}/f", UHD, frames=3), blocks.vector_sink_c(4)
+    job = StationJob(ULA(4), StationSettings(frames=3), UHD, f"ipc://{tmp_path}/f")
+    station, tapped = Station(job), blocks.vector_sink_c(4)
     station.tap(tapped)
     sink = station.open()
     with running(station):

@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from .._native import listeners_have_ended
 from .counting import Counters
-from .lifetime import Kept
+from .lifetime import Kept, post_done
 from .transports import DEFAULT_ADDRESS, open_transport
 
 _PORT = pmt.intern("packet")
@@ -61,7 +61,7 @@ class feedback_receiver(Kept, gr.basic_block):
             if (packet := self._transport.receive(_POLL_S)) is not None:
                 self._pass_on(packet)
             if listeners_have_ended(self.gateway, "packet"):
-                self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+                post_done(self)
                 self._stopping.wait(_POLL_S)
 
     def _pass_on(self, packet: bytes) -> None:

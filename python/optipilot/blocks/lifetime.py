@@ -9,6 +9,7 @@ import gc
 from contextlib import suppress
 from typing import Any
 
+import pmt
 from gnuradio import gr
 
 from .._native import owners_of
@@ -109,3 +110,8 @@ def _release(
 
 
 gc.callbacks.append(_release)
+
+
+def post_done(block: gr.basic_block) -> None:
+    """A source then ends as soon as it has nothing to put out, and the blocks after it drain."""
+    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))

@@ -44,6 +44,9 @@ class Transport(Protocol):
     def receive(self, patience_s: float) -> bytes | None:
         """The next packet, whatever it holds."""
 
+    def has_listener(self, patience_s: float) -> bool:
+        """Whether the listening end has connected, as far as the sending end can tell."""
+
 
 class _Udp:
     """Never connected: such a socket would answer an outage with errors long after its end."""
@@ -70,6 +73,9 @@ class _Udp:
         except OSError:
             return None
 
+    def has_listener(self, patience_s: float) -> bool:
+        return True
+
 
 class _Zmq:
     """PUB to SUB. What nobody hears is dropped, so a restarted base station gets nothing old."""
@@ -83,7 +89,7 @@ class _Zmq:
         self._zmq: Any = zmq
         self._context = zmq.Context()  # its own, so that closing it sends what is left
         kept = self._kept[id(self)] = [self._context]
-        self._socket = self._context.socket(zmq.SUB if listening else zmq.PUB)
+        self._socket = self._context.socket(zmq.SUB if listening else zmq.XPUB)
         kept.append(self._socket)
         self._socket.linger, self._socket.hwm = _LINGER_MS, _MOST_QUEUED
         self._poller = zmq.Poller()
@@ -119,6 +125,9 @@ class _Zmq:
             self._strangers.recv_multipart()
             return b""
         return unwrapped(self._socket.recv()) if ready else None
+
+    def has_listener(self, patience_s: float) -> bool:
+        return bool(self._socket.poll(round(1000 * patience_s)))  # XPUB receives its subscription
 
 
 @contextmanager

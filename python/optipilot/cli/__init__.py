@@ -49,7 +49,7 @@ def _refuse(cause: str) -> NoReturn:
     sys.exit(2)
 
 
-def _refuse_if_out_of_threads(error: RuntimeError) -> None:
+def _refuse_if_out_of_threads(error: Exception) -> None:
     if re.search("can't start new thread|thread_resource_error", str(error)):
         advice = "raise `ulimit -u` or `ulimit -v`, or the container's limit on processes"
         click.echo(f"optipilot: the system refuses another thread; {advice}", err=True)
@@ -114,6 +114,7 @@ def main() -> NoReturn:
     except click.ClickException as error:
         _refuse(error.format_message())
     except (ValueError, OSError) as error:
+        _refuse_if_out_of_threads(error)  # in one of `link`'s processes
         _refuse(str(error))
     except (click.Abort, KeyboardInterrupt):
         click.echo("optipilot: interrupted", err=True)

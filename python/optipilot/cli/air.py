@@ -5,14 +5,16 @@ from pathlib import Path
 
 import click
 
-from ..blocks.bands import usual_frame_length
+from .._settings import StationSettings
 from ..files import Channels
+from ..files.channels import array_of
 from ..testbed.air import USER_ADDRESS, Air, AirSettings, frame_samples
 from ..testbed.radios import RadioSettings
 from ..testbed.scene import Scene
 from . import ends, options
 from .flags.air_options import air_options, stored_for
 from .flags.band_options import BandChoice, band_options
+from .flags.settings_options import station_options
 from .topics import GroupedCommand
 
 
@@ -20,7 +22,7 @@ from .topics import GroupedCommand
 @air_options
 @band_options
 @click.option("--hold", type=click.IntRange(1, 10**9), default=10, help="Frames for each row.")
-@ends.frame_length
+@station_options("air")
 @options.spacing
 @click.option("--station", default=RadioSettings().address, help="The base station's --address.")
 @click.option(
@@ -37,7 +39,7 @@ def air(
     ofdm: BandChoice | None,
     air: AirSettings,
     hold: int,
-    frame_length: int | None,
+    settings: StationSettings,
     spacing: float,
     station: str,
     users: tuple[str, ...],
@@ -51,10 +53,10 @@ def air(
         raise ValueError(f"there are {len(files)} files; give --user ADDRESS once for each")
     band = ofdm.band() if ofdm else None
     scenes = [
-        Scene(each, air, spacing, air.seed, hold, repeat=True)
+        Scene(each, air, array_of(channels[0], spacing), air.seed, hold, repeat=True)
         for each in stored_for(files, channels, band, spacing)
     ]
-    row_samples = hold * frame_samples(frame_length or usual_frame_length(band), band)
+    row_samples = hold * frame_samples(settings.frame_length, band)
     graph = Air(scenes, air, row_samples, station, users, feedback, band)
     greeting = (
         f"passing {channels[0].antennas} antennas from {station} to {', '.join(users)}; each row "

@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot calibrate"""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
 
+from .._settings import StationSettings
 from ..files.output import check_output
 from ..studies.running import progress_bar, running
 from ..testbed.radios import RadioSettings
-from ..testbed.station import Station
+from ..testbed.station import Station, StationJob
 from . import ends, options
 from .calibrating import outcome_text
 from .flags import array_options
 from .flags.radio_options import radio_options
+from .flags.settings_options import station_options
 from .topics import GroupedCommand
 
 
@@ -33,9 +35,7 @@ from .topics import GroupedCommand
 )
 @radio_options
 @ends.feedback
-@ends.frame_length
-@ends.full_scale
-@ends.headroom_db
+@station_options("calibrate")
 @options.as_json
 def calibrate(
     antennas: int | None,
@@ -48,8 +48,8 @@ def calibrate(
     timeout_s: float,
     radio: RadioSettings,
     feedback: str,
+    settings: StationSettings,
     as_json: bool,
-    **settings: Any,
 ) -> None:
     """Measure each antenna's gain and phase, against `optipilot user` at a known azimuth.
 
@@ -58,11 +58,14 @@ def calibrate(
     """
     check_output(output, [])
     geometry = array_options.chosen_array(array, antennas, spacing)
-    station = Station(
-        geometry, feedback, radio, strategy="least-squares", check_every=0, **settings
+    settings = settings.changed(strategy="least-squares", check_every=0)
+    job = StationJob(
+        geometry, settings, radio, feedback, save_calibration=output, soundings=soundings
     )
+    station = Station(replace(job, calibrate_at_deg=azimuth_deg, elevation_deg=elevation_deg))
     station.open()
-    meter = station.calibrate_at(azimuth_deg, soundings, output, elevation_deg)
+    meter = station.meter
+    assert meter
     with running(station) as ended, progress_bar(soundings, "calibrating", "sounding") as bar:
         heard, silent_s = 0, 0.0
         while (found := meter.wait(0.1)) is None:

@@ -2,12 +2,12 @@
 """optipilot demo"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .._settings import TrackerSettings
 from ..files import CANYON_MOTION, ROOM_MOTION, load_channels
 from ..studies.running import progress_bar
 from ..studies.snr_range import (
@@ -21,8 +21,10 @@ from ..studies.snr_range import (
 from ..studies.tracking import TrackResult, TrackSettings, track
 from ..studies.workers import on_processes, usable_cores
 from . import options, wording
+from .flags.settings_options import tracker_options
 
 _FILES = (CANYON_MOTION, ROOM_MOTION)
+_JSON_SETTINGS = ("snr_db", "pilot_budget", "seed", "feedback_delay")
 _MOST_PROCESSES = 8  # each takes a second to start
 
 _Job = tuple[Path, TrackSettings]
@@ -50,34 +52,31 @@ def _run_all(jobs: Sequence[_Job]) -> dict[_Job, TrackResult]:
     default=30.0,
     help="At which the second table compares five ways to know the channel.",
 )
-@click.option(
-    "--reacquire-every",
-    type=options.FRAME_COUNT,
-    default=4,
-    help="Frames from one full sounding to the next, in the paper's workflow.",
-)
-@click.option("--pilot-budget", type=options.PILOT_BUDGET, default=16, help="Mean pilots a frame.")
-@options.seed
+@tracker_options("demo")
 @options.feedback_delay(8)
 @options.as_json
-def demo(plot: Path, reacquire_every: int, as_json: bool, **chosen: Any) -> None:
+def demo(
+    plot: Path, snr_db: float, tracker: TrackerSettings, feedback_delay: int, as_json: bool
+) -> None:
     """Show how far designed pilots extend the range of a moving user, on late feedback."""
     from ..results.plotting import check_picture, save_figure
     from ..studies.snr_range_plot import draw_losses
 
     check_picture(plot, _FILES)
-    antennas, designed = load_channels(CANYON_MOTION).antennas, TrackSettings(**chosen)
-    random = replace(designed, strategy="random")
+    antennas = load_channels(CANYON_MOTION).antennas
+    periodic = TrackSettings(tracker, snr_db, feedback_delay=feedback_delay)
+    designed = periodic.changed(reacquire_every=None)
+    random = designed.changed(strategy="random")
     ways = {
         "designed pilots": designed,
         "random pilots": random,
         # As many random pilots as antennas are a unitary matrix.
-        "full sounding": replace(random, pilot_budget=antennas),
-        "paper's workflow": replace(designed, reacquire_every=reacquire_every),
-        "least squares": replace(designed, strategy="least-squares"),
+        "full sounding": random.changed(pilot_budget=antennas),
+        "paper's workflow": periodic,
+        "least squares": designed.changed(strategy="least-squares"),
     }
     points = {
-        each.strategy: [replace(each, snr_db=snr_db) for snr_db in SNRS_DB]
+        str(each.tracker.strategy): [each.changed(snr_db=point) for point in SNRS_DB]
         for each in (designed, random)
     }
     results = _run_all(
@@ -97,18 +96,19 @@ def demo(plot: Path, reacquire_every: int, as_json: bool, **chosen: Any) -> None
     ]
     rows = {name: results[CANYON_MOTION, each] for name, each in ways.items()}
     about = (
-        f"{antennas} antennas, {designed.pilot_budget} pilots a frame, "
-        f"{wording.delay_text(designed.feedback_delay)}"
+        f"{antennas} antennas, {tracker.pilot_budget} pilots a frame, "
+        f"{wording.delay_text(feedback_delay)}"
     )
     title = f"A moving user in a street canyon and in a room\n{about}"
     save_figure(draw_losses(curves, extensions, antennas, title), plot)
     if as_json:
+        chosen = {key: designed.keywords()[key] for key in _JSON_SETTINGS}
         return options.print_json(_figures(curves, extensions, rows) | chosen | {"plot": str(plot)})
     lines = [
         "A moving user, ray-traced in a street canyon at 28 GHz and in a room at 2.45 GHz:",
         f"{about}, a new common phase in each report\n",
         *_range_lines(curves, extensions),
-        f"\nFive ways to know the canyon's channel, at an SNR of {designed.snr_db:g} dB:\n",
+        f"\nFive ways to know the canyon's channel, at an SNR of {snr_db:g} dB:\n",
         *_comparison_lines(rows),
         f"Plot: {plot}",
     ]

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from .. import _native as native
+from .._settings import TrackerSettings
 from ..files import load_azimuths
 from ..files.pilots import check_pilot_file, save_pilots
 from ..files.tables.text import python_number
@@ -16,6 +17,7 @@ from ..studies.trials import fold, strategy_crb
 from . import options
 from .flags import array_options
 from .flags.azimuth_options import AZIMUTHS, Azimuths
+from .flags.settings_options import tracker_options
 
 _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
 
@@ -35,7 +37,6 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
     type=options.ListOf(options.Finite(-90, 90)),
     help="From the horizon, one for each azimuth.  [default: all 0]",
 )
-@array_options.shifters
 @options.variable
 @options.decimal
 @click.option(
@@ -43,7 +44,7 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
     type=options.ListOf(_COMPLEX),
     help="As in 1,0.5j,-1+1j. For the CRB and for minimal pilots.  [default: all 1]",
 )
-@options.strategy
+@tracker_options("design")
 @click.option(
     "--power", type=options.Finite(1e-30, 1e30), default=1.0, help="Energy of the whole sequence."
 )
@@ -66,12 +67,11 @@ def design(
     variable: str | None,
     decimal: str | None,
     gains: list[complex] | None,
-    strategy: str,
+    tracker: TrackerSettings,
     power: float,
     output: tuple[Path, ...],
     plot: Path,
     as_json: bool,
-    **hardware: Any,
 ) -> None:
     """Design pilots for known directions, save them and draw their beams."""
     from ..results.plotting import check_picture, save_figure
@@ -89,7 +89,7 @@ def design(
     for path in output:
         check_pilot_file(path, inputs)
     check_picture(plot, inputs)
-    shifters = array_options.shifters_in(hardware)
+    strategy, shifters = str(tracker.strategy), tracker.shifters
     geometry = array_options.chosen_array(
         array, 64 if antennas is None and not array else antennas, spacing
     )

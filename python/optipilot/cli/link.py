@@ -9,22 +9,28 @@ from typing import Any
 import click
 
 from .._native import Band, feedback_encoder
-from .._own import is_in_file
+from .._settings import OFFLINE_PATIENCE_S, StationSettings
 from ..blocks.bands import usual_frame_length
 from ..files import Channels
+from ..files.channels import array_of
 from ..files.output import check_output
 from ..files.walks import StoredPaths
 from ..studies import classical
 from ..testbed.air import AirSettings
+from ..testbed.failed_recording import set_aside_on_failure
 from ..testbed.known_channels import Told, classical_taps, true_taps
 from ..testbed.link import LinkResult, run_link
+from ..testbed.radios import RadioSettings
+from ..testbed.station import StationJob
+from ..testbed.user import UserJob
 from . import ends, link_output, options, wording
-from .flags import array_options, azimuth_options
+from .flags import azimuth_options
 from .flags.air_options import air_options, stored_for
 from .flags.band_options import BandChoice, band_options
+from .flags.groups import is_given
+from .flags.settings_options import DATA_SYMBOLS, SENDING_SYMBOLS, option_values, station_options
 from .topics import GroupedCommand
 
-_DATA_SYMBOLS, _SENDING_SYMBOLS = 128, 2048  # in a frame with a full sounding
 _SENDING_TIMEOUT_S = 0.1  # lockstep waits this long for each report that a gap has taken
 _LEAST_BUDGET = 8
 _FREE_DELAY = 64  # frames that a free-running loop is allowed, when a calibration is timed
@@ -59,43 +65,21 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
 @air_options
 @band_options
 @click.option("--peers", is_flag=True, help="For OFDM: also run random pilots and a DFT sounding.")
-@options.strategy
-@options.estimator
-@options.compare
-@options.patience_s
-@options.pilot_budget
-@options.reacquire_every
+@station_options("link")
 @azimuth_options.hints
 @options.spacing
-@array_options.shifters
-@array_options.self_calibration
 @options.anchor_deg
 @options.feedback_bits
-@options.feedback_delay()
-@click.option(
-    "--timing",
-    type=ends.TIMING,
-    default="lockstep",
-    help="Free-running never waits for feedback, like a radio, and measures the delay.",
-)
 @click.option(
     "--sample-rate",
     type=options.Hertz(1e3, 1e12),
     help=f"Samples a second, when free-running.  [default: {_SAMPLE_RATE:.0f}]",
 )
 @click.option(
-    "--frame-length",
-    type=click.IntRange(1, 2**20),
-    help=f"In symbols.  [default: a sounding, the checks and {_DATA_SYMBOLS}; with --send, "
-    f"{_SENDING_SYMBOLS}]",
-)
-@click.option(
     "--frames",
     type=options.FRAME_COUNT,
     help="Frames of FILE to send, after any still spell. A shorter FILE repeats.  [default: all]",
 )
-@ends.check_symbols
-@ends.modulation
 @ends.send
 @ends.receive
 @ends.give_up_s
@@ -110,16 +94,15 @@ def link(
     peers: bool,
     azimuths_deg: tuple[azimuth_options.Azimuths, ...],
     air: AirSettings,
+    settings: StationSettings,
+    spacing: float,
     feedback_bits: int,
-    calibrate_at_deg: float | None,
-    soundings: int,
     sample_rate: float | None,
+    frames: int | None,
     send: Path | None,
     receive: Path | None,
-    give_up_s: float,
-    record: Path | None,
     as_json: bool,
-    **station: Any,
+    **job_fields: Any,
 ) -> None:
     """Run a base station and a user for each FILE as processes, over the channels in the files.
 
@@ -131,99 +114,100 @@ def link(
     if antennas < 2:
         raise ValueError("one complex scale fits any channel of 1 antenna; expected at least 2")
     feedback_encoder(feedback_bits)  # refuses a bad number before anything starts
-    ends.check_feedback_delay(station["feedback_delay"], station["timing"])
-    paced = station["timing"] == "free-running"
+    paced = settings.timing == "free-running"
     if sample_rate and not paced:
         raise ValueError("--sample-rate needs --timing free-running; lockstep has no pace")
-    station["sample_rate"] = (sample_rate or _SAMPLE_RATE) if paced else None
+    sample_rate = (sample_rate or _SAMPLE_RATE) if paced else None
     if air.delivery and not paced:
         raise ValueError("--delivery needs --timing free-running; lockstep would wait for it")
     if bool(send) != bool(receive):
         raise ValueError("--send and --receive go together: one names the file, and one its copy")
-    if send and station["frames"]:
+    if send and frames:
         raise ValueError("--send ends the run when the file has arrived; leave out --frames")
     if receive:
         check_output(
             receive, filter(None, (*files, send, *azimuth_options.hint_files(azimuths_deg)))
         )
-    station |= {
-        "azimuths_deg": azimuth_options.hints_deg(azimuths_deg, len(files)),
-        "seed": air.seed,
-    }
+    hints = azimuth_options.hints_deg(azimuths_deg, len(files))
     band = _band_for(ofdm, files) if ofdm else None
     if peers and (not band or paced or send):
         raise ValueError("--peers needs --subcarriers and lockstep, and sends no file")
-    shifters = array_options.shifters_in(station)
-    stored = stored_for(files, channels, band, station["spacing"])
-    station["array"] = click.get_current_context().params["array"]
-    station["subarrays"] = station["subarrays"] or None
-    budget = ends.check_experiment(station, antennas, send, len(files), band)
-    data = _SENDING_SYMBOLS if send else _DATA_SYMBOLS
-    usual_length = usual_frame_length(band) if band else antennas + station["check_symbols"] + data
-    station["frame_length"] = station["frame_length"] or usual_length
-    if station["compare"]:
-        station["strategy"] = None
-    user, calibrating = {"feedback_bits": feedback_bits}, {}
-    if calibrate_at_deg is not None:
-        calibrating = {"calibrate_at_deg": calibrate_at_deg, "soundings": soundings}
-        air = _standing_still(
-            air, calibrate_at_deg, soundings, _FREE_DELAY if paced else station["feedback_delay"]
-        )
-    more = {**calibrating, "record": record}
-    if send:
-        more |= {"send": send, "give_up_s": give_up_s, "timeout_s": _SENDING_TIMEOUT_S}
+    stored = stored_for(files, channels, band, spacing)
+    data = SENDING_SYMBOLS if send else DATA_SYMBOLS
+    length = usual_frame_length(band) if band else antennas + (settings.check_symbols or 0) + data
+    settings = settings.changed(
+        frame_length=settings.frame_length or length,
+        frames=frames or 0,
+        timeout_s=_SENDING_TIMEOUT_S if send else settings.timeout_s,
+        band=band,
+        users=len(files),
+        seed=air.seed,
+    )
+    if not (paced or is_given("patience_s")):
+        settings = settings.changed(patience_s=OFFLINE_PATIENCE_S)
+    rate = sample_rate or (band and band.sample_rate)
+    radio = RadioSettings(sample_rate=rate) if rate else RadioSettings(choose_rate=True)
+    array, user = array_of(channels[0], spacing), UserJob(radio, band, feedback_bits=feedback_bits)
+    job, budget = ends.checked(
+        StationJob(array, settings, radio, azimuths_deg=hints, send=send, **job_fields)
+    )
+    calibrating = {}
+    if job.calibrate_at_deg is not None:
+        calibrating = {"calibrate_at_deg": job.calibrate_at_deg, "soundings": job.soundings}
+        delay = _FREE_DELAY if paced else settings.delay
+        air = _standing_still(air, job.calibrate_at_deg, job.soundings, delay)
+    said: set[tuple[str, str]] = set()
 
     def run(
-        faults: AirSettings,
-        base: dict[str, Any],
-        own: dict[str, Any],
-        label: str,
-        told: Told | None = None,
+        label: str, faults: AirSettings, base: StationJob, own: UserJob, told: Told | None = None
     ) -> LinkResult:
-        outcome = run_link(stored, faults, base, own, label, band, told)
-        link_output.warn_of_drops(outcome, label)
+        outcome = run_link(stored, faults, base, own, label, told)
+        link_output.warn(outcome, label, said)
         return outcome
 
-    result = run(air, station | more, user | {"receive": receive}, "impaired")
-    named = station["strategy"], station["estimator"], *(station["compare"] or ())
-    if any(is_in_file(each) for each in named if each):
-        link_output.relay(result.log)
-    ideal = None if send or band else run(air.ideal(), station, {}, "ideal").scores
-    perfect, schemes = None, {"this link": link_output.throughput(result)} if band else {}
-
     def rerun(label: str, told: Told | None) -> LinkResult:
-        """A station that is told its channels needs next to no pilots."""
-        plain = {"strategy": "random", "estimator": None, "compare": None}
-        more: dict[str, Any] = {"pilot_budget": _LEAST_BUDGET} if told else calibrating
-        faults = replace(air, array_skew=0) if told else air  # which no channel tells of
-        return run(faults, station | plain | more, user, label, told)
+        """A station that is told its channels needs next to no pilots, and no calibration."""
+        base = replace(job, record=None).changed(strategy="random", estimator=None, compare=None)
+        if not told:
+            return run(label, air, base, user)
+        base = replace(base, calibrate_at_deg=None).changed(pilot_budget=_LEAST_BUDGET)
+        return run(label, replace(air, array_skew=0), base, user, told)  # no channel tells of skew
 
-    if band and not (send or paced):
-        perfect = rerun("perfect", lambda taps, _: true_taps(taps))
-        schemes["perfect"] = link_output.throughput(perfect, 0)
-    if band and peers:
-        delay, pilots = station["feedback_delay"], antennas * len(classical.comb(band))
-        schemes["random pilots"] = link_output.throughput(rerun("random", None))
-        sounded = rerun(
-            "sounding", lambda taps, k: classical_taps(taps, band, air.snr_db, delay, air.seed + k)
-        )
-        schemes["DFT sounding"] = link_output.throughput(sounded, pilots)
+    result = run("impaired", air, job, replace(user, receive=receive))
+    ideal, perfect = None, None
+    schemes = {"this link": link_output.throughput(result)} if band else {}
+    with set_aside_on_failure(job.record):
+        if not (send or band):
+            plain = replace(job, record=None, calibrate_at_deg=None)
+            ideal = run("ideal", air.ideal(), plain, UserJob(radio)).scores
+        if band and not (send or paced):
+            perfect = rerun("perfect", lambda taps, _: true_taps(taps))
+            schemes["perfect"] = link_output.throughput(perfect, 0)
+        if band and peers:
+            delay, pilots = settings.delay, antennas * len(classical.comb(band))
+            schemes["random pilots"] = link_output.throughput(rerun("random", None))
+            sounded = rerun(
+                "sounding", lambda h, k: classical_taps(h, band, air.snr_db, delay, air.seed + k)
+            )
+            schemes["DFT sounding"] = link_output.throughput(sounded, pilots)
     if as_json:
         figures = link_output.figures(result, ideal, perfect) | {"antennas": antennas}
         if band:
             figures |= {"schemes": schemes, **wording.band_keys(band)}
-        del station["frames"]  # the figures have those that were sent
-        options.print_json({**figures, **asdict(air), **station, **calibrating, **user})
+        figures |= {"array": click.get_current_context().params["array"], "spacing": spacing}
+        figures |= {"anchor_deg": job.anchor_deg, "feedback_bits": feedback_bits}
+        figures |= {"sample_rate": sample_rate, "azimuths_deg": hints, **asdict(air), **calibrating}
+        options.print_json(figures | option_values("link", job.settings.as_options()))
         return
     late = (
         f"at a mean age of {result.scores.mean_age_frames:.1f} frames"
         if paced
-        else wording.delay_text(station["feedback_delay"])
+        else wording.delay_text(settings.delay)
     )
     names = ", ".join(file.name for file in files)
     lines = [
         f"{names}: {antennas} antennas at {air.snr_db:g} dB; {budget}",
-        *([f"through {shifters}"] if shifters else []),
+        *([f"through {shifters}"] if (shifters := settings.tracker.shifters) else []),
         *([wording.band_text(band)] if band else []),
     ]
     lines += link_output.lines(result, ideal, perfect, schemes, late)

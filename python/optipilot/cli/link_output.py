@@ -17,14 +17,18 @@ from .calibrating import outcome_text
 _LEARNT = ("self_calibration_error_db", "angles_have_offset")
 
 
-def relay(log: str) -> None:
-    """What a user's own functions printed, and what was logged of them."""
-    for line in log.splitlines():
-        if not line.startswith(("frame ", "sending;", "feedback is expected")):
-            click.echo(line, err=True)
-
-
-def warn_of_drops(result: LinkResult, label: str) -> None:
+def warn(result: LinkResult, label: str, said: set[tuple[str, str]]) -> None:
+    """Passes on what the ends logged or printed, unless an earlier run has `said` the same."""
+    for who, line in result.warnings:
+        if (who, line) not in said:
+            said.add((who, line))
+            click.echo(f"{who}, {label} run: {line}", err=True)
+    if result.timed_out:
+        click.echo(
+            f"note: lockstep timed out in the {label} run, so its figures may not repeat. A user "
+            "missed the first frames, or the machine stalled.",
+            err=True,
+        )
     if dropped := result.station["dropped_messages"]:
         click.echo(
             f"note: {dropped:,} messages of the {label} run came too fast to be recorded. Their "

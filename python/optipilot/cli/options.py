@@ -15,7 +15,6 @@ import click
 
 from .. import _own
 from .._native import ANTENNA_LIMIT, DELAY_LIMIT
-from .._settings import PATIENCE_S
 from ..files import CANYON_MOTION, DEMO_WALK, ROOM_MOTION, load_channels
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
@@ -125,42 +124,9 @@ class Strategies(click.ParamType):
 PATH = click.Path(path_type=Path)
 FRAME_COUNT = click.IntRange(1, FRAME_LIMIT)
 PILOT_BUDGET = click.IntRange(2, 10**6)
-STRATEGY = Strategy()
 
 snr_db = click.option(
     "--snr-db", type=Finite(-100, 200), default=30.0, help="Of one pilot symbol, at the mean ‖h‖²."
-)
-strategy = click.option(
-    "--strategy",
-    type=STRATEGY,
-    default="robust",
-    help="How pilots are designed. `random` ones show what designing is worth.",
-)
-reacquire_every = click.option(
-    "--reacquire-every",
-    type=FRAME_COUNT,
-    help="Frames from one full sounding to the next.  [default: the tracker decides]",
-)
-pilot_budget = click.option(
-    "--pilot-budget",
-    type=PILOT_BUDGET,
-    help="Mean pilot symbols a frame; for OFDM, at least 8 resource elements.  [default: 3/4 of "
-    "the antennas, and 16 at most; for OFDM, 48, or 12 a user]",
-)
-estimator = click.option(
-    "--estimator", metavar="FILE.py:NAME", help="Your own, in place of the tracker's."
-)
-compare = click.option(
-    "--compare",
-    type=Strategies(),
-    help="Strategies that take turns, such as robust,minimal,mine.py:my_pilots. An entry may also "
-    "be an estimator, or STRATEGY+ESTIMATOR.",
-)
-patience_s = click.option(
-    "--patience-s",
-    type=Finite(1e-3, 1e6),
-    default=PATIENCE_S,
-    help="For your own function, before the tracker's result stands in.",
 )
 seed = click.option(
     "--seed", type=click.IntRange(0, 2**63 - 1), default=1, help="Of all that is random."

@@ -14,6 +14,7 @@ from ..files.output import check_arrays_output, save_arrays
 from ..files.recording import Recording
 from ..studies.replay import METHODS, Replay
 from . import options, wording
+from .flags.settings_options import replay_options
 
 _OUTPUT_FORMAT_VERSION = 1
 
@@ -23,16 +24,17 @@ _Row = tuple[int, Samples, float]
 @click.command()
 @click.argument("recording", type=options.PATH)
 @click.option("--method", type=click.Choice(METHODS), help="What estimates the channel.")
-@click.option("--noise-variance", type=options.Finite(0, 1e30), help="Of one observation.")
-@click.option("--strategy", type=options.STRATEGY, help="For the tracker.")
-@options.estimator
-@click.option("--pilot-budget", type=options.PILOT_BUDGET, help="For the tracker.")
-@click.option("--reacquire-every", type=options.FRAME_COUNT, help="For the tracker.")
+@replay_options
 @click.option("--search-beamwidths", type=options.Finite(0, 1e3), help="For newton and grid.")
 @click.option("-o", "--output", type=options.PATH, help="Save the estimates in this .npz file.")
 @options.as_json
 def replay(
-    recording: Path, method: str | None, output: Path | None, as_json: bool, **chosen: Any
+    recording: Path,
+    method: str | None,
+    changes: dict[str, Any],
+    search_beamwidths: float | None,
+    output: Path | None,
+    as_json: bool,
 ) -> None:
     """Estimate the channel again from the pilots and feedback in RECORDING.
 
@@ -48,8 +50,9 @@ def replay(
     def keep_prediction(frame: int, estimate: Estimate) -> None:
         predicted.append(_row(frame, estimate))
 
-    overrides = {key: value for key, value in chosen.items() if value is not None}
-    run = Replay(stored, method, overrides, keep_prediction if output else None)
+    if search_beamwidths is not None:
+        changes["search_beamwidths"] = search_beamwidths
+    run = Replay(stored, method, changes, keep_prediction if output else None)
     for frame, estimate in tqdm(run, unit=" frames", delay=1, leave=False, disable=None):
         if output is not None:
             estimated.append(_row(frame, estimate))

@@ -12,12 +12,14 @@ import click
 
 from .. import STRATEGIES, _own
 from .._native import ANTENNA_LIMIT, PATH_LIMIT
+from .._settings import TrackerSettings
 from ..files.output import check_output
 from ..studies import workers
 from ..studies.running import progress_bar
 from ..studies.sweep import Point, simulate
 from ..studies.sweep_table import add_row, read_table
 from . import options
+from .flags.settings_options import tracker_options
 
 _MOST_POINTS = 100_000
 
@@ -37,7 +39,7 @@ def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable
     default=",".join(STRATEGIES),
     help="Pilots to compare. An entry may be FILE.py:NAME, or STRATEGY+ESTIMATOR.",
 )
-@options.estimator
+@tracker_options("sweep")
 @click.option("--trials", type=click.IntRange(2, 10**7), default=500, help="For each point.")
 @options.seed
 @click.option(
@@ -53,7 +55,7 @@ def sweep(
     plot: Path | None,
     processes: int | None,
     scheduler: str | None,
-    estimator: str | None,
+    tracker: TrackerSettings,
     **axes: list[Any],
 ) -> None:
     """Simulate every combination of the listed settings.
@@ -69,8 +71,8 @@ def sweep(
     check_picture(plot)
     if plot.resolve() == output.resolve():
         raise ValueError(f"the table and the picture are both {output}; name the table .csv")
-    if estimator:
-        axes["strategy"] = [f"{each}+{estimator}" for each in axes["strategy"]]
+    if tracker.estimator:
+        axes["strategy"] = [f"{each}+{tracker.estimator}" for each in axes["strategy"]]
     _own.entries(None, None, axes["strategy"])  # refuses a bad one before any work
     lists = [sorted(set(axes[name])) for name in Point._fields if name in axes]
     if (size := math.prod(map(len, lists))) > _MOST_POINTS:

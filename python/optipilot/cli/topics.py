@@ -2,22 +2,26 @@
 """A command whose --help lists its options by topic."""
 
 from fnmatch import fnmatchcase
+from typing import Any
 
 import click
 
-# In the order shown. An option's long name goes to the first topic with a pattern that it matches.
+ARRAY, RADIO, TRACKING, FRAMES = "Array", "Radio", "Pilots and tracking", "Frames and timing"
+USERS, CALIBRATION, PACKETS = "Users and feedback", "Calibration", "Packets and files"
+
+# In the order shown. An option that names no topic goes to the first with a pattern that its long
+# name matches.
 _TOPICS = {
     "Reading FILE": "variable antenna-axis axes columns skip-columns decimal",
-    "Array": "antennas array spacing phase-bits chains subarrays",
-    "Radio": "radio address device-args subdev frequency lo-offset lead-s gain-db antenna-port "
-    "*-source full-scale headroom-db buffer-length",
-    "Pilots and tracking": "strategy estimator compare peers patience-s pilot-budget "
-    "reacquire-every azimuths-deg",
-    "Frames and timing": "frames frame-length check-symbols timing sample-rate timeout-s hold",
-    "Users and feedback": "user users station feedback feedback-* random-phase",
+    ARRAY: "antennas array spacing",
+    RADIO: "radio address device-args subdev frequency lo-offset lead-s gain-db antenna-port "
+    "*-source",
+    TRACKING: "peers azimuths-deg",
+    FRAMES: "frames sample-rate timeout-s hold",
+    USERS: "user station feedback feedback-* random-phase",
     "OFDM": "subcarrier* cyclic-prefix occupied band",
-    "Calibration": "*calibrat* azimuth-deg elevation-deg anchor-deg soundings check-every",
-    "Packets and files": "modulation packets send receive give-up-s",
+    CALIBRATION: "*calibrat* azimuth-deg elevation-deg anchor-deg soundings",
+    PACKETS: "packets send receive give-up-s",
     "Simulated channel": "*snr-db delay echo-* tone-* burst-* foreign-rate still-* "
     "reflection-db",
     "Simulated receiver's impairments": "preset frequency-offset clock-offset-ppm phase-noise "
@@ -28,7 +32,15 @@ _TOPICS = {
 _OTHER = "Other options"
 
 
+class TopicOption(click.Option):
+    def __init__(self, *arguments: Any, topic: str, **more: Any) -> None:
+        super().__init__(*arguments, **more)
+        self.topic = topic
+
+
 def _topic_of(option: click.Parameter) -> str:
+    if isinstance(option, TopicOption):
+        return option.topic
     name = max(option.opts, key=len).removeprefix("--")
     for topic, patterns in _TOPICS.items():
         if any(fnmatchcase(name, pattern) for pattern in patterns.split()):

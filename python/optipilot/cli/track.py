@@ -8,14 +8,16 @@ from typing import Any
 import click
 
 from .._native import Array, usual_budget
+from .._settings import TrackerSettings
 from ..files import Channels
 from ..files.channels import array_of
 from ..files.walks import StoredPaths, WidebandChannels
 from ..studies import classical, tracking
 from ..studies.users import check_users, track_users
 from . import options
-from .flags import array_options, azimuth_options
+from .flags import azimuth_options
 from .flags.band_options import BandChoice, band_options
+from .flags.settings_options import tracker_options
 from .topics import GroupedCommand
 from .track_files import TrackFiles
 from .track_output import print_result
@@ -34,15 +36,7 @@ def _over_band(files: tuple[Path, ...], choice: BandChoice, array: Array) -> lis
 @click.command(cls=GroupedCommand)
 @options.channel_files
 @options.snr_db
-@options.strategy
-@options.estimator
-@options.reacquire_every
-@click.option(
-    "--pilot-budget",
-    type=options.PILOT_BUDGET,
-    help="Mean pilots a frame.  [default: 16, or 10 for each of several users, but at most 3/4 of "
-    "the antennas; for OFDM, an eighth of the classical scheme's]",
-)
+@tracker_options("track")
 @options.feedback_delay()
 @azimuth_options.hints
 @click.option(
@@ -50,10 +44,7 @@ def _over_band(files: tuple[Path, ...], choice: BandChoice, array: Array) -> lis
     default=True,
     help="Give each report a new common phase, as two radios do.",
 )
-@options.seed
 @options.spacing
-@array_options.shifters
-@array_options.self_calibration
 @options.anchor_deg
 @click.option(
     "--save-calibration", type=options.PATH, help="A JSON file for the gains that were learnt."
@@ -71,7 +62,8 @@ def _over_band(files: tuple[Path, ...], choice: BandChoice, array: Array) -> lis
 def track(
     files: tuple[Path, ...],
     channels: list[Channels],
-    pilot_budget: int | None,
+    tracker: TrackerSettings,
+    spacing: float,
     azimuths_deg: tuple[azimuth_options.Azimuths, ...],
     ofdm: BandChoice | None,
     data_snr_db: float,
@@ -79,7 +71,7 @@ def track(
     plot: Path | None,
     save_calibration: Path | None,
     as_json: bool,
-    **chosen: Any,
+    **simulation: Any,
 ) -> None:
     """Run the closed pilot loop on the channels in FILE. Several files are several users.
 
@@ -87,20 +79,20 @@ def track(
     canyon_motion.npz, room_motion.npz and canyon_walk.npy come with optipilot.
     With --subcarriers, the channels are built from the paths in FILE.
     """
-    array_options.shifters_in(chosen)
-    array = array_of(channels[0], chosen["spacing"])
-    if save_calibration and not chosen["self_calibration"]:
+    array = array_of(channels[0], spacing)
+    if save_calibration and not tracker.self_calibration:
         raise ValueError("--save-calibration needs self-calibration")
     hints = azimuth_options.hints_deg(azimuths_deg, len(files))
     check_users(channels, data_snr_db)
     over_band = _over_band(files, ofdm, array) if ofdm else []
     band = over_band[0].band if over_band else None
-    budget = pilot_budget or (
+    budget = tracker.pilot_budget or (
         classical.usual_budget(array.antennas, band, len(files))
         if band
         else usual_budget(array.antennas, len(files))
     )
-    settings = tracking.TrackSettings(pilot_budget=budget, azimuths_deg=hints, **chosen)
+    tracker = tracker.changed(pilot_budget=budget)
+    settings = tracking.TrackSettings(tracker, spacing=spacing, azimuths_deg=hints, **simulation)
     hint_files = azimuth_options.hint_files(azimuths_deg)
     written = TrackFiles(files, output, plot, save_calibration, hint_files, band)
     users = over_band or channels

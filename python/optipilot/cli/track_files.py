@@ -71,7 +71,7 @@ class TrackFiles:
             names = list(map(literal, names))
             title = (
                 f"{names[0] if len(names) == 1 else f'{len(names)} users'}: "
-                f"{literal(settings.strategy)} pilots at {settings.snr_db:g} dB, "
+                f"{literal(str(settings.tracker.strategy))} pilots at {settings.snr_db:g} dB, "
                 f"{wording.delay_text(settings.feedback_delay)}"
             )
             save_figure(draw_track(run, names, array, title), self._plot)

@@ -2,7 +2,6 @@
 """What optipilot track prints."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from math import isnan
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,12 @@ import click
 from ..files import Channels
 from ..files.walks import WidebandChannels
 from ..results.scores import Scores
+from ..results.wording import learnt_keys
 from ..studies import classical
 from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackResult, TrackSettings
 from . import options, wording
+from .flags.settings_options import option_values
 from .wording import db_text
 
 _RUN_KEYS = ("predicted_in_use_nmse_db", "frames_per_second", "function_faults", "slow_functions")
@@ -43,7 +44,7 @@ def print_result(
             f"note: the run ends with the shortest file, at {result.frames} frames", err=True
         )
     contents = [plane_wave_content(each, settings.spacing) for each in channels]
-    learnt = wording.learnt_keys(result.calibration)
+    learnt = learnt_keys(result.calibration)
     baseline = _classical_keys(over_band[0], settings) if band and not several else {}
     if as_json:
         figures = result.as_json(*wording.SCORE_KEYS, *_RUN_KEYS)
@@ -56,16 +57,18 @@ def print_result(
         else:
             figures |= wording.plane_wave_keys(contents[0])
         about = {"antennas": antennas, **(wording.band_keys(band) if band else {})}
-        options.print_json(figures | learnt | baseline | about | asdict(settings))
+        about |= {name: value for name, value in vars(settings).items() if name != "tracker"}
+        about |= option_values("track", settings.keywords())
+        options.print_json(figures | learnt | baseline | about)
         return
     title = (
         f"{f'{len(files)} users' if several else files[0].name}: {result.frames} frames, "
-        f"{antennas} antennas, {settings.strategy} pilots at {settings.snr_db:g} dB"
+        f"{antennas} antennas, {settings.tracker.strategy} pilots at {settings.snr_db:g} dB"
     )
     if several:
         title += f", data at {data_snr_db:g} dB"
-    elif settings.shifters:
-        title += f", through {settings.shifters}"
+    elif settings.tracker.shifters:
+        title += f", through {settings.tracker.shifters}"
     lines = [title, *([wording.band_text(band)] if band else [])]
     lines += _score_lines(files, settings, result, baseline)
     lines += wording.fault_lines(result.function_faults, result.slow_functions)
@@ -79,7 +82,7 @@ def print_result(
 def _classical_keys(channels: WidebandChannels, settings: TrackSettings) -> dict[str, Any]:
     return {
         "least_squares_nmse_db": classical.classical_nmse_db(
-            channels, settings.snr_db, settings.seed
+            channels, settings.snr_db, settings.tracker.seed
         ),
         "least_squares_pilots": channels.antennas * len(classical.comb(channels.band)),
     }
@@ -115,7 +118,7 @@ def _score_lines(
     lines += [
         f"NMSE            {result.nmse_db:.1f} dB",
         *per_user(lambda user: f"{user.nmse_db:.1f} dB"),
-        f"pilots a frame  {result.mean_pilots:.1f}, on a budget of {settings.pilot_budget}",
+        f"pilots a frame  {result.mean_pilots:.1f}, on a budget of {settings.tracker.pilot_budget}",
         f"frames a second {result.frames_per_second:.0f}",
     ]
     if several:

@@ -11,18 +11,18 @@ import click
 from gnuradio import gr
 
 from .._native import ULA
+from .._settings import StationSettings
 from ..blocks.pulse import SAMPLES_PER_SYMBOL
 from ..blocks.recorder import recorder
 from ..blocks.scoreboard import scoreboard
-from ..blocks.stations import user_terminal
 from ..testbed.air import USER_ADDRESS
 from ..testbed.antenna_count import antenna_check
-from ..testbed.feedback import report
-from ..testbed.radios import RadioSettings, connect_receiver, rate_of
-from ..testbed.transfer import file_receiver
+from ..testbed.radios import RadioSettings, rate_of
+from ..testbed.user import User, UserJob
 from . import ends, options
 from .flags.band_options import BandChoice, band_options, on_radio
 from .flags.radio_options import radio_options
+from .flags.settings_options import station_options
 from .status import user_line
 from .topics import GroupedCommand
 
@@ -47,7 +47,7 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
 )
 @ends.feedback
 @options.feedback_bits
-@ends.frames
+@station_options("user")
 @ends.record
 @ends.receive
 @ends.give_up_s
@@ -63,7 +63,7 @@ def user(
     number: int,
     feedback: str,
     feedback_bits: int,
-    frames: int,
+    settings: StationSettings,
     record: Path | None,
     receive: Path | None,
     give_up_s: float,
@@ -78,17 +78,14 @@ def user(
     """
     if receive and not packets:
         raise ValueError("--receive needs packets; leave out --no-packets")
-    window, file = ends.Window() if gui else None, file_receiver(receive) if receive else None
+    window = ends.Window() if gui else None
     band, radio = on_radio(ofdm, radio)
-    graph, terminal = gr.top_block(), user_terminal(feedback_bits, False, number, packets, band)
+    graph = User(UserJob(radio, band, number, feedback, feedback_bits, receive, packets))
+    terminal, source, file = graph.terminal, graph.source, graph.file
     board = scoreboard(ULA(1))
     listeners: list[gr.basic_block] = [board]
-    if file:
-        graph.msg_connect(terminal, "pdu", file, "pdu")
     if window:
         window.show(board, "optipilot user")
-    report(graph, terminal, feedback)
-    source = connect_receiver(graph, terminal, radio)
     rate, check = rate_of(source, radio), antenna_check(1)
     if radio.radio == "zmq":
         graph.connect(source, check)
@@ -132,7 +129,7 @@ def user(
                 f"{radio.address} carries {theirs} antennas, and a user has one; put `optipilot "
                 "air` between"
             )
-        return 0 < frames <= int(terminal.encoder.counters()["packets"])
+        return 0 < settings.frames <= int(terminal.encoder.counters()["packets"])
 
     greeting = f"listening; feedback goes to {feedback}"
     try:

@@ -5,7 +5,6 @@ import math
 from typing import Any
 
 from .._native import FIRST_IN_USE_FRAME, Band
-from ..files import Calibration
 from ..studies.plane_waves import PlaneWaves
 
 #: The scores that the JSON of every run on known channels has.
@@ -70,14 +69,6 @@ def fault_lines(function_faults: int, slow_functions: int) -> list[str]:
         f"Calls of your own functions: {function_faults:,} failed, {slow_functions:,} slow. "
         "The log names them."
     ]
-
-
-def learnt_keys(found: Calibration | None) -> dict[str, Any]:
-    """Of a self-calibration."""
-    return {
-        "self_calibration_error_db": found and found.error_db,
-        "angles_have_offset": bool(found and found.warnings),
-    }
 
 
 def learnt_lines(error_db: float | None, has_offset: bool) -> list[str]:

@@ -3,8 +3,10 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from .._native import FIRST_IN_USE_FRAME
+from ..files import Calibration
 from .history import History
 from .ratios import CONFIDENCE, Interval
 from .tally import Figures, Tally
@@ -214,3 +216,11 @@ def summary(tally: Tally) -> list[str]:
     ):
         lines += ["", *as_lines(table)] if table else []
     return [*lines, "", f"Measured without the true channel. Intervals are for {CONFIDENCE}."]
+
+
+def learnt_keys(found: Calibration | None) -> dict[str, Any]:
+    """Of a self-calibration."""
+    return {
+        "self_calibration_error_db": found and found.error_db,
+        "angles_have_offset": bool(found and found.warnings),
+    }

@@ -10,14 +10,14 @@ import numpy as np
 
 from .._native import Array, Band, Estimate, Tracker, estimate_channel
 from .._own import BUILT_IN
-from .._settings import TrackerSettings
+from .._settings import OFFLINE_PATIENCE_S, TrackerSettings
 from ..files.recording import Message, Recording
 from ..results.scores import Scorer
 
 METHODS = ("tracker", "newton", "grid", "gains-only", "least-squares")
 
-# A recording leaves out a flag that is off. Nothing is live, so a slow function is worth a wait.
-_UNRECORDED = TrackerSettings(self_calibration=False, patience_s=5.0)
+# A recording leaves out a flag that is off.
+_UNRECORDED = TrackerSettings(self_calibration=False, patience_s=OFFLINE_PATIENCE_S)
 _TRACKER_SETTINGS = tuple(_UNRECORDED.keywords())
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
 _MOST_FOLLOWERS = 1024

@@ -3,13 +3,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gnuradio import gr
 
 from .. import _native as native
-from .._settings import Shifters
+from .._settings import OFFLINE_PATIENCE_S, Settings, TrackerSettings
 from .._trackers import channel_tracker
 from ..blocks.hints import post_hints
 from ..files import Calibration
@@ -20,31 +20,20 @@ from .running import run_to_end
 from .stored_link import Stored, StoredLink, band_of
 
 _DATA_SYMBOLS = 64  # in a frame with a full sounding
-_FUNCTION_PATIENCE_S = 5.0  # nothing here is live, so only a function that hangs is given up
 _PATIENCE_S = 3600  # no feedback goes missing here, so a slow frame is worth waiting for
 
 
 @dataclass(frozen=True)
-class TrackSettings:
+class TrackSettings(Settings):
+    """The channels set the tracker's noise, band and users. Its seed is the simulation's too."""
+
+    tracker: TrackerSettings = field(default_factory=lambda: TrackerSettings(seed=1))
     snr_db: float = 30.0
-    strategy: str = "robust"
-    reacquire_every: int | None = None
-    pilot_budget: int = 16
-    seed: int = 1
     spacing: float = 0.5
     feedback_delay: int = 1  # frame k's pilots and precoder know the reports up to k − this
-    estimator: str | None = None
-    self_calibration: bool = True
     anchor_deg: float | None = None  # the strongest path's azimuth, for a self-calibration
-    phase_bits: int | None = None
-    chains: int | None = None
-    subarrays: bool = False
     azimuths_deg: tuple[tuple[float, ...], ...] = ()  # hints for user 0, user 1 and so on
     random_phase: bool = True  # a new common phase in each report
-
-    @property
-    def shifters(self) -> Shifters:
-        return Shifters(self.phase_bits, self.chains, self.subarrays)
 
 
 class Run(NamedTuple):
@@ -84,24 +73,15 @@ def run_loop(
     """
     antennas, count = users[0].antennas, len(users)
     band = band_of(users[0])
-    tracker = channel_tracker(
-        array_of(users[0], settings.spacing),
-        10 ** (-settings.snr_db / 10),
-        settings.strategy,
-        settings.pilot_budget,
-        settings.reacquire_every,
-        band=band,
-        users=count,
-        estimator=settings.estimator,
-        patience_s=_FUNCTION_PATIENCE_S,
-        self_calibration=settings.self_calibration,
-        seed=settings.seed,
-        **settings.shifters.keywords(),
+    noise = 10 ** (-settings.snr_db / 10)
+    chosen = settings.tracker.changed(
+        noise_variance=noise, band=band, users=count, patience_s=OFFLINE_PATIENCE_S
     )
+    tracker = channel_tracker(array_of(users[0], settings.spacing), **chosen.keywords())
     if settings.anchor_deg is not None:
         tracker.anchor(math.radians(settings.anchor_deg))
     post_hints(tracker, settings.azimuths_deg)
-    length = _frame_length(antennas, count, band, settings.pilot_budget)
+    length = _frame_length(antennas, count, band, chosen.pilot_budget or 0)
     precoder = native.precoder(
         antennas,
         length,
@@ -111,7 +91,7 @@ def run_loop(
         references=count,
         users=count,
         band=band,
-        **settings.shifters.keywords(),
+        **chosen.shifters.keywords(),
     )
     inserter = native.pilot_inserter(antennas, length, frames=frames)
     transmitter = [
@@ -119,7 +99,7 @@ def run_loop(
         inserter,
         *([native.subcarrier_mapper(band, antennas)] if band else []),
     ]
-    links = [StoredLink(h, settings.seed + k, settings.random_phase) for k, h in enumerate(users)]
+    links = [StoredLink(h, chosen.seed + k, settings.random_phase) for k, h in enumerate(users)]
     collector = frame_collector(links, frames, take)
 
     graph = gr.top_block()
@@ -137,7 +117,7 @@ def run_loop(
     def frames_done() -> int:
         return int(tracker.counters()["joined"]) // count
 
-    seconds = run_to_end(graph, frames_done, frames, settings.strategy)
+    seconds = run_to_end(graph, frames_done, frames, str(chosen.strategy))
     collector.finish()
     counted = tracker.counters()
     return Run(
@@ -158,12 +138,12 @@ def track(
     users = channels if isinstance(channels, Sequence) else [channels]
     frames = min(each.frames for each in users)
     # What the shifters cost several users shows in their sum rate.
-    scorer = Scorer(len(users), settings.shifters if len(users) == 1 else None)
+    scorer = Scorer(len(users), settings.tracker.shifters if len(users) == 1 else None)
 
     def take(batch: Frames) -> None:
         scorer.add_frames(batch)
         if data_noise_variance is not None:
-            scorer.add_sum_rates(batch, data_noise_variance, settings.shifters)
+            scorer.add_sum_rates(batch, data_noise_variance, settings.tracker.shifters)
         if trace is not None:
             trace.append(batch)
 

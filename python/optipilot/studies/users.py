@@ -36,6 +36,7 @@ def _run_separately(
     """The sum rate and the pilots a frame, if each user has a sequence of its own on an even
     share of the budget. The runs' estimates wait in a file, so that memory does not grow."""
     one_frame, pilots, total = scored_channels(users[0], 0, 1)[0], 0, 0.0
+    tracker = settings.tracker
     with tempfile.TemporaryFile() as file:
 
         def take(batch: Frames) -> None:
@@ -51,11 +52,9 @@ def _run_separately(
             )
 
         for user, channels in enumerate(users):
-            share = (settings.pilot_budget + user) // len(users)
-            own = replace(
-                settings,
-                pilot_budget=share,
-                seed=settings.seed + user,
+            own = settings.changed(
+                pilot_budget=((tracker.pilot_budget or 0) + user) // len(users),
+                seed=tracker.seed + user,
                 azimuths_deg=settings.azimuths_deg[user : user + 1],
             )
             run_loop([channels], own, frames, take)
@@ -63,7 +62,7 @@ def _run_separately(
             count = min(_BATCH_LENGTH, frames - first)
             truths = np.stack([scored_channels(each, first, count) for each in users], axis=1)
             known = np.stack([read(user, first, count) for user in range(len(users))], axis=1)
-            total += float(sum_rates(truths, known, noise_variance, None, settings.shifters).sum())
+            total += float(sum_rates(truths, known, noise_variance, None, tracker.shifters).sum())
     return total / frames, pilots / frames
 
 
@@ -81,7 +80,7 @@ def track_users(
     noise_variance = 10 ** (-data_snr_db / 10)
     result = track(users, settings, trace, noise_variance)
     least_budget = _LEAST_BAND_BUDGET if band_of(users[0]) else _LEAST_BUDGET
-    if settings.pilot_budget < least_budget * len(users):
+    if (settings.tracker.pilot_budget or 0) < least_budget * len(users):
         return result
     rate, pilots = _run_separately(users, settings, result.frames, noise_variance)
     return replace(result, separate_sum_rate=rate, separate_mean_pilots=pilots)

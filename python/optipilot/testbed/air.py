@@ -12,7 +12,9 @@ from gnuradio import blocks, gr
 
 from .._native import ULA, Band
 from .._settings import FULL_SCALE, HEADROOM_DB
+from ..blocks.bands import usual_frame_length
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
+from ..blocks.lifetime import post_done
 from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.replay import channel_replay
@@ -113,9 +115,11 @@ class Air(gr.top_block):
         source = connect_receiver(self, chain[0], RadioSettings(address=station))
         source.set_min_output_buffer(0, max(min(4096 * antennas, 1 << 18), 8192))
         self.connect(source, self._check)
+        self._source, self._rows = source, scenes[0].frames
         chain += [array_impairments(antennas, skew=skew)] if skew.any() else []
         for before, after in pairwise(chain):
             self.connect(before, after)
+        self._sinks = []
         for number, (scene, address) in enumerate(zip(scenes, users, strict=True)):
             self._replay: gr.basic_block = (
                 multipath_replay(scene, antennas, band.sample_rate, row_samples)
@@ -124,14 +128,20 @@ class Air(gr.top_block):
             )
             radios = _radios(replace(settings, seed=settings.seed + number), antennas, band)
             self.connect(chain[-1], self._replay, radios)
-            connect_transmitter(self, radios, 1, RadioSettings(address=address), paced=False)
+            radio = RadioSettings(address=address)
+            self._sinks.append(connect_transmitter(self, radios, 1, radio, paced=False))
 
     def rows_done(self) -> int:
         """Only while it runs."""
         return int(self._replay.nitems_written(0)) // self._row_samples
 
+    def samples_sent(self, user: int) -> int:
+        return int(self._sinks[user].nitems_read(0))
+
     def tend(self) -> None:
         """Sends the foreign bytes that are due, and refuses a base station of another size."""
+        if self.rows_done() >= self._rows:
+            post_done(self._source)  # which is idle, and so would never notice the end
         if (passed := time.monotonic() - self._tended) < _CHECK_INTERVAL_S:
             return
         self._tended += passed
@@ -145,7 +155,8 @@ class Air(gr.top_block):
             )
 
 
-def frame_samples(frame_length: int, band: Band | None = None) -> int:
+def frame_samples(frame_length: int | None, band: Band | None = None) -> int:
+    frame_length = frame_length or usual_frame_length(band)
     if band is None:
         return SAMPLES_PER_SYMBOL * (LEAD_LENGTH + frame_length)
     return int(base_station(ULA(1), frame_length, band=band).framer.frame_samples())

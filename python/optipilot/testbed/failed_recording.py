@@ -21,14 +21,14 @@ def _set_aside(folder: Path) -> Path | None:
 
 
 @contextmanager
-def set_aside_on_failure(folder: Path | None, address: str) -> Iterator[None]:
-    """Only a recording by the station at `address` is touched: the folder may be another run's."""
+def set_aside_on_failure(folder: Path | None, address: str | None = None) -> Iterator[None]:
+    """If the folder may be another run's, give the `address` of the station whose it must be."""
     try:
         yield
     except (ValueError, OSError) as error:
         kept = None
         with suppress(ValueError, OSError):
-            if folder and Recording(folder).settings.get("address") == address:
+            if folder and address in (None, Recording(folder).settings.get("address", "")):
                 kept = _set_aside(folder)
         if kept:
             raise ValueError(f"{error}. What was recorded is in {kept}") from error

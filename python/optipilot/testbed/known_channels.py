@@ -13,7 +13,7 @@ from .._native import Band
 from .._types import RealArray, Samples
 from ..blocks.lifetime import Kept
 from ..blocks.multipath import RINGING
-from ..blocks.stations import base_station
+from ..blocks.stations import BaseStation
 from ..studies import classical
 
 #: Taps of shape (frames, taps, antennas), and their delays in samples.
@@ -56,7 +56,7 @@ def save_known(path: Path, users: Sequence[Known], snr_db: float) -> None:
 class known_channels(Kept, gr.basic_block):
     """Stands between a station's tracker and its precoder, and replaces the forecasts."""
 
-    def __init__(self, path: Path, station: base_station, delay: int) -> None:
+    def __init__(self, path: Path, station: BaseStation, delay: int) -> None:
         gr.basic_block.__init__(self, "known_channels", None, None)
         with np.load(path) as file:
             parts = [file[f"arr_{number}"] for number in range(len(file) - 1)]

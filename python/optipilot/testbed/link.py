@@ -3,29 +3,29 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._native import Band
-from .._settings import Shifters
 from ..blocks.multipath import TapChannels
 from ..files import Calibration, Channels, load_calibration
 from ..files.output import replacing
-from ..files.recording import Recording
 from ..results.scores import Scores
 from ..results.tally import Tally
 from ..studies.running import progress_bar, running
 from .air import Air, AirSettings, frame_samples
-from .children import Child, started
+from .children import Progress, Ready, Result, started
 from .failed_recording import set_aside_on_failure
 from .known_channels import Told, save_known
 from .link_scores import NO_FRAME, score_link
 from .scene import Scene
+from .station import StationJob
+from .user import UserJob
 
 _HOPELESS_TIMEOUTS = 8
+_POLL_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,106 +34,79 @@ class LinkResult:
     tally: Tally
     station: dict[str, Any]  # its own summary
     users: list[dict[str, Any]]
-    log: str  # the base station's
     calibration: Calibration | None
-
-
-def _band_options(band: Band | None) -> dict[str, Any]:
-    names = "subcarriers", "cyclic_prefix", "occupied"
-    known = {name: getattr(band, name) for name in names if band}
-    return known | {"subcarrier_spacing_hz": band and band.spacing_hz}
-
-
-def _await_end(
-    base: Child,
-    terminals: Sequence[Child],
-    graph: Air,
-    show: Callable[[], None],
-    recording: Path | None,
-) -> None:
-    """In lockstep, a frame without feedback waits for its timeout. So it gives up early, if the
-    `recording` has no estimate by then."""
-    while not base.has_ended(0.1):
-        for terminal in terminals:
-            terminal.check()
-        graph.tend()
-        show()
-        # Only after timeouts has the recording surely caught up with the frames.
-        if recording and base.said().count("(timeouts:") >= _HOPELESS_TIMEOUTS:
-            if not any("channel" in each for each in Recording(recording).messages()):
-                raise ValueError(NO_FRAME)
-            recording = None
+    warnings: list[tuple[str, str]]  # whose, and the line
+    timed_out: bool  # the station gave up waiting for a report or a receipt
 
 
 def run_link(
     stored: Sequence[Channels | TapChannels],
     air: AirSettings,
-    station: Mapping[str, Any],
-    user: Mapping[str, Any],
+    station: StationJob,
+    user: UserJob,
     label: str,
-    band: Band | None = None,
     told: Told | None = None,
 ) -> LinkResult:
     """A user for each of `stored`: one frame for each row, and over again while a file is sent or
-    until the station's `frames`.
+    until the station's `frames`. The jobs get their addresses here.
 
-    `station` and `user` are options of their commands. Over a band, `told` makes from each user's
-    true taps and its number those that the station is to precode on.
+    Over a band, `told` makes from each user's true taps and its number those that the station is
+    to precode on.
     """
-    sends = station.get("send") is not None
-    scenes = [
-        Scene(
-            each,
-            air,
-            station.get("spacing", 0.5),
-            air.seed,
-            repeat=sends,
-            rows=station.get("frames"),
-        )
-        for each in stored
-    ]
-    frames = 0 if sends else min(scene.frames for scene in scenes)
+    settings, band, sends = station.settings, user.band, station.send is not None
+    rows = settings.frames or min(each.frames for each in stored)
+    scenes = [Scene(each, air, station.array, air.seed, repeat=sends, rows=rows) for each in stored]
+    frames = 0 if sends else scenes[0].frames
+    is_lockstep = settings.timing == "lockstep"
     with ExitStack() as whole_run:
         folder = Path(whole_run.enter_context(tempfile.TemporaryDirectory(prefix="optipilot-")))
         sent, feedback = (f"ipc://{folder / each}" for each in ("tx", "fb"))
-        whole_run.enter_context(set_aside_on_failure(station.get("record"), sent))
+        whole_run.enter_context(set_aside_on_failure(station.record, sent))
         children = whole_run.enter_context(ExitStack())
         heard = [f"ipc://{folder}/rx{number}" for number in range(len(scenes))]
-        recording = Path(station.get("record") or folder / "recording")
-        graph = Air(
-            scenes, air, frame_samples(station["frame_length"], band), sent, heard, feedback, band
+        recording = station.record or folder / "recording"
+        row_samples = frame_samples(settings.frame_length, band)
+        graph = Air(scenes, air, row_samples, sent, heard, feedback, band)
+        saved = None if station.calibrate_at_deg is None else folder / "array.json"
+        station = replace(
+            # The requests of a calibration check would race with the frames.
+            station.changed(frames=frames, check_every=0),
+            radio=replace(station.radio, address=sent),
+            feedback=feedback,
+            record=recording,
+            save_calibration=saved,
+            known_channels=folder / "known.npz" if told else None,
+            awaits_reports=is_lockstep and not (air.drop_every and air.drop_length),
         )
-        saved = None if station.get("calibrate_at_deg") is None else folder / "array.json"
-        station = {
-            **station,
-            **{"antennas": scenes[0].antennas, "frames": frames, "users": len(scenes)},
-            **{"address": sent, "feedback": feedback, "record": recording, **_band_options(band)},
-            "save_calibration": saved,
-            "check_every": 0,  # its requests would race with the frames, and runs would not repeat
-        }
-        if told:
-            station["known_channels"] = folder / "known.npz"
+        if told and station.known_channels:
             known = [told(scene.read(0, frames), number) for number, scene in enumerate(scenes)]
-            save_known(station["known_channels"], known, air.snr_db)
+            save_known(station.known_channels, known, air.snr_db)
         # A user that is killed leaves its unfinished file in this folder, which goes with it.
         received = folder / "received" if sends else None
         ended, terminals = children.enter_context(running(graph)), []
         for number, address in enumerate(heard):
-            own = {"user": number, "address": address, "receive": None if number else received}
-            options = {**user, **own, "feedback": feedback, **_band_options(band)}
-            terminals.append(children.enter_context(started(folder, "user", options)))
+            radio, file = replace(user.radio, address=address), None if number else received
+            job = replace(user, radio=radio, number=number, feedback=feedback, receive=file)
+            terminals.append(children.enter_context(started(f"user {number}", job, folder)))
         for terminal in terminals:
-            while "listening" not in terminal.said():
-                terminal.has_ended(0.02)
-        with started(folder, "base-station", station) as base, progress_bar(frames, label) as bar:
-
-            def show() -> None:
-                bar.update((frames if ended.wait(0) else graph.rows_done()) - bar.n)
-
-            _await_end(
-                base, terminals, graph, show, recording if station["timing"] == "lockstep" else None
-            )
-            summary, users = base.summary(), [terminal.summary() for terminal in terminals]
+            terminal.wait_for(Ready)
+        base = children.enter_context(started("base station", station, folder))
+        with progress_bar(frames, label) as bar:
+            while not (base.latest(Result, _POLL_S) or ended.wait(0)):
+                for terminal in terminals:
+                    terminal.latest(Result)  # which raises if it has failed
+                graph.tend()
+                bar.update(graph.rows_done() - bar.n)
+                # Each frame without feedback waits for its timeout, so give up early.
+                seen = base.latest(Progress)
+                if seen and seen.timeouts >= _HOPELESS_TIMEOUTS and not seen.estimates:
+                    raise ValueError(NO_FRAME)
+        # Each end takes in all that was sent to it, so no figure depends on when it is stopped.
+        users = [each.finish(graph.samples_sent(k)) for k, each in enumerate(terminals)]
+        packets = sum(each["packets"] for each in users)
+        summary, last = base.finish(packets), base.wait_for(Progress)
+        timed_out = bool(last.timeouts) or (not sends and last.packets < packets)
+        warnings = [(each.name, line) for each in (base, *terminals) for line in each.log()]
         children.close()
         if cause := summary["recording_error"]:
             place = "--record" if recording.parent != folder else "TMPDIR"
@@ -145,14 +118,15 @@ def run_link(
             raise ValueError(
                 "the calibration failed or did not end; raise --snr-db or --still-frames"
             )
-        calibration = load_calibration(saved) if saved else None
-        shifters = Shifters(
-            station.get("phase_bits"), station.get("chains"), bool(station.get("subarrays"))
+        calibration, shifters = (
+            load_calibration(saved) if saved else None,
+            settings.tracker.shifters,
         )
         scored = score_link(
             scenes, frames or summary["frames"], recording, calibration, band, shifters
         )
-        if received and user.get("receive"):
-            with replacing(user["receive"]) as scratch:
+        if received and user.receive:
+            with replacing(user.receive) as scratch:
                 shutil.copyfile(received, scratch)
-        return LinkResult(*scored, summary, users, base.said(), calibration)
+        timed_out &= station.awaits_reports
+        return LinkResult(*scored, summary, users, calibration, warnings, timed_out)

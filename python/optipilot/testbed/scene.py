@@ -10,7 +10,6 @@ from .._native import Array
 from .._types import ComplexArray, RealArray, Samples
 from ..blocks.multipath import RINGING, TapChannels
 from ..files import Channels
-from ..files.channels import array_of
 
 ENDLESS = 1 << 40  # rows
 
@@ -41,7 +40,7 @@ class Scene(Channels):
         self,
         stored: Channels | TapChannels,
         settings: SceneSettings,
-        spacing: float,
+        array: Array,
         seed: int,
         hold: int = 1,
         repeat: bool = False,
@@ -60,7 +59,7 @@ class Scene(Channels):
             if dead >= self.antennas:
                 raise ValueError(f"--dead-antenna is {dead}; expected 0 to {self.antennas - 1}")
             self._gains[dead] = 0
-        self._still = _line_of_sight(array_of(stored, spacing), settings)
+        self._still = _line_of_sight(array, settings)
         self.has_taps = isinstance(stored, TapChannels)
         if self.has_taps:
             self._still = np.outer(np.arange(stored.read(0, 1).shape[1]) == RINGING, self._still)

@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options of the commands that stand in for the air."""
 
-import functools
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +16,7 @@ from ...files.walks import StoredPaths
 from ...testbed.air import AirSettings, preset_settings
 from .. import options
 from ..options import Finite
+from .groups import is_given, option_group
 
 _LEVEL, _SAMPLES = Finite(-300, 60), click.IntRange(0, 10**12)
 _FAULTS = {
@@ -50,28 +49,24 @@ _FAULTS = {
 }
 
 
+def _settings(given: dict[str, Any]) -> AirSettings:
+    preset = preset_settings(name) if (name := given.pop("preset")) else {}
+    return AirSettings(**given | {key: preset[key] for key in preset if not is_given(key)})
+
+
 def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add FILE... and the faults' options. The command gets `files`, `channels` and `air`."""
-
-    @functools.wraps(command)
-    def with_air(preset: str | None, **chosen: Any) -> Any:
-        source = click.get_current_context().get_parameter_source
-        for name, value in preset_settings(preset).items() if preset else ():
-            if source(name) is click.core.ParameterSource.DEFAULT:
-                chosen[name] = value
-        settings = {field.name: chosen.pop(field.name) for field in fields(AirSettings)}
-        return command(air=AirSettings(**settings), **chosen)
-
-    for name, (kind, text) in reversed(_FAULTS.items()):
-        flag, default = f"--{name.replace('_', '-')}", getattr(AirSettings(), name)
-        form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
-        click.option(flag, default=default, help=text, **form)(with_air)
-    click.option(
+    preset = click.option(
         "--preset",
         type=click.Choice(list(PRESETS)),
         help="cheap: an RTL-SDR indoors, with 20 ppm, DC, an image, phase noise and an echo.",
-    )(with_air)
-    return options.channel_files(options.snr_db(options.seed(with_air)))
+    )
+    group = [options.snr_db, options.seed, preset]
+    for name, (kind, text) in _FAULTS.items():
+        flag, default = f"--{name.replace('_', '-')}", getattr(AirSettings(), name)
+        form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
+        group.append(click.option(flag, default=default, help=text, **form))
+    return options.channel_files(option_group("air", group, _settings)(command))
 
 
 def stored_for(

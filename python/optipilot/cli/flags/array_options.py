@@ -1,50 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that say what the antennas are, and what lies before them."""
+"""The options that say what the antennas are."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ..._native import ULA, Array
-from ..._settings import Shifters
 from ...files import Channels
 from ...files.arrays import doubts_about, named_array
 from ...studies.plane_waves import likelier_array
-
-Command = Callable[..., Any]
 
 array = click.option(
     "--array",
     metavar="ROWSxCOLUMNS|FILE",
     help="A planar array, such as 4x16, or a file of x, y and z in wavelengths.  [default: a ULA]",
 )
-self_calibration = click.option(
-    "--self-calibration/--no-self-calibration",
-    default=True,
-    help="Learn the antennas' gains while tracking, if they differ.",
-)
-
-
-def shifters(command: Command) -> Command:
-    """Add the options that `shifters_in` reads."""
-    click.option("--subarrays", is_flag=True, help="Each chain reaches only its own antennas.")(
-        command
-    )
-    click.option(
-        "--chains", type=click.IntRange(1, 64), help="Radio chains before those.  [default: 1]"
-    )(command)
-    return click.option(
-        "--phase-bits", type=click.IntRange(1, 8), help="Steer with phase shifters of so many bits."
-    )(command)
-
-
-def shifters_in(chosen: dict[str, Any]) -> Shifters:
-    found = Shifters(chosen["phase_bits"], chosen["chains"], chosen["subarrays"])
-    if not found and (found.chains or found.subarrays):
-        raise ValueError("--chains and --subarrays need --phase-bits")
-    return found
 
 
 def chosen_array(

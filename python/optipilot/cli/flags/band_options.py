@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options of every command that sends, carries or receives OFDM."""
 
-import functools
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -12,6 +10,7 @@ from ..._native import Band
 from ...blocks.bands import PRESETS, with_guards
 from ...testbed.radios import RadioSettings
 from ..options import Hertz
+from .groups import option_group
 
 _SPACING_HZ = 120e3
 
@@ -59,21 +58,15 @@ def on_radio(choice: BandChoice | None, radio: RadioSettings) -> tuple[Band | No
     return band, radio
 
 
-def band_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add them, and hand the command one `ofdm: BandChoice | None` in their place."""
+def _choice(given: dict[str, Any]) -> BandChoice | None:
+    own = [given[field.name] for field in fields(BandChoice)]
+    values = [a or b for a, b in zip(own, PRESETS.get(given["name"], own), strict=True)]
+    if any(values) and not values[0]:
+        raise ValueError(
+            "--subcarrier-spacing-hz, --cyclic-prefix and --occupied need --subcarriers"
+        )
+    return BandChoice(*values) if values[0] else None
 
-    @functools.wraps(command)
-    def with_band(*arguments: Any, name: str | None, **chosen: Any) -> Any:
-        given = [chosen.pop(field.name) for field in fields(BandChoice)]
-        values = [
-            own or preset for own, preset in zip(given, PRESETS.get(name or "", given), strict=True)
-        ]
-        if any(values) and not values[0]:
-            raise ValueError(
-                "--subcarrier-spacing-hz, --cyclic-prefix and --occupied need --subcarriers"
-            )
-        return command(*arguments, ofdm=BandChoice(*values) if values[0] else None, **chosen)
 
-    for option in reversed(_OPTIONS):
-        option(with_band)
-    return with_band
+#: Hands a command one `ofdm: BandChoice | None`.
+band_options = option_group("ofdm", _OPTIONS, _choice)

@@ -1,15 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options of every command that uses a radio."""
 
-import functools
-from collections.abc import Callable
-from dataclasses import fields
-from typing import Any
-
 import click
 
 from ...testbed.radios import RADIOS, RadioSettings
 from ..options import Finite, Hertz
+from .groups import is_given, option_group
 
 _DEFAULT = RadioSettings()
 
@@ -56,16 +52,7 @@ _OPTIONS = (
 )
 
 
-def radio_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the radio's options, and hand the command one `radio: RadioSettings` in their place."""
-
-    @functools.wraps(command)
-    def with_radio(*arguments: Any, **chosen: Any) -> Any:
-        source = click.get_current_context().get_parameter_source("sample_rate")
-        chosen["choose_rate"] = source is click.core.ParameterSource.DEFAULT
-        settings = {field.name: chosen.pop(field.name) for field in fields(RadioSettings)}
-        return command(*arguments, radio=RadioSettings(**settings), **chosen)
-
-    for option in reversed(_OPTIONS):
-        option(with_radio)
-    return with_radio
+#: Hands a command one `radio: RadioSettings`.
+radio_options = option_group(
+    "radio", _OPTIONS, lambda given: RadioSettings(**given, choose_rate=not is_given("sample_rate"))
+)

@@ -16,7 +16,7 @@ from .algorithms import spread_sines
 from .measure import Effort, Row, compare, interleave, median
 
 _USERS = 4
-_SETTINGS = TrackSettings(pilot_budget=10 * _USERS)
+_SETTINGS = TrackSettings().changed(pilot_budget=10 * _USERS)
 
 
 def _walkers(file: Path, frames: int) -> list[Channels]:
