@@ -217,12 +217,12 @@ def sounding_elements(pilot_budget: int) -> int: ...
 class Tracker(_Bound):
     def __init__(self, array: Array, settings: TrackerSettings) -> None: ...
     def _restore(self, state: tuple[tuple[Any, ...], dict[str, Any]], /) -> None: ...
-    def _issue(self) -> None: ...
+    def _issue(self) -> ComplexArray: ...
     def _skip(self) -> None: ...
     def _forget(self) -> None: ...
-    def _spend(self, arg0: object, /) -> None: ...
+    def _spend(self, symbols: int) -> None: ...
     def _skim(
-        self, arg0: object, arg1: object, arg2: object, arg3: object, arg4: object, /
+        self, observations: object, pilots: object, user: int, noise_variance: object, frame: int
     ) -> Estimate | None: ...
     @property
     def _frames(self) -> int: ...
@@ -332,17 +332,16 @@ class channel_replay(_Block):
     """Stored channels, one for each frame."""
     def __init__(
         self,
-        arg0: int,
-        arg1: int,
-        arg2: float,
-        arg3: Callable[[int, int], Samples],
-        arg4: object,
-        arg5: object,
-        arg6: object,
-        arg7: bool,
-        arg8: object,
-        arg9: int,
-        /,
+        antennas: int,
+        rows: int,
+        mean_energy: float,
+        read: Callable[[int, int], Samples],
+        snr_db: float,
+        seed: int,
+        hold: int,
+        repeat: bool,
+        update_interval: int,
+        subcarriers: int,
     ) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
 
@@ -549,7 +548,7 @@ class ofdm_demodulator(_Block):
 def pulse() -> RealArray:
     """The air's pulse, of energy 1."""
 
-def symbol_peak_for(arg0: object, /) -> float: ...
+def symbol_peak_for(arg0: float, /) -> float: ...
 
 class transmitter(_Block):
     """The stream of a base_station."""
@@ -567,7 +566,7 @@ class transmitter(_Block):
     def frame_samples(self) -> int: ...
     def gain(self) -> float:
         """What pilots and data are multiplied by, without backoff."""
-    def set_calibration(self, arg0: object, arg1: object, /) -> None: ...
+    def set_calibration(self, calibration: ArrayLike | None, skew: ArrayLike | None) -> None: ...
 
 class air_framer(_Block):
     """Adds a preamble and a header to each frame, and scales it to a peak."""
@@ -589,7 +588,7 @@ class synchronizer(_Block):
         and rad² a symbol.
         """
 
-def terminal(arg0: object, arg1: object, /) -> synchronizer:
+def terminal(user: int, band: Band | None) -> synchronizer:
     """The stream of a user_terminal."""
 
 class feedback_encoder(_Block):
@@ -604,8 +603,8 @@ class feedback_decoder(_Block):
 class station_part(_Block):
     """A station's block for packets or scores."""
 
-def packet_sender(arg0: object, arg1: object, /) -> station_part: ...
-def packet_receiver(arg0: object, /) -> station_part: ...
+def packet_sender(modulation: str, users: int) -> station_part: ...
+def packet_receiver(user: int) -> station_part: ...
 def scorer(arg0: int, arg1: int, arg2: int, arg3: int, arg4: int, /) -> station_part: ...
 
 class _Waiter(_Bound):
@@ -626,20 +625,19 @@ def correction_weights(arg0: ComplexArray, /) -> ComplexArray:
 
 class calibration_corrector(_Block):
     """Undoes each antenna's measured gain."""
-    def __init__(self, arg0: object, arg1: object, /) -> None: ...
+    def __init__(self, antennas: int, calibration: ArrayLike | None) -> None: ...
     def set_calibration(self, calibration: ArrayLike | None) -> None: ...
 
 class calibrator(_Block):
     """Measures each antenna's gain."""
     def __init__(
         self,
-        arg0: object,
-        arg1: object,
-        arg2: object,
-        arg3: object,
-        arg4: Callable[[ComplexArray, int, float, bool, list[str], RealArray, float], str],
-        arg5: object,
-        /,
+        array: Array,
+        azimuth: float,
+        soundings: int,
+        applied: ArrayLike | None,
+        listener: Callable[[ComplexArray, int, float, bool, list[str], RealArray, float], str],
+        elevation: float,
     ) -> None: ...
     def measure(self) -> None: ...
 

@@ -8,12 +8,27 @@ import pytest
 import reference as ref
 from flowgraphs import Collector, design, source, tag, tags_of, wait_until
 from gnuradio import blocks, gr
+from gnuradio import filter as filters
 from gnuradio import optipilot as op
 from gnuradio.optipilot.blocks import pulse
 from gnuradio.optipilot.blocks.stations import shaped_framer
 from gnuradio.optipilot.studies.running import running
 
 LENGTH, WHOLE = 150, 10_000_000
+
+
+def connect_shaper(graph, source, sink, antennas):
+    split = blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)
+    join = blocks.streams_to_vector(gr.sizeof_gr_complex, antennas)
+    shapers = [
+        filters.interp_fir_filter_ccf(pulse.SAMPLES_PER_SYMBOL, pulse.TAPS) for _ in range(antennas)
+    ]
+    graph.connect(source, split)
+    for antenna, shaper in enumerate(shapers):
+        graph.connect((split, antenna), shaper, (join, antenna))
+        if antenna > 0:  # or each tag would arrive once for every antenna
+            shaper.set_tag_propagation_policy(gr.TPP_DONT)
+    graph.connect(join, sink)
 
 
 def data_with_designs(rng, antennas, users):
@@ -37,7 +52,7 @@ def separate_blocks(graph, data, antennas, users, gains, sink, frames=0):
         shaped_framer(antennas, 0.7, 10),
     ]
     graph.connect(data, *chain)
-    pulse.connect_shaper(graph, chain[-1], sink, antennas)
+    connect_shaper(graph, chain[-1], sink, antennas)
     return chain
 
 

@@ -43,11 +43,6 @@ double check_positive(const char* name, double value)
     return value;
 }
 
-double check_probability(const char* name, double value)
-{
-    return check_between(name, value, 0.0, 1.0);
-}
-
 double check_search_width(double beamwidths)
 {
     return check_between("search_beamwidths", beamwidths, 1e-3, antenna_limit);

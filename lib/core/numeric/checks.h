@@ -32,7 +32,7 @@ Index check_range(const char* name, Index value, Index least, Index most);
 Index check_count(const char* name, Index value, Index least = 0);
 double check_between(const char* name, double value, double least, double most);
 double check_positive(const char* name, double value);
-double check_probability(const char* name, double value);
+
 double check_search_width(double beamwidths);
 
 void check_noise_variance(std::optional<double> value);

@@ -82,26 +82,12 @@ std::string to_word(const char* name, value given)
     return given.cast<std::string>();
 }
 
-std::optional<Index> to_optional_integer(const char* name, value given)
-{
-    return given.is_none() ? std::nullopt : std::optional(to_integer(name, given));
-}
-
-std::optional<double> to_optional_real(const char* name, value given)
-{
-    return given.is_none() ? std::nullopt : std::optional(to_real(name, given));
-}
-
 const antenna_array& to_array(value given)
 {
     if (!py::isinstance<antenna_array>(given))
         refuse_argument("array", given, "an optipilot.ULA, UPA or Array");
     return given.cast<const antenna_array&>();
 }
-
-strategy to_strategy(value given) { return parse_strategy(to_word("strategy", given)); }
-
-method to_method(value given) { return parse_method(to_word("method", given)); }
 
 rvector to_reals(const char* name, value given)
 {
@@ -139,7 +125,7 @@ py::object to_python(const antenna_array& array)
 
 std::optional<phase_shifters> to_shifters(value phase_bits, value chains, value subarrays)
 {
-    const std::optional<Index> count = to_optional_integer("chains", chains);
+    const std::optional<Index> count = to<std::optional<Index>>("chains", chains);
     const bool split = to_flag("subarrays", subarrays);
     if (!phase_bits.is_none())
         return phase_shifters{to_integer("phase_bits", phase_bits), count.value_or(1), split};
@@ -158,21 +144,11 @@ py::object to_python(const self_calibration& found)
         .attr("learnt")(found.gains, found.error_db, found.reports, found.has_angle_offset);
 }
 
-std::optional<band> to_band(value given)
+band to_band(value given, const char* expected)
 {
-    if (given.is_none())
-        return std::nullopt;
     if (!py::isinstance<band>(given))
-        throw py::value_error("band is " + py::repr(given).cast<std::string>().substr(0, 60) +
-                              "; expected a Band, or None for one carrier");
+        refuse_argument("band", given, expected);
     return given.cast<band>();
-}
-
-estimator_settings to_estimator_settings(value kind, value noise_variance, value search_beamwidths,
-                                         value ofdm)
-{
-    return {to_method(kind), to_optional_real("noise_variance", noise_variance),
-            to_real("search_beamwidths", search_beamwidths), to_band(ofdm)};
 }
 
 Index to_budget(value given, Index antennas, Index users)
@@ -185,25 +161,17 @@ Index to_budget(value given, Index antennas, Index users)
     return budget;
 }
 
-void settings_reader::operator()(key name, std::uint64_t& out) const
-{
-    out = static_cast<std::uint64_t>(
-        check_range(name, to_integer(name, given[name]), 0, std::numeric_limits<Index>::max()));
-}
-
-void settings_reader::operator()(key, std::optional<phase_shifters>& out) const
-{
-    out = to_shifters(given["phase_bits"], given["chains"], given["subarrays"]);
-}
-
 } // namespace gr::optipilot::bindings
 
 PYBIND11_MODULE(_native, module)
 {
     pybind11::module_::import("gnuradio.gr"); // registers the blocks' base classes
-    gr::optipilot::bindings::bind_arrays(module);
-    gr::optipilot::bindings::bind_core(module);
-    gr::optipilot::bindings::bind_blocks(module);
+    using namespace gr::optipilot::bindings;
+    for (const auto bind :
+         {bind_arrays, bind_core, bind_users, bind_own, bind_tracker, bind_messages, bind_transmit,
+          bind_receive, bind_learn, bind_simulation, bind_scheduler})
+        bind(module);
+
     // Python cannot set a compiled function's __doc__. pybind11 frees this text with the function.
     module.def("_set_help", [](const pybind11::function& function, const std::string& text) {
         if (!PyCFunction_Check(function.ptr()))

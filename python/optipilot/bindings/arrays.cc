@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "arguments.h"
+#include "checked.h"
 
 namespace gr::optipilot::bindings
 {
@@ -7,23 +7,23 @@ namespace gr::optipilot::bindings
 void bind_arrays(py::module_& module)
 {
     using holder = std::shared_ptr<antenna_array>;
-    py::class_<antenna_array, holder>(module, "Array")
-        .def(py::init([](value positions) -> holder {
-                 return std::make_shared<general_array>(to_positions(positions));
-             }),
-             "positions"_a)
+    checked_class<antenna_array, holder>(module, "Array")
+        .init(
+            [](value given) -> holder {
+                return std::make_shared<general_array>(to_positions(given));
+            },
+            "positions"_a)
+        .def_checked(
+            "steering",
+            [](const antenna_array& self, const rvector& azimuths, const rvector& elevations) {
+                return self.steering(azimuths, elevations);
+            },
+            "azimuths"_a, "elevations"_a = py::none())
         .def_property_readonly("antennas", &antenna_array::antennas)
         .def_property_readonly("positions", &antenna_array::positions)
         .def_property_readonly("beamwidth", &antenna_array::beamwidth)
         .def_property_readonly("axes", &antenna_array::axes)
         .def("ambiguities", &antenna_array::ambiguities)
-        .def(
-            "steering",
-            [](const antenna_array& self, value azimuths, value elevations) {
-                return self.steering(to_reals("azimuths", azimuths),
-                                     to_reals("elevations", elevations));
-            },
-            "azimuths"_a, "elevations"_a = py::none())
         .def("__repr__",
              [](const antenna_array& self) {
                  const char* shapes[] = {"on a line", "in a plane", "in space"};
@@ -35,11 +35,9 @@ void bind_arrays(py::module_& module)
                             return std::make_shared<general_array>(to_positions(kept[0]));
                         }));
 
-    py::class_<ula, antenna_array, std::shared_ptr<ula>>(module, "ULA")
-        .def(py::init([](value antennas, value spacing) {
-                 return ula(to_integer("antennas", antennas), to_real("spacing", spacing));
-             }),
-             "antennas"_a, "spacing"_a = 0.5)
+    checked_class<ula, antenna_array, std::shared_ptr<ula>>(module, "ULA")
+        .init([](Index antennas, double spacing) { return ula(antennas, spacing); }, "antennas"_a,
+              "spacing"_a = 0.5)
         .def_property_readonly("spacing", &ula::spacing)
         .def("__repr__",
              [](const ula& self) {
@@ -51,12 +49,9 @@ void bind_arrays(py::module_& module)
                 return ula(kept[0].cast<Index>(), kept[1].cast<double>());
             }));
 
-    py::class_<upa, antenna_array, std::shared_ptr<upa>>(module, "UPA")
-        .def(py::init([](value rows, value columns, value spacing) {
-                 return upa(to_integer("rows", rows), to_integer("columns", columns),
-                            to_real("spacing", spacing));
-             }),
-             "rows"_a, "columns"_a, "spacing"_a = 0.5)
+    checked_class<upa, antenna_array, std::shared_ptr<upa>>(module, "UPA")
+        .init([](Index rows, Index columns, double spacing) { return upa(rows, columns, spacing); },
+              "rows"_a, "columns"_a, "spacing"_a = 0.5)
         .def_property_readonly("rows", &upa::rows)
         .def_property_readonly("columns", &upa::columns)
         .def_property_readonly("spacing", &upa::spacing)

@@ -140,7 +140,7 @@ std::vector<named_settings> to_strategies(const antenna_array& array,
         tracker_settings settings = common;
         const py::object pilots = entry.attr("strategy"), estimates = entry.attr("estimator");
         if (py::isinstance<py::str>(pilots))
-            settings.kind = to_strategy(pilots);
+            settings.kind = to<strategy>("strategy", pilots);
         else
             settings.pilots = to_own_pilots(pilots, array, patience);
         if (!estimates.is_none())

@@ -17,6 +17,4 @@ std::vector<named_settings> to_strategies(const antenna_array& array,
 /// The same from a Python TrackerSettings.
 std::vector<named_settings> to_strategies(const antenna_array& array, value settings);
 
-void bind_own(py::module_& module);
-
 } // namespace gr::optipilot::bindings

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What Python cannot find out about GNU Radio's scheduler by itself.
-#include "block_class.h"
+#include "arguments.h"
 
+#include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 #include <gnuradio/logger.h>

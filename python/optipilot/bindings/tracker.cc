@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "checked.h"
 #include "own.h"
 
 #include "blocks/base/block_base.h"
@@ -91,55 +92,81 @@ private:
     counts d_counters{{"function_faults", 0}, {"slow_functions", 0}};
 };
 
-using tracker_class = py::class_<shared_tracker>;
-
-/// Binds a method that takes one whole number.
-template <typename Method>
-auto with_number(const char* name, Method method)
+/// One of the tracker's own methods, on a shared one.
+template <typename Result, typename... Parameters>
+auto shared(Result (tracker::*member)(Parameters...))
 {
-    return [=](shared_tracker& self, value given) {
-        const Index number = to_integer(name, given);
-        self.with([&](tracker& t) { (t.*method)(number); });
+    return [member](shared_tracker& self, Parameters... given) {
+        return self.with([&](tracker& t) { return (t.*member)(given...); });
     };
 }
 
-/// The steps of a live run, one by one, for a replay.
-void bind_steps(tracker_class& bound)
+template <typename Result>
+auto of_first_user(Result (tracker::*member)(Index) const)
 {
-    bound.def("_issue", [](shared_tracker& self) { self.with([](tracker& t) { t.issue(); }); })
-        .def("_skip", [](shared_tracker& self) { self.with([](tracker& t) { t.skip(); }); })
-        .def("_forget",
-             [](shared_tracker& self) { self.with([](tracker& t) { t.forget_calibration(); }); })
-        .def("_spend", with_number("symbols", &tracker::spend))
-        .def("_skim",
-             [](shared_tracker& self, value observations, value pilots, value noise_variance,
-                value frame, value user) {
-                 const cvector seen = to_complexes("observations", observations);
-                 const cmatrix sent = to_matrix("pilots", pilots);
-                 const auto noise = to_optional_real("noise_variance", noise_variance);
-                 const Index number = to_integer("frame", frame), whose = to_integer("user", user);
-                 return self.with(
-                     [&](tracker& t) { return t.skim(seen, sent, whose, noise, number); });
-             })
-        .def_property_readonly(
-            "_frames",
-            [](shared_tracker& self) { return self.with([](tracker& t) { return t.frames(); }); })
-        .def("_request_sounding",
-             [](shared_tracker& self) { self.with([](tracker& t) { t.request_sounding(); }); })
-        .def("_configure", &shared_tracker::configure, "settings"_a);
+    return [member](shared_tracker& self) {
+        return self.with([&](tracker& t) { return (t.*member)(0); });
+    };
+}
+
+cmatrix send(shared_tracker& self)
+{
+    return self.with([](tracker& t) {
+        cmatrix pilots = t.issue();
+        t.spend(pilots.cols());
+        return pilots;
+    });
+}
+
+estimate update(shared_tracker& self, const cvector& observations,
+                const std::optional<cmatrix>& pilots, std::optional<double> noise,
+                std::optional<Index> frame, Index user)
+{
+    if (!pilots && (noise || frame || user))
+        refuse(noise   ? "noise_variance"
+               : frame ? "frame"
+                       : "user",
+               " is given without pilots; take them with send()");
+    return self.with([&](tracker& t) {
+        return pilots ? t.update(observations, *pilots, user, noise, frame)
+                      : t.update(observations);
+    });
+}
+
+estimate predict(shared_tracker& self, Index ahead, Index user)
+{
+    return self.with([&](tracker& t) { return t.predict(ahead, user); });
 }
 
 } // namespace
 
 void bind_tracker(py::module_& module)
 {
-    bind_own(module);
-    bind_messages(module);
+    const py::none none;
     module.def("usual_budget", &usual_budget, "antennas"_a, "users"_a = 1);
     module.def("sounding_elements", &sounding_elements, "pilot_budget"_a);
-    tracker_class bound(module, "Tracker");
-    bind_steps(bound);
+    checked_class<shared_tracker> bound(module, "Tracker");
+    // The steps of a live run, one by one, for a replay.
+    bound.def_checked("_spend", shared(&tracker::spend), "symbols"_a)
+        .def_checked("_skim", shared(&tracker::skim), "observations"_a, "pilots"_a, "user"_a,
+                     "noise_variance"_a, "frame"_a)
+        .def("_issue", shared(&tracker::issue))
+        .def("_skip", shared(&tracker::skip))
+        .def("_forget", shared(&tracker::forget_calibration))
+        .def("_request_sounding", shared(&tracker::request_sounding))
+        .def("_configure", &shared_tracker::configure, "settings"_a)
+        .def_property_readonly("_frames", [](shared_tracker& self) {
+            return self.with([](tracker& t) { return t.frames(); });
+        });
     bound
+        .def_checked("update", &update, "observations"_a, "pilots"_a = none,
+                     "noise_variance"_a = none, "frame"_a = none, "user"_a = 0)
+        .def_checked("predict", &predict, "ahead"_a = 0, "user"_a = 0)
+        .def_checked("hint", shared(&tracker::hint), "azimuths"_a, "user"_a = 0,
+                     "elevations"_a = none)
+        .def_checked("anchor", shared(&tracker::anchor), "azimuth"_a, "elevation"_a = 0.0,
+                     "user"_a = 0)
+        .def_checked("leave", shared(&tracker::leave), "user"_a)
         .def(py::init<value, value>(), "array"_a, "settings"_a)
         // A subclass may have attributes, and a constructor with other arguments.
         .def("__reduce__",
@@ -168,80 +195,16 @@ void bind_tracker(py::module_& module)
                                  " paths>");
                  });
              })
-        .def("pilots",
-             [](shared_tracker& self) { return self.with([](tracker& t) { return t.pilots(); }); })
-        .def("send",
-             [](shared_tracker& self) {
-                 return self.with([](tracker& t) {
-                     cmatrix pilots = t.issue();
-                     t.spend(pilots.cols());
-                     return pilots;
-                 });
-             })
-        .def(
-            "update",
-            [](shared_tracker& self, value observations, value pilots, value noise_variance,
-               value frame, value user) {
-                const cvector seen = to_complexes("observations", observations);
-                const Index whose = to_integer("user", user);
-                const auto noise = to_optional_real("noise_variance", noise_variance);
-                const auto number = to_optional_integer("frame", frame);
-                if (pilots.is_none() && (noise || number || whose))
-                    throw py::value_error(std::string(noise    ? "noise_variance"
-                                                      : number ? "frame"
-                                                               : "user") +
-                                          " is given without pilots; take them with send()");
-                if (pilots.is_none())
-                    return self.with([&](tracker& t) { return t.update(seen); });
-                const cmatrix sent = to_matrix("pilots", pilots);
-                return self.with(
-                    [&](tracker& t) { return t.update(seen, sent, whose, noise, number); });
-            },
-            "observations"_a, "pilots"_a = py::none(), "noise_variance"_a = py::none(),
-            "frame"_a = py::none(), "user"_a = 0)
-        .def(
-            "predict",
-            [](shared_tracker& self, value ahead, value user) {
-                const Index frames = to_integer("ahead", ahead), whose = to_integer("user", user);
-                return self.with([&](tracker& t) { return t.predict(frames, whose); });
-            },
-            "ahead"_a = 0, "user"_a = 0)
-        .def(
-            "hint",
-            [](shared_tracker& self, value azimuths, value user, value elevations) {
-                const Index whose = to_integer("user", user);
-                const rvector angles = to_reals("azimuths", azimuths),
-                              rises = to_reals("elevations", elevations);
-                self.with([&](tracker& t) { t.hint(angles, whose, rises); });
-            },
-            "azimuths"_a, "user"_a = 0, "elevations"_a = py::none())
-        .def(
-            "anchor",
-            [](shared_tracker& self, value azimuth, value elevation, value user) {
-                const double turn = to_real("azimuth", azimuth),
-                             rise = to_real("elevation", elevation);
-                const Index whose = to_integer("user", user);
-                self.with([&](tracker& t) { t.anchor(turn, rise, whose); });
-            },
-            "azimuth"_a, "elevation"_a = 0.0, "user"_a = 0)
-        .def_property_readonly("calibration",
-                               [](shared_tracker& self) {
-                                   return to_python(
-                                       self.with([](tracker& t) { return t.calibration(); }));
-                               })
-        .def_property_readonly("elevations",
-                               [](shared_tracker& self) {
-                                   return self.with([](tracker& t) { return t.elevations(); });
-                               })
-        .def("leave", with_number("user", &tracker::leave), "user"_a)
+        .def("pilots", shared(&tracker::pilots))
+        .def("send", &send)
         .def("counters", &shared_tracker::counters)
-        .def_property_readonly("state",
-                               [](shared_tracker& self) {
-                                   return self.with(
-                                       [](tracker& t) { return to_string(t.state()); });
-                               })
-        .def_property_readonly("azimuths", [](shared_tracker& self) {
-            return self.with([](tracker& t) { return t.azimuths(); });
+        .def_property_readonly("azimuths", of_first_user(&tracker::azimuths))
+        .def_property_readonly("elevations", of_first_user(&tracker::elevations))
+        .def_property_readonly(
+            "state",
+            [](shared_tracker& self) { return to_string(of_first_user(&tracker::state)(self)); })
+        .def_property_readonly("calibration", [](shared_tracker& self) {
+            return to_python(self.with([](tracker& t) { return t.calibration(); }));
         });
     // pybind11 would take a method of this name for a constructor.
     bound.attr("__setstate__") = bound.attr("_restore");

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "arguments.h"
+#include "checked.h"
 
 namespace gr::optipilot::bindings
 {
@@ -39,44 +39,35 @@ std::vector<user_paths> to_users(value azimuths, value gains, value weights, val
     return users;
 }
 
+cmatrix design_for_users(const antenna_array& array, value azimuths, strategy kind, double power,
+                         value gains, value weights, std::optional<Index> most_symbols,
+                         value elevations, optional_shifters shifters)
+{
+    const std::vector<user_paths> users = to_users(azimuths, gains, weights, elevations);
+    const py::gil_scoped_release release;
+    return shifters ? design_shifted_pilots(array, *shifters, users, kind, power, most_symbols)
+                    : design_shared_pilots(array, users, kind, power, most_symbols);
+}
+
+cmatrix weights_for_users(const cmatrix& channels, rvector noise, optional_shifters shifters)
+{
+    if (noise.size() == 1)
+        noise = rvector::Constant(channels.cols(), double{noise[0]});
+    return shifters ? shifted_weights(*shifters, channels, noise)
+                    : zero_forcing_weights(channels, noise);
+}
+
 } // namespace
 
 void bind_users(py::module_& module)
 {
+    const py::none none;
     module.attr("USER_LIMIT") = user_limit;
-
-    module.def(
-        "design_shared_pilots",
-        [](value array, value azimuths, value kind, value power, value gains, value weights,
-           value most_symbols, value elevations, value phase_bits, value chains, value subarrays) {
-            const antenna_array& geometry = to_array(array);
-            const std::vector<user_paths> users = to_users(azimuths, gains, weights, elevations);
-            const auto shifters = to_shifters(phase_bits, chains, subarrays);
-            const strategy chosen = to_strategy(kind);
-            const double energy = to_real("power", power);
-            const auto most = to_optional_integer("most_symbols", most_symbols);
-            return without_gil([&] {
-                return shifters
-                           ? design_shifted_pilots(geometry, *shifters, users, chosen, energy, most)
-                           : design_shared_pilots(geometry, users, chosen, energy, most);
-            });
-        },
-        "array"_a, "azimuths"_a, "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = py::none(),
-        "weights"_a = py::none(), "most_symbols"_a = py::none(), "elevations"_a = py::none(),
-        SHIFTER_ARGUMENTS);
-
-    module.def(
-        "zero_forcing_weights",
-        [](value channels, value noise_variance, value phase_bits, value chains, value subarrays) {
-            const cmatrix known = to_matrix("channels", channels);
-            rvector noise = to_reals("noise_variance", noise_variance);
-            if (noise.size() == 1)
-                noise = rvector::Constant(known.cols(), double{noise[0]});
-            const auto shifters = to_shifters(phase_bits, chains, subarrays);
-            return shifters ? shifted_weights(*shifters, known, noise)
-                            : zero_forcing_weights(known, noise);
-        },
-        "channels"_a, "noise_variance"_a = 0.0, SHIFTER_ARGUMENTS);
+    def_checked(module, "design_shared_pilots", &design_for_users, "array"_a, "azimuths"_a,
+                "strategy"_a = "robust", "power"_a = 1.0, "gains"_a = none, "weights"_a = none,
+                "most_symbols"_a = none, "elevations"_a = none, SHIFTER_ARGUMENTS);
+    def_checked(module, "zero_forcing_weights", &weights_for_users, "channels"_a,
+                "noise_variance"_a = 0.0, SHIFTER_ARGUMENTS);
 }
 
 } // namespace gr::optipilot::bindings

@@ -97,12 +97,13 @@ def _release(
     wirings: Any = _NAMELESS_WIRINGS,
 ) -> None:
     """Nothing tells when the last flowgraph has let go, so each garbage collection looks."""
-    for _ in range(len(wirings)):  # one at a time, since this can interrupt itself
+    for _turn in range(len(wirings)):  # one at a time, since a collection can interrupt this
         with suppress(IndexError):
             wiring = wirings.pop(0)
-            wiring.undo() if owners(wiring.block) <= wiring.own_references else wirings.append(
-                wiring
-            )
+            if owners(wiring.block) <= wiring.own_references:
+                wiring.undo()
+            else:
+                wirings.append(wiring)
     for block in [each for each in nameless if owners(each.gateway) == 1]:
         nameless.remove(block)
         contents.pop(id(block))

@@ -141,7 +141,7 @@ class _Follower:
         user = report.get("user", 0) if "users" in report else 0
         seen = report["observations"], report["pilots"], report.get("reported_noise_variance")
         skimmed = any(step[0] == "skim" for step in report["steps"])
-        estimate = self.tracker._skim(*seen, frame, user) if skimmed else None
+        estimate = self.tracker._skim(*seen[:2], user, seen[2], frame) if skimmed else None
         if estimate is None:
             estimate = self.tracker.update(*seen, frame if "lag" in report else None, user)
         if self.newest is None or frame >= self.newest[0]:

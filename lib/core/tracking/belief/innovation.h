@@ -36,10 +36,9 @@ public:
         return d_paths.powers().dot(d_seen.leftCols(d_paths.size()).colwise().squaredNorm());
     }
     const whitener& covariance() const { return d_covariance; }
-    /// The likeliest common phase of the report, and how sure that is, from 0 to 1 (5).
+    /// The likeliest common phase of the report (5).
     complex phase() const { return d_phase; }
-    double alignment() const { return d_alignment; }
-    /// The mean of its square, which is the share of the information that the phase leaves.
+    /// The share of the information that the unknown phase leaves.
     double efficiency() const { return 1.0 - 1.0 / (1.0 + d_expected.squaredNorm()); }
 
     /// y − ŷ in the state's phase, whitened. It has a mean power of 1 if the state is right.
@@ -77,7 +76,8 @@ private:
     rvector d_variances;
     whitener d_covariance;
     cvector d_prediction, d_expected, d_observed, d_residual;
-    double d_expected_energy, d_alignment = 0.0;
+    double d_expected_energy;
+    double d_alignment = 0.0; // how sure the phase is, from 0 to 1
     complex d_phase = 1.0;
 };
 
