@@ -139,10 +139,13 @@ def test_the_threads_do_not_depend_on_the_array():
         graph, size = gr.top_block(), gr.sizeof_gr_complex
         station, before = op.base_station(op.ULA(antennas)), set(os.listdir("/proc/self/task"))
         graph.connect(blocks.null_source(size), station, blocks.null_sink(antennas * size))
-        with running(graph):
-            return len(set(os.listdir("/proc/self/task")) - before)
+        graph.start()
+        started = len(set(os.listdir("/proc/self/task")) - before)
+        graph.stop()
+        graph.wait()
+        return started
 
-    assert threads(2) == threads(256) <= 7
+    assert threads(2) == threads(256) <= 6
 
 
 def test_a_reader_that_needs_long_pieces_gets_them_after_a_restart_too():

@@ -35,7 +35,8 @@ def still_takes(then, now):
     """Whether every call that fitted `then` fits `now`, with the same defaults."""
     positional = [word for word in then if not word.startswith("*")]
     named = {word.lstrip("*") for word in now}
-    added = named - {word.lstrip("*") for word in then}
+    # `**more` takes further keywords, and needs none.
+    added = named - {word.lstrip("*") for word in then} - {f"more={interface.REQUIRED}"}
     return (
         now[: len(positional)] == positional
         and all(word.lstrip("*") in named for word in then)

@@ -21,7 +21,7 @@ def symbols(file, *flags):
 
 def owner(symbol):
     """The class or function of our namespace that a symbol belongs to, and not its return type."""
-    found = re.match(r"(?:[\w -]+ (?:for|to) )?gr::optipilot::(\w+)(?:[:(\[]|$)", symbol)
+    found = re.match(r"(?:[\w -]+ (?:for|to) )?gr::optipilot::(\w+)(?:[:(\[<]|$)", symbol)
     return found and found[1]
 
 

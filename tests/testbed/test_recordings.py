@@ -94,7 +94,8 @@ def test_a_recording_holds_what_passed_through_the_flowgraph(live):
         for key in ("channel", "gains", "azimuths", "observations", "predicted_error"):
             np.testing.assert_array_equal(kept[key], message[key])
     settings = {"strategy": "robust", "noise_variance": 1e-3, "pilot_budget": 12}
-    assert estimates[0]["steps"][0] == ["tracker", settings | {"self_calibration": True}]
+    usual = {"self_calibration": True, "users": 1, "seed": 0}
+    assert estimates[0]["steps"][0] == ["tracker", settings | usual]
 
 
 @pytest.mark.filterwarnings("error")
