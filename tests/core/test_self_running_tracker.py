@@ -122,6 +122,25 @@ def test_when_all_paths_change_it_is_mostly_back_by_the_fifth_frame(before, know
     assert slow <= (3 if known else 5)  # the rest wait for their sounding, or stay above −18 dB
 
 
+@pytest.mark.slow
+def test_a_sounding_never_ends_both_of_two_paths_that_it_cannot_tell_apart(rng):
+    """Where gains have no memory, a path is often found twice. Ending both would lose it."""
+    relapses = 0
+    for _ in range(100):
+        old, new = (np.degrees(ref.separated_azimuths(rng, 3)) for _ in range(2))
+        rows = [scattered(rng, each, [0.7, 0.55, 0.45], 40) for each in (old, new)]
+        errors_db = ref.db(follow(np.vstack(rows), known=False).errors[45:])
+        relapses += any((errors_db[:-1] < -20) & (errors_db[1:] > -10))
+    assert relapses <= 2
+
+
+@pytest.mark.slow
+def test_gains_that_cancel_each_other_do_not_hide_the_channel(walk):
+    """At the walk's corner the direct path ends, which two opposite gains explain too."""
+    runs = [follow(walk(SHIPPED), delay=3, loss=0.1, seed=seed) for seed in range(1, 31)]
+    assert max(run.nmse_db for run in runs) < -21
+
+
 def test_a_weak_new_path_is_found_and_a_dead_one_dropped_without_a_sounding(rng):
     rows = [
         scattered(rng, [-20, 31], [0.9, 0.3], 60),

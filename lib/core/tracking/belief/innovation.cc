@@ -106,8 +106,12 @@ innovation::posterior innovation::update(channel_state& state, bool moves) const
     // From whitened observations to the gains and to the remainder, to first order.
     const cmatrix gain =
         product(d_paths.covariance.topRows(count), d_covariance.whiten(d_seen).adjoint());
+    // In the channel's energy: gains that cancel each other have no phase worth keeping.
+    const cmatrix overlaps =
+        variation_gram(d_data->array, d_data->ofdm, d_paths.places).topLeftCorner(count, count);
     const auto size_of = [&](double weight, const cvector& whitened) {
-        return (weight * d_paths.gains + product(gain, whitened)).squaredNorm() +
+        const cvector gains = weight * d_paths.gains + product(gain, whitened);
+        return mean_square(overlaps, gains * gains.adjoint()) +
                (weight * state.remainder.mean + d_lasting * adjoint_product(heard, whitened))
                    .squaredNorm();
     };

@@ -64,6 +64,8 @@ public:
 
         /// Whether its estimate is any better than a gain of zero.
         bool is_significant() const;
+        /// Whether its newest estimate alone shows it.
+        bool stands_out() const;
     };
 
     Index size() const { return static_cast<Index>(d_paths.size()); }

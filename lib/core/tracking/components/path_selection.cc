@@ -40,6 +40,12 @@ Index path_filter::least_significant() const
 
 bool path_filter::path::is_significant() const { return significance > least_significance; }
 
+/// One look at noise alone passes this once in 400 times.
+bool path_filter::path::stands_out() const
+{
+    return std::norm(gain.now().value()) >= first_significance * gain.now().variance();
+}
+
 void path_filter::follow()
 {
     for (path& each : d_paths) {
@@ -80,8 +86,7 @@ void path_filter::follow()
 void path_filter::forget_powers()
 {
     for (path& each : d_paths) {
-        // One look at noise alone passes the first significance once in 400 times.
-        if (std::norm(each.gain.now().value()) < first_significance * each.gain.now().variance())
+        if (!each.stands_out())
             each.significance = 0.0;
         each.gain.forget_power();
     }
@@ -166,12 +171,18 @@ void path_filter::split(Index l)
 
 void path_filter::remove(Index l)
 {
-    // The mean of the state, given that this gain is zero.
-    rvector state = means();
+    // The state, given that this gain is zero.
+    const rvector state = means();
     const Index first = width() * l;
     const Eigen::Matrix2d own = d_covariance.block<2, 2>(first, first);
-    state -= d_covariance.middleCols<2>(first) * own.ldlt().solve(state.segment<2>(first)).eval();
-    erase(l, state);
+    const rmatrix shared = d_covariance.middleCols<2>(first);
+    const rmatrix regression = shared * own.ldlt().solve(Eigen::Matrix2d::Identity());
+    add_real_product(regression, shared.transpose(), -1.0, d_covariance);
+    erase(l, state - regression.lazyProduct(state.segment<2>(first)));
+    // Two paths that could not be told apart were each uncertain, but the one that is left is not.
+    for (path& each : d_paths)
+        if (!each.is_significant() && each.stands_out())
+            each.significance = first_significance;
 }
 
 void path_filter::erase(Index l, const rvector& state)
