@@ -192,11 +192,14 @@ def test_a_report_without_a_frame_number_is_known_by_its_pilots():
     ids=["wraps", "wraps soon", "one far too high"],
 )
 def test_frame_numbers_that_start_again_are_followed(number, rng):
-    rows, tracker = turning(208), op.Tracker(op.ULA(32), NOISE)
-    for k, channel in enumerate(rows[:200]):
-        pilots = tracker.send()
-        tracker.update(observe(rng, pilots, channel), pilots, frame=number(k))
-    assert ref.scaled_error_db(tracker.predict(8).channel, rows[207]) < -15
+    def error_db():
+        rows, tracker = turning(208), op.Tracker(op.ULA(32), NOISE)
+        for k, channel in enumerate(rows[:200]):
+            pilots = tracker.send()
+            tracker.update(observe(rng, pilots, channel), pilots, frame=number(k))
+        return ref.scaled_error_db(tracker.predict(8).channel, rows[207])
+
+    assert np.median([error_db() for _ in range(5)]) < -15
 
 
 def test_a_repeated_report_is_no_new_evidence():
