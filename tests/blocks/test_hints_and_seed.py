@@ -98,7 +98,7 @@ def test_tracks_hints_and_seed_reach_its_tracker(monkeypatch):
         kept.append(Collector(graph, trackers[0], "estimate"))
         return run_to_end(graph, *more)
 
-    monkeypatch.setattr(tracking.native, "channel_tracker", watched_make)
+    monkeypatch.setattr(tracking, "channel_tracker", watched_make)
     monkeypatch.setattr(tracking, "run_to_end", watched_run)
     settings = tracking.TrackSettings().changed(seed=7, azimuths_deg=((90.0,),))
     tracking.track(op.files.load_channels(np.ones((3, 8), complex)), settings)
