@@ -77,6 +77,20 @@ TEST_CASE("every filter kernel agrees with a plain loop, and with itself on fewe
         }
 }
 
+TEST_CASE("every kernel's sum of products agrees with Eigen's, at any length")
+{
+    for (const stream_kernel_set& set : runnable_stream_kernels())
+        for (const Index items : {1, 7, 8, 31})
+            for (const Index terms : {1, 4}) {
+                CAPTURE(set.name);
+                const MatrixXcf a = MatrixXcf::Random(items + 3, terms),
+                                b = MatrixXcf::Random(items, terms);
+                VectorXcf out(items);
+                set.sum_products(a.data(), a.rows(), b.data(), items, terms, items, out.data());
+                CHECK(out.isApprox(a.topRows(items).cwiseProduct(b).rowwise().sum(), 1e-5f));
+            }
+}
+
 TEST_CASE("the noise has Gaussian tails out to five deviations")
 {
     constexpr Index count = 1 << 16, rounds = 256;

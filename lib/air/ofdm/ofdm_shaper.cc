@@ -2,6 +2,7 @@
 #include "ofdm_shaper.h"
 
 #include "core/numeric/checks.h"
+#include "core/numeric/stream_kernels.h"
 #include "core/numeric/transposition.h"
 #include "core/precoding/precoding.h"
 
@@ -15,7 +16,7 @@ ofdm_shaper::ofdm_shaper(const ofdm_layout& layout, Index antennas)
       d_length(samples_per_symbol * (layout.air_length() - lead_gap)),
       d_transform(layout.ofdm(), antennas, symbol_transform::direction::modulate),
       d_correction(antennas, d_occupied), d_references(d_occupied, layout.users()),
-      d_values(d_occupied, layout.users()), d_scratch(d_occupied),
+      d_values(d_occupied, layout.users()),
       d_rows(
           d_transform.rows_for(layout.symbols() + 1)), // the last stays zero, to pad an odd length
       d_written(d_length)
@@ -69,15 +70,9 @@ void ofdm_shaper::precode(Index antenna, sample* bins)
     const Index half = d_occupied / 2, users = d_beams.cols() / d_antennas;
     for (const Index first : {Index{0}, half}) {
         sample* out = bins + (first == 0 ? d_layout.ofdm().subcarriers() - half : 1);
-        if (users == 0)
-            std::fill_n(out, half, sample());
-        for (Index user = 0; user < users; ++user) {
-            volk_32fc_x2_multiply_32fc(user == 0 ? out : d_scratch.data(),
-                                       &d_beams(first, user * d_antennas + antenna),
-                                       &d_values(first, user), half);
-            if (user > 0)
-                Eigen::VectorXcf::Map(out, half) += d_scratch.head(half);
-        }
+        stream_kernels().sum_products(users > 0 ? &d_beams(first, antenna * users) : out,
+                                      d_occupied, &d_values(first, 0), d_occupied, users, half,
+                                      out);
     }
 }
 
@@ -93,7 +88,7 @@ double ofdm_shaper::add_frame(const Eigen::MatrixXcf& pilots, const std::vector<
         volk_32fc_x2_multiply_32fc(corrected.data(), weights.col(user).data(), d_correction.data(),
                                    corrected.size());
         split_stream(corrected.data(), d_antennas, d_occupied, d_antennas, 1.0f,
-                     d_beams.col(user * d_antennas).data(), d_occupied);
+                     d_beams.col(user).data(), weights.cols() * d_occupied);
     }
     double peak = 0.0;
     for (Index symbol = 0, taken = 0; symbol < d_layout.symbols(); ++symbol) {

@@ -46,9 +46,9 @@ private:
     symbol_transform d_transform;
     Eigen::MatrixXcf d_correction; // shape (N, occupied), with the transform's scale
     Eigen::MatrixXcf d_references; // each user's, shape (occupied, users)
-    Eigen::MatrixXcf d_beams;      // corrected, shape (occupied, N × users)
+    Eigen::MatrixXcf d_beams;      // corrected, shape (occupied, users × N)
     Eigen::MatrixXcf d_values;     // one symbol's, shape (occupied, users)
-    Eigen::VectorXcf d_scratch;
+
     std::vector<std::pair<Index, Index>>
         d_pilots; // one symbol's: the occupied subcarrier, and which
     Eigen::MatrixXcf d_rows;

@@ -17,6 +17,10 @@ namespace
 /// Samples that may wait for the radio, for each unit of `buffer_length`: at least and at most.
 constexpr Index short_queue = 6, long_queue = 32;
 
+/// For a reader to wake and to wake us, on a virtual machine. A shorter wait does not show that the
+/// reader sets the pace.
+constexpr std::chrono::microseconds longest_wake_up(200);
+
 /// A queue that outgrows the cache costs a trip to memory.
 Index queue_length(Index width, Index buffer_length, Index samples_a_unit)
 {
@@ -40,8 +44,11 @@ Index output_pacer::await_room(Index room)
     if (!std::exchange(d_knows_readers, true))
         serve_readers();
     const bool waits = !d_queue.has_room(output_waiting());
-    return waits && !sleep_until_room() ? 0
-                                        : std::min(room, d_queue.piece(output_waiting(), waits));
+    const auto began = block_base::clock::now();
+    if (waits && !sleep_until_room())
+        return 0;
+    const bool is_paced = waits && block_base::clock::now() - began > longest_wake_up;
+    return std::min(room, d_queue.piece(output_waiting(), is_paced));
 }
 
 Index output_pacer::output_waiting() const

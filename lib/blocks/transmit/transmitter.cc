@@ -49,6 +49,8 @@ public:
           d_pacer(*this, width_of(antennas, settings), settings.buffer_length),
           d_data(settings.users, d_sizes.places)
     {
+        // Several users' frames would outgrow the default, and wait for the source to refill it.
+        ask_for_input_buffer(wide_buffer_items(settings.users));
         d_scheduler.limit_pilots(d_sizes.most_pilots);
         d_data.leftCols(usual_references) = d_beamformer.references();
         declare_counters({"late_outcomes"});

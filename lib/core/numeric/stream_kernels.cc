@@ -37,14 +37,14 @@ struct sample_lanes {
         std::memcpy(static_cast<void*>(out), &x, sizeof x);
     }
 
-    /// Exchanges real and imaginary parts.
-    template <std::size_t... I>
+    /// Exchanges real and imaginary parts. With `Or` = 1 it repeats one: the real if `Xor` is 1.
+    template <int Or = 0, int Xor = 1, std::size_t... I>
     static ALWAYS_INLINE void swap(const type& x, type& out, std::index_sequence<I...>)
     {
 #if __has_builtin(__builtin_shufflevector)
-        out = __builtin_shufflevector(x, x, (I ^ 1)...);
+        out = __builtin_shufflevector(x, x, ((I | Or) ^ Xor)...);
 #else // before GCC 12
-        out = type{x[I ^ 1]...};
+        out = type{x[(I | Or) ^ Xor]...};
 #endif
     }
 
@@ -292,6 +292,28 @@ ALWAYS_INLINE void combine(const sample* weights, Index antennas, const sample* 
     }
 }
 
+template <int Width>
+ALWAYS_INLINE void sum_products(const sample* a, Index a_step, const sample* b, Index b_step,
+                                Index terms, Index items, sample* out)
+{
+    using L = sample_lanes<Width>;
+    for (; items >= Width; items -= Width, a += Width, b += Width, out += Width) {
+        typename L::type sum = {}, x, y, real, imaginary, crossed;
+        for (Index r = 0; r < terms; ++r) {
+            L::load(a + r * a_step, x);
+            L::load(b + r * b_step, y);
+            L::template swap<1, 1>(y, real, typename L::each{});
+            L::template swap<1, 0>(y, imaginary, typename L::each{});
+            L::swap(x, crossed, typename L::each{});
+            L::negate_real(crossed *= imaginary, typename L::each{});
+            sum += x * real + crossed;
+        }
+        L::store(sum, out);
+    }
+    if constexpr (Width > 1)
+        sum_products<Width / 2>(a, a_step, b, b_step, terms, items, out);
+}
+
 /// As integers, powers keep their order, NaN is the largest, and the loop is vectorised.
 ALWAYS_INLINE void peak_power(const sample* in, Index items, float* out)
 {
@@ -316,6 +338,7 @@ struct stream_table {
                 Set::template compiled<spread<width, sample* const*>>,
                 Set::template compiled<filter<width>>,
                 Set::template compiled<combine<width>>,
+                Set::template compiled<sum_products<width>>,
                 Set::template compiled<peak_power>};
     }
 };

@@ -45,6 +45,9 @@ struct stream_kernel_set {
     /// out[t] = Σₙ weights[n]·in[t, n], with no conjugate
     void (*combine)(const sample* weights, Index antennas, const sample* in, Index items,
                     sample* out);
+    /// out[t] = Σᵣ a[t + r·a_step]·b[t + r·b_step]
+    void (*sum_products)(const sample* a, Index a_step, const sample* b, Index b_step, Index terms,
+                         Index items, sample* out);
     /// The largest |in[t]|². It is not finite if any of them is not.
     void (*peak_power)(const sample* in, Index items, float* out);
 };

@@ -16,7 +16,7 @@ namespace
 
 /// A number on each of `Width` subcarriers. It passes by reference, for the sake of one ABI.
 template <int Width>
-struct entries {
+struct alignas(8 * Width) entries {
     typedef double reals __attribute__((vector_size(8 * Width), aligned(8)));
     reals re = {}, im = {};
 };

@@ -117,4 +117,6 @@ def ofdm_rows(effort: Effort) -> Iterator[Row]:
     yield compare(
         "Base Station, 8 antennas, 1 user", "MS/s", one, "one pulse filter", shaper, at_least=0.5
     )
-    yield compare("Base Station, 8 antennas, 4 users", "MS/s", four, "1 user", one)
+    yield compare(
+        "Base Station, 8 antennas, 4 users", "MS/s", four, "one pulse filter", shaper, at_least=0.4
+    )
