@@ -18,7 +18,7 @@ def least_norm(array, pilots, observations, previous):
     return np.linalg.pinv(pilots.conj().T) @ observations
 
 
-class Contest:
+class PacketLink:
     """Each user has a still channel of two paths, which is in `truths`."""
 
     def __init__(self, frames=200, antennas=8, users=1, snr_db=30, faults=(), seed=1, **settings):

@@ -243,7 +243,9 @@ def test_replay_repeats_an_estimator_also_from_pilots_and_feedback_alone(tmp_pat
 @pytest.mark.parametrize("ending", ["kill", "small disk"])
 def test_a_recording_that_ends_badly_opens_up_to_its_last_whole_frame(tmp_path, root, ending):
     path, log = tmp_path / "run", tmp_path / "run" / "messages.jsonl"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(root / "tests"), *sys.path])}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(root / "tests/support"), *sys.path])
+    }
     with subprocess.Popen([sys.executable, "-c", ENDLESS, path, ending], env=environment) as child:
         try:
             if ending == "kill":

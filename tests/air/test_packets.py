@@ -6,9 +6,9 @@ import hashlib
 import numpy as np
 import pmt
 import pytest
-from contest import Contest
 from flowgraphs import Collector, post, wait_until
 from gnuradio.optipilot.testbed.transfer import Sending, file_receiver
+from packet_link import PacketLink
 
 
 def pdu(content, user=None):
@@ -34,14 +34,14 @@ def carry(link, contents):
 @pytest.mark.parametrize(("modulation", "snr_db"), [("qpsk", 9), ("16qam", 15), ("64qam", 21)])
 def test_pdus_of_every_length_arrive_where_uncoded_symbols_would_not(rng, modulation, snr_db):
     contents = [rng.bytes(length) for length in (1, 2, 3, 255, 4095)] + [bytes(1000)]
-    link = Contest(0, snr_db=snr_db, modulation=modulation)
+    link = PacketLink(0, snr_db=snr_db, modulation=modulation)
     assert carry(link, [contents]) == [contents]
     assert link.station.sender.counters()["resent"] <= 1
 
 
 def test_gaps_cost_resends_and_are_counted_but_lose_and_repeat_nothing(rng):
     contents = [rng.bytes(60) for _ in range(300)]
-    link = Contest(0, faults={"drop_every": 20_011, "drop_length": 900}, timeout_s=0.05)
+    link = PacketLink(0, faults={"drop_every": 20_011, "drop_length": 900}, timeout_s=0.05)
     assert carry(link, [contents]) == [contents]
     resent = link.station.sender.counters()["resent"]
     assert 10 < resent <= link.terminals[0].receiver.counters()["packet_errors"]
@@ -50,11 +50,11 @@ def test_gaps_cost_resends_and_are_counted_but_lose_and_repeat_nothing(rng):
 
 def test_each_of_two_users_gets_its_own_pdus(rng):
     contents = [[rng.bytes(100) for _ in range(20)] for _ in range(2)]
-    assert carry(Contest(0, users=2), contents) == contents
+    assert carry(PacketLink(0, users=2), contents) == contents
 
 
 def test_a_bad_pdu_is_counted_and_the_next_arrives():
-    link = Contest(0)
+    link = PacketLink(0)
     for message in (pmt.intern("text"), pdu(b""), pdu(bytes(4096)), pdu(b"x", 1)):
         post(link.station.sender, "pdu", message)
     assert carry(link, [[b"good"]]) == [[b"good"]]
@@ -105,14 +105,14 @@ def test_a_file_that_is_not_whole_leaves_nothing(tmp_path, pdus, cause):
 @pytest.mark.parametrize("later", [b"b" * 512, b"a" * 256, b"a" * 513])
 def test_a_file_that_changes_is_not_sent_as_whole(tmp_path, later):
     (tmp_path / "in").write_bytes(b"a" * 512)
-    sending = Sending(tmp_path / "in", Contest().station.sender, 30)
+    sending = Sending(tmp_path / "in", PacketLink().station.sender, 30)
     (tmp_path / "in").write_bytes(later)
     with pytest.raises(ValueError, match="has changed"):
         sending.tend()
 
 
 def test_test_packets_fill_the_time_and_deliver_nothing():
-    link = Contest(100).run()
+    link = PacketLink(100).run()
     counters = link.terminals[0].receiver.counters()
     assert (counters["pdus"], counters["packet_errors"]) == (0, 0)
     assert counters["packets"] == pytest.approx(100 * (512 - 54) / (166 + 8 * 132 + 6), abs=3)

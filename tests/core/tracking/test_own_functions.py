@@ -7,9 +7,9 @@ import threading
 import numpy as np
 import pytest
 import reference as ref
-from contest import Contest, fixed_beams, least_norm
 from flowgraphs import wait_until
 from gnuradio import optipilot as op
+from packet_link import PacketLink, fixed_beams, least_norm
 
 ARRAY = op.ULA(8)
 CHANNEL = ARRAY.steering([0.3, -0.5]) @ [0.9, 0.4j]
@@ -82,7 +82,7 @@ def test_a_bad_function_is_named_and_counted_and_the_tracker_stands_in(capfd, ro
 @pytest.mark.parametrize("role", ["strategy", "estimator"])
 def test_a_function_that_hangs_stops_neither_the_stream_nor_the_flowgraph(role, timing):
     release = threading.Event()
-    link = Contest(0, timing=timing, patience_s=0.05, **{role: lambda *_: release.wait()})
+    link = PacketLink(0, timing=timing, patience_s=0.05, **{role: lambda *_: release.wait()})
     link.graph.start()
     try:
         wait_until(lambda: link.station.tracker.counters()["joined"] > 60)
@@ -95,7 +95,7 @@ def test_a_function_that_hangs_stops_neither_the_stream_nor_the_flowgraph(role, 
 
 
 def test_setters_do_not_deadlock_with_a_function_that_needs_the_interpreter():
-    link = Contest(150, strategy=fixed_beams, estimator=least_norm, patience_s=30)
+    link = PacketLink(150, strategy=fixed_beams, estimator=least_norm, patience_s=30)
     tracker = link.station.tracker
     link.graph.start()
     while tracker.counters()["joined"] < 140:
@@ -112,12 +112,12 @@ def test_a_function_that_always_fails_does_not_keep_another_out_of_the_log(capfd
     def seldom(array, estimate, symbols):
         return None if next(calls) == 37 else fixed_beams(array, estimate, symbols)
 
-    Contest(100, compare=[BAD["None"], seldom], patience_s=30).run()
+    PacketLink(100, compare=[BAD["None"], seldom], patience_s=30).run()
     assert "seldom: it returned None" in "".join(capfd.readouterr())
 
 
 def test_a_failing_strategy_is_called_out_in_the_verdict():
-    verdict = Contest(120, compare=["robust", BAD["None"]], patience_s=30).run().board.verdict()
+    verdict = PacketLink(120, compare=["robust", BAD["None"]], patience_s=30).run().board.verdict()
     assert "The figures of <lambda> are not all its own" in verdict
 
 

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from contest import Contest, fixed_beams, least_norm
 from gnuradio import optipilot as op
 from gnuradio.optipilot.files import Recording
 from gnuradio.optipilot.results.history import History
@@ -20,6 +19,7 @@ from gnuradio.optipilot.results.page import _losses
 from gnuradio.optipilot.results.panels import PANELS
 from gnuradio.optipilot.studies.replay import Replay
 from matplotlib.figure import Figure
+from packet_link import PacketLink, fixed_beams, least_norm
 
 RELEASED = Path(__file__).parent.parent / "compatibility" / "released"
 
@@ -48,7 +48,7 @@ def rows_of(path):
 @pytest.fixture(scope="module")
 def compared(tmp_path_factory):
     path = tmp_path_factory.mktemp("compared") / "run"
-    link = Contest(240, compare=["robust", fixed_beams, least_norm], patience_s=30)
+    link = PacketLink(240, compare=["robust", fixed_beams, least_norm], patience_s=30)
     link.record(path, frequency=915e6, settings={"gain_db": 17}, notes={"room": "lab 2"}).run()
     return path, link.board.results()
 
@@ -133,7 +133,7 @@ def test_a_replay_repeats_each_rival_and_runs_no_function_unasked(compared):
 
 
 def test_several_users_are_recorded_replayed_and_reported(command, tmp_path):
-    Contest(150, users=2).record(tmp_path / "run").run()
+    PacketLink(150, users=2).record(tmp_path / "run").run()
     result = json.loads(command("replay", "run", "--json").stdout)
     assert result["identical"] == result["frames"] >= 298
     assert json.loads(command("report", "run", "--json").stdout)["measured_nmse_db"] < -25
@@ -144,9 +144,9 @@ def test_several_users_are_recorded_replayed_and_reported(command, tmp_path):
 VIEW = """
 import os, sys, time
 from PyQt5.QtWidgets import QApplication, QLabel
-from contest import Contest
+from packet_link import PacketLink
 application = QApplication([])
-view = Contest(120, compare="robust,least-squares").run().board.widget()
+view = PacketLink(120, compare="robust,least-squares").run().board.widget()
 view.show()
 verdict, picture = view.findChildren(QLabel)
 while not picture.pixmap() or picture.pixmap().isNull():
@@ -157,7 +157,7 @@ print(verdict.text(), picture.pixmap().width() > 700)
 
 
 def test_the_live_view_shows_the_verdict_and_a_picture(root):
-    paths = os.pathsep.join([f"{root}/tests", f"{root}/tests/experiment", os.environ["PYTHONPATH"]])
+    paths = os.pathsep.join([f"{root}/tests/support", os.environ["PYTHONPATH"]])
     env = os.environ | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": paths}
     said = subprocess.check_output([sys.executable, "-c", VIEW], env=env, text=True, timeout=60)
     assert "Frame 119. robust has the least in-use error" in said

@@ -5,13 +5,13 @@ import numpy as np
 import pmt
 import pytest
 import reference as ref
-from contest import Contest, fixed_beams, least_norm
 from flowgraphs import post
 from gnuradio import optipilot as op
 from gnuradio.optipilot.results.ratios import Ratio, quotient
 from gnuradio.optipilot.results.tally import Tally
 from gnuradio.optipilot.results.timeline import Timeline
 from gnuradio.optipilot.results.wording import verdict
+from packet_link import PacketLink, fixed_beams, least_norm
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +24,7 @@ def true_nmse_db(link, sent, strategy):
 @pytest.mark.parametrize(("antennas", "snr_db"), [(2, 30), (8, 30), (8, 10), (64, 30)])
 def test_each_strategy_is_measured_near_its_true_error(antennas, snr_db):
     rivals = ["robust", "least-squares", (fixed_beams, least_norm)]
-    link = Contest(500, antennas, snr_db=snr_db, compare=rivals, patience_s=30)
+    link = PacketLink(500, antennas, snr_db=snr_db, compare=rivals, patience_s=30)
     sent = link.collect("sent")
     results = link.run().board.results()["strategies"]
     assert list(results) == ["robust", "least-squares", "fixed_beams+least_norm"]
@@ -49,7 +49,7 @@ def test_a_tracker_sees_only_its_own_frames_and_no_check_symbol():
         seen.append((pilots.shape[1], len(observations)))
         return np.ones(8)
 
-    link = Contest(90, compare=["robust", "minimal", spy], patience_s=30)
+    link = PacketLink(90, compare=["robust", "minimal", spy], patience_s=30)
     sent = link.collect("sent")
     link.run()
     own = [len(m["pilots"]) // 8 for m in sent.messages() if m["strategy"] == "spy"]
@@ -58,7 +58,7 @@ def test_a_tracker_sees_only_its_own_frames_and_no_check_symbol():
 
 
 def test_an_error_probe_reads_true_behind_a_base_station():
-    link, probe = Contest(150), op.error_probe(op.ULA(8))
+    link, probe = PacketLink(150), op.error_probe(op.ULA(8))
     link.graph.msg_connect(link.airs[0], "truth", probe, "truth")
     link.graph.msg_connect(link.station, "estimate", probe, "estimate")
     estimates = link.collect("estimate")
@@ -69,7 +69,7 @@ def test_an_error_probe_reads_true_behind_a_base_station():
 
 
 def test_a_scoreboard_skips_what_is_no_score():
-    link = Contest(60)
+    link = PacketLink(60)
     for message in (3, {"frame": -1, "user": 0}, {"frame": 1}, {"frame": 60, "user": "me"}):
         post(link.board, "score", message)
     assert link.run().board.counters()["bad_messages"] == 4
