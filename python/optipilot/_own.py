@@ -145,7 +145,7 @@ def _found(role: str, given: Any, files: dict[Path, ModuleType]) -> tuple[str, C
 
 
 def entry(strategy: Any, estimator: Any = None, either: bool = False) -> Entry:
-    """Each entry runs its files anew, so that rivals share no state.
+    """Each entry runs its files anew, so that compared strategies share no state.
 
     With `either`, a lone function that takes an estimator's arguments gets the robust pilots.
     """

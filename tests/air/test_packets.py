@@ -69,7 +69,7 @@ def received(path, pdus):
     block = file_receiver(path)
     for each in pdus:
         post(block, "pdu", pdu(each))
-    block.insist()
+    block.check_complete()
     return path.read_bytes()
 
 
@@ -108,7 +108,7 @@ def test_a_file_that_changes_is_not_sent_as_whole(tmp_path, later):
     sending = Sending(tmp_path / "in", PacketLink().station.sender, 30)
     (tmp_path / "in").write_bytes(later)
     with pytest.raises(ValueError, match="has changed"):
-        sending.tend()
+        sending.poll()
 
 
 def test_test_packets_fill_the_time_and_deliver_nothing():

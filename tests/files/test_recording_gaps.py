@@ -16,11 +16,13 @@ def stamp(offset, seconds, epoch=1_700_000_000):
 
 
 def captures(folder, tags, rate=1e6, chunk=10**7):
-    graph, tape = gr.top_block(), op.recorder(folder / "run", op.ULA(1), 1, rate)
-    graph.connect(source(np.ones(5000), tags), tape)
+    graph, recorder_block = gr.top_block(), op.recorder(folder / "run", op.ULA(1), 1, rate)
+    graph.connect(source(np.ones(5000), tags), recorder_block)
     graph.run(chunk)
     assert len(op.files.Recording(folder / "run").samples()) == 5000
-    return json.loads((folder / "run/samples.sigmf-meta").read_text())["captures"], tape.counters()
+    return json.loads((folder / "run/samples.sigmf-meta").read_text())[
+        "captures"
+    ], recorder_block.counters()
 
 
 def column(found, key):

@@ -47,9 +47,11 @@ class PacketLink:
         return Collector(self.graph, self.station, port)
 
     def record(self, path, **more):
-        tape = op.recorder(path, self.array, **more)
+        recorder_block = op.recorder(path, self.array, **more)
         for port in ("sent", "reports", "estimate", "score"):
-            self.graph.msg_connect(self.station, port, tape, port.replace("reports", "feedback"))
+            self.graph.msg_connect(
+                self.station, port, recorder_block, port.replace("reports", "feedback")
+            )
         return self
 
     def run(self):

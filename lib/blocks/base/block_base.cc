@@ -58,7 +58,7 @@ block_base::block_base(std::initializer_list<const char*> counters)
 bool block_base::start()
 {
     d_dones = 0;
-    tell_audiences(true);
+    tell_subscribers(true);
     if (d_claimed_decimation > 1)
         set_relative_rate(1, 1);
     return true;
@@ -66,7 +66,7 @@ bool block_base::start()
 
 bool block_base::stop()
 {
-    tell_audiences(false);
+    tell_subscribers(false);
     if (d_claimed_decimation > 1)
         set_relative_rate(1, d_claimed_decimation);
     // The scheduler notes a buffer's size as its maximum, which would disable the minimum next

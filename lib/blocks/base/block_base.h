@@ -67,12 +67,12 @@ public:
     enum class service {
         own_thread,
         senders_thread, ///< for a handler that is short and thread-safe
-        /// While the block is patient, it wakes for these at most every few milliseconds. The
+        /// While the block is batching, it wakes for these at most every few milliseconds. The
         /// last wait until it drains the port, or ends.
         in_batches
     };
     void add_input(const pmt::pmt_t& port, handler handle, service how = service::own_thread);
-    void set_patient(bool patient) { d_patient = patient; }
+    void set_batching(bool batching) { d_batching = batching; }
     /// message_port_pub(), with those shortcuts. For any thread.
     void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
     /// Whether anything is connected to this output, so that its message is worth writing.
@@ -138,14 +138,14 @@ private:
         block_base* ours; // or null, like the next
         message_input* shortcut;
     };
-    struct audience {
+    struct subscriber_list {
         pmt::pmt_t subscribers; // as GNU Radio lists them
         std::vector<recipient> recipients;
     };
 
     message_input* find_input(const pmt::pmt_t& port);
-    std::shared_ptr<const audience> audience_of(const pmt::pmt_t& port);
-    void tell_audiences(bool running);
+    std::shared_ptr<const subscriber_list> subscribers_of(const pmt::pmt_t& port);
+    void tell_subscribers(bool running);
     void deliver(message_input& to, const pmt::pmt_t& message);
     pmt::pmt_t next_in_batch(message_input& from);
     static const pmt::pmt_t& linger_request();
@@ -154,9 +154,9 @@ private:
     mutable std::mutex d_counter_mutex;
     std::map<std::string, std::int64_t, std::less<>> d_counters;
     std::deque<message_input> d_inputs;
-    std::mutex d_message_mutex; // for the batches and the audiences
-    std::map<pmt::pmt_t, std::shared_ptr<const audience>> d_audiences;
-    std::atomic<bool> d_patient = false, d_has_heard = false;
+    std::mutex d_message_mutex; // for the batches and the subscriber lists
+    std::map<pmt::pmt_t, std::shared_ptr<const subscriber_list>> d_subscriber_lists;
+    std::atomic<bool> d_batching = false, d_has_heard = false;
     std::vector<gr::tag_t> d_tags;
     int d_dones = 0;
     std::weak_ptr<gr::basic_block> d_follower;

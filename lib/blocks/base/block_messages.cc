@@ -50,14 +50,15 @@ block_base::message_input* block_base::find_input(const pmt::pmt_t& port)
 }
 
 /// GNU Radio would look each listener up by its name for every message.
-std::shared_ptr<const block_base::audience> block_base::audience_of(const pmt::pmt_t& port)
+std::shared_ptr<const block_base::subscriber_list>
+block_base::subscribers_of(const pmt::pmt_t& port)
 {
     const pmt::pmt_t subscribers = message_subscribers(port);
     const std::lock_guard lock(d_message_mutex);
-    std::shared_ptr<const audience>& known = d_audiences[port];
+    std::shared_ptr<const subscriber_list>& known = d_subscriber_lists[port];
     if (known && known->subscribers == subscribers)
         return known;
-    audience found{subscribers, {}};
+    subscriber_list found{subscribers, {}};
     for (pmt::pmt_t rest = subscribers; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
         gr::basic_block_sptr other;
         try {
@@ -69,14 +70,15 @@ std::shared_ptr<const block_base::audience> block_base::audience_of(const pmt::p
         found.recipients.push_back(
             {other, pmt::cdar(rest), ours, ours ? ours->find_input(pmt::cdar(rest)) : nullptr});
     }
-    return known = std::make_shared<const audience>(std::move(found));
+    return known = std::make_shared<const subscriber_list>(std::move(found));
 }
 
-void block_base::tell_audiences(bool running)
+void block_base::tell_subscribers(bool running)
 {
     const pmt::pmt_t ports = message_ports_out();
     for (std::size_t k = 0; k < pmt::length(ports); ++k) {
-        const std::shared_ptr<const audience> known = audience_of(pmt::vector_ref(ports, k));
+        const std::shared_ptr<const subscriber_list> known =
+            subscribers_of(pmt::vector_ref(ports, k));
         for (const recipient& each : known->recipients) {
             const gr::basic_block_sptr alive = each.block.lock();
             if (!alive || !each.shortcut)
@@ -99,7 +101,7 @@ bool block_base::has_dried_up(const pmt::pmt_t& port)
 
 void block_base::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
 {
-    const std::shared_ptr<const audience> known = audience_of(port);
+    const std::shared_ptr<const subscriber_list> known = subscribers_of(port);
     for (const recipient& each : known->recipients) {
         const gr::basic_block_sptr alive = each.block.lock();
         if (alive && each.shortcut)
@@ -123,7 +125,7 @@ void block_base::deliver(message_input& to, const pmt::pmt_t& message)
     std::unique_lock lock(d_message_mutex);
     to.batch.push_back(message);
     const clock::time_point now = clock::now();
-    if (d_patient && now - to.woken < batch_interval)
+    if (d_batching && now - to.woken < batch_interval)
         return;
     to.woken = now;
     lock.unlock();

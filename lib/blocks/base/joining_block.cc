@@ -75,7 +75,7 @@ void joining_block::add_record(const pmt::pmt_t& record)
     }
     count("frames");
     // Nothing waits for a free-running record until its report comes, unless that came first.
-    set_patient(!formats::is_lockstep(record) && d_early.empty());
+    set_batching(!formats::is_lockstep(record) && d_early.empty());
     d_history.push_back({frame, on_record(record)});
     trim_history();
     if (!d_early.empty()) {
@@ -183,7 +183,7 @@ void joining_block::add_report(const pmt::pmt_t& report, standing place)
         d_only_user = formats::read_user(report);
     const auto entry = first_from(frame);
     if (entry == d_history.end()) {
-        set_patient(false);
+        set_batching(false);
         d_early.push_back(report);
         if (d_early.size() > most_early * d_reporters.size()) {
             const frame_number oldest = formats::read_frame(d_early.front());
@@ -247,7 +247,7 @@ void joining_block::stop_waiting()
     release_held();
 }
 
-void joining_block::excuse(Index user)
+void joining_block::stop_awaiting(Index user)
 {
     d_reporters[user].awaited = false;
     release_held();
@@ -256,14 +256,14 @@ void joining_block::excuse(Index user)
 const char* joining_block::use_report(const frame_entry& entry, const pmt::pmt_t& report,
                                       standing place)
 {
-    const bool dispensable = !d_lockstep && !is_unskippable(entry.record);
+    const bool is_skippable = !d_lockstep && !is_unskippable(entry.record);
     const char* use = nullptr;
     attempt("bad_messages", d_report_port, [&] {
-        const bool hurried = place == standing::newest ? d_pace.is_pressed(clock::now())
-                                                       : place != standing::far_behind;
-        if (dispensable && hurried && skim(entry.record, report)) {
+        const bool is_short_of_time = place == standing::newest ? d_pace.is_pressed(clock::now())
+                                                                : place != standing::far_behind;
+        if (is_skippable && is_short_of_time && skim(entry.record, report)) {
             use = joined;
-        } else if (dispensable && place >= standing::behind) {
+        } else if (is_skippable && place >= standing::behind) {
             use = skipped;
         } else {
             const auto began = thread_time();

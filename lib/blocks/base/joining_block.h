@@ -59,7 +59,7 @@ protected:
     /// In join(): the reports that have been taken in and wait behind this one.
     std::size_t backlog() const { return d_backlog; }
     /// No frame waits for this user until it reports again.
-    void excuse(Index user);
+    void stop_awaiting(Index user);
 
     bool expects_more(int dones) override;
     bool stop() override;

@@ -46,7 +46,7 @@ public:
             std::unique_lock lock(d_mutex);
             dismiss(user);
             lock.unlock();
-            excuse(user);
+            stop_awaiting(user);
         });
         add_input(name::azimuths, [this](const pmt::pmt_t& message) {
             const std::lock_guard lock(d_mutex);
@@ -193,7 +193,7 @@ private:
     /// With several users, a monitor may listen to estimates, which not every frame has.
     void take_requests(frame_number frame)
     {
-        if (d_in_lockstep && d_users == 1 && !d_requests.await_askers(frame))
+        if (d_in_lockstep && d_users == 1 && !d_requests.await_requesters(frame))
             d_logger->warn("a block on the 'sound' port has not judged frame {}, and lockstep goes "
                            "on without it. Does it get 'sent' and 'feedback'?",
                            frame);
@@ -212,7 +212,7 @@ private:
     /// A monitor or a corrector says `done` too, and may do so before the last report has come.
     bool expects_more(int dones) override
     {
-        return joining_block::expects_more(dones - d_requests.askers() - d_applied.has_value());
+        return joining_block::expects_more(dones - d_requests.requesters() - d_applied.has_value());
     }
 
     bool is_unskippable(const pmt::pmt_t& sent) const override

@@ -33,7 +33,7 @@ bool sounding_block::start()
          rest = pmt::cdr(rest)) {
         const auto subscriber = global_block_registry.block_lookup(pmt::caar(rest));
         if (auto* tracker = dynamic_cast<sounding_requests::holder*>(subscriber.get()))
-            d_trackers.emplace_back(subscriber, &tracker->requests())->enlist(this);
+            d_trackers.emplace_back(subscriber, &tracker->requests())->add_requester(this);
     }
     return joining_block::start();
 }
@@ -41,7 +41,7 @@ bool sounding_block::start()
 bool sounding_block::stop()
 {
     for (const auto& tracker : std::exchange(d_trackers, {}))
-        tracker->withdraw(this);
+        tracker->remove_requester(this);
     return joining_block::stop();
 }
 

@@ -8,38 +8,38 @@ namespace gr::optipilot
 namespace
 {
 
-// Half a lockstep frame's default timeout, so that an asker without feedback costs no design.
+// Half a lockstep frame's default timeout, so that a requester without feedback costs no design.
 constexpr std::chrono::milliseconds longest_wait(500);
-// More than the longest lockstep delay, by which an asker can be ahead of the tracker.
+// More than the longest lockstep delay, by which a requester can be ahead of the tracker.
 constexpr std::size_t most_deferred = 1024;
 
 } // namespace
 
-void sounding_requests::enlist(const void* asker)
+void sounding_requests::add_requester(const void* requester)
 {
-    const std::lock_guard lock(d_asker_mutex);
-    d_judged[asker] = formats::no_frame;
-    d_enlisted.insert(asker);
+    const std::lock_guard lock(d_requester_mutex);
+    d_judged[requester] = formats::no_frame;
+    d_added.insert(requester);
 }
 
-int sounding_requests::askers() const
+int sounding_requests::requesters() const
 {
-    const std::lock_guard lock(d_asker_mutex);
-    return static_cast<int>(d_enlisted.size());
+    const std::lock_guard lock(d_requester_mutex);
+    return static_cast<int>(d_added.size());
 }
 
-void sounding_requests::judged(const void* asker, formats::frame_number frame)
+void sounding_requests::judged(const void* requester, formats::frame_number frame)
 {
-    const std::lock_guard lock(d_asker_mutex);
-    if (const auto found = d_judged.find(asker); found != d_judged.end())
+    const std::lock_guard lock(d_requester_mutex);
+    if (const auto found = d_judged.find(requester); found != d_judged.end())
         found->second = frame;
     d_progress.notify_one();
 }
 
-void sounding_requests::withdraw(const void* asker)
+void sounding_requests::remove_requester(const void* requester)
 {
-    const std::lock_guard lock(d_asker_mutex);
-    d_judged.erase(asker);
+    const std::lock_guard lock(d_requester_mutex);
+    d_judged.erase(requester);
     d_progress.notify_one();
 }
 
@@ -51,15 +51,15 @@ bool sounding_requests::defer(const pmt::pmt_t& request)
     return true;
 }
 
-bool sounding_requests::await_askers(formats::frame_number frame)
+bool sounding_requests::await_requesters(formats::frame_number frame)
 {
-    const auto is_there = [frame](const auto& asker) { return asker.second >= frame; };
+    const auto is_there = [frame](const auto& requester) { return requester.second >= frame; };
     const auto all_there = [&] { return std::all_of(d_judged.begin(), d_judged.end(), is_there); };
-    std::unique_lock lock(d_asker_mutex);
+    std::unique_lock lock(d_requester_mutex);
     if (d_progress.wait_for(lock, longest_wait, all_there))
         return true;
-    for (auto asker = d_judged.begin(); asker != d_judged.end();)
-        asker = is_there(*asker) ? std::next(asker) : d_judged.erase(asker);
+    for (auto requester = d_judged.begin(); requester != d_judged.end();)
+        requester = is_there(*requester) ? std::next(requester) : d_judged.erase(requester);
     return false;
 }
 

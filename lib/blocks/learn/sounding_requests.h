@@ -19,7 +19,7 @@ namespace gr::optipilot
 class sounding_requests
 {
 public:
-    /// The block that has them, as an asker finds it behind its own `sound` port.
+    /// The block that has them, as a requester finds it behind its own `sound` port.
     struct holder {
         virtual sounding_requests& requests() = 0;
 
@@ -28,25 +28,25 @@ public:
     };
 
     /// For the threads of the blocks that ask. Each posts its request, if any, before `judged`.
-    void enlist(const void* asker);
-    void judged(const void* asker, formats::frame_number frame);
-    void withdraw(const void* asker);
+    void add_requester(const void* requester);
+    void judged(const void* requester, formats::frame_number frame);
+    void remove_requester(const void* requester);
 
     // For the tracker's thread.
     /// Keeps a request from a lockstep frame for `take_due`. False for any other, which is due now.
     bool defer(const pmt::pmt_t& request);
-    /// Returns false if an asker never got to this frame. It is then waited for no more.
-    bool await_askers(formats::frame_number frame);
+    /// Returns false if a requester never got to this frame. It is then waited for no more.
+    bool await_requesters(formats::frame_number frame);
     /// Whether a request from this frame or an earlier one was kept.
     bool take_due(formats::frame_number frame);
-    /// All that have ever enlisted.
-    int askers() const;
+    /// All that have ever been added.
+    int requesters() const;
 
 private:
-    mutable std::mutex d_asker_mutex;
+    mutable std::mutex d_requester_mutex;
     std::condition_variable d_progress;
-    std::map<const void*, formats::frame_number> d_judged; // each asker's newest frame
-    std::set<const void*> d_enlisted;
+    std::map<const void*, formats::frame_number> d_judged; // each requester's newest frame
+    std::set<const void*> d_added;
     std::set<formats::frame_number> d_deferred;
 };
 

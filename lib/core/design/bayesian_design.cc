@@ -40,12 +40,12 @@ private:
     std::mt19937_64 d_bits;
 };
 
-/// Deals columns out to beams with random phases, the largest first and each to the weakest beam.
-/// On average, beams·beamsᴴ grows by columns·columnsᴴ.
-void deal(const cmatrix& columns, random_source& random, Eigen::Ref<cmatrix> beams)
+/// Distributes columns over beams with random phases, the largest first and each to the weakest
+/// beam. On average, beams·beamsᴴ grows by columns·columnsᴴ.
+void distribute(const cmatrix& columns, random_source& random, Eigen::Ref<cmatrix> beams)
 {
     rvector sizes = columns.colwise().squaredNorm(), loads = beams.colwise().squaredNorm();
-    for (Index dealt = 0; dealt < columns.cols(); ++dealt) {
+    for (Index done = 0; done < columns.cols(); ++done) {
         const Index column = position_of_largest(sizes), beam = position_of_largest(-loads);
         beams.col(beam) += random.phase() * columns.col(column);
         loads[beam] += std::exchange(sizes[column], -1.0);
@@ -85,7 +85,7 @@ cmatrix tracking_beams(Index antennas, const std::vector<const design_user*>& us
         spread += spread_weight * weight * user->errors.spread;
     }
     cmatrix samples = cmatrix::Zero(antennas, count);
-    deal(columns, random, samples);
+    distribute(columns, random, samples);
     for (complex& entry : samples.reshaped())
         entry += std::sqrt(spread / double(count)) * random.noise();
 
@@ -169,7 +169,8 @@ cmatrix design_beams(const antenna_array& array, angle_spectrum& grid,
                                      : tracking_beams(antennas, found, kind, count, rest, random);
         beams.leftCols(count) = std::sqrt(rest / energy_of(tracking)) * tracking;
     }
-    deal(searching, random, beams.rightCols(count < most_beams ? most_beams - count : most_beams));
+    distribute(searching, random,
+               beams.rightCols(count < most_beams ? most_beams - count : most_beams));
 
     if (!beams.allFinite()) // from errors that are beyond double precision
         beams = random_beams(antennas, most_beams, seed);

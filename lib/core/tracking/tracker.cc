@@ -84,7 +84,7 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
             anchor.reset();
     }
 
-    std::vector<policy_user> audience(const rvector& weights) const
+    std::vector<policy_user> subscriber_list(const rvector& weights) const
     {
         std::vector<policy_user> out;
         for (std::size_t k = 0; k < users.size(); ++k)
@@ -189,7 +189,7 @@ const cmatrix& tracker::pilots()
             return user.has_joined() && !user.reported_noise;
         };
         if (!wants_sounding()) {
-            self.plan = self.policy->short_pilots(self.audience(d_settings.weights));
+            self.plan = self.policy->short_pilots(self.subscriber_list(d_settings.weights));
             if (self.shifters)
                 self.plan = through_shifters(
                     *self.shifters, *self.plan, d_settings.pilots.has_value(),
@@ -213,11 +213,11 @@ bool tracker::wants_sounding()
     const auto is_newcomer = [](const member& user) {
         return user.has_joined() && !user.is_acquired() && !user.is_sounded && user.wait == 0;
     };
-    const std::vector<policy_user> audience = self.audience(d_settings.weights);
+    const std::vector<policy_user> subscriber_list = self.subscriber_list(d_settings.weights);
     // A caller's own pilots need no channel to start from.
     return self.sounding_requested ||
-           (audience.empty() ? !d_settings.pilots || d_settings.ofdm
-                             : self.policy->wants_sounding(audience)) ||
+           (subscriber_list.empty() ? !d_settings.pilots || d_settings.ofdm
+                                    : self.policy->wants_sounding(subscriber_list)) ||
            std::any_of(self.users.begin(), self.users.end(), is_newcomer);
 }
 

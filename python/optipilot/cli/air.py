@@ -62,4 +62,4 @@ def air(
         f"passing {channels[0].antennas} antennas from {station} to {', '.join(users)}; each row "
         f"of the file lasts for {hold} of the station's frames"
     )
-    ends.serve(graph, greeting, lambda: f"{graph.rows_done()} rows played", graph.tend)
+    ends.serve(graph, greeting, lambda: f"{graph.rows_done()} rows played", graph.poll)

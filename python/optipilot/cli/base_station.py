@@ -114,8 +114,8 @@ def base_station(
         nonlocal sent, last_sent, checked, warned
         checked = time.monotonic()
         if calibrating:
-            calibrating.tend()
-        if sending and sending.tend():
+            calibrating.poll()
+        if sending and sending.poll():
             return True
         if (now_sent := station.block.inserter.counters()["frames"]) > sent:
             sent, last_sent, warned = now_sent, time.monotonic(), False
@@ -134,11 +134,11 @@ def base_station(
     greeting = f"sending; {budget}\nfeedback is expected at {job.feedback}"
     ends.serve(station, greeting, lambda: station_line(status()), finished, child, window)
     if calibrating:
-        calibrating.tend()
+        calibrating.poll()
     elif job.save_calibration:
         station.save_learnt(job.save_calibration)
     if sending:
-        sending.insist("the station was stopped")
+        sending.check_complete("the station was stopped")
     if as_json:
         options.print_json(status())
     else:

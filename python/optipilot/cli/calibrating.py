@@ -45,7 +45,7 @@ class Calibrating:
             while os.read(0, 256):
                 self._asked.set()
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         if self._asked.is_set():
             self._asked.clear()
             self._meter.measure()

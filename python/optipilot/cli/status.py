@@ -17,8 +17,8 @@ def _counts(status: Status, words: Mapping[str, str]) -> list[str]:
 
 def _measured(status: Status) -> list[str]:
     forms = {"measured_nmse_db": "error", "beamforming_gain_db": "gain", "evm_db": "EVM"}
-    if len(rivals := status["strategies"]) > 1:
-        errors = {name: each["measured_nmse_db"] for name, each in rivals.items()}
+    if len(compared := status["strategies"]) > 1:
+        errors = {name: each["measured_nmse_db"] for name, each in compared.items()}
         parts = [f"{name} {db:.1f} dB" for name, db in errors.items() if math.isfinite(db)]
     else:
         parts = [

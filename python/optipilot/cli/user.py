@@ -90,10 +90,10 @@ def user(
     if radio.radio == "zmq":
         graph.connect(source, check)
     if record:
-        tape = recorder(record, ULA(1), 1, rate, radio.frequency, settings=asdict(radio))
-        listeners.append(tape)
-        graph.connect(source, tape)
-        graph.msg_connect(terminal.extractor, "feedback", tape, "feedback")
+        recorder_block = recorder(record, ULA(1), 1, rate, radio.frequency, settings=asdict(radio))
+        listeners.append(recorder_block)
+        graph.connect(source, recorder_block)
+        graph.msg_connect(terminal.extractor, "feedback", recorder_block, "feedback")
     for listener in listeners if packets else ():
         graph.msg_connect(terminal, "score", listener, "score")
 
@@ -110,7 +110,7 @@ def user(
             "clock_offset_ppm": found.clock_offset_ppm(),
             **_faults(found.condition()),
             **board.results(),
-            **(tape._losses() if record else {}),
+            **(recorder_block._losses() if record else {}),
             **(file.status() if file else {"unwanted_pdus": pdus()}),
         }
 
@@ -135,7 +135,7 @@ def user(
     try:
         ends.serve(graph, greeting, lambda: user_line(status()), finished, child, window)
         if file:
-            file.insist()
+            file.check_complete()
     finally:
         if file:
             file.abandon()

@@ -66,7 +66,7 @@ def channel_table(named: Mapping[str, Figures], title: str = "strategy") -> Tabl
 def receiver_table(
     named: Mapping[str, Figures], title: str = "strategy", packets: bool = True
 ) -> Table:
-    """What the user reported. A packet spans several turns, so rivals have no packet errors."""
+    """What the user reported. A packet spans several turns, so compared strategies have no packet errors."""
     rows = [
         [
             name,
@@ -83,16 +83,16 @@ def ranked(tally: Tally) -> dict[str, Figures]:
     return {name: tally.strategies[name] for name in (*tally.ranking(), *tally.strategies)}
 
 
-def _is_clear(tally: Tally, best: str, rival: str) -> bool:
-    lead = tally.relative("nmse", rival, best)
+def _is_clear(tally: Tally, best: str, other: str) -> bool:
+    lead = tally.relative("nmse", other, best)
     if math.isfinite(lead.low):
         return lead.low > 1
-    return tally.strategies[best]["nmse"].high < tally.strategies[rival]["nmse"].low
+    return tally.strategies[best]["nmse"].high < tally.strategies[other]["nmse"].low
 
 
 def difference_table(tally: Tally) -> Table:
     """Each strategy against the best, over the same stretches of the run."""
-    best, *rivals = tally.ranking() or [""]
+    best, *others = tally.ranking() or [""]
     rows = [
         [
             name,
@@ -103,28 +103,28 @@ def difference_table(tally: Tally) -> Table:
             with_margin(_percent(tally.relative("rate", name, best), 1)),
             "yes" if _is_clear(tally, best, name) else "no",
         ]
-        for name in rivals
+        for name in others
     ]
     heading = [f"against {best}", "more error (dB)", "more pilots", "more throughput (%)", "clear"]
     return _filled([heading, *rows])
 
 
-def _comparison(tally: Tally, best: str, rival: str) -> str:
-    first, second = tally.strategies[best], tally.strategies[rival]
+def _comparison(tally: Tally, best: str, other: str) -> str:
+    first, second = tally.strategies[best], tally.strategies[other]
     error = with_margin(first["nmse"].db(), unit=" dB")
-    lead = with_margin(tally.relative("nmse", rival, best).db(), unit=" dB")
+    lead = with_margin(tally.relative("nmse", other, best).db(), unit=" dB")
     cost = f"{first['pilots'].value:.1f} against {second['pilots'].value:.1f} pilots a frame"
-    if math.isfinite(change := 100 * (tally.relative("rate", best, rival).value - 1)):
+    if math.isfinite(change := 100 * (tally.relative("rate", best, other).value - 1)):
         more = f"{abs(change):.1f}% {'more' if change > 0 else 'less'}"
         cost += f" and {more if abs(change) >= 0.05 else 'the same'} net throughput"
-    if not _is_clear(tally, best, rival):
+    if not _is_clear(tally, best, other):
         both = f"in-use errors of {error} and {with_margin(second['nmse'].db(), unit=' dB')}"
         if first["nmse"].high < second["nmse"].low:
-            return f"{best} leads {rival}, but only in part of the run: {both}, with {cost}."
-        return f"This run cannot tell {best} from {rival}: they have {both}, with {cost}."
+            return f"{best} leads {other}, but only in part of the run: {both}, with {cost}."
+        return f"This run cannot tell {best} from {other}: they have {both}, with {cost}."
     by = "clearly" if lead == _NONE else lead
     return (
-        f"{best} has the least in-use error, {error}, which is {by} below {rival}'s, with {cost}."
+        f"{best} has the least in-use error, {error}, which is {by} below {other}'s, with {cost}."
     )
 
 

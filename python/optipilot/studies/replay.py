@@ -20,7 +20,7 @@ METHODS = ("tracker", "newton", "grid", "gains-only", "least-squares")
 _UNRECORDED = TrackerSettings(self_calibration=False, patience_s=OFFLINE_PATIENCE_S)
 _TRACKER_SETTINGS = tuple(_UNRECORDED.keywords())
 _ESTIMATOR_SETTINGS = ("noise_variance", "search_beamwidths")
-_MOST_FOLLOWERS = 1024
+_MOST_REPLICAS = 1024
 _MOST_WAITING = 1 << 14  # a busy recorder serves one port for long
 
 
@@ -52,8 +52,8 @@ class Comparison:
         return self._scorer.scores(self.frames).nmse_db
 
 
-class _Follower:
-    """One live block's twin, or with several strategies that of one of them."""
+class _Replica:
+    """A copy of one live block, or with several strategies that of one of them."""
 
     def __init__(
         self, array: Array, method: str, follows_live: bool, overrides: Mapping[str, Any]
@@ -179,29 +179,27 @@ class Replay:
 
     def _restart(self) -> None:
         self.comparison, self.user = Comparison(), 0
-        self._followers: dict[Any, _Follower] = {}
-        self.settings = self._follower(None).settings
+        self._replicas: dict[Any, _Replica] = {}
+        self.settings = self._replica(None).settings
         self._precoded = _precoded_frames(self._recording) if self._on_prediction else iter(())
         self._next_precoded = next(self._precoded, None)
 
-    def _follower(self, key: Any) -> _Follower:
-        if key not in self._followers:
-            if len(self._followers) > _MOST_FOLLOWERS:
+    def _replica(self, key: Any) -> _Replica:
+        if key not in self._replicas:
+            if len(self._replicas) > _MOST_REPLICAS:
                 raise ValueError(f"{self._recording.folder} has too many strategies and users")
             array = self._recording.array
-            self._followers[key] = _Follower(
-                array, self.method, self._follows_live, self._overrides
-            )
-        return self._followers[key]
+            self._replicas[key] = _Replica(array, self.method, self._follows_live, self._overrides)
+        return self._replicas[key]
 
     def absent_estimators(self) -> list[str]:
         """Functions that estimated live, and in whose place the tracker has estimated now."""
-        return sorted({name for each in self._followers.values() for name in each.absent})
+        return sorted({name for each in self._replicas.values() for name in each.absent})
 
     def counters(self) -> Counter[str]:
         """How often the given functions failed or were slow."""
         total: Counter[str] = Counter()
-        for each in self._followers.values():
+        for each in self._replicas.values():
             total.update(each.tracker.counters() if each.tracker else {})
         return total
 
@@ -209,21 +207,21 @@ class Replay:
         self._restart()
         for report in self._reports() if self._from_estimates else _join(self._recording):
             self._predict()
-            follower = self._follower(_whose(report))
+            replica = self._replica(_whose(report))
             try:
                 for step in report["steps"]:
-                    follower.step(step[0], step[-1])
+                    replica.step(step[0], step[-1])
             except ValueError as error:
                 where = f"{self._recording.folder}, frame {report['frame']}"
                 raise ValueError(f"{where} has a bad step: {error}") from error
-            self.method, self.settings = follower.method, follower.settings
+            self.method, self.settings = replica.method, replica.settings
             try:
-                estimate = follower.estimate(report)
+                estimate = replica.estimate(report)
             except ValueError as error:
                 self.comparison.refused += 1
                 self.comparison.refusal = self.comparison.refusal or str(error)
                 continue
-            shown = estimate.channel.T[follower.band.probes] if follower.band else estimate.channel
+            shown = estimate.channel.T[replica.band.probes] if replica.band else estimate.channel
             self.comparison.add(shown.ravel(), report.get("channel"))
             self.user = report.get("user", 0)
             yield report["frame"], estimate
@@ -231,7 +229,7 @@ class Replay:
 
     def _predict(self) -> None:
         """For the frames that were precoded on what the tracker knows now."""
-        tracker, newest = self._followers[None].tracker, self._followers[None].newest
+        tracker, newest = self._replicas[None].tracker, self._replicas[None].newest
         if not (tracker and newest and self._on_prediction):
             return
         while self._next_precoded and self._next_precoded[1] <= newest[1]:
@@ -242,9 +240,9 @@ class Replay:
 
     def _reports(self) -> Iterator[Message]:
         for message in filter(_is_repeatable, self._recording.messages()):
-            follower = self._follower(_whose(message))
-            self.comparison.gaps += message["serial"] != follower.serial
-            follower.serial = message["serial"] + 1
+            replica = self._replica(_whose(message))
+            self.comparison.gaps += message["serial"] != replica.serial
+            replica.serial = message["serial"] + 1
             if "state" not in message:  # a live estimator counts no frames, and a tracker must
                 message["steps"] += _steps_of_one_frame(message)
             yield message

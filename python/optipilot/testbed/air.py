@@ -85,7 +85,7 @@ class Air(gr.top_block):
     """Takes the array's samples from `station`, and offers each scene's at its address in `users`.
 
     Each row of a scene lasts `row_samples`. Levels are relative to a base station's pilots and
-    payload at its default scale. Call `tend` now and then while it runs.
+    payload at its default scale. Call `poll` now and then while it runs.
     """
 
     def __init__(
@@ -138,7 +138,7 @@ class Air(gr.top_block):
     def samples_sent(self, user: int) -> int:
         return int(self._sinks[user].nitems_read(0))
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         """Sends the foreign bytes that are due, and refuses a base station of another size."""
         if self.rows_done() >= self._rows:
             post_done(self._source)  # which is idle, and so would never notice the end

@@ -49,7 +49,7 @@ def _run_user(job: UserJob, parent: _Parent) -> None:
                 post_done(user.source)
     user.sender.stop()  # the last receipts may have come after it had ended
     if user.file:
-        user.file.insist()
+        user.file.check_complete()
     frames = user.terminal.synchronizer.counters()["frames"]
     parent.pipe.send(Result({"frames": frames, "packets": user.sender.counters()["packets"]}))
     parent.join()  # while the socket lives, its last packets leave
@@ -75,7 +75,7 @@ def _run_station(job: StationJob, parent: _Parent) -> None:
     if job.awaits_reports:
         block.precoder._set_timeout(_FIRST_TIMEOUT_S)
     with running(station) as ended:
-        while not (ended.wait(_POLL_S) or (station.sending and station.sending.tend())):
+        while not (ended.wait(_POLL_S) or (station.sending and station.sending.poll())):
             parent.pipe.send(seen := progress())
             if seen.packets >= parent.items and station.has_all_reports():
                 break

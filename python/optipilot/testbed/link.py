@@ -95,7 +95,7 @@ def run_link(
             while not (base.latest(Result, _POLL_S) or ended.wait(0)):
                 for terminal in terminals:
                     terminal.latest(Result)  # which raises if it has failed
-                graph.tend()
+                graph.poll()
                 bar.update(graph.rows_done() - bar.n)
                 # Each frame without feedback waits for its timeout, so give up early.
                 seen = base.latest(Progress)

@@ -39,7 +39,7 @@ def check_sendable(path: Path) -> None:
 
 
 class Sending:
-    """Feeds a Base Station's `sender`. Call `tend` often."""
+    """Feeds a Base Station's `sender`. Call `poll` often."""
 
     def __init__(self, path: Path, sender: Any, give_up_s: float) -> None:
         check_sendable(path)
@@ -66,7 +66,7 @@ class Sending:
                 return
         raise ValueError(f"{self._path} has changed while it was being sent")
 
-    def tend(self) -> bool:
+    def poll(self) -> bool:
         """Returns whether the user has it all. Raises if nothing has arrived for too long."""
         delivered, now = int(self._sender.counters()["delivered"]), time.monotonic()
         if delivered > self._delivered or self._progressed is None:
@@ -75,10 +75,10 @@ class Sending:
             self._sender._post(_PDU, pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(pdu), list(pdu))))
             self._posted += 1
         if delivered < self._total and now > self._progressed + self._give_up_s:
-            self.insist(f"nothing has arrived for {self._give_up_s:g} s")
+            self.check_complete(f"nothing has arrived for {self._give_up_s:g} s")
         return delivered >= self._total
 
-    def insist(self, cause: str) -> None:
+    def check_complete(self, cause: str) -> None:
         """Raises unless the user has it all."""
         if self._sender.counters()["delivered"] < self._total:
             raise ValueError(
@@ -111,7 +111,7 @@ class file_receiver(Kept, gr.basic_block):
     def status(self) -> dict[str, int]:
         return {"file_bytes": self._size, "received_bytes": self._written}
 
-    def insist(self) -> None:
+    def check_complete(self) -> None:
         """Call it once the flowgraph has stopped. Raises unless the file is whole."""
         while self.nmsgs(_PDU):
             self._take(self.delete_head_nowait(_PDU))

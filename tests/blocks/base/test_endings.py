@@ -83,10 +83,10 @@ def test_without_feedback_the_state_leaves_tracking_and_comes_back():
 def test_python_blocks_live_as_long_as_their_flowgraph_and_no_longer(tmp_path):
     gc.collect()
     before, graph = len(lifetime._NAMELESS), gr.top_block()
-    tape = op.recorder(tmp_path / "kept", ARRAY, vlen=1)
-    writer = weakref.ref(tape._writer)
-    graph.connect(source(np.ones(1000)), op.radio_impairments(preset="cheap"), tape)
-    del tape
+    recorder_block = op.recorder(tmp_path / "kept", ARRAY, vlen=1)
+    writer = weakref.ref(recorder_block._writer)
+    graph.connect(source(np.ones(1000)), op.radio_impairments(preset="cheap"), recorder_block)
+    del recorder_block
     gc.collect()
     assert len(lifetime._NAMELESS) == before + 3
     graph.run()

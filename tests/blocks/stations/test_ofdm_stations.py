@@ -147,9 +147,9 @@ def fixed(array, estimate, symbols):
 @pytest.mark.slow
 def test_a_comparison_with_own_pilots_is_recorded_replayed_and_reported(tmp_path, command):
     cell = Cell(tmp_path, compare=["robust", fixed], frames=160, patience_s=30)
-    tape = op.recorder(tmp_path / "run", cell.array)
+    recorder_block = op.recorder(tmp_path / "run", cell.array)
     for port in ("sent", "estimate", "score"):
-        cell.graph.msg_connect(cell.station, port, tape, port)
+        cell.graph.msg_connect(cell.station, port, recorder_block, port)
     live = cell.results()["strategies"]
     assert all(
         each["measured_nmse_db_interval"][1] < -25 and not each["function_faults"]

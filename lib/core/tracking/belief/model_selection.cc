@@ -107,8 +107,9 @@ std::optional<explanation> with_new_paths(const explanation& from, const measure
     pursue_paths(fit, grid, room, 8, 1e-3, [&](const path_peak& peak, path_prior& prior) {
         keep_best();
         // Where the pilots are dim, noise passes for a path that dwarfs the whole channel.
-        const bool dwarfs = peak.power > from.state.energy();
-        if (peak.energy < unit * (dwarfs ? threshold + event_penalty : threshold * least) ||
+        const bool exceeds_channel = peak.power > from.state.energy();
+        if (peak.energy <
+                unit * (exceeds_channel ? threshold + event_penalty : threshold * least) ||
             fit.paths() > gains.size() + pursuit_lookahead)
             return false;
         prior.places = fit.places();

@@ -19,9 +19,11 @@ _RIVALS = "robust,minimal,least-squares"
 
 def _record(folder: Path, frames: int) -> Recording:
     link = Loop(frames, 8, timing="lockstep", pilot_budget=6, compare=_RIVALS, modulation="16qam")
-    tape = recorder(folder, link.array)
+    recorder_block = recorder(folder, link.array)
     for port in ("sent", "reports", "estimate", "score"):
-        link.graph.msg_connect(link.station, port, tape, port.replace("reports", "feedback"))
+        link.graph.msg_connect(
+            link.station, port, recorder_block, port.replace("reports", "feedback")
+        )
     seconds_of(link.graph)
     return Recording(folder)
 
