@@ -66,7 +66,7 @@ def channel_table(named: Mapping[str, Figures], title: str = "strategy") -> Tabl
 def receiver_table(
     named: Mapping[str, Figures], title: str = "strategy", packets: bool = True
 ) -> Table:
-    """What the user reported. A packet spans several turns, so compared strategies have no packet errors."""
+    """What the user reported. A packet spans several turns, so no strategy has packet errors."""
     rows = [
         [
             name,

@@ -42,12 +42,12 @@ def track(rng, channel, folder=None):
 
 
 def test_a_backlog_on_steady_paths_is_skimmed_loses_nothing_and_replays(rng, tmp_path):
-    counters, estimates = track(rng, steady, tmp_path / "recorder_block")
+    counters, estimates = track(rng, steady, tmp_path / "run")
     assert counters["skimmed"] >= 0.9 * BURST
     assert counters["joined"] + counters["skipped"] == SETTLED + BURST
     errors = [ref.scaled_error_db(each["channel"], steady(k)) for k, each in estimates.items()]
     assert np.mean(errors[SETTLED:]) < ref.db(N * NOISE) - 8  # the error of one report alone
-    replay = Replay(Recording(tmp_path / "recorder_block"))
+    replay = Replay(Recording(tmp_path / "run"))
     assert len(list(replay)) == replay.comparison.identical == counters["joined"]
 
 
