@@ -78,7 +78,7 @@ class Station(gr.top_block):
             known_channels(job.known_channels, self.block, job.settings.delay)
         self.sending = Sending(job.send, self.block.sender, job.give_up_s) if job.send else None
         self.meter: calibrator | None = None
-        self._tape: recorder | None = None
+        self._recorder: recorder | None = None
 
     def tell(self, listener: gr.basic_block, only_scores: bool = False) -> None:
         """Connect a recorder or a scoreboard."""
@@ -117,10 +117,10 @@ class Station(gr.top_block):
             described = asdict(job.radio) | job.settings.as_options()
             described |= {"azimuths_deg": job.azimuths_deg} if job.azimuths_deg else {}
             vlen, frequency = job.array.antennas * job.record_samples, job.radio.frequency
-            self._tape = recorder(job.record, job.array, vlen, rate, frequency, settings=described)
-            self.tell(self._tape)
+            self._recorder = recorder(job.record, job.array, vlen, rate, frequency, settings=described)
+            self.tell(self._recorder)
             if job.record_samples:
-                self.tap(self._tape)
+                self.tap(self._recorder)
         return sink
 
     def _calibrate(self, azimuth: float, sample_rate: float) -> None:
@@ -172,6 +172,6 @@ class Station(gr.top_block):
             "elevations_deg": (np.degrees(self.block.tracker.elevations()).round(1) + 0.0).tolist(),
             "pilot_budget": self._job.settings.tracker.pilot_budget,
             **learnt_keys(self.block.tracker.calibration()),
-            **(self._tape._losses() if self._tape else {}),
+            **(self._recorder._losses() if self._recorder else {}),
             **(self.sending.status() if self.sending else {}),
         }
