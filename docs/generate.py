@@ -139,6 +139,7 @@ def entry(name: str, file: Path, node: ast.stmt) -> Iterator[str]:
         if isinstance(constructor, ast.FunctionDef):
             yield docstring(constructor)
         scheduler = {"work", "general_work", "forecast", "start", "stop", "set_msg_handler"}
+        scheduler |= {"msg_connect", "msg_disconnect"}
         public = [each for each in inside if not each.startswith("_") and each not in scheduler]
         yield "\n".join(member_item(each, *inside[each]) for each in public).strip()
     elif isinstance(node, ast.Assign):

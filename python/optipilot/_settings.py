@@ -82,7 +82,10 @@ class Shifters(Settings):
 
 @dataclass(frozen=True)
 class TrackerSettings(Settings):
-    """As Tracker and channel_tracker document them."""
+    """The arguments of Tracker and channel_tracker, and these further keywords.
+
+    `seed` chooses the `random` strategy's pilots.
+    """
 
     noise_variance: float | None = None
     strategy: Choice = "robust"

@@ -18,9 +18,9 @@ public:
 
 private:
     const Index d_comb;
-    std::vector<Index> d_teeth; // among the occupied subcarriers
-    Eigen::ArrayXi d_carriers;  // the subcarrier that each occupied one is
-    std::vector<Index> d_first; // for each occupied subcarrier, the first tooth that it uses
+    std::vector<Index> d_references; // among the occupied subcarriers
+    Eigen::ArrayXi d_carriers;       // the subcarrier that each occupied one is
+    std::vector<Index> d_first; // for each occupied subcarrier, the first reference that it uses
     Eigen::MatrixXf d_weights;  // and a column of their weights
 };
 

@@ -17,7 +17,7 @@ inline constexpr Index check_group = 4;
 /// Refuses a band that cannot go on the air.
 void check_air_band(const band& ofdm);
 
-/// The first symbols hold each user's references on a comb, with a silent tooth that shows the
+/// The first symbols hold each user's references on a comb, with empty subcarriers that show the
 /// noise. In the rest, a *place* counts the occupied subcarriers, symbol after symbol.
 class ofdm_layout
 {

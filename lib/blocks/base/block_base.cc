@@ -58,6 +58,9 @@ block_base::block_base(std::initializer_list<const char*> counters)
 bool block_base::start()
 {
     d_dones = 0;
+    std::unique_lock lock(d_message_mutex);
+    d_subscriber_lists.clear(); // a new block may have the name of one that has gone
+    lock.unlock();
     tell_subscribers(true);
     if (d_claimed_decimation > 1)
         set_relative_rate(1, 1);

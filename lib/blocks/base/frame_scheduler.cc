@@ -130,9 +130,8 @@ void frame_scheduler::expect_late_outcome()
     d_last_late = d_frame;
     if (d_lockstep && d_delay == 1)
         d_block.complain("late_outcomes",
-                         text("frame ", d_frame,
-                              " ends too soon after its pilots for the user to report on them, so "
-                              "its delay is 2; make the frames longer"));
+                         "a frame ends too soon after its pilots for the user to report on them, "
+                         "so its delay is 2; make the frames longer");
 }
 
 int frame_scheduler::wait_for_design()

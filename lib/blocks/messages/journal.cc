@@ -33,6 +33,7 @@ struct settings_writer {
     void operator()(key name, Index value) { put(name, pmt::from_long(value)); }
     void operator()(key name, std::uint64_t value) { put(name, pmt::from_uint64(value)); }
     void operator()(key name, double value) { put(name, pmt::from_double(value)); }
+    void operator()(key name, const std::string& value) { put(name, pmt::intern(value)); }
     void operator()(key name, bool value) { value ? put(name, pmt::PMT_T) : void(); }
     void operator()(key name, const rvector& values)
     {

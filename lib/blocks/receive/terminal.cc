@@ -16,7 +16,7 @@ std::vector<air::body_maker> waveforms_for(Index user, const std::optional<band>
 {
     std::vector<air::body_maker> readers{air::make_carrier_body};
     if (ofdm)
-        readers.push_back(air::ofdm_bodies(*ofdm, user));
+        readers.insert(readers.begin(), air::ofdm_bodies(*ofdm, user));
     return readers;
 }
 

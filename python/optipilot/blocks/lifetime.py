@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Python blocks that live exactly as long as a name or a flowgraph holds them.
+"""Python blocks, and buffers, that live exactly as long as a name or a flowgraph holds them.
 
 A flowgraph holds only the C++ half of a Python block, and crashes if the other half has gone. The
-C++ half of a hierarchical block holds itself through its message ports, and would never go.
+C++ half of a hierarchical block holds itself through its message ports, and never goes.
 """
 
 import gc
@@ -19,50 +19,44 @@ _NAMELESS: list[Any] = []  # blocks that only a flowgraph still needs
 _CONTENTS: dict[int, dict[str, Any]] = {}
 
 
-class _Wiring:
-    """A hierarchical block's C++ half, its message connections, and the owners that those make."""
+class _Parts:
+    """A hierarchical block's C++ half, the owners that it makes itself, and its stream blocks."""
 
     def __init__(self, block: Any) -> None:
         self.block, self.own_references = block, owners_of(block)
-        self.edges: list[tuple[Any, ...]] = []
-
-    def undo(self) -> None:
-        for edge in self.edges:
-            # It raises for an edge that has gone, and for the block's own port once it is done.
-            with suppress(RuntimeError, ValueError):
-                self.block.primitive_msg_disconnect(*edge)
-        self.block.disconnect_all()  # which leaves the message connections alone
+        self.streaming: list[Any] = []
 
 
-_NAMELESS_WIRINGS: list[_Wiring] = []
+_NAMELESS_PARTS: list[_Parts] = []
 
 
 class Hierarchy(gr.hier_block2):
-    """A hierarchical block with message ports, which frees its parts and their buffers."""
+    """A hierarchical block with message ports, which frees its parts' buffers.
+
+    The parts themselves must stay: a block that once sent them messages goes on doing so, by name.
+    """
 
     def __init__(self, name: str, inputs: gr.io_signature, outputs: gr.io_signature) -> None:
         _release()
         super().__init__(name, inputs, outputs)
-        self._wiring = _Wiring(self.to_basic_block())
+        self._parts = _Parts(self.to_basic_block())
 
     def msg_connect(self, *ends: Any) -> None:
         self._rewire(super().msg_connect, ends)
-        source, out, sink, into = ends if len(ends) == 4 else (*ends[0], *ends[1])
-        self._wiring.edges.append((source.to_basic_block(), out, sink.to_basic_block(), into))
 
     def msg_disconnect(self, *ends: Any) -> None:
         self._rewire(super().msg_disconnect, ends)
 
     def _rewire(self, change: Any, ends: tuple[Any, ...]) -> None:
-        before = owners_of(self._wiring.block)
+        before = owners_of(self._parts.block)
         try:
             change(*ends)
         finally:
-            self._wiring.own_references += owners_of(self._wiring.block) - before
+            self._parts.own_references += owners_of(self._parts.block) - before
 
-    def __del__(self, nameless: Any = _NAMELESS_WIRINGS) -> None:
-        if "_wiring" in vars(self):
-            nameless.append(self._wiring)
+    def __del__(self, nameless: Any = _NAMELESS_PARTS) -> None:
+        if "_parts" in vars(self):
+            nameless.append(self._parts)
 
 
 class Kept:
@@ -95,16 +89,14 @@ def _release(
     owners: Any = owners_of,
     nameless: Any = _NAMELESS,
     contents: Any = _CONTENTS,
-    wirings: Any = _NAMELESS_WIRINGS,
+    hierarchies: Any = _NAMELESS_PARTS,
 ) -> None:
     """Nothing tells when the last flowgraph has let go, so each garbage collection looks."""
-    for _turn in range(len(wirings)):  # one at a time, since a collection can interrupt this
-        with suppress(IndexError):
-            wiring = wirings.pop(0)
-            if owners(wiring.block) <= wiring.own_references:
-                wiring.undo()
-            else:
-                wirings.append(wiring)
+    for parts in [each for each in hierarchies if owners(each.block) <= each.own_references]:
+        with suppress(ValueError):  # a collection can interrupt this, and get there first
+            hierarchies.remove(parts)
+        for part in parts.streaming:
+            part.set_detail(None)
     for block in [each for each in nameless if owners(each.gateway) == 1]:
         nameless.remove(block)
         contents.pop(id(block))

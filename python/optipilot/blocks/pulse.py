@@ -9,8 +9,6 @@ from .. import _native
 SAMPLES_PER_SYMBOL: int = _native.SAMPLES_PER_SYMBOL
 #: A root raised cosine of energy 1.
 TAPS = _native.pulse()
-#: The most that any sequence of symbols of modulus up to 1 can reach between them.
-OVERSHOOT: float = 1 / _native.symbol_peak_for(1.0)
 
 
 def matched_filter() -> gr.basic_block:

@@ -7,7 +7,6 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from .. import _checks
 from .. import _native as native
 from .._own import Choice, Choices
 from .._settings import FULL_SCALE, HEADROOM_DB, PATIENCE_S, StationSettings
@@ -34,12 +33,6 @@ class _Unset(int):
 _CARRIER_BUDGET = _Unset(16)
 
 
-def shaped_framer(antennas: int, full_scale: float, headroom_db: float) -> native.air_framer:
-    """A framer whose symbols stay within `full_scale` after pulse shaping."""
-    peak = _checks.real("full_scale", full_scale, 1e-9, 1e9) / pulse.OVERSHOOT
-    return native.air_framer(antennas, peak, headroom_db)
-
-
 def _is_even_line(array: native.Array) -> bool:
     steps = np.diff(array.positions, axis=0)
     return bool(np.allclose(steps, steps[:1], atol=1e-3))
@@ -61,7 +54,7 @@ def completed(settings: StationSettings) -> StationSettings:
     """With the band's guards, and with the usual value of each size that is None."""
     tracker = settings.tracker
     band = with_guards(tracker.band)
-    checks = not tracker.shifters and (tracker.compare, settings.modulation) != (None, None)
+    checks = not (tracker.shifters or (tracker.compare is None and settings.modulation is None))
     usual = {
         "frame_length": usual_frame_length(band),
         "pilot_budget": usual_band_budget(tracker.users) if band else None,
@@ -97,6 +90,7 @@ class BaseStation(Hierarchy):
         inputs = gr.io_signature(0, 0, 0) if self.sender else transmitter.input_signature()
         outputs = transmitter.output_signature()
         super().__init__("base_station", inputs, outputs)
+        self._parts.streaming = [transmitter, *filter(None, [self.sender])]
         self.connect(self.sender or self, transmitter)
         for output in range(outputs.max_streams()):
             self.connect((transmitter, output), (self, output))
@@ -220,7 +214,8 @@ class base_station(BaseStation):
         subarrays: bool = False,
         **more: Any,
     ) -> None:
-        pilot_budget = None if band and pilot_budget is _CARRIER_BUDGET else pilot_budget
+        if band is not None and pilot_budget is _CARRIER_BUDGET:
+            pilot_budget = None
         super().__init__(array, StationSettings.of(locals(), **more))
 
 
@@ -255,9 +250,11 @@ class user_terminal(Hierarchy):
             gr.io_signature(ports, ports, gr.sizeof_gr_complex),
         )
         self.receiver = native.packet_receiver(user) if packets else None
+        sink = None if payload or packets else blocks.null_sink(gr.sizeof_gr_complex)
+        self._parts.streaming = [receiver, *filter(None, [self.receiver, sink])]
         self.connect(self, receiver)
-        if payload or not packets:
-            self.connect(receiver, self if payload else blocks.null_sink(gr.sizeof_gr_complex))
+        if payload or sink:
+            self.connect(receiver, sink or self)
         self.msg_connect(self.extractor, "feedback", self.encoder, "feedback")
         self.message_port_register_hier_out("feedback")
         self.msg_connect(self.encoder, "packet", self, "feedback")

@@ -201,7 +201,7 @@ def link(
         return
     late = (
         f"at a mean age of {result.scores.mean_age_frames:.1f} frames"
-        if paced
+        if paced or result.station["late_outcomes"]
         else wording.delay_text(settings.delay)
     )
     names = ", ".join(file.name for file in files)

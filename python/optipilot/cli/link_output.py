@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What optipilot link prints."""
 
+import re
 from collections.abc import Mapping
 from math import isnan, nan
 from typing import Any
@@ -20,9 +21,10 @@ _LEARNT = ("self_calibration_error_db", "angles_have_offset")
 def warn(result: LinkResult, label: str, said: set[tuple[str, str]]) -> None:
     """Passes on what the ends logged or printed, unless an earlier run has `said` the same."""
     for who, line in result.warnings:
-        if (who, line) not in said:
-            said.add((who, line))
-            click.echo(f"{who}, {label} run: {line}", err=True)
+        kind = re.sub(r" \(\w+: \d+\)$", "", line)  # without the count of its repeats
+        if (who, kind) not in said:
+            said.add((who, kind))
+            click.echo(f"{who}, {label} run: {kind}", err=True)
     if result.timed_out:
         click.echo(
             f"note: lockstep timed out in the {label} run, so its figures may not repeat. A user "

@@ -114,7 +114,13 @@ def user(
             **(file.status() if file else {"unwanted_pdus": pdus()}),
         }
 
-    leave_at, had = math.inf, 0
+    leave_at, had, shown_frames = math.inf, 0, 0
+
+    def line() -> str:
+        nonlocal shown_frames
+        now = status()
+        is_silent, shown_frames = 0 < shown_frames == now["frames"], now["frames"]
+        return "no base station is heard now; " * is_silent + user_line(now)
 
     def finished() -> bool:
         nonlocal leave_at, had
@@ -133,7 +139,7 @@ def user(
 
     greeting = f"listening; feedback goes to {feedback}"
     try:
-        ends.serve(graph, greeting, lambda: user_line(status()), finished, child, window)
+        ends.serve(graph, greeting, line, finished, child, window)
         if file:
             file.check_complete()
     finally:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._native import ULA, Band
+from .._native import ULA, Band, air_framer, symbol_peak_for
 from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.bands import usual_frame_length
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
@@ -18,7 +18,7 @@ from ..blocks.lifetime import post_done
 from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.replay import channel_replay
-from ..blocks.stations import LEAD_LENGTH, base_station, shaped_framer
+from ..blocks.stations import LEAD_LENGTH, base_station
 from ..blocks.transports import open_transport
 from .antenna_count import antenna_check
 from .radios import RadioSettings, connect_receiver, connect_transmitter
@@ -69,7 +69,7 @@ def preset_settings(name: str) -> dict[str, Any]:
 
 
 def _radios(settings: AirSettings, antennas: int, band: Band | None) -> radio_impairments:
-    symbol_energy = shaped_framer(antennas, FULL_SCALE, HEADROOM_DB).gain() ** 2
+    symbol_energy = air_framer(antennas, symbol_peak_for(FULL_SCALE), HEADROOM_DB).gain() ** 2
     others = {"snr_db", "foreign_rate", *(field.name for field in fields(SceneSettings))}
     chosen = {name: value for name, value in asdict(settings).items() if name not in others}
     chosen["frequency_offset"] /= SAMPLES_PER_SYMBOL

@@ -83,7 +83,7 @@ def _run_station(job: StationJob, parent: _Parent) -> None:
                 early_timeouts = early_timeouts if seen.estimates else seen.timeouts
                 block.precoder._set_timeout(_timeout_s(job.settings, seen, early_timeouts))
     parent.pipe.send(progress())
-    parent.pipe.send(Result(station.status()))
+    parent.pipe.send(Result(block.precoder.counters() | station.status()))
 
 
 def main() -> None:

@@ -117,7 +117,9 @@ class Station(gr.top_block):
             described = asdict(job.radio) | job.settings.as_options()
             described |= {"azimuths_deg": job.azimuths_deg} if job.azimuths_deg else {}
             vlen, frequency = job.array.antennas * job.record_samples, job.radio.frequency
-            self._recorder = recorder(job.record, job.array, vlen, rate, frequency, settings=described)
+            self._recorder = recorder(
+                job.record, job.array, vlen, rate, frequency, settings=described
+            )
             self.tell(self._recorder)
             if job.record_samples:
                 self.tap(self._recorder)

@@ -11,7 +11,6 @@ from gnuradio import blocks, gr
 from gnuradio import filter as filters
 from gnuradio import optipilot as op
 from gnuradio.optipilot.blocks import pulse
-from gnuradio.optipilot.blocks.stations import shaped_framer
 from gnuradio.optipilot.studies.running import running
 
 LENGTH, WHOLE = 150, 10_000_000
@@ -49,7 +48,7 @@ def separate_blocks(graph, data, antennas, users, gains, sink, frames=0):
         op.precoder(antennas, LENGTH, users=users),
         op.pilot_inserter(antennas, LENGTH, frames=frames),
         op.calibration_corrector(antennas, gains),
-        shaped_framer(antennas, 0.7, 10),
+        op.air_framer(antennas, op._native.symbol_peak_for(0.7), 10),
     ]
     graph.connect(data, *chain)
     connect_shaper(graph, chain[-1], sink, antennas)

@@ -49,6 +49,29 @@ def test_stations_free_their_buffers():
     assert shared_buffers() <= before
 
 
+def test_a_user_serves_one_station_after_another():
+    terminal = op.user_terminal(payload=False)
+    for _ in range(4):
+        graph = gr.top_block()
+        station = op.base_station(ARRAY, 128, timing="lockstep", frames=10, timeout_s=0.2)
+        data = blocks.null_source(gr.sizeof_gr_complex)
+        graph.connect(data, station, op.channel_simulator(ARRAY, [0.3]), terminal)
+        graph.msg_connect(terminal, "feedback", station, "feedback")
+        graph.run()
+        assert station.tracker.counters()["joined"] >= 8
+        del graph, station
+        gc.collect()
+
+
+def test_a_station_that_is_held_as_a_basic_block_still_runs():
+    station = op.base_station(ARRAY, 128, frames=3).to_basic_block()
+    gc.collect()
+    graph, sink = gr.top_block(), blocks.vector_sink_c(8)
+    graph.connect(blocks.null_source(gr.sizeof_gr_complex), station, sink)
+    graph.run()
+    assert len(sink.tags()) == 3
+
+
 def test_a_rewired_station_outlives_its_name():
     graph, station = closed_loop(128, 20)
     for port, block in ("phases", station.framer), ("warning", station.monitor):

@@ -9,7 +9,6 @@ import reference as ref
 from flowgraphs import Collector, source, wait_until
 from gnuradio import blocks, digital, gr
 from gnuradio import optipilot as op
-from gnuradio.optipilot.testbed import feedback
 
 AZIMUTHS, GAINS = np.radians([-20, 31]), np.array([0.95, 0.3j])
 
@@ -29,8 +28,10 @@ class Bench:
             data, self.station, self.chains, air, self.radios, self.terminal, self.payload
         )
         if address:
-            feedback.listen(self.graph, self.station, address)
-            feedback.report(self.graph, self.terminal, address)
+            self.graph.msg_connect(
+                op.feedback_receiver(address), "packet", self.station, "feedback"
+            )
+            self.graph.msg_connect(self.terminal, "feedback", op.feedback_sender(address), "packet")
         else:
             self.graph.msg_connect(self.terminal, "feedback", self.station, "feedback")
         self.estimates = Collector(self.graph, self.station, "estimate")

@@ -30,8 +30,8 @@ public:
         return d_credit >= (borrowing ? 0 : sounding_cost());
     }
 
-    /// A debt is repaid with a quarter of the share, and savings are made with a sixteenth.
-    /// \param waiting whether a sounding is wanted now, and is saved for as a debt is repaid
+    /// An overspend is repaid with a quarter of the share, and savings are made with a sixteenth.
+    /// \param waiting whether a sounding is wanted now, and is saved for as an overspend is repaid
     Index affordable_symbols(bool waiting) const
     {
         if (!affords_sounding(!waiting))
@@ -48,7 +48,7 @@ public:
     }
 
 private:
-    // In soundings. The limit on debt forgives those sent before any user was listening.
+    // In soundings. The limit on overspend forgives those sent before any user was listening.
     static constexpr Index most_saved = 1, most_owed = 16;
     static constexpr Index saving_period = 16; // frames in which one share is saved
 
