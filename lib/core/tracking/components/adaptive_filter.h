@@ -120,7 +120,7 @@ private:
     static constexpr double narrowest = 1e-6, widest = 6.0;
     /// Of the bandwidth's logarithm: its variance at first, the variance that it gains with each
     /// unit of information, and the longest step for which the likelihood is taken as quadratic.
-    static constexpr double most_log_variance = 1.5, log_drift = 0.015, longest_step = 0.5;
+    static constexpr double most_log_variance = 1.5, log_drift = 0.03, longest_step = 0.5;
 
     /// Returns the negative log-likelihood of what was seen, up to a constant.
     static double update(moments& known, Scalar seen, double precision)
