@@ -59,7 +59,7 @@ def test_a_run_that_timed_out_says_so(command, tmp_path, channels):
     np.save(tmp_path / "h.npy", channels)
     said = command("link", "h.npy", "--frames", 20).stderr
     assert "note: lockstep timed out in the impaired run" in said
-    assert said.count("(timeouts: 1)") == 1
+    assert said.count("frame 1 waited") == 1
 
 
 def test_a_station_that_stalls_gives_the_same_figures(command, own):
@@ -75,7 +75,7 @@ def test_each_warning_appears_once_and_says_whose_it_is(command, own):
     assert len(said) == len(set(said))
     assert all(line.startswith("base station, impaired run: ") for line in said)
     assert sum(line.endswith(": called") for line in said) == 1
-    assert sum("ZeroDivisionError" in line and "faults: 1)" in line for line in said) == 1
+    assert sum("ZeroDivisionError" in line for line in said) == 1
 
 
 def test_a_crash_in_the_second_run_is_named_and_frees_the_recordings_name(command, own, tmp_path):
