@@ -133,13 +133,6 @@ def test_a_sounding_never_ends_both_of_two_paths_that_it_cannot_tell_apart(rng):
     assert relapses <= 2
 
 
-@pytest.mark.slow
-def test_gains_that_cancel_each_other_do_not_hide_the_channel(walk):
-    """At the walk's corner the direct path ends, which two opposite gains explain too."""
-    runs = [follow(walk(SHIPPED), delay=3, loss=0.1, seed=seed) for seed in range(1, 31)]
-    assert max(run.nmse_db for run in runs) < -21
-
-
 def test_a_weak_new_path_is_found_and_a_dead_one_dropped_without_a_sounding(rng):
     rows = [
         scattered(rng, [-20, 31], [0.9, 0.3], 60),

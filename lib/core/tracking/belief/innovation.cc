@@ -106,12 +106,9 @@ innovation::posterior innovation::update(channel_state& state, bool moves) const
     // From whitened observations to the gains and to the remainder, to first order.
     const cmatrix gain =
         product(d_paths.covariance.topRows(count), d_covariance.whiten(d_seen).adjoint());
-    // In the channel's energy: gains that cancel each other have no phase worth keeping.
-    const cmatrix overlaps =
-        variation_gram(d_data->array, d_data->ofdm, d_paths.places).topLeftCorner(count, count);
+    // Gains count alone, even where they cancel: two rays must keep their phase through a null.
     const auto size_of = [&](double weight, const cvector& whitened) {
-        const cvector gains = weight * d_paths.gains + product(gain, whitened);
-        return mean_square(overlaps, gains * gains.adjoint()) +
+        return (weight * d_paths.gains + product(gain, whitened)).squaredNorm() +
                (weight * state.remainder.mean + d_lasting * adjoint_product(heard, whitened))
                    .squaredNorm();
     };
