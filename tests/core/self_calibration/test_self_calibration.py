@@ -63,7 +63,7 @@ def test_it_says_how_far_it_has_come_and_its_gains_serve_as_a_calibration(canyon
 @pytest.mark.parametrize("early", [True, False])
 def test_one_known_azimuth_ends_the_offset(early):
     paths = ARRAY.steering(np.radians([-20, 31, 5]))
-    channels = np.exp(1j * np.outer(range(150), [0, 0.3, -0.2])) * [0.8, 0.5, 0.3] @ paths.T
+    channels = np.exp(1j * np.outer(range(250), [0, 0.3, -0.2])) * [0.8, 0.5, 0.3] @ paths.T
     gains, tracker = scrambled(64, 2), op.Tracker(ARRAY, 1e-3)
     if early:
         tracker.anchor(np.radians(-20))
