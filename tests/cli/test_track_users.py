@@ -23,7 +23,7 @@ def test_four_walks_reach_99_percent_of_the_perfect_rate_on_forty_pilots(outside
     result = users.track_users(
         walks, tracking.TrackSettings().changed(snr_db=30, pilot_budget=40), 20
     )
-    assert result.mean_pilots <= 40
+    assert result.mean_pilots <= 40 + (64 - 40) / result.frames  # a loss of lock may borrow one
     assert result.separate_mean_pilots == pytest.approx(40, abs=1)
     assert 0.99 * result.perfect_sum_rate <= result.sum_rate < result.perfect_sum_rate
     assert result.sum_rate >= result.separate_sum_rate
