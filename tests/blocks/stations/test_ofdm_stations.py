@@ -250,8 +250,8 @@ def test_the_truth_holds_a_skew_that_is_left(command):
     "more",
     [
         ["--peers"],
-        "--array-phase-deg 180 --calibrate-at-deg 0 --soundings 128".split(),
-        "--array-phase-deg 180 --array-skew 1 --calibrate-at-deg 0 --soundings 128".split(),
+        "--array-phase-deg 180 --calibrate-at-deg -5 --soundings 128".split(),
+        "--array-phase-deg 180 --array-skew 1 --calibrate-at-deg -5 --soundings 128".split(),
     ],
 )
 def test_a_link_beats_a_stale_sounding_and_calibrates(command, tmp_path, more):
