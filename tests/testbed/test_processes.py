@@ -40,9 +40,13 @@ def test_the_link_finds_its_frames_and_nears_the_ideal_on_8_bits(
 def test_late_feedback_costs_the_link_what_it_costs_track(command, tmp_path):
     np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:, :8])
     arguments = ["h.npy", "--pilot-budget", 4, "--feedback-delay", 8, "--json"]
-    link, track = (json.loads(command(name, *arguments).stdout) for name in ("link", "track"))
-    assert link["mean_age_frames"] == 8
-    assert link["in_use_nmse_db"] == pytest.approx(track["in_use_nmse_db"], abs=1.5)
+    links, tracks = (
+        [json.loads(command(name, *arguments, "--seed", seed).stdout) for seed in (1, 2, 3)]
+        for name in ("link", "track")
+    )
+    assert all(run["mean_age_frames"] == 8 for run in links)
+    link, track = (np.mean([run["in_use_nmse_db"] for run in runs]) for runs in (links, tracks))
+    assert link == pytest.approx(track, abs=1.5)
 
 
 @pytest.mark.parametrize("frames", [70, 250])
