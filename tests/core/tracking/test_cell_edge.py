@@ -137,9 +137,9 @@ def test_a_jammer_of_20_frames_leaves_no_huge_paths_that_cancel(seed):
 def test_two_equal_rays_in_one_beam_are_followed_through_their_nulls():
     gains = np.c_[np.ones(400), 0.95 * np.exp(0.11j * np.arange(400))]
     rows = gains @ ref.steering(np.radians([10, 10.2]), 32).T
-    worst = [serve(op.Tracker(ARRAY), [rows], 30, seed)[0, 0, 50:].max() for seed in range(15)]
-    assert ref.db(np.median(worst)) < -12
-    assert ref.db(found[0, 50:].sum() / found[2, 50:].sum()) < -22
+    runs = np.array([serve(op.Tracker(ARRAY), [rows], 30, seed)[0, :, 50:] for seed in range(15)])
+    assert ref.db(np.median(runs[:, 0].max(axis=1))) < -12
+    assert ref.db(np.median(runs[:, 0].sum(axis=1) / runs[:, 2].sum(axis=1))) < -22
 
 
 def test_it_follows_a_user_who_speeds_up():
