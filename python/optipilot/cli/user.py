@@ -120,7 +120,7 @@ def user(
         nonlocal shown_frames
         now = status()
         is_silent, shown_frames = 0 < shown_frames == now["frames"], now["frames"]
-        return "no base station is heard now; " * is_silent + user_line(now)
+        return ("no base station is heard now; " if is_silent else "") + user_line(now)
 
     def finished() -> bool:
         nonlocal leave_at, had
