@@ -19,15 +19,8 @@ _NAMELESS: list[Any] = []  # blocks that only a flowgraph still needs
 _CONTENTS: dict[int, dict[str, Any]] = {}
 
 
-class _Parts:
-    """A hierarchical block's C++ half, the owners that it makes itself, and its stream blocks."""
-
-    def __init__(self, block: Any) -> None:
-        self.block, self.own_references = block, owners_of(block)
-        self.streaming: list[Any] = []
-
-
-_NAMELESS_PARTS: list[_Parts] = []
+# For each nameless Hierarchy: itself and its stream blocks, with the owners that it gives each.
+_NAMELESS_HIERARCHIES: list[dict[Any, int]] = []
 
 
 class Hierarchy(gr.hier_block2):
@@ -37,9 +30,14 @@ class Hierarchy(gr.hier_block2):
     """
 
     def __init__(self, name: str, inputs: gr.io_signature, outputs: gr.io_signature) -> None:
-        _release()
         super().__init__(name, inputs, outputs)
-        self._parts = _Parts(self.to_basic_block())
+        self._own_references: dict[Any, int] = {}
+
+    def _free_buffers_of(self, *parts: gr.basic_block | None) -> None:
+        """Call it when all is connected. A flowgraph that is locked holds the parts alone."""
+        _release()
+        blocks = [self.to_basic_block(), *filter(None, parts)]
+        self._own_references = {block: owners_of(block) for block in blocks}
 
     def msg_connect(self, *ends: Any) -> None:
         self._rewire(super().msg_connect, ends)
@@ -48,15 +46,14 @@ class Hierarchy(gr.hier_block2):
         self._rewire(super().msg_disconnect, ends)
 
     def _rewire(self, change: Any, ends: tuple[Any, ...]) -> None:
-        before = owners_of(self._parts.block)
+        others = {block: owners_of(block) - own for block, own in self._own_references.items()}
         try:
             change(*ends)
         finally:
-            self._parts.own_references += owners_of(self._parts.block) - before
+            self._own_references = {block: owners_of(block) - n for block, n in others.items()}
 
-    def __del__(self, nameless: Any = _NAMELESS_PARTS) -> None:
-        if "_parts" in vars(self):
-            nameless.append(self._parts)
+    def __del__(self, nameless: Any = _NAMELESS_HIERARCHIES) -> None:
+        nameless.append(vars(self).get("_own_references", {}))
 
 
 class Kept:
@@ -89,14 +86,15 @@ def _release(
     owners: Any = owners_of,
     nameless: Any = _NAMELESS,
     contents: Any = _CONTENTS,
-    hierarchies: Any = _NAMELESS_PARTS,
+    hierarchies: Any = _NAMELESS_HIERARCHIES,
 ) -> None:
     """Nothing tells when the last flowgraph has let go, so each garbage collection looks."""
-    for parts in [each for each in hierarchies if owners(each.block) <= each.own_references]:
-        with suppress(ValueError):  # a collection can interrupt this, and get there first
-            hierarchies.remove(parts)
-        for part in parts.streaming:
-            part.set_detail(None)
+    for references in hierarchies.copy():
+        if all(owners(block) <= own for block, own in references.items()):
+            with suppress(ValueError):  # a collection can interrupt this, and get there first
+                hierarchies.remove(references)
+            for part in list(references)[1:]:
+                part.set_detail(None)
     for block in [each for each in nameless if owners(each.gateway) == 1]:
         nameless.remove(block)
         contents.pop(id(block))

@@ -90,7 +90,6 @@ class BaseStation(Hierarchy):
         inputs = gr.io_signature(0, 0, 0) if self.sender else transmitter.input_signature()
         outputs = transmitter.output_signature()
         super().__init__("base_station", inputs, outputs)
-        self._parts.streaming = [transmitter, *filter(None, [self.sender])]
         self.connect(self.sender or self, transmitter)
         for output in range(outputs.max_streams()):
             self.connect((transmitter, output), (self, output))
@@ -134,6 +133,7 @@ class BaseStation(Hierarchy):
         if self.sender:
             self._pass_in("pdu", self.sender, "pdu")
             self.msg_connect(self.decoder, "receipt", self.sender, "receipt")
+        self._free_buffers_of(transmitter, self.sender)
 
     def _pass_in(self, port: str, block: Any, inner: str) -> None:
         if port not in self._listeners:
@@ -251,7 +251,6 @@ class user_terminal(Hierarchy):
         )
         self.receiver = native.packet_receiver(user) if packets else None
         sink = None if payload or packets else blocks.null_sink(gr.sizeof_gr_complex)
-        self._parts.streaming = [receiver, *filter(None, [self.receiver, sink])]
         self.connect(self, receiver)
         if payload or sink:
             self.connect(receiver, sink or self)
@@ -264,3 +263,4 @@ class user_terminal(Hierarchy):
             for port in ("pdu", "score"):
                 self.message_port_register_hier_out(port)
                 self.msg_connect(self.receiver, port, self, port)
+        self._free_buffers_of(receiver, self.receiver, sink)

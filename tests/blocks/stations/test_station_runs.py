@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from flowgraphs import Collector
+from flowgraphs import Collector, wait_until
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
 
@@ -70,6 +70,22 @@ def test_a_station_that_is_held_as_a_basic_block_still_runs():
     graph.connect(blocks.null_source(gr.sizeof_gr_complex), station, sink)
     graph.run()
     assert len(sink.tags()) == 3
+
+
+def test_a_locked_flowgraph_may_exchange_its_station():
+    graph, station = gr.top_block(), op.base_station(ARRAY)
+    data, sink = blocks.null_source(8), blocks.null_sink(8 * 8)
+    graph.connect(data, station, sink)
+    graph.start()
+    graph.lock()
+    graph.disconnect(data, station, sink)
+    station = op.base_station(ARRAY)
+    gc.collect()
+    graph.connect(data, station, sink)
+    graph.unlock()
+    wait_until(lambda: station.inserter.counters()["frames"] > 10)
+    graph.stop()
+    graph.wait()
 
 
 def test_a_rewired_station_outlives_its_name():
