@@ -13,6 +13,15 @@ cvector forecast::weights(double ahead) const
     cvector out = gains + std::clamp(ahead, -2.0 * horizon, 2.0 * horizon) * rates;
     for (Index c = 0; c < out.size(); ++c)
         out[c] *= std::polar(1.0, dopplers[c] * ahead);
+    // Far ahead, paths at unknown phases could cancel in the beam. The strongest alone cannot.
+    const double kept = (errors[3] - error(ahead)) / (errors[3] - errors[2]);
+    if (std::abs(ahead) > 2.0 * horizon && kept < 1.0) {
+        const Index strongest = position_of_largest(
+            out.cwiseAbs().cwiseProduct(responses.colwise().norm().transpose()));
+        const complex whole = out[strongest];
+        out *= square(std::max(kept, 0.0));
+        out[strongest] = whole;
+    }
     return out;
 }
 

@@ -20,7 +20,8 @@ struct forecast {
 
     rvector delays = {}; ///< over a band, of each component in samples
 
-    /// Each component's factor.
+    /// Each component's factor. Beyond twice the horizon, all but the strongest fade as the error
+    /// nears its most.
     cvector weights(double ahead) const;
     cvector channel(double ahead) const;
     double error(double ahead) const;

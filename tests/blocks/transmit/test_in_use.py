@@ -58,6 +58,12 @@ def test_one_design_gives_each_frame_the_beam_that_is_forecast_for_it():
         assert "forecasts" not in tag
 
 
+def test_a_forecast_that_knows_no_more_leaves_the_beam_on_the_strongest_path():
+    old = forecast(frame=-200, rates=np.zeros(2))
+    _, weights, _ = precode([with_channel(forecasts=[old])])
+    np.testing.assert_allclose(abs(weights @ PATHS[:, 0]), 1, atol=1e-6)
+
+
 def test_each_user_is_nulled_on_the_channel_forecast_for_it():
     forecasts = [forecast(), forecast(user=1, gains=np.array([0.2, 1]))]
     known = {"channels": PATHS.T.ravel(), "noise_variances": [0.0, 0.0], "forecasts": forecasts}
