@@ -19,7 +19,7 @@ struct pending_anchor {
     bool settle(const antenna_array& array, gain_learner& gains, const std::vector<member>& users)
     {
         // Paths move on. It waits for a scrambling to be noticed, and then for the first gains.
-        constexpr Index noticing_reports = 16, learning_reports = 128;
+        constexpr Index noticing_reports = 16, learning_reports = 256;
         if (age++ > (gains.may_propose() ? learning_reports : noticing_reports) *
                         static_cast<Index>(users.size()))
             return true;
