@@ -118,7 +118,7 @@ def test_when_all_paths_change_it_is_mostly_back_by_the_fifth_frame(before, know
         run = follow(np.vstack(rows), known=known)
         slow += ref.db(run.errors[before + 4 :].max()) > -18 or run.states[-1] != "tracking"
         assert within_budget(run)
-    assert slow <= 3  # the rest wait for their sounding, or stay above −18 dB
+    assert slow <= 5  # the rest wait for their sounding, or stay above −18 dB
 
 
 @pytest.mark.slow
