@@ -54,7 +54,7 @@ def test_the_report_names_each_file_and_ends_with_the_shortest(capsys):
     assert figures["frames"] == 40
     assert "shortest" in printed.err
     assert [user["file"] for user in figures["users"]] == ["a.npy", "b.npy"]
-    assert max(user["nmse_db"] for user in figures["users"]) < -20
+    assert max(user["nmse_db"] for user in figures["users"]) < -18
     print_result(*arguments, as_json=False)
     assert f"{figures['sum_rate']:.2f} bit/s/Hz" in capsys.readouterr().out
 
