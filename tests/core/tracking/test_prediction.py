@@ -38,10 +38,12 @@ def observe(rng, pilots, channel):
     return ref.phases(rng, 1) * (pilots.conj().T @ channel) + ref.noise(rng, pilots.shape[1], NOISE)
 
 
-def use(rows, budget, strategy="robust", delay=DELAY, arrives=lambda frame: [frame], hit=None):
+def use(
+    rows, budget, strategy="robust", delay=DELAY, arrives=lambda frame: [frame], hit=None, seed=1
+):
     """Frame k is sent, and precoded on the reports up to k − delay. `arrives(k)` lists the reports
     that come in place of frame k's, and `hit(k, y)` may spoil one."""
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(seed)
     tracker = op.Tracker(op.ULA(rows.shape[1]), NOISE, strategy, budget)
     sent, errors, stated, estimates, newest = [], [], [], {}, 0
     for k, channel in enumerate(rows):
@@ -79,8 +81,8 @@ def channels(outside_channel):
 @pytest.fixture(scope="module")
 def run(channels):
     @functools.cache
-    def once(name, antennas, budget, strategy="robust"):
-        return use(channels(name, antennas), budget, strategy)
+    def once(name, antennas, budget, strategy="robust", seed=1):
+        return use(channels(name, antennas), budget, strategy, seed=seed)
 
     return once
 
@@ -93,11 +95,12 @@ def turning(frames=150, antennas=32, azimuths_deg=(-20, 5, 31)):
 
 @pytest.mark.parametrize("name", MOTION)
 def test_it_mostly_leads_a_windowed_fit_on_64_antennas_and_nears_it_on_8(name, run):
-    large, small = run(name, 64, 16), run(name, 8, 4)
-    print(f"{large.nmse_db:.1f} and {small.nmse_db:.1f} dB")
-    assert large.nmse_db < WINDOW_DB[name][0] - (-0.5 if name == "florence" else 1.5)
-    assert small.nmse_db < WINDOW_DB[name][1] + {"room": 1.5, "munich": 2}.get(name, 0)
-    assert large.mean_pilots <= 16 and small.mean_pilots <= 4
+    large, small = ([run(name, *size, seed=k) for k in range(1, 6)] for size in ((64, 16), (8, 4)))
+    large_db, small_db = (np.median([each.nmse_db for each in runs]) for runs in (large, small))
+    print(f"{large_db:.1f} and {small_db:.1f} dB")
+    assert large_db < WINDOW_DB[name][0] - (-0.5 if name == "florence" else 1.5)
+    assert small_db < WINDOW_DB[name][1] + {"room": 1.5, "munich": 2}.get(name, 0)
+    assert large[0].mean_pilots <= 16 and small[0].mean_pilots <= 4
 
 
 @pytest.mark.parametrize("budget", [4, 16])
