@@ -20,6 +20,7 @@ DELAY_LIMIT: int
 USER_LIMIT: int
 LEAD_LENGTH: int
 SAMPLES_PER_SYMBOL: int
+CODING_SCHEMES: tuple[str, ...]
 USUAL_REFERENCES: int
 
 @type_check_only
@@ -548,13 +549,14 @@ class ofdm_demodulator(_Block):
 def pulse() -> RealArray:
     """The air's pulse, of energy 1."""
 
+def transmit_gain(arg0: int, arg1: float, arg2: float, arg3: bool, /) -> float: ...
 def symbol_peak_for(arg0: float, /) -> float: ...
 
 class transmitter(_Block):
     """The stream of a base_station."""
     def __init__(
         self,
-        antennas: int,
+        array: Array,
         settings: StationSettings,
         calibration: ArrayLike | None,
         skew: ArrayLike | None,
@@ -588,7 +590,9 @@ class synchronizer(_Block):
         and rad² a symbol.
         """
 
-def terminal(user: int, band: Band | None) -> synchronizer:
+def terminal(
+    user: int, band: Band | None, packets: bool, first_frame_at: float, frame_samples: int
+) -> synchronizer:
     """The stream of a user_terminal."""
 
 class feedback_encoder(_Block):
@@ -603,7 +607,6 @@ class feedback_decoder(_Block):
 class station_part(_Block):
     """A station's block for packets or scores."""
 
-def packet_sender(modulation: str, users: int) -> station_part: ...
 def packet_receiver(user: int) -> station_part: ...
 def scorer(arg0: int, arg1: int, arg2: int, arg3: int, arg4: int, /) -> station_part: ...
 

@@ -67,6 +67,7 @@ bytes encode_feedback(const feedback_packet& packet, Index bits)
 feedback_packet decode_feedback(const std::uint8_t* data, std::size_t size)
 {
     field_reader in = open_packet(data, size, "feedback packet", magic, version, header_size);
+    in.take(8); // the version
     const Index bits = check_feedback_bits(static_cast<Index>(in.take(8)));
     feedback_packet packet;
     packet.user = static_cast<Index>(in.take(16));

@@ -18,8 +18,16 @@ struct receipt {
     std::uint32_t packets = 0, packet_errors = 0; ///< the first counts the second too
     std::uint32_t evm_symbols = 0;
     float evm_error = 0.0f;      ///< Σ|heard − sent|² over those symbols
-    float snr = 0.0f;            ///< on the frame's references; 0 if it is unknown
+    float snr = 0.0f;            ///< of the frame's payload; 0 if it is unknown
     air::packet_symbols symbols; ///< a few, for a picture of the constellation
+    struct packet_outcome {
+        std::uint32_t bits = 0; ///< of payload that arrived, and had not before
+        std::size_t scheme = 0; ///< of the newest packet
+        /// Packets of which the header and every symbol were heard, and those of them that failed.
+        std::uint32_t decoded = 0, failed = 0;
+    };
+    /// Absent in version 1, which is the answer to packets of version 1.
+    std::optional<packet_outcome> outcome;
     // What the sender need not send again:
     std::uint32_t session = 0, serial = 0; ///< of the newest packet heard
     std::uint32_t next = 0;                ///< the oldest PDU that is missing

@@ -9,7 +9,7 @@ namespace
 {
 
 constexpr std::uint64_t carrier_version = 1;
-constexpr std::uint64_t ofdm_version = 2, band_marks = 16; // which share the version's six bits
+constexpr std::uint64_t first_ofdm_version = 2, ofdm_version = 3, band_marks = 16; // which share the version's six bits
 constexpr std::size_t header_bytes = 15;
 
 struct bit_place {
@@ -34,7 +34,8 @@ const std::array<bit_place, 2 * header_length>& bit_places()
 bytes serialise(const header& fields)
 {
     field_writer out;
-    out.put(fields.users > 0 ? ofdm_version * band_marks + fields.band_mark : carrier_version, 6);
+    const std::uint64_t version = fields.has_later_references ? ofdm_version : first_ofdm_version;
+    out.put(fields.users > 0 ? version * band_marks + fields.band_mark : carrier_version, 6);
     out.put(fields.idle, 1);
     out.put(fields.pilot_length, 13);
     out.put(fields.frame_length - 1, 20);
@@ -63,22 +64,13 @@ const Eigen::VectorXf& preamble()
     return symbols;
 }
 
-Eigen::MatrixXcf broad_beams(Index antennas)
-{
-    return Eigen::MatrixXcf::NullaryExpr(antennas, beam_count, [=](Index n, Index beam) {
-        // Opposite chirps give more diversity. Alike, they are exactly even on few antennas.
-        const double chirp = (beam % 2 && antennas > 8 ? -pi : pi) * n * n / antennas;
-        return std::complex<float>(std::polar(1.0, chirp + 2.0 * pi * n * beam / beam_count));
-    });
-}
-
 std::optional<header> parse_header(const std::uint8_t* data, std::size_t size)
 {
     field_reader in(data, size);
     if (size != header_bytes || !in.is_intact())
         return std::nullopt;
     const std::uint64_t version = in.take(6);
-    const bool is_ofdm = version / band_marks == ofdm_version;
+    const bool is_ofdm = version / band_marks >= first_ofdm_version;
     if (version != carrier_version && !is_ofdm)
         return std::nullopt;
     header fields;
@@ -87,6 +79,7 @@ std::optional<header> parse_header(const std::uint8_t* data, std::size_t size)
     fields.frame_length = static_cast<Index>(in.take(20)) + 1;
     fields.backoff = static_cast<Index>(in.take(8));
     if (is_ofdm) {
+        fields.has_later_references = version / band_marks == ofdm_version;
         fields.band_mark = static_cast<Index>(version % band_marks);
         fields.users = static_cast<Index>(in.take(4)) + 1;
         fields.checks = static_cast<Index>(in.take(4)) * check_step;

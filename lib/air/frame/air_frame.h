@@ -34,10 +34,6 @@ constexpr Index beam_of(Index symbol) { return symbol / segment_length % beam_co
 /// Values of ±1.
 const Eigen::VectorXf& preamble();
 
-/// Weights of modulus 1, shape (N, beam_count). Together the beams cover every direction evenly,
-/// and paths that cancel in one add up in another.
-Eigen::MatrixXcf broad_beams(Index antennas);
-
 struct header {
     std::int64_t frame = 0; ///< modulo 2^40
     Index frame_length = 1, pilot_length = 0;
@@ -47,6 +43,7 @@ struct header {
     /// one carrier both are 0.
     Index users = 0, checks = 0;
     Index band_mark = 0; ///< below 16: tells an OFDM frame's band from most others
+    bool has_later_references = true; ///< in an OFDM frame, since version 3
 
     bool is_ofdm() const { return users > 0; }
     double backoff_factor() const { return std::pow(10.0, backoff * backoff_step_db / 20.0); }

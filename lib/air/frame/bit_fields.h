@@ -102,7 +102,8 @@ private:
     std::size_t d_size, d_bits = 0;
 };
 
-/// Checks a packet's first two fields, its checksum and that it holds a header, and reads on.
+/// Checks a packet's first field, its checksum, that it holds a header, and that its version is at
+/// most this one. The reader stands before the version.
 inline field_reader open_packet(const std::uint8_t* data, std::size_t size, const char* kind,
                                 std::uint64_t magic, std::uint64_t version, std::size_t header_size)
 {
@@ -111,8 +112,8 @@ inline field_reader open_packet(const std::uint8_t* data, std::size_t size, cons
         refuse("these ", size, " bytes are not a ", kind);
     if (!in.is_intact())
         refuse("the ", kind, "'s checksum is wrong");
-    if (const std::uint64_t found = in.take(8); found != version)
-        refuse("the ", kind, " has version ", found, ", and this release reads version ", version);
+    if (const std::uint64_t found = field_reader(in).take(8); found < 1 || found > version)
+        refuse("the ", kind, " has version ", found, ", and this release reads version ", version > 1 ? "1 to " : "", version);
     return in;
 }
 

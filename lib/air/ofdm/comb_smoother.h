@@ -3,25 +3,47 @@
 
 #include "ofdm_layout.h"
 
+#include <map>
+
 namespace gr::optipilot::air
 {
 
-/// From one user's references to its beam's gain on every occupied subcarrier: a Wiener filter for
-/// delays that spread over a cyclic prefix about their mean.
+/// From references on a comb to the gain on every occupied subcarrier. It has Wiener filters for
+/// several spreads of delay and levels of noise, and takes the one of the least estimated error.
 class comb_smoother
 {
 public:
-    comb_smoother(const ofdm_layout& layout, Index user);
+    /// \param references among the occupied subcarriers, `comb` subcarriers apart
+    comb_smoother(const band& ofdm, std::vector<Index> references, Index comb);
 
-    /// \param heard the reference symbol's occupied subcarriers
-    Eigen::ArrayXcf gains(const Eigen::ArrayXcf& heard) const;
+    const std::vector<Index>& references() const { return d_references; }
+
+    /// The turn of each occupied subcarrier by the mean delay of these references' gains.
+    Eigen::ArrayXcf mean_delay_of(const Eigen::ArrayXcf& measured) const;
+
+    struct smoothed {
+        Eigen::ArrayXcf gains;
+        double error; ///< the variance that the noise leaves in them
+    };
+    /// \param measured each reference's gain, with noise of this variance
+    /// \param centre   from mean_delay_of()
+    smoothed smooth(const Eigen::ArrayXcf& measured, double noise, const Eigen::ArrayXcf& centre);
 
 private:
-    const Index d_comb;
-    std::vector<Index> d_references; // among the occupied subcarriers
-    Eigen::ArrayXi d_carriers;       // the subcarrier that each occupied one is
+    struct wiener_filter {
+        Eigen::MatrixXf weights; // a column for each occupied subcarrier
+        double trace;            // of the references' weights on themselves
+    };
+
+    /// \param spread of the delays, in samples
+    const wiener_filter& filter_for(double spread, double noise_share);
+
+    const Index d_comb, d_subcarriers;
+    const std::vector<Index> d_references;
+    std::vector<double> d_spreads;
+    Eigen::ArrayXi d_carriers;  // the subcarrier that each occupied one is
     std::vector<Index> d_first; // for each occupied subcarrier, the first reference that it uses
-    Eigen::MatrixXf d_weights;  // and a column of their weights
+    std::map<std::pair<double, double>, wiener_filter> d_filters;
 };
 
 } // namespace gr::optipilot::air

@@ -10,7 +10,11 @@ namespace gr::optipilot::air
 namespace
 {
 
-constexpr Index least_occupied = 32, most_sharing = 4;
+constexpr Index least_occupied = 32, most_sharing = 4, widest_later_comb = 8;
+/// Symbols from one group of later references to the next. Between them a gain may turn by 0.5 rad
+/// before a straight line is off by −30 dB. They lie further apart if they would take more than an
+/// eighth of the places.
+constexpr Index later_interval = 7, places_a_later_reference = 8;
 
 } // namespace
 
@@ -31,8 +35,19 @@ ofdm_layout::ofdm_layout(const band& ofdm, Index symbols, Index users)
       // The comb must resolve delays of a cyclic prefix to either side.
       d_sharing(std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()) - 1, 1,
                                   std::min(users, most_sharing))),
+      d_later_comb(std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()), 2, widest_later_comb)),
+      d_later_group((users - 1) / d_later_comb + 1),
       d_scrambling(ofdm.occupied() + 256)
 {
+    for (Index first = 0; first < users; first += d_later_comb) {
+        for (Index k = 0; k < ofdm.occupied(); ++k) {
+            // One subcarrier off the first references, which then fills the gaps of a comb of two.
+            if (const Index user = first + (ofdm.subcarrier_of(k) + 1) % d_later_comb; user < users) {
+                d_later_group[first / d_later_comb].push_back({k, user});
+                ++d_later_places;
+            }
+        }
+    }
     constexpr sample quarters[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
     std::minstd_rand random; // the standard fixes its sequence
     for (sample& turn : d_scrambling)
@@ -56,6 +71,28 @@ Index ofdm_layout::most_pilots(Index checks) const
 Index ofdm_layout::pilot_symbols(Index pilots, Index checks) const
 {
     return (pilots + d_band.occupied() - 1) / d_band.occupied() + (checks > 0) * check_group;
+}
+
+std::vector<Index> ofdm_layout::later_groups(Index head) const
+{
+    const auto length = static_cast<Index>(d_later_group.size());
+    const Index interval =
+        std::max(later_interval, (places_a_later_reference * d_users - 1) / d_later_comb + 1);
+    std::vector<Index> out;
+    // One symbol stays for data alone.
+    for (Index first = d_symbols - length; first >= head && d_symbols > head + length; first -= interval)
+        out.push_back(first);
+    std::reverse(out.begin(), out.end());
+    return out;
+}
+
+const std::vector<ofdm_layout::later_reference>&
+ofdm_layout::later_references(const std::vector<Index>& groups, Index symbol) const
+{
+    static const std::vector<later_reference> none;
+    const auto next = std::upper_bound(groups.begin(), groups.end(), symbol);
+    const auto within = static_cast<std::size_t>(next == groups.begin() ? -1 : symbol - next[-1]);
+    return within < d_later_group.size() ? d_later_group[within] : none;
 }
 
 std::vector<Index> ofdm_layout::pilot_places(Index pilots, Index checks, std::int64_t frame) const

@@ -18,7 +18,8 @@ inline constexpr Index check_group = 4;
 void check_air_band(const band& ofdm);
 
 /// The first symbols hold each user's references on a comb, with empty subcarriers that show the
-/// noise. In the rest, a *place* counts the occupied subcarriers, symbol after symbol.
+/// noise. In the rest, a *place* counts the occupied subcarriers, symbol after symbol. Sparser
+/// references come again later in the frame, so that the channel may change.
 class ofdm_layout
 {
 public:
@@ -61,6 +62,25 @@ public:
     /// The symbols after the references that hold any of those.
     Index pilot_symbols(Index pilots, Index checks) const;
 
+    /// The symbols up to the last that holds any of those, with the first references.
+    Index head(Index pilots, Index checks) const
+    {
+        return reference_symbols() + pilot_symbols(pilots, checks);
+    }
+
+    struct later_reference {
+        Index occupied, user;
+    };
+    /// A group of symbols in a row holds all users' later references. For each, those in it.
+    const std::vector<std::vector<later_reference>>& later_group() const { return d_later_group; }
+    Index later_comb() const { return d_later_comb; }
+    /// The first symbol of each group after this head. The last group ends the frame.
+    std::vector<Index> later_groups(Index head) const;
+    /// Those in this symbol, given the groups.
+    const std::vector<later_reference>& later_references(const std::vector<Index>& groups, Index symbol) const;
+    /// The places that one group takes from the data.
+    Index later_places() const { return d_later_places; }
+
     /// A quarter turn for each occupied subcarrier of this symbol, so that no data adds up to a
     /// peak.
     auto scrambling(Index symbol) const
@@ -72,6 +92,8 @@ private:
     band d_band;
     Index d_symbols, d_users;
     Index d_sharing; // users on one reference symbol
+    Index d_later_comb, d_later_places = 0;
+    std::vector<std::vector<later_reference>> d_later_group;
     Eigen::ArrayXcf d_scrambling;
 };
 

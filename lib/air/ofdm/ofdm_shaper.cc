@@ -42,7 +42,7 @@ void ofdm_shaper::set_correction(const Eigen::VectorXcf& weights, const rvector&
     }
 }
 
-Index ofdm_shaper::fill_values(Index symbol, const Eigen::Ref<const Eigen::MatrixXcf>& data,
+Index ofdm_shaper::fill_values(Index symbol, const std::vector<ofdm_layout::later_reference>& references, const Eigen::Ref<const Eigen::MatrixXcf>& data,
                                Index taken)
 {
     const bool has_data = symbol >= d_layout.reference_symbols();
@@ -51,7 +51,10 @@ Index ofdm_shaper::fill_values(Index symbol, const Eigen::Ref<const Eigen::Matri
         if (d_layout.reference_symbol_of(user) == symbol)
             d_values.col(user) = d_references.col(user);
     for (Index k = 0, next = 0; has_data && k < d_occupied; ++next) {
-        const Index end = next < Index(d_pilots.size()) ? d_pilots[next].first : d_occupied;
+        // No symbol has both pilots and later references.
+        const Index end = next < Index(d_pilots.size())     ? d_pilots[next].first
+                          : next < Index(references.size()) ? references[next].occupied
+                                                            : d_occupied;
         const Index count = std::min(end - k, data.cols() - taken);
         for (Index user = 0; user < data.rows(); ++user)
             for (Index t = 0; t < count; ++t)
@@ -59,6 +62,8 @@ Index ofdm_shaper::fill_values(Index symbol, const Eigen::Ref<const Eigen::Matri
         taken += count;
         k = end + 1;
     }
+    for (const auto& [k, user] : references) // with the power that all users share elsewhere
+        d_values(k, user) = std::sqrt(static_cast<float>(d_layout.users()));
     for (auto&& values : d_values.colwise())
         volk_32fc_x2_multiply_32fc(values.data(), values.data(), d_layout.scrambling(symbol).data(),
                                    d_occupied);
@@ -76,7 +81,7 @@ void ofdm_shaper::precode(Index antenna, sample* bins)
     }
 }
 
-double ofdm_shaper::add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places,
+double ofdm_shaper::add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places, const std::vector<Index>& groups,
                               const Eigen::MatrixXcf& weights,
                               const Eigen::Ref<const Eigen::MatrixXcf>& data)
 {
@@ -98,7 +103,7 @@ double ofdm_shaper::add_frame(const Eigen::MatrixXcf& pilots, const std::vector<
             if (places[t] >= first && places[t] < first + d_occupied)
                 d_pilots.emplace_back(places[t] - first, t);
         std::sort(d_pilots.begin(), d_pilots.end());
-        taken = fill_values(symbol, data, taken);
+        taken = fill_values(symbol, d_layout.later_references(groups, symbol), data, taken);
         const auto turns = d_layout.scrambling(symbol);
         const auto fill = [&](Index antenna, sample* bins) {
             precode(antenna, bins);

@@ -19,9 +19,10 @@ public:
 
     /// Shapes a frame, when nothing is pending. Returns the largest modulus of its samples.
     /// \param pilots  M and then the checks, one for each of the `places`
+    /// \param groups  the first symbols of the later references
     /// \param weights a column for each user, subcarrier after subcarrier; none for an idle frame
     /// \param data    shape (users, symbols), for the other places; silence follows it
-    double add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places,
+    double add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places, const std::vector<Index>& groups,
                      const Eigen::MatrixXcf& weights,
                      const Eigen::Ref<const Eigen::MatrixXcf>& data);
     /// What the samples are multiplied by as they are written. Zero silences any.
@@ -35,7 +36,7 @@ public:
 
 private:
     /// Sets d_values, and returns how much of the data has then been taken.
-    Index fill_values(Index symbol, const Eigen::Ref<const Eigen::MatrixXcf>& data, Index taken);
+    Index fill_values(Index symbol, const std::vector<ofdm_layout::later_reference>& references, const Eigen::Ref<const Eigen::MatrixXcf>& data, Index taken);
     void precode(Index antenna, sample* bins);
     /// Calls visit(done, count, rows) for each stretch of the next samples that is one in d_rows.
     template <typename Visit>

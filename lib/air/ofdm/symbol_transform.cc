@@ -75,8 +75,13 @@ void symbol_transform::modulate_rows(const std::function<void(Index, sample*)>& 
     }
 }
 
-/// FFTW takes three times as long on strided data, so the antennas are taken apart first.
 void symbol_transform::apply(const sample* in, sample* out)
+{
+    apply_to_window(in + (d_modulates ? 0 : d_prefix * d_antennas), out);
+}
+
+/// FFTW takes three times as long on strided data, so the antennas are taken apart first.
+void symbol_transform::apply_to_window(const sample* in, sample* out)
 {
     const Index size = d_subcarriers, below = size / 2, above = size - below; // the carrier
     const float scale = 1.0f / std::sqrt(static_cast<float>(size));
@@ -97,7 +102,7 @@ void symbol_transform::apply(const sample* in, sample* out)
             scatter(size - d_prefix, d_prefix, 0);
             scatter(0, size, d_prefix);
         } else {
-            gather(d_prefix, size, 0);
+            gather(0, size, 0);
             fftwf_execute(d_plan.get());
             scatter(above, below, 0);
             scatter(0, above, below);

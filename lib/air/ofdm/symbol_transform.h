@@ -25,6 +25,8 @@ public:
     Index output_length() const { return d_subcarriers + (d_modulates ? d_prefix : 0); }
 
     void apply(const std::complex<float>* in, std::complex<float>* out);
+    /// The same, but that a demodulator is given no prefix.
+    void apply_to_window(const std::complex<float>* in, std::complex<float>* out);
 
     /// Room for the samples of so many symbols, with a column for each antenna of each.
     Eigen::MatrixXcf rows_for(Index symbols) const;

@@ -3,165 +3,199 @@
 
 #include "air/frame/air_frame.h"
 
-#include <numeric>
-#include <random>
-
 namespace gr::optipilot::air
 {
 namespace
 {
 
-constexpr std::uint64_t version = 1;
-constexpr std::size_t test_length = 128;
-/// Of the mark's correlation: 1 when it is clean. Data reaches this once in 30,000 symbols.
+constexpr std::size_t short_mark = 32; // symbols, with which every mark begins
+/// Of that part's correlation, which is 1 on average at any SNR. It spares the other tests.
 constexpr float least_match = 0.5f;
+/// Standard deviations by which a mark must stand out. Data reaches the first once in 30,000
+/// symbols. The second is for the short part of a longer mark, and where a packet is due.
+constexpr float sure_mark = 4.0f, possible_mark = 1.5f;
 
-std::size_t body_size(const packet_header& fields)
+std::size_t header_size(const packet_header& fields) { return fields.is_first_version ? 16 : 17; }
+
+Index lead_repeats(const packet_header& fields)
 {
-    return (fields.length > 0 ? fields.length : test_length) + checksum_size;
+    return coding_schemes[fields.scheme].lead_repeats;
 }
 
-std::size_t symbol_count(std::size_t size, Index bits)
+/// QPSK, with every bit as often as the mark is long.
+const coding_scheme& header_scheme(const packet_header& fields)
 {
-    return (convolutional_code::coded_bits(size) + bits - 1) / bits;
-}
-
-/// Half the distance between neighbouring levels.
-float unit_of(Index bits) { return std::sqrt(1.5f / static_cast<float>((1 << bits) - 1)); }
-
-/// Calls visit(coded bit, place on the air, whether it is flipped there) for every place.
-/// Neighbours go far apart, so that the code bridges a burst, and the flips make any data look like
-/// noise.
-template <typename Visit>
-void scatter(std::size_t places, std::uint32_t seed, Visit&& visit)
-{
-    std::size_t stride = places * 382 / 1000;
-    while (std::gcd(stride, places) != 1)
-        ++stride;
-    std::minstd_rand flips(seed + 1);
-    for (std::size_t bit = 0, place = 0; bit < places; ++bit) {
-        visit(bit, place, (flips() >> 16 & 1) == 1);
-        place += stride - (place + stride >= places ? places : 0);
-    }
+    return *std::find_if(coding_schemes.begin(), coding_schemes.end(), [&](const auto& each) {
+        return each.repeats.size() == 1 && each.repeats[0] - '0' == lead_repeats(fields);
+    });
 }
 
 /// The checksum covers the serial too, so that no body passes under another packet's header.
 bytes sealed_body(const packet_header& fields, bytes body)
 {
     if (fields.length == 0)
-        body.assign(test_length, 0);
+        body.assign(test_packet_length, 0);
     const std::uint32_t sum = checksum(body.data(), body.size()) ^ fields.serial;
     for (int shift = 24; shift >= 0; shift -= 8)
         body.push_back(static_cast<std::uint8_t>(sum >> shift));
     return body;
 }
 
-std::complex<float> mark(std::size_t t)
+void append_qpsk(const bytes& bits, std::size_t count, packet_symbols& out)
 {
-    return std::sqrt(0.5f) *
-           std::complex<float>(preamble()[Index(2 * t)], preamble()[Index(2 * t + 1)]);
+    const auto part = [&](std::size_t k) { return std::sqrt(0.5f) * float(2 * bits[k] - 1); };
+    for (std::size_t t = 0; t < count; ++t)
+        out.emplace_back(part(2 * t), part(2 * t + 1));
+}
+
+float match_of(const packet_symbols& mark, const heard_symbols& heard)
+{
+    using parts = Eigen::Matrix<float, 2 * short_mark, 1>;
+    return parts::Map(reinterpret_cast<const float*>(heard.values))
+               .dot(parts::Map(reinterpret_cast<const float*>(mark.data()))) /
+           short_mark;
+}
+
+/// The correlation with the mark's first symbols, in standard deviations of what chance gives.
+float significance_of(const packet_symbols& mark, std::size_t length, const heard_symbols& heard)
+{
+    float sum = 0.0f, energy = 1e-30f;
+    for (std::size_t t = 0; t < length; ++t) {
+        const std::complex<float> value = std::min(heard.snrs[t], 4.0f) * heard.values[t];
+        sum += value.real() * mark[t].real() + value.imag() * mark[t].imag();
+        energy += value.real() * value.real() + value.imag() * value.imag();
+    }
+    return sum / std::sqrt(0.5f * energy);
 }
 
 } // namespace
 
-Index bits_a_symbol(const std::string& modulation)
+std::size_t packet_header::lead_length() const
 {
-    return 2 + 2 * Index(check_choice("modulation", modulation, {"qpsk", "16qam", "64qam"}));
+    return short_mark * lead_repeats(*this) +
+           block_modem::symbols_for(header_size(*this), header_scheme(*this));
 }
 
-packet_codec::packet_codec() : d_code(longest_packet + checksum_size) {}
-
-std::size_t packet_codec::symbols_in(const packet_header& fields)
+std::size_t packet_header::symbols() const
 {
-    return lead_length + symbol_count(body_size(fields), fields.bits);
+    return lead_length() +
+           block_modem::symbols_for(payload() + checksum_size, coding_schemes[scheme]);
 }
 
-/// Gray's code on each axis: the first bit is the sign, and each further one halves the range.
-void packet_codec::modulate(const bytes& data, Index bits, std::uint32_t seed, packet_symbols& out)
+packet_codec::packet_codec(Index user) : d_user(user), d_modem(longest_packet + checksum_size)
 {
-    const bytes coded = d_code.encode(data);
-    bytes air(symbol_count(data.size(), bits) * bits);
-    scatter(air.size(), seed, [&](std::size_t bit, std::size_t place, bool flipped) {
-        air[place] = (bit < coded.size() && coded[bit]) != flipped;
-    });
-    const Index depth = bits / 2;
-    const auto level = [&, unit = unit_of(bits)](const std::uint8_t* first) {
-        int value = 0;
-        for (Index k = depth - 1; k >= 0; --k)
-            value = (2 * first[k] - 1) * ((1 << (depth - 1 - k)) + value);
-        return unit * static_cast<float>(value);
-    };
-    for (std::size_t place = 0; place < air.size(); place += bits)
-        out.emplace_back(level(&air[place]), level(&air[place + depth]));
-}
-
-bytes packet_codec::demodulate(const std::complex<float>* in, std::size_t size, Index bits,
-                               std::uint32_t seed)
-{
-    std::vector<float> air(symbol_count(size, bits) * bits);
-    std::vector<float> soft(convolutional_code::coded_bits(size));
-    const Index depth = bits / 2;
-    const float scale = 1.0f / unit_of(bits);
-    const auto* parts = reinterpret_cast<const float*>(in);
-    for (std::size_t place = 0; place < air.size(); ++parts) {
-        float value = scale * *parts;
-        for (Index k = 0; k < depth; ++k) {
-            air[place++] = value;
-            value = std::abs(value) - static_cast<float>(1 << (depth - 1 - k));
-        }
+    const auto seed = [&](Index repeats) { return std::uint64_t(user << 8 | repeats) << 40; };
+    for (const Index repeats : all_lead_repeats) {
+        lead_form& form = d_forms.emplace_back();
+        while (lead_repeats(form.example) != repeats)
+            ++form.example.scheme;
+        const std::size_t rest = short_mark * (repeats - 1);
+        append_qpsk(scrambler{seed(1)}.bits(2 * short_mark), short_mark, form.mark);
+        append_qpsk(scrambler{seed(repeats)}.bits(2 * rest), rest, form.mark);
     }
-    scatter(air.size(), seed, [&](std::size_t bit, std::size_t place, bool flipped) {
-        if (bit < soft.size())
-            soft[bit] = flipped ? -air[place] : air[place];
+    lead_form& first = d_forms.emplace_back(lead_form{d_forms.front().example, {}});
+    first.example.is_first_version = true;
+    for (Index t = 0; t < Index{short_mark}; ++t)
+        first.mark.push_back(std::sqrt(0.5f) * std::complex(preamble()[2 * t], preamble()[2 * t + 1]));
+}
+
+const packet_codec::lead_form& packet_codec::form_of(const packet_header& fields) const
+{
+    return *std::find_if(d_forms.begin(), d_forms.end(), [&](const lead_form& each) {
+        return each.example.is_first_version == fields.is_first_version &&
+               lead_repeats(each.example) == lead_repeats(fields);
     });
-    return d_code.decode(soft);
+}
+
+scrambler packet_codec::scrambler_for(const packet_header& fields, bool is_body) const
+{
+    const std::uint64_t packet = is_body ? fields.serial + 1 : 0;
+    return {fields.is_first_version ? packet : std::uint64_t(d_user) << 48 | packet,
+            fields.is_first_version};
 }
 
 packet_symbols packet_codec::encode(const packet_header& fields, const bytes& pdu)
 {
-    packet_symbols out;
-    out.reserve(symbols_in(fields));
-    for (std::size_t t = 0; t < mark_length; ++t)
-        out.push_back(mark(t));
+    packet_symbols out = form_of(fields).mark;
+    out.reserve(fields.symbols());
     field_writer header;
-    header.put(version, 3);
-    header.put(fields.bits / 2, 2);
+    if (fields.is_first_version) {
+        header.put(1, 3);
+        header.put(coding_schemes[fields.scheme].bits / 2, 2);
+    } else {
+        header.put(2, 3);
+        header.put(fields.scheme, 6);
+        header.put(d_user, 4);
+    }
     header.put(fields.length, 12);
     header.put(fields.session, 15);
     header.put(fields.serial, 24);
     header.put(fields.sequence, 32);
     header.put(fields.behind, 8);
-    modulate(header.sealed(), 2, 0, out);
-    modulate(sealed_body(fields, pdu), fields.bits, fields.serial + 1, out);
+    d_modem.modulate(header.sealed(), header_scheme(fields), scrambler_for(fields, false), out);
+    d_modem.modulate(sealed_body(fields, pdu), coding_schemes[fields.scheme],
+                     scrambler_for(fields, true), out);
     return out;
 }
 
-std::optional<packet_header> packet_codec::read_lead(const std::complex<float>* start)
+std::optional<packet_header> packet_codec::read_header(const lead_form& form,
+                                                       const heard_symbols& heard)
 {
-    const auto parts = Eigen::VectorXf::Map(reinterpret_cast<const float*>(start), 2 * mark_length);
-    const float match = parts.dot(preamble().head(2 * mark_length)) * std::sqrt(0.5f) / mark_length;
-    // The second test spares the decoder samples that are merely huge.
-    if (!(match > least_match) || !(match * match * mark_length > 0.25f * parts.squaredNorm()))
-        return std::nullopt;
-    const bytes data = demodulate(start + mark_length, header_size, 2, 0);
+    packet_header fields = form.example;
+    const bytes data = d_modem.demodulate(heard.from(form.mark.size()), header_size(fields),
+                                          header_scheme(fields), scrambler_for(fields, false));
     field_reader in(data.data(), data.size());
-    if (!in.is_intact() || in.take(3) != version)
+    if (!in.is_intact() || in.take(3) != (fields.is_first_version ? 1 : 2))
         return std::nullopt;
-    packet_header fields;
-    fields.bits = 2 * static_cast<Index>(in.take(2));
+    constexpr const char* first_names[] = {"", "qpsk", "16qam", "64qam"};
+    fields.scheme = fields.is_first_version
+                        ? scheme_named(first_names[in.take(2)]).value_or(coding_schemes.size())
+                        : in.take(6);
+    if (fields.scheme >= coding_schemes.size() ||
+        lead_repeats(fields) != lead_repeats(form.example) ||
+        (!fields.is_first_version && static_cast<Index>(in.take(4)) != d_user))
+        return std::nullopt;
     fields.length = in.take(12);
     fields.session = static_cast<std::uint32_t>(in.take(15));
     fields.serial = static_cast<std::uint32_t>(in.take(24));
     fields.sequence = static_cast<std::uint32_t>(in.take(32));
     fields.behind = static_cast<std::uint32_t>(in.take(8));
-    return fields.bits > 0 ? std::optional(fields) : std::nullopt;
+    d_tries_first_version = fields.is_first_version;
+    return fields;
 }
 
-packet_codec::content packet_codec::decode(const packet_header& fields,
-                                           const std::complex<float>* start)
+packet_codec::sighting packet_codec::find(const heard_symbols& heard, std::size_t due)
+{
+    std::size_t at = 0;
+    for (; at + short_mark <= heard.count; ++at) {
+        const bool is_due = at == due;
+        const heard_symbols here = heard.from(at);
+        const auto may_start = [&](const lead_form& form) {
+            return (is_due || match_of(form.mark, here) > least_match) &&
+                   significance_of(form.mark, short_mark, here) > possible_mark;
+        };
+        const auto first = d_forms.begin() + (may_start(d_forms.front()) ? 0 : d_forms.size() - 1);
+        const auto end = d_forms.end() - (d_tries_first_version && may_start(d_forms.back()) ? 0 : 1);
+        for (auto form = first; form < end; ++form) {
+            if (form->mark.size() > here.count)
+                return {at, std::nullopt};
+            if (!(significance_of(form->mark, form->mark.size(), here) >
+                  (is_due ? possible_mark : sure_mark)))
+                continue;
+            if (form->example.lead_length() > here.count)
+                return {at, std::nullopt};
+            if (const auto fields = read_header(*form, here))
+                return {at, fields};
+        }
+    }
+    return {at, std::nullopt};
+}
+
+packet_codec::content packet_codec::decode(const packet_header& fields, const heard_symbols& heard)
 {
     const bytes body =
-        demodulate(start + lead_length, body_size(fields), fields.bits, fields.serial + 1);
+        d_modem.demodulate(heard.from(fields.lead_length()), fields.payload() + checksum_size,
+                           coding_schemes[fields.scheme], scrambler_for(fields, true));
     bytes pdu(body.begin(), body.begin() + static_cast<std::ptrdiff_t>(fields.length));
     const bool intact = sealed_body(fields, pdu) == body;
     return {std::move(pdu), intact};

@@ -2,30 +2,29 @@
 // Packets in a stream of payload symbols. docs/reference/packets.md has the layout.
 #pragma once
 
-#include "air/frame/convolutional_code.h"
-
-#include <string>
+#include "block_modem.h"
 
 namespace gr::optipilot::air
 {
 
-using packet_symbols = std::vector<std::complex<float>>;
-
-/// From "qpsk", "16qam" or "64qam".
-Index bits_a_symbol(const std::string& modulation);
-
-inline constexpr std::size_t longest_packet = 4095; ///< bytes
+inline constexpr std::size_t longest_packet = 4095, test_packet_length = 128; ///< bytes
 /// PDUs that may be on their way at once.
 inline constexpr std::size_t window = 256;
 inline constexpr std::uint32_t serial_mask = (1u << 24) - 1;
 
 struct packet_header {
-    Index bits = 2;             ///< a symbol
+    std::size_t scheme = 0;     ///< among coding_schemes
     std::size_t length = 0;     ///< of the PDU; 0 for a test packet, whose content is known
     std::uint32_t session = 0;  ///< 15 bits, new with each sender; 0 until it has a PDU
     std::uint32_t serial = 0;   ///< 24 bits; counts the packets on the air
     std::uint32_t sequence = 0; ///< counts the PDUs
     std::uint32_t behind = 0;   ///< by which the oldest PDU that the sender still holds precedes it
+    bool is_first_version = false; ///< which is still read, but no longer sent
+
+    std::size_t payload() const { return length > 0 ? length : test_packet_length; }
+    /// The symbols of its mark and header, and of the whole packet.
+    std::size_t lead_length() const;
+    std::size_t symbols() const;
 };
 
 /// Whether serial `a` is `b` or later.
@@ -34,36 +33,45 @@ constexpr bool is_from(std::uint32_t a, std::uint32_t b)
     return ((a - b) & serial_mask) <= serial_mask / 2;
 }
 
-/// All symbols have a mean energy of 1, and arrive with their gain and phase corrected.
+/// One user's packets. Those of others look like noise to it.
 class packet_codec
 {
 public:
-    static constexpr std::size_t mark_length = 32, header_size = 16;
-    static constexpr std::size_t lead_length =
-        mark_length + convolutional_code::coded_bits(header_size) / 2;
+    explicit packet_codec(Index user);
 
-    packet_codec();
-
-    static std::size_t symbols_in(const packet_header& fields);
     /// \param pdu is ignored for a test packet
     packet_symbols encode(const packet_header& fields, const bytes& pdu);
 
-    /// The header of a packet that starts here, if one does. Reads `lead_length` symbols.
-    std::optional<packet_header> read_lead(const std::complex<float>* start);
+    struct sighting {
+        std::size_t start;                   ///< no packet starts before it
+        std::optional<packet_header> fields; ///< without them, the search needs more symbols
+    };
+    /// The first packet among these symbols.
+    /// \param due where one should start, so that a weaker mark will do there
+    sighting find(const heard_symbols& heard, std::size_t due);
 
     struct content {
         bytes pdu; ///< the decoder's best guess, unless it is intact
         bool intact;
     };
-    /// Reads symbols_in(fields) symbols.
-    content decode(const packet_header& fields, const std::complex<float>* start);
+    /// Reads fields.symbols() symbols.
+    content decode(const packet_header& fields, const heard_symbols& heard);
 
 private:
-    void modulate(const bytes& data, Index bits, std::uint32_t seed, packet_symbols& out);
-    bytes demodulate(const std::complex<float>* in, std::size_t size, Index bits,
-                     std::uint32_t seed);
+    /// A way in which a packet may start.
+    struct lead_form {
+        packet_header example;
+        packet_symbols mark;
+    };
 
-    convolutional_code d_code;
+    const lead_form& form_of(const packet_header& fields) const;
+    scrambler scrambler_for(const packet_header& fields, bool is_body) const;
+    std::optional<packet_header> read_header(const lead_form& form, const heard_symbols& heard);
+
+    const Index d_user;
+    block_modem d_modem;
+    std::vector<lead_form> d_forms; // the shortest first; the first version's last
+    bool d_tries_first_version = true;
 };
 
 } // namespace gr::optipilot::air

@@ -27,6 +27,13 @@ public:
         return lost;
     }
 
+    /// After follow(): whether this packet's PDU has not arrived before.
+    bool lacks(const packet_header& fields) const
+    {
+        const std::size_t place = fields.sequence - d_next;
+        return place < window && (place >= d_held.size() || d_held[place].empty());
+    }
+
     /// For an intact PDU, after follow(). Returns those that are now in order.
     std::vector<bytes> add(const packet_header& fields, bytes pdu)
     {

@@ -15,18 +15,18 @@ void send_window::add(bytes pdu)
     d_pdus.push_back({std::move(pdu)});
 }
 
-send_window::packet send_window::next(Index bits)
+send_window::packet send_window::next()
 {
     static const bytes none;
     const std::uint32_t serial = std::exchange(d_serial, (d_serial + 1) & serial_mask);
     for (std::uint32_t k = 0; k < std::min(d_pdus.size(), window); ++k) {
         entry& each = d_pdus[k];
         if (std::exchange(each.due, false))
-            return {{bits, each.pdu.size(), d_session, serial, d_oldest + k, k},
+            return {{0, each.pdu.size(), d_session, serial, d_oldest + k, k},
                     each.pdu,
                     std::exchange(each.serial, serial).has_value()};
     }
-    return {{bits, 0, d_session, serial, d_oldest, 0}, none, false};
+    return {{0, 0, d_session, serial, d_oldest, 0}, none, false};
 }
 
 std::size_t send_window::take(const receipt& heard)

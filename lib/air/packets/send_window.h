@@ -23,8 +23,8 @@ public:
         const bytes& pdu;
         bool is_resend;
     };
-    /// The oldest PDU that is due, or a test packet.
-    packet next(Index bits);
+    /// The oldest PDU that is due, or a test packet. Its scheme is still to be chosen.
+    packet next();
     /// Returns how many more PDUs have arrived in order.
     std::size_t take(const receipt& heard);
 

@@ -14,19 +14,25 @@ constexpr Index lead_changes = lead_length / segment_length;
 
 } // namespace
 
-beam_switch::beam_switch(const shifter_network& network, const Eigen::MatrixXcf& lead_beams)
+beam_switch::beam_switch(const shifter_network& network)
     : d_network(network), d_lead(network.chains(), beam_count)
 {
-    std::vector<shifter_steps> steps;
+}
+
+const Eigen::MatrixXcf& beam_switch::take_lead(const Eigen::MatrixXcf& beams)
+{
+    d_changes.clear();
+std::vector<shifter_steps> steps;
     for (Index k = 0; k < beam_count; ++k) {
-        const hybrid_beams beam = network.nearest(lead_beams.col(k).cast<complex>());
+        const hybrid_beams beam = d_network.nearest(beams.col(k).cast<complex>());
         d_lead.col(k) =
-            (std::abs(lead_beams(0, k)) / beam.baseband.cwiseAbs().maxCoeff() * beam.baseband)
+            (std::abs(beams(0, k)) / beam.baseband.cwiseAbs().maxCoeff() * beam.baseband)
                 .cast<sample>();
         steps.push_back(beam.steps);
     }
     for (Index symbol = 0; symbol < lead_length; symbol += segment_length)
         add_change(symbol, steps[beam_of(symbol)]);
+    return d_lead;
 }
 
 void beam_switch::add_change(Index symbol, const shifter_steps& steps)
@@ -36,7 +42,6 @@ void beam_switch::add_change(Index symbol, const shifter_steps& steps)
 
 Eigen::MatrixXcf beam_switch::take_pilots(const Eigen::MatrixXcf& pilots)
 {
-    d_changes.resize(lead_changes);
     d_pilots = pilots.cols();
     Eigen::MatrixXcf out(d_network.chains(), d_pilots);
     for (Index t = 0; t < d_pilots; ++t) {

@@ -19,15 +19,15 @@ struct phase_change {
 class beam_switch
 {
 public:
-    /// \param lead_beams as the antennas should carry them, of one modulus
-    beam_switch(const shifter_network& network, const Eigen::MatrixXcf& lead_beams);
+    explicit beam_switch(const shifter_network& network);
 
-    const shifter_network& network() const { return d_network; }
-    /// For the chains, and of no higher modulus than those given.
-    const Eigen::MatrixXcf& lead_beams() const { return d_lead; }
-
-    /// Starts a frame. Returns the chains' symbols.
-    /// \param pilots as the antennas should carry them
+const shifter_network& network() const { return d_network; }
+    
+/// Starts a frame. Returns the chains' weights, of no higher modulus than those given.
+/// \param beams as the antennas should carry them, of one modulus
+const Eigen::MatrixXcf& take_lead(const Eigen::MatrixXcf& beams);
+/// Returns the chains' symbols.
+/// \param pilots as the antennas should carry them
     Eigen::MatrixXcf take_pilots(const Eigen::MatrixXcf& pilots);
     /// Returns the chains' weights.
     Eigen::MatrixXcf take_data(const hybrid_beams& beams);

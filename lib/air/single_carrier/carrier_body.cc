@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier_body.h"
 
+#include "air/synchronisation/impulse_blanker.h"
 #include "air/synchronisation/spectral_line.h"
 #include "core/numeric/algebra.h"
 
@@ -25,7 +26,12 @@ public:
     Index symbols_before(std::int64_t index, const sampler& filter) const override
     {
         const double room = static_cast<double>(index - filter.reach()) - position_of(0);
-        return static_cast<Index>(std::ceil(room / d_clock.period)) - lookahead();
+        const Index count = static_cast<Index>(std::ceil(room / d_clock.period)) - lookahead();
+        const Index pilots = d_lead.fields.pilot_length;
+        // Data waits for the neighbours that tell an impulse.
+        return count <= pilots || count >= length()
+                   ? count
+                   : std::max(pilots, count - pulse_neighbours / samples_per_symbol - 1);
     }
 
     std::int64_t oldest_for(Index symbol, const sampler& filter) const override
@@ -35,24 +41,21 @@ public:
         return static_cast<std::int64_t>(position_of(oldest)) - filter.reach() - 1;
     }
 
-    void read(const sample_window& samples, sampler& filter, Index first, Index count,
+    void read(sample_window& samples, sampler& filter, Index first, Index count,
               sample* out) override
     {
-        const Index from = lead_length + first - history(), wider = history() + count + lookahead();
-        Eigen::ArrayXcf echoing(d_lead.equalizer ? wider : 0);
-        auto seen = Eigen::ArrayXcf::Map(d_lead.equalizer ? echoing.data() : out, wider);
-        filter.load(samples, d_lead.faults.front, d_clock, from, wider);
-        filter.read(seen.data());
-        remove_tones(from, seen);
-        if (d_lead.equalizer)
-            d_lead.equalizer->apply(seen.data(), count, out);
-        derotate((d_frequency - d_lead.faults.front.frequency) * d_clock.period, first, count, out);
-        Eigen::ArrayXcf::Map(out,
-                             std::clamp<Index>(d_lead.fields.pilot_length - first, 0, count)) *=
-            static_cast<float>(d_lead.fields.backoff_factor());
+        const Index pilots = std::clamp<Index>(d_lead.fields.pilot_length - first, 0, count);
+        if (pilots > 0) {
+            read_symbols(samples, filter, first, pilots, out);
+            Eigen::ArrayXcf::Map(out, pilots) *= static_cast<float>(d_lead.fields.backoff_factor());
+        }
+        if (pilots < count) {
+            blank_data(samples, filter, first + count);
+            read_symbols(samples, filter, first + pilots, count - pilots, out + pilots);
+        }
     }
 
-    double pilot_noise(const sample_window& samples, sampler& filter) override
+double pilot_noise(sample_window& samples, sampler& filter) override
     {
         double noise =
             std::max({d_lead.noise_variance, d_lead.final_noise, burst_on_pilots(samples, filter)});
@@ -65,6 +68,39 @@ public:
 private:
     Index history() const { return d_lead.equalizer ? d_lead.equalizer->history() : 0; }
     Index lookahead() const { return d_lead.equalizer ? d_lead.equalizer->lookahead() : 0; }
+
+
+    void read_symbols(const sample_window& samples, sampler& filter, Index first, Index count,
+              sample* out) const
+    {
+        const Index from = lead_length + first - history(), wider = history() + count + lookahead();
+        Eigen::ArrayXcf echoing(d_lead.equalizer ? wider : 0);
+        auto seen = Eigen::ArrayXcf::Map(d_lead.equalizer ? echoing.data() : out, wider);
+        filter.load(samples, d_lead.faults.front, d_clock, from, wider);
+        filter.read(seen.data());
+        remove_tones(from, seen);
+        if (d_lead.equalizer)
+            d_lead.equalizer->apply(seen.data(), count, out);
+        derotate((d_frequency - d_lead.faults.front.frequency) * d_clock.period, first, count, out);
+        }
+
+
+    /// In the samples that the data before this symbol is made from. A pilot may stand out by
+    /// itself, so burst_on_pilots() judges those.
+    void blank_data(sample_window& samples, const sampler& filter, Index end)
+    {
+        const auto sample_of = [&](Index symbol) {
+            return static_cast<std::int64_t>(position_of(symbol));
+        };
+        const std::int64_t start = sample_of(d_lead.fields.pilot_length), last = sample_of(length());
+        const std::int64_t from = d_blanked.value_or(start);
+        d_blanked = std::clamp(sample_of(end - 1 + lookahead()) + filter.reach(), from, last);
+        const std::int64_t oldest = std::max(from - pulse_neighbours, start);
+        auto held = samples.held(oldest, std::min(*d_blanked + pulse_neighbours, last));
+        const Index first = std::min<Index>(from - oldest, held.size());
+        blank_impulses(held, first, std::min<Index>(*d_blanked - from, held.size() - first),
+                       d_lead.power / samples_per_symbol + d_lead.noise_variance, pulse_neighbours);
+    }
 
     /// \param first counted from the lead's start
     void remove_tones(Index first, Eigen::Ref<Eigen::ArrayXcf> values) const
@@ -95,6 +131,8 @@ private:
         const double usual = powers.head(before).mean(), now = powers.tail(pilots).mean();
         return now > least_rise * usual && now > leak * d_lead.power ? now : 0.0;
     }
+
+    std::optional<std::int64_t> d_blanked; // the sample up to which
 };
 
 } // namespace

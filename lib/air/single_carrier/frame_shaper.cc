@@ -24,20 +24,20 @@ void shape_segments(const sample* symbols, Index count, Eigen::MatrixXcf& out)
 
 } // namespace
 
-frame_shaper::frame_shaper(Eigen::MatrixXcf lead_beams)
-    : d_lead_beams(std::move(lead_beams)), d_pulse(Eigen::VectorXcf::Zero(grid + pilot_span)),
-      d_streams(d_lead_beams.rows())
+frame_shaper::frame_shaper(Index antennas)
+    : d_antennas(antennas), d_pulse(Eigen::VectorXcf::Zero(grid + pilot_span)), d_streams(antennas)
 {
     shape_segments(Eigen::VectorXcf(preamble()).data(), preamble_length, d_preamble);
     d_pulse.segment(grid, pulse_length) = pulse().cast<sample>();
 }
 
-void frame_shaper::add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& pilots,
+void frame_shaper::add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& lead_beams, const Eigen::MatrixXcf& pilots,
                              const Eigen::MatrixXcf& weights,
                              const Eigen::Ref<const Eigen::MatrixXcf>& data, Index length)
 {
     std::swap(d_frames[0], d_frames[1]);
     storage& frame = d_frames[0];
+    frame.lead_beams = lead_beams;
     frame.pilots = pilots;
     frame.weights = weights;
     d_waiting.clear();
@@ -51,7 +51,7 @@ void frame_shaper::add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& p
     for (Index symbol = 0; symbol < lead_length; symbol += segment_length) {
         const Eigen::MatrixXcf& part = symbol < preamble_length ? d_preamble : frame.header;
         add(samples_per_symbol * symbol, part.col(symbol % preamble_length / segment_length),
-            d_lead_beams.col(beam_of(symbol)));
+            frame.lead_beams.col(beam_of(symbol)));
     }
     Index at = samples_per_symbol * lead_length;
     for (Index t = 0; t < frame.pilots.cols(); ++t, at += samples_per_symbol)
@@ -91,21 +91,19 @@ void frame_shaper::for_each_stretch(Index samples, Write&& write)
 
 void frame_shaper::write(Index samples, sample* out)
 {
-    const Index antennas = d_lead_beams.rows();
     for_each_stretch(samples, [&](Index done, Index count) {
         const outer_sum sum{d_samples.data(), d_beams.data(), Index(d_beams.size()), count,
-                            antennas};
-        stream_kernels().spread(&sum, out + done * antennas);
+                            d_antennas};
+        stream_kernels().spread(&sum, out + done * d_antennas);
     });
 }
 
 void frame_shaper::write_apart(Index samples, sample* const* streams, Index offset)
 {
-    const Index antennas = d_lead_beams.rows();
     for_each_stretch(samples, [&](Index done, Index count) {
-        for (Index n = 0; n < antennas; ++n)
+        for (Index n = 0; n < d_antennas; ++n)
             d_streams[n] = streams[n] + offset + done;
-        const outer_sum sum{d_beams.data(), d_samples.data(), Index(d_beams.size()), antennas,
+        const outer_sum sum{d_beams.data(), d_samples.data(), Index(d_beams.size()), d_antennas,
                             count};
         stream_kernels().spread_apart(&sum, d_streams.data());
     });

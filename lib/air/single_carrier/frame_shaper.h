@@ -14,16 +14,15 @@ namespace gr::optipilot::air
 class frame_shaper
 {
 public:
-    /// \param lead_beams shape (N, beam_count)
-    explicit frame_shaper(Eigen::MatrixXcf lead_beams);
+    explicit frame_shaper(Index antennas);
 
     /// Only when nothing is pending.
-    /// \param lead    the preamble and the header
+    /// \param lead    the preamble and the header, on `lead_beams` of shape (N, beam_count)
     /// \param pilots  as the antennas carry them: shape (N, T)
     /// \param weights shape (N, users); no columns if the rest of the frame is silent
     /// \param data    shape (users, symbols)
     /// \param length  in symbols after the lead
-    void add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& pilots,
+    void add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& lead_beams, const Eigen::MatrixXcf& pilots,
                    const Eigen::MatrixXcf& weights, const Eigen::Ref<const Eigen::MatrixXcf>& data,
                    Index length);
     void add_silence(Index symbols) { d_end += samples_per_symbol * symbols; }
@@ -42,7 +41,7 @@ private:
     };
     /// What a frame's runs point to.
     struct storage {
-        Eigen::MatrixXcf pilots, weights, header, data;
+        Eigen::MatrixXcf lead_beams, pilots, weights, header, data;
     };
 
     /// Calls write(done, count) for each stretch in which the same runs are on the air, with
@@ -50,7 +49,7 @@ private:
     template <typename Write>
     void for_each_stretch(Index samples, Write&& write);
 
-    const Eigen::MatrixXcf d_lead_beams;
+    const Index d_antennas;
     Eigen::MatrixXcf d_preamble;     // a shaped segment in each column
     Eigen::VectorXcf d_pulse;        // between zeros
     std::array<storage, 2> d_frames; // the newest, and the one whose pulses reach into it

@@ -10,6 +10,12 @@
 namespace gr::optipilot::air
 {
 
+/// The SNR of a frame's data, where the waveform measures it by references of its own.
+struct data_quality {
+    double snr = 0.0;        ///< of a flat channel with the same capacity
+    std::vector<float> snrs; ///< of each symbol that has been read, from the first pilot on
+};
+
 /// Reads the pilots and data of one frame, free of all that its lead has shown, and of the pilots'
 /// backoff. Symbols count from the first pilot.
 class frame_body
@@ -32,12 +38,15 @@ public:
     /// The oldest sample that any symbol from this one on needs.
     virtual std::int64_t oldest_for(Index symbol, const sampler& filter) const = 0;
 
-    virtual void read(const sample_window& samples, sampler& filter, Index first, Index count,
+    /// It may blank impulses among the samples.
+    virtual void read(sample_window& samples, sampler& filter, Index first, Index count,
                       sample* out) = 0;
     /// Of each pilot as read(), with what interference and echoes leave.
-    virtual double pilot_noise(const sample_window& samples, sampler& filter) = 0;
+    virtual double pilot_noise(sample_window& samples, sampler& filter) = 0;
     /// The random walk of the phase that the data is to follow, given the one that was measured.
     virtual std::optional<double> phase_wander(std::optional<double> measured) const = 0;
+    /// After pilot_noise(). It outlives the body.
+    virtual std::shared_ptr<const data_quality> quality() const { return nullptr; }
 
 protected:
     lead_fit d_lead;

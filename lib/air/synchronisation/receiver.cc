@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver.h"
 
+#include "impulse_blanker.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -68,6 +70,14 @@ void receiver::mark_gap(Index ahead)
     d_gaps.insert(std::upper_bound(d_gaps.begin(), d_gaps.end(), at), at);
 }
 
+void receiver::expect_frames(double first, Index spacing)
+{
+    d_missed = most_missed;
+    d_frame.frame = -1 - most_missed;
+    d_frame.frame_length = spacing / samples_per_symbol - lead_length;
+    d_start = first - (most_missed + 1) * frame_span();
+}
+
 Index receiver::read(sample* out, Index room, listener& events)
 {
     Index written = 0;
@@ -94,6 +104,13 @@ bool receiver::has_lead_at(double start)
     d_awaited = static_cast<std::int64_t>(start + d_period * lead_length) + d_sampler.reach() +
                 lead_reader::farthest;
     return d_samples.end() >= d_awaited;
+}
+
+/// Up to its last symbol's centre: a lone pilot after that may well stand out.
+void receiver::blank_lead(double start)
+{
+    const auto from = static_cast<std::int64_t>(start);
+    blank_impulses(d_samples.held(from, from + samples_per_symbol * (lead_length - 1)), pulse_neighbours);
 }
 
 link_faults receiver::expected_faults() const
@@ -127,6 +144,7 @@ bool receiver::search()
                 if (!has_lead_at(due))
                     return false;
                 d_tried_due = true;
+                blank_lead(due);
                 const bool surveys =
                     d_followed < first_surveys || d_followed % survey_interval == 0;
                 if (auto found =
@@ -160,6 +178,7 @@ receiver::outcome receiver::scan(Index starts)
     if (!has_lead_at(static_cast<double>(seen->start)))
         return outcome::needs_samples;
     d_search = seen->start + samples_per_symbol;
+    blank_lead(static_cast<double>(seen->start));
     auto found = d_reader.acquire(*seen, d_period, d_faults.front);
     if (!found)
         return outcome::nothing;
@@ -300,7 +319,7 @@ Index receiver::read_body(sample* out, Index room, listener& events, Index writt
         const std::optional<double> wander = d_oscillator.wander_over(d_frame.frame_length);
         events.on_frame({lead, d_body->length(),
                          is_cut ? lead.noise_variance : d_body->pilot_noise(d_samples, d_sampler),
-                         d_body->phase_wander(wander)},
+                         d_body->phase_wander(wander), d_body->quality()},
                         written);
     }
     const Index count = std::max<Index>(std::min({room, left, until_gap, at_hand}), 0);

@@ -22,6 +22,7 @@ public:
         double pilot_noise;
         /// The phase's random walk in rad² a symbol, if it matters over this frame.
         std::optional<double> wander;
+        std::shared_ptr<const data_quality> quality; ///< or null
     };
 
     class listener
@@ -47,6 +48,9 @@ public:
     bool add(const sample* samples, Index count);
     /// Samples are missing before the one that is `ahead` of the next to be added.
     void mark_gap(Index ahead = 0);
+    /// Before any samples: from now on, frame k counts as missed once the search has passed sample
+    /// `first` + k·`spacing` without finding one. It does not help to find frames.
+    void expect_frames(double first, Index spacing);
     /// Writes up to `room` symbols, and returns how many. Fewer means that it needs samples.
     Index read(sample* out, Index room, listener& events);
 
@@ -66,6 +70,7 @@ private:
     outcome scan(Index starts);
     bool take_overdue_frame();
     bool has_lead_at(double start);
+    void blank_lead(double start);
     void begin_frame(lead_fit found, bool decoded);
     void remember_layout(const header& fields);
     void follow_clock(const lead_fit& found);

@@ -20,6 +20,12 @@ struct sample_window {
     std::int64_t first = 0;
 
     std::int64_t end() const { return first + static_cast<std::int64_t>(values.size()); }
+    /// Those of the samples from `from` to before `to` that it holds.
+    auto held(std::int64_t from, std::int64_t to)
+    {
+        from = std::clamp(from, first, end());
+        return Eigen::ArrayXcf::Map(values.data() + (from - first), std::clamp(to, from, end()) - from);
+    }
     /// What lies outside the window reads as zero.
     void copy(std::int64_t from, Index count, sample* out) const;
 };

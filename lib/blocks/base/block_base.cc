@@ -123,6 +123,8 @@ bool block_base::sleep_until_read()
     return sleep_until(thread.output_changed, thread.output_cond, thread.mutex);
 }
 
+void block_base::stay_awake() { detail()->d_tpb.notify_msg(); }
+
 bool block_base::input_has_ended() const
 {
     const gr::buffer_reader_sptr input = detail()->input(0);

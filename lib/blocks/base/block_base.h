@@ -49,6 +49,8 @@ public:
     /// Counts, and logs the first few times and ever more rarely after that.
     void complain(std::string_view counter, const std::string& text);
 
+    void warn(const std::string& text) const { d_logger->warn("{}", text); }
+
     /// Runs `action`. If it throws, the tag or message is logged, counted and skipped.
     template <typename Action>
     bool attempt(std::string_view counter, const pmt::pmt_t& name, Action&& action)
@@ -90,6 +92,10 @@ public:
     void sleep_until_woken();
     /// The same for a reader of the output. Returns false if nothing happened for a while.
     bool sleep_until_read();
+
+    /// For a block without stream inputs that is about to return 0. The scheduler would let it sleep
+    /// for 250 ms, even if it has just been woken.
+    void stay_awake();
 
     /// The default 64 KiB holds only 128 items of 64 antennas, and starves the stream.
     void ask_for_wide_buffer(Index vlen) { set_min_output_buffer(0, wide_buffer_items(vlen)); }

@@ -52,6 +52,12 @@ public:
         d_design = formats::with_pilots(d_design, pilots);
     }
 
+    /// In lockstep, the newest frame whose outcome the one begun last is sure to have waited for.
+    std::optional<formats::frame_number> awaited() const
+    {
+        return d_lockstep ? std::optional(d_frame - std::max<Index>(d_delay, 2)) : std::nullopt;
+    }
+
     Index frame_length() const { return d_frame_length; }
     bool is_lockstep() const { return d_lockstep; }
 

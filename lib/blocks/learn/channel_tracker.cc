@@ -7,6 +7,7 @@
 #include "core/model/user_checks.h"
 #include "feedback_watch.h"
 #include "frame_clock.h"
+#include "initial_access.h"
 #include "sounding_requests.h"
 #include "strategy_rotation.h"
 
@@ -30,7 +31,7 @@ public:
                         cpu_share, strategies.front().settings.users),
           d_antennas(array.antennas()), d_users(strategies.front().settings.users),
           d_leave_after(check_count("leave_after", leave_after, 1)),
-          d_strategies(array, strategies), d_silence(d_users), d_watch(d_users)
+          d_strategies(array, strategies), d_silence(d_users), d_watch(d_users), d_access(d_users)
     {
         declare_counters({"skimmed", "function_faults", "slow_functions"});
         message_port_register_out(name::pilots);
@@ -53,6 +54,7 @@ public:
             const formats::directions paths = formats::read_azimuths(message);
             for (strategy_tracker& each : d_strategies)
                 each.hint(paths, formats::read_user(message));
+ d_access.hint(paths, formats::read_user(message));
         });
         add_input(name::applied, [this](const pmt::pmt_t& message) {
             const formats::calibration applied = formats::read_calibration(message);
@@ -266,8 +268,7 @@ private:
             std::max<Index>(std::min(d_clock.frame() - frame, first().frames() - 1), 0);
         strategy_tracker& owner = d_strategies.owner_of(sent);
         if (owner.air_band() && formats::find(sent, name::measure)) { // which is on one carrier
-            d_silence[user] = 0;
-            d_watch.reported(user, frame);
+            note_report(sent, feedback);
             return true;
         }
         const std::optional<estimate> result = owner.learn(sent, feedback, lag, skims);
@@ -276,8 +277,6 @@ private:
             return false;
         if (skims)
             count("skimmed");
-        d_silence[user] = 0;
-        d_watch.reported(user, frame);
         if (is_heard(name::estimate) || (d_users > 1 && is_heard(d_own_ports[user]))) {
             const pmt::pmt_t message = owner.write(*result, sent, feedback, lag);
             if (d_users > 1)
@@ -285,7 +284,23 @@ private:
             publish(name::estimate, message);
         }
         owner.keep(*result, user, !is_overtaken(frame, user));
+        note_report(sent, feedback);
         return true;
+    }
+
+    /// The beam that has found a user is a hint for every strategy that has nothing better.
+    void note_report(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)
+    {
+        const Index user = formats::read_user(feedback);
+        const frame_number frame = formats::read_frame(sent);
+        d_silence[user] = 0;
+        d_watch.reported(user, frame);
+        if (is_overtaken(frame, user))
+            return;
+        if (const auto swept = d_access.reported(sent, feedback))
+            for (strategy_tracker& each : d_strategies)
+                if (each.view().state(user) == tracker_state::acquiring)
+                    each.hint(*swept, user);
     }
 
     void report_faults(strategy_tracker& whose)
@@ -330,8 +345,10 @@ private:
         const std::lock_guard lock(d_mutex);
         dismiss_the_silent();
         strategy_tracker& next = d_strategies.next();
-        publish(name::pilots,
-                next.design(frame, d_clock.frame(), d_in_lockstep, is_measuring(frame)));
+        const pmt::pmt_t design = next.design(frame, d_clock.frame(), d_in_lockstep, is_measuring(frame));
+        // Free-running, reports come in clumps, and the oldest design has twice the mean age.
+        const Index age = (d_in_lockstep ? 1 : 2) * d_clock.age();
+        publish(name::pilots, formats::with_access(design, d_access.describe(next.view(), age)));
         report_faults(next);
         d_strategies.move_on(d_in_lockstep);
     }
@@ -342,6 +359,7 @@ private:
     frame_clock d_clock;
     std::vector<Index> d_silence; // frames since each user's last observations
     feedback_watch d_watch;
+    initial_access d_access;
     std::optional<formats::calibration> d_applied;
     std::optional<frame_number> d_restart_at;
     std::optional<frame_number> d_measured; // the frame of a calibrator's newest request

@@ -14,6 +14,7 @@ namespace gr::optipilot::formats
 namespace name
 {
 #define OPTIPILOT_NAME(word) inline const pmt::pmt_t word = pmt::intern(#word)
+OPTIPILOT_NAME(access);
 OPTIPILOT_NAME(after);
 OPTIPILOT_NAME(antennas);
 OPTIPILOT_NAME(azimuths);
@@ -137,8 +138,8 @@ bool read_channels(const pmt::pmt_t& message, user_channels& known);
 /// A design's `after`, even if the rest is malformed.
 frame_number read_after(const pmt::pmt_t& value);
 
-/// A `sent` message is the frame's design, with its number and timing and without its forecasts.
-/// So is the `pilots` tag of a precoder.
+/// A `sent` message is the frame's design, with its number and timing, and without its forecasts
+/// and `access`. So is the `pilots` tag of a precoder.
 pmt::pmt_t write_sent(const pmt::pmt_t& design, frame_number frame, bool lockstep);
 pmt::pmt_t without_forecasts(const pmt::pmt_t& design);
 /// Marks the design of a lockstep frame that gave up waiting for the next one.

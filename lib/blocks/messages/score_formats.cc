@@ -10,7 +10,8 @@ namespace
 
 namespace word
 {
-const pmt::pmt_t evm_error = pmt::intern("evm_error"), evm_symbols = pmt::intern("evm_symbols"),
+const pmt::pmt_t air_length = pmt::intern("air_length"), bits = pmt::intern("bits"),
+ decoded = pmt::intern("decoded"), failed = pmt::intern("failed"), modulation = pmt::intern("modulation"), evm_error = pmt::intern("evm_error"), evm_symbols = pmt::intern("evm_symbols"),
                  held = pmt::intern("held"), next = pmt::intern("next"),
                  packet_errors = pmt::intern("packet_errors"), packets = pmt::intern("packets"),
                  rate = pmt::intern("rate"), session = pmt::intern("session"),
@@ -19,7 +20,7 @@ const pmt::pmt_t evm_error = pmt::intern("evm_error"), evm_symbols = pmt::intern
 
 pmt::pmt_t figures_of(const receipt& fields)
 {
-    return dictionary({{word::symbols, pmt::init_c32vector(fields.symbols.size(), fields.symbols)},
+    const pmt::pmt_t figures = dictionary({{word::symbols, pmt::init_c32vector(fields.symbols.size(), fields.symbols)},
                        {name::snr, pmt::from_double(fields.snr)},
                        {word::evm_error, pmt::from_double(fields.evm_error)},
                        {word::evm_symbols, write_count(fields.evm_symbols)},
@@ -27,6 +28,16 @@ pmt::pmt_t figures_of(const receipt& fields)
                        {word::packets, write_count(fields.packets)},
                        {name::user, write_count(fields.user)},
                        {name::frame, write_count(fields.frame)}});
+    if (!fields.outcome)
+        return figures;
+    static const auto names = [] {
+        std::vector<pmt::pmt_t> out;
+        for (const air::coding_scheme& each : air::coding_schemes)
+            out.push_back(pmt::intern(each.name));
+        return out;
+    }();
+    return pmt::acons(word::bits, write_count(fields.outcome->bits),
+                      pmt::acons(word::modulation, names[fields.outcome->scheme], figures));
 }
 
 pmt::pmt_t labelled(const pmt::pmt_t& score, const pmt::pmt_t& strategy)
@@ -68,7 +79,11 @@ pmt::pmt_t write_receipt(const receipt& fields)
     for (std::size_t k = 0; k < air::window; ++k)
         if (fields.held[k])
             held.push_back(static_cast<std::uint8_t>(k));
-    return with(figures_of(fields), {{word::held, pmt::init_u8vector(held.size(), held)},
+    pmt::pmt_t out = figures_of(fields);
+    if (const auto& outcome = fields.outcome)
+        out = pmt::acons(word::decoded, write_count(outcome->decoded),
+                         pmt::acons(word::failed, write_count(outcome->failed), out));
+    return with(out, {{word::held, pmt::init_u8vector(held.size(), held)},
                                      {word::next, write_count(fields.next)},
                                      {name::serial, write_count(fields.serial)},
                                      {word::session, write_count(fields.session)}});
@@ -96,12 +111,20 @@ receipt read_receipt(const pmt::pmt_t& message)
     out.next = number(word::next);
     for (const std::uint8_t k : pmt::u8vector_elements(require(message, word::held)))
         out.held[k] = true;
+    if (const pmt::pmt_t modulation = find(message, word::modulation)) {
+        const auto scheme = air::scheme_named(pmt::symbol_to_string(modulation));
+        if (!scheme)
+            refuse("modulation is ", describe(modulation), "; expected the name of a scheme");
+        out.outcome = {number(word::bits), *scheme, number(word::decoded), number(word::failed)};
+    }
     return out;
 }
 
-pmt::pmt_t write_score(const receipt& fields, const pmt::pmt_t& strategy)
+pmt::pmt_t write_score(const receipt& fields) { return figures_of(fields); }
+
+pmt::pmt_t write_score(const receipt& fields, Index air_length, const pmt::pmt_t& strategy)
 {
-    return labelled(figures_of(fields), strategy);
+    return labelled(pmt::acons(word::air_length, write_count(air_length), figures_of(fields)), strategy);
 }
 
 pmt::pmt_t write_score(const check_score& score, const pmt::pmt_t& strategy)

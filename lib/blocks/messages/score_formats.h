@@ -19,8 +19,9 @@ pmt::pmt_t write_checked_feedback(frame_number frame, std::vector<std::complex<f
 
 pmt::pmt_t write_receipt(const receipt& fields);
 receipt read_receipt(const pmt::pmt_t& message);
-/// A `score` that holds the figures of a receipt.
-pmt::pmt_t write_score(const receipt& fields, const pmt::pmt_t& strategy);
+/// A `score` that holds the figures of a receipt: at the user, and at the base station.
+pmt::pmt_t write_score(const receipt& fields);
+pmt::pmt_t write_score(const receipt& fields, Index air_length, const pmt::pmt_t& strategy);
 
 struct check_score {
     frame_number frame;

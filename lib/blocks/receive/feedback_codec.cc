@@ -4,6 +4,7 @@
 #include "air/feedback/feedback_packet.h"
 #include "blocks/base/block_base.h"
 #include "blocks/messages/score_formats.h"
+#include "core/model/user_checks.h"
 #include "core/precoding/check_symbols.h"
 
 #include <atomic>
@@ -87,7 +88,8 @@ private:
         if (is_receipt(data.data(), data.size())) {
             const receipt heard = decode_receipt(data.data(), data.size());
             count("receipts");
-            return publish(name::receipt, formats::write_receipt(heard));
+            const pmt::pmt_t after = pmt::from_long(newest_report(heard.user));
+            return publish(name::receipt, pmt::acons(name::after, after, formats::write_receipt(heard)));
         }
         feedback_packet packet = decode_feedback(data.data(), data.size());
         const pmt::pmt_t feedback =
@@ -96,10 +98,18 @@ private:
                 : formats::write_checked_feedback(packet.frame, std::move(packet.observations),
                                                   packet.noise_variance, d_check_count);
         count("packets");
+        newest_report(packet.user) = packet.frame;
         publish(name::feedback, formats::with_user(feedback, packet.user));
     }
 
+    /// It dates the user's receipts, so that lockstep knows which of them a frame may use.
+    std::atomic<formats::frame_number>& newest_report(Index user)
+    {
+        return d_newest_reports[static_cast<std::size_t>(user % user_limit)];
+    }
+
     const Index d_check_count;
+    std::array<std::atomic<formats::frame_number>, user_limit> d_newest_reports{};
 };
 
 } // namespace

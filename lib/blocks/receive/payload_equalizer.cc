@@ -26,9 +26,11 @@ payload_equalizer::payload_equalizer(block_base& block, Index references, Index 
     d_block.declare_counters({"idle_frames", "bad_references"});
 }
 
-void payload_equalizer::begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag)
+void payload_equalizer::begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag, std::optional<double> snr)
 {
     d_tag = tag;
+    d_snr = snr;
+    d_correction = 1.0f;
     d_length = frame.idle ? 0 : frame.frame_length - frame.pilot_length;
     d_position = 0;
     d_correlation = d_energy = 0.0;
@@ -62,15 +64,24 @@ Index payload_equalizer::equalize(const gr_complex* in, Index items, gr_complex*
 
 void payload_equalizer::begin_payload(std::uint64_t offset)
 {
-    // What the references leave unexplained is noise, or other users' beams.
-    const auto count = static_cast<double>(d_references.size());
-    const double signal = std::norm(d_correlation) / count;
-    const double snr = signal * (count - 1.0) / (count * (d_energy - signal));
+    if (!d_snr)
+        measure_references();
     d_block.add_item_tag(0, offset, formats::name::frame,
-                         snr > 0.0 && std::isfinite(snr)
-                             ? pmt::acons(formats::name::snr, pmt::from_double(snr), d_tag)
-                             : d_tag);
-    d_correction = gr_complex(count / d_correlation);
+                         d_snr ? pmt::acons(formats::name::snr, pmt::from_double(*d_snr), d_tag)
+                               : d_tag);
+}
+
+/// What they leave unexplained is noise, or other users' beams. One symbol's worth of that adds to
+/// their correlation too.
+void payload_equalizer::measure_references()
+{
+    constexpr double least_snr = 0.01;
+    const auto count = static_cast<double>(d_references.size());
+    const double explained = std::norm(d_correlation) / count;
+    d_noise.add((d_energy - explained) / (count - 1.0));
+    if (const double ratio = explained / d_noise.mean(); ratio > 0.0 && std::isfinite(ratio))
+        d_snr = std::max((ratio - 1.0) / count, least_snr);
+d_correction = gr_complex(count / d_correlation);
     if (!std::isfinite(std::abs(d_correction))) {
         d_correction = 0.0f; // the symbols are lost, but those after them keep their places
         d_block.complain(

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "air/single_carrier/phase_tracker.h"
+#include "air/synchronisation/noise_average.h"
 #include "blocks/base/block_base.h"
 #include "blocks/messages/formats.h"
 
@@ -16,7 +17,9 @@ public:
     payload_equalizer(block_base& block, Index references, Index user);
 
     /// \param tag what the payload is to carry
-    void begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag);
+    /// \param snr if the waveform has corrected the payload by references of its own
+    void begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag,
+                    std::optional<double> snr = std::nullopt);
     /// Takes data up to the next frame, and returns how much payload it wrote, which is no more.
     /// \param offset of `out` in the output stream
     Index equalize(const gr_complex* in, Index items, gr_complex* out, std::uint64_t offset);
@@ -24,8 +27,11 @@ public:
     {
         return d_position >= d_references.size() && d_position < d_length;
     }
+    /// Of the payload, once it has begun; 0 if it is unknown.
+    double snr() const { return d_snr.value_or(0.0); }
 
 private:
+    void measure_references();
     void begin_payload(std::uint64_t offset);
 
     block_base& d_block;
@@ -34,6 +40,8 @@ private:
     Index d_position = 0, d_length = 0; // of the frame's data
     complex d_correlation;
     double d_energy = 0.0; // of the references as heard
+    air::noise_average d_noise;
+    std::optional<double> d_snr;
     gr_complex d_correction;
     air::phase_tracker d_phase;
     bool d_follows_phase = false;

@@ -26,11 +26,13 @@ public:
 protected:
     synchronizing_block(bool matched_filter, std::vector<air::body_maker> waveforms);
 
+    void expect_frames(double first, Index spacing) { d_receiver.expect_frames(first, spacing); }
+
     /// Consumes the input, and writes up to `room` symbols of pilots and data. Returns how many.
     Index receive(const gr_complex* in, int available, gr_complex* out, Index room);
 
     // From receive(). `at` counts the symbols that it has written so far.
-    virtual void on_found(const formats::frame_tag& frame, Index at) = 0;
+    virtual void on_found(const formats::frame_tag& frame, const std::shared_ptr<const air::data_quality>& quality, Index at) = 0;
     /// One zero stands in for the frame.
     virtual void on_lost(formats::frame_number frame, Index at) = 0;
 

@@ -32,6 +32,7 @@ public:
     {
         return d_knowledge.channel(user, occupied);
     }
+    const formats::channels_in_use& in_use() const { return d_knowledge.in_use(); }
     bool is_idle() const { return d_weights.cols() == 0; }
 
     /// A row for each user.

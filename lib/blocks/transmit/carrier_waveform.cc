@@ -16,11 +16,9 @@ carrier_waveform::carrier_waveform(block_base& block, peak_limiter& limiter,
                                    const transmitter_settings& settings, Index length)
     : d_block(block), d_limiter(limiter), d_length(length), d_checks(settings.check_symbols),
       d_switch(settings.shifters
-                   ? std::optional(air::beam_switch({*settings.shifters, limiter.antennas()},
-                                                    limiter.lead_beams()))
+                   ? std::optional(air::beam_switch({*settings.shifters, limiter.antennas()}))
                    : std::nullopt),
-      d_width(d_switch ? d_switch->lead_beams().rows() : limiter.antennas()),
-      d_shaper(d_switch ? d_switch->lead_beams() : limiter.lead_beams())
+      d_width(d_switch ? d_switch->network().chains() : limiter.antennas()), d_shaper(d_width)
 {
 }
 
@@ -59,6 +57,8 @@ check_symbols carrier_waveform::make_checks(const outgoing_frame& frame, Index u
 pmt::pmt_t carrier_waveform::add_frame(outgoing_frame frame, const pmt::pmt_t& sent)
 {
     const Index antennas = d_limiter.antennas(), pilots = frame.design.length;
+    const Eigen::MatrixXcf& lead_beams =
+        d_switch ? d_switch->take_lead(frame.lead_beams) : frame.lead_beams;
     d_pilots.resize(antennas, frame.fields.pilot_length);
     d_pilots.leftCols(pilots).noalias() =
         d_correction.asDiagonal() *
@@ -85,7 +85,7 @@ pmt::pmt_t carrier_waveform::add_frame(outgoing_frame frame, const pmt::pmt_t& s
     if (factor == 0.0f)
         d_beams.resize(d_width, 0);
     const air::lead_symbols lead = d_codec.lead(frame.fields);
-    d_shaper.add_frame(lead, d_pilots, d_beams, frame.data, d_length);
+    d_shaper.add_frame(lead, lead_beams, d_pilots, d_beams, frame.data, d_length);
     d_lead_only = false;
     if (!d_switch)
         return sent;
@@ -93,10 +93,10 @@ pmt::pmt_t carrier_waveform::add_frame(outgoing_frame frame, const pmt::pmt_t& s
     return sent && pilot_gain > 0.0f ? with_heard_pilots(sent, frame, lead, pilot_gain) : sent;
 }
 
-void carrier_waveform::add_lead(const air::header& fields, Index silence)
+void carrier_waveform::add_lead(const outgoing_frame& frame, Index silence)
 {
     const Eigen::MatrixXcf none(d_width, 0);
-    d_shaper.add_frame(d_codec.lead(fields), none, none, none.topRows(0), silence);
+    d_shaper.add_frame(d_codec.lead(frame.fields), frame.lead_beams, none, none, none.topRows(0), silence);
     d_lead_only = true;
 }
 

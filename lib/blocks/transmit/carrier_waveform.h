@@ -18,6 +18,7 @@ public:
                      Index length);
 
     frame_sizes sizes() const override;
+    Index places_with(Index, Index) const override { return d_length; }
     bool has_data_with(const formats::design&) const override { return true; }
     bool is_reported_within_frame(const formats::design&, Index pilots) const override;
     Index sample_of(Index place) const override
@@ -33,7 +34,7 @@ public:
     Index write(Index room, sample_ports out, Index offset) override;
 
     /// The lead of another waveform's frame, and so many silent symbols. It keeps its skew.
-    void add_lead(const air::header& fields, Index silence);
+    void add_lead(const outgoing_frame& frame, Index silence);
 
 private:
     pmt::pmt_t with_heard_pilots(const pmt::pmt_t& sent, const outgoing_frame& frame,

@@ -54,6 +54,12 @@ public:
                 layout().air_length() - d_checks};
     }
 
+    Index places_with(Index pilots, Index checks) const override
+    {
+        const auto groups = static_cast<Index>(later_groups(pilots, checks).size());
+        return layout().places() - groups * layout().later_places();
+    }
+
     bool has_data_with(const formats::design& design) const override { return !design.measures; }
     bool is_reported_within_frame(const formats::design& design, Index pilots) const override
     {
@@ -92,9 +98,9 @@ public:
         pilots << Eigen::MatrixXcf::Map(frame.design.samples, pilots.rows(), frame.design.length),
             frame.checks;
         const double peak =
-            d_shaper.add_frame(pilots, pilot_places(frame), frame.beams.weights(), frame.data);
-        d_shaper.set_factor(d_limiter.pilot_factor(peak, frame.fields));
-        d_carrier.add_lead(frame.fields, air::lead_gap);
+            d_shaper.add_frame(pilots, pilot_places(frame), later_groups(frame.design.length, frame.fields.checks), frame.beams.weights(), frame.data);
+        d_shaper.set_factor(d_limiter.ofdm_factor(peak, frame.fields));
+        d_carrier.add_lead(frame, air::lead_gap);
         return sent ? pmt::dict_add(sent, formats::name::ofdm, pmt::PMT_T) : sent;
     }
 
@@ -115,6 +121,11 @@ public:
 
 private:
     const air::ofdm_layout& layout() const { return d_shaper.layout(); }
+
+    std::vector<Index> later_groups(Index pilots, Index checks) const
+    {
+        return layout().later_groups(layout().head(pilots, checks));
+    }
 
     std::vector<Index> pilot_places(const outgoing_frame& frame) const
     {

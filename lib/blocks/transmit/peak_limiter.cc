@@ -1,21 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "peak_limiter.h"
 
+#include "air/frame/lead_beams.h"
+#include "air/frame/pulse.h"
+#include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
 
 namespace gr::optipilot
 {
 
-peak_limiter::peak_limiter(block_base& block, Index antennas, double peak, double headroom_db)
+namespace
+{
+
+double pulse_overshoot()
+{
+    static const double overshoot = air::overshoot_of(air::pulse());
+    return overshoot;
+}
+
+} // namespace
+
+/// On one carrier an antenna never carries more than a symbol's whole energy, so few antennas need
+/// less headroom. OFDM's samples are Gaussian on any number of them.
+double peak_limiter::gain_for(Index antennas, double peak, double headroom_db, bool is_ofdm)
+{
+    const double energy =
+        antennas * std::pow(10.0, -check_between("headroom_db", headroom_db, 0.0, 60.0) / 10.0);
+    const double least = is_ofdm ? std::min(energy * square(pulse_overshoot()), 1.0) : 1.0;
+    return peak * std::sqrt(std::max(energy, least));
+}
+
+peak_limiter::peak_limiter(block_base& block, Index antennas, double peak, double headroom_db, bool is_ofdm)
     : d_block(block),
       // Rounding must not carry a sample over the limit.
       d_peak(check_between("peak", peak, 1e-12, 1e12) * (1.0 - 1e-6)),
-      // One antenna never carries more than a symbol's whole energy.
-      d_gain(d_peak *
-             std::sqrt(std::max(
-                 antennas *
-                     std::pow(10.0, -check_between("headroom_db", headroom_db, 0.0, 60.0) / 10.0),
-                 1.0))),
+      d_gain(gain_for(antennas, d_peak, headroom_db, is_ofdm)),
       d_lead_beams(air::broad_beams(antennas) * static_cast<float>(d_peak))
 {
     d_block.declare_counters({"frames", "pilot_backoffs", "data_backoffs", "bad_frames"});
@@ -34,6 +53,11 @@ float peak_limiter::pilot_factor(double largest, air::header& fields)
     fields.backoff = static_cast<Index>(std::min<double>(steps, air::backoff_limit));
     return factor(steps <= air::backoff_limit ? fields.backoff_factor() : INFINITY, fields,
                   "pilot_backoffs");
+}
+
+float peak_limiter::ofdm_factor(double largest, air::header& fields)
+{
+    return pilot_factor(largest / pulse_overshoot(), fields);
 }
 
 float peak_limiter::data_factor(double largest, const air::header& fields)

@@ -15,7 +15,10 @@ public:
     /// Silent symbols that push the last frame through filters.
     static constexpr Index flush_length = 64;
 
-    peak_limiter(block_base& block, Index antennas, double peak, double headroom_db);
+    peak_limiter(block_base& block, Index antennas, double peak, double headroom_db, bool is_ofdm = false);
+
+    /// The gain() of such a limiter.
+    static double gain_for(Index antennas, double peak, double headroom_db, bool is_ofdm);
 
     /// Throws if the air interface, or the memory, has no room for such a frame.
     air::header header_for(const formats::frame_tag& frame) const;
@@ -23,6 +26,8 @@ public:
     /// What to multiply a part by, given its largest modulus; 0 if it must be silenced. The header
     /// gets the pilots' backoff. The data's own reference symbols tell the user its scale.
     float pilot_factor(double largest, air::header& fields);
+    /// OFDM has no pulse that overshoots, so its samples may use the room that is left for one.
+    float ofdm_factor(double largest, air::header& fields);
     float data_factor(double largest, const air::header& fields);
     static void scale(Eigen::Ref<Eigen::MatrixXcf> symbols, float factor);
 

@@ -5,7 +5,9 @@
 #include "core/model/user_checks.h"
 #include "core/precoding/precoding.h"
 #include "gain_corrector.h"
+#include "lead_beamformer.h"
 #include "output_pacer.h"
+#include "packet_sender.h"
 #include "waveform.h"
 
 #include <gnuradio/block_detail.h>
@@ -33,24 +35,27 @@ frame_timing with_length(frame_timing timing, Index frame_length)
 class transmitter_impl final : public transmitter, public block_base
 {
 public:
-    transmitter_impl(Index antennas, const transmitter_settings& settings,
+    transmitter_impl(const antenna_array& array, Index antennas, const transmitter_settings& settings,
                      const formats::calibration& first)
-        : gr::block("transmitter", complex_port(settings.users),
+        : gr::block("transmitter", settings.modulation ? no_ports() : complex_port(settings.users),
                     array_ports(width_of(antennas, settings), settings.streams)),
           d_settings(settings),
           d_limiter(*this, antennas, air::symbol_peak_for(settings.full_scale),
-                    settings.headroom_db),
+                    settings.headroom_db, settings.ofdm.has_value()),
           d_waveform(make_waveform(*this, d_limiter, settings)), d_sizes(d_waveform->sizes()),
           d_scheduler(*this, antennas, with_length(settings.timing, d_sizes.places),
                       beamformer::reserved_symbols(usual_references, settings.users)),
           d_beamformer(*this, d_scheduler, antennas, usual_references, settings.users,
                        settings.ofdm),
+          d_lead(array, d_limiter, settings.users),
           d_corrector(*this, antennas, first, !settings.shifters),
           d_pacer(*this, width_of(antennas, settings), settings.buffer_length),
           d_data(settings.users, d_sizes.places)
     {
-        // Several users' frames would outgrow the default, and wait for the source to refill it.
-        ask_for_input_buffer(wide_buffer_items(settings.users));
+        if (settings.modulation)
+            d_packets.emplace(*this, *settings.modulation, settings.users);
+        else // several users' frames would outgrow the default, and wait for the source
+            ask_for_input_buffer(wide_buffer_items(settings.users));
         d_scheduler.limit_pilots(d_sizes.most_pilots);
         d_data.leftCols(usual_references) = d_beamformer.references();
         declare_counters({"late_outcomes"});
@@ -65,8 +70,15 @@ public:
         return block_base::start();
     }
 
+    bool stop() override
+    {
+        if (d_packets)
+            d_packets->stop();
+        return block_base::stop();
+    }
+
     double gain() const override { return d_limiter.gain(); }
-    Index places() const override { return d_sizes.places; }
+    Index places() const override { return d_waveform->places_with(1, d_settings.check_symbols); }
     Index frame_samples() const override
     {
         return air::samples_per_symbol * (air::lead_length + d_sizes.air_length);
@@ -80,6 +92,8 @@ public:
     // A frame starts only when it has a symbol to send.
     void forecast(int, gr_vector_int& required) override
     {
+        if (d_packets)
+            return;
         const bool ending = is_complete() || (!d_flushed && detail()->input(0)->done());
         required[0] = d_waveform->pending() > 0 || ending ? 0 : 1;
     }
@@ -87,14 +101,27 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        if (!d_packets) {
+            d_in = static_cast<const gr_complex*>(inputs[0]);
+            d_available = available[0];
+        }
+        const int written = write(room, outputs);
+        if (written == 0 && d_packets)
+            stay_awake();
+        return written;
+    }
+
+private:
+    // PDUs may still need resending when their source has ended. The stream's reader ends us.
+    bool is_ending(int) const override { return !d_packets; }
+
+    int write(int room, gr_vector_void_star& outputs)
+    {
         room = static_cast<int>(d_pacer.await_room(room));
         if (room == 0)
             return detail()->output(0)->done() ? WORK_DONE : 0;
-        d_in = static_cast<const gr_complex*>(inputs[0]);
-        d_available = available[0];
-        d_read = 0;
-        const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_settings.streams};
-        Index written = 0;
+const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_settings.streams};
+        Index written = d_read = 0;
         while (written < room &&
                (d_waveform->pending() > 0 || prepare(nitems_written(0) + written)))
             written += d_waveform->write(room - written, out, written);
@@ -104,7 +131,6 @@ public:
         return is_complete() ? WORK_DONE : d_scheduler.wait_for_design();
     }
 
-private:
     bool is_complete() const
     {
         return d_settings.frames > 0 && d_scheduler.frame() + 1 >= d_settings.frames &&
@@ -114,8 +140,10 @@ private:
     /// Gives the waveform what starts at this output offset. False if that has to wait.
     bool prepare(std::uint64_t offset)
     {
-        if (is_complete() || (d_available == 0 && input_has_ended()))
+        if (is_complete() || (!d_packets && d_available == 0 && input_has_ended()))
             return flush(offset);
+        if (d_packets)
+            return prepare_packets(offset);
         if (d_read == d_available)
             return false;
         const std::uint64_t from = nitems_read(0) + d_read;
@@ -132,6 +160,18 @@ private:
         return d_missing == 0;
     }
 
+    bool prepare_packets(std::uint64_t offset)
+    {
+        if (!d_scheduler.begin_frame())
+            return false;
+        plan_frame();
+        if (!d_layout.idle)
+            d_packets->fill(d_data.middleCols(d_collected, d_missing), d_scheduler.awaited());
+        d_collected += std::exchange(d_missing, 0);
+        finish_frame(offset);
+        return true;
+    }
+
     void plan_frame()
     {
         const formats::design& design = d_scheduler.design();
@@ -141,14 +181,25 @@ private:
         const Index delay = d_scheduler.is_lockstep() ? d_settings.timing.delay : 0;
         if (const auto applied = d_corrector.apply_calibration(d_scheduler.frame(), delay))
             d_waveform->set_correction(d_corrector.correction(), applied->skew);
+        steer_lead();
         // On the air, check symbols pass for pilots.
-        d_layout = {d_scheduler.frame(), design.length + (d_sent ? d_settings.check_symbols : 0),
-                    d_sizes.places, d_beamformer.is_idle() || !d_waveform->has_data_with(design)};
+        const Index checks = d_sent ? d_settings.check_symbols : 0;
+        d_layout = {d_scheduler.frame(), design.length + checks, d_waveform->places_with(design.length, checks), d_beamformer.is_idle() || !d_waveform->has_data_with(design)};
         if (d_sent && !d_waveform->is_reported_within_frame(design, d_layout.pilot_length))
             d_scheduler.expect_late_outcome();
         d_collected = d_layout.idle ? 0 : usual_references;
-        d_missing = d_layout.idle ? 0 : d_sizes.places - d_layout.pilot_length - usual_references;
+        d_missing = d_layout.idle ? 0 : d_layout.frame_length - d_layout.pilot_length - usual_references;
         d_flushed = false;
+    }
+
+    void steer_lead()
+    {
+        attempt("bad_messages", name::access,
+                [&] { d_lead.take_design(d_scheduler.design().message); });
+        const auto swept =
+            d_lead.steer(d_scheduler.frame(), d_beamformer.in_use(), d_corrector.correction());
+        if (swept && d_sent)
+            d_sent = formats::with_sweep(d_sent, *swept);
     }
 
     /// A sounding is as good with any phase on each symbol. With new ones in each frame, and enough
@@ -187,7 +238,7 @@ private:
 
     void finish_frame(std::uint64_t offset)
     {
-        outgoing_frame frame{d_limiter.header_for(d_layout),
+        outgoing_frame frame{d_limiter.header_for(d_layout), d_lead.beams(),
                              d_scheduler.design(),
                              d_beamformer,
                              Eigen::MatrixXcf(d_limiter.antennas(), 0),
@@ -232,8 +283,10 @@ private:
     const waveform::frame_sizes d_sizes;
     frame_scheduler d_scheduler;
     beamformer d_beamformer;
+    lead_beamformer d_lead;
     gain_corrector d_corrector;
     output_pacer d_pacer;
+    std::optional<packet_sender> d_packets;
     std::mt19937_64 d_random;
 
     // Of the frame that is being collected.
@@ -250,16 +303,16 @@ private:
 
 } // namespace
 
-transmitter::sptr transmitter::make(Index antennas, const transmitter_settings& settings,
+transmitter::sptr transmitter::make(const antenna_array& array, const transmitter_settings& settings,
                                     const cvector& gains, const rvector& skew,
                                     const gr::basic_block_sptr& follower)
 {
-    check_range("antennas", antennas, 1, antenna_limit);
+    const Index antennas = check_range("antennas", array.antennas(), 1, antenna_limit);
     check_range("users", settings.users, 1, user_limit);
     check_count("frames", settings.frames);
     check_shifters(settings.shifters, antennas, settings.ofdm);
     const auto made = gnuradio::make_block_sptr<transmitter_impl>(
-        antennas, settings, formats::calibration{gains, skew});
+        array, antennas, settings, formats::calibration{gains, skew});
     made->take_along(follower);
     return made;
 }

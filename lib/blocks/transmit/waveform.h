@@ -13,6 +13,7 @@ namespace gr::optipilot
 /// A frame that is ready to be sent.
 struct outgoing_frame {
     air::header fields;
+    const Eigen::MatrixXcf& lead_beams;
     const formats::design& design;
     const beamformer& beams;
     Eigen::MatrixXcf checks; ///< which follow the design's pilots
@@ -40,6 +41,8 @@ public:
     virtual ~waveform() = default;
 
     virtual frame_sizes sizes() const = 0;
+    /// Those of the places that are left for pilots and data, in a frame with so many pilots and checks.
+    virtual Index places_with(Index pilots, Index checks) const = 0;
     /// Whether a frame with this design can carry data too.
     virtual bool has_data_with(const formats::design& design) const = 0;
     /// Whether a user can report on so many pilots before any of the next frame has arrived.

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "checked.h"
 
-#include "blocks/experiment/experiment.h"
 #include "blocks/receive/terminal.h"
 
 #include <gnuradio/optipilot/equalizer.h>
@@ -11,6 +10,18 @@
 
 namespace gr::optipilot::bindings
 {
+
+namespace
+{
+
+synchronizer::sptr terminal_for(Index user, const std::optional<band>& ofdm, bool packets,
+                                double first_frame_at, Index frame_samples)
+{
+    const frame_times due{first_frame_at, frame_samples};
+    return make_terminal(user, ofdm, packets, frame_samples > 0 ? std::optional(due) : std::nullopt);
+}
+
+} // namespace
 
 void bind_receive(py::module_& module)
 {
@@ -39,7 +50,7 @@ void bind_receive(py::module_& module)
         .init(&spectrum_probe::make, "array"_a, "points"_a = 1024, "angle"_a = "azimuth");
 
     // What a user_terminal is made of.
-    def_checked(module, "terminal", &make_terminal, "user"_a, "band"_a);
+    def_checked(module, "terminal", &terminal_for, "user"_a, "band"_a, "packets"_a, "first_frame_at"_a, "frame_samples"_a);
     def_checked(module, "packet_receiver", &make_packet_receiver, "user"_a);
 }
 

@@ -2,8 +2,10 @@
 #include "checked.h"
 
 #include "air/frame/pulse.h"
-#include "blocks/experiment/experiment.h"
+#include "air/packets/coding_scheme.h"
+#include "blocks/learn/scorer.h"
 #include "blocks/transmit/ofdm_symbols.h"
+#include "blocks/transmit/peak_limiter.h"
 #include "blocks/transmit/transmitter.h"
 #include "core/calibration/gain_fit.h"
 #include "core/precoding/precoding.h"
@@ -22,12 +24,12 @@ namespace gr::optipilot::bindings
 namespace
 {
 
-transmitter::sptr make_transmitter(Index antennas, value given, const cvector& gains,
+transmitter::sptr make_transmitter(const antenna_array& array, value given, const cvector& gains,
                                    const rvector& skew, value follower)
 {
     transmitter_settings settings;
     for_each_station_setting(settings, settings_reader(given));
-    return transmitter::make(antennas, settings, gains, skew,
+    return transmitter::make(array, settings, gains, skew,
                              follower.cast<gr::basic_block_sptr>());
 }
 
@@ -79,9 +81,10 @@ void bind_transmit(py::module_& module)
     module.attr("SAMPLES_PER_SYMBOL") = air::samples_per_symbol;
     module.attr("USUAL_REFERENCES") = usual_references;
     module.def("pulse", [] { return air::pulse(); });
+    module.def("transmit_gain", &peak_limiter::gain_for);
     module.def("symbol_peak_for", &air::symbol_peak_for);
     block_class<transmitter>(module, "transmitter")
-        .init(&make_transmitter, "antennas"_a, "settings"_a, "calibration"_a, "skew"_a,
+        .init(&make_transmitter, "array"_a, "settings"_a, "calibration"_a, "skew"_a,
               "follower"_a)
         .def_checked("set_calibration", &transmitter::set_calibration, "calibration"_a, "skew"_a)
         .def("_set_timeout", &transmitter::set_timeout, "timeout_s"_a)
@@ -89,7 +92,10 @@ void bind_transmit(py::module_& module)
         .def("frame_samples", &transmitter::frame_samples)
         .def("gain", &transmitter::gain);
     block_class<station_part>(module, "station_part");
-    def_checked(module, "packet_sender", &make_packet_sender, "modulation"_a, "users"_a);
+    py::list schemes;
+    for (const air::coding_scheme& each : air::coding_schemes)
+        schemes.append(each.name);
+    module.attr("CODING_SCHEMES") = py::tuple(schemes);
     module.def("scorer", &make_scorer);
 }
 

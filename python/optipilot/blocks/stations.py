@@ -20,7 +20,7 @@ from .lifetime import Hierarchy
 LEAD_LENGTH: int = native.LEAD_LENGTH
 #: Enough to measure all directions of 8 antennas in each frame, and 3% of the usual frame.
 CHECK_SYMBOLS = 32
-MODULATIONS = ("qpsk", "16qam", "64qam")
+MODULATIONS = ("auto", *native.CODING_SCHEMES)
 
 #: The tracker's share of the processor. The samples need one thread, whatever the array.
 _TRACKER_SHARE = 0.5
@@ -41,10 +41,12 @@ def _is_even_line(array: native.Array) -> bool:
 class _Transmitter(native.transmitter):
     """Takes calibrations in any form, as calibration_corrector does, and their skew too."""
 
-    def __init__(self, antennas: int, settings: StationSettings, follower: gr.basic_block) -> None:
-        gains, skew = gains_and_skew(settings.calibration, antennas)
-        super().__init__(antennas, settings, gains, skew, follower)
-        self._antennas = antennas
+    def __init__(
+        self, array: native.Array, settings: StationSettings, follower: gr.basic_block
+    ) -> None:
+        gains, skew = gains_and_skew(settings.calibration, array.antennas)
+        super().__init__(array, settings, gains, skew, follower)
+        self._antennas = array.antennas
 
     def set_calibration(self, calibration: Source) -> None:  # type: ignore[override]
         super().set_calibration(*gains_and_skew(calibration, self._antennas))
@@ -79,18 +81,18 @@ class BaseStation(Hierarchy):
         )
         assert settings.check_symbols is not None
         antennas, self.decoder = array.antennas, native.feedback_decoder(settings.check_symbols)
-        transmitter = _Transmitter(antennas, settings, self.decoder.to_basic_block())
+        transmitter = _Transmitter(array, settings, self.decoder.to_basic_block())
         self.precoder = self.inserter = self.corrector = self.framer = transmitter
         self.monitor = native.calibration_monitor(antennas, settings.check_every)
         air_length = transmitter.frame_samples() // (1 if band else pulse.SAMPLES_PER_SYMBOL)
         self.scorer = native.scorer(
             antennas, len(band.probes) if band else 1, transmitter.places(), air_length, users
         )
-        self.sender = None if modulation is None else native.packet_sender(modulation, users)
-        inputs = gr.io_signature(0, 0, 0) if self.sender else transmitter.input_signature()
+        self.sender = None if modulation is None else transmitter
         outputs = transmitter.output_signature()
-        super().__init__("base_station", inputs, outputs)
-        self.connect(self.sender or self, transmitter)
+        super().__init__("base_station", transmitter.input_signature(), outputs)
+        if not self.sender:
+            self.connect(self, transmitter)
         for output in range(outputs.max_streams()):
             self.connect((transmitter, output), (self, output))
 
@@ -133,7 +135,7 @@ class BaseStation(Hierarchy):
         if self.sender:
             self._pass_in("pdu", self.sender, "pdu")
             self.msg_connect(self.decoder, "receipt", self.sender, "receipt")
-        self._free_buffers_of(transmitter, self.sender)
+        self._free_buffers_of(transmitter)
 
     def _pass_in(self, port: str, block: Any, inner: str) -> None:
         if port not in self._listeners:
@@ -238,10 +240,12 @@ class user_terminal(Hierarchy):
         user: int = 0,
         packets: bool = False,
         band: native.Band | None = None,
+        *,
+        _due: tuple[float, int] = (0.0, 0),  # a simulation's first frame and their spacing
     ) -> None:
         self.encoder = native.feedback_encoder(feedback_bits)
         self.synchronizer = self.extractor = self.equalizer = receiver = native.terminal(
-            user, with_guards(band)
+            user, with_guards(band), bool(packets), *_due
         )
         ports = int(bool(payload))
         super().__init__(
@@ -249,18 +253,15 @@ class user_terminal(Hierarchy):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(ports, ports, gr.sizeof_gr_complex),
         )
-        self.receiver = native.packet_receiver(user) if packets else None
-        sink = None if payload or packets else blocks.null_sink(gr.sizeof_gr_complex)
-        self.connect(self, receiver)
-        if payload or sink:
-            self.connect(receiver, sink or self)
+        self.receiver = receiver if packets else None
+        sink = None if payload else blocks.null_sink(gr.sizeof_gr_complex)
+        self.connect(self, receiver, sink or self)
         self.msg_connect(self.extractor, "feedback", self.encoder, "feedback")
         self.message_port_register_hier_out("feedback")
         self.msg_connect(self.encoder, "packet", self, "feedback")
         if self.receiver:
-            self.connect(receiver, self.receiver)
             self.msg_connect(self.receiver, "receipt", self.encoder, "receipt")
             for port in ("pdu", "score"):
                 self.message_port_register_hier_out(port)
                 self.msg_connect(self.receiver, port, self, port)
-        self._free_buffers_of(receiver, self.receiver, sink)
+        self._free_buffers_of(receiver, sink)

@@ -57,7 +57,7 @@ def air(
         for each in stored_for(files, channels, band, spacing)
     ]
     row_samples = hold * frame_samples(settings.frame_length, band)
-    graph = Air(scenes, air, row_samples, station, users, feedback, band)
+    graph = Air(scenes, air, row_samples, station, users, feedback, band, settings.headroom_db)
     greeting = (
         f"passing {channels[0].antennas} antennas from {station} to {', '.join(users)}; each row "
         f"of the file lasts for {hold} of the station's frames"

@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._native import ULA, Band, air_framer, symbol_peak_for
+from .._native import ULA, Band, symbol_peak_for, transmit_gain
 from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.bands import usual_frame_length
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
 from ..blocks.lifetime import post_done
 from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
-from ..blocks.replay import channel_replay
 from ..blocks.stations import LEAD_LENGTH, base_station
 from ..blocks.transports import open_transport
 from .antenna_count import antenna_check
 from .radios import RadioSettings, connect_receiver, connect_transmitter
-from .scene import Scene, SceneSettings
+from .scene import OneTap, Scene, SceneSettings
 
 USER_ADDRESS = "tcp://127.0.0.1:5557"
 
@@ -56,9 +55,8 @@ class AirSettings(SceneSettings):
 
     def ideal(self) -> "AirSettings":
         """The same noise and user, and no impairment."""
-        kept = {
-            name: getattr(self, name) for name in ("snr_db", "seed", "still_at_deg", "still_frames")
-        }
+        names = "snr_db", "seed", "still_at_deg", "still_frames", "block_fading"
+        kept = {name: getattr(self, name) for name in names}
         return replace(AirSettings(**kept), delay=0, frequency_offset=0, clock_offset_ppm=0)
 
 
@@ -68,8 +66,7 @@ def preset_settings(name: str) -> dict[str, Any]:
     return settings
 
 
-def _radios(settings: AirSettings, antennas: int, band: Band | None) -> radio_impairments:
-    symbol_energy = air_framer(antennas, symbol_peak_for(FULL_SCALE), HEADROOM_DB).gain() ** 2
+def _radios(settings: AirSettings, symbol_energy: float, band: Band | None) -> radio_impairments:
     others = {"snr_db", "foreign_rate", *(field.name for field in fields(SceneSettings))}
     chosen = {name: value for name, value in asdict(settings).items() if name not in others}
     chosen["frequency_offset"] /= SAMPLES_PER_SYMBOL
@@ -85,7 +82,7 @@ class Air(gr.top_block):
     """Takes the array's samples from `station`, and offers each scene's at its address in `users`.
 
     Each row of a scene lasts `row_samples`. Levels are relative to a base station's pilots and
-    payload at its default scale. Call `poll` now and then while it runs.
+    payload, at its default full scale and this headroom. Call `poll` now and then while it runs.
     """
 
     def __init__(
@@ -97,6 +94,7 @@ class Air(gr.top_block):
         users: Sequence[str],
         feedback: str,
         band: Band | None = None,
+        headroom_db: float = HEADROOM_DB,
     ) -> None:
         super().__init__("air")
         antennas, skew = scenes[0].antennas, scenes[0].skew
@@ -120,13 +118,11 @@ class Air(gr.top_block):
         for before, after in pairwise(chain):
             self.connect(before, after)
         self._sinks = []
+        gain = transmit_gain(antennas, symbol_peak_for(FULL_SCALE), headroom_db, bool(band))
         for number, (scene, address) in enumerate(zip(scenes, users, strict=True)):
-            self._replay: gr.basic_block = (
-                multipath_replay(scene, antennas, band.sample_rate, row_samples)
-                if band
-                else channel_replay(scene, float("inf"), update_interval=row_samples)
-            )
-            radios = _radios(replace(settings, seed=settings.seed + number), antennas, band)
+            taps = scene if band else OneTap(scene)
+            self._replay = multipath_replay(taps, antennas, 1.0, row_samples, moving=scene.moves)
+            radios = _radios(replace(settings, seed=settings.seed + number), gain**2, band)
             self.connect(chain[-1], self._replay, radios)
             radio = RadioSettings(address=address)
             self._sinks.append(connect_transmitter(self, radios, 1, radio, paced=False))
@@ -153,6 +149,11 @@ class Air(gr.top_block):
                 f"the base station at {self._station} has {theirs} antennas, and these channels "
                 f"{self._antennas}; give both the same --antennas"
             )
+
+
+def frames_due(settings: AirSettings, spacing: int) -> tuple[float, int]:
+    """When the first frame has surely begun at a user, and the samples from one to the next."""
+    return settings.delay + spacing / 4, spacing
 
 
 def frame_samples(frame_length: int | None, band: Band | None = None) -> int:

@@ -15,7 +15,7 @@ from ..files.output import replacing
 from ..results.scores import Scores
 from ..results.tally import Tally
 from ..studies.running import progress_bar, running
-from .air import Air, AirSettings, frame_samples
+from .air import Air, AirSettings, frame_samples, frames_due
 from .children import Progress, Ready, Result, started
 from .failed_recording import set_aside_on_failure
 from .known_channels import Told, save_known
@@ -66,7 +66,7 @@ def run_link(
         heard = [f"ipc://{folder}/rx{number}" for number in range(len(scenes))]
         recording = station.record or folder / "recording"
         row_samples = frame_samples(settings.frame_length, band)
-        graph = Air(scenes, air, row_samples, sent, heard, feedback, band)
+        graph = Air(scenes, air, row_samples, sent, heard, feedback, band, settings.headroom_db)
         saved = None if station.calibrate_at_deg is None else folder / "array.json"
         station = replace(
             # The requests of a calibration check would race with the frames.
@@ -83,6 +83,7 @@ def run_link(
             save_known(station.known_channels, known, air.snr_db)
         # A user that is killed leaves its unfinished file in this folder, which goes with it.
         received = folder / "received" if sends else None
+        user = replace(user, due=frames_due(air, row_samples)) if is_lockstep else user
         ended, terminals = children.enter_context(running(graph)), []
         for number, address in enumerate(heard):
             radio, file = replace(user.radio, address=address), None if number else received

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._native import Array
 from .._types import ComplexArray, RealArray, Samples
-from ..blocks.multipath import RINGING, TapChannels
+from ..blocks.multipath import RINGING, TapChannels, is_continuous
 from ..files import Channels
 
 ENDLESS = 1 << 40  # rows
@@ -27,6 +27,7 @@ class SceneSettings:
     still_at_deg: float | None = None  # the user stands there in line of sight
     still_frames: int = 0  # before it follows the file; 0 for always
     reflection_db: float | None = None  # beside that line of sight
+    block_fading: bool = False  # the channel is constant within a frame, even if the user moves
 
 
 class Scene(Channels):
@@ -59,6 +60,7 @@ class Scene(Channels):
             if dead >= self.antennas:
                 raise ValueError(f"--dead-antenna is {dead}; expected 0 to {self.antennas - 1}")
             self._gains[dead] = 0
+        self.moves = not settings.block_fading and is_continuous(stored)
         self._still = _line_of_sight(array, settings)
         self.has_taps = isinstance(stored, TapChannels)
         if self.has_taps:
@@ -78,6 +80,16 @@ class Scene(Channels):
         gains = self._gains * np.exp(1j * np.outer(numbers, self._drifts))
         heard: Samples = (rows * (gains[:, None] if self.has_taps else gains)).astype(np.complex64)
         return heard
+
+
+class OneTap:
+    """A scene on one carrier, as the impulse responses that multipath_replay plays."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self.antennas, self.frames = scene, scene.antennas, scene.frames
+
+    def read(self, first: int, count: int) -> Samples:
+        return self._scene.read(first, count)[:, None]
 
 
 def _line_of_sight(array: Array, settings: SceneSettings) -> ComplexArray:

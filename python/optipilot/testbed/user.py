@@ -23,13 +23,14 @@ class UserJob:
     feedback_bits: int = 32
     receive: Path | None = None
     packets: bool = True
+    due: tuple[float, int] = (0.0, 0)  # in `link`: it reports these frames as missed until it finds one
 
 
 class User(gr.top_block):
     def __init__(self, job: UserJob) -> None:
         super().__init__("user")
         self.file = file_receiver(job.receive) if job.receive else None
-        self.terminal = user_terminal(job.feedback_bits, False, job.number, job.packets, job.band)
+        self.terminal = user_terminal(job.feedback_bits, False, job.number, job.packets, job.band, _due=job.due)
         if self.file:
             self.msg_connect(self.terminal, "pdu", self.file, "pdu")
         self.sender = feedback_sender(job.feedback)

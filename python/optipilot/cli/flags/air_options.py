@@ -43,6 +43,7 @@ _FAULTS = {
     "array_drift_deg": (Finite(0, 1e5), "Their phases move by up to this in 1,000 frames."),
     "array_skew": (Finite(0, 32), "Samples from the earliest antenna to the latest."),
     "dead_antenna": (click.IntRange(0), "The number of one that sends nothing."),
+    "block_fading": (bool, "Hold the channel constant within each frame."),
     "still_at_deg": (Finite(-90, 90), "The user stands at this azimuth, in line of sight."),
     "still_frames": (_SAMPLES, "After these it follows FILE; 0 for never."),
     "reflection_db": (_LEVEL, "A second path to the user who stands still."),

@@ -158,7 +158,10 @@ _add(
     "--modulation",
     _STATIONS,
     click.Choice((*MODULATIONS, "none"), case_sensitive=False),
-    "Of the packets. With none, the data is random QPSK, which costs no processor time.",
+    "Of the packets: qpsk, 16qam or 64qam at rate 1/2, or with a rate from qpsk-1/16 to 64qam-5/6. "
+    "auto adapts both to each user. With none, the data is random QPSK, which costs no processor "
+    "time.",
+    metavar="NAME",
     default="qpsk",
 )
 
@@ -170,7 +173,7 @@ _add(
     "A sixth of the samples that wait. Longer is faster, and makes the estimates older.",
 )
 _add("--full-scale", _TRANSMITTERS, Finite(0, 1, min_open=True), "The largest modulus of a sample.")
-_add("--headroom-db", _TRANSMITTERS, Finite(0, 60), "Peak over mean power.")
+_add("--headroom-db", f"air link {_TRANSMITTERS}", Finite(0, 60), "Peak over mean power. The preamble has the peak, so more reaches further at the same SNR.")
 
 for _command in "track", "demo", "base-station":
     _OPTIONS[_command].append(options.seed)

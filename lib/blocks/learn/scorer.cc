@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "experiment.h"
+#include "scorer.h"
 
 #include "blocks/base/block_base.h"
 #include "blocks/messages/forecast_formats.h"
@@ -113,7 +113,7 @@ private:
         if (const entry* known = recall(heard.frame); known && heard.user < d_users) {
             count("receipts");
             publish(name::score,
-                    formats::write_score(heard, formats::find(known->sent, name::strategy)));
+                    formats::write_score(heard, d_air_length, formats::find(known->sent, name::strategy)));
         }
     }
 

@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lead_beamformer.h"
+
+#include "air/frame/lead_beams.h"
+#include "core/model/manifold.h"
+#include "core/numeric/algebra.h"
+
+namespace gr::optipilot
+{
+namespace
+{
+
+/// The narrow beams' share of the power together. They then lose 0.8 dB against all of it, and
+/// every other direction keeps the broad beams' level less 8 dB.
+constexpr double most_narrow_share = 0.75;
+/// The SNR that a user's lead is raised to: what finds a frame, and 16 dB for fades.
+constexpr double wanted_lead_snr = 100.0;
+/// A user who is synchronised follows frames 8 dB weaker than a new one needs. So much of its beam
+/// stays while it is sought.
+constexpr double silent_weight = 0.16;
+/// While users are sought, one frame in so many has no sweep, for those that are near.
+constexpr Index broad_interval = 8;
+/// The likely directions get the first frames of a search, so many each, and then one in so many.
+constexpr Index first_tries = 4, likely_interval = 4;
+/// What is left after a frame of the certainty of a channel that no better one has replaced. Where
+/// strategies take turns, the lead thus follows the best of them in every frame.
+constexpr double certainty_decay = 0.95;
+
+} // namespace
+
+lead_beamformer::lead_beamformer(const antenna_array& array, const peak_limiter& limiter,
+                                 Index users)
+    : d_array(array.clone()), d_broad(limiter.lead_beams()),
+      d_data_share(square(limiter.gain() / limiter.peak()) / double(array.antennas())),
+      d_users(users)
+{
+    for (user_state& user : d_users)
+        user.channel.setZero(array.antennas());
+}
+
+void lead_beamformer::take_design(const pmt::pmt_t& design)
+{
+    if (!design || std::exchange(d_design, design) == design)
+        return;
+    auto told = formats::read_access(design, static_cast<Index>(d_users.size()));
+    for (std::size_t user = 0; user < told.size(); ++user)
+        d_users[user].access = std::move(told[user]);
+}
+
+/// Over a band, one step of the power method a frame follows the direction with the most energy.
+void lead_beamformer::follow(user_state& user, const Eigen::Ref<const cmatrix>& channels,
+                             double error) const
+{
+    user.certainty *= certainty_decay;
+    const double energy = channels.squaredNorm() / static_cast<double>(channels.cols());
+    const double certainty = std::isnan(error) ? 0.5 : energy / (energy + error);
+    if (!(energy > 0.0 && certainty >= user.certainty))
+        return;
+    cvector along = channels.col(0);
+    if (channels.cols() > 1 && !user.channel.isZero(0.0f))
+        along = product(channels, adjoint_product(channels, user.channel.cast<complex>()));
+    along.stableNormalize();
+    user.channel = along.cast<gr_complex>();
+    user.energy =
+        adjoint_product(channels, along).squaredNorm() / static_cast<double>(channels.cols());
+    user.certainty = certainty;
+}
+
+/// A lead that is no louder than it must be suffers the same distortion as the pilots and data, and
+/// leaves the broad beams their power.
+double lead_beamformer::share_for(const user_state& user) const
+{
+    if (!(user.energy > 0.0 && user.access.noise_variance > 0.0))
+        return 1.0;
+    const double boost = std::max(wanted_lead_snr * user.access.noise_variance / user.energy, 1.0);
+    return std::clamp(d_data_share * boost - 1.0 / double(d_broad.rows()), 0.0, 1.0);
+}
+
+void lead_beamformer::add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share)
+{
+    constexpr double negligible = 1e-4;
+    if (!(share > negligible) || channel.isZero(0.0f))
+        return;
+    d_narrow.conservativeResize(Eigen::NoChange, d_narrow.cols() + 1);
+    d_narrow.rightCols<1>() = static_cast<float>(std::sqrt(share)) * channel.conjugate();
+}
+
+wave_vector lead_beamformer::next_direction(const rmatrix& likely)
+{
+    const Index count = likely.rows();
+    if (count == 0 || (d_likely_step >= first_tries * count && d_sought % likely_interval != 1))
+        return air::sweep_direction(*d_array, d_sweep_step++);
+    const auto [tries, which] = std::div(d_likely_step++, std::int64_t{count});
+    return air::direction_near(*d_array, direction_at(likely, which, d_array->axes()), tries);
+}
+
+std::optional<formats::directions> lead_beamformer::steer(formats::frame_number frame,
+                                                          const formats::channels_in_use& in_use,
+                                                          const Eigen::VectorXcf& correction)
+{
+    const Index antennas = d_broad.rows();
+    const auto response = [&](const wave_vector& wave) -> Eigen::VectorXcf {
+        return response_to(*d_array, wave).cast<gr_complex>();
+    };
+    d_narrow.resize(antennas, 0);
+    rmatrix likely(0, d_array->axes());
+    bool seeks = false;
+    for (Index number = 0; number < static_cast<Index>(d_users.size()); ++number) {
+        user_state& user = d_users[number];
+        follow(user,
+               cmatrix::Map(in_use.channels.col(number).data(), antennas,
+                            in_use.channels.rows() / antennas),
+               in_use.errors[number]);
+        const auto cosines = [&, &paths = user.access.likely] {
+            return cosines_of(*d_array, paths.azimuths, paths.elevations);
+        };
+        const double share = share_for(user);
+        if (frame > user.access.heard_until) {
+            seeks = true;
+            add(user.channel, share * silent_weight * user.certainty);
+            if (const Index count = user.access.likely.azimuths.size(); count > 0) {
+                likely.conservativeResize(likely.rows() + count, Eigen::NoChange);
+                likely.bottomRows(count) = cosines();
+            }
+            continue;
+        }
+        // The beam that found the user yields to the estimate, as that becomes more right than wrong.
+        const double kept = user.access.was_found ? std::max(1.0 - 2.0 * user.certainty, 0.0) : 0.0;
+        add(user.channel, share * (1.0 - kept));
+        if (kept > 0.0)
+            add(response(direction_at(cosines(), 0, d_array->axes())), share * kept);
+    }
+
+    // Those who are sought count as one more user at the cell's edge.
+    const double total = d_narrow.squaredNorm() + (seeks ? 1.0 : 0.0);
+    std::optional<formats::directions> swept;
+    if (!seeks) {
+        d_sought = d_likely_step = 0;
+    } else if (++d_sought % broad_interval != 0 && antennas > 1) {
+        const wave_vector wave = next_direction(likely);
+        add(response(wave), 1.0);
+        path_angles angles = angles_of(*d_array, row_of(wave, d_array->axes()));
+        swept = {std::move(angles.azimuths), {}, formats::no_frame, {}, std::move(angles.elevations)};
+    }
+    if (d_narrow.cols() == 0) {
+        d_beams = d_broad;
+        return swept;
+    }
+    // The correction's phases alone, since all weights have one modulus.
+    d_narrow.array().colwise() *= correction.array() / (correction.array().abs2() + 1e-30f).sqrt();
+    d_narrow *= static_cast<float>(std::sqrt(std::min(most_narrow_share / total, 1.0)));
+    d_beams = air::aimed_beams(d_broad, d_narrow);
+    return swept;
+}
+
+} // namespace gr::optipilot
