@@ -34,10 +34,13 @@ Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad, const Eigen::MatrixX
 {
     const float modulus = std::abs(broad(0, 0)), antennas = static_cast<float>(broad.rows());
     Eigen::MatrixXcf out = broad * (std::sqrt((1.0f - narrow.squaredNorm()) / antennas) / modulus);
-    for (auto&& beam : out.colwise()) {
-        // In phase with what goes that way already, so that the two never cancel.
+    for (Index k = 0; k < beam_count; ++k) {
+        // Within a quarter turn of what goes that way already, so that the two never cancel. The
+        // four differ, or their sums would all have the same nulls.
+        const complex turn = std::polar(1.0, pi * (0.375 - 0.25 * static_cast<double>(k)));
+        auto beam = out.col(k);
         for (const auto& added : narrow.colwise())
-            beam += std::complex<float>(phase_of(added.dot(beam))) * added;
+            beam += std::complex<float>(turn * phase_of(added.dot(beam))) * added;
         for (std::complex<float>& weight : beam) {
             const float power = weight.real() * weight.real() + weight.imag() * weight.imag();
             weight = std::isnormal(power) ? weight * (modulus / std::sqrt(power)) : modulus;

@@ -12,8 +12,9 @@ namespace
 {
 
 constexpr Index most_references = 24; // that one gain is made from
-/// In cyclic prefixes. Maximum ratio mirrors the delays about their mean, which doubles the spread.
-constexpr double spreads_in_prefixes[] = {0.25, 1.0, 2.0};
+/// In cyclic prefixes. Maximum ratio leaves the channel's modulus, which has each delay on both sides
+/// of zero, and its multiples too.
+constexpr double spreads_in_prefixes[] = {0.25, 1.0, 2.0, 4.0};
 /// Of the spread that the comb resolves. Nearer to that, the filter would only multiply the noise.
 constexpr double widest_spread = 0.85;
 /// The noise over the signal that the filters are made for. Each serves within 7.5 dB of its own.
@@ -105,8 +106,9 @@ comb_smoother::smoothed comb_smoother::smooth(const Eigen::ArrayXcf& measured, d
         if (const double risk = left + 2.0 * noise * filter.trace;
             best.gains.size() == 0 || risk < least) {
             least = risk;
-            best = {gains * centre, noise * filter.trace / count};
+            best = {gains * centre, noise * filter.trace / count, false};
         }
+        best.is_at_limit = spread == d_spreads.back();
         if (left < noise * (count - filter.trace + 2.0 * std::sqrt(count)))
             break;
     }

@@ -36,14 +36,16 @@ ofdm_layout::ofdm_layout(const band& ofdm, Index symbols, Index users)
       d_sharing(std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()) - 1, 1,
                                   std::min(users, most_sharing))),
       d_later_comb(std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()), 2, widest_later_comb)),
-      d_later_group((users - 1) / d_later_comb + 1),
+      // A comb of two is too sparse for a precoded channel. Every user's then fills its gaps.
+      d_later_sharing(d_later_comb == 2 ? 1 : d_later_comb),
+      d_later_group((users - 1) / d_later_sharing + 1),
       d_scrambling(ofdm.occupied() + 256)
 {
-    for (Index first = 0; first < users; first += d_later_comb) {
+    for (Index first = 0; first < users; first += d_later_sharing) {
         for (Index k = 0; k < ofdm.occupied(); ++k) {
-            // One subcarrier off the first references, which then fills the gaps of a comb of two.
-            if (const Index user = first + (ofdm.subcarrier_of(k) + 1) % d_later_comb; user < users) {
-                d_later_group[first / d_later_comb].push_back({k, user});
+            const Index tooth = (ofdm.subcarrier_of(k) + 1) % d_later_comb;
+            if (tooth < d_later_sharing && first + tooth < users) {
+                d_later_group[later_symbol_of(first)].push_back({k, first + tooth});
                 ++d_later_places;
             }
         }

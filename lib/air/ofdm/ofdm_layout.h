@@ -74,6 +74,7 @@ public:
     /// A group of symbols in a row holds all users' later references. For each, those in it.
     const std::vector<std::vector<later_reference>>& later_group() const { return d_later_group; }
     Index later_comb() const { return d_later_comb; }
+    Index later_symbol_of(Index user) const { return user / d_later_sharing; } ///< in a group
     /// The first symbol of each group after this head. The last group ends the frame.
     std::vector<Index> later_groups(Index head) const;
     /// Those in this symbol, given the groups.
@@ -92,7 +93,7 @@ private:
     band d_band;
     Index d_symbols, d_users;
     Index d_sharing; // users on one reference symbol
-    Index d_later_comb, d_later_places = 0;
+    Index d_later_comb, d_later_sharing, d_later_places = 0;
     std::vector<std::vector<later_reference>> d_later_group;
     Eigen::ArrayXcf d_scrambling;
 };

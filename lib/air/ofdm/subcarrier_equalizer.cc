@@ -14,6 +14,10 @@ constexpr float subcarrier_noise_rate = 0.25f, least_interference = 4.0f;
 constexpr double least_change = 2.0;
 /// Of the mean gain's power. It keeps a null's inverse finite, and biases no usable subcarrier.
 constexpr float deepest_fade = 1e-4f;
+/// Likewise. Below it, a subcarrier's change would be mostly the error of its neighbours'.
+constexpr float deepest_followed = 0.02f;
+/// Of a change: what counts as noise, since a straight line and a sparse comb miss some.
+constexpr float unfollowed_share = 0.1f;
 
 std::vector<Index> first_references(const ofdm_layout& layout, std::optional<Index> user)
 {
@@ -27,7 +31,7 @@ std::vector<Index> first_references(const ofdm_layout& layout, std::optional<Ind
 std::vector<Index> later_references_of(const ofdm_layout& layout, Index user)
 {
     std::vector<Index> out;
-    for (const ofdm_layout::later_reference& each : layout.later_group()[user / layout.later_comb()])
+    for (const ofdm_layout::later_reference& each : layout.later_group()[layout.later_symbol_of(user)])
         if (each.user == user)
             out.push_back(each.occupied);
     return out;
@@ -36,9 +40,10 @@ std::vector<Index> later_references_of(const ofdm_layout& layout, Index user)
 } // namespace
 
 subcarrier_equalizer::subcarrier_equalizer(const ofdm_layout& layout, Index user)
-    : d_first_symbol(layout.reference_symbol_of(user)), d_later_symbol(user / layout.later_comb()),
+    : d_first_symbol(layout.reference_symbol_of(user)), d_later_symbol(layout.later_symbol_of(user)),
       d_first_amplitude(std::sqrt(static_cast<float>(layout.comb()))),
       d_later_amplitude(std::sqrt(static_cast<float>(layout.users()))),
+      d_later_fills_gaps(layout.comb() == 2 && layout.later_comb() == 2),
       d_silent(first_references(layout, std::nullopt)),
       d_first(layout.ofdm(), first_references(layout, user), layout.comb()),
       d_later(layout.ofdm(), later_references_of(layout, user), layout.later_comb()),
@@ -60,10 +65,12 @@ bool subcarrier_equalizer::begin_frame(const Eigen::Ref<const Eigen::ArrayXXcf>&
     const std::vector<Index>& own = d_first.references();
     const Eigen::ArrayXcf measured = heard.col(d_first_symbol)(own) * (1.0f / d_first_amplitude);
     const float boost = d_first_amplitude * d_first_amplitude;
-    d_centre = d_first.mean_delay_of(measured);
-    comb_smoother::smoothed found = d_first.smooth(measured, noise() / boost, d_centre);
+    comb_smoother::smoothed found = d_first.smooth(measured, noise() / boost, d_first.mean_delay_of(measured));
     d_gains = std::move(found.gains);
     d_error = found.error;
+    d_is_undersampled = found.is_at_limit && d_later_fills_gaps;
+    if (d_is_undersampled)
+        d_gains(own) = measured;
     powers(own) = boost * (measured - d_gains(own)).abs2();
     find_interference(powers);
 
@@ -93,6 +100,8 @@ void subcarrier_equalizer::invert(const Eigen::ArrayXcf& gains)
 {
     const Eigen::ArrayXf powers = gains.abs2();
     d_snrs = powers * d_precision;
+    if (d_change.size() > 0)
+        d_snrs /= 1.0f + d_unfollowed * d_precision;
     const Eigen::ArrayXf scales = (powers + deepest_fade * powers.mean() + 1e-37f).inverse();
     d_inverse = gains.conjugate() * scales;
 }
@@ -114,13 +123,26 @@ void subcarrier_equalizer::take_later(const Eigen::Ref<const Eigen::ArrayXcf>& h
     const Eigen::ArrayXcf left = measured * (1.0f / d_turn) - before;
     const double variance =
         noise() / std::norm(d_turn * d_later_amplitude) + d_error;
-    if (left.abs2().mean() > least_change * variance) {
-        comb_smoother::smoothed found = d_later.smooth(left, variance, d_centre);
-        d_change = std::move(found.gains);
-        d_error = found.error;
-    } else {
-        invert(d_gains);
+    const bool may_fill_gaps = d_later_fills_gaps && d_from == d_first_symbol;
+    if (!(left.abs2().mean() > least_change * variance))
+        return invert(d_gains);
+
+    // The precoder's phase cancels in this product, which so has only the channel's own delays.
+    const Eigen::ArrayXf powers = d_gains.abs2();
+    const float power = powers.mean();
+    const comb_smoother::smoothed found = d_later.smooth(
+        left * before.conjugate() / power, variance / power, Eigen::ArrayXcf::Ones(powers.size()));
+    if (may_fill_gaps && (d_is_undersampled || found.is_at_limit)) { // wrong from the start
+        // The turn was measured against those gains too.
+        if (std::norm(d_turn - 1.0f) * power < left.abs2().mean())
+            d_turn = 1.0f;
+        d_gains(own) = measured * (1.0f / d_turn);
+        d_error = variance - d_error;
+        return invert(d_gains);
     }
+    d_change = found.gains * d_gains / (powers / power + deepest_followed);
+    d_error = found.error * power;
+    d_unfollowed = unfollowed_share * left.abs2().mean();
 }
 
 const Eigen::ArrayXf& subcarrier_equalizer::correct(Eigen::Ref<Eigen::ArrayXcf> values, Index symbol)

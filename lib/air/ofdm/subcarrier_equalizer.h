@@ -36,6 +36,7 @@ private:
 
     const Index d_first_symbol, d_later_symbol;
     const float d_first_amplitude, d_later_amplitude;
+    const bool d_later_fills_gaps; // of the first references
     std::vector<Index> d_silent;
     comb_smoother d_first, d_later;
     noise_average d_noise;
@@ -43,10 +44,12 @@ private:
     Eigen::ArrayXf d_precision; // the inverse of each one's noise
 
     // From symbol d_from to d_to, the gains go from d_gains to d_turn · (d_gains + d_change).
-    Eigen::ArrayXcf d_centre, d_gains, d_change; // the last is empty if it is lost in the noise
+    Eigen::ArrayXcf d_gains, d_change; // the last is empty if it is lost in the noise
     Index d_from = 0, d_to = 0;
     sample d_turn = 1.0f;
     double d_error = 0.0; // of the gains
+    float d_unfollowed = 0.0f;
+    bool d_is_undersampled = false; // by the first references alone
     Eigen::ArrayXcf d_inverse;
     Eigen::ArrayXf d_snrs;
 };

@@ -45,6 +45,7 @@ void symbol_reader::begin_frame(const lead_fit& lead, double period, double freq
     d_faults = lead.faults;
     d_lead_clock = lead.clock;
     d_start = lead.start;
+    d_reported_delay = lead.fields.has_later_references ? 0 : d_usual_advance;
     d_period = period;
     d_frequency = frequency;
     if (d_energy > 0.0) { // which multipath does not blur, as it does the lead's measure
@@ -173,7 +174,7 @@ void symbol_reader::read(const sample_window& samples, const ofdm_layout& layout
     for (Index symbol = first; symbol < first + out.cols(); ++symbol) {
         const std::int64_t window = prefix_end(symbol) - d_advance;
         d_transform.apply_to_window(&values[window - from], spectrum.data());
-        const double late = start_of(symbol) - double(window + d_usual_advance);
+        const double late = start_of(symbol) - double(window + d_reported_delay);
         derotate(-late / double(d_size), -(d_size / 2), d_size, spectrum.data());
         auto column = out.col(symbol - first);
         column << spectrum.segment(d_size / 2 - half, half), spectrum.segment(d_size / 2 + 1, half);

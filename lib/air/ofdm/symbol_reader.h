@@ -26,7 +26,7 @@ public:
     std::int64_t first_of(Index symbol) const { return prefix_end(symbol) - d_prefix; }
     std::int64_t end_of(Index symbol) const { return prefix_end(symbol) + d_size; }
 
-    /// A column for each symbol, with the strongest ray at a delay of a third of the prefix. The
+    /// A column for each symbol, timed to the strongest ray wherever the window lies. The
     /// first call of a frame also measures the frequency, the tones and the best window.
     void read(const sample_window& samples, const ofdm_layout& layout, Index first,
               Eigen::Ref<Eigen::ArrayXXcf> out);
@@ -51,6 +51,7 @@ private:
 
     // Of this frame.
     link_faults d_faults;
+    Index d_reported_delay = 0; // of the strongest ray: version 2 had a third of the prefix
     symbol_clock d_lead_clock{};
     double d_start = 0.0, d_period = samples_per_symbol, d_frequency = 0.0;
 };

@@ -12,8 +12,9 @@ constexpr std::size_t most_cancelled = 4;
 /// A tone is judged by its means over so many stretches of the samples.
 constexpr Index stretches = 32;
 /// Of significance(). Without a tone it has an F distribution, and the largest of some thousand
-/// frequencies passes the first once in a thousand searches.
-constexpr double new_tone = 20.0, known_tone = 5.0;
+/// frequencies is about 10. A new tone must hold several subcarriers' power, or it does less harm
+/// than its fit would.
+constexpr double new_tone = 45.0, known_tone = 5.0;
 
 /// The power of the mean, over what the scatter of the stretches' means would give it by chance.
 double significance(const Eigen::ArrayXcf& derotated)

@@ -9,7 +9,7 @@ namespace gr::optipilot::air
 {
 
 /// Subtracts steady tones from OFDM symbols, at any frequency. A lead shows only those within its
-/// own narrower band. The data counts as noise here, so a tone must be above −20 dB of it, and the
+/// own narrower band. The data counts as noise here, so a tone must be above −15 dB of it, and the
 /// fit takes a small part of one subcarrier along.
 class tone_canceller
 {

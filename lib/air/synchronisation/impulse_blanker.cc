@@ -8,11 +8,11 @@ namespace gr::optipilot::air
 namespace
 {
 
-/// Over the usual power. Gaussian samples reach it once in 160,000.
-constexpr double least_impulse = 12.0;
+/// Over the usual power. Gaussian samples reach it once in 500 million.
+constexpr double least_impulse = 20.0;
 
-/// Over the median power of so many neighbours. It allows for the scatter of that median, so that
-/// Gaussian samples pass both tests about once in ten million.
+/// Over the median power of so many neighbours. It allows for the scatter of that median, and
+/// guards those stretches that are louder than usual.
 double least_rise_over(Index neighbours) { return square(4.2 + 32.0 / double(neighbours)); }
 
 /// 0 of too few to tell.

@@ -11,7 +11,7 @@ namespace
 {
 
 /// The narrow beams' share of the power together. They then lose 0.8 dB against all of it, and
-/// every other direction keeps the broad beams' level less 8 dB.
+/// the other directions keep the broad beams' level less 8 dB on average.
 constexpr double most_narrow_share = 0.75;
 /// The SNR that a user's lead is raised to: what finds a frame, and 16 dB for fades.
 constexpr double wanted_lead_snr = 100.0;

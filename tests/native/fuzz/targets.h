@@ -4,6 +4,9 @@
 
 #include "air/feedback/feedback_packet.h"
 #include "air/feedback/receipt.h"
+#include "air/ofdm/ofdm_body.h"
+#include "air/ofdm/ofdm_layout.h"
+#include "air/packets/rate_control.h"
 #include "air/packets/receive_window.h"
 #include "air/packets/send_window.h"
 #include "air/synchronisation/receiver.h"
@@ -61,31 +64,35 @@ inline bool receipts(const std::uint8_t* data, std::size_t size)
     air::send_window sender;
     sender.add({1});
     sender.add({2});
-    heard.session = sender.next(2).fields.session;
+    heard.session = sender.next().fields.session;
     promise(sender.take(heard) <= 1); // the second has not been sent
+    air::rate_control rate;
+    rate.take(heard);
+    promise(rate.choose({}) < air::coding_schemes.size());
     return true;
 }
 
 /// Any header that the bytes spell, over a body of any symbols.
 inline void packets(const std::uint8_t* data, std::size_t size)
 {
-    static air::packet_codec codec;
+    air::packet_codec codec(static_cast<Index>(size % 3));
     air::receive_window window;
     for (std::size_t at = 0; at + 8 <= std::min<std::size_t>(size, 32); at += 8) {
         const std::uint8_t* word = data + at;
-        const air::packet_header fields{2 + 2 * (word[0] % 3),
-                                        word[1],
-                                        word[2] % 2u,
-                                        word[3],
-                                        std::uint32_t{word[4]} << word[5] % 25,
-                                        word[6]};
+        const bool is_first_version = at == 0 && word[0] >= 192;
+        const air::packet_header fields{
+            is_first_version ? *air::scheme_named("16qam") : word[0] % air::coding_schemes.size(),
+            word[1] % 64u, word[2] % 2u, word[3], std::uint32_t{word[4]} << word[5] % 25, word[6], is_first_version};
         air::packet_symbols heard = codec.encode(fields, bytes(fields.length, word[7]));
-        promise(codec.decode(*codec.read_lead(heard.data()), heard.data()).intact);
+        const std::vector<float> snrs(heard.size(), 1.0f + word[5]);
+        const air::heard_symbols all{heard.data(), snrs.data(), heard.size()};
+        promise(heard.size() == fields.symbols());
+        promise(codec.decode(codec.find(all, 0).fields.value(), all).intact);
         const std::size_t from = word[7] % heard.size();
         std::memcpy(static_cast<void*>(&heard[from]), data,
                     std::min(size, sizeof heard[0] * (heard.size() - from)));
-        codec.read_lead(heard.data());
-        const air::packet_codec::content found = codec.decode(fields, heard.data());
+        promise(codec.find(all, word[6]).start <= heard.size());
+        const air::packet_codec::content found = codec.decode(fields, all);
         window.follow(fields);
         if (found.intact && fields.length > 0)
             promise(window.add(fields, found.pdu).size() <= air::window);
@@ -110,8 +117,8 @@ inline void header(const std::uint8_t* data, std::size_t size)
     codec.decode(symbols);
 }
 
-/// Each pair of bytes adds a frame, part of one, silence, a gap or a wild sample. Returns the
-/// number of frames found.
+/// Each pair of bytes adds a frame, part of one, silence, a gap or a wild sample. An OFDM frame has
+/// any layout, and the bytes as its samples. Returns the number of frames found.
 inline Index receiver(const std::uint8_t* data, std::size_t size)
 {
     struct counter final : air::receiver::listener {
@@ -120,17 +127,25 @@ inline Index receiver(const std::uint8_t* data, std::size_t size)
         Index frames = 0;
     } events;
     static air::header_codec codec;
-    air::receiver finder(size % 2 == 1);
+    static const band ofdm(64, 1e3, 16, 52);
+    air::receiver finder(size % 2 == 1, {air::ofdm_bodies(ofdm, 0), air::make_carrier_body});
     std::int64_t frame = 0;
     for (std::size_t i = 0; i + 1 < std::min<std::size_t>(size, 64); i += 2) {
         const int kind = data[i] % 8, amount = data[i + 1];
         std::vector<air::sample> samples(amount * (kind == 4 ? 8 : 1) + 1);
         if (kind < 4) {
-            const Index length = 1 + data[i] / 64;
-            const Eigen::VectorXcf lead = codec.lead({frame++, length, amount % 2, amount});
-            samples.assign(2 * (air::lead_length + length), 0.0f);
+            air::header fields{frame++, 1 + data[i] / 64, amount % 2, amount};
+            if (kind == 2) {
+                const air::ofdm_layout layout(ofdm, 4 + data[i] / 16, 1 + amount % 3);
+                fields = {fields.frame, layout.air_length(), amount, amount, false, layout.users(),
+                          amount / 128 * air::check_step, layout.band_mark(), (data[i] & 8) != 0};
+            }
+            const Eigen::VectorXcf lead = codec.lead(fields);
+            samples.assign(2 * (air::lead_length + fields.frame_length), 0.0f);
             for (Index t = 0; t < 2 * air::lead_length - 1; ++t)
                 samples[t] = 0.5f * (lead[t / 2] + lead[(t + 1) / 2]);
+            for (std::size_t t = 2 * air::lead_length; kind == 2 && t < samples.size(); ++t)
+                samples[t] = (data[t % size] - 128) / 128.0f;
             if (kind == 3)
                 samples.resize(2 * amount + 1);
         } else if (kind == 5) {
