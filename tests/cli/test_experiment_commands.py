@@ -32,6 +32,7 @@ def files(tmp_path, root):
 
 def test_own_functions_appear_beside_robust_and_a_bad_one_is_named(command, tmp_path):
     rivals = ["robust", PILOTS, ESTIMATOR, "bad.py:f"]
+    np.save(tmp_path / "h.npy", np.load(CANYON_MOTION)["h"][:400, :8])  # half is start-up
     done = command("link", "h.npy", "--compare", ",".join(rivals), "--record", "run", "--json")
     result = json.loads(done.stdout)
     assert list(result["strategies"]) == rivals

@@ -62,12 +62,12 @@ def test_a_report_says_what_the_live_scoreboard_said(command, tmp_path, compared
     page = Page(tmp_path / "r.html")
     for words in (result["verdict"], "fixed_beams", "least_norm", "915000000", "gain_db", "lab 2"):
         assert words in page.text
-    assert len(page.sources) == 9
+    assert len(page.sources) == 10
     assert all(each.startswith("data:") for each in page.sources)
-    assert [each.read_bytes()[:5] for each in tmp_path.glob("r-*.pdf")] == [b"%PDF-"] * 9
+    assert [each.read_bytes()[:5] for each in tmp_path.glob("r-*.pdf")] == [b"%PDF-"] * 10
     rows = rows_of(tmp_path / "r.csv")
     assert [int(row["frame"]) for row in rows] == list(range(240))
-    own = [row for row in rows[50:] if row["strategy"] == "least_norm"]
+    own = [row for row in rows if row["strategy"] == "least_norm"][50:]
     error, energy = (sum(float(row[key]) for row in own) for key in ("error", "energy"))
     assert error / energy == pytest.approx(
         10 ** (live["strategies"]["least_norm"]["measured_nmse_db"] / 10)
@@ -146,7 +146,7 @@ import os, sys, time
 from PyQt5.QtWidgets import QApplication, QLabel
 from packet_link import PacketLink
 application = QApplication([])
-view = PacketLink(120, compare="robust,least-squares").run().board.widget()
+view = PacketLink(220, compare="robust,least-squares").run().board.widget()
 view.show()
 verdict, picture = view.findChildren(QLabel)
 while not picture.pixmap() or picture.pixmap().isNull():
@@ -160,7 +160,7 @@ def test_the_live_view_shows_the_verdict_and_a_picture(root):
     paths = os.pathsep.join([f"{root}/tests/support", os.environ["PYTHONPATH"]])
     env = os.environ | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": paths}
     said = subprocess.check_output([sys.executable, "-c", VIEW], env=env, text=True, timeout=60)
-    assert "Frame 119. robust has the least in-use error" in said
+    assert said.count("Frame 219. ") == said.count("robust has the least in-use error") == 1
     assert said.endswith("True\n")
 
 

@@ -7,7 +7,8 @@ import pytest
 import reference as ref
 from flowgraphs import post
 from gnuradio import optipilot as op
-from gnuradio.optipilot.results.ratios import Ratio, quotient
+from gnuradio.optipilot.results.ratios import Ratio
+from gnuradio.optipilot.results.reruns import rerun_interval
 from gnuradio.optipilot.results.tally import Tally
 from gnuradio.optipilot.results.timeline import Timeline
 from gnuradio.optipilot.results.wording import verdict
@@ -17,14 +18,14 @@ pytestmark = pytest.mark.slow
 
 
 def true_nmse_db(link, sent, strategy):
-    used = [m["in_use"] for m in sent if m["frame"] >= 50 and m["strategy"] == strategy]
+    used = [m.get("in_use") for m in sent if m["strategy"] == strategy][50:]
     return ref.db(np.mean([10 ** (ref.scaled_error_db(h, link.truths[0]) / 10) for h in used]))
 
 
 @pytest.mark.parametrize(("antennas", "snr_db"), [(2, 30), (8, 30), (8, 10), (64, 30)])
 def test_each_strategy_is_measured_near_its_true_error(antennas, snr_db):
     rivals = ["robust", "least-squares", (fixed_beams, least_norm)]
-    link = PacketLink(500, antennas, snr_db=snr_db, compare=rivals, patience_s=30)
+    link = PacketLink(600, antennas, snr_db=snr_db, compare=rivals, patience_s=30)
     sent = link.collect("sent")
     results = link.run().board.results()["strategies"]
     assert list(results) == ["robust", "least-squares", "fixed_beams+least_norm"]
@@ -90,9 +91,10 @@ def test_equal_strategies_seldom_seem_to_differ_though_both_fade(rng):
     fading = np.column_stack([np.exp(3 * np.sin(np.arange(200) / 20)), np.ones(200)])
 
     def draw():
-        return fading * np.column_stack([rng.exponential(size=200), np.ones(200)])
+        frames = fading * np.column_stack([rng.exponential(size=200), np.ones(200)])
+        return frames.reshape(8, -1, 2).sum(axis=1)
 
-    intervals = [quotient(draw(), draw()) for _ in range(500)]
+    intervals = [rerun_interval(draw(), draw()) for _ in range(500)]
     assert np.mean([each.low < 1 < each.high for each in intervals]) > 0.92
 
 
@@ -104,7 +106,7 @@ def test_the_verdict_claims_no_more_than_the_run_shows(rng, worse, said):
         score = {"frame": frame, "user": 0, "error": error, "energy": 1.0, "pilot_length": 4}
         tally.add(score | {"strategy": "ab"[frame % 2]})
     assert said in verdict(tally)
-    assert tally.relative("nmse", "b", "a").value == pytest.approx(worse, rel=0.15)
+    assert tally.in_rerun("nmse", "b", "a").value == pytest.approx(worse, rel=0.15)
 
 
 def test_the_verdict_names_uneven_turns_and_rivals_have_no_packet_errors():

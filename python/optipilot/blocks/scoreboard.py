@@ -37,7 +37,7 @@ class scoreboard(Listener):
             return self._history.tally.with_final_outages(backlog=self._backlog()).as_json()
 
     def verdict(self) -> str:
-        """What the run shows so far, in a sentence."""
+        """What the run shows so far, in a few sentences."""
         return wording.verdict_of(self._snapshot())
 
     def widget(self) -> Any:

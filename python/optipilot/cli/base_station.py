@@ -91,6 +91,7 @@ def base_station(
     station = Station(job)
     station.tell(board, only_scores=not gui)
     board._frames_sent = lambda: station.block.inserter.counters()["frames"]
+    board._history.tally.delivered.expects_receipts = bool(settings.modulation)
     if window:
         window.show(board, "optipilot base station")
     station.open()

@@ -41,9 +41,10 @@ def warn(result: LinkResult, label: str, said: set[tuple[str, str]]) -> None:
 
 def throughput(result: LinkResult, pilots: float | None = None) -> dict[str, float]:
     """Over a band. Check symbols count as data, and `pilots` replaces those that were sent."""
-    sent = result.scores.strategies.values()
     if pilots is None:
-        pilots = sum(each["mean_pilots"] for each in sent) / len(sent) if sent else nan
+        means = [each["mean_pilots"] for each in result.scores.strategies.values()]
+        sent = [each for each in means if not isnan(each)]  # some may still be starting up
+        pilots = sum(sent) / len(sent) if sent else nan
     rate = sum(user.evm_rate for user in result.scores.users)
     payload = max(result.station["frame_places"] - pilots - USUAL_REFERENCES, 0)
     net = rate * payload / result.station["frame_samples"]
@@ -59,6 +60,7 @@ def _users(result: LinkResult, perfect: LinkResult | None) -> list[dict[str, Any
             **user.as_json("in_use_nmse_db", "predicted_in_use_nmse_db"),
             "evm_db": result.tally.evm_db(number),
             "rate": user.evm_rate,
+            **result.tally.goodput_json(number),
             "perfect_evm_db": perfect.tally.evm_db(number) if perfect else nan,
         }
         for number, user in enumerate(result.scores.users)

@@ -15,17 +15,31 @@ def _counts(status: Status, words: Mapping[str, str]) -> list[str]:
     return [f"{word}: {status[key]:,}" for key, word in words.items() if status.get(key)]
 
 
+def _known(status: Status, forms: Mapping[str, str]) -> list[str]:
+    return [form.format(status[key]) for key, form in forms.items() if math.isfinite(status[key])]
+
+
+def _delivered(status: Status) -> list[str]:
+    """A user does not know how many symbols were sent, so it has only the bits."""
+    forms = {"goodput": "goodput {:.3f} bit/symbol", "received_bits": "{:,} bits of payload"}
+    scheme = status["newest_modulation"]
+    return [each + (f" (now {scheme})" if scheme else "") for each in _known(status, forms)[:1]]
+
+
 def _measured(status: Status) -> list[str]:
-    forms = {"measured_nmse_db": "error", "beamforming_gain_db": "gain", "evm_db": "EVM"}
+    parts = _delivered(status)
     if len(compared := status["strategies"]) > 1:
-        errors = {name: each["measured_nmse_db"] for name, each in compared.items()}
-        parts = [f"{name} {db:.1f} dB" for name, db in errors.items() if math.isfinite(db)]
+        forms = {"net_throughput": "{:.2f} bit/symbol", "measured_nmse_db": "{:.1f} dB"}
+        known = {name: " at ".join(_known(each, forms)) for name, each in compared.items()}
+        parts += [f"{name} {figures}" for name, figures in known.items() if figures]
     else:
-        parts = [
-            f"{word} {status[key]:.1f} dB"
-            for key, word in forms.items()
-            if math.isfinite(status[key])
-        ]
+        forms = {
+            "net_throughput": "spectral efficiency {:.2f} bit/symbol",
+            "measured_nmse_db": "error {:.1f} dB",
+            "beamforming_gain_db": "gain {:.1f} dB",
+            "evm_db": "EVM {:.1f} dB",
+        }
+        parts += _known(status, forms)
     parts[:1] = [f"so far {first}" for first in parts[:1]]
     if status["packet_error_rate"] > 0:
         parts.append(f"{status['packet_error_rate']:.1%} of packets lost")

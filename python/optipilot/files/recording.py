@@ -70,10 +70,11 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
         (
             *("frame", "serial", "after", "lag", "user", "users", "turns", "pilot_length"),
             *("subcarriers", "dropped", "faults", "packets", "packet_errors", "evm_symbols"),
+            *("bits", "air_length"),
         ),
         (_is_count, "a whole number, 0 or more"),
     ),
-    **dict.fromkeys(("strategy", "state"), (lambda v: isinstance(v, str), "text")),
+    **dict.fromkeys(("strategy", "state", "modulation"), (lambda v: isinstance(v, str), "text")),
     **dict.fromkeys(
         ("azimuths", "elevations", "prior", "prior_elevations"), (_is_reals, "radians")
     ),
@@ -168,6 +169,12 @@ class Recording:
             top = self._describe("samples")
             self._widths["samples"] = top["core:num_channels"]
             self.sample_rate = top.get("core:sample_rate")
+
+    @property
+    def _has_packets(self) -> bool:
+        """Whether its settings are those of a base station that sent packets."""
+        settings = self.settings if isinstance(self.settings, dict) else {}
+        return settings.get("modulation") not in (None, "none")
 
     def _describe(self, name: str) -> Message:
         path = meta_file(self.folder, name)

@@ -56,6 +56,7 @@ _COPIED = {
     "score": (
         *("frame", "user", "strategy", "pilot_length", "error", "energy", "rate", "faults"),
         *("packets", "packet_errors", "evm_symbols", "evm_error", "snr"),
+        *("bits", "air_length", "modulation"),
     ),
 }
 

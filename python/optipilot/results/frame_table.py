@@ -8,20 +8,21 @@ from typing import Any, TextIO
 
 from ..files.recording import Message
 from ..files.spreadsheets import escape_formula
-from .tally import is_number
+from .ratios import is_number
 
 _VERSION = 1
 _MOST_OPEN = 1 << 15  # frames; a busy recorder serves one port for long
 _SCORED = ("error", "energy", "rate", "snr", "evm_error", "evm_symbols", "packets", "packet_errors")
+_DELIVERED = ("bits", "air_length", "modulation")
 _COLUMNS = (
     *("frame", "user", "time_s", "strategy", "pilots", "reported", "state"),
-    *("noise_variance", "predicted_error", *_SCORED, "format_version"),
+    *("noise_variance", "predicted_error", *_SCORED, "format_version", *_DELIVERED),
 )
 _COPIED = {
     "sent": ("strategy",),
     "feedback": ("noise_variance",),
     "estimate": ("strategy", "state", "predicted_error"),
-    "score": ("strategy", *_SCORED),
+    "score": ("strategy", *_SCORED, *_DELIVERED),
 }
 
 

@@ -10,8 +10,8 @@ from .._native import FIRST_IN_USE_FRAME, Array
 from ..files.recording import Message
 from .angles import AngleMap
 from .outages import MOST_IN_FLIGHT
-from .ratios import Ratio
-from .tally import Tally, is_number
+from .ratios import Ratio, is_number
+from .tally import Tally
 from .timeline import Timeline
 
 _MOST_SYMBOLS = 1024  # of each strategy's constellation

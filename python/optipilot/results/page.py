@@ -21,6 +21,7 @@ from .history import History
 from .panels import PANELS, Panel, panels_of
 from .plotting import new_figure
 from .ratios import CONFIDENCE
+from .start_up import ACQUIRED_LOSS_DB
 
 _FIGURE_INCHES = 4.8, 3.0  # its text stays legible in one column of a paper
 _MOST_SETTINGS = 200
@@ -41,15 +42,19 @@ th, td { padding: .25em 1.6em .25em 0; text-align: left; border-bottom: 1px soli
 figure { margin: 0 } img { width: 100% } figcaption, .aside { color: #555; font-size: .9em }
 """
 _METHOD = (
-    "The in-use NMSE is the error of the channel that each frame's data was sent on. Check "
-    "symbols, which no tracker sees, measure it from the user's feedback alone. Net throughput is "
-    "the Shannon rate at the measured SNR, less the time for preamble, pilots and references. "
-    f"Figures count from frame {FIRST_IN_USE_FRAME}, and intervals are for {CONFIDENCE}: they tell "
-    "how well this run was measured, not how another channel would go."
+    "Spectral efficiency is the Shannon rate in bits a symbol at the measured SNR, less the time "
+    "for preamble, pilots and references. Goodput counts the payload bits that really arrived. The "
+    "in-use NMSE is the error of the channel that each frame's data was sent on. Check symbols, "
+    "which no tracker sees, measure it from the user's feedback alone. A strategy has acquired the "
+    f"channel once its beam loses under {ACQUIRED_LOSS_DB:g} dB. Figures count from frame "
+    f"{FIRST_IN_USE_FRAME}, and margins are for {CONFIDENCE}: they tell how well this run was "
+    "measured, not how another would go."
 )
 _TURNS = (
     "The strategies took turns, so each learnt from its own frames alone, and does worse here than "
-    "it would with every frame."
+    f"it would with every frame. Each is scored after {FIRST_IN_USE_FRAME} frames of its own. The "
+    "limits for a rerun span the differences along this run, and allow for a tracker's luck. A "
+    "lead counts only if they exclude zero."
 )
 
 
@@ -131,6 +136,7 @@ def _page(recording: Recording, history: History, figures: list[str], files: lis
     tables.append(wording.receiver_table(named, packets=len(named) == 1))
     if len(users) > 1:
         tables += [wording.channel_table(users, "user"), wording.receiver_table(users, "user")]
+    tables.append(wording.goodput_table(tally))
     method = " ".join([_METHOD, _TURNS][: len(tally.ranking())])
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -168,6 +174,7 @@ def write_report(
             f"{table} is not a report's table, and is left as it is; choose another -o"
         )
     history = History(recording.array)
+    history.tally.delivered.expects_receipts = recording._has_packets
     with ExitStack() as outputs:
         scratch = outputs.enter_context(replacing(page))
         with outputs.enter_context(replacing(table)).open(

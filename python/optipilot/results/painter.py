@@ -25,12 +25,13 @@ def paint(history: History, width: int, height: int) -> bytes:
     panels = panels_of(history)[:_MOST_PANELS]
     columns = 3 if len(panels) > 4 else 2 if len(panels) > 1 else 1
     rows = max(-(-len(panels) // columns), 1)
+    is_crowded = len(panels) == _MOST_PANELS and history.tally.main_figure() == "rate"
     cells = figure.subfigures(rows, columns, squeeze=False).flat
     for cell, panel in zip(cells, panels, strict=False):
         cell.suptitle(panel.title, fontweight="bold")
         panel.draw(axes := cell.add_subplot(), history)
-        if panel.name in ("gain", "constellation") and len(panels) == _MOST_PANELS:
-            axes.get_legend().remove()  # the error's panel has it, and space is short
+        if panel.name in ("error", "gain", "constellation") and is_crowded:
+            axes.get_legend().remove()  # the spectral efficiency's panel has it
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=110)
     return picture.getvalue()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._native import FIRST_IN_USE_FRAME
 from .._types import RealArray
 from .history import History
 from .plotting import STRATEGY_COLOURS, colours_of, literal
@@ -15,6 +16,8 @@ from .ratios import CONFIDENCE
 from .timeline import Timeline
 
 _FRAMES_A_POINT = 8  # of each strategy, at least
+_FRAMES_A_GOODPUT_POINT = 32  # at least, since a packet can span tens of frames
+_MOST_GOODPUT_POINTS = 64
 _SPECTRUM_RANGE_DB = 35
 _PLAIN = STRATEGY_COLOURS["robust"]
 
@@ -84,8 +87,10 @@ def _by_strategy(
 
 def _comparison(axes: Axes, history: History) -> None:
     colours, names = colours_of(history.tally.strategies), history.tally.ranking()
+    is_rate = history.tally.main_figure() == "rate"
     for row, name in enumerate(names):
-        value, low, high = history.tally.strategies[name]["nmse"].db()
+        figures = history.tally.strategies[name]
+        value, low, high = figures["rate"] if is_rate else figures["nmse"].db()
         if low == -math.inf:  # an upper limit
             axes.plot(high, row, "<", color=colours[name])
         else:
@@ -95,8 +100,30 @@ def _comparison(axes: Axes, history: History) -> None:
     broken = [literal(name).replace(".py:", ".py:\n", 1) for name in names]
     labels = [f"{name} ({n:.1f})" for name, n in zip(broken, pilots, strict=True)]
     axes.set_yticks(range(len(names)), labels, fontsize="small")
-    axes.set(xlabel="in-use NMSE (dB)", ylim=(len(names) - 0.5, -0.5))
+    label = "spectral efficiency (bit/symbol)" if is_rate else "in-use NMSE (dB)"
+    axes.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
     axes.grid(alpha=0.3, axis="x")
+
+
+def _has_goodput(history: History) -> bool:
+    delivered = history.tally.delivered
+    return delivered.air_length > 0 and any(user in delivered.timeline for user in delivered.newest)
+
+
+def _efficiency(axes: Axes, history: History) -> None:
+    if _has_goodput(history):
+        delivered = history.tally.delivered
+        first, end = FIRST_IN_USE_FRAME, max(history.frames[1] - history.in_flight, 0) + 1
+        points = min(max((end - first) // _FRAMES_A_GOODPUT_POINT, 1), _MOST_GOODPUT_POINTS)
+        edges = np.linspace(first, end, points + 1)
+        total = np.zeros(points)
+        for user in delivered.newest:
+            bits, skipped = delivered.timeline.between(user, edges).T
+            frames = np.diff(edges) - skipped
+            total += bits / np.where(frames > 0, frames, np.nan) / delivered.air_length
+        axes.plot((edges[:-1] + edges[1:]) / 2, total, "k.--", ms=2, lw=1, label="goodput")
+    _by_strategy("rate", "bit/symbol", lambda y, _: y)(axes, history)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
 
 
 def _predicted(axes: Axes, history: History) -> None:
@@ -169,10 +196,18 @@ PANELS = (
     Panel(
         "comparison",
         "Comparison",
-        f"Each strategy's error with its {CONFIDENCE} interval, and its pilots a frame in "
+        f"Each strategy in this run, with its {CONFIDENCE} interval, and its pilots a frame in "
         "brackets. An arrow is an upper limit.",
         _comparison,
         lambda history: len(history.tally.ranking()) > 1,
+    ),
+    Panel(
+        "efficiency",
+        "Spectral efficiency",
+        "Each strategy's Shannon rate after the overhead. The goodput, where it is known, is the "
+        "payload that arrived, over all strategies and users.",
+        _efficiency,
+        lambda history: _has("rate")(history) or _has_goodput(history),
     ),
     Panel(
         "error",
@@ -180,13 +215,6 @@ PANELS = (
         "Of the channel that data was sent on, measured by the check symbols. A gap is a stretch "
         "without reports, or with an error too small to measure.",
         _by_strategy("nmse", "in-use NMSE (dB)"),
-        _has("nmse"),
-    ),
-    Panel(
-        "gain",
-        "Beamforming gain",
-        "Of a beam on that channel, over one mean antenna at the same power.",
-        _by_strategy("nmse", "gain (dB)", lambda y, run: _db(run.antennas * (1.0 - y.clip(0)))),
         _has("nmse"),
     ),
     Panel(
@@ -224,6 +252,13 @@ PANELS = (
         _losses,
         lambda history: _has("packet_errors")(history)
         or ("sent" in history.timeline and "feedback" in history.timeline),
+    ),
+    Panel(
+        "gain",
+        "Beamforming gain",
+        "Of a beam on the channel in use, over one mean antenna at the same power.",
+        _by_strategy("nmse", "gain (dB)", lambda y, run: _db(run.antennas * (1.0 - y.clip(0)))),
+        _has("nmse"),
     ),
     Panel("evm", "EVM", "Of the data, at the user.", _by_strategy("evm", "EVM (dB)"), _has("evm")),
     Panel(

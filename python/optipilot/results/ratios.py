@@ -2,17 +2,13 @@
 """Figures of the form Σx / Σy over a run's frames, with their confidence intervals."""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
-
-from .._types import RealArray
+from typing import Any, NamedTuple, TypeGuard
 
 CONFIDENCE = "95%"
 
 _NORMAL = 1.96  # standard deviations
 _LEAST_STEPS = 8
-_BATCHES = 16
+_LARGEST = 1e60  # so that squares stay finite
 
 
 class Interval(NamedTuple):
@@ -29,11 +25,15 @@ class Interval(NamedTuple):
 UNKNOWN = Interval(math.nan, math.nan, math.nan)
 
 
+def is_number(value: Any) -> TypeGuard[float]:
+    return isinstance(value, (int, float)) and abs(value) < _LARGEST
+
+
 def decibels(power: float) -> float:
     return -math.inf if power <= 0 else 10 * math.log10(power)
 
 
-def _student(freedom: float) -> float:
+def student(freedom: float) -> float:
     """The quantile's series in 1/freedom, within 1% from 3 on."""
     return _NORMAL + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3
 
@@ -70,7 +70,7 @@ class Ratio:
             return Interval(value, math.nan, math.nan)
         variance = (self._xx - value * (2 * self._xy - value * self._yy)) / (2 * self._steps)
         # Neighbouring steps share a frame, which leaves two thirds of their freedom.
-        margin = _student(2 * self._steps / 3) * math.sqrt(max(variance, 0) * self.count) / self.y
+        margin = student(2 * self._steps / 3) * math.sqrt(max(variance, 0) * self.count) / self.y
         return Interval(value, value - margin, value + margin)
 
     def share(self) -> Interval:
@@ -85,19 +85,11 @@ class Ratio:
         return Interval(value, max(low, 0.0), min(high, 1.0))
 
 
-def quotient(first: RealArray, second: RealArray) -> Interval:
-    """One ratio over another. Each has a row of (x, y) for each of the same stretches of time.
-
-    The jackknife leaves out a sixteenth of the run at a time. So a lead that comes from one event
-    gets a wide interval, and what both suffer together does not count.
-    """
-    if len(first) == 0:
+def quotient(first: Interval, second: Interval) -> Interval:
+    """Of two figures that were measured independently. Their margins in dB add as powers."""
+    if not (first.value > 0 and second.value > 0):
         return UNKNOWN
-    pairs = np.array_split(np.hstack([first, second]), min(_BATCHES, len(first)))
-    batches = np.array([each.sum(axis=0) for each in pairs])
-    total, count = batches.sum(axis=0), len(batches)
-    with np.errstate(all="ignore"):
-        logs = np.log(np.vstack([total, total - batches])) @ [1, -1, -1, 1]
-        spread = np.sqrt((count - 1) * np.var(logs[1:]))
-        margin = _student(count - 1) * spread if count >= _LEAST_STEPS else math.nan
-        return Interval(*np.exp(logs[0] + np.array([0, -margin, margin])).tolist())
+    (a, a_low, a_high), (b, b_low, b_high) = first.db(), second.db()
+    below, above = math.hypot(a - a_low, b_high - b), math.hypot(a_high - a, b - b_low)
+    value = first.value / second.value
+    return Interval(value, value * 10 ** (-below / 10), value / (10 ** (-above / 10) or math.nan))

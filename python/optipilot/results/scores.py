@@ -193,10 +193,11 @@ class Scorer:
         self._sums.add("nmse_db", errors.mean(axis=-1), energies(truths).mean(axis=-1), user)
         self._sums.add_mean("mean_pilots", pilots)
 
-    def add_sent(self, truths: Samples, sent: Message) -> None:
+    def add_sent(self, truths: Samples, sent: Message, is_start_up: bool = False) -> None:
         """A frame whose in-use figures count, with truths of shape (users, subcarriers, antennas).
 
-        `sent` is its message, or empty if there is none. No channel in use counts as ĥ = 0.
+        `sent` is its message, or empty if there is none. No channel in use counts as ĥ = 0. A
+        frame of a compared strategy's start-up counts for the run, and not for that strategy.
         """
         in_use = sent.get("in_use", 0 * truths).reshape(truths.shape)
         predicted = np.array(sent.get("in_use_error", [None] * self._users), float)
@@ -204,8 +205,9 @@ class Scorer:
         self._sums.add("evm_rate", 0, 1)
         if sent:
             strategy = self._strategies[sent.get("strategy", UNNAMED)]
-            strategy.add("in_use_nmse_db", errors, energy)
-            strategy.add_mean("mean_pilots", sent["pilots"].shape[1])
+            weight = float(not is_start_up)
+            strategy.add("in_use_nmse_db", weight * errors, weight * energy)
+            strategy.add("mean_pilots", weight * sent["pilots"].shape[1], weight)
         if (age := sent.get("in_use_age", [None])[0]) is not None:
             self._sums.add_mean("mean_age_frames", age)
 

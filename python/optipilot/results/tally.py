@@ -5,17 +5,21 @@ import copy
 import math
 from typing import Any
 
+import numpy as np
+
 from .._native import FIRST_IN_USE_FRAME
 from ..files.recording import Message
+from .goodput import Goodput
 from .outages import Outages
-from .ratios import Interval, Ratio, decibels, quotient
+from .ratios import UNKNOWN, Interval, Ratio, decibels, is_number
+from .reruns import LEAST_STRETCH, luck_of, rerun_interval, stretches_for
+from .start_up import StartUp
 from .timeline import Timeline
 
 UNNAMED = "this link"  # a user's own scores name no strategy
 
 _MOST_NAMES = 32
 _MOST_USERS = 64
-_LARGEST = 1e60  # so that squares stay finite
 # Each figure's x and y in a score. Without a y, it is a mean over the frames.
 _FIGURES = {
     "nmse": ("error", "energy"),
@@ -27,17 +31,14 @@ _FIGURES = {
 }
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, (int, float)) and abs(value) < _LARGEST
-
-
 class Figures:
-    """Of one strategy or one user, from FIRST_IN_USE_FRAME on."""
+    """Of one strategy or one user, after its start-up."""
 
     def __init__(self, antennas: int) -> None:
         self._antennas = antennas
         self.ratios = {name: Ratio() for name in _FIGURES}
         self.faults = 0  # of its own functions, for which the tracker's result stood in
+        self.start_up = StartUp()  # of a strategy
 
     def __getitem__(self, name: str) -> Interval:
         ratio = self.ratios[name]
@@ -75,6 +76,8 @@ class Tally:
         self.users: dict[int, Figures] = {}
         self.timeline = Timeline()  # of (x, y) under (figure, strategy), the first frames included
         self._counted = Timeline()
+        self.delivered = Goodput()
+        self._ending = False, 0  # whether the run was cut short, and the messages still unread
         self.final_outages: dict[int, int] = {}  # the frames at the end that a user did not answer
         self._receipts: dict[int, tuple[int, int, float]] = {}  # first and last frame, and packets
 
@@ -90,10 +93,12 @@ class Tally:
     def add(self, score: Message) -> None:
         frame, name, user = score["frame"], self.name_of(score), min(score["user"], _MOST_USERS)
         if name not in self.strategies:
-            self.strategies[name] = Figures(self.antennas)
+            self._add_strategy(name)
         if user not in self.users:
             self.users[user] = Figures(self.antennas)
         figures = self.strategies[name]
+        figures.start_up.add_frame(frame)
+        self.delivered.add(score, user)
         more = max(score.get("faults", 0) - figures.faults, 0)
         figures.faults, self.whole.faults = figures.faults + more, self.whole.faults + more
         if is_number(packets := score.get("packets", math.nan)):
@@ -104,15 +109,34 @@ class Tally:
             if not (is_number(x) and is_number(y)):
                 continue
             self.timeline.add((figure, name), frame, (x, y))
+            if figure == "nmse":
+                figures.start_up.add_error(x, y)
             if frame >= FIRST_IN_USE_FRAME:
-                self._counted.add((figure, name), frame, (x, y))
-                for each in (figures, self.users[user], self.whole):
+                for each in (self.users[user], self.whole):
                     each.ratios[figure].add(x, y, user)
+            if frame >= self.first_frame_of(name):
+                figures.ratios[figure].add(x, y, user)
+            if frame >= figures.start_up.end:
+                self._counted.add((figure, name), frame, (x, y))
+
+    def _add_strategy(self, name: str) -> None:
+        if len(self.strategies) == 1:  # the first was scored as if it had every frame
+            (first,) = self.strategies.values()
+            if first.start_up.end == math.inf:
+                first.ratios = Figures(self.antennas).ratios
+        self.strategies[name] = Figures(self.antennas)
+
+    def first_frame_of(self, name: str) -> float:
+        """Where a strategy's figures begin. Compared ones all get the same number of own frames."""
+        if len(self.strategies) < 2:
+            return FIRST_IN_USE_FRAME
+        return self.strategies[name].start_up.end if name in self.strategies else math.inf
 
     def with_final_outages(self, cut_short: bool = False, backlog: int = 0) -> "Tally":
         """As it would be if the run ended now. This one is left as it is."""
-        outages = self.outages.at_end(cut_short, backlog)
-        ended = copy.deepcopy(self) if outages else self
+        outages = self.outages.at_end(self.outages.most_in_flight(cut_short, backlog))
+        ended = copy.deepcopy(self) if outages else copy.copy(self)
+        ended._ending = cut_short, backlog
         for user, frames in outages.items():
             ended._add_final_outage(user, frames)
         return ended
@@ -132,18 +156,64 @@ class Tally:
     def evm_db(self, user: int) -> float:
         return self.users[user]["evm"].db().value if user in self.users else math.nan
 
-    def ranking(self) -> list[str]:
-        """The strategies whose error is measured, the best first."""
-        errors = {name: each["nmse"].value for name, each in self.strategies.items()}
-        return sorted(filter(lambda name: is_number(errors[name]), errors), key=errors.__getitem__)
+    def goodput(self, user: int | None = None) -> Interval:
+        """Of one user, or of all together. A packet spans several turns, so no strategy has one."""
+        in_flight = self.outages.most_in_flight(*self._ending)
+        return self.delivered.interval(self.outages.sent - self._start, in_flight, user)
 
-    def relative(self, figure: str, name: str, baseline: str) -> Interval:
-        """One strategy's figure over another's."""
-        return quotient(*(self._counted.sums((figure, each)) for each in (name, baseline)))
+    def goodput_json(self, user: int | None = None) -> dict[str, Any]:
+        value, *limits = self.goodput(user)
+        heard = [each for k, each in self.delivered.schemes.items() if user in (None, k)]
+        newest = heard[-1] if heard else None
+        return {"goodput": value, "goodput_interval": limits, "newest_modulation": newest}
+
+    def main_figure(self) -> str:
+        """Spectral efficiency, which a link of several users does not measure, or else the NMSE."""
+        return "rate" if self.whole.ratios["rate"].count else "nmse"
+
+    def ranking(self, figure: str | None = None) -> list[str]:
+        """The strategies of which this figure, or else the main one, is known; the best first."""
+        figure = figure or self.main_figure()
+        values = {name: each[figure].value for name, each in self.strategies.items()}
+        known = [name for name in values if is_number(values[name])]
+        return sorted(known, key=values.__getitem__, reverse=figure == "rate")
+
+    def in_rerun(self, figure: str, name: str, baseline: str) -> Interval:
+        """One strategy's figure over another's, within the limits that a rerun should keep to."""
+        pair = [self.strategies[each] for each in (name, baseline)]
+        count = stretches_for(len(self.strategies))
+        begin, end = max(each.start_up.end for each in pair), self._counted.edges()[-1]
+        if begin >= end or min(each.ratios[figure].count for each in pair) < count * LEAST_STRETCH:
+            return UNKNOWN
+        edges = np.linspace(begin, end, count + 1)
+        first, second = (self._counted.between((figure, each), edges) for each in (name, baseline))
+        luck = luck_of(figure, min(each["nmse"].value for each in pair))
+        return rerun_interval(first, second, luck)
+
+    def leads(self, figure: str, name: str, other: str) -> bool:
+        """Whether a rerun should find `name` the better of the two again."""
+        better = (name, other) if figure == "rate" else (other, name)
+        return self.in_rerun(figure, *better).low > 1
+
+    def winner(self) -> str | None:
+        """The compared strategy that leads every other in the main figure."""
+        best, *others = self.ranking() or [""]
+        others = [name for name in self.strategies if name != best] if others else []
+        leads = [self.leads(self.main_figure(), best, name) for name in others]
+        return best if leads and all(leads) else None
 
     def as_json(self) -> dict[str, Any]:
-        each = {name: one.as_json() for name, one in self.strategies.items()}
+        each = {
+            name: one.as_json() | {"acquisition_frames": one.start_up.acquisition_frames}
+            for name, one in self.strategies.items()
+        }
         for figures in each.values() if len(each) > 1 else ():  # a packet spans several turns
             figures.update(packet_error_rate=math.nan, packet_error_rate_interval=[math.nan] * 2)
-        outage = max(self.final_outages.values(), default=0)
-        return self.whole.as_json() | {"strategies": each, "final_outage_frames": outage}
+        return {
+            **self.whole.as_json(),
+            **self.goodput_json(),
+            "received_bits": self.delivered.bits,
+            "strategies": each,
+            "winner": self.winner(),
+            "final_outage_frames": max(self.final_outages.values(), default=0),
+        }

@@ -57,3 +57,11 @@ class Timeline:
             if name in series:
                 rows[(index - first) // merge] += series[name]
         return rows
+
+    def between(self, name: Hashable, edges: RealArray) -> RealArray:
+        """A row from each of these frames to the next. A bin that an edge cuts is shared out."""
+        if name not in self:
+            return np.zeros((len(edges) - 1, 2))
+        totals = np.cumsum(self.sums(name), axis=0)
+        at_edges = [np.interp(edges, self.edges(), np.append(0, each)) for each in totals.T]
+        return np.diff(at_edges).T

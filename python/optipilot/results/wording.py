@@ -8,13 +8,14 @@ from typing import Any
 from .._native import FIRST_IN_USE_FRAME
 from ..files import Calibration
 from .history import History
-from .ratios import CONFIDENCE, Interval
+from .ratios import CONFIDENCE, Interval, quotient
 from .tally import Figures, Tally
 
 Table = list[list[str]]  # the first row is the heading
 
 _NONE = "–"
 _EVEN_SHARE = 0.7  # of the most frames that any strategy had
+_NAMES = {"rate": "spectral efficiency", "nmse": "in-use error"}
 
 
 def _number(value: float, digits: int) -> str:
@@ -46,17 +47,25 @@ def _filled(rows: Table) -> Table:
     return [list(row) for row in zip(*columns, strict=True)] if len(columns) > 1 else []
 
 
+def _acquisition(figures: Figures) -> str:
+    if math.isfinite(frames := figures.start_up.acquisition_frames):
+        return f"{frames:,}"
+    return "never" if figures.ratios["nmse"].count else _NONE
+
+
 def channel_table(named: Mapping[str, Figures], title: str = "strategy") -> Table:
     """What the check symbols measured."""
-    heading = [title, "in-use NMSE (dB)", "gain (dB)", "pilots", "net bit/symbol", "frames"]
+    heading = [title, "spectral efficiency", "in-use NMSE (dB)", "gain (dB)", "pilots", "frames"]
+    heading.append("frames to acquire")
     rows = [
         [
             name,
+            with_margin(each["rate"], 2),
             with_margin(each["nmse"].db()),
             with_margin(each.gain_db(), 2),
             with_margin(each["pilots"]._replace(low=math.nan)),
-            with_margin(each["rate"], 2),
             f"{count:,}" if (count := each.ratios["nmse"].count) else _NONE,
+            _acquisition(each) if title == "strategy" else _NONE,
         ]
         for name, each in named.items()
     ]
@@ -83,67 +92,118 @@ def ranked(tally: Tally) -> dict[str, Figures]:
     return {name: tally.strategies[name] for name in (*tally.ranking(), *tally.strategies)}
 
 
-def _is_clear(tally: Tally, best: str, other: str) -> bool:
-    lead = tally.relative("nmse", other, best)
-    if math.isfinite(lead.low):
-        return lead.low > 1
-    return tally.strategies[best]["nmse"].high < tally.strategies[other]["nmse"].low
+def goodput_table(tally: Tally) -> Table:
+    """Of each user that was heard."""
+    rows = [
+        [str(user), with_margin(tally.goodput(user), 3), tally.delivered.schemes.get(user, _NONE)]
+        for user in sorted(tally.users)
+    ]
+    return _filled([["user", "goodput (bit/symbol)", "newest scheme"], *rows])
+
+
+def _difference(figure: str, ratio: Interval) -> Interval:
+    """In per cent for a spectral efficiency, and in dB for an error."""
+    return _percent(ratio, 1) if figure == "rate" else ratio.db()
+
+
+def _limits(difference: Interval, unit: str = "") -> str:
+    _, low, high = difference
+    if math.isfinite(low) and math.isfinite(high):
+        return f"{_number(low, 1)} to {_number(high, 1)}{unit}"
+    if math.isfinite(low):
+        return f"at least {_number(low, 1)}{unit}"
+    return f"at most {_number(high, 1)}{unit}" if math.isfinite(high) else _NONE
 
 
 def difference_table(tally: Tally) -> Table:
-    """Each strategy against the best, over the same stretches of the run."""
+    """Each strategy against the best: as this run measured it, and as a rerun should find it."""
     best, *others = tally.ranking() or [""]
-    rows = [
-        [
-            name,
-            with_margin(tally.relative("nmse", name, best).db()),
-            _number(
-                tally.strategies[name]["pilots"].value - tally.strategies[best]["pilots"].value, 1
-            ),
-            with_margin(_percent(tally.relative("rate", name, best), 1)),
-            "yes" if _is_clear(tally, best, name) else "no",
-        ]
-        for name in others
-    ]
-    heading = [f"against {best}", "more error (dB)", "more pilots", "more throughput (%)", "clear"]
-    return _filled([heading, *rows])
+    rows = [[f"against {best}", "more spectral efficiency (%)", "in a rerun"]]
+    rows[0] += ["more error (dB)", "in a rerun", "more pilots"]
+    for name in others:
+        own, theirs, row = tally.strategies[name], tally.strategies[best], [name]
+        for figure in _NAMES:
+            row.append(with_margin(_difference(figure, quotient(own[figure], theirs[figure]))))
+            row.append(_limits(_difference(figure, tally.in_rerun(figure, name, best))))
+        rows.append([*row, _number(own["pilots"].value - theirs["pilots"].value, 1)])
+    return _filled(rows)
 
 
-def _comparison(tally: Tally, best: str, other: str) -> str:
-    first, second = tally.strategies[best], tally.strategies[other]
-    error = with_margin(first["nmse"].db(), unit=" dB")
-    lead = with_margin(tally.relative("nmse", other, best).db(), unit=" dB")
-    cost = f"{first['pilots'].value:.1f} against {second['pilots'].value:.1f} pilots a frame"
-    if math.isfinite(change := 100 * (tally.relative("rate", best, other).value - 1)):
-        more = f"{abs(change):.1f}% {'more' if change > 0 else 'less'}"
-        cost += f" and {more if abs(change) >= 0.05 else 'the same'} net throughput"
-    if not _is_clear(tally, best, other):
-        both = f"in-use errors of {error} and {with_margin(second['nmse'].db(), unit=' dB')}"
-        if first["nmse"].high < second["nmse"].low:
-            return f"{best} leads {other}, but only in part of the run: {both}, with {cost}."
-        return f"This run cannot tell {best} from {other}: they have {both}, with {cost}."
-    by = "clearly" if lead == _NONE else lead
+def _level(tally: Tally, figure: str, name: str) -> str:
+    """Without its margin, which is that of this run's measurement and says nothing of a rerun."""
+    measured = tally.strategies[name][figure]
+    if figure == "rate":
+        return f"{_number(measured.value, 2)} bit/symbol"
+    level = measured.db()
+    return with_margin(level._replace(low=math.nan) if measured.value > 0 else level, unit=" dB")
+
+
+def _lead(tally: Tally, figure: str, best: str, other: str) -> str:
+    pair = (best, other) if figure == "rate" else (other, best)
+    measured = _difference(figure, quotient(*(tally.strategies[each][figure] for each in pair)))
+    most, unit, side = ("highest", "%", "above") if figure == "rate" else ("least", " dB", "below")
+    by = _number(measured.value, 1) + unit if math.isfinite(measured.value) else "clearly"
+    rerun = _limits(_difference(figure, tally.in_rerun(figure, *pair)), unit)
     return (
-        f"{best} has the least in-use error, {error}, which is {by} below {other}'s, with {cost}."
+        f"{best} has the {most} {_NAMES[figure]}, {_level(tally, figure, best)}, which is {by} "
+        f"{side} {other}'s" + ("." if rerun == _NONE else f"; expect {rerun} in a rerun.")
     )
 
 
+def _comparison(tally: Tally, figure: str) -> str:
+    best, *others = tally.ranking(figure)
+    behind = [name for name in others if tally.leads(figure, best, name)]
+    if behind == others:
+        return _lead(tally, figure, best, others[0])
+    rival = next(name for name in others if name not in behind)
+    is_short = math.isnan(tally.in_rerun(figure, best, rival).low)
+    said = (
+        f"This run {'is too short to' if is_short else 'cannot'} tell {best} from {rival} by "
+        f"{_NAMES[figure]}: they have {_level(tally, figure, best)} and "
+        f"{_level(tally, figure, rival)}"
+    )
+    return said + (f", and {best} leads {', '.join(behind)}." if behind else ".")
+
+
+def _unfairness(tally: Tally) -> str:
+    turns = {name: each.ratios["nmse"].count for name, each in tally.strategies.items()}
+    if min(turns.values()) >= _EVEN_SHARE * max(turns.values()) - 4 and all(turns.values()):
+        return ""
+    return (
+        f" The turns were uneven, as when a slow function holds the others up: "
+        f"{min(turns, key=turns.__getitem__)} had {min(turns.values()):,} scored frames, and "
+        f"another {max(turns.values()):,}."
+    )
+
+
+def _goodput_text(tally: Tally) -> str:
+    schemes = ", ".join(dict.fromkeys(each for _, each in sorted(tally.delivered.schemes.items())))
+    newest = schemes and f", most recently in {schemes}"
+    if math.isfinite((goodput := tally.goodput()).value):
+        together = " over all users" * (len(tally.users) > 1)
+        return f" The goodput was {with_margin(goodput, 3, ' bit/symbol')}{together}{newest}."
+    if math.isfinite(bits := tally.delivered.bits):
+        return f" {bits:,} bits of payload arrived{newest}."
+    return ""
+
+
 def verdict(tally: Tally) -> str:
-    """One sentence, and one more for each doubt. Empty if nothing was measured."""
+    """A sentence for each main figure, and one for each doubt. Empty if nothing was measured."""
     ranking = tally.ranking()
     if len(ranking) > 1:
-        said = _comparison(tally, *ranking[:2])
-        turns = {name: tally.strategies[name].ratios["nmse"].count for name in ranking}
-        if min(turns.values()) < _EVEN_SHARE * max(turns.values()) - 4:
-            said += (
-                f" The turns were uneven, as when a slow function holds the others up: "
-                f"{min(turns, key=turns.__getitem__)} had {min(turns.values()):,} frames, and "
-                f"another {max(turns.values()):,}."
-            )
+        compared = [figure for figure in _NAMES if len(tally.ranking(figure)) > 1]
+        said = " ".join(_comparison(tally, figure) for figure in compared) + _unfairness(tally)
+    elif len(tally.strategies) > 1 and tally.whole.ratios["nmse"].count:
+        said = (
+            "The run is too short to compare: a strategy is scored after "
+            f"{FIRST_IN_USE_FRAME} frames of its own."
+        )
     elif ranking:
         only = tally.strategies[ranking[0]]
+        rate = with_margin(only["rate"], 2, " bit/symbol")
         said = (
-            f"{ranking[0]} gave an in-use error of {with_margin(only['nmse'].db(), unit=' dB')} "
+            f"{ranking[0]} gave {f'a spectral efficiency of {rate}, ' * (rate != _NONE)}"
+            f"an in-use error of {with_margin(only['nmse'].db(), unit=' dB')} "
             f"and a beamforming gain of {with_margin(only.gain_db(), 2, ' dB')}, on "
             f"{only['pilots'].value:.1f} pilots a frame."
         )
@@ -153,7 +213,8 @@ def verdict(tally: Tally) -> str:
             f"{with_margin(_percent(tally.whole['packet_errors']), unit='%')} of the packets."
         )
     else:
-        return ""
+        return _goodput_text(tally).strip() if math.isfinite(tally.goodput().value) else ""
+    said += _goodput_text(tally)
     return said + "".join(
         f" The figures of {name} are not all its own: the tracker stood in for {each.faults:,} of "
         "its calls."
@@ -213,9 +274,14 @@ def summary(tally: Tally) -> list[str]:
     for table in (
         channel_table(ranked(tally)),
         receiver_table(ranked(tally), packets=len(tally.strategies) == 1),
+        goodput_table(tally) if len(tally.users) > 1 else [],
     ):
         lines += ["", *as_lines(table)] if table else []
-    return [*lines, "", f"Measured without the true channel. Intervals are for {CONFIDENCE}."]
+    return [
+        *lines,
+        "",
+        f"Measured without the true channel. Margins are this run's, for {CONFIDENCE}.",
+    ]
 
 
 def learnt_keys(found: Calibration | None) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from .._settings import Shifters
 from ..files import Calibration
 from ..files.recording import Message, Recording
 from ..results.scores import Scorer, Scores
-from ..results.tally import Tally
+from ..results.tally import UNNAMED, Tally
 from .known_channels import tone_responses
 from .scene import ENDLESS, Scene
 
@@ -40,6 +40,15 @@ class _Truth:
         return row if tones is None else tones @ row[0] * self._skew
 
 
+def _measured(recording: Recording, frames: int, start: int) -> Tally:
+    tally = Tally(recording.array.antennas, start)
+    tally.delivered.expects_receipts = recording._has_packets
+    for message in recording.messages():
+        if message["frame"] < frames:
+            tally.add_message(message["port"], message)
+    return tally.with_final_outages()
+
+
 def score_link(
     scenes: Sequence[Scene],
     frames: int,
@@ -55,18 +64,18 @@ def score_link(
     the `calibration` that corrects them.
     """
     start, users = scenes[0].start % ENDLESS, len(scenes)
-    truth, tally = _Truth(scenes, band, calibration), Tally(scenes[0].antennas, start)
+    truth, tally = _Truth(scenes, band, calibration), _measured(Recording(recording), frames, start)
     scorer = Scorer(users, shifters, unknown_gain=True)
     first = unscored = start + FIRST_IN_USE_FRAME  # the first frame that the in-use sums lack
 
     def add_sent(frame: int, sent: Message) -> None:
-        scorer.add_sent(np.array([truth(frame, user) for user in range(users)]), sent)
+        is_start_up = frame - start < tally.first_frame_of(sent.get("strategy", UNNAMED))
+        scorer.add_sent(np.array([truth(frame, user) for user in range(users)]), sent, is_start_up)
 
     for message in Recording(recording).messages():
         frame, port, user = message["frame"], message["port"], message.get("user", 0)
         if frame >= frames:
             continue
-        tally.add_message(port, message)
         if port == "score" and frame >= first:
             scorer.add_evm(message)
         elif port == "estimate" and frame >= start:
@@ -81,4 +90,4 @@ def score_link(
         add_sent(missing, {})
     if math.isnan((scores := scorer.scores(frames)).nmse_db):
         raise ValueError(NO_FRAME)
-    return scores, tally.with_final_outages()
+    return scores, tally
