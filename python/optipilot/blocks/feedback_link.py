@@ -73,9 +73,11 @@ class feedback_receiver(Kept, gr.basic_block):
 class feedback_sender(Kept, gr.basic_block):
     """Sends each PDU on `packet` to the Feedback Receiver at `address`, whenever one is there."""
 
+    _name, _use, _item = "feedback_sender", "feedback", "report"  # for the log and for errors
+
     def __init__(self, address: str = DEFAULT_ADDRESS) -> None:
-        self._transport = open_transport(address, listening=False)
-        gr.basic_block.__init__(self, "feedback_sender", None, None)
+        self._transport = open_transport(address, listening=False, use=self._use)
+        gr.basic_block.__init__(self, self._name, None, None)
         self.message_port_register_in(_PORT)
         self.set_msg_handler(_PORT, self._send)
         self._counters = Counters(self.alias(), ("packets", "send_errors", "bad_messages"))
@@ -98,4 +100,4 @@ class feedback_sender(Kept, gr.basic_block):
             self._transport.send(bytes(pmt.u8vector_elements(content)))
             self._counters["packets"] += 1
         except OSError as error:
-            self._counters.complain("send_errors", f"a report was not sent: {error.strerror}")
+            self._counters.complain("send_errors", f"a {self._item} was not sent: {error.strerror}")

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sockets that carry feedback packets, and take any bytes without harm."""
+"""Sockets that carry feedback packets or datagrams, and take any bytes without harm."""
 
+import errno
 import re
 import select
 import socket
@@ -131,20 +132,22 @@ class _Zmq:
 
 
 @contextmanager
-def _explained(address: str, listening: bool) -> Iterator[None]:
+def _explained(address: str, listening: bool, use: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        raise ValueError(f"feedback over {address} needs pyzmq; install it: {error}") from error
+        raise ValueError(f"{use} over {address} needs pyzmq; install it: {error}") from error
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         hint = "; the base station needs one of its own numeric addresses" if listening else ""
-        raise ValueError(f"cannot use {address} for feedback: {cause}{hint}") from error
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            hint = "; stop the program that listens there, or choose another port"
+        raise ValueError(f"cannot use {address} for {use}: {cause}{hint}") from error
 
 
-def open_transport(address: str, listening: bool) -> Transport:
-    """The listening end binds `address`."""
-    with _explained(address, listening):
+def open_transport(address: str, listening: bool, use: str = "feedback") -> Transport:
+    """The listening end binds `address`. An error names the `use`."""
+    with _explained(address, listening, use):
         parts = urlsplit(address if isinstance(address, str) else "")
         if parts.scheme == "udp" and parts.hostname and parts.port:
             return _Udp(parts.hostname, parts.port, listening)

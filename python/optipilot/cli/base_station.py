@@ -3,6 +3,7 @@
 
 import signal
 import time
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -46,6 +47,7 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 )
 @azimuth_options.hints
 @ends.send
+@ends.udp_in
 @ends.give_up_s
 @ends.record
 @click.option("--record-samples", is_flag=True, help="Record what the antennas carry too.")
@@ -133,7 +135,9 @@ def base_station(
         return False
 
     greeting = f"sending; {budget}\nfeedback is expected at {job.feedback}"
-    ends.serve(station, greeting, lambda: station_line(status()), finished, child, window)
+    greeting += f"\ndatagrams are expected at {job.udp_in}" if job.udp_in else ""
+    with station.datagrams or nullcontext():
+        ends.serve(station, greeting, lambda: station_line(status()), finished, child, window)
     if calibrating:
         calibrating.poll()
     elif job.save_calibration:

@@ -16,9 +16,21 @@ from ..blocks.bands import usual_band_budget
 from ..blocks.scoreboard import scoreboard
 from ..blocks.transports import DEFAULT_ADDRESS
 from ..studies.running import running
+from ..testbed.datagrams import udp_address
 from ..testbed.station import StationJob
 from ..testbed.transfer import check_sendable
 from . import options, wording
+
+
+class _UdpAddress(click.ParamType):
+    name = "[HOST:]PORT"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            return udp_address(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
 
 antennas = click.option(
     "--antennas", type=click.IntRange(1, ANTENNA_LIMIT), help="Of a ULA. Or give --array."
@@ -37,6 +49,8 @@ calibrate_at_deg = click.option(
 record = click.option("--record", type=options.PATH, help="A new folder, for a SigMF recording.")
 send = click.option("--send", type=options.PATH, help="Send this file, and then stop.")
 receive = click.option("--receive", type=options.PATH, help="Write the file that is sent here.")
+udp_in = click.option("--udp-in", type=_UdpAddress(), help="Send the datagrams that arrive here.")
+udp_out = click.option("--udp-out", type=_UdpAddress(), help="Pass each PDU on as a datagram.")
 give_up_s = click.option(
     "--give-up-s",
     type=options.Finite(0.1, 1e6),
@@ -58,6 +72,10 @@ def checked(job: StationJob) -> tuple[StationJob, str]:
     tracker = job.settings.tracker
     if job.send and not job.settings.modulation:
         raise ValueError("--send needs packets; leave out --modulation none")
+    if job.udp_in and not job.settings.modulation:
+        raise ValueError("--udp-in needs packets; leave out --modulation none")
+    if job.udp_in and job.send:
+        raise ValueError("a user cannot tell datagrams from a file; leave out --udp-in or --send")
     if job.send:
         check_sendable(job.send)
     if tracker.shifters and job.calibrate_at_deg is not None:

@@ -9,6 +9,12 @@ Status = Mapping[str, Any]
 
 _MOST_AZIMUTHS = 4
 _FAULTS = {"dc_db": "DC", "image_db": "an image", "tone_db": "a tone", "echo_db": "an echo"}
+_DATAGRAMS = {
+    "datagrams": "datagrams",
+    "delivered_datagrams": "delivered",
+    "dropped_datagrams": "dropped",
+    "bad_datagrams": "empty or too long",
+}
 
 
 def _counts(status: Status, words: Mapping[str, str]) -> list[str]:
@@ -86,7 +92,7 @@ def station_line(status: Status) -> str:
         "function_faults": "failed calls",
         "slow_functions": "slow calls",
     }
-    sent = _transfer(status, "sent_bytes", "delivered")
+    sent = _transfer(status, "sent_bytes", "delivered") + _counts(status, _DATAGRAMS)
     return _line(status, state, _measured(status), _counts(status, troubles), sent)
 
 
@@ -112,9 +118,9 @@ def user_line(status: Status) -> str:
             status,
             {
                 "missed_frames": "frames missed",
-                "unwanted_pdus": "packets dropped for want of --receive",
+                "unwanted_pdus": "packets dropped for want of --receive or --udp-out",
             },
         ),
         [f"correcting {', '.join(found)}"] * bool(found),
-        _transfer(status, "received_bytes", "received"),
+        _transfer(status, "received_bytes", "received") + _counts(status, _DATAGRAMS),
     )

@@ -21,7 +21,7 @@ _TOPICS = {
     USERS: "user station feedback feedback-* random-phase",
     "OFDM": "subcarrier* cyclic-prefix occupied band",
     CALIBRATION: "*calibrat* azimuth-deg elevation-deg anchor-deg soundings",
-    PACKETS: "packets send receive give-up-s",
+    PACKETS: "packets send receive udp-* give-up-s",
     "Simulated channel": "*snr-db delay echo-* tone-* burst-* foreign-rate still-* "
     "reflection-db",
     "Simulated receiver's impairments": "preset frequency-offset clock-offset-ppm phase-noise "

@@ -50,6 +50,7 @@ def _faults(condition: dict[str, Any]) -> dict[str, Any]:
 @station_options("user")
 @ends.record
 @ends.receive
+@ends.udp_out
 @ends.give_up_s
 @click.option(
     "--packets/--no-packets", default=True, help="Decode them, and report EVM and errors."
@@ -66,6 +67,7 @@ def user(
     settings: StationSettings,
     record: Path | None,
     receive: Path | None,
+    udp_out: str | None,
     give_up_s: float,
     packets: bool,
     gui: bool,
@@ -78,10 +80,15 @@ def user(
     """
     if receive and not packets:
         raise ValueError("--receive needs packets; leave out --no-packets")
+    if udp_out and not packets:
+        raise ValueError("--udp-out needs packets; leave out --no-packets")
+    if udp_out and receive:
+        raise ValueError("PDUs go to a file or out as datagrams; leave out --receive or --udp-out")
     window = ends.Window() if gui else None
     band, radio = on_radio(ofdm, radio)
-    graph = User(UserJob(radio, band, number, feedback, feedback_bits, receive, packets))
+    graph = User(UserJob(radio, band, number, feedback, feedback_bits, receive, packets, udp_out))
     terminal, source, file = graph.terminal, graph.source, graph.file
+    outlet = file or graph.datagrams
     board = scoreboard(ULA(1))
     listeners: list[gr.basic_block] = [board]
     if window:
@@ -111,7 +118,7 @@ def user(
             **_faults(found.condition()),
             **board.results(),
             **(recorder_block._losses() if record else {}),
-            **(file.status() if file else {"unwanted_pdus": pdus()}),
+            **(outlet.status() if outlet else {"unwanted_pdus": pdus()}),
         }
 
     leave_at, had, shown_frames = math.inf, 0, 0
@@ -138,6 +145,7 @@ def user(
         return 0 < settings.frames <= int(terminal.encoder.counters()["packets"])
 
     greeting = f"listening; feedback goes to {feedback}"
+    greeting += f", and datagrams to {udp_out}" if udp_out else ""
     try:
         ends.serve(graph, greeting, line, finished, child, window)
         if file:

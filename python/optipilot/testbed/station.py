@@ -20,6 +20,7 @@ from ..blocks.stations import BaseStation
 from ..blocks.transports import DEFAULT_ADDRESS
 from ..files.calibration import Calibration, load_calibration, nothing_learnt, save_calibration
 from ..results.wording import learnt_keys
+from .datagrams import DatagramInput
 from .known_channels import known_channels
 from .radios import RadioSettings, connect_transmitter, rate_of
 from .transfer import Sending
@@ -47,6 +48,7 @@ class StationJob:
     send: Path | None = None
     give_up_s: float = 30.0
     awaits_reports: bool = False  # in `link`: in lockstep, on an air that drops no samples
+    udp_in: str | None = None
 
     def changed(self, **settings: Any) -> "StationJob":
         return replace(self, settings=self.settings.changed(**settings))
@@ -77,6 +79,7 @@ class Station(gr.top_block):
         if job.known_channels:
             known_channels(job.known_channels, self.block, job.settings.delay)
         self.sending = Sending(job.send, self.block.sender, job.give_up_s) if job.send else None
+        self.datagrams = DatagramInput(job.udp_in, self.block.sender) if job.udp_in else None
         self.meter: calibrator | None = None
         self._recorder: recorder | None = None
 
@@ -176,4 +179,5 @@ class Station(gr.top_block):
             **learnt_keys(self.block.tracker.calibration()),
             **(self._recorder._losses() if self._recorder else {}),
             **(self.sending.status() if self.sending else {}),
+            **(self.datagrams.status() if self.datagrams else {}),
         }

@@ -10,6 +10,7 @@ from .._native import Band
 from ..blocks.feedback_link import feedback_sender
 from ..blocks.stations import user_terminal
 from ..blocks.transports import DEFAULT_ADDRESS
+from .datagrams import datagram_output
 from .radios import RadioSettings, connect_receiver
 from .transfer import file_receiver
 
@@ -23,6 +24,7 @@ class UserJob:
     feedback_bits: int = 32
     receive: Path | None = None
     packets: bool = True
+    udp_out: str | None = None
 
 
 class User(gr.top_block):
@@ -32,6 +34,9 @@ class User(gr.top_block):
         self.terminal = user_terminal(job.feedback_bits, False, job.number, job.packets, job.band)
         if self.file:
             self.msg_connect(self.terminal, "pdu", self.file, "pdu")
+        self.datagrams = datagram_output(job.udp_out) if job.udp_out else None
+        if self.datagrams:
+            self.msg_connect(self.terminal, "pdu", self.datagrams, "packet")
         self.sender = feedback_sender(job.feedback)
         self.msg_connect(self.terminal, "feedback", self.sender, "packet")
         self.source = connect_receiver(self, self.terminal, job.radio)
