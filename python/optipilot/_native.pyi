@@ -21,6 +21,7 @@ USER_LIMIT: int
 LEAD_LENGTH: int
 SAMPLES_PER_SYMBOL: int
 CODING_SCHEMES: tuple[str, ...]
+LONGEST_PDU: int
 USUAL_REFERENCES: int
 
 @type_check_only

@@ -2,7 +2,7 @@
 #include "checked.h"
 
 #include "air/frame/pulse.h"
-#include "air/packets/coding_scheme.h"
+#include "air/packets/packet_codec.h"
 #include "blocks/learn/scorer.h"
 #include "blocks/transmit/ofdm_symbols.h"
 #include "blocks/transmit/peak_limiter.h"
@@ -92,6 +92,7 @@ void bind_transmit(py::module_& module)
         .def("frame_samples", &transmitter::frame_samples)
         .def("gain", &transmitter::gain);
     block_class<station_part>(module, "station_part");
+    module.attr("LONGEST_PDU") = air::longest_packet;
     py::list schemes;
     for (const air::coding_scheme& each : air::coding_schemes)
         schemes.append(each.name);

@@ -21,9 +21,9 @@ _TOPICS = {
     USERS: "user station feedback feedback-* random-phase",
     "OFDM": "subcarrier* cyclic-prefix occupied band",
     CALIBRATION: "*calibrat* azimuth-deg elevation-deg anchor-deg soundings",
-    PACKETS: "packets send receive give-up-s",
+    PACKETS: "packets send receive udp-* give-up-s",
     "Simulated channel": "*snr-db delay echo-* tone-* burst-* foreign-rate still-* "
-    "reflection-db",
+    "reflection-db block-fading",
     "Simulated receiver's impairments": "preset frequency-offset clock-offset-ppm phase-noise "
     "drop-* image-db dc-db swap-iq delivery",
     "Simulated array's impairments": "array-* dead-antenna",
