@@ -128,11 +128,14 @@ def walking_path(array, frames):
 
 def test_an_anchor_from_the_start_does_not_hold_for_a_later_jump():
     array = op.ULA(64)
-    channels, tracker = walking_path(array, 400), op.Tracker(array, 1e-3)
+    channels = walking_path(array, 400)
     channels[100:] *= op.random_gains(64)
-    tracker.anchor(np.radians(-20))
-    run(tracker, channels)
-    assert tracker.calibration.warnings
+    anchored, plain = op.Tracker(array, 1e-3), op.Tracker(array, 1e-3)
+    anchored.anchor(np.radians(-20))
+    for tracker in (anchored, plain):
+        run(tracker, channels)
+    assert np.array_equal(anchored.calibration.gains, plain.calibration.gains)
+    assert anchored.calibration.warnings == plain.calibration.warnings
 
 
 @pytest.mark.parametrize("seed", range(4))
