@@ -32,6 +32,12 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: moving
+  label: Within a Frame
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Constant, Moving]
 
 inputs:
 - label: in
@@ -54,7 +60,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.multipath_replay(${paths}, ${ antennas if array == 'None' else array }, ${sample_rate}, update_interval=${update_interval}, repeat=${repeat})
+    optipilot.multipath_replay(${paths}, ${ antennas if array == 'None' else array }, ${sample_rate}, update_interval=${update_interval}, repeat=${repeat}, moving=${moving})
 
 documentation: |-
   Plays a ray tracer's paths on a Base Station's samples, each with its true delay, so that a cyclic prefix that is too short really interferes. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
@@ -63,5 +69,6 @@ documentation: |-
   File of Paths: with path_gain, path_azimuth_rad, path_delay_s and optionally path_zenith_rad, each of shape (frames, paths).
   Sample Rate: turns the delays into samples. For OFDM, the subcarriers times their spacing.
   Update Interval: samples for each row. 0 takes a row for each of the Base Station's frames.
+  Within a Frame: Moving interpolates from each row to the next, which suits files that have a row for every frame.
 
 file_format: 1

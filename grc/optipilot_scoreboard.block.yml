@@ -52,7 +52,7 @@ templates:
     ${gui_hint() % win}
 
 documentation: |-
-  The live view of an experiment: the verdict so far, the comparison, error and gain along the run, the angle spectrum, the constellation and the losses. They are measured from feedback alone, as in "optipilot report". Without a GUI, use a Recorder and that command.
+  The live view of an experiment: the verdict so far, the comparison, spectral efficiency, goodput and error along the run, the angle spectrum, the constellation and the losses. They are measured from feedback alone, as in "optipilot report". Without a GUI, use a Recorder and that command.
 
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
   Antennas, Spacing: the Base Station's. At a user, they do not matter.

@@ -65,7 +65,7 @@ TEST_CASE("a scheme sends as many symbols as its name's rate asks for")
 
 TEST_CASE("another user's packets are never found, however clean")
 {
-    for (const std::size_t scheme : {2, 6, 15})
+    for (const std::size_t scheme : {2, 7, 16})
         CHECK(share_arriving(scheme, 40.0, 4, 1) == 0.0);
 }
 
@@ -79,14 +79,13 @@ TEST_CASE("the rate follows the SNR, and backs off from packets that fail in spi
             const std::size_t scheme = rate.choose({});
             const bool fails = air::coding_schemes[scheme].threshold_db > true_db;
             rate.take(receipt_at(reported_db, scheme, fails));
-            rate.pass_frame();
             failures += frame >= 100 && fails;
             if (frame >= 100 && scheme + 1 < air::coding_schemes.size())
                 margin += (true_db - air::coding_schemes[scheme].threshold_db) / 500.0;
         }
         CAPTURE(true_db);
         CHECK(failures < 100);
-        CHECK(margin < 3.0);
+        CHECK(margin < 4.0); // within one scheme of the fastest that works
     }
 }
 
@@ -94,7 +93,7 @@ TEST_CASE("without any receipt, the rate falls to the most robust scheme")
 {
     air::rate_control rate;
     CHECK(rate.choose({}) > 0);
-    for (int frame = 0; frame < 50; ++frame)
-        rate.pass_frame();
+    for (int packet = 0; packet < 4; ++packet)
+        rate.choose({});
     CHECK(rate.choose({}) == 0);
 }

@@ -108,6 +108,17 @@ lead_symbols header_codec::lead(const header& fields)
     return out;
 }
 
+lead_symbols header_codec::checksum_part(const header& fields)
+{
+    lead_symbols out = lead(fields);
+    out.head(preamble_length).setZero();
+    auto* parts = reinterpret_cast<float*>(out.data() + preamble_length);
+    for (std::size_t bit = 0; bit < 2 * header_length; ++bit)
+        if (bit < 16 * (header_bytes - checksum_size) || bit >= convolutional_code::coded_bits(header_bytes))
+            parts[bit_places()[bit].part] = 0.0f;
+    return out;
+}
+
 std::optional<header> header_codec::decode(const Eigen::Ref<const cvector>& symbols)
 {
     const double scale = std::sqrt(2.0 * header_length) / symbols.norm();

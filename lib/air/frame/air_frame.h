@@ -60,6 +60,8 @@ public:
     lead_symbols lead(const header& fields);
     /// \param symbols the header's, each multiplied by the conjugate of its beam's gain
     std::optional<header> decode(const Eigen::Ref<const cvector>& symbols);
+    /// The lead with only those parts that code the checksum, in which any two headers differ.
+    lead_symbols checksum_part(const header& fields);
 
 private:
     convolutional_code d_code;

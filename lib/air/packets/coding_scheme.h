@@ -23,13 +23,14 @@ struct coding_scheme {
 };
 
 /// From the most robust to the fastest. A packet's header has the index.
-inline constexpr std::array<coding_scheme, 16> coding_schemes{{
+inline constexpr std::array<coding_scheme, 17> coding_schemes{{
     {"qpsk-1/16", 2, "8", 8, -6.8},
     {"qpsk-1/12", 2, "6", 8, -5.6},
     {"qpsk-1/8", 2, "4", 4, -3.8},
     {"qpsk-1/6", 2, "3", 4, -2.6},
     {"qpsk-1/4", 2, "2", 2, -0.7},
     {"qpsk-1/3", 2, "21", 2, 0.5},
+    {"qpsk-2/5", 2, "2111", 1, 1.8},
     {"qpsk", 2, "1", 1, 2.3},
     {"qpsk-2/3", 2, "1110", 1, 3.9},
     {"qpsk-3/4", 2, "111001", 1, 4.9},

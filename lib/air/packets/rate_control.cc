@@ -16,8 +16,9 @@ constexpr double offset_step_db = 0.4, most_penalty_db = 12.0, most_bonus_db = 1
                  offset_decay = 0.998;
 /// Above the fastest scheme's threshold. More says nothing, and would only slow the outer loop.
 constexpr double most_margin_db = 5.0;
-/// What is left of the first guess after a frame without a receipt: 0.2 dB less.
-constexpr double unheard_decay = 0.96;
+/// A user who reads no header sends no receipt either. So the first guess falls by this with each
+/// packet, from the third on: the first receipt is sent only after the first packet.
+constexpr double unanswered_step_db = 2.5;
 
 double snr_db_of(double capacity) { return 10.0 * std::log10(std::exp2(capacity) - 1.0 + 1e-6); }
 
@@ -35,6 +36,7 @@ void rate_control::take(const receipt& heard)
         std::pow(10.0, (coding_schemes.back().threshold_db + most_margin_db) / 10.0);
     if (!heard.outcome)
         return;
+    d_offset_db *= offset_decay;
     d_receipts = std::min(d_receipts + 1.0, snr_memory);
     d_capacity += (std::log2(1.0 + std::min<double>(heard.snr, most_snr)) - d_capacity) / d_receipts;
     // A step along the gradient of the outcomes' log-likelihood. Packets of one frame fail together,
@@ -46,16 +48,12 @@ void rate_control::take(const receipt& heard)
     }
 }
 
-void rate_control::pass_frame()
+std::size_t rate_control::choose(packet_header fields)
 {
-    d_offset_db *= offset_decay;
     if (d_receipts == 0.0)
-        d_capacity *= unheard_decay;
-}
-
-std::size_t rate_control::choose(packet_header fields) const
-{
-    const double snr_db = snr_db_of(d_capacity);
+        d_unanswered = std::min(d_unanswered + 1, 16);
+    const double snr_db = d_receipts > 0.0 ? snr_db_of(d_capacity)
+                                           : -unanswered_step_db * std::max(d_unanswered - 2, 0);
     std::size_t best = 0;
     double most = 0.0;
     for (fields.scheme = 0; fields.scheme < coding_schemes.size(); ++fields.scheme) {

@@ -12,16 +12,15 @@ class rate_control
 {
 public:
     void take(const receipt& heard);
-    /// Once a frame. A user who reads no packet's header sends no receipt either.
-    void pass_frame();
-    /// For a packet with these fields.
-    std::size_t choose(packet_header fields) const;
+    /// For the next packet, which has these fields.
+    std::size_t choose(packet_header fields);
 
 private:
     double success_of(std::size_t scheme, double snr_db) const;
 
-    double d_capacity = 1.0; // the mean of log₂(1 + SNR) over the last frames
+    double d_capacity = 0.0; // the mean of log₂(1 + SNR) over the last frames
     double d_receipts = 0.0; // that it holds
+    int d_unanswered = 0; // packets before the first receipt
     double d_offset_db = 0.0;
 };
 

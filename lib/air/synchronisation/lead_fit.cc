@@ -310,11 +310,9 @@ std::optional<lead_fit> lead_reader::recognise(const symbol_clock& due, link_fau
     }
     if (!best)
         return std::nullopt;
-    // With the right header, the two halves' gains differ by noise alone.
-    const lead_array first = beam_means(plain.head(preamble_length));
-    const double noise = power_of(plain.head(preamble_length) - first);
-    const double expected_gap = 2.0 * beam_count * noise / preamble_length;
-    if (!(power_of(beam_means(plain.tail(header_length)) - first) < 6.0 * expected_gap))
+    // Another header shares most of its bits, but its checksum does not correlate at all.
+    const lead_array check = lead_array(d_codec.checksum_part(*best)) * beam_means(plain);
+    if (!(dot(check, seen) > 0.5 * dot(check, check)))
         return std::nullopt;
     return finish(*best, INFINITY);
 }

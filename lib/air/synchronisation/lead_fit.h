@@ -53,7 +53,7 @@ public:
                                    std::optional<double> usual_noise);
 
     /// For a frame too weak to decode: the candidate header that fits best, if it stands out of the
-    /// noise and fits as well as the preamble does.
+    /// noise, and its checksum does too.
     std::optional<lead_fit> recognise(const symbol_clock& due, link_faults faults,
                                       const std::vector<header>& candidates);
 

@@ -93,16 +93,17 @@ private:
             formats::write_score(
                 formats::check_score{
                     known->frame, user, pilots, served ? across : along + across, along + across,
-                    d_users > 1 ? NAN : rate(served ? along / noise : 0.0, pilots),
+                    d_users > 1 ? NAN : (served ? rate(along / noise, formats::read_checks(sent)[0], pilots) : 0.0 * noise),
                     formats::as_count(formats::find(sent, name::faults)).value_or(0)},
                 formats::find(sent, name::strategy)));
     }
 
     /// Shannon's, over the whole air frame. The check symbols count as payload: they are there only
     /// to measure.
-    double rate(double snr, Index pilots) const
+    /// \param factor of the check symbols that measured this SNR
+    double rate(double snr, complex factor, Index pilots) const
     {
-        return std::log2(1.0 + std::max(snr, 0.0)) *
+        return measured_capacity(snr, factor) *
                static_cast<double>(d_places - pilots - usual_references) /
                static_cast<double>(d_air_length);
     }

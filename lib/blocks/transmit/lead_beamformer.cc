@@ -42,7 +42,9 @@ void lead_beamformer::take_design(const pmt::pmt_t& design)
 {
     if (!design || std::exchange(d_design, design) == design)
         return;
+    d_is_told = false;
     auto told = formats::read_access(design, static_cast<Index>(d_users.size()));
+    d_is_told = !told.empty();
     for (std::size_t user = 0; user < told.size(); ++user)
         d_users[user].access = std::move(told[user]);
 }
@@ -105,7 +107,7 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
     d_narrow.resize(antennas, 0);
     rmatrix likely(0, d_array->axes());
     bool seeks = false;
-    for (Index number = 0; number < static_cast<Index>(d_users.size()); ++number) {
+    for (Index number = 0; d_is_told && number < static_cast<Index>(d_users.size()); ++number) {
         user_state& user = d_users[number];
         follow(user,
                cmatrix::Map(in_use.channels.col(number).data(), antennas,

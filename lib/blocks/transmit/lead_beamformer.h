@@ -17,7 +17,8 @@ class lead_beamformer
 public:
     lead_beamformer(const antenna_array& array, const peak_limiter& limiter, Index users);
 
-    /// Throws, and changes nothing, if the design's `access` is malformed.
+    /// A design without `access` is not a tracker's, and gets the broad beams. Throws if that entry
+    /// is malformed.
     void take_design(const pmt::pmt_t& design);
 
     /// Sets beams() for this frame. Returns the direction that it sweeps, if any.
@@ -46,6 +47,7 @@ private:
     const double d_data_share; // a data symbol's energy over that of the lead
     std::vector<user_state> d_users;
     pmt::pmt_t d_design;
+    bool d_is_told = false; // by that design, of the users
     Eigen::MatrixXcf d_narrow, d_beams;
     std::int64_t d_sought = 0;                   // frames in a row in which some user was sought
     std::int64_t d_sweep_step = 0, d_likely_step = 0;

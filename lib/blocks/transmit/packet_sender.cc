@@ -85,7 +85,6 @@ void packet_sender::fill(Eigen::Ref<Eigen::MatrixXcf> payload,
         for (auto& waiting = user.receipts;
              !waiting.empty() && (!awaited || waiting.front().first < *awaited); waiting.pop_front())
             user.rate.take(waiting.front().second);
-        user.rate.pass_frame();
         for (Index done = 0; done < payload.cols();) {
             if (user.sent == user.packet.size())
                 begin_packet(user);

@@ -38,4 +38,9 @@ struct energy_split {
 energy_split measure_checks(const cvector& factors, const cvector& observations, Index antennas,
                             bool over_band);
 
+/// log₂(1 + SNR), for a measured `along` over the noise. Its mean over frames holds down to −5 dB,
+/// though one frame's may be negative.
+/// \param factor of the first check symbol
+double measured_capacity(double snr, complex factor);
+
 } // namespace gr::optipilot
