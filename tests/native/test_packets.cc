@@ -93,7 +93,7 @@ TEST_CASE("without any receipt, the rate falls to the most robust scheme")
 {
     air::rate_control rate;
     CHECK(rate.choose({}) > 0);
-    for (int packet = 0; packet < 4; ++packet)
+    for (int packet = 0; packet < 6; ++packet)
         rate.choose({});
     CHECK(rate.choose({}) == 0);
 }

@@ -57,6 +57,7 @@ def _users(result: LinkResult, perfect: LinkResult | None) -> list[dict[str, Any
         {
             "frames": result.scores.frames,
             "frames_detected": result.users[number]["frames"],
+            "first_frame": result.users[number]["first_frame"],
             **user.as_json("in_use_nmse_db", "predicted_in_use_nmse_db"),
             "evm_db": result.tally.evm_db(number),
             "rate": user.evm_rate,
@@ -65,6 +66,12 @@ def _users(result: LinkResult, perfect: LinkResult | None) -> list[dict[str, Any
         }
         for number, user in enumerate(result.scores.users)
     ]
+
+
+def _first_frame(result: LinkResult) -> int | None:
+    """By which every user had found the station."""
+    firsts = [user["first_frame"] for user in result.users]
+    return None if None in firsts else max(firsts)
 
 
 def figures(result: LinkResult, ideal: Scores | None, perfect: LinkResult | None) -> dict[str, Any]:
@@ -89,6 +96,7 @@ def figures(result: LinkResult, ideal: Scores | None, perfect: LinkResult | None
         "calibration_error_db": result.calibration and result.calibration.error_db,
         "calibration_warnings": result.calibration and result.calibration.warnings,
         "frames_detected": min(user["frames"] for user in result.users),
+        "first_frame": _first_frame(result),
         "ideal_nmse_db": ideal and ideal.nmse_db,
         "ideal_in_use_nmse_db": ideal and ideal.in_use_nmse_db,
     }
@@ -111,7 +119,8 @@ def lines(
     if found := result.calibration:
         out += [f"calibration     {outcome_text(found)}", *(f"  {each}" for each in found.warnings)]
     out += [
-        f"frames detected {min(user['frames'] for user in result.users)} of {scores.frames}",
+        f"frames detected {min(user['frames'] for user in result.users)} of {scores.frames}"
+        + (f", from frame {first} on" if (first := _first_frame(result)) else ""),
         f"in-use NMSE     {wording.in_use_text(scores.in_use_nmse_db, scores.frames, late)}",
     ]
     if len(scores.strategies) > 1:

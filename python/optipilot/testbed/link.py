@@ -19,7 +19,7 @@ from .air import Air, AirSettings, frame_samples, frames_due
 from .children import Progress, Ready, Result, started
 from .failed_recording import set_aside_on_failure
 from .known_channels import Told, save_known
-from .link_scores import NO_FRAME, score_link
+from .link_scores import NO_FRAME, first_frames, score_link
 from .scene import Scene
 from .station import StationJob
 from .user import UserJob
@@ -126,6 +126,8 @@ def run_link(
         scored = score_link(
             scenes, frames or summary["frames"], recording, calibration, band, shifters
         )
+        for each, first in zip(users, first_frames(recording, len(users)), strict=True):
+            each["first_frame"] = first
         if received and user.receive:
             with replacing(user.receive) as scratch:
                 shutil.copyfile(received, scratch)

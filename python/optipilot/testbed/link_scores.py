@@ -49,6 +49,17 @@ def _measured(recording: Recording, frames: int, start: int) -> Tally:
     return tally.with_final_outages()
 
 
+def first_frames(recording: Path, users: int) -> list[int | None]:
+    """The first frame that each user found."""
+    firsts: dict[int, int] = {}
+    for message in Recording(recording).messages():
+        if message["port"] == "feedback" and not message.get("lost"):
+            firsts.setdefault(message.get("user", 0), message["frame"])
+        if len(firsts) == users:
+            break
+    return [firsts.get(user) for user in range(users)]
+
+
 def score_link(
     scenes: Sequence[Scene],
     frames: int,
