@@ -15,9 +15,11 @@ namespace
 constexpr double most_narrow_share = 0.75;
 /// The SNR that a user's lead is raised to: what finds a frame, and 16 dB for fades.
 constexpr double wanted_lead_snr = 100.0;
-/// A user who is synchronised follows frames 8 dB weaker than a new one needs. So much of its beam
-/// stays while it is sought.
+/// A user who is synchronised follows frames 8 dB weaker than a new one needs. So its beam keeps this share of the
+/// sweep's power while it is sought.
 constexpr double silent_weight = 0.16;
+/// Against that of a user at the cell's edge who is heard, and so needs less.
+constexpr double sweep_weight = 2.0;
 /// While users are sought, one frame in so many has no sweep, for those that are near.
 constexpr Index broad_interval = 8;
 /// The likely directions get the first frames of a search, so many each, and then one in so many.
@@ -119,7 +121,7 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
         const double share = share_for(user);
         if (frame > user.access.heard_until) {
             seeks = true;
-            add(user.channel, share * silent_weight * user.certainty);
+            add(user.channel, share * silent_weight * sweep_weight * user.certainty);
             if (const Index count = user.access.likely.azimuths.size(); count > 0) {
                 likely.conservativeResize(likely.rows() + count, Eigen::NoChange);
                 likely.bottomRows(count) = cosines();
@@ -133,14 +135,13 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
             add(response(direction_at(cosines(), 0, d_array->axes())), share * kept);
     }
 
-    // Those who are sought count as one more user at the cell's edge.
-    const double total = d_narrow.squaredNorm() + (seeks ? 1.0 : 0.0);
+    const double total = d_narrow.squaredNorm() + (seeks ? sweep_weight : 0.0);
     std::optional<formats::directions> swept;
     if (!seeks) {
         d_sought = d_likely_step = 0;
     } else if (++d_sought % broad_interval != 0 && antennas > 1) {
         const wave_vector wave = next_direction(likely);
-        add(response(wave), 1.0);
+        add(response(wave), sweep_weight);
         path_angles angles = angles_of(*d_array, row_of(wave, d_array->axes()));
         swept = {std::move(angles.azimuths), {}, formats::no_frame, {}, std::move(angles.elevations)};
     }
