@@ -95,7 +95,7 @@ header_codec::header_codec() : d_code(header_bytes) {}
 
 lead_symbols header_codec::lead(const header& fields)
 {
-    bytes coded = d_code.encode(serialise(fields));
+    bytes coded = convolutional_code::encode(serialise(fields));
     coded.resize(2 * header_length);
 
     lead_symbols out;

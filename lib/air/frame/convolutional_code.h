@@ -4,7 +4,6 @@
 #include "bit_fields.h"
 
 #include <gnuradio/fec/generic_decoder.h>
-#include <gnuradio/fec/generic_encoder.h>
 
 namespace gr::optipilot::air
 {
@@ -18,12 +17,11 @@ public:
     static constexpr std::size_t coded_bits(std::size_t size) { return 2 * (8 * size + 6); }
 
     /// Returns a bit in each byte.
-    bytes encode(const bytes& data);
-    /// \param soft one for each coded bit: near −1 for a clear zero, and near 1 for a clear one
+    static bytes encode(const bytes& data);
+    /// \param soft a finite number for each coded bit: near −1 for a clear zero, and near 1 for a clear one
     bytes decode(const std::vector<float>& soft);
 
 private:
-    gr::fec::generic_encoder::sptr d_encoder;
     gr::fec::generic_decoder::sptr d_decoder;
 };
 

@@ -30,17 +30,18 @@ Eigen::MatrixXcf broad_beams(Index antennas)
     });
 }
 
-Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad, const Eigen::MatrixXcf& narrow)
+Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad, const Eigen::Ref<const Eigen::MatrixXcf>& narrow)
 {
     const float modulus = std::abs(broad(0, 0)), antennas = static_cast<float>(broad.rows());
     Eigen::MatrixXcf out = broad * (std::sqrt((1.0f - narrow.squaredNorm()) / antennas) / modulus);
     for (Index k = 0; k < beam_count; ++k) {
         // Within a quarter turn of what goes that way already, so that the two never cancel. The
         // four differ, or their sums would all have the same nulls.
-        const complex turn = std::polar(1.0, pi * (0.375 - 0.25 * static_cast<double>(k)));
+        constexpr float near = 0.92388f, far = 0.38268f; // the cosine and sine of π/8
+        constexpr std::complex<float> turns[] = {{far, near}, {near, far}, {near, -far}, {far, -near}};
         auto beam = out.col(k);
         for (const auto& added : narrow.colwise())
-            beam += std::complex<float>(turn * phase_of(added.dot(beam))) * added;
+            beam += turns[k] * std::complex<float>(phase_of(added.dot(beam))) * added;
         for (std::complex<float>& weight : beam) {
             const float power = weight.real() * weight.real() + weight.imag() * weight.imag();
             weight = std::isnormal(power) ? weight * (modulus / std::sqrt(power)) : modulus;

@@ -18,23 +18,6 @@ constexpr float widest_part = 16.0f;
 /// Half the distance between neighbouring levels.
 float unit_of(Index bits) { return std::sqrt(1.5f / static_cast<float>((1 << bits) - 1)); }
 
-/// Calls visit(coded bit, place on the air) for each bit that is sent. Neighbours and repeats go far
-/// apart, so that the code bridges a burst or a fade.
-template <typename Visit>
-void interleave(std::size_t coded, std::string_view repeats, std::size_t places, Visit&& visit)
-{
-    std::size_t stride = places * 382 / 1000;
-    while (std::gcd(stride, places) != 1)
-        ++stride;
-    for (std::size_t bit = 0, phase = 0, place = 0; bit < coded; ++bit) {
-        for (char left = repeats[phase]; left > '0'; --left) {
-            visit(bit, place);
-            place += stride - (place + stride >= places ? places : 0);
-        }
-        phase = phase + 1 == repeats.size() ? 0 : phase + 1;
-    }
-}
-
 } // namespace
 
 /// SplitMix64, lowest bit first.
@@ -47,13 +30,19 @@ bytes scrambler::bits(std::size_t count) const
             bit = random() >> 16 & 1;
         return out;
     }
+    static const auto unpacked = [] {
+        std::array<std::array<std::uint8_t, 8>, 256> table;
+        for (std::size_t k = 0; k < 8 * table.size(); ++k)
+            table[k / 8][k % 8] = k / 8 >> k % 8 & 1;
+        return table;
+    }();
     for (std::uint64_t state = seed, first = 0; first < out.size(); first += 64) {
         std::uint64_t word = state += 0x9e3779b97f4a7c15;
         word = (word ^ word >> 30) * 0xbf58476d1ce4e5b9;
         word = (word ^ word >> 27) * 0x94d049bb133111eb;
         word ^= word >> 31;
-        for (std::size_t bit = 0; bit < 64; ++bit)
-            out[first + bit] = word >> bit & 1;
+        for (std::size_t at = first; at < first + 64; at += 8, word >>= 8)
+            std::copy_n(unpacked[word & 0xff].data(), 8, &out[at]);
     }
     return out;
 }
@@ -67,28 +56,47 @@ std::size_t block_modem::symbols_for(std::size_t size, const coding_scheme& sche
     return (sent + scheme.bits - 1) / scheme.bits;
 }
 
+/// Neighbours and repeats go far apart, so that the code bridges a burst or a fade.
+const block_modem::bit_map& block_modem::map_for(std::size_t size, const coding_scheme& scheme)
+{
+    const auto is_wanted = [&](const bit_map& each) { return each.size == size && each.scheme == &scheme; };
+    const auto found = std::find_if(d_maps.begin(), d_maps.end() - 1, is_wanted);
+    std::rotate(d_maps.begin(), found, found + 1);
+    bit_map& map = d_maps.front();
+    if (is_wanted(map))
+        return map;
+    map = {size, &scheme, {}, {}};
+    const auto depth = static_cast<std::uint32_t>(scheme.bits / 2);
+    const auto parts = static_cast<std::uint32_t>(2 * symbols_for(size, scheme)), all = parts * depth;
+    std::uint32_t stride = static_cast<std::uint32_t>(std::uint64_t{all} * 382 / 1000), place = 0;
+    while (std::gcd(stride, all) != 1)
+        ++stride;
+    for (std::uint32_t bit = 0, phase = 0; bit < convolutional_code::coded_bits(size); ++bit) {
+        for (char left = scheme.repeats[phase]; left > '0'; --left) {
+            map.bits.push_back(bit);
+            map.places.push_back(place % depth * parts + place / depth);
+            place += stride - (place + stride >= all ? all : 0);
+        }
+        phase = phase + 1 == scheme.repeats.size() ? 0 : phase + 1;
+    }
+    return map;
+}
+
 /// Gray's code on each axis: the first bit is the sign, and each further one halves the range.
 void block_modem::modulate(const bytes& data, const coding_scheme& scheme, const scrambler& flips,
                            packet_symbols& out)
 {
-    const bytes coded = d_code.encode(data);
-    const std::size_t count = symbols_for(data.size(), scheme), bits = scheme.bits;
-    const bytes flipped = flips.bits(count * bits);
-    bytes air(count * bits);
-    interleave(coded.size(), scheme.repeats, air.size(),
-               [&, flip = flipped.data()](std::size_t bit, std::size_t place) mutable {
-                   air[place] = coded[bit] ^ *flip++;
-               });
-    const Index depth = scheme.bits / 2;
-    const float unit = unit_of(scheme.bits);
+    const bit_map& map = map_for(data.size(), scheme);
+    const auto count = static_cast<Index>(symbols_for(data.size(), scheme)), depth = scheme.bits / 2;
+    const bytes coded = convolutional_code::encode(data), flipped = flips.bits(map.bits.size());
+    Eigen::ArrayXXi air = Eigen::ArrayXXi::Zero(2 * count, depth);
+    for (std::size_t k = 0; k < map.bits.size(); ++k)
+        air(map.places[k]) = coded[map.bits[k]] ^ flipped[k];
     out.resize(out.size() + count);
-    auto* parts = reinterpret_cast<float*>(&out[out.size() - count]);
-    for (std::size_t place = 0; place < air.size(); place += depth) {
-        int value = 0;
-        for (Index k = depth - 1; k >= 0; --k)
-            value = (2 * air[place + k] - 1) * ((1 << (depth - 1 - k)) + value);
-        *parts++ = unit * static_cast<float>(value);
-    }
+    auto parts = Eigen::ArrayXf::Map(reinterpret_cast<float*>(&out[out.size() - count]), 2 * count);
+    for (Index k = depth - 1; k >= 0; --k)
+        parts = (2.0f * air.col(k).cast<float>() - 1.0f) *
+                (parts + unit_of(scheme.bits) * static_cast<float>(1 << (depth - 1 - k)));
 }
 
 /// A bit's log-likelihood ratio is about its symbol's SNR times its distance from the nearest
@@ -96,31 +104,33 @@ void block_modem::modulate(const bytes& data, const coding_scheme& scheme, const
 bytes block_modem::demodulate(const heard_symbols& in, std::size_t size,
                               const coding_scheme& scheme, const scrambler& flips)
 {
-    const std::size_t count = symbols_for(size, scheme);
-    const Index depth = scheme.bits / 2;
+    const bit_map& map = map_for(size, scheme);
+    const auto count = static_cast<Index>(symbols_for(size, scheme)), depth = scheme.bits / 2;
     const float scale = 1.0f / unit_of(scheme.bits);
     const auto most = static_cast<float>(std::pow(10.0, (scheme.threshold_db + most_trusted_db) / 10));
     const auto* parts = reinterpret_cast<const float*>(in.values);
-    std::vector<float> air(count * scheme.bits), soft(convolutional_code::coded_bits(size));
-    for (std::size_t part = 0, place = 0; part < 2 * count; ++part) {
-        const bool is_usable = std::abs(scale * parts[part]) < widest_part;
-        const float weight = is_usable ? std::min(in.snrs[part / 2], most) : 0.0f;
-        float value = is_usable ? scale * parts[part] : 0.0f;
-        for (Index k = 0; k < depth; ++k) {
-            air[place++] = weight * value;
-            value = std::abs(value) - static_cast<float>(1 << (depth - 1 - k));
-        }
+    Eigen::ArrayXXf air(2 * count, depth);
+    Eigen::ArrayXf weights(2 * count);
+    for (Index t = 0; t < count; ++t)
+        weights[2 * t] = weights[2 * t + 1] = in.snrs[t] < most ? in.snrs[t] : most;
+    for (Index part = 0; part < 2 * count; ++part) {
+        const float value = scale * parts[part];
+        const bool is_usable = std::abs(value) < widest_part;
+        air(part) = (is_usable ? value : 0.0f) * weights[part];
+        weights[part] = is_usable ? weights[part] : 0.0f;
     }
-    const bytes flipped = flips.bits(air.size());
-    interleave(soft.size(), scheme.repeats, air.size(),
-               [&, flip = flipped.data()](std::size_t bit, std::size_t place) mutable {
-                   soft[bit] += static_cast<float>(1 - 2 * *flip++) * air[place];
-               });
+    for (Index k = 1; k < depth; ++k)
+        air.col(k) = air.col(k - 1).abs() - static_cast<float>(1 << (depth - k)) * weights;
+    const bytes flipped = flips.bits(map.bits.size());
+    std::vector<float> soft(convolutional_code::coded_bits(size));
+    constexpr float signs[] = {1.0f, -1.0f};
+    for (std::size_t k = 0; k < map.bits.size(); ++k)
+        soft[map.bits[k]] += signs[flipped[k]] * air(map.places[k]);
 
     // Clean symbols' distances have this mean, and the smallest of them is then 1.
     auto levels = Eigen::ArrayXf::Map(soft.data(), static_cast<Index>(soft.size()));
     const auto usual = static_cast<float>((1 << depth) - 1) / static_cast<float>(depth);
-    levels *= usual * static_cast<float>(std::min(soft.size(), air.size())) /
+    levels *= usual * static_cast<float>(std::min(soft.size(), map.bits.size())) /
               (levels.abs().sum() + 1e-20f);
     return d_code.decode(soft);
 }

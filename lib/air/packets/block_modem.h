@@ -46,7 +46,18 @@ public:
                      const scrambler& flips);
 
 private:
+    /// For each bit that is sent: which coded bit it is, and where it goes among the symbols' parts,
+    /// counted through all their first bits, then their second bits, and so on.
+    struct bit_map {
+        std::size_t size = 0;
+        const coding_scheme* scheme = nullptr;
+        std::vector<std::uint32_t> bits, places;
+    };
+
+    const bit_map& map_for(std::size_t size, const coding_scheme& scheme);
+
     convolutional_code d_code;
+    std::array<bit_map, 4> d_maps; // the most recently used first
 };
 
 } // namespace gr::optipilot::air

@@ -34,7 +34,7 @@ lead_beamformer::lead_beamformer(const antenna_array& array, const peak_limiter&
                                  Index users)
     : d_array(array.clone()), d_broad(limiter.lead_beams()),
       d_data_share(square(limiter.gain() / limiter.peak()) / double(array.antennas())),
-      d_users(users)
+      d_users(users), d_narrow(array.antennas(), 2 * users + 1)
 {
     for (user_state& user : d_users)
         user.channel.setZero(array.antennas());
@@ -46,9 +46,11 @@ void lead_beamformer::take_design(const pmt::pmt_t& design)
         return;
     d_is_told = false;
     auto told = formats::read_access(design, static_cast<Index>(d_users.size()));
+    for (std::size_t k = 0; k < told.size(); ++k) {
+        d_users[k].likely = cosines_of(*d_array, told[k].likely.azimuths, told[k].likely.elevations);
+        d_users[k].access = std::move(told[k]);
+    }
     d_is_told = !told.empty();
-    for (std::size_t user = 0; user < told.size(); ++user)
-        d_users[user].access = std::move(told[user]);
 }
 
 /// Over a band, one step of the power method a frame follows the direction with the most energy.
@@ -63,9 +65,9 @@ void lead_beamformer::follow(user_state& user, const Eigen::Ref<const cmatrix>& 
     cvector along = channels.col(0);
     if (channels.cols() > 1 && !user.channel.isZero(0.0f))
         along = product(channels, adjoint_product(channels, user.channel.cast<complex>()));
-    along.stableNormalize();
+    along /= std::max(along.norm(), 1e-300);
     user.channel = along.cast<gr_complex>();
-    user.energy =
+    user.energy = channels.cols() == 1 ? energy :
         adjoint_product(channels, along).squaredNorm() / static_cast<double>(channels.cols());
     user.certainty = certainty;
 }
@@ -83,19 +85,25 @@ double lead_beamformer::share_for(const user_state& user) const
 void lead_beamformer::add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share)
 {
     constexpr double negligible = 1e-4;
-    if (!(share > negligible) || channel.isZero(0.0f))
-        return;
-    d_narrow.conservativeResize(Eigen::NoChange, d_narrow.cols() + 1);
-    d_narrow.rightCols<1>() = static_cast<float>(std::sqrt(share)) * channel.conjugate();
+    if (share > negligible && channel.squaredNorm() > 0.0f)
+    d_narrow.col(d_count++) = static_cast<float>(std::sqrt(share)) * channel.conjugate();
 }
 
-wave_vector lead_beamformer::next_direction(const rmatrix& likely)
+wave_vector lead_beamformer::next_direction(formats::frame_number frame)
 {
-    const Index count = likely.rows();
+    const auto likely_of = [&](const user_state& user) {
+        return frame > user.access.heard_until ? user.likely.rows() : 0;
+    };
+    Index count = 0;
+    for (const user_state& user : d_users)
+        count += likely_of(user);
     if (count == 0 || (d_likely_step >= first_tries * count && d_sought % likely_interval != 1))
         return air::sweep_direction(*d_array, d_sweep_step++);
-    const auto [tries, which] = std::div(d_likely_step++, std::int64_t{count});
-    return air::direction_near(*d_array, direction_at(likely, which, d_array->axes()), tries);
+    auto [tries, which] = std::div(d_likely_step++, std::int64_t{count});
+    auto user = d_users.begin();
+    for (; which >= likely_of(*user); ++user)
+        which -= likely_of(*user);
+    return air::direction_near(*d_array, direction_at(user->likely, which, d_array->axes()), tries);
 }
 
 std::optional<formats::directions> lead_beamformer::steer(formats::frame_number frame,
@@ -106,8 +114,7 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
     const auto response = [&](const wave_vector& wave) -> Eigen::VectorXcf {
         return response_to(*d_array, wave).cast<gr_complex>();
     };
-    d_narrow.resize(antennas, 0);
-    rmatrix likely(0, d_array->axes());
+    d_count = 0;
     bool seeks = false;
     for (Index number = 0; d_is_told && number < static_cast<Index>(d_users.size()); ++number) {
         user_state& user = d_users[number];
@@ -115,44 +122,38 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
                cmatrix::Map(in_use.channels.col(number).data(), antennas,
                             in_use.channels.rows() / antennas),
                in_use.errors[number]);
-        const auto cosines = [&, &paths = user.access.likely] {
-            return cosines_of(*d_array, paths.azimuths, paths.elevations);
-        };
         const double share = share_for(user);
         if (frame > user.access.heard_until) {
             seeks = true;
             add(user.channel, share * silent_weight * sweep_weight * user.certainty);
-            if (const Index count = user.access.likely.azimuths.size(); count > 0) {
-                likely.conservativeResize(likely.rows() + count, Eigen::NoChange);
-                likely.bottomRows(count) = cosines();
-            }
             continue;
         }
         // The beam that found the user yields to the estimate, as that becomes more right than wrong.
         const double kept = user.access.was_found ? std::max(1.0 - 2.0 * user.certainty, 0.0) : 0.0;
         add(user.channel, share * (1.0 - kept));
         if (kept > 0.0)
-            add(response(direction_at(cosines(), 0, d_array->axes())), share * kept);
+            add(response(direction_at(user.likely, 0, d_array->axes())), share * kept);
     }
 
-    const double total = d_narrow.squaredNorm() + (seeks ? sweep_weight : 0.0);
+    const double total = d_narrow.leftCols(d_count).squaredNorm() + (seeks ? sweep_weight : 0.0);
     std::optional<formats::directions> swept;
     if (!seeks) {
         d_sought = d_likely_step = 0;
     } else if (++d_sought % broad_interval != 0 && antennas > 1) {
-        const wave_vector wave = next_direction(likely);
+        const wave_vector wave = next_direction(frame);
         add(response(wave), sweep_weight);
         path_angles angles = angles_of(*d_array, row_of(wave, d_array->axes()));
         swept = {std::move(angles.azimuths), {}, formats::no_frame, {}, std::move(angles.elevations)};
     }
-    if (d_narrow.cols() == 0) {
+    if (d_count == 0) {
         d_beams = d_broad;
         return swept;
     }
     // The correction's phases alone, since all weights have one modulus.
-    d_narrow.array().colwise() *= correction.array() / (correction.array().abs2() + 1e-30f).sqrt();
-    d_narrow *= static_cast<float>(std::sqrt(std::min(most_narrow_share / total, 1.0)));
-    d_beams = air::aimed_beams(d_broad, d_narrow);
+    auto narrow = d_narrow.leftCols(d_count);
+    narrow.array().colwise() *= correction.array() / (correction.array().abs2() + 1e-30f).sqrt();
+    narrow *= static_cast<float>(std::sqrt(std::min(most_narrow_share / total, 1.0)));
+    d_beams = air::aimed_beams(d_broad, narrow);
     return swept;
 }
 

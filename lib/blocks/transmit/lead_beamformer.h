@@ -32,6 +32,7 @@ public:
 private:
     struct user_state {
         formats::user_access access;
+        rmatrix likely;           // its directions, as cosines
         Eigen::VectorXcf channel; // of norm 1, or zero
         double energy = 0.0;      // that a beam along it delivers
         double certainty = 0.0;   // 1 − the predicted NMSE
@@ -40,7 +41,7 @@ private:
     void follow(user_state& user, const Eigen::Ref<const cmatrix>& channels, double error) const;
     double share_for(const user_state& user) const;
     void add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share);
-    wave_vector next_direction(const rmatrix& likely);
+    wave_vector next_direction(formats::frame_number frame);
 
     const antenna_array::sptr d_array;
     const Eigen::MatrixXcf d_broad;
@@ -49,6 +50,7 @@ private:
     pmt::pmt_t d_design;
     bool d_is_told = false; // by that design, of the users
     Eigen::MatrixXcf d_narrow, d_beams;
+    Index d_count = 0; // of the narrow beams in use
     std::int64_t d_sought = 0;                   // frames in a row in which some user was sought
     std::int64_t d_sweep_step = 0, d_likely_step = 0;
 };
