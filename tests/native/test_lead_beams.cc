@@ -13,14 +13,16 @@ namespace
 /// Of each of the four beams, over that of one antenna with all the power, in rising order.
 Eigen::ArrayXf beam_gains(const Eigen::MatrixXcf& beams, const cvector& response)
 {
-    Eigen::ArrayXf gains = (beams.transpose() * response.cast<std::complex<float>>()).array().abs2();
+    Eigen::ArrayXf gains =
+        (beams.transpose() * response.cast<std::complex<float>>()).array().abs2();
     std::sort(gains.begin(), gains.end());
     return gains;
 }
 
 } // namespace
 
-TEST_CASE("an aimed lead has nearly the array's gain, one modulus, and reaches all other directions")
+TEST_CASE(
+    "an aimed lead has nearly the array's gain, one modulus, and reaches all other directions")
 {
     for (const Index antennas : {2, 4, 8, 16, 64}) {
         const ula line(antennas);
@@ -33,21 +35,24 @@ TEST_CASE("an aimed lead has nearly the array's gain, one modulus, and reaches a
             CHECK((beams.array().abs() - 1.0f).abs().maxCoeff() < 1e-5f);
             CHECK(beam_gains(beams, target)[0] > 0.74f * static_cast<float>(antennas));
             for (double sine = -1.0; sine < 1.0; sine += 0.01)
-                weakest = std::min(weakest, beam_gains(beams, response_to(line, {sine, 0.0, 0.0})).mean());
+                weakest = std::min(weakest,
+                                   beam_gains(beams, response_to(line, {sine, 0.0, 0.0})).mean());
         }
         CAPTURE(antennas);
         CHECK(10.0f * std::log10(weakest) > -20.0f);
     }
 }
 
-TEST_CASE("a sweep comes within half a beamwidth of every direction in twice as many steps as beams")
+TEST_CASE(
+    "a sweep comes within half a beamwidth of every direction in twice as many steps as beams")
 {
     const ula line(64);
     for (const std::int64_t first : {0, 1000}) {
         for (double sine = -1.0; sine < 1.0; sine += 0.003) {
             double nearest = INFINITY;
             for (std::int64_t step = first; step < first + 128; ++step)
-                nearest = std::min(nearest, cells_between(line, air::sweep_direction(line, step), {sine, 0.0, 0.0}));
+                nearest = std::min(nearest, cells_between(line, air::sweep_direction(line, step),
+                                                          {sine, 0.0, 0.0}));
             CHECK(nearest < 0.5);
         }
     }

@@ -71,7 +71,8 @@ TEST_CASE("another user's packets are never found, however clean")
 
 TEST_CASE("the rate follows the SNR, and backs off from packets that fail in spite of it")
 {
-    for (const auto& [reported_db, true_db] : {std::pair(-2.0, -2.0), {9.5, 9.5}, {40.0, 40.0}, {30.0, 14.5}}) {
+    for (const auto& [reported_db, true_db] :
+         {std::pair(-2.0, -2.0), {9.5, 9.5}, {40.0, 40.0}, {30.0, 14.5}}) {
         air::rate_control rate;
         int failures = 0;
         double margin = 0.0;

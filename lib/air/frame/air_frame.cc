@@ -9,7 +9,8 @@ namespace
 {
 
 constexpr std::uint64_t carrier_version = 1;
-constexpr std::uint64_t first_ofdm_version = 2, ofdm_version = 3, band_marks = 16; // which share the version's six bits
+constexpr std::uint64_t first_ofdm_version = 2, ofdm_version = 3,
+                        band_marks = 16; // which share the version's six bits
 constexpr std::size_t header_bytes = 15;
 
 struct bit_place {
@@ -114,7 +115,8 @@ lead_symbols header_codec::checksum_part(const header& fields)
     out.head(preamble_length).setZero();
     auto* parts = reinterpret_cast<float*>(out.data() + preamble_length);
     for (std::size_t bit = 0; bit < 2 * header_length; ++bit)
-        if (bit < 16 * (header_bytes - checksum_size) || bit >= convolutional_code::coded_bits(header_bytes))
+        if (bit < 16 * (header_bytes - checksum_size) ||
+            bit >= convolutional_code::coded_bits(header_bytes))
             parts[bit_places()[bit].part] = 0.0f;
     return out;
 }

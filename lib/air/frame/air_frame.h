@@ -42,7 +42,7 @@ struct header {
     /// Of an OFDM frame, whose `frame` is modulo 2^32 and whose backoff holds for its data too. On
     /// one carrier both are 0.
     Index users = 0, checks = 0;
-    Index band_mark = 0; ///< below 16: tells an OFDM frame's band from most others
+    Index band_mark = 0;              ///< below 16: tells an OFDM frame's band from most others
     bool has_later_references = true; ///< in an OFDM frame, since version 3
 
     bool is_ofdm() const { return users > 0; }

@@ -113,7 +113,8 @@ inline field_reader open_packet(const std::uint8_t* data, std::size_t size, cons
     if (!in.is_intact())
         refuse("the ", kind, "'s checksum is wrong");
     if (const std::uint64_t found = field_reader(in).take(8); found < 1 || found > version)
-        refuse("the ", kind, " has version ", found, ", and this release reads version ", version > 1 ? "1 to " : "", version);
+        refuse("the ", kind, " has version ", found, ", and this release reads version ",
+               version > 1 ? "1 to " : "", version);
     return in;
 }
 

@@ -48,7 +48,8 @@ bytes convolutional_code::encode(const bytes& data)
     const auto& codes = byte_codes();
     bytes coded(16 * (data.size() + 1));
     for (std::size_t k = 0; k <= data.size(); ++k) {
-        const byte_code &own = codes[k < data.size() ? data[k] : 0], &before = codes[k > 0 ? data[k - 1] : 0];
+        const byte_code &own = codes[k < data.size() ? data[k] : 0],
+                        &before = codes[k > 0 ? data[k - 1] : 0];
         std::uint8_t sum[16];
         for (std::size_t bit = 0; bit < 16; ++bit)
             sum[bit] = own[bit] ^ before[16 + bit];
@@ -64,7 +65,8 @@ bytes convolutional_code::decode(const std::vector<float>& soft)
     bytes levels(soft.size()), bits((soft.size() - coded_bits(0)) / 2), data(bits.size() / 8);
     const auto count = static_cast<Index>(soft.size());
     const Eigen::ArrayXi rounded =
-        (128.0f + 64.0f * Eigen::ArrayXf::Map(soft.data(), count).max(-2.0f).min(1.99f)).cast<int>();
+        (128.0f + 64.0f * Eigen::ArrayXf::Map(soft.data(), count).max(-2.0f).min(1.99f))
+            .cast<int>();
     std::copy_n(rounded.data(), count, levels.data());
     d_decoder->set_frame_size(static_cast<unsigned>(bits.size()));
     d_decoder->generic_work(levels.data(), bits.data());

@@ -18,7 +18,8 @@ public:
 
     /// Returns a bit in each byte.
     static bytes encode(const bytes& data);
-    /// \param soft a finite number for each coded bit: near −1 for a clear zero, and near 1 for a clear one
+    /// \param soft a finite number for each coded bit: near −1 for a clear zero, and near 1 for a
+    /// clear one
     bytes decode(const std::vector<float>& soft);
 
 private:

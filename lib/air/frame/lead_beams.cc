@@ -30,7 +30,8 @@ Eigen::MatrixXcf broad_beams(Index antennas)
     });
 }
 
-Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad, const Eigen::Ref<const Eigen::MatrixXcf>& narrow)
+Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad,
+                             const Eigen::Ref<const Eigen::MatrixXcf>& narrow)
 {
     const float modulus = std::abs(broad(0, 0)), antennas = static_cast<float>(broad.rows());
     Eigen::MatrixXcf out = broad * (std::sqrt((1.0f - narrow.squaredNorm()) / antennas) / modulus);
@@ -38,7 +39,8 @@ Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad, const Eigen::Ref<con
         // Within a quarter turn of what goes that way already, so that the two never cancel. The
         // four differ, or their sums would all have the same nulls.
         constexpr float near = 0.92388f, far = 0.38268f; // the cosine and sine of π/8
-        constexpr std::complex<float> turns[] = {{far, near}, {near, far}, {near, -far}, {far, -near}};
+        constexpr std::complex<float> turns[] = {
+            {far, near}, {near, far}, {near, -far}, {far, -near}};
         auto beam = out.col(k);
         for (const auto& added : narrow.colwise())
             beam += turns[k] * std::complex<float>(phase_of(added.dot(beam))) * added;

@@ -12,8 +12,8 @@ namespace
 {
 
 constexpr Index most_references = 24; // that one gain is made from
-/// In cyclic prefixes. Maximum ratio leaves the channel's modulus, which has each delay on both sides
-/// of zero, and its multiples too.
+/// In cyclic prefixes. Maximum ratio leaves the channel's modulus, which has each delay on both
+/// sides of zero, and its multiples too.
 constexpr double spreads_in_prefixes[] = {0.25, 1.0, 2.0, 4.0};
 /// Of the spread that the comb resolves. Nearer to that, the filter would only multiply the noise.
 constexpr double widest_spread = 0.85;

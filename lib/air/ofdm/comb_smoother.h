@@ -23,7 +23,7 @@ public:
 
     struct smoothed {
         Eigen::ArrayXcf gains;
-        double error; ///< the variance that the noise leaves in them
+        double error;     ///< the variance that the noise leaves in them
         bool is_at_limit; ///< they vary as fast as the comb can show, and perhaps faster
     };
     /// \param measured each reference's gain, with noise of this variance

@@ -81,7 +81,9 @@ public:
     {
         if (d_reader.end_of(d_first_batch - 1) > index)
             return -1;
-        const auto is_whole = [&](const span& each) { return d_reader.end_of(each.end - 1) <= index; };
+        const auto is_whole = [&](const span& each) {
+            return d_reader.end_of(each.end - 1) <= index;
+        };
         const auto cut = std::partition_point(d_spans.begin(), d_spans.end(), is_whole);
         return cut == d_spans.begin() ? d_lead.fields.pilot_length : cut[-1].places;
     }
@@ -170,7 +172,8 @@ private:
         for (Index from = 0; from < d_occupied; ++from) {
             const bool skips = d_skip < d_skipped.size() && d_skipped[d_skip] < first + d_occupied;
             const Index to = skips ? d_skipped[d_skip++] - first : d_occupied;
-            d_values.insert(d_values.end(), d_grid.data() + first + from, d_grid.data() + first + to);
+            d_values.insert(d_values.end(), d_grid.data() + first + from,
+                            d_grid.data() + first + to);
             d_quality->snrs.insert(d_quality->snrs.end(), snrs + from, snrs + to);
             from = to;
         }

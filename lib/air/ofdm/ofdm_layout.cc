@@ -35,11 +35,11 @@ ofdm_layout::ofdm_layout(const band& ofdm, Index symbols, Index users)
       // The comb must resolve delays of a cyclic prefix to either side.
       d_sharing(std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()) - 1, 1,
                                   std::min(users, most_sharing))),
-      d_later_comb(std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()), 2, widest_later_comb)),
+      d_later_comb(
+          std::clamp<Index>(ofdm.subcarriers() / (2 * ofdm.cyclic_prefix()), 2, widest_later_comb)),
       // A comb of two is too sparse for a precoded channel. Every user's then fills its gaps.
       d_later_sharing(d_later_comb == 2 ? 1 : d_later_comb),
-      d_later_group((users - 1) / d_later_sharing + 1),
-      d_scrambling(ofdm.occupied() + 256)
+      d_later_group((users - 1) / d_later_sharing + 1), d_scrambling(ofdm.occupied() + 256)
 {
     for (Index first = 0; first < users; first += d_later_sharing) {
         for (Index k = 0; k < ofdm.occupied(); ++k) {
@@ -82,7 +82,8 @@ std::vector<Index> ofdm_layout::later_groups(Index head) const
         std::max(later_interval, (places_a_later_reference * d_users - 1) / d_later_comb + 1);
     std::vector<Index> out;
     // One symbol stays for data alone.
-    for (Index first = d_symbols - length; first >= head && d_symbols > head + length; first -= interval)
+    for (Index first = d_symbols - length; first >= head && d_symbols > head + length;
+         first -= interval)
         out.push_back(first);
     std::reverse(out.begin(), out.end());
     return out;

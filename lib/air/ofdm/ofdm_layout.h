@@ -78,7 +78,8 @@ public:
     /// The first symbol of each group after this head. The last group ends the frame.
     std::vector<Index> later_groups(Index head) const;
     /// Those in this symbol, given the groups.
-    const std::vector<later_reference>& later_references(const std::vector<Index>& groups, Index symbol) const;
+    const std::vector<later_reference>& later_references(const std::vector<Index>& groups,
+                                                         Index symbol) const;
     /// The places that one group takes from the data.
     Index later_places() const { return d_later_places; }
 

@@ -42,8 +42,9 @@ void ofdm_shaper::set_correction(const Eigen::VectorXcf& weights, const rvector&
     }
 }
 
-Index ofdm_shaper::fill_values(Index symbol, const std::vector<ofdm_layout::later_reference>& references, const Eigen::Ref<const Eigen::MatrixXcf>& data,
-                               Index taken)
+Index ofdm_shaper::fill_values(Index symbol,
+                               const std::vector<ofdm_layout::later_reference>& references,
+                               const Eigen::Ref<const Eigen::MatrixXcf>& data, Index taken)
 {
     const bool has_data = symbol >= d_layout.reference_symbols();
     d_values.setZero();
@@ -81,8 +82,8 @@ void ofdm_shaper::precode(Index antenna, sample* bins)
     }
 }
 
-double ofdm_shaper::add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places, const std::vector<Index>& groups,
-                              const Eigen::MatrixXcf& weights,
+double ofdm_shaper::add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places,
+                              const std::vector<Index>& groups, const Eigen::MatrixXcf& weights,
                               const Eigen::Ref<const Eigen::MatrixXcf>& data)
 {
     const Index size = d_layout.ofdm().subcarriers(), half = d_occupied / 2;

@@ -22,8 +22,8 @@ public:
     /// \param groups  the first symbols of the later references
     /// \param weights a column for each user, subcarrier after subcarrier; none for an idle frame
     /// \param data    shape (users, symbols), for the other places; silence follows it
-    double add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places, const std::vector<Index>& groups,
-                     const Eigen::MatrixXcf& weights,
+    double add_frame(const Eigen::MatrixXcf& pilots, const std::vector<Index>& places,
+                     const std::vector<Index>& groups, const Eigen::MatrixXcf& weights,
                      const Eigen::Ref<const Eigen::MatrixXcf>& data);
     /// What the samples are multiplied by as they are written. Zero silences any.
     void set_factor(float factor);
@@ -36,7 +36,8 @@ public:
 
 private:
     /// Sets d_values, and returns how much of the data has then been taken.
-    Index fill_values(Index symbol, const std::vector<ofdm_layout::later_reference>& references, const Eigen::Ref<const Eigen::MatrixXcf>& data, Index taken);
+    Index fill_values(Index symbol, const std::vector<ofdm_layout::later_reference>& references,
+                      const Eigen::Ref<const Eigen::MatrixXcf>& data, Index taken);
     void precode(Index antenna, sample* bins);
     /// Calls visit(done, count, rows) for each stretch of the next samples that is one in d_rows.
     template <typename Visit>

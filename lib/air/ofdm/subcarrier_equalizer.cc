@@ -31,7 +31,8 @@ std::vector<Index> first_references(const ofdm_layout& layout, std::optional<Ind
 std::vector<Index> later_references_of(const ofdm_layout& layout, Index user)
 {
     std::vector<Index> out;
-    for (const ofdm_layout::later_reference& each : layout.later_group()[layout.later_symbol_of(user)])
+    for (const ofdm_layout::later_reference& each :
+         layout.later_group()[layout.later_symbol_of(user)])
         if (each.user == user)
             out.push_back(each.occupied);
     return out;
@@ -40,7 +41,8 @@ std::vector<Index> later_references_of(const ofdm_layout& layout, Index user)
 } // namespace
 
 subcarrier_equalizer::subcarrier_equalizer(const ofdm_layout& layout, Index user)
-    : d_first_symbol(layout.reference_symbol_of(user)), d_later_symbol(layout.later_symbol_of(user)),
+    : d_first_symbol(layout.reference_symbol_of(user)),
+      d_later_symbol(layout.later_symbol_of(user)),
       d_first_amplitude(std::sqrt(static_cast<float>(layout.comb()))),
       d_later_amplitude(std::sqrt(static_cast<float>(layout.users()))),
       d_later_fills_gaps(layout.comb() == 2 && layout.later_comb() == 2),
@@ -65,7 +67,8 @@ bool subcarrier_equalizer::begin_frame(const Eigen::Ref<const Eigen::ArrayXXcf>&
     const std::vector<Index>& own = d_first.references();
     const Eigen::ArrayXcf measured = heard.col(d_first_symbol)(own) * (1.0f / d_first_amplitude);
     const float boost = d_first_amplitude * d_first_amplitude;
-    comb_smoother::smoothed found = d_first.smooth(measured, noise() / boost, d_first.mean_delay_of(measured));
+    comb_smoother::smoothed found =
+        d_first.smooth(measured, noise() / boost, d_first.mean_delay_of(measured));
     d_gains = std::move(found.gains);
     d_error = found.error;
     d_is_undersampled = found.is_at_limit && d_later_fills_gaps;
@@ -121,8 +124,7 @@ void subcarrier_equalizer::take_later(const Eigen::Ref<const Eigen::ArrayXcf>& h
     if (!std::isnormal(std::abs(d_turn)))
         d_turn = 1.0f;
     const Eigen::ArrayXcf left = measured * (1.0f / d_turn) - before;
-    const double variance =
-        noise() / std::norm(d_turn * d_later_amplitude) + d_error;
+    const double variance = noise() / std::norm(d_turn * d_later_amplitude) + d_error;
     const bool may_fill_gaps = d_later_fills_gaps && d_from == d_first_symbol;
     if (!(left.abs2().mean() > least_change * variance))
         return invert(d_gains);
@@ -145,7 +147,8 @@ void subcarrier_equalizer::take_later(const Eigen::Ref<const Eigen::ArrayXcf>& h
     d_unfollowed = unfollowed_share * left.abs2().mean();
 }
 
-const Eigen::ArrayXf& subcarrier_equalizer::correct(Eigen::Ref<Eigen::ArrayXcf> values, Index symbol)
+const Eigen::ArrayXf& subcarrier_equalizer::correct(Eigen::Ref<Eigen::ArrayXcf> values,
+                                                    Index symbol)
 {
     const float share = d_to > d_from ? float(symbol - d_from) / float(d_to - d_from) : 0.0f;
     if (d_change.size() > 0)

@@ -20,8 +20,8 @@ constexpr double least_tone_gain = 0.4;
 constexpr Index first_tone_searches = 4, tone_search_interval = 32;
 /// The prefixes correct the frequency only beyond so many of their own standard deviations.
 constexpr double least_turn_deviations = 4.0;
-/// What is kept of the prefix's mismatch from frame to frame. The window leaves its usual place only
-/// for one that is better by so many standard deviations of that mean.
+/// What is kept of the prefix's mismatch from frame to frame. The window leaves its usual place
+/// only for one that is better by so many standard deviations of that mean.
 constexpr float mismatch_memory = 0.75f, least_window_deviations = 8.0f;
 
 double pulse_gain(double frequency)
@@ -141,10 +141,12 @@ void symbol_reader::place_window(const Eigen::ArrayXcf& head, Index symbols)
         d_mismatch_count = mismatch_memory * d_mismatch_count + 2.0f * static_cast<float>(symbols);
     }
     const auto mismatch_at = [&](Index advance) {
-        return d_mismatch[std::max<Index>(advance - 1, 0)] + d_mismatch[std::min(advance, d_prefix - 1)];
+        return d_mismatch[std::max<Index>(advance - 1, 0)] +
+               d_mismatch[std::min(advance, d_prefix - 1)];
     };
     d_advance = d_usual_advance;
-    float least = mismatch_at(d_advance) / (1.0f + least_window_deviations / std::sqrt(d_mismatch_count + 1.0f));
+    float least = mismatch_at(d_advance) /
+                  (1.0f + least_window_deviations / std::sqrt(d_mismatch_count + 1.0f));
     for (Index advance = 0; advance <= d_prefix; ++advance) {
         if (mismatch_at(advance) < least) {
             least = mismatch_at(advance);

@@ -48,7 +48,7 @@ private:
     double d_energy = 0.0;
     Eigen::ArrayXf d_mismatch; // between each sample of the prefix and its repeat, the last first
     float d_mismatch_count = 0.0f; // the samples that two of its entries hold
-    Index d_advance;           // samples by which the window starts before the prefix ends
+    Index d_advance;               // samples by which the window starts before the prefix ends
 
     // Of this frame.
     link_faults d_faults;

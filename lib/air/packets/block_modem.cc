@@ -59,7 +59,9 @@ std::size_t block_modem::symbols_for(std::size_t size, const coding_scheme& sche
 /// Neighbours and repeats go far apart, so that the code bridges a burst or a fade.
 const block_modem::bit_map& block_modem::map_for(std::size_t size, const coding_scheme& scheme)
 {
-    const auto is_wanted = [&](const bit_map& each) { return each.size == size && each.scheme == &scheme; };
+    const auto is_wanted = [&](const bit_map& each) {
+        return each.size == size && each.scheme == &scheme;
+    };
     const auto found = std::find_if(d_maps.begin(), d_maps.end() - 1, is_wanted);
     std::rotate(d_maps.begin(), found, found + 1);
     bit_map& map = d_maps.front();
@@ -67,7 +69,8 @@ const block_modem::bit_map& block_modem::map_for(std::size_t size, const coding_
         return map;
     map = {size, &scheme, {}, {}};
     const auto depth = static_cast<std::uint32_t>(scheme.bits / 2);
-    const auto parts = static_cast<std::uint32_t>(2 * symbols_for(size, scheme)), all = parts * depth;
+    const auto parts = static_cast<std::uint32_t>(2 * symbols_for(size, scheme)),
+               all = parts * depth;
     std::uint32_t stride = static_cast<std::uint32_t>(std::uint64_t{all} * 382 / 1000), place = 0;
     while (std::gcd(stride, all) != 1)
         ++stride;
@@ -87,7 +90,8 @@ void block_modem::modulate(const bytes& data, const coding_scheme& scheme, const
                            packet_symbols& out)
 {
     const bit_map& map = map_for(data.size(), scheme);
-    const auto count = static_cast<Index>(symbols_for(data.size(), scheme)), depth = scheme.bits / 2;
+    const auto count = static_cast<Index>(symbols_for(data.size(), scheme)),
+               depth = scheme.bits / 2;
     const bytes coded = convolutional_code::encode(data), flipped = flips.bits(map.bits.size());
     Eigen::ArrayXXi air = Eigen::ArrayXXi::Zero(2 * count, depth);
     for (std::size_t k = 0; k < map.bits.size(); ++k)
@@ -107,7 +111,8 @@ bytes block_modem::demodulate(const heard_symbols& in, std::size_t size,
     const bit_map& map = map_for(size, scheme);
     const auto count = static_cast<Index>(symbols_for(size, scheme)), depth = scheme.bits / 2;
     const float scale = 1.0f / unit_of(scheme.bits);
-    const auto most = static_cast<float>(std::pow(10.0, (scheme.threshold_db + most_trusted_db) / 10));
+    const auto most =
+        static_cast<float>(std::pow(10.0, (scheme.threshold_db + most_trusted_db) / 10));
     const auto* parts = reinterpret_cast<const float*>(in.values);
     Eigen::ArrayXXf air(2 * count, depth);
     Eigen::ArrayXf weights(2 * count);

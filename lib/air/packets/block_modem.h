@@ -46,8 +46,8 @@ public:
                      const scrambler& flips);
 
 private:
-    /// For each bit that is sent: which coded bit it is, and where it goes among the symbols' parts,
-    /// counted through all their first bits, then their second bits, and so on.
+    /// For each bit that is sent: which coded bit it is, and where it goes among the symbols'
+    /// parts, counted through all their first bits, then their second bits, and so on.
     struct bit_map {
         std::size_t size = 0;
         const coding_scheme* scheme = nullptr;

@@ -96,7 +96,8 @@ packet_codec::packet_codec(Index user) : d_user(user), d_modem(longest_packet + 
     lead_form& first = d_forms.emplace_back(lead_form{d_forms.front().example, {}});
     first.example.is_first_version = true;
     for (Index t = 0; t < Index{short_mark}; ++t)
-        first.mark.push_back(std::sqrt(0.5f) * std::complex(preamble()[2 * t], preamble()[2 * t + 1]));
+        first.mark.push_back(std::sqrt(0.5f) *
+                             std::complex(preamble()[2 * t], preamble()[2 * t + 1]));
 }
 
 const packet_codec::lead_form& packet_codec::form_of(const packet_header& fields) const
@@ -175,7 +176,8 @@ packet_codec::sighting packet_codec::find(const heard_symbols& heard, std::size_
                    significance_of(form.mark, short_mark, here) > possible_mark;
         };
         const auto first = d_forms.begin() + (may_start(d_forms.front()) ? 0 : d_forms.size() - 1);
-        const auto end = d_forms.end() - (d_tries_first_version && may_start(d_forms.back()) ? 0 : 1);
+        const auto end =
+            d_forms.end() - (d_tries_first_version && may_start(d_forms.back()) ? 0 : 1);
         for (auto form = first; form < end; ++form) {
             if (form->mark.size() > here.count)
                 return {at, std::nullopt};

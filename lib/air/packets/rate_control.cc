@@ -39,9 +39,10 @@ void rate_control::take(const receipt& heard)
     d_offset_db *= offset_decay;
     // The first count less than later ones, since the tracker is still acquiring.
     d_receipts = std::min(std::max(d_receipts + 0.25, 1.0), snr_memory);
-    d_capacity += (std::log2(1.0 + std::min<double>(heard.snr, most_snr)) - d_capacity) / d_receipts;
-    // A step along the gradient of the outcomes' log-likelihood. Packets of one frame fail together,
-    // and count as one. Those that lost a frame say nothing of the scheme.
+    d_capacity +=
+        (std::log2(1.0 + std::min<double>(heard.snr, most_snr)) - d_capacity) / d_receipts;
+    // A step along the gradient of the outcomes' log-likelihood. Packets of one frame fail
+    // together, and count as one. Those that lost a frame say nothing of the scheme.
     if (const auto& [bits, scheme, decoded, failed] = *heard.outcome; decoded > 0) {
         const double share = 1.0 - static_cast<double>(failed) / decoded;
         d_offset_db += offset_step_db * (share - success_of(scheme, snr_db_of(d_capacity)));
@@ -53,8 +54,8 @@ std::size_t rate_control::choose(packet_header fields)
 {
     if (d_receipts == 0.0)
         d_unanswered = std::min(d_unanswered + 1, 16);
-    const double snr_db = d_receipts > 0.0 ? snr_db_of(d_capacity)
-                                           : -unanswered_step_db * ((d_unanswered - 1) / 2);
+    const double snr_db =
+        d_receipts > 0.0 ? snr_db_of(d_capacity) : -unanswered_step_db * ((d_unanswered - 1) / 2);
     std::size_t best = 0;
     double most = 0.0;
     for (fields.scheme = 0; fields.scheme < coding_schemes.size(); ++fields.scheme) {

@@ -20,7 +20,7 @@ private:
 
     double d_capacity = 0.0; // the mean of log₂(1 + SNR) over the last frames
     double d_receipts = 0.0; // that it holds
-    int d_unanswered = 0; // packets before the first receipt
+    int d_unanswered = 0;    // packets before the first receipt
     double d_offset_db = 0.0;
 };
 

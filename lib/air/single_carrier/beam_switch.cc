@@ -22,7 +22,7 @@ beam_switch::beam_switch(const shifter_network& network)
 const Eigen::MatrixXcf& beam_switch::take_lead(const Eigen::MatrixXcf& beams)
 {
     d_changes.clear();
-std::vector<shifter_steps> steps;
+    std::vector<shifter_steps> steps;
     for (Index k = 0; k < beam_count; ++k) {
         const hybrid_beams beam = d_network.nearest(beams.col(k).cast<complex>());
         d_lead.col(k) =

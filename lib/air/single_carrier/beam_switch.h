@@ -21,13 +21,13 @@ class beam_switch
 public:
     explicit beam_switch(const shifter_network& network);
 
-const shifter_network& network() const { return d_network; }
-    
-/// Starts a frame. Returns the chains' weights, of no higher modulus than those given.
-/// \param beams as the antennas should carry them, of one modulus
-const Eigen::MatrixXcf& take_lead(const Eigen::MatrixXcf& beams);
-/// Returns the chains' symbols.
-/// \param pilots as the antennas should carry them
+    const shifter_network& network() const { return d_network; }
+
+    /// Starts a frame. Returns the chains' weights, of no higher modulus than those given.
+    /// \param beams as the antennas should carry them, of one modulus
+    const Eigen::MatrixXcf& take_lead(const Eigen::MatrixXcf& beams);
+    /// Returns the chains' symbols.
+    /// \param pilots as the antennas should carry them
     Eigen::MatrixXcf take_pilots(const Eigen::MatrixXcf& pilots);
     /// Returns the chains' weights.
     Eigen::MatrixXcf take_data(const hybrid_beams& beams);

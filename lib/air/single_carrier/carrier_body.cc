@@ -55,7 +55,7 @@ public:
         }
     }
 
-double pilot_noise(sample_window& samples, sampler& filter) override
+    double pilot_noise(sample_window& samples, sampler& filter) override
     {
         double noise =
             std::max({d_lead.noise_variance, d_lead.final_noise, burst_on_pilots(samples, filter)});
@@ -69,9 +69,8 @@ private:
     Index history() const { return d_lead.equalizer ? d_lead.equalizer->history() : 0; }
     Index lookahead() const { return d_lead.equalizer ? d_lead.equalizer->lookahead() : 0; }
 
-
     void read_symbols(const sample_window& samples, sampler& filter, Index first, Index count,
-              sample* out) const
+                      sample* out) const
     {
         const Index from = lead_length + first - history(), wider = history() + count + lookahead();
         Eigen::ArrayXcf echoing(d_lead.equalizer ? wider : 0);
@@ -82,8 +81,7 @@ private:
         if (d_lead.equalizer)
             d_lead.equalizer->apply(seen.data(), count, out);
         derotate((d_frequency - d_lead.faults.front.frequency) * d_clock.period, first, count, out);
-        }
-
+    }
 
     /// In the samples that the data before this symbol is made from. A pilot may stand out by
     /// itself, so burst_on_pilots() judges those.
@@ -92,7 +90,8 @@ private:
         const auto sample_of = [&](Index symbol) {
             return static_cast<std::int64_t>(position_of(symbol));
         };
-        const std::int64_t start = sample_of(d_lead.fields.pilot_length), last = sample_of(length());
+        const std::int64_t start = sample_of(d_lead.fields.pilot_length),
+                           last = sample_of(length());
         const std::int64_t from = d_blanked.value_or(start);
         d_blanked = std::clamp(sample_of(end - 1 + lookahead()) + filter.reach(), from, last);
         const std::int64_t oldest = std::max(from - pulse_neighbours, start);

@@ -31,8 +31,8 @@ frame_shaper::frame_shaper(Index antennas)
     d_pulse.segment(grid, pulse_length) = pulse().cast<sample>();
 }
 
-void frame_shaper::add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& lead_beams, const Eigen::MatrixXcf& pilots,
-                             const Eigen::MatrixXcf& weights,
+void frame_shaper::add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& lead_beams,
+                             const Eigen::MatrixXcf& pilots, const Eigen::MatrixXcf& weights,
                              const Eigen::Ref<const Eigen::MatrixXcf>& data, Index length)
 {
     std::swap(d_frames[0], d_frames[1]);

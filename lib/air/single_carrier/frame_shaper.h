@@ -22,9 +22,9 @@ public:
     /// \param weights shape (N, users); no columns if the rest of the frame is silent
     /// \param data    shape (users, symbols)
     /// \param length  in symbols after the lead
-    void add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& lead_beams, const Eigen::MatrixXcf& pilots,
-                   const Eigen::MatrixXcf& weights, const Eigen::Ref<const Eigen::MatrixXcf>& data,
-                   Index length);
+    void add_frame(const lead_symbols& lead, const Eigen::MatrixXcf& lead_beams,
+                   const Eigen::MatrixXcf& pilots, const Eigen::MatrixXcf& weights,
+                   const Eigen::Ref<const Eigen::MatrixXcf>& data, Index length);
     void add_silence(Index symbols) { d_end += samples_per_symbol * symbols; }
 
     /// Samples that are ready. The last pulses reach into whatever is added next.

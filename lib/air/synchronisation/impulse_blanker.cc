@@ -31,12 +31,14 @@ bool blank_impulses(Eigen::Ref<Eigen::ArrayXcf> values, Index first, Index count
                     double usual_power, Index neighbours)
 {
     const double least = least_impulse * usual_power;
-    const auto parts = Eigen::ArrayXf::Map(reinterpret_cast<float*>(values.data() + first), 2 * count);
+    const auto parts =
+        Eigen::ArrayXf::Map(reinterpret_cast<float*>(values.data() + first), 2 * count);
     if (count == 0 || !(2.0 * square(parts.abs().maxCoeff()) > least))
         return false;
     bool any = false;
     for (Index at = first; at < first + count; ++at) {
-        const float power = values[at].real() * values[at].real() + values[at].imag() * values[at].imag();
+        const float power =
+            values[at].real() * values[at].real() + values[at].imag() * values[at].imag();
         if (!(power > least))
             continue;
         const Index before = std::min(at, neighbours),
@@ -54,7 +56,8 @@ bool blank_impulses(Eigen::Ref<Eigen::ArrayXcf> values, Index first, Index count
 /// A large impulse raises the mean, and hides smaller ones until it has gone.
 void blank_impulses(Eigen::Ref<Eigen::ArrayXcf> values, Index neighbours)
 {
-    const auto parts = Eigen::ArrayXf::Map(reinterpret_cast<float*>(values.data()), 2 * values.size());
+    const auto parts =
+        Eigen::ArrayXf::Map(reinterpret_cast<float*>(values.data()), 2 * values.size());
     for (int passes = 3; passes > 0; --passes)
         if (!blank_impulses(values, 0, values.size(), 2.0 * parts.square().mean(), neighbours))
             return;

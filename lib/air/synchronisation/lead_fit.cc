@@ -293,7 +293,7 @@ std::optional<lead_fit> lead_reader::follow(const symbol_clock& due, const link_
 std::optional<lead_fit> lead_reader::recognise(const symbol_clock& due, link_faults faults,
                                                const std::vector<header>& candidates)
 {
-    constexpr double least_share = 0.09; // which noise reaches once in ten million tries
+    constexpr double least_share = 0.14; // −8 dB, below which no checksum can be told from another
     faults.echoes.reset();               // which could not be measured now
     begin(due, faults);
     const lead_array seen = without_tones(lead_length);
@@ -312,7 +312,8 @@ std::optional<lead_fit> lead_reader::recognise(const symbol_clock& due, link_fau
         return std::nullopt;
     // Another header shares most of its bits, but its checksum does not correlate at all.
     const lead_array check = lead_array(d_codec.checksum_part(*best)) * beam_means(plain);
-    if (!(dot(check, seen) > 0.5 * dot(check, check)))
+    constexpr double least_log_odds = 2.0;
+    if (!(2.0 * dot(check, seen) - dot(check, check) > least_log_odds * (power_of(seen) - power)))
         return std::nullopt;
     return finish(*best, INFINITY);
 }

@@ -106,11 +106,15 @@ bool receiver::has_lead_at(double start)
     return d_samples.end() >= d_awaited;
 }
 
-/// Up to its last symbol's centre: a lone pilot after that may well stand out.
+/// From where its first pulse begins, to its last symbol's centre: a lone pilot after that may well
+/// stand out. OFDM has none, but silence up to the last pulse's end.
 void receiver::blank_lead(double start)
 {
-    const auto from = static_cast<std::int64_t>(start);
-    blank_impulses(d_samples.held(from, from + samples_per_symbol * (lead_length - 1)), pulse_neighbours);
+    const auto first = static_cast<std::int64_t>(start);
+    const Index after = d_frame.is_ofdm() ? pulse_length / 2 : 0;
+    blank_impulses(d_samples.held(first - pulse_length / 2,
+                                  first + samples_per_symbol * (lead_length - 1) + after),
+                   pulse_neighbours);
 }
 
 link_faults receiver::expected_faults() const

@@ -24,7 +24,8 @@ struct sample_window {
     auto held(std::int64_t from, std::int64_t to)
     {
         from = std::clamp(from, first, end());
-        return Eigen::ArrayXcf::Map(values.data() + (from - first), std::clamp(to, from, end()) - from);
+        return Eigen::ArrayXcf::Map(values.data() + (from - first),
+                                    std::clamp(to, from, end()) - from);
     }
     /// What lies outside the window reads as zero.
     void copy(std::int64_t from, Index count, sample* out) const;

@@ -93,8 +93,8 @@ public:
     /// The same for a reader of the output. Returns false if nothing happened for a while.
     bool sleep_until_read();
 
-    /// For a block without stream inputs that is about to return 0. The scheduler would let it sleep
-    /// for 250 ms, even if it has just been woken.
+    /// For a block without stream inputs that is about to return 0. The scheduler would let it
+    /// sleep for 250 ms, even if it has just been woken.
     void stay_awake();
 
     /// The default 64 KiB holds only 128 items of 64 antennas, and starves the stream.

@@ -290,7 +290,10 @@ void joining_block::take_report(std::deque<frame_entry>::iterator entry, const p
         write_off(*passed, bit);
     taken = std::max(taken, frame);
 
-    const char* use = formats::is_loss(report) ? nullptr : use_report(*entry, report, place);
+    const bool is_loss = formats::is_loss(report);
+    if (is_loss)
+        on_loss(user);
+    const char* use = is_loss ? nullptr : use_report(*entry, report, place);
     const bool skip = use == skipped || (!use && !d_lockstep && place >= standing::behind);
     if (use) {
         count(use);

@@ -43,6 +43,8 @@ protected:
     virtual bool skim(const pmt::pmt_t& /*record*/, const pmt::pmt_t& /*report*/) { return false; }
     /// Called once for every frame, in order, when a report on it or on a later frame arrives.
     virtual void on_passed(const pmt::pmt_t& /*record*/) {}
+    /// Called for each report that says that its frame was missed.
+    virtual void on_loss(Index /*user*/) {}
     /// Called when the newest frame so far is settled: joined, or known to be lost. Of
     /// free-running reports that wait together, only the last one has an outcome.
     /// In lockstep, a frame's reports wait for each other, and are joined in the users' order.

@@ -54,7 +54,7 @@ public:
             const formats::directions paths = formats::read_azimuths(message);
             for (strategy_tracker& each : d_strategies)
                 each.hint(paths, formats::read_user(message));
- d_access.hint(paths, formats::read_user(message));
+            d_access.hint(paths, formats::read_user(message));
         });
         add_input(name::applied, [this](const pmt::pmt_t& message) {
             const formats::calibration applied = formats::read_calibration(message);
@@ -288,7 +288,7 @@ private:
         return true;
     }
 
-    /// The beam that has found a user is a hint for every strategy that has nothing better.
+    /// The beam that has found a user is a hint for every strategy.
     void note_report(const pmt::pmt_t& sent, const pmt::pmt_t& feedback)
     {
         const Index user = formats::read_user(feedback);
@@ -297,10 +297,17 @@ private:
         d_watch.reported(user, frame);
         if (is_overtaken(frame, user))
             return;
-        if (const auto swept = d_access.reported(sent, feedback))
+        // Free-running, reports come in clumps, and the oldest design has twice the mean age.
+        const Index age = (d_in_lockstep ? 1 : 2) * d_clock.age();
+        if (const auto swept = d_access.reported(sent, feedback, age))
             for (strategy_tracker& each : d_strategies)
-                if (each.view().state(user) == tracker_state::acquiring)
-                    each.hint(*swept, user);
+                each.hint(*swept, user);
+    }
+
+    void on_loss(Index user) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_access.missed(user);
     }
 
     void report_faults(strategy_tracker& whose)
@@ -345,10 +352,9 @@ private:
         const std::lock_guard lock(d_mutex);
         dismiss_the_silent();
         strategy_tracker& next = d_strategies.next();
-        const pmt::pmt_t design = next.design(frame, d_clock.frame(), d_in_lockstep, is_measuring(frame));
-        // Free-running, reports come in clumps, and the oldest design has twice the mean age.
-        const Index age = (d_in_lockstep ? 1 : 2) * d_clock.age();
-        publish(name::pilots, formats::with_access(design, d_access.describe(next.view(), age)));
+        const pmt::pmt_t design =
+            next.design(frame, d_clock.frame(), d_in_lockstep, is_measuring(frame));
+        publish(name::pilots, formats::with_access(design, d_access.describe(next.view())));
         report_faults(next);
         d_strategies.move_on(d_in_lockstep);
     }

@@ -17,16 +17,22 @@ public:
 
     void hint(const formats::directions& paths, Index user) { d_users[user].hinted = paths; }
 
-    /// Returns the direction of the sweep that has found the user, if this report ends a silence.
-    std::optional<formats::directions> reported(const pmt::pmt_t& sent, const pmt::pmt_t& feedback);
+    // `age` counts the frames from a report to the design that follows it, at most.
+
+    /// Returns the direction of the sweep that has found the user, if this report ends a search.
+    std::optional<formats::directions> reported(const pmt::pmt_t& sent, const pmt::pmt_t& feedback,
+                                                Index age);
+    void missed(Index user);
 
     /// For a design.
-    /// \param age frames from a report to the design that follows it, at most
-    std::vector<formats::user_access> describe(const tracker& known, Index age) const;
+    std::vector<formats::user_access> describe(const tracker& known) const;
 
 private:
     struct user_state {
-        std::optional<formats::frame_number> heard; // the newest frame
+        std::optional<formats::frame_number> heard;      // the newest frame
+        formats::frame_number until = formats::no_frame; // after which it is sought
+        double share = 0.0;                              // of the last few frames that it has found
+        Index reports = 0;                               // since it was found
         double noise_variance = 0.0;
         formats::directions found, hinted;
     };

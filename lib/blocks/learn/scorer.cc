@@ -93,7 +93,10 @@ private:
             formats::write_score(
                 formats::check_score{
                     known->frame, user, pilots, served ? across : along + across, along + across,
-                    d_users > 1 ? NAN : (served ? rate(along / noise, formats::read_checks(sent)[0], pilots) : 0.0 * noise),
+                    d_users > 1
+                        ? NAN
+                        : (served ? rate(along / noise, formats::read_checks(sent)[0], pilots)
+                                  : 0.0 * noise),
                     formats::as_count(formats::find(sent, name::faults)).value_or(0)},
                 formats::find(sent, name::strategy)));
     }
@@ -113,8 +116,8 @@ private:
         const receipt heard = formats::read_receipt(message);
         if (const entry* known = recall(heard.frame); known && heard.user < d_users) {
             count("receipts");
-            publish(name::score,
-                    formats::write_score(heard, d_air_length, formats::find(known->sent, name::strategy)));
+            publish(name::score, formats::write_score(heard, d_air_length,
+                                                      formats::find(known->sent, name::strategy)));
         }
     }
 

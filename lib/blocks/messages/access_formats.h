@@ -12,7 +12,7 @@ struct user_access {
     frame_number heard_until = 0; ///< without a newer design, the user is sought after this frame
     double noise_variance = 0.0;  ///< as it last reported; 0 if it has not
     directions likely = {};       ///< where it is sought first
-    bool was_found = false;       ///< by a sweep, in the first of those directions
+    bool was_found = false;       ///< lately, by a sweep in the first of those
 };
 pmt::pmt_t with_access(const pmt::pmt_t& design, const std::vector<user_access>& users);
 /// Empty if the design has none.

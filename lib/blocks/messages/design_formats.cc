@@ -67,7 +67,10 @@ frame_number read_timed_frame(const pmt::pmt_t& design)
                                         : no_frame;
 }
 
-pmt::pmt_t without_forecasts(const pmt::pmt_t& design) { return without(without(design, name::forecasts), name::access); }
+pmt::pmt_t without_forecasts(const pmt::pmt_t& design)
+{
+    return without(without(design, name::forecasts), name::access);
+}
 
 pmt::pmt_t write_sent(const pmt::pmt_t& design, frame_number frame, bool lockstep)
 {

@@ -11,23 +11,25 @@ namespace
 namespace word
 {
 const pmt::pmt_t air_length = pmt::intern("air_length"), bits = pmt::intern("bits"),
- decoded = pmt::intern("decoded"), failed = pmt::intern("failed"), modulation = pmt::intern("modulation"), evm_error = pmt::intern("evm_error"), evm_symbols = pmt::intern("evm_symbols"),
-                 held = pmt::intern("held"), next = pmt::intern("next"),
-                 packet_errors = pmt::intern("packet_errors"), packets = pmt::intern("packets"),
-                 rate = pmt::intern("rate"), session = pmt::intern("session"),
-                 symbols = pmt::intern("symbols");
+                 decoded = pmt::intern("decoded"), failed = pmt::intern("failed"),
+                 modulation = pmt::intern("modulation"), evm_error = pmt::intern("evm_error"),
+                 evm_symbols = pmt::intern("evm_symbols"), held = pmt::intern("held"),
+                 next = pmt::intern("next"), packet_errors = pmt::intern("packet_errors"),
+                 packets = pmt::intern("packets"), rate = pmt::intern("rate"),
+                 session = pmt::intern("session"), symbols = pmt::intern("symbols");
 } // namespace word
 
 pmt::pmt_t figures_of(const receipt& fields)
 {
-    const pmt::pmt_t figures = dictionary({{word::symbols, pmt::init_c32vector(fields.symbols.size(), fields.symbols)},
-                       {name::snr, pmt::from_double(fields.snr)},
-                       {word::evm_error, pmt::from_double(fields.evm_error)},
-                       {word::evm_symbols, write_count(fields.evm_symbols)},
-                       {word::packet_errors, write_count(fields.packet_errors)},
-                       {word::packets, write_count(fields.packets)},
-                       {name::user, write_count(fields.user)},
-                       {name::frame, write_count(fields.frame)}});
+    const pmt::pmt_t figures =
+        dictionary({{word::symbols, pmt::init_c32vector(fields.symbols.size(), fields.symbols)},
+                    {name::snr, pmt::from_double(fields.snr)},
+                    {word::evm_error, pmt::from_double(fields.evm_error)},
+                    {word::evm_symbols, write_count(fields.evm_symbols)},
+                    {word::packet_errors, write_count(fields.packet_errors)},
+                    {word::packets, write_count(fields.packets)},
+                    {name::user, write_count(fields.user)},
+                    {name::frame, write_count(fields.frame)}});
     if (!fields.outcome)
         return figures;
     static const auto names = [] {
@@ -84,9 +86,9 @@ pmt::pmt_t write_receipt(const receipt& fields)
         out = pmt::acons(word::decoded, write_count(outcome->decoded),
                          pmt::acons(word::failed, write_count(outcome->failed), out));
     return with(out, {{word::held, pmt::init_u8vector(held.size(), held)},
-                                     {word::next, write_count(fields.next)},
-                                     {name::serial, write_count(fields.serial)},
-                                     {word::session, write_count(fields.session)}});
+                      {word::next, write_count(fields.next)},
+                      {name::serial, write_count(fields.serial)},
+                      {word::session, write_count(fields.session)}});
 }
 
 receipt read_receipt(const pmt::pmt_t& message)
@@ -124,7 +126,8 @@ pmt::pmt_t write_score(const receipt& fields) { return figures_of(fields); }
 
 pmt::pmt_t write_score(const receipt& fields, Index air_length, const pmt::pmt_t& strategy)
 {
-    return labelled(pmt::acons(word::air_length, write_count(air_length), figures_of(fields)), strategy);
+    return labelled(pmt::acons(word::air_length, write_count(air_length), figures_of(fields)),
+                    strategy);
 }
 
 pmt::pmt_t write_score(const check_score& score, const pmt::pmt_t& strategy)

@@ -89,7 +89,8 @@ private:
             const receipt heard = decode_receipt(data.data(), data.size());
             count("receipts");
             const pmt::pmt_t after = pmt::from_long(newest_report(heard.user));
-            return publish(name::receipt, pmt::acons(name::after, after, formats::write_receipt(heard)));
+            return publish(name::receipt,
+                           pmt::acons(name::after, after, formats::write_receipt(heard)));
         }
         feedback_packet packet = decode_feedback(data.data(), data.size());
         const pmt::pmt_t feedback =

@@ -9,7 +9,8 @@ namespace gr::optipilot
 {
 
 /// Finds one user's packets in its payload. On the block's ports it puts out each `pdu` once and in
-/// order, and a `receipt` and a `score` for each frame. No result depends on how the payload is cut.
+/// order, and a `receipt` and a `score` for each frame. No result depends on how the payload is
+/// cut.
 class packet_receiver
 {
 public:

@@ -26,7 +26,8 @@ payload_equalizer::payload_equalizer(block_base& block, Index references, Index 
     d_block.declare_counters({"idle_frames", "bad_references"});
 }
 
-void payload_equalizer::begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag, std::optional<double> snr)
+void payload_equalizer::begin_data(const formats::frame_tag& frame, const pmt::pmt_t& tag,
+                                   std::optional<double> snr)
 {
     d_tag = tag;
     d_snr = snr;
@@ -81,7 +82,7 @@ void payload_equalizer::measure_references()
     d_noise.add((d_energy - explained) / (count - 1.0));
     if (const double ratio = explained / d_noise.mean(); ratio > 0.0 && std::isfinite(ratio))
         d_snr = std::max((ratio - 1.0) / count, least_snr);
-d_correction = gr_complex(count / d_correlation);
+    d_correction = gr_complex(count / d_correlation);
     if (!std::isfinite(std::abs(d_correction))) {
         d_correction = 0.0f; // the symbols are lost, but those after them keep their places
         d_block.complain(

@@ -25,7 +25,8 @@ public:
     }
 
 private:
-    void on_found(const formats::frame_tag& frame, const std::shared_ptr<const air::data_quality>&, Index at) override
+    void on_found(const formats::frame_tag& frame, const std::shared_ptr<const air::data_quality>&,
+                  Index at) override
     {
         add_item_tag(0, nitems_written(0) + at, name::frame, formats::write_frame_tag(frame));
     }

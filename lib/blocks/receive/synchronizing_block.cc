@@ -83,8 +83,8 @@ void synchronizing_block::on_frame(const air::receiver::frame_found& found, Inde
     count("frames");
     const air::header& fields = lead.fields;
     on_found({fields.frame, fields.pilot_length, found.length, fields.idle, found.pilot_noise,
-              found.wander}, found.quality,
-             at);
+              found.wander},
+             found.quality, at);
 }
 
 void synchronizing_block::on_missed(std::int64_t frame, Index at)

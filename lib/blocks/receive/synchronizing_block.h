@@ -32,7 +32,8 @@ protected:
     Index receive(const gr_complex* in, int available, gr_complex* out, Index room);
 
     // From receive(). `at` counts the symbols that it has written so far.
-    virtual void on_found(const formats::frame_tag& frame, const std::shared_ptr<const air::data_quality>& quality, Index at) = 0;
+    virtual void on_found(const formats::frame_tag& frame,
+                          const std::shared_ptr<const air::data_quality>& quality, Index at) = 0;
     /// One zero stands in for the frame.
     virtual void on_lost(formats::frame_number frame, Index at) = 0;
 

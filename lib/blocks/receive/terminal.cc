@@ -24,7 +24,8 @@ std::vector<air::body_maker> waveforms_for(Index user, const std::optional<band>
 class terminal_impl final : public synchronizing_block
 {
 public:
-    terminal_impl(Index user, const std::optional<band>& ofdm, bool packets, const std::optional<frame_times>& due)
+    terminal_impl(Index user, const std::optional<band>& ofdm, bool packets,
+                  const std::optional<frame_times>& due)
         : gr::block("terminal", complex_port(), complex_port()),
           synchronizing_block(true, waveforms_for(user, ofdm)), d_reporter(*this, user),
           d_equalizer(*this, usual_references, user)
@@ -80,7 +81,7 @@ private:
         d_payload = 0;
     }
 
-void on_lost(formats::frame_number frame, Index at) override
+    void on_lost(formats::frame_number frame, Index at) override
     {
         take_up_to(at);
         d_reporter.report_lost(frame);

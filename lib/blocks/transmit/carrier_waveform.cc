@@ -96,7 +96,8 @@ pmt::pmt_t carrier_waveform::add_frame(outgoing_frame frame, const pmt::pmt_t& s
 void carrier_waveform::add_lead(const outgoing_frame& frame, Index silence)
 {
     const Eigen::MatrixXcf none(d_width, 0);
-    d_shaper.add_frame(d_codec.lead(frame.fields), frame.lead_beams, none, none, none.topRows(0), silence);
+    d_shaper.add_frame(d_codec.lead(frame.fields), frame.lead_beams, none, none, none.topRows(0),
+                       silence);
     d_lead_only = true;
 }
 

@@ -15,8 +15,8 @@ namespace
 constexpr double most_narrow_share = 0.75;
 /// The SNR that a user's lead is raised to: what finds a frame, and 16 dB for fades.
 constexpr double wanted_lead_snr = 100.0;
-/// A user who is synchronised follows frames 8 dB weaker than a new one needs. So its beam keeps this share of the
-/// sweep's power while it is sought.
+/// A user who is synchronised follows frames 8 dB weaker than a new one needs. So its beam keeps
+/// this share of the sweep's power while it is sought.
 constexpr double silent_weight = 0.16;
 /// Against that of a user at the cell's edge who is heard, and so needs less.
 constexpr double sweep_weight = 2.0;
@@ -24,6 +24,11 @@ constexpr double sweep_weight = 2.0;
 constexpr Index broad_interval = 8;
 /// The likely directions get the first frames of a search, so many each, and then one in so many.
 constexpr Index first_tries = 4, likely_interval = 4;
+/// The beam that has just found a user stays, until the estimate has this share of its energy
+/// there.
+constexpr float least_agreement = 0.35f;
+/// Frames without a search, after which the next is a new one.
+constexpr Index lasting_service = 64;
 /// What is left after a frame of the certainty of a channel that no better one has replaced. Where
 /// strategies take turns, the lead thus follows the best of them in every frame.
 constexpr double certainty_decay = 0.95;
@@ -34,7 +39,7 @@ lead_beamformer::lead_beamformer(const antenna_array& array, const peak_limiter&
                                  Index users)
     : d_array(array.clone()), d_broad(limiter.lead_beams()),
       d_data_share(square(limiter.gain() / limiter.peak()) / double(array.antennas())),
-      d_users(users), d_narrow(array.antennas(), 2 * users + 1)
+      d_users(users), d_narrow(array.antennas(), users + 1)
 {
     for (user_state& user : d_users)
         user.channel.setZero(array.antennas());
@@ -47,7 +52,8 @@ void lead_beamformer::take_design(const pmt::pmt_t& design)
     d_is_told = false;
     auto told = formats::read_access(design, static_cast<Index>(d_users.size()));
     for (std::size_t k = 0; k < told.size(); ++k) {
-        d_users[k].likely = cosines_of(*d_array, told[k].likely.azimuths, told[k].likely.elevations);
+        d_users[k].likely =
+            cosines_of(*d_array, told[k].likely.azimuths, told[k].likely.elevations);
         d_users[k].access = std::move(told[k]);
     }
     d_is_told = !told.empty();
@@ -67,8 +73,9 @@ void lead_beamformer::follow(user_state& user, const Eigen::Ref<const cmatrix>& 
         along = product(channels, adjoint_product(channels, user.channel.cast<complex>()));
     along /= std::max(along.norm(), 1e-300);
     user.channel = along.cast<gr_complex>();
-    user.energy = channels.cols() == 1 ? energy :
-        adjoint_product(channels, along).squaredNorm() / static_cast<double>(channels.cols());
+    user.energy = channels.cols() == 1 ? energy
+                                       : adjoint_product(channels, along).squaredNorm() /
+                                             static_cast<double>(channels.cols());
     user.certainty = certainty;
 }
 
@@ -86,7 +93,7 @@ void lead_beamformer::add(const Eigen::Ref<const Eigen::VectorXcf>& channel, dou
 {
     constexpr double negligible = 1e-4;
     if (share > negligible && channel.squaredNorm() > 0.0f)
-    d_narrow.col(d_count++) = static_cast<float>(std::sqrt(share)) * channel.conjugate();
+        d_narrow.col(d_count++) = static_cast<float>(std::sqrt(share)) * channel.conjugate();
 }
 
 wave_vector lead_beamformer::next_direction(formats::frame_number frame)
@@ -128,22 +135,26 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
             add(user.channel, share * silent_weight * sweep_weight * user.certainty);
             continue;
         }
-        // The beam that found the user yields to the estimate, as that becomes more right than wrong.
-        const double kept = user.access.was_found ? std::max(1.0 - 2.0 * user.certainty, 0.0) : 0.0;
-        add(user.channel, share * (1.0 - kept));
-        if (kept > 0.0)
-            add(response(direction_at(user.likely, 0, d_array->axes())), share * kept);
+        const Eigen::VectorXcf found = user.access.was_found
+                                           ? response(direction_at(user.likely, 0, d_array->axes()))
+                                           : Eigen::VectorXcf();
+        const bool keeps = found.size() > 0 && std::norm(found.dot(user.channel)) < least_agreement;
+        add(keeps ? found : user.channel, share);
     }
 
     const double total = d_narrow.leftCols(d_count).squaredNorm() + (seeks ? sweep_weight : 0.0);
     std::optional<formats::directions> swept;
+    d_served = seeks ? 0 : d_served;
     if (!seeks) {
-        d_sought = d_likely_step = 0;
+        d_sought = 0;
+        if (++d_served > lasting_service)
+            d_likely_step = 0;
     } else if (++d_sought % broad_interval != 0 && antennas > 1) {
         const wave_vector wave = next_direction(frame);
         add(response(wave), sweep_weight);
         path_angles angles = angles_of(*d_array, row_of(wave, d_array->axes()));
-        swept = {std::move(angles.azimuths), {}, formats::no_frame, {}, std::move(angles.elevations)};
+        swept = {
+            std::move(angles.azimuths), {}, formats::no_frame, {}, std::move(angles.elevations)};
     }
     if (d_count == 0) {
         d_beams = d_broad;

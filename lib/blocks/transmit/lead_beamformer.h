@@ -51,7 +51,8 @@ private:
     bool d_is_told = false; // by that design, of the users
     Eigen::MatrixXcf d_narrow, d_beams;
     Index d_count = 0; // of the narrow beams in use
-    std::int64_t d_sought = 0;                   // frames in a row in which some user was sought
+    std::int64_t d_sought = 0,
+                 d_served = 0; // frames in a row in which some user was sought, or none
     std::int64_t d_sweep_step = 0, d_likely_step = 0;
 };
 

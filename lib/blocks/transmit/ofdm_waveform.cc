@@ -97,8 +97,9 @@ public:
         Eigen::MatrixXcf pilots(d_limiter.antennas(), frame.fields.pilot_length);
         pilots << Eigen::MatrixXcf::Map(frame.design.samples, pilots.rows(), frame.design.length),
             frame.checks;
-        const double peak =
-            d_shaper.add_frame(pilots, pilot_places(frame), later_groups(frame.design.length, frame.fields.checks), frame.beams.weights(), frame.data);
+        const double peak = d_shaper.add_frame(
+            pilots, pilot_places(frame), later_groups(frame.design.length, frame.fields.checks),
+            frame.beams.weights(), frame.data);
         d_shaper.set_factor(d_limiter.ofdm_factor(peak, frame.fields));
         d_carrier.add_lead(frame, air::lead_gap);
         return sent ? pmt::dict_add(sent, formats::name::ofdm, pmt::PMT_T) : sent;

@@ -83,12 +83,14 @@ void packet_sender::fill(Eigen::Ref<Eigen::MatrixXcf> payload,
     for (Index number = 0; number < payload.rows(); ++number) {
         stream& user = d_users[number];
         for (auto& waiting = user.receipts;
-             !waiting.empty() && (!awaited || waiting.front().first < *awaited); waiting.pop_front())
+             !waiting.empty() && (!awaited || waiting.front().first < *awaited);
+             waiting.pop_front())
             user.rate.take(waiting.front().second);
         for (Index done = 0; done < payload.cols();) {
             if (user.sent == user.packet.size())
                 begin_packet(user);
-            const Index count = std::min<Index>(payload.cols() - done, user.packet.size() - user.sent);
+            const Index count =
+                std::min<Index>(payload.cols() - done, user.packet.size() - user.sent);
             payload.row(number).segment(done, count) =
                 Eigen::RowVectorXcf::Map(&user.packet[user.sent], count);
             user.sent += count;

@@ -28,7 +28,8 @@ private:
         air::packet_codec codec;
         air::send_window window = {};
         air::rate_control rate = {};
-        std::deque<std::pair<formats::frame_number, receipt>> receipts = {}; // that it has yet to take
+        std::deque<std::pair<formats::frame_number, receipt>> receipts =
+            {}; // that it has yet to take
         air::packet_symbols packet = {};
         std::size_t sent = 0;
     };

@@ -30,7 +30,8 @@ double peak_limiter::gain_for(Index antennas, double peak, double headroom_db, b
     return peak * std::sqrt(std::max(energy, least));
 }
 
-peak_limiter::peak_limiter(block_base& block, Index antennas, double peak, double headroom_db, bool is_ofdm)
+peak_limiter::peak_limiter(block_base& block, Index antennas, double peak, double headroom_db,
+                           bool is_ofdm)
     : d_block(block),
       // Rounding must not carry a sample over the limit.
       d_peak(check_between("peak", peak, 1e-12, 1e12) * (1.0 - 1e-6)),

@@ -15,7 +15,8 @@ public:
     /// Silent symbols that push the last frame through filters.
     static constexpr Index flush_length = 64;
 
-    peak_limiter(block_base& block, Index antennas, double peak, double headroom_db, bool is_ofdm = false);
+    peak_limiter(block_base& block, Index antennas, double peak, double headroom_db,
+                 bool is_ofdm = false);
 
     /// The gain() of such a limiter.
     static double gain_for(Index antennas, double peak, double headroom_db, bool is_ofdm);

@@ -35,8 +35,8 @@ frame_timing with_length(frame_timing timing, Index frame_length)
 class transmitter_impl final : public transmitter, public block_base
 {
 public:
-    transmitter_impl(const antenna_array& array, Index antennas, const transmitter_settings& settings,
-                     const formats::calibration& first)
+    transmitter_impl(const antenna_array& array, Index antennas,
+                     const transmitter_settings& settings, const formats::calibration& first)
         : gr::block("transmitter", settings.modulation ? no_ports() : complex_port(settings.users),
                     array_ports(width_of(antennas, settings), settings.streams)),
           d_settings(settings),
@@ -120,7 +120,7 @@ private:
         room = static_cast<int>(d_pacer.await_room(room));
         if (room == 0)
             return detail()->output(0)->done() ? WORK_DONE : 0;
-const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_settings.streams};
+        const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_settings.streams};
         Index written = d_read = 0;
         while (written < room &&
                (d_waveform->pending() > 0 || prepare(nitems_written(0) + written)))
@@ -184,11 +184,14 @@ const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_setting
         steer_lead();
         // On the air, check symbols pass for pilots.
         const Index checks = d_sent ? d_settings.check_symbols : 0;
-        d_layout = {d_scheduler.frame(), design.length + checks, d_waveform->places_with(design.length, checks), d_beamformer.is_idle() || !d_waveform->has_data_with(design)};
+        d_layout = {d_scheduler.frame(), design.length + checks,
+                    d_waveform->places_with(design.length, checks),
+                    d_beamformer.is_idle() || !d_waveform->has_data_with(design)};
         if (d_sent && !d_waveform->is_reported_within_frame(design, d_layout.pilot_length))
             d_scheduler.expect_late_outcome();
         d_collected = d_layout.idle ? 0 : usual_references;
-        d_missing = d_layout.idle ? 0 : d_layout.frame_length - d_layout.pilot_length - usual_references;
+        d_missing =
+            d_layout.idle ? 0 : d_layout.frame_length - d_layout.pilot_length - usual_references;
         d_flushed = false;
     }
 
@@ -238,7 +241,8 @@ const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_setting
 
     void finish_frame(std::uint64_t offset)
     {
-        outgoing_frame frame{d_limiter.header_for(d_layout), d_lead.beams(),
+        outgoing_frame frame{d_limiter.header_for(d_layout),
+                             d_lead.beams(),
                              d_scheduler.design(),
                              d_beamformer,
                              Eigen::MatrixXcf(d_limiter.antennas(), 0),
@@ -303,9 +307,9 @@ const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_setting
 
 } // namespace
 
-transmitter::sptr transmitter::make(const antenna_array& array, const transmitter_settings& settings,
-                                    const cvector& gains, const rvector& skew,
-                                    const gr::basic_block_sptr& follower)
+transmitter::sptr transmitter::make(const antenna_array& array,
+                                    const transmitter_settings& settings, const cvector& gains,
+                                    const rvector& skew, const gr::basic_block_sptr& follower)
 {
     const Index antennas = check_range("antennas", array.antennas(), 1, antenna_limit);
     check_range("users", settings.users, 1, user_limit);

@@ -23,7 +23,7 @@ struct transmitter_settings {
     std::optional<band> ofdm; ///< with it, the frame's length counts whole symbols' subcarriers
     std::optional<Index> pilot_budget;      ///< that an OFDM frame must have room for
     std::optional<phase_shifters> shifters; ///< with them, the output is the radio chains'
-    std::optional<std::string> modulation; ///< with it, the data is packets, and there is no input
+    std::optional<std::string> modulation;  ///< with it, the data is packets, and there is no input
 };
 
 /// Calls visit(name, member) for each setting. The bindings read them by these names.
@@ -47,8 +47,8 @@ void for_each_station_setting(transmitter_settings& settings, Visit&& visit)
     visit("modulation", settings.modulation);
 }
 
-/// Packet sender, precoder, pilot inserter, calibration corrector, air framer and pulse shaping in one thread,
-/// with their ports, counters and samples. It writes the array's samples once.
+/// Packet sender, precoder, pilot inserter, calibration corrector, air framer and pulse shaping in
+/// one thread, with their ports, counters and samples. It writes the array's samples once.
 class transmitter : virtual public gr::block, virtual public counted
 {
 public:
@@ -56,8 +56,9 @@ public:
 
     /// \param gains, skew the first calibration
     /// \param follower    ends with it, even if nothing feeds it
-    static sptr make(const antenna_array& array, const transmitter_settings& settings, const cvector& gains,
-                     const rvector& skew, const gr::basic_block_sptr& follower);
+    static sptr make(const antenna_array& array, const transmitter_settings& settings,
+                     const cvector& gains, const rvector& skew,
+                     const gr::basic_block_sptr& follower);
 
     virtual double gain() const = 0;
     /// Of a frame: the places for pilots and data, and all its samples.

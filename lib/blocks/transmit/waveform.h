@@ -41,7 +41,8 @@ public:
     virtual ~waveform() = default;
 
     virtual frame_sizes sizes() const = 0;
-    /// Those of the places that are left for pilots and data, in a frame with so many pilots and checks.
+    /// Those of the places that are left for pilots and data, in a frame with so many pilots and
+    /// checks.
     virtual Index places_with(Index pilots, Index checks) const = 0;
     /// Whether a frame with this design can carry data too.
     virtual bool has_data_with(const formats::design& design) const = 0;

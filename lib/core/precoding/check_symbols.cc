@@ -115,14 +115,15 @@ energy_split measure_checks(const cvector& factors, const cvector& observations,
     return out;
 }
 
-/// The logarithm's curvature would take half the measurement's variance off, so that is added. Below
-/// zero it goes on along its tangent.
+/// The logarithm's curvature would take half the measurement's variance off, so that is added.
+/// Below zero it goes on along its tangent.
 double measured_capacity(double snr, complex factor)
 {
     const double noise = 1.0 / std::norm(factor), known = std::max(snr, 0.0);
     const double variance =
         2.0 * known * noise / along_count + square(noise) / (along_count * (along_count - 1));
-    return (std::log1p(known) + (snr - known) + 0.5 * variance / square(1.0 + known)) / std::log(2.0);
+    return (std::log1p(known) + (snr - known) + 0.5 * variance / square(1.0 + known)) /
+           std::log(2.0);
 }
 
 } // namespace gr::optipilot

@@ -18,7 +18,8 @@ synchronizer::sptr terminal_for(Index user, const std::optional<band>& ofdm, boo
                                 double first_frame_at, Index frame_samples)
 {
     const frame_times due{first_frame_at, frame_samples};
-    return make_terminal(user, ofdm, packets, frame_samples > 0 ? std::optional(due) : std::nullopt);
+    return make_terminal(user, ofdm, packets,
+                         frame_samples > 0 ? std::optional(due) : std::nullopt);
 }
 
 } // namespace
@@ -50,7 +51,8 @@ void bind_receive(py::module_& module)
         .init(&spectrum_probe::make, "array"_a, "points"_a = 1024, "angle"_a = "azimuth");
 
     // What a user_terminal is made of.
-    def_checked(module, "terminal", &terminal_for, "user"_a, "band"_a, "packets"_a, "first_frame_at"_a, "frame_samples"_a);
+    def_checked(module, "terminal", &terminal_for, "user"_a, "band"_a, "packets"_a,
+                "first_frame_at"_a, "frame_samples"_a);
     def_checked(module, "packet_receiver", &make_packet_receiver, "user"_a);
 }
 

@@ -29,8 +29,7 @@ transmitter::sptr make_transmitter(const antenna_array& array, value given, cons
 {
     transmitter_settings settings;
     for_each_station_setting(settings, settings_reader(given));
-    return transmitter::make(array, settings, gains, skew,
-                             follower.cast<gr::basic_block_sptr>());
+    return transmitter::make(array, settings, gains, skew, follower.cast<gr::basic_block_sptr>());
 }
 
 } // namespace
@@ -84,8 +83,7 @@ void bind_transmit(py::module_& module)
     module.def("transmit_gain", &peak_limiter::gain_for);
     module.def("symbol_peak_for", &air::symbol_peak_for);
     block_class<transmitter>(module, "transmitter")
-        .init(&make_transmitter, "array"_a, "settings"_a, "calibration"_a, "skew"_a,
-              "follower"_a)
+        .init(&make_transmitter, "array"_a, "settings"_a, "calibration"_a, "skew"_a, "follower"_a)
         .def_checked("set_calibration", &transmitter::set_calibration, "calibration"_a, "skew"_a)
         .def("_set_timeout", &transmitter::set_timeout, "timeout_s"_a)
         .def("places", &transmitter::places)

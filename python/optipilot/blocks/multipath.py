@@ -110,7 +110,7 @@ class multipath_replay(Kept, gr.sync_block):
         self._tail = np.zeros(self._count, np.complex64)
 
     def _load(self, row: int) -> None:
-        """This row's taps and, if it moves, their change up to the next one beside a common turn."""
+        """This row's taps and, if it moves, their change to the next but for a common turn."""
         frames, self._row, self._turn = self._stored.frames, row, 0.0
         taps = self._stored.read(row % frames, 1)[0]
         self._count, self._taps = len(taps), taps

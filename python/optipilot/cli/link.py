@@ -47,7 +47,7 @@ def _standing_still(
 
 
 def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
-    """The receiver leaves a third of the prefix for early paths, and a delay rings for a while."""
+    """Half as long again as the paths' spread, since a delay rings for a while."""
     band = choice.band()
     spread = max(StoredPaths(file).delay_spread() for file in files) * band.sample_rate
     needed = min(max(band.cyclic_prefix, ceil(1.5 * spread) + 6), band.subcarriers // 4)

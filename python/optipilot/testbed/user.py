@@ -32,7 +32,9 @@ class User(gr.top_block):
     def __init__(self, job: UserJob) -> None:
         super().__init__("user")
         self.file = file_receiver(job.receive) if job.receive else None
-        self.terminal = user_terminal(job.feedback_bits, False, job.number, job.packets, job.band, _due=job.due)
+        self.terminal = user_terminal(
+            job.feedback_bits, False, job.number, job.packets, job.band, _due=job.due
+        )
         if self.file:
             self.msg_connect(self.terminal, "pdu", self.file, "pdu")
         self.datagrams = datagram_output(job.udp_out) if job.udp_out else None

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 import reference as ref
-from flowgraphs import post, source, tags_of, wait_until
+from flowgraphs import post, source, tag, tags_of, wait_until
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
 from gnuradio.optipilot.files import CANYON_MOTION, ROOM_MOTION, Recording
@@ -272,12 +272,32 @@ def test_a_link_beats_a_stale_sounding_and_calibrates(command, tmp_path, more):
     assert schemes.get("DFT sounding", 0) < schemes["this link"] > 0.95 * schemes["perfect"]
 
 
-def test_multipath_replay_gives_the_same_samples_however_the_stream_is_cut(rng):
+@pytest.mark.parametrize("interval", [0, 1000], ids=["tags", "interval"])
+def test_a_moving_replay_turns_steadily_between_its_rows(interval):
+    class Rows:
+        antennas, frames = 2, 6
+
+        def read(self, first, count):
+            return np.exp(1j * np.outer(np.arange(first, first + count), [0.9, 0.7]))[:, None]
+
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    tags = [tag(1000 * k, "frame", {"frame": k}) for k in range(5)]
+    replay = op.multipath_replay(Rows(), 2, 1.0, interval, moving=True)
+    graph.connect(source(np.ones((5000, 2)), tags), replay, sink)
+    graph.run()
+    rows = (np.arange(5000) - 512) / 1000  # each holds at its frame's first pilot
+    expected = np.exp(0.9j * rows) + np.exp(0.7j * rows)
+    np.testing.assert_allclose(sink.data()[1000:], expected[1000:], atol=0.005)
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_multipath_replay_gives_the_same_samples_however_the_stream_is_cut(rng, moving):
     samples = rng.standard_normal((3000, 8, 2)) @ [1, 1j]
 
     def heard(chunk):
         graph, sink = gr.top_block(), blocks.vector_sink_c()
-        graph.connect(source(samples), op.multipath_replay(ROOM_MOTION, 8, 30e6, 1000), sink)
+        replay = op.multipath_replay(ROOM_MOTION, 8, 30e6, 1000, moving=moving)
+        graph.connect(source(samples), replay, sink)
         graph.run(chunk)
         return sink.data()
 

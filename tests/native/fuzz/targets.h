@@ -80,9 +80,14 @@ inline void packets(const std::uint8_t* data, std::size_t size)
     for (std::size_t at = 0; at + 8 <= std::min<std::size_t>(size, 32); at += 8) {
         const std::uint8_t* word = data + at;
         const bool is_first_version = at == 0 && word[0] >= 192;
-        const air::packet_header fields{
-            is_first_version ? *air::scheme_named("16qam") : word[0] % air::coding_schemes.size(),
-            word[1] % 64u, word[2] % 2u, word[3], std::uint32_t{word[4]} << word[5] % 25, word[6], is_first_version};
+        const air::packet_header fields{is_first_version ? *air::scheme_named("16qam")
+                                                         : word[0] % air::coding_schemes.size(),
+                                        word[1] % 64u,
+                                        word[2] % 2u,
+                                        word[3],
+                                        std::uint32_t{word[4]} << word[5] % 25,
+                                        word[6],
+                                        is_first_version};
         air::packet_symbols heard = codec.encode(fields, bytes(fields.length, word[7]));
         const std::vector<float> snrs(heard.size(), 1.0f + word[5]);
         const air::heard_symbols all{heard.data(), snrs.data(), heard.size()};
@@ -137,8 +142,15 @@ inline Index receiver(const std::uint8_t* data, std::size_t size)
             air::header fields{frame++, 1 + data[i] / 64, amount % 2, amount};
             if (kind == 2) {
                 const air::ofdm_layout layout(ofdm, 4 + data[i] / 16, 1 + amount % 3);
-                fields = {fields.frame, layout.air_length(), amount, amount, false, layout.users(),
-                          amount / 128 * air::check_step, layout.band_mark(), (data[i] & 8) != 0};
+                fields = {fields.frame,
+                          layout.air_length(),
+                          amount,
+                          amount,
+                          false,
+                          layout.users(),
+                          amount / 128 * air::check_step,
+                          layout.band_mark(),
+                          (data[i] & 8) != 0};
             }
             const Eigen::VectorXcf lead = codec.lead(fields);
             samples.assign(2 * (air::lead_length + fields.frame_length), 0.0f);

@@ -173,7 +173,12 @@ _add(
     "A sixth of the samples that wait. Longer is faster, and makes the estimates older.",
 )
 _add("--full-scale", _TRANSMITTERS, Finite(0, 1, min_open=True), "The largest modulus of a sample.")
-_add("--headroom-db", f"air link {_TRANSMITTERS}", Finite(0, 60), "Peak over mean power. The preamble has the peak, so more reaches further at the same SNR.")
+_add(
+    "--headroom-db",
+    f"air link {_TRANSMITTERS}",
+    Finite(0, 60),
+    "Peak over mean power. The preamble has the peak, so more reaches further at the same SNR.",
+)
 
 for _command in "track", "demo", "base-station":
     _OPTIONS[_command].append(options.seed)
