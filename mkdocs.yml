@@ -39,6 +39,7 @@ nav:
       - explanation/tracker.md
       - explanation/loop.md
       - explanation/air.md
+      - explanation/range.md
       - explanation/users.md
       - explanation/ofdm.md
       - explanation/arrays.md

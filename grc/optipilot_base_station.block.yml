@@ -245,12 +245,12 @@ documentation: |-
   Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. The strategy may be FILE.py:NAME, and a budget of None suits the array. Live.
   Seed: of random pilots, which are the same in every run with the same seed.
   Own Estimator, Compare, Patience: as in the Channel Tracker. Compare takes a list such as robust,minimal,mine.py:my_pilots.
-  Data: symbols from the stream input, or coded packets from "pdu", which are resent until the user has them. Test packets fill any pause.
+  Data: symbols from the stream input, or coded packets from "pdu", which are resent until the user has them. Test packets fill any pause. Adaptive chooses the modulation and code rate for each user. Where no rate is given, it is 1/2.
   Check Symbols: in each frame, to measure the error in use for "score". None is 32 with Compare or packets, and otherwise 0.
   Calibration File: a saved one, for radios that keep their phases; on others, connect a Calibrator. Live.
   Check Every: frames without a sounding, after which one is spent on checking the calibration. 0 is never.
   Full Scale: no sample on any antenna has a larger modulus.
-  Headroom: from an antenna's mean power up to the largest symbol.
+  Headroom: from an antenna's mean power up to the largest symbol. The preamble has that peak, and sweeps a narrow beam for users who are not heard.
   Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
   Buffer Length: 6 times as many samples wait for the radio, and up to 32 times while the block cannot keep up; fewer on wide arrays. Longer is faster, and makes the estimates older.
   Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.

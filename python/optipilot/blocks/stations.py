@@ -161,7 +161,9 @@ class base_station(BaseStation):
     spends one on checking the calibration; 0 is never.
 
     The parts are attributes, for their counters, ports and live settings: `decoder`, `tracker`,
-    `monitor`, and one block that is `precoder`, `inserter`, `corrector` and `framer` at once.
+    `monitor`, and one block that is `sender`, `precoder`, `inserter`, `corrector` and `framer`.
+
+    The preamble follows the users' beams, and sweeps for those that are not heard.
 
     With several `users`, an input item holds a symbol for each, and the monitor follows user 0.
     In lockstep, frame k's pilots and precoder know the reports up to frame k − `delay`.
@@ -171,7 +173,8 @@ class base_station(BaseStation):
 
     `strategy` and `estimator` may be your own functions, as for Tracker. The strategies in
     `compare` take turns. With a `modulation` there is no stream input: `sender` makes packets of
-    what arrives on `pdu`, and resends them until the user has them. `check_symbols` in each frame
+    what arrives on `pdu`, and resends them until the user has them. The modulation is a scheme from
+    "qpsk-1/16" to "64qam-5/6", or "auto" to adapt it to each user. `check_symbols` in each frame
     measure the error in use, which `scorer` puts out on `score`. None is 32 with `compare` or a
     `modulation`, and otherwise 0.
 
@@ -225,8 +228,8 @@ class user_terminal(Hierarchy):
     """Received samples in; `feedback` packets out, and the equalised payload if `payload` is set.
 
     `user` is its number at a base station that serves several, and `band` that station's, for OFDM.
-    The parts are attributes: `encoder`, and one block that is `synchronizer`, `extractor` and
-    `equalizer` at once.
+    The parts are attributes: `encoder`, and one block that is `synchronizer`, `extractor`,
+    `equalizer` and `receiver` at once.
 
     With `packets`, `receiver` decodes what a base station with a modulation sends. Each PDU comes
     out on `pdu`, once and in order. Each frame's EVM, SNR and packet errors come out on `score`,
