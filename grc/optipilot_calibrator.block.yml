@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -58,6 +64,7 @@ outputs:
 
 asserts:
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ -90 <= azimuth_deg <= 90 }
@@ -68,12 +75,13 @@ templates:
     import math
     from gnuradio import optipilot
   make: |-
-    optipilot.calibrator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, math.radians(${azimuth_deg}), soundings=${soundings}, output=${output}, elevation=math.radians(${elevation_deg}))
+    optipilot.calibrator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, math.radians(${azimuth_deg}), soundings=${soundings}, output=${output}, elevation=math.radians(${elevation_deg}))
 
 documentation: |-
   Measures each antenna's gain and phase against a still user in line of sight. It logs a warning if the fit is poor, and neither sends nor saves a useless one.
 
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   User Azimuth: from broadside. An error here turns every later angle by as much.
   Soundings: frames of N pilots to combine. Twice as many lower the error by 3 dB.
   Save To: a JSON file, replaced by each result. Leave it empty to save nothing.

@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -59,6 +65,7 @@ outputs:
 
 asserts:
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ method in ('newton', 'grid', 'gains-only', 'least-squares') }
@@ -70,7 +77,7 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_estimator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog}, band=${band})
+    optipilot.channel_estimator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, ${method}, noise_variance=${noise_variance}, search_beamwidths=${search_beamwidths}, max_backlog=${max_backlog}, band=${band})
   callbacks:
   - set_method(${method})
   - set_noise_variance(${noise_variance})
@@ -80,6 +87,7 @@ documentation: |-
   Estimates the channel from each frame's feedback and the pilots sent in that frame. The azimuths that they were designed for are the prior.
 
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   Method: newton and grid find gains and angles by maximum likelihood, on robust or minimal pilots; gains-only keeps the angles, on angle-constrained pilots; least-squares needs least-squares pilots. Live.
   Noise Variance: of one received symbol, for the predicted error. None measures it on the residual. Live.
   Search: how far a path may be from its prior. A beamwidth is 1.8° at broadside for 64 antennas. Live.

@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -121,6 +127,24 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'all' if str(band) == 'None' else 'none' }
+- id: cross_polar_db
+  label: Cross-Polar Ratio (dB)
+  dtype: real
+  default: '8'
+  hide: part
+  category: Polarization
+- id: slant_deg
+  label: User's Slant (deg)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Polarization
+- id: turn_deg
+  label: Its Turning (deg/s)
+  dtype: real
+  default: '0'
+  hide: part
+  category: Polarization
 
 inputs:
 - label: in
@@ -138,10 +162,11 @@ outputs:
 
 asserts:
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ 1 <= len(azimuths_deg) <= 64 }
-- ${ len(gains) in (0, 1, len(azimuths_deg)) }
+- ${ len(gains) in (0, 1, len(azimuths_deg), len(azimuths_deg) * (array.polarizations if array else int(polarizations))) }
 - ${ len(doppler_hz) in (0, 1, len(azimuths_deg)) }
 - ${ len(drift_deg) in (0, 1, len(azimuths_deg)) }
 - ${ draw >= 0 }
@@ -161,8 +186,9 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.channel_simulator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths}, band=${band}, delays=${delays_s}, elevations=numpy.radians(${elevations_deg}))
+    optipilot.channel_simulator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths}, band=${band}, delays=${delays_s}, elevations=numpy.radians(${elevations_deg}), cross_polar_db=${cross_polar_db}, slant=numpy.radians(${slant_deg}), slant_rate=numpy.radians(${turn_deg}))
   callbacks:
+  - set_cross_polarization(cross_polar_db=${cross_polar_db}, slant=numpy.radians(${slant_deg}), slant_rate=numpy.radians(${turn_deg}))
   - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), delays=${delays_s}, elevations=numpy.radians(${elevations_deg}))"
   - set_snr_db(${snr_db})
   - set_blockage_db(${blockage_db})
@@ -173,6 +199,7 @@ documentation: |-
 
   Elevations: in degrees from the horizon, one for each azimuth; [] for zeros. Live.
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   Paths: those listed here, or 1 to 6 NYUSIM clusters (28 GHz, no line of sight). Each Draw number gives other clusters. Live.
   Azimuths: degrees from broadside, one for each path. Live.
   Gains, Doppler, Drift: one for each path, one for all, or [] for equal gains of total power 1 and no motion. Live.
@@ -185,6 +212,7 @@ documentation: |-
   Random Blockages: each adds its loss for a random time. No event changes the noise. Live.
   Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Items are then resource elements.
   Delays: with a band, one for each path, within the cyclic prefix. Live.
+  Cross-Polar Ratio, User's Slant, Its Turning: on two polarisations, they split each path's gain between the panel's antennas at +45 and -45 degrees. The slant counts from the vertical. Live.
 
   truth (out): the channel at the start of each frame. It is for the Error Probe only.
 

@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -66,6 +72,7 @@ outputs:
 
 asserts:
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ average >= 1 }
@@ -74,12 +81,13 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.error_probe(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, average=${average}, band=${band})
+    optipilot.error_probe(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, average=${average}, band=${band})
 
 documentation: |-
   Compares each estimate with the true channel of its frame. nmse_db(), crb_db(), mean_pilots() and in_use_nmse_db() give the whole run's figures.
 
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   Average: frames that the outputs are smoothed over.
   Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Errors are then means over the subcarriers.
 

@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -90,6 +96,7 @@ asserts:
 - ${ 0 <= phase_bits <= 8 }
 - ${ not phase_bits or 1 <= chains <= min(antennas, 64) }
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') }
@@ -102,7 +109,7 @@ templates:
     import numpy
     from gnuradio import optipilot
   make: |-
-    optipilot.pilot_designer(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None, band=${band}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), elevations=numpy.radians(${elevations_deg}))
+    optipilot.pilot_designer(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, ${strategy}, numpy.radians(${azimuths_deg}), symbol_energy=${symbol_energy}, vlen=${vlen} or None, band=${band}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), elevations=numpy.radians(${elevations_deg}))
   callbacks:
   - set_strategy(${strategy})
   - set_azimuths(numpy.radians(${azimuths_deg}), numpy.radians(${elevations_deg}))
@@ -114,6 +121,7 @@ documentation: |-
   Elevations: in degrees from the horizon, one for each azimuth; [] for zeros. Live.
   Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   Strategy, with the pilots' length for L paths: robust (2L) is near the bound for any gains; minimal (1.5L) attains it when the message also has the gains; angle-constrained (L) measures gains only; least-squares (one for each antenna) needs no azimuths; random ignores where the paths are, and shows what designing is worth. Live.
   Azimuths: the first design's, in degrees from broadside; [] waits for a tag or message. Live.
   Symbol Energy: mean energy of a pilot symbol over all antennas. The channel blocks' SNR assumes 1. Live.

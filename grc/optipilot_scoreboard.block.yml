@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -39,6 +45,7 @@ inputs:
 
 asserts:
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
 
@@ -47,7 +54,7 @@ templates:
     from gnuradio import optipilot
   make: |-
     <% win = 'self._%s_win' % id %>\
-    optipilot.scoreboard(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array })
+    optipilot.scoreboard(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) })
     ${win} = self.${id}.widget()
     ${gui_hint() % win}
 
@@ -55,6 +62,7 @@ documentation: |-
   The live view of an experiment: the verdict so far, the comparison, spectral efficiency, goodput and error along the run, the angle spectrum, the constellation and the losses. They are measured from feedback alone, as in "optipilot report". Without a GUI, use a Recorder and that command.
 
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   Antennas, Spacing: the Base Station's. At a user, they do not matter.
 
   score: from a Base Station that has check symbols, or a User Terminal that decodes packets.

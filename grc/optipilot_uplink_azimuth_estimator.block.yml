@@ -13,6 +13,12 @@ parameters:
   dtype: real
   default: '0.5'
   hide: "${ 'part' if array is None else 'all' }"
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
 - id: array
   label: Array
   dtype: raw
@@ -59,6 +65,7 @@ outputs:
 
 asserts:
 - ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 2 <= antennas <= 4096 }
 - ${ spacing > 0 }
 - ${ 0.01 <= carrier_ratio <= 100 }
@@ -71,12 +78,13 @@ templates:
   imports: |-
     from gnuradio import optipilot
   make: |-
-    optipilot.uplink_azimuth_estimator(${ 'optipilot.ULA({}, {})'.format(antennas, spacing) if array == 'None' else array }, carrier_ratio=${carrier_ratio}, snapshots=${snapshots}, interval=${interval}, max_paths=${max_paths}, dynamic_range_db=${dynamic_range_db})
+    optipilot.uplink_azimuth_estimator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, carrier_ratio=${carrier_ratio}, snapshots=${snapshots}, interval=${interval}, max_paths=${max_paths}, dynamic_range_db=${dynamic_range_db})
 
 documentation: |-
   Finds the number of paths and their azimuths in what the array receives. The signal need not be known, and the paths may be coherent.
 
   Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
   Uplink / Downlink Carrier: the ratio of the two frequencies, such as 1.95e9 / 2.14e9. Directions near end-fire are ambiguous if Spacing times this exceeds 0.5.
   Snapshots: items for each estimate.
   Interval: items from one estimate's start to the next; 0 for back to back. Raise it at radio sample rates.

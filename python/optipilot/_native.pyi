@@ -43,10 +43,17 @@ class Array(_Bound):
     x is broadside and z is up. Azimuth turns from x to y, and elevation rises from the horizon.
     With p from the antennas' centre, e[n] = exp(+j·2π·p[n]·(cos el·cos az, cos el·sin az, sin
     el))/√N. ULA and UPA are arrays too, and faster.
+
+    With `polarizations=2`, each position has two antennas, and may be listed once or twice. All
+    antennas of polarisation 0 come first. A path then has a gain on each polarisation, and a list
+    of gains has those of all paths on polarisation 0, and then those on polarisation 1.
     """
-    def __init__(self, positions: ArrayLike) -> None: ...
+    def __init__(self, positions: ArrayLike, polarizations: int = 1) -> None: ...
     @property
-    def antennas(self) -> int: ...
+    def antennas(self) -> int:
+        """Of all polarisations together."""
+    @property
+    def polarizations(self) -> int: ...
     @property
     def positions(self) -> RealArray:
         """In wavelengths from the centre: shape (N, 3)."""
@@ -59,14 +66,18 @@ class Array(_Bound):
     def ambiguities(self) -> list[str]:
         """The directions that it cannot tell apart, each kind in a sentence."""
     def steering(self, azimuths: ArrayLike, elevations: ArrayLike | None = None) -> ComplexArray:
-        """One unit-norm column for each direction, in radians: shape (N, L)."""
+        """A unit-norm column for each direction, in radians, and polarisation: shape (N, P·L).
+
+        The channel is this times the gains.
+        """
 
 class ULA(Array):
     """A uniform linear array along y, with `spacing` in wavelengths.
 
     e(φ)[n] = exp(+j·2π·spacing·(n − (N−1)/2)·sin φ)/√N, with φ in radians from broadside.
+    `antennas` counts those of one polarisation.
     """
-    def __init__(self, antennas: int, spacing: float = 0.5) -> None: ...
+    def __init__(self, antennas: int, spacing: float = 0.5, polarizations: int = 1) -> None: ...
     @property
     def spacing(self) -> float: ...
 
@@ -75,7 +86,9 @@ class UPA(Array):
 
     Antenna row·columns + column has its column along y and its row along z.
     """
-    def __init__(self, rows: int, columns: int, spacing: float = 0.5) -> None: ...
+    def __init__(
+        self, rows: int, columns: int, spacing: float = 0.5, polarizations: int = 1
+    ) -> None: ...
     @property
     def rows(self) -> int: ...
     @property
@@ -371,7 +384,12 @@ class error_probe(_Block):
     def in_use_nmse_db(self) -> float: ...
 
 class channel_simulator(_Block):
-    """Multipath from an array to one antenna, with noise."""
+    """Multipath from an array to one antenna, with noise.
+
+    On two polarisations, each path's gain is split by its cross-polar ratio and by the `slant` of
+    the user's antenna, in radians from the vertical. That turns by `slant_rate` a second. Two
+    gains for each path are used as they are.
+    """
     def __init__(
         self,
         array: Array,
@@ -393,6 +411,12 @@ class channel_simulator(_Block):
         band: Band | None = None,
         delays: ArrayLike | None = None,
         elevations: ArrayLike | None = None,
+        cross_polar_db: float = 8.0,
+        slant: float = 0.0,
+        slant_rate: float = 0.0,
+    ) -> None: ...
+    def set_cross_polarization(
+        self, cross_polar_db: float = 8.0, slant: float = 0.0, slant_rate: float = 0.0
     ) -> None: ...
     def set_paths(
         self,
@@ -414,6 +438,16 @@ class channel_simulator(_Block):
     ) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
     def set_blockage_db(self, blockage_db: float) -> None: ...
+
+def drawn_polarizations(
+    paths: ArrayLike,
+    seconds: ArrayLike,
+    seed: int,
+    cross_polar_db: float = 8.0,
+    slant: float = 0.0,
+    slant_rate: float = 0.0,
+) -> ComplexArray:
+    """The simulator's Jones vector for each of these numbered paths, at its time."""
 
 class spectrum_probe(_Block):
     """True and estimated angle spectra and paths, as vectors to plot."""

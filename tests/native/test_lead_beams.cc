@@ -57,3 +57,27 @@ TEST_CASE(
         }
     }
 }
+
+TEST_CASE("broad and swept leads reach a user of any polarisation")
+{
+    const complex j(0.0, 1.0);
+    const cmatrix users{{1.0, 0.0, 1.0, 1.0, 1.0, 1.0}, {0.0, 1.0, 1.0, -1.0, j, -j}};
+    for (const Index positions : {1, 2, 3, 4, 8, 16, 32}) {
+        const ula line(positions, 0.5, 2);
+        const Eigen::MatrixXcf broad = air::broad_beams(line.antennas());
+        float weakest_broad = INFINITY, weakest_swept = INFINITY;
+        for (double sine = -1.0; sine < 1.0; sine += 0.01) {
+            const cvector aim = response_to(line, {sine, 0.0, 0.0}, even_polarization(2));
+            const Eigen::MatrixXcf swept = air::aimed_beams(
+                broad, (std::sqrt(0.75) * aim.conjugate()).cast<std::complex<float>>(), {true});
+            for (const auto& user : users.colwise()) {
+                const cvector channel = response_to(line, {sine, 0.0, 0.0}, user.normalized());
+                weakest_broad = std::min(weakest_broad, beam_gains(broad, channel).mean());
+                weakest_swept = std::min(weakest_swept, beam_gains(swept, channel).mean());
+            }
+        }
+        CAPTURE(positions);
+        CHECK(weakest_broad > 0.25f);
+        CHECK(weakest_swept > 0.5f * static_cast<float>(positions));
+    }
+}

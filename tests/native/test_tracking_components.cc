@@ -40,13 +40,15 @@ struct noise_source {
 
 const ula array(8);
 
+jones_vector single(complex gain) { return jones_vector::Constant(1, gain); }
+
 /// One path whose place is known, in noise of this variance and with next to no scatter.
 channel_state one_path(const rvector& place, complex gain, double variance, double noise,
                        const band* ofdm = nullptr)
 {
     channel_state state(array, ofdm);
     state.levels.advance(noise, true, 1e-12);
-    state.paths.add({place, rvector::Constant(place.size(), 1e-16), gain, variance, 0.01});
+    state.paths.add({place, rvector::Constant(place.size(), 1e-16), single(gain), variance, 0.01});
     return state;
 }
 
@@ -84,10 +86,10 @@ TEST_CASE("an adaptive filter learns the bandwidth that its process was drawn wi
 TEST_CASE("a fading gain learns the power, the Doppler shift and the rate of a chirp")
 {
     noise_source draw;
-    fading_gain gain(2.0, 0.01, 0.5);
+    fading_gain gain(single(2.0), 0.01, 0.5);
     for (int frame = 1; frame <= 1000; ++frame) {
         gain.advance(1.0);
-        gain.observe(std::polar(2.0, 0.3 * frame + 2e-4 * frame * frame) + 0.03 * draw(), 1e3);
+        gain[0].observe(std::polar(2.0, 0.3 * frame + 2e-4 * frame * frame) + 0.03 * draw(), 1e3);
         gain.follow();
     }
     CHECK(gain.power() == Approx(4.0).epsilon(0.02));
@@ -101,18 +103,18 @@ TEST_CASE("the strongest tone of a series is found between the bins of its perio
         50, [](Index age) { return std::polar(2.0, 0.7 + 0.31 * double(age)); });
     const tone found = strongest_tone(series);
     CHECK(std::abs(found.frequency + 0.31) < 1e-4);
-    CHECK(std::abs(found.amplitude - std::polar(2.0, 0.7)) < 1e-2);
+    CHECK(std::abs(found.amplitudes[0] - std::polar(2.0, 0.7)) < 1e-2);
 }
 
 TEST_CASE("a gain's history shows a beat, with or without gaps, and takes no chirp for one")
 {
     const auto beat_in = [](Index interval, auto value_at) {
-        fading_gain gain(value_at(0.0), 1e-4, 0.1);
+        fading_gain gain(single(value_at(0.0)), 1e-4, 0.1);
         gain_history history;
         for (Index frame = interval; frame <= 100; frame += interval) {
             history.advance(gain, double(interval));
             gain.advance(double(interval));
-            gain.observe(value_at(double(frame)), 1e4);
+            gain[0].observe(value_at(double(frame)), 1e4);
             gain.follow();
             history.record(gain);
         }
@@ -124,7 +126,7 @@ TEST_CASE("a gain's history shows a beat, with or without gaps, and takes no chi
         });
         REQUIRE(beat);
         CHECK(std::abs(beat->tones[0].frequency - 0.05) < 2e-3);
-        CHECK(std::abs(beat->tones[1].amplitude - std::polar(0.4, -10.0)) < 0.05);
+        CHECK(std::abs(beat->tones[1].amplitudes[0] - std::polar(0.4, -10.0)) < 0.05);
     }
     CHECK_FALSE(beat_in(1, [](double t) { return std::polar(1.0, 6e-4 * t * t); }));
 }
@@ -172,7 +174,7 @@ TEST_CASE("a sounding brings a direction's variance to its Cramer-Rao bound")
 {
     channel_state state(array, nullptr);
     state.levels.advance(1e-4, true, 1e-12);
-    state.paths.add({rvector{{0.3}}, rvector{{1e-3}}, 1.0, 1e-6, 0.01});
+    state.paths.add({rvector{{0.3}}, rvector{{1e-3}}, single(1.0), 1e-6, 0.01});
     const cmatrix pilots = dft_beams(8);
     const cvector seen = complex(0.0, 1.0) * pilots.adjoint() * response_to(array, {0.302, 0, 0});
     const measurement data{array, &pilots, seen};
@@ -187,7 +189,7 @@ TEST_CASE("a sounding brings a direction's variance to its Cramer-Rao bound")
 TEST_CASE("the joint covariance advances as the paths' own filters do")
 {
     channel_state state = one_path(rvector{{0.3}}, 1.0, 0.1, 0.5);
-    state.paths.add({rvector{{0.35}}, rvector{{1e-4}}, 0.5, 0.01, 0.005, 0.01});
+    state.paths.add({rvector{{0.35}}, rvector{{1e-4}}, single(0.5), 0.01, 0.005, 0.01});
     const cmatrix pilots = dft_beams(8);
     const cvector seen = pilots.adjoint() * response_to(array, {0.3, 0.0, 0.0});
     const measurement data{array, &pilots, seen};
@@ -195,14 +197,52 @@ TEST_CASE("the joint covariance advances as the paths' own filters do")
     const path_moments foreseen = state.paths.at(5.0);
     state.advance(5.0);
     CHECK(state.paths.at(0.0).covariance.isApprox(foreseen.covariance, 1e-9));
-    CHECK(foreseen.covariance(1, 1).real() == Approx(state.paths[1].gain.now().variance()));
+    CHECK(foreseen.covariance(1, 1).real() == Approx(state.paths[1].gain.variance()));
     CHECK(foreseen.covariance(0, 1).real() < 0.0); // they share a beam
+}
+
+TEST_CASE("two polarisations share a direction's information, and keep their own gains")
+{
+    const ula panel(8, 0.5, 2);
+    const jones_vector gains = Eigen::Vector2cd(0.6, complex(0.0, 0.8));
+    channel_state state(panel, nullptr);
+    state.levels.advance(1e-4, true, 1e-12);
+    state.paths.add({rvector{{0.3}}, rvector{{1e-3}}, gains, 1e-6, 0.01});
+    const cmatrix pilots = dft_beams(16);
+    const cvector seen = pilots.adjoint() * response_to(panel, {0.302, 0, 0}, gains);
+    const measurement data{panel, &pilots, seen};
+    innovation(state, data, 0.0).update(state, true);
+    CHECK(std::abs(state.paths.places()(0, 0) - 0.302) < 1e-5);
+    const double bound = 1e-4 / (2.0 * M_PI * M_PI * 63.0 / 12.0);
+    CHECK(state.paths[0].offsets[0].now().variance() / bound == Approx(1.0).epsilon(0.01));
+    CHECK((state.paths[0].gain.value() - gains).norm() < 1e-4);
+
+    const path_moments foreseen = state.paths.at(5.0);
+    state.advance(5.0);
+    CHECK(state.paths.at(0.0).covariance.isApprox(foreseen.covariance, 1e-9));
+    // The gains fade together, so their errors have the path's own polarisation.
+    CHECK(std::arg(foreseen.covariance(0, 1)) == Approx(-0.5 * M_PI).epsilon(0.01));
+}
+
+TEST_CASE("the searched polarisations hold two thirds of any wave, and add up to its power")
+{
+    noise_source draw;
+    const upa panel(2, 4, 0.5, 2);
+    angle_spectrum grid(panel, 2);
+    for (int trial = 0; trial < 200; ++trial) {
+        const cvector wave = response_to(panel, grid.at(3), draw(2).normalized());
+        const rvector power = grid.power(wave);
+        const Index peak = position_of_largest(power);
+        CHECK(power[peak] > 2.0 / 3.0 - 1e-9);
+        CHECK(power[peak] == Approx(std::norm(grid.beam(peak).dot(wave))));
+        CHECK(grid.power_by_direction(wave)[3] == Approx(1.0));
+    }
 }
 
 TEST_CASE("a prediction's error counts what lies across it, and never passes the energy")
 {
     channel_state state = one_path(rvector{{0.0}}, 1.0, 0.1, 0.5);
-    state.paths.add({rvector{{0.5}}, rvector{{1e-16}}, 0.0, 0.2, 0.01});
+    state.paths.add({rvector{{0.5}}, rvector{{1e-16}}, single(0.0), 0.2, 0.01});
     CHECK(prediction(array, nullptr, state, 0.0).error == Approx(0.2));
     const prediction far(array, nullptr, state, 1e6);
     CHECK(far.energy == Approx(1.3));

@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/optipilot/core/band.h>
+#include <gnuradio/optipilot/core/cross_polarization.h>
 #include <gnuradio/optipilot/core/path_events.h>
 #include <gnuradio/optipilot/core/ula.h>
 #include <gnuradio/optipilot/counted.h>
@@ -13,6 +14,7 @@ namespace gr::optipilot
 {
 
 /// Plane waves. `gains`, `doppler_hz` and `drift` hold a value for each path, one for all, or none.
+/// On two polarisations, `gains` may also hold each path's two, in place of those that are drawn.
 struct path_set {
     rvector azimuths;        ///< radians from broadside
     cvector gains = {};      ///< by default equal, and of total power 1
@@ -37,7 +39,8 @@ public:
     static sptr make(const antenna_array& array, const path_set& paths, double snr_db = 30.0,
                      double sample_rate = 1e6, Index seed = 1, Index update_interval = 0,
                      double blockage_db = 0.0, const path_events& events = {},
-                     const std::optional<band>& ofdm = std::nullopt);
+                     const std::optional<band>& ofdm = std::nullopt,
+                     const cross_polarization& polarization = {});
 
     /// Replaces the paths from the channel's next move on. If only their motion is new, they
     /// carry on from where they are.
@@ -45,6 +48,8 @@ public:
     virtual void set_snr_db(double snr_db) = 0;
     virtual void set_blockage_db(double blockage_db) = 0;
     virtual void set_events(const path_events& events) = 0;
+    /// The user's antenna keeps the angle by which it has turned, unless the rate is 0.
+    virtual void set_cross_polarization(const cross_polarization& polarization) = 0;
 };
 
 } // namespace gr::optipilot

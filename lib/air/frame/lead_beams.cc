@@ -31,18 +31,23 @@ Eigen::MatrixXcf broad_beams(Index antennas)
 }
 
 Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad,
-                             const Eigen::Ref<const Eigen::MatrixXcf>& narrow)
+                             const Eigen::Ref<const Eigen::MatrixXcf>& narrow,
+                             const std::vector<bool>& unpolarized)
 {
     const float modulus = std::abs(broad(0, 0)), antennas = static_cast<float>(broad.rows());
     Eigen::MatrixXcf out = broad * (std::sqrt((1.0f - narrow.squaredNorm()) / antennas) / modulus);
+    Eigen::MatrixXcf turned = narrow;
     for (Index k = 0; k < beam_count; ++k) {
+        for (std::size_t column = 0; column < unpolarized.size(); ++column)
+            if (unpolarized[column])
+                turned.col(Index(column)).tail(broad.rows() / 2) *= std::complex<float>(0.0f, 1.0f);
         // Within a quarter turn of what goes that way already, so that the two never cancel. The
         // four differ, or their sums would all have the same nulls.
         constexpr float near = 0.92388f, far = 0.38268f; // the cosine and sine of π/8
         constexpr std::complex<float> turns[] = {
             {far, near}, {near, far}, {near, -far}, {far, -near}};
         auto beam = out.col(k);
-        for (const auto& added : narrow.colwise())
+        for (const auto& added : turned.colwise())
             beam += turns[k] * std::complex<float>(phase_of(added.dot(beam))) * added;
         for (std::complex<float>& weight : beam) {
             const float power = weight.real() * weight.real() + weight.imag() * weight.imag();

@@ -16,8 +16,11 @@ Eigen::MatrixXcf broad_beams(Index antennas);
 /// The broad beams, with a part of their power moved into narrow ones. Each weight keeps its
 /// modulus, so an amplifier's limit holds and phase shifters can make it.
 /// \param narrow a column of weights for each, whose squared norm is its share of the power
+/// \param unpolarized marks the columns that are for a user of any polarisation. Their second half
+///                    then turns by a quarter from beam to beam.
 Eigen::MatrixXcf aimed_beams(const Eigen::MatrixXcf& broad,
-                             const Eigen::Ref<const Eigen::MatrixXcf>& narrow);
+                             const Eigen::Ref<const Eigen::MatrixXcf>& narrow,
+                             const std::vector<bool>& unpolarized = {});
 
 /// The direction of a sweep's step. However many steps have passed, they cover all directions
 /// about evenly, and later ones fall between them.

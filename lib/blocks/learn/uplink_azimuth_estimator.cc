@@ -16,12 +16,14 @@ namespace name = formats::name;
 /// The same antennas, at a frequency that is so many times as high.
 antenna_array::sptr at_frequency(const antenna_array& array, double ratio)
 {
-    check_count("antennas", array.antennas(), 2);
+    check_count("antennas", array.per_polarization(), 2);
+    const Index polarizations = array.polarizations();
     if (const auto* line = dynamic_cast<const ula*>(&array))
-        return ula(line->antennas(), ratio * line->spacing()).clone();
+        return ula(line->per_polarization(), ratio * line->spacing(), polarizations).clone();
     if (const auto* plane = dynamic_cast<const upa*>(&array))
-        return upa(plane->rows(), plane->columns(), ratio * plane->spacing()).clone();
-    return general_array(ratio * array.positions()).clone();
+        return upa(plane->rows(), plane->columns(), ratio * plane->spacing(), polarizations)
+            .clone();
+    return general_array(ratio * array.positions(), polarizations).clone();
 }
 
 class uplink_azimuth_estimator_impl final : public uplink_azimuth_estimator, public one_to_one_block

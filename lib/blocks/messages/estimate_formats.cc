@@ -64,7 +64,8 @@ std::optional<directions> read_paths(const pmt::pmt_t& message)
     directions paths = read_azimuths(message);
     check_azimuths(paths.azimuths);
     check_elevations(paths.elevations, paths.azimuths.size());
-    check_gains(*paths.gains, paths.azimuths.size());
+    const Index count = paths.azimuths.size();
+    check_gains(*paths.gains, count, paths.gains->size() == 2 * count ? 2 : 1);
     if (const pmt::pmt_t delays = find(message, name::delays))
         paths.delays = read_numbers(delays, name::delays).real();
     return paths;

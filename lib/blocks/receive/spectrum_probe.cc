@@ -85,8 +85,8 @@ private:
     rvector spectrum(const view& shown)
     {
         if (!d_grid)
-            return adjoint_product(d_beams, shown.channel).cwiseAbs2();
-        const rvector power = d_grid->power(shown.channel);
+            return path_powers(adjoint_product(d_beams, shown.channel), d_points);
+        const rvector power = d_grid->power_by_direction(shown.channel);
         return rvector::NullaryExpr(d_points,
                                     [&](Index k) { return power(d_bins.col(k)).maxCoeff(); });
     }
@@ -100,7 +100,9 @@ private:
             const double place =
                 std::asin(std::sin(angles.size() > 0 ? angles[l] : 0.0)) / pi + 0.5;
             power[std::lround(place * double(power.size() - 1))] +=
-                std::norm((*shown.paths->gains)[l]);
+                by_polarization(*shown.paths->gains, shown.paths->azimuths.size())
+                    .row(l)
+                    .squaredNorm();
         }
         return power;
     }

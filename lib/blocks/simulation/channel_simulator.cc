@@ -2,6 +2,7 @@
 #include <gnuradio/optipilot/channel_simulator.h>
 
 #include "channel_block.h"
+#include "core/model/depolarization.h"
 #include "core/model/manifold.h"
 #include "core/model/multipath.h"
 #include "core/model/paths.h"
@@ -24,7 +25,7 @@ public:
                         ofdm ? ofdm->subcarriers() : 1),
           d_array(array.clone()), d_band(ofdm),
           d_sample_rate(check_between("sample_rate", sample_rate, 1e-3, 1e15)),
-          d_model(static_cast<std::uint64_t>(seed))
+          d_seed(static_cast<std::uint64_t>(seed)), d_model(d_seed)
     {
         set_paths(paths);
     }
@@ -34,7 +35,16 @@ public:
         const std::lock_guard lock(d_mutex);
         check_elevations(paths.elevations, paths.azimuths.size());
         const rvector delays = checked_delays(paths);
-        d_model.set_paths(paths.azimuths, paths.gains, paths.doppler_hz, paths.drift);
+        const Index count = paths.azimuths.size();
+        const bool has_both = d_array->polarizations() > 1 && paths.gains.size() == 2 * count;
+        d_model.set_paths(paths.azimuths,
+                          has_both ? cvector(path_powers(paths.gains, count).cwiseSqrt())
+                                   : paths.gains,
+                          paths.doppler_hz, paths.drift);
+        d_given.clear();
+        for (Index l = 0; has_both && l < count; ++l)
+            d_given.push_back(
+                polarization_of(by_polarization(paths.gains, count).row(l).transpose()));
         d_delays = delays;
         d_elevations =
             paths.elevations.size() > 0 ? paths.elevations : rvector::Zero(delays.size());
@@ -54,7 +64,33 @@ public:
         d_model.set_events(events);
     }
 
+    void set_cross_polarization(const cross_polarization& polarization) override
+    {
+        check_cross_polarization(polarization);
+        const std::lock_guard lock(d_mutex);
+        const double rate = polarization.slant_rate;
+        d_turning_s = rate == 0.0 ? 0.0 : d_turning_s * d_polarization.slant_rate / rate;
+        d_polarization = polarization;
+    }
+
 private:
+    /// On each polarisation.
+    cvector gains() const
+    {
+        const cvector whole = d_model.gains();
+        if (d_array->polarizations() == 1)
+            return whole;
+        const auto numbers = d_model.numbers();
+        cmatrix out(whole.size(), 2);
+        for (Index l = 0; l < whole.size(); ++l)
+            out.row(l) = whole[l] *
+                         (numbers[l] < Index(d_given.size())
+                              ? d_given[numbers[l]]
+                              : drawn_polarization(d_polarization, d_turning_s, d_seed, numbers[l]))
+                             .transpose();
+        return out.reshaped();
+    }
+
     rvector checked_delays(const path_set& paths) const
     {
         if (paths.delays.size() == 0)
@@ -68,17 +104,19 @@ private:
     bool advance(snapshot& now, Index samples, bool) override
     {
         const std::lock_guard lock(d_mutex);
-        d_model.advance(static_cast<double>(samples) / d_sample_rate);
+        const double seconds = static_cast<double>(samples) / d_sample_rate;
+        d_model.advance(seconds);
+        d_turning_s += seconds;
         const rmatrix cosines =
             cosines_of(*d_array, d_model.azimuths(), d_elevations(d_model.models()));
         // The truth names the directions that an estimate would, of those that look alike.
         const auto [azimuths, elevations] = angles_of(*d_array, cosines);
         formats::directions& paths = now.paths.emplace(
-            formats::directions{azimuths, d_model.gains(), formats::no_frame, {}, elevations});
-        cmatrix gains = *paths.gains; // of each path, on each subcarrier
+            formats::directions{azimuths, this->gains(), formats::no_frame, {}, elevations});
+        cmatrix gains = *paths.gains; // a column for each subcarrier
         if (d_band) {
             paths.delays = d_delays(d_model.models());
-            gains = paths.gains->asDiagonal() * d_band->response(paths.delays).transpose();
+            gains = gains_over_band(*d_band, paths.delays, *paths.gains);
         }
         now.channel = product(steering_at(*d_array, cosines), gains).reshaped().cast<gr_complex>();
         now.mean_energy = d_model.mean_energy();
@@ -89,7 +127,11 @@ private:
     const std::optional<band> d_band;
     rvector d_delays, d_elevations; // of the paths as they were set
     const double d_sample_rate;
+    const std::uint64_t d_seed;
     multipath d_model;
+    cross_polarization d_polarization;
+    double d_turning_s = 0.0;          // for which the user's antenna has turned at its rate
+    std::vector<jones_vector> d_given; // of the paths as they were set, if they had two gains
 };
 
 } // namespace
@@ -98,7 +140,8 @@ channel_simulator::sptr channel_simulator::make(const antenna_array& array, cons
                                                 double snr_db, double sample_rate, Index seed,
                                                 Index update_interval, double blockage_db,
                                                 const path_events& events,
-                                                const std::optional<band>& ofdm)
+                                                const std::optional<band>& ofdm,
+                                                const cross_polarization& polarization)
 {
     if (ofdm)
         check_band(array, *ofdm);
@@ -106,6 +149,7 @@ channel_simulator::sptr channel_simulator::make(const antenna_array& array, cons
         array, paths, snr_db, sample_rate, seed, update_interval, ofdm);
     block->set_blockage_db(blockage_db);
     block->set_events(events);
+    block->set_cross_polarization(polarization);
     return block;
 }
 

@@ -26,7 +26,7 @@ constexpr Index broad_interval = 8;
 constexpr Index first_tries = 4, likely_interval = 4;
 /// The beam that has just found a user stays, until the estimate has this share of its energy
 /// there.
-constexpr float least_agreement = 0.35f;
+constexpr double least_agreement = 0.35;
 /// Frames without a search, after which the next is a new one.
 constexpr Index lasting_service = 64;
 /// What is left after a frame of the certainty of a channel that no better one has replaced. Where
@@ -89,11 +89,29 @@ double lead_beamformer::share_for(const user_state& user) const
     return std::clamp(d_data_share * boost - 1.0 / double(d_broad.rows()), 0.0, 1.0);
 }
 
-void lead_beamformer::add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share)
+void lead_beamformer::add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share,
+                          bool is_unpolarized)
 {
     constexpr double negligible = 1e-4;
-    if (share > negligible && channel.squaredNorm() > 0.0f)
-        d_narrow.col(d_count++) = static_cast<float>(std::sqrt(share)) * channel.conjugate();
+    if (!(share > negligible && channel.squaredNorm() > 0.0f))
+        return;
+    d_narrow.col(Index(d_unpolarized.size())) =
+        static_cast<float>(std::sqrt(share)) * channel.conjugate();
+    d_unpolarized.push_back(is_unpolarized);
+}
+
+void lead_beamformer::add_direction(const wave_vector& wave, double share)
+{
+    const Index polarizations = d_array->polarizations();
+    add(response_to(*d_array, wave, even_polarization(polarizations)).cast<gr_complex>(), share,
+        polarizations > 1);
+}
+
+double lead_beamformer::share_along(const wave_vector& wave, const Eigen::VectorXcf& channel) const
+{
+    return adjoint_product(steering_at(*d_array, row_of(wave, d_array->axes())),
+                           channel.cast<complex>())
+        .squaredNorm();
 }
 
 wave_vector lead_beamformer::next_direction(formats::frame_number frame)
@@ -118,10 +136,7 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
                                                           const Eigen::VectorXcf& correction)
 {
     const Index antennas = d_broad.rows();
-    const auto response = [&](const wave_vector& wave) -> Eigen::VectorXcf {
-        return response_to(*d_array, wave).cast<gr_complex>();
-    };
-    d_count = 0;
+    d_unpolarized.clear();
     bool seeks = false;
     for (Index number = 0; d_is_told && number < static_cast<Index>(d_users.size()); ++number) {
         user_state& user = d_users[number];
@@ -135,14 +150,18 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
             add(user.channel, share * silent_weight * sweep_weight * user.certainty);
             continue;
         }
-        const Eigen::VectorXcf found = user.access.was_found
-                                           ? response(direction_at(user.likely, 0, d_array->axes()))
-                                           : Eigen::VectorXcf();
-        const bool keeps = found.size() > 0 && std::norm(found.dot(user.channel)) < least_agreement;
-        add(keeps ? found : user.channel, share);
+        if (user.access.was_found) {
+            const wave_vector found = direction_at(user.likely, 0, d_array->axes());
+            if (share_along(found, user.channel) < least_agreement) {
+                add_direction(found, share);
+                continue;
+            }
+        }
+        add(user.channel, share);
     }
 
-    const double total = d_narrow.leftCols(d_count).squaredNorm() + (seeks ? sweep_weight : 0.0);
+    const auto narrow_beams = [&] { return d_narrow.leftCols(Index(d_unpolarized.size())); };
+    const double total = narrow_beams().squaredNorm() + (seeks ? sweep_weight : 0.0);
     std::optional<formats::directions> swept;
     d_served = seeks ? 0 : d_served;
     if (!seeks) {
@@ -151,20 +170,20 @@ std::optional<formats::directions> lead_beamformer::steer(formats::frame_number 
             d_likely_step = 0;
     } else if (++d_sought % broad_interval != 0 && antennas > 1) {
         const wave_vector wave = next_direction(frame);
-        add(response(wave), sweep_weight);
+        add_direction(wave, sweep_weight);
         path_angles angles = angles_of(*d_array, row_of(wave, d_array->axes()));
         swept = {
             std::move(angles.azimuths), {}, formats::no_frame, {}, std::move(angles.elevations)};
     }
-    if (d_count == 0) {
+    if (d_unpolarized.empty()) {
         d_beams = d_broad;
         return swept;
     }
     // The correction's phases alone, since all weights have one modulus.
-    auto narrow = d_narrow.leftCols(d_count);
+    auto narrow = narrow_beams();
     narrow.array().colwise() *= correction.array() / (correction.array().abs2() + 1e-30f).sqrt();
     narrow *= static_cast<float>(std::sqrt(std::min(most_narrow_share / total, 1.0)));
-    d_beams = air::aimed_beams(d_broad, narrow);
+    d_beams = air::aimed_beams(d_broad, narrow, d_unpolarized);
     return swept;
 }
 

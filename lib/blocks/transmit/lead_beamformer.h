@@ -40,7 +40,11 @@ private:
 
     void follow(user_state& user, const Eigen::Ref<const cmatrix>& channels, double error) const;
     double share_for(const user_state& user) const;
-    void add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share);
+    void add(const Eigen::Ref<const Eigen::VectorXcf>& channel, double share,
+             bool is_unpolarized = false);
+    void add_direction(const wave_vector& wave, double share);
+    /// The share of a channel of norm 1 that comes from this direction.
+    double share_along(const wave_vector& wave, const Eigen::VectorXcf& channel) const;
     wave_vector next_direction(formats::frame_number frame);
 
     const antenna_array::sptr d_array;
@@ -50,7 +54,7 @@ private:
     pmt::pmt_t d_design;
     bool d_is_told = false; // by that design, of the users
     Eigen::MatrixXcf d_narrow, d_beams;
-    Index d_count = 0; // of the narrow beams in use
+    std::vector<bool> d_unpolarized; // for each narrow beam in use
     std::int64_t d_sought = 0,
                  d_served = 0; // frames in a row in which some user was sought, or none
     std::int64_t d_sweep_step = 0, d_likely_step = 0;

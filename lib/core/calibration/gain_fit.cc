@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gain_fit.h"
 
+#include "core/model/polarization.h"
 #include "core/numeric/algebra.h"
 #include "core/numeric/checks.h"
+#include "reference.h"
 #include "reflection_test.h"
 
 #include <algorithm>
@@ -17,6 +19,7 @@ constexpr double dead_db = 12.0;
 constexpr double poor_error_db = -30.0, useless_error_db = -15.0;
 constexpr double most_change = 0.01;   // of the energy, in a second direction
 constexpr double most_ripple_db = 2.5; // levels uniform within ±2 dB have 1.2
+constexpr double least_polarization_share = 0.1;
 
 double tenths(double value) { return std::round(10.0 * value) / 10.0; }
 
@@ -80,15 +83,25 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, double 
     calibration_result out;
     out.soundings = soundings;
     const cvector channel = skewed ? skewed->channel : cvector(solver.vectors.col(antennas - 1));
-    out.gains = channel.array() / weights.array() /
-                array.steering(rvector{{azimuth}}, rvector{{elevation}}).col(0).array();
-    out.gains *= std::polar(std::sqrt(others + 1.0) / out.gains.norm(), -std::arg(out.gains[0]));
+    const cvector wave = array.steering(rvector{{azimuth}}, rvector{{elevation}}).rowwise().sum();
+    out.gains = normalized_gains(array, channel.array() / weights.array() / wave.array());
 
     // The first-order error of a principal eigenvector in white noise.
     const double peak = rising[antennas - 1];
     const double noise = antennas > 1 ? rising.head(antennas - 1).mean() : 0.0;
-    const double error =
-        skewed ? skewed->error : others * noise * peak / (count * square(peak - noise));
+    double error = skewed ? skewed->error : others * noise * peak / (count * square(peak - noise));
+    // Each polarisation has half of that, against its own share of the channel.
+    const rvector shares =
+        by_polarization(channel, array.per_polarization()).colwise().squaredNorm() /
+        channel.squaredNorm();
+    if (shares.size() > 1) {
+        error *= 0.5 / shares.minCoeff();
+        if (shares.minCoeff() < least_polarization_share)
+            out.warnings.push_back(
+                text("the user hears polarisation ", shares[1] < shares[0] ? 1 : 0, " at ",
+                     tenths(10.0 * std::log10(shares.minCoeff() / shares.maxCoeff() + 1e-15)),
+                     " dB against the other; turn its antenna halfway between the two"));
+    }
     out.error_db = 10.0 * std::log10(std::clamp(error, 1e-15, 1.0));
     out.usable = out.error_db < useless_error_db;
 
@@ -103,7 +116,7 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, double 
     const std::vector<Index> dead = correction_for(out.gains, antennas).dead;
     if (!dead.empty())
         out.warnings.push_back(describe_dead(dead));
-    const level_ripple ripple = ripple_of(out.gains, dead);
+    const level_ripple ripple = ripple_of(out.gains, dead, array.per_polarization());
     out.reflection_db = 10.0 * std::log10(std::max(ripple.reflection, 1e-15));
     if (ripple.stands_out) {
         out.error_db = 10.0 * std::log10(std::min(error + ripple.reflection, 1.0));

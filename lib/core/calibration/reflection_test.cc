@@ -10,13 +10,16 @@
 namespace gr::optipilot
 {
 
-level_ripple ripple_of(const cvector& gains, const std::vector<Index>& dead)
+namespace
+{
+
+level_ripple ripple_among(const cvector& gains, const std::vector<Index>& dead, Index first)
 {
     constexpr double false_alarm_rate = 0.005, least_reflection = 1e-3;
     constexpr Index oversampling = 8;
     rvector places, levels; // in nepers
     for (Index n = 0; n < gains.size(); ++n) {
-        if (!std::binary_search(dead.begin(), dead.end(), n)) {
+        if (!std::binary_search(dead.begin(), dead.end(), first + n)) {
             append(places, static_cast<double>(n));
             append(levels, std::log(std::abs(gains[n])));
         }
@@ -42,6 +45,21 @@ level_ripple ripple_of(const cvector& gains, const std::vector<Index>& dead)
     out.stands_out = live > 4.0 && out.reflection > least_reflection &&
                      1.5 * live * std::pow(left, 0.5 * (live - 4.0)) < false_alarm_rate;
     return out;
+}
+
+} // namespace
+
+level_ripple ripple_of(const cvector& gains, const std::vector<Index>& dead, Index per_polarization)
+{
+    const auto rank = [](const level_ripple& one) {
+        return std::pair(one.stands_out, one.reflection);
+    };
+    level_ripple worst = ripple_among(gains.head(per_polarization), dead, 0);
+    if (per_polarization < gains.size())
+        if (const auto other = ripple_among(gains.tail(per_polarization), dead, per_polarization);
+            rank(other) > rank(worst))
+            worst = other;
+    return worst;
 }
 
 } // namespace gr::optipilot

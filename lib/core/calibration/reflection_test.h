@@ -16,7 +16,9 @@ struct level_ripple {
     bool stands_out = false; ///< whether the chains' levels would rarely make one as good by chance
 };
 
+/// Of the polarisation that has the most.
 /// \param dead antennas to leave out, in order
-level_ripple ripple_of(const cvector& gains, const std::vector<Index>& dead);
+level_ripple ripple_of(const cvector& gains, const std::vector<Index>& dead,
+                       Index per_polarization);
 
 } // namespace gr::optipilot

@@ -55,8 +55,8 @@ cmatrix design_pilots(const antenna_array& array, const band& ofdm, const rvecto
     const cmatrix beams =
         design_pilots(array, azimuths, kind == strategy::minimal ? strategy::robust : kind, power,
                       std::nullopt, elevations);
-    const Index least =
-        std::max(std::min(ofdm.cyclic_prefix() + 2, longest_comb), 16 * azimuths.size());
+    const Index least = std::max(std::min(ofdm.cyclic_prefix() + 2, longest_comb),
+                                 16 * array.polarizations() * azimuths.size());
     return spread_over_band(beams, (least + beams.cols() - 1) / beams.cols() * beams.cols());
 }
 

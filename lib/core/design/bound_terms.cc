@@ -11,23 +11,24 @@ namespace gr::optipilot
 bound_term term_of(const antenna_array& array, const user_paths& user, strategy kind)
 {
     const rmatrix cosines = cosines_of(array, user.azimuths, user.elevations);
-    const Index paths = cosines.rows();
+    const Index count = array.polarizations() * cosines.rows(); // of the gains
     if (kind == strategy::minimal) {
         const auto [gains, angles] =
-            find_variation_space(array, cosines, user.gains.value_or(cvector::Ones(paths)));
+            find_variation_space(array, cosines, user.gains.value_or(cvector::Ones(count)));
         cmatrix basis(array.antennas(), 2 * gains.cols() + angles.cols());
         basis.leftCols(gains.cols()) = gains;
         basis.middleCols(gains.cols(), gains.cols()) = complex(0.0, 1.0) * gains;
         basis.rightCols(angles.cols()) = angles;
         return {basis, rvector::Constant(basis.cols(), 0.5 * user.weight), true};
     }
-    // An angle is one real unknown of any phase, and a gain is two.
+    // An angle is one real unknown of any phase, and a gain is two. The polarisations share it.
     const cmatrix columns = steering_and_tangents(array, cosines);
     ordered_basis basis(array.antennas(), columns.cols());
     rvector costs(columns.cols());
-    for (Index k = 0; k < (kind == strategy::robust ? columns.cols() : paths); ++k)
+    for (Index k = 0; k < (kind == strategy::robust ? columns.cols() : count); ++k)
         if (basis.add(columns.col(k)) > 0.0)
-            costs[basis.size() - 1] = k < paths ? user.weight : 0.5 * user.weight;
+            costs[basis.size() - 1] =
+                k < count ? user.weight : 0.5 * user.weight / double(array.polarizations());
     return {basis.vectors(), costs.head(basis.size()), false};
 }
 

@@ -71,16 +71,17 @@ cmatrix minimal_pilots(const antenna_array& array, const rmatrix& cosines, const
 cmatrix orthogonal_pilots(const antenna_array& array, const rmatrix& cosines, bool with_slopes,
                           double power)
 {
-    const Index paths = cosines.rows();
+    const Index gains = array.polarizations() * cosines.rows();
     const cmatrix columns = steering_and_tangents(array, cosines);
     ordered_basis basis(array.antennas(), columns.cols());
-    for (Index l = 0; l < paths; ++l)
-        basis.add(columns.col(l));
+    for (Index k = 0; k < gains; ++k)
+        basis.add(columns.col(k));
     const Index gain_beams = basis.size();
-    for (Index l = 0; with_slopes && paths + l < columns.cols(); ++l)
-        basis.add(columns.col(paths + l));
+    for (Index k = gains; with_slopes && k < columns.cols(); ++k)
+        basis.add(columns.col(k));
     rvector energies = rvector::Ones(basis.size());
-    energies.head(gain_beams) *= square(gain_beam_amplitude);
+    // An angle has a beam on each polarisation, since the path may have any.
+    energies.head(gain_beams) *= square(gain_beam_amplitude) * std::sqrt(array.polarizations());
     energies *= power / energies.sum();
     return basis.scaled(energies);
 }
@@ -101,7 +102,7 @@ cmatrix design_pilots(const antenna_array& array, const rvector& azimuths, strat
     if (kind != strategy::least_squares || azimuths.size() > 0)
         check_paths(azimuths);
     if (gains)
-        check_gains(*gains, azimuths.size());
+        check_gains(*gains, azimuths.size(), array.polarizations());
 
     const rmatrix cosines = cosines_of(array, azimuths, elevations);
     if (kind == strategy::robust || kind == strategy::angle_constrained)
@@ -109,8 +110,9 @@ cmatrix design_pilots(const antenna_array& array, const rvector& azimuths, strat
     cmatrix pilots =
         kind == strategy::least_squares ? dft_beams(array.antennas())
         : kind == strategy::random
-            ? random_beams(array.antennas(), (1 + angles_in(array)) * cosines.rows(), 1)
-            : minimal_pilots(array, cosines, gains.value_or(cvector::Ones(cosines.rows())));
+            ? random_beams(array.antennas(), variations_of_path(array) * cosines.rows(), 1)
+            : minimal_pilots(array, cosines,
+                             gains.value_or(cvector::Ones(array.polarizations() * cosines.rows())));
     pilots *= std::sqrt(power / energy_of(pilots));
     return pilots;
 }

@@ -69,7 +69,7 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
     check_range("the number of users", static_cast<Index>(users.size()), 1, user_limit);
     check_positive("power", power);
     std::vector<cmatrix> alone;
-    Index longest = 0, directions = 0;
+    Index longest = 0, paths = 0;
     double heaviest = 0.0;
     for (const user_paths& user : users) {
         try {
@@ -80,7 +80,7 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
             refuse("user ", alone.size(), ": ", error.what());
         }
         longest = std::max(longest, alone.back().cols());
-        directions += (2 + angles_in(array)) * user.azimuths.size();
+        paths += user.azimuths.size();
     }
     if (most_symbols && *most_symbols < longest)
         refuse("most_symbols is ", *most_symbols, "; expected at least ", longest,
@@ -88,13 +88,14 @@ cmatrix design_shared_pilots(const antenna_array& array, const std::vector<user_
     if (users.size() == 1 || kind == strategy::least_squares)
         return std::sqrt(power) * alone.front();
     if (kind == strategy::random) {
-        const Index symbols = std::min((1 + angles_in(array)) * directions / (2 + angles_in(array)),
-                                       most_symbols.value_or(antenna_limit));
+        const Index symbols =
+            std::min(variations_of_path(array) * paths, most_symbols.value_or(antenna_limit));
         return std::sqrt(power) * random_beams(array.antennas(), symbols, 1).normalized();
     }
 
     // The search runs in the union of the variation spaces, whatever the array's size.
     std::vector<bound_term> terms;
+    const Index directions = (variations_of_path(array) + array.polarizations()) * paths;
     ordered_basis span(array.antennas(), std::min(directions, array.antennas()));
     for (const user_paths& user : users) {
         terms.push_back(term_of(array, user, kind));

@@ -93,11 +93,11 @@ private:
 
 void sort_by_strength(estimate& paths)
 {
-    std::vector<Index> order(static_cast<std::size_t>(paths.gains.size()));
+    const rvector powers = path_powers(paths.gains, paths.azimuths.size());
+    std::vector<Index> order(static_cast<std::size_t>(powers.size()));
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
-        return std::norm(paths.gains[a]) > std::norm(paths.gains[b]);
-    });
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return powers[a] > powers[b]; });
     reorder_paths(paths, order);
 }
 
@@ -122,7 +122,8 @@ estimate find_paths(const antenna_array& array, const cvector& channel,
     const auto antennas = static_cast<double>(array.antennas());
     angle_spectrum grid(array);
     const double threshold = detection_threshold(grid.cells());
-    const Index unknowns = 2 + array.axes(); // real numbers that a path takes, of 2N
+    const Index unknowns =
+        2 * array.polarizations() + array.axes(); // real numbers that a path takes, of 2N
     const double energy = channel.squaredNorm(), rounding = 1e-13 * energy; // of complex64
     path_fit fit({array, nullptr, channel}, {{}, 1.0});
     const auto admit = [&](const path_peak& peak, path_prior& prior) {

@@ -16,20 +16,29 @@ namespace gr::optipilot
 variation_space find_variation_space(const antenna_array& array, const rmatrix& cosines,
                                      const cvector& gains)
 {
-    const Index paths = cosines.rows();
+    const Index paths = cosines.rows(), count = gains.size();
     const cmatrix columns = steering_and_tangents(array, cosines);
-    ordered_basis beams(array.antennas(), paths);
-    for (Index l = 0; l < paths; ++l)
-        beams.add(columns.col(l));
+    ordered_basis beams(array.antennas(), count);
+    for (Index k = 0; k < count; ++k)
+        beams.add(columns.col(k));
 
-    ordered_basis all(array.antennas(), paths + columns.cols(), ordered_basis::field::real_numbers);
+    ordered_basis all(array.antennas(), count + columns.cols(), ordered_basis::field::real_numbers);
     for (Index k = 0; k < beams.size(); ++k) {
         all.add(beams.vectors().col(k));
         all.add(complex(0.0, 1.0) * beams.vectors().col(k));
     }
-    for (Index k = paths; k < columns.cols(); ++k)
-        if (const complex gain = gains[k % paths]; gain != 0.0)
-            all.add(gain / std::abs(gain) * columns.col(k));
+    for (Index first = count; first < columns.cols(); first += count) {
+        for (Index l = 0; l < paths; ++l) {
+            const jones_vector gain = by_polarization(gains, paths).row(l).transpose();
+            if (gain.isZero(0.0))
+                continue;
+            const jones_vector unit = polarization_of(gain);
+            cvector slope = cvector::Zero(columns.rows());
+            for (Index p = 0; p < unit.size(); ++p)
+                slope += unit[p] * columns.col(first + p * paths + l);
+            all.add(slope);
+        }
+    }
     return {beams.vectors(), all.vectors().rightCols(all.size() - 2 * beams.size())};
 }
 
@@ -39,22 +48,22 @@ double crb(const antenna_array& array, const cmatrix& pilots, const rvector& azi
 {
     check_pilots(array.antennas(), pilots);
     check_paths(azimuths);
-    check_gains(gains, azimuths.size());
+    check_gains(gains, azimuths.size(), array.polarizations());
     check_noise_variance(noise_variance);
 
     constexpr double infinity = std::numeric_limits<double>::infinity();
     const rmatrix cosines = cosines_of(array, azimuths, elevations);
-    const Index paths = azimuths.size(), angles = angles_in(array) * paths,
-                unknowns = 2 * paths + angles;
+    const Index count = gains.size(), angles = angles_in(array) * azimuths.size(),
+                unknowns = 2 * count + angles;
     if (2 * pilots.cols() < unknowns)
         return infinity;
     const variation_space space = find_variation_space(array, cosines, gains);
-    if (space.gains.cols() < paths || space.angles.cols() < angles)
+    if (space.gains.cols() < count || space.angles.cols() < angles)
         return infinity;
 
     cmatrix seen(pilots.cols(), unknowns); // MᴴU
-    adjoint_product(pilots, space.gains, seen.leftCols(paths));
-    seen.middleCols(paths, paths) = complex(0.0, 1.0) * seen.leftCols(paths);
+    adjoint_product(pilots, space.gains, seen.leftCols(count));
+    seen.middleCols(count, count) = complex(0.0, 1.0) * seen.leftCols(count);
     adjoint_product(pilots, space.angles, seen.rightCols(angles));
     const Eigen::LLT<rmatrix> factor(adjoint_product(seen, seen).real());
     if (factor.info() != Eigen::Success)
@@ -72,7 +81,7 @@ double crb(const antenna_array& array, const band& ofdm, const cmatrix& pilots,
     check_band(array, ofdm);
     check_pilots(array.antennas(), pilots);
     check_paths(azimuths);
-    check_gains(gains, azimuths.size());
+    check_gains(gains, azimuths.size(), array.polarizations());
     check_noise_variance(noise_variance);
     const cvector silence = cvector::Zero(pilots.cols());
     const path_fit fit(

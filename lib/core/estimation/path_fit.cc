@@ -19,14 +19,19 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 /// In beamwidths or samples. Further than this, the main lobe is no longer close to a parabola.
 constexpr double longest_step = 0.4;
 
-/// The real form of a Gram matrix of slopes, each of which is multiplied by its path's gain.
-rmatrix real_gram(const cmatrix_view& gram, const cvector& gains, Index size)
+/// The real Gram matrix of the places' slopes, from that of the gains' slopes along some axes. A
+/// place moves all of its path's gains.
+rmatrix real_gram(const cmatrix_view& gram, const cvector& gains, Index paths, Index axes)
 {
-    rmatrix out(size, size);
-    const cvector factors = gains.replicate(size / std::max<Index>(gains.size(), 1), 1);
+    const Index count = gains.size(), size = axes * count;
+    const cvector factors = gains.replicate(axes, 1);
+    const auto place = Eigen::ArrayX<Index>::NullaryExpr(size, [&](Index k) {
+                           return k / count * paths + k % paths;
+                       }).eval();
+    rmatrix out = rmatrix::Zero(axes * paths, axes * paths);
     for (Index k = 0; k < size; ++k)
         for (Index l = 0; l < size; ++l)
-            out(l, k) = (std::conj(factors[l]) * gram(l, k) * factors[k]).real();
+            out(place[l], place[k]) += (std::conj(factors[l]) * gram(l, k) * factors[k]).real();
     return out;
 }
 
@@ -71,7 +76,7 @@ void path_fit::restart(path_prior prior, const rmatrix& places)
 
 void path_fit::see(point& at) const
 {
-    const Index n = paths(), y = (1 + axes()) * n, spatial = (1 + d_cosines) * n;
+    const Index n = gain_count(), y = (1 + axes()) * n, spatial = (1 + d_cosines) * n;
     if (is_on_sphere())
         at.places.leftCols(3).rowwise().normalize();
     at.columns.resize(d_data.array.antennas(), spatial);
@@ -83,7 +88,7 @@ void path_fit::see(point& at) const
         at.seen.leftCols(spatial) = at.columns;
     for (Index l = 0; d_data.ofdm && l < n; ++l) {
         for (Index t = 0; t < d_rates.size(); ++t) {
-            const complex turn = std::polar(1.0, d_rates[t] * at.places(l, d_cosines));
+            const complex turn = std::polar(1.0, d_rates[t] * at.places(l % paths(), d_cosines));
             for (Index column = l; column < spatial; column += n)
                 at.seen(t, column) *= turn;
             at.seen(t, spatial + l) = complex(0.0, d_rates[t]) * at.seen(t, l);
@@ -95,10 +100,10 @@ void path_fit::see(point& at) const
 void path_fit::evaluate(point& at) const
 {
     see(at);
-    const Index n = paths(), y = axes() * n, others = at.seen.cols() - n;
+    const Index n = gain_count(), y = axes() * n, others = at.seen.cols() - n;
     at.gram.resize(n + others, n + others);
     adjoint_product(at.seen, at.seen, at.gram);
-    at.gram.diagonal().head(n) += d_prior.gain_weights;
+    at.gram.diagonal().head(n) += d_prior.gain_weights.replicate(d_data.array.polarizations(), 1);
 
     at.root = inverse_root(at.gram.topLeftCorner(n, n));
     at.half.resize(n, others);
@@ -135,14 +140,14 @@ void path_fit::hold_on_sphere(rmatrix& hessian) const
 
 rmatrix path_fit::curvature(const cvector& gains) const
 {
-    rmatrix out = real_gram(d_now.rest, gains, axes() * paths());
+    rmatrix out = real_gram(d_now.rest, gains, paths(), axes());
     out.diagonal() += d_prior.place_weights.reshaped();
     return out;
 }
 
 void path_fit::search_by_newton(int most_steps, double tolerance)
 {
-    const Index n = paths(), size = axes() * n;
+    const Index n = paths(), size = axes() * n, count = gain_count();
     const double rounding = 1e-14 * d_data.observations.squaredNorm();
     if (rounding == 0.0 || n == 0)
         return;
@@ -154,8 +159,11 @@ void path_fit::search_by_newton(int most_steps, double tolerance)
         for (Index p = 0; p < size; ++p) {
             const Index l = p % n, axis = p / n;
             const double place = places()(l, axis);
-            slope[p] = (std::conj(gains()[l]) * d_now.rest(p, size)).real() -
-                       d_prior.place_weights(l, axis) * (place - d_prior.places(l, axis));
+            double pull = 0.0;
+            for (Index k = l; k < count; k += n)
+                pull +=
+                    (std::conj(gains()[k]) * d_now.rest(axis * count + k, axes() * count)).real();
+            slope[p] = pull - d_prior.place_weights(l, axis) * (place - d_prior.places(l, axis));
             hessian(p, p) += damping * hessian(p, p) + rounding / square(d_cells[axis]) + rounding;
         }
         hold_on_sphere(hessian);
@@ -223,14 +231,14 @@ void path_fit::search_by_grid()
 cvector path_fit::residual() const
 {
     cvector out = d_data.observations;
-    add_product(d_now.seen.leftCols(paths()), gains(), -1.0, out);
+    add_product(d_now.seen.leftCols(gain_count()), gains(), -1.0, out);
     return out;
 }
 
 /// The Gram matrix of the channels that the columns of [A, B] stand for.
 cmatrix path_fit::channel_gram() const
 {
-    const Index n = paths();
+    const Index n = gain_count(), each = paths(), copies = d_data.array.polarizations();
     const cmatrix over_array = adjoint_product(d_now.columns, d_now.columns);
     if (!d_data.ofdm)
         return over_array;
@@ -242,14 +250,16 @@ cmatrix path_fit::channel_gram() const
         for (Index k = 0; k < parts; ++k)
             out.block(i * n, k * n, n, n) =
                 over_array.block(i % delay * n, k % delay * n, n, n)
-                    .cwiseProduct(over_band.block((i == delay) * n, (k == delay) * n, n, n));
+                    .cwiseProduct(
+                        over_band.block((i == delay) * each, (k == delay) * each, each, each)
+                            .replicate(copies, copies));
     return out;
 }
 
 double path_fit::error_at(const cvector& gains, double noise_variance, bool confined) const
 {
-    const Index n = paths(), all = axes() * n, fixed = d_prior.window > 0.0 ? 0 : d_cosines * n;
-    const Index size = all - fixed;
+    const Index n = gain_count(), fixed = d_prior.window > 0.0 ? 0 : d_cosines;
+    const Index moving = axes() - fixed, slopes = moving * n, size = moving * paths();
     const cmatrix gram = channel_gram();
     const auto steering = gram.topLeftCorner(n, n);
     const double of_gains =
@@ -259,14 +269,15 @@ double path_fit::error_at(const cvector& gains, double noise_variance, bool conf
         return of_gains;
 
     // How ĥ moves with each place once the gains have followed it.
-    const auto followed = d_now.solved.middleCols(fixed, size);
-    cmatrix moves = gram.rightCols(size);
+    const auto followed = d_now.solved.middleCols(fixed * n, slopes);
+    cmatrix moves = gram.rightCols(slopes);
     add_product(gram.leftCols(n), followed, -1.0, moves);
-    const rmatrix overlaps = real_gram(
-        moves.bottomRows(size) - adjoint_product(followed, moves.topRows(n)), gains, size);
+    const rmatrix overlaps =
+        real_gram(moves.bottomRows(slopes) - adjoint_product(followed, moves.topRows(n)), gains,
+                  paths(), moving);
     rmatrix hessian = curvature(gains).bottomRightCorner(size, size);
     for (Index p = 0; p < size; ++p) {
-        const Index l = p % n, axis = (fixed + p) / n;
+        const Index l = p % paths(), axis = fixed + p / paths();
         // A place that the pilots do not see is still somewhere in its window.
         const double reach = axis < d_cosines ? d_prior.window * d_cells[axis]
                                               : 0.5 * double(d_data.ofdm->cyclic_prefix() + 2);
@@ -294,7 +305,8 @@ estimate path_fit::result(std::optional<double> noise_variance) const
     estimate out = paths_to_estimate(d_data.array, d_data.ofdm, places(), gains());
     if (!noise_variance) {
         const Index held = d_prior.window == 0.0 ? d_cosines : is_on_sphere();
-        const double unknowns = 1.0 + 0.5 * double(axes() - held); // complex
+        const double unknowns =
+            double(d_data.array.polarizations()) + 0.5 * double(axes() - held); // complex
         const double spare = double(d_data.observations.size()) - unknowns * double(paths());
         noise_variance = spare > 0.0 ? residual().squaredNorm() / spare : NAN;
     }

@@ -18,7 +18,7 @@ struct measurement {
 struct path_prior {
     rmatrix places;      ///< a row for each path, a column for each axis
     double window = 0.0; ///< the beamwidths that a direction may move; 0 fixes the angles
-    /// σ²/var βₗ and σ²/(2·var place). Empty for plain maximum likelihood.
+    /// For each path, σ²/var βₗ and σ²/(2·var place). Empty for plain maximum likelihood.
     rvector gain_weights = {};
     rmatrix place_weights = {};
     /// Keeps three cosines a unit vector. Without, a path can pass from one side of a nearly flat
@@ -79,6 +79,7 @@ private:
     };
 
     Index axes() const { return d_cells.size(); }
+    Index gain_count() const { return d_data.array.polarizations() * paths(); }
     bool is_on_sphere() const { return d_prior.on_sphere && d_cosines == 3; }
     void hold_on_sphere(rmatrix& hessian) const;
     void see(point& at) const;

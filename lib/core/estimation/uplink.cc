@@ -98,9 +98,10 @@ struct path {
 void merge(const antenna_array& array, const estimate& mode, std::vector<path>& paths)
 {
     const std::size_t known = paths.size();
-    for (Index l = 0; l < mode.azimuths.size(); ++l) {
+    const rvector powers = path_powers(mode.gains, mode.azimuths.size());
+    for (Index l = 0; l < powers.size(); ++l) {
         const wave_vector wave = direction_at(mode.cosines, l, array.axes());
-        const double power = std::norm(mode.gains[l]);
+        const double power = powers[l];
         path* same = nullptr;
         double nearest = 0.5; // beamwidths
         for (std::size_t k = 0; k < known; ++k) {
@@ -128,7 +129,8 @@ double scatter_in_mode(const antenna_array& array, const cvector& mode, double n
 {
     constexpr double most_share = 0.04; // errors of 10° and 1 dB rms; more is taken for paths
     const estimate clear = find_paths(array, mode, noise, most_paths, true);
-    const double freedom = std::max(double(mode.size()) - 1.5 * double(clear.gains.size()), 1.0);
+    const double freedom = std::max(
+        double(mode.size() - clear.gains.size()) - 0.5 * double(clear.azimuths.size()), 1.0);
     return std::min((mode - clear.channel).squaredNorm() / freedom,
                     most_share * mode.squaredNorm() / double(mode.size()));
 }
@@ -166,7 +168,7 @@ path_angles directions_in(const antenna_array& array, const signal_space& space,
 bool has_directions(const antenna_array& array, const cvector& mean)
 {
     constexpr double most_left = 0.1;
-    const Index few = std::max<Index>(array.antennas() / 4, 1);
+    const Index few = std::max<Index>(array.per_polarization() / 4, 1);
     return (mean - find_paths(array, mean, std::nullopt, few, false).channel).squaredNorm() <
            most_left * mean.squaredNorm();
 }

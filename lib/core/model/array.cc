@@ -14,7 +14,7 @@ namespace
 bool has_grating_lobes(const antenna_array& array)
 {
     if (array.lattice()[0] > 0)
-        return array.antennas() > 1 && array.period() < 2.0;
+        return array.per_polarization() > 1 && array.period() < 2.0;
     constexpr double grating_power = 0.8, reach = 0.9; // short of end-fire, where any grid has them
     angle_spectrum grid(array);
     for (int turn = 0; turn < 8; ++turn) {
@@ -22,7 +22,7 @@ bool has_grating_lobes(const antenna_array& array)
                            0.0);
         source[1] *= array.axes() > 1;
         source[2] = array.axes() > 2 ? std::sqrt(1.0 - reach * reach) : 0.0;
-        const rvector power = grid.power(response_to(array, source));
+        const rvector power = grid.power(response_to(array, source, grid.polarization(0)));
         for (Index bin = 0; bin < grid.size(); ++bin)
             if (power[bin] > grating_power && grid.exists(bin) &&
                 grid.at(bin).matrix().norm() <= 1.0 &&
@@ -38,10 +38,10 @@ rmatrix antenna_array::frame() const { return rmatrix{{0, 1, 0}, {1, 0, 0}, {0, 
 
 rmatrix antenna_array::positions() const
 {
-    rmatrix out = rmatrix::Zero(antennas(), 3);
-    for (Index n = 0; n < antennas(); ++n)
-        out(n, 1) = (double(n) - 0.5 * double(antennas() - 1)) / period();
-    return out;
+    rmatrix out = rmatrix::Zero(per_polarization(), 3);
+    for (Index n = 0; n < out.rows(); ++n)
+        out(n, 1) = (double(n) - 0.5 * double(out.rows() - 1)) / period();
+    return out.replicate(polarizations(), 1);
 }
 
 cmatrix antenna_array::steering(const rvector& azimuths, const rvector& elevations) const
@@ -52,7 +52,7 @@ cmatrix antenna_array::steering(const rvector& azimuths, const rvector& elevatio
 
 std::vector<std::string> antenna_array::ambiguities() const
 {
-    if (antennas() == 1)
+    if (per_polarization() == 1)
         return {"one antenna tells no directions apart"};
     std::vector<std::string> out;
     // Under some 1/20 of a wavelength, as rounded positions leave, a thickness resolves nothing.

@@ -38,10 +38,10 @@ class dense_transform final : public beam_transform
 {
 public:
     dense_transform(const antenna_array& array, const direction_box& box)
-        : d_first(array.antennas(), box.counts[0]),
-          d_others(array.antennas(), box.counts[1] * box.counts[2])
+        : d_first(array.per_polarization(), box.counts[0]),
+          d_others(array.per_polarization(), box.counts[1] * box.counts[2])
     {
-        const double level = std::sqrt(static_cast<double>(array.antennas()));
+        const double level = std::sqrt(static_cast<double>(array.per_polarization()));
         for (Index k = 0; k < d_first.cols(); ++k)
             d_first.col(k) = level * response_to(array, {box.cosine(0, k), 0.0, 0.0});
         for (Index k = 0; k < d_others.cols(); ++k)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The sums between an array's antennas and a box of evenly spaced directions.
+// The sums between the antennas of one polarisation and a box of evenly spaced directions.
 #pragma once
 
 #include <gnuradio/optipilot/core/array.h>

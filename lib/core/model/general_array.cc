@@ -5,6 +5,7 @@
 #include "core/numeric/kernels.h"
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 
 namespace gr::optipilot
 {
@@ -28,11 +29,33 @@ void check_positions(const rmatrix& positions)
             refuse("the position of antenna ", n, " is not finite");
         if (positions.row(n).cwiseAbs().maxCoeff() > 1e9)
             refuse("antenna ", n, " is over 1e9 wavelengths from the origin");
-        for (Index k = 0; k < n; ++k)
-            if ((positions.row(n) - positions.row(k)).norm() < 0.999 * least_distance)
-                refuse("antennas ", k, " and ", n, " coincide; expected positions at least ",
-                       least_distance, " wavelengths apart");
     }
+}
+
+/// Each position once, in the order in which they are first listed.
+rmatrix distinct_positions(const rmatrix& positions, Index polarizations)
+{
+    check_positions(positions);
+    check_polarizations(polarizations, 1);
+    std::vector<Index> firsts, counts;
+    for (Index n = 0; n < positions.rows(); ++n) {
+        const auto same = std::find_if(firsts.begin(), firsts.end(), [&](Index k) {
+            return (positions.row(n) - positions.row(k)).norm() < 0.999 * least_distance;
+        });
+        if (same == firsts.end()) {
+            firsts.push_back(n);
+            counts.push_back(1);
+        } else if (++counts[same - firsts.begin()] > polarizations) {
+            refuse("antennas ", *same, " and ", n, " coincide; expected positions at least ",
+                   least_distance, " wavelengths apart",
+                   polarizations == 1 ? ", or polarizations=2" : ", each at most twice");
+        }
+    }
+    for (std::size_t k = 0; k < firsts.size(); ++k)
+        if (counts[k] != counts[0])
+            refuse("of the positions of antennas 0 and ", firsts[k],
+                   ", only one is listed twice; expected each once, or each twice");
+    return positions(firsts, Eigen::seqN(0, 3));
 }
 
 /// Adds the first of x, z and y that stand out of these columns, until there are three.
@@ -50,15 +73,16 @@ rmatrix completed(rmatrix frame)
 
 } // namespace
 
-general_array::general_array(const rmatrix& positions)
+general_array::general_array(const rmatrix& listed, Index polarizations)
 {
-    check_positions(positions);
+    const rmatrix positions = distinct_positions(listed, polarizations);
+    d_polarizations = check_polarizations(polarizations, positions.rows());
     // Centring again would change the last digits, and a copy or a replay would go its own way.
     const Eigen::RowVector3d centre = positions.colwise().mean();
     d_positions = positions;
     if (centre.norm() > 1e-12 * positions.cwiseAbs().maxCoeff())
         d_positions.rowwise() -= centre;
-    const auto count = static_cast<double>(antennas());
+    const auto count = static_cast<double>(positions.rows());
     // Along the principal axes, the errors of one path's cosines are independent.
     const Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> principal(
         Eigen::Matrix3d(d_positions.transpose() * d_positions));
@@ -79,14 +103,15 @@ general_array::general_array(const rmatrix& positions)
                " directions to search. Are they in wavelengths?");
 }
 
-general_array::general_array(Index rows, Index columns, double spacing)
+general_array::general_array(Index rows, Index columns, double spacing, Index polarizations)
 {
     check_range("rows", rows, 1, antenna_limit);
     check_range("columns", columns, 1, antenna_limit);
     check_range("rows × columns", rows * columns, 1, antenna_limit);
     check_between("spacing", check_positive("spacing", spacing), least_distance, 1e3);
+    d_polarizations = check_polarizations(polarizations, rows * columns);
     d_positions.resize(rows * columns, 3);
-    for (Index n = 0; n < antennas(); ++n)
+    for (Index n = 0; n < d_positions.rows(); ++n)
         d_positions.row(n) << 0.0, spacing * (double(n % columns) - 0.5 * double(columns - 1)),
             spacing * (double(n / columns) - 0.5 * double(rows - 1));
     const bool is_upright_line = columns == 1 && rows > 1;
@@ -106,16 +131,16 @@ void general_array::set_axes(const rmatrix& axes)
 
 void general_array::respond(double sine, complex* response, complex* slope) const
 {
-    cmatrix slopes(antennas(), axes());
-    respond_to({sine, 0.0, 0.0}, response, slopes.data(), antennas());
+    cmatrix slopes(per_polarization(), axes());
+    respond_to({sine, 0.0, 0.0}, response, slopes.data(), slopes.rows());
     if (slope)
-        std::copy_n(slopes.data(), antennas(), slope);
+        std::copy_n(slopes.data(), slopes.rows(), slope);
 }
 
 void general_array::respond_to(const wave_vector& wave, complex* response, complex* slopes,
                                Index stride) const
 {
-    const Index count = antennas(), run = d_lattice[0];
+    const Index count = d_positions.rows(), run = d_lattice[0];
     const double level = 1.0 / std::sqrt(static_cast<double>(count));
     const auto phase_of_antenna = [&](Index n) {
         double phase = 0.0;
@@ -139,8 +164,8 @@ void general_array::respond_to(const wave_vector& wave, complex* response, compl
             slopes[n] = d_rates(n, axis) * complex(-response[n].imag(), response[n].real());
 }
 
-upa::upa(Index rows, Index columns, double spacing)
-    : general_array(rows, columns, spacing), d_rows(rows), d_spacing(spacing)
+upa::upa(Index rows, Index columns, double spacing, Index polarizations)
+    : general_array(rows, columns, spacing, polarizations), d_rows(rows), d_spacing(spacing)
 {
 }
 

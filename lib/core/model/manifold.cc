@@ -45,6 +45,17 @@ Eigen::Vector3d on_sphere(const antenna_array& array, wave_vector wave)
     return wave.matrix().normalized();
 }
 
+/// Makes a block diagonal matrix of the first polarisation's block.
+void repeat_on_polarizations(const antenna_array& array, Eigen::Ref<cmatrix> blocks)
+{
+    if (array.polarizations() == 1)
+        return;
+    const Index rows = blocks.rows() / 2, columns = blocks.cols() / 2;
+    blocks.bottomRightCorner(rows, columns) = blocks.topLeftCorner(rows, columns);
+    blocks.topRightCorner(rows, columns).setZero();
+    blocks.bottomLeftCorner(rows, columns).setZero();
+}
+
 } // namespace
 
 rmatrix cosines_of(const antenna_array& array, const rvector& azimuths, const rvector& elevations)
@@ -115,32 +126,40 @@ double cells_between(const antenna_array& array, const wave_vector& a, const wav
 
 cvector response_to(const antenna_array& array, const wave_vector& wave)
 {
-    cvector out(array.antennas());
+    cvector out(array.per_polarization());
     array.respond_to(wave, out.data(), nullptr, 0);
     return out;
+}
+
+cvector response_to(const antenna_array& array, const wave_vector& wave, const jones_vector& gains)
+{
+    return (response_to(array, wave) * gains.transpose()).reshaped();
 }
 
 cmatrix steering_at(const antenna_array& array, const rmatrix& cosines)
 {
     const Index axes = array.axes();
-    cmatrix out(array.antennas(), cosines.rows());
+    cmatrix out(array.antennas(), array.polarizations() * cosines.rows());
     for (Index l = 0; l < cosines.rows(); ++l)
         array.respond_to(direction_at(cosines, l, axes), out.col(l).data(), nullptr, 0);
+    repeat_on_polarizations(array, out);
     return out;
 }
 
 void write_steering_and_slopes(const antenna_array& array, const rmatrix& cosines,
                                Eigen::Ref<cmatrix> out)
 {
-    const Index paths = cosines.rows(), axes = array.axes();
+    const Index paths = cosines.rows(), axes = array.axes(), gains = array.polarizations() * paths;
     for (Index l = 0; l < paths; ++l)
         array.respond_to(direction_at(cosines, l, axes), out.col(l).data(),
-                         out.col(paths + l).data(), paths * out.outerStride());
+                         out.col(gains + l).data(), gains * out.outerStride());
+    for (Index part = 0; part <= axes; ++part)
+        repeat_on_polarizations(array, out.middleCols(part * gains, gains));
 }
 
 cmatrix steering_and_slopes(const antenna_array& array, const rmatrix& cosines)
 {
-    cmatrix out(array.antennas(), (1 + array.axes()) * cosines.rows());
+    cmatrix out(array.antennas(), (1 + array.axes()) * array.polarizations() * cosines.rows());
     write_steering_and_slopes(array, cosines, out);
     return out;
 }
@@ -150,15 +169,15 @@ cmatrix steering_and_tangents(const antenna_array& array, const rmatrix& cosines
     cmatrix out = steering_and_slopes(array, cosines);
     if (array.axes() < 3)
         return out;
-    const Index paths = cosines.rows();
-    for (Index l = 0; l < paths; ++l) {
-        const Eigen::Vector3d wave = on_sphere(array, direction_at(cosines, l, 3));
+    const Index paths = cosines.rows(), gains = array.polarizations() * paths;
+    for (Index k = 0; k < gains; ++k) {
+        const Eigen::Vector3d wave = on_sphere(array, direction_at(cosines, k % paths, 3));
         const Eigen::Vector3d first = wave.unitOrthogonal(), second = wave.cross(first);
-        const cmatrix slopes = out(Eigen::seqN(0, out.rows()), Eigen::seqN(paths + l, 3, paths));
-        out.col(paths + l) = slopes * first;
-        out.col(2 * paths + l) = slopes * second;
+        const cmatrix slopes = out(Eigen::seqN(0, out.rows()), Eigen::seqN(gains + k, 3, gains));
+        out.col(gains + k) = slopes * first;
+        out.col(2 * gains + k) = slopes * second;
     }
-    return out.leftCols(3 * paths);
+    return out.leftCols(3 * gains);
 }
 
 cmatrix dft_beams(Index antennas)

@@ -3,6 +3,8 @@
 // a matrix, whose further columns are ignored.
 #pragma once
 
+#include "polarization.h"
+
 #include <gnuradio/optipilot/core/array.h>
 
 namespace gr::optipilot
@@ -48,16 +50,24 @@ wave_vector offset_between(const antenna_array& array, const wave_vector& a, con
 /// The same in beamwidths, along the axis where it is most.
 double cells_between(const antenna_array& array, const wave_vector& a, const wave_vector& b);
 
+/// e(u), of the antennas of one polarisation.
 cvector response_to(const antenna_array& array, const wave_vector& wave);
-/// E = [e(u₁) … e(u_L)], shape (N, L).
+/// The channel of one path with these gains, on all antennas.
+cvector response_to(const antenna_array& array, const wave_vector& wave, const jones_vector& gains);
+/// E = [e(u₁) … e(u_L)] on each polarisation, a column for each gain: shape (N, P·L).
 cmatrix steering_at(const antenna_array& array, const rmatrix& cosines);
 
-/// Writes E and then ∂E/∂u for each axis: shape (N, (1 + axes)·L).
+/// Writes E and then ∂E/∂u for each axis: shape (N, (1 + axes)·P·L).
 void write_steering_and_slopes(const antenna_array& array, const rmatrix& cosines,
                                Eigen::Ref<cmatrix> out);
 cmatrix steering_and_slopes(const antenna_array& array, const rmatrix& cosines);
 /// The same for each of the angles_in(array): three cosines cannot move freely.
 cmatrix steering_and_tangents(const antenna_array& array, const rmatrix& cosines);
+/// The columns that the last gives for each path.
+inline Index variations_of_path(const antenna_array& array)
+{
+    return (1 + angles_in(array)) * array.polarizations();
+}
 
 /// The unitary DFT matrix: N orthogonal beams that load all antennas evenly.
 cmatrix dft_beams(Index antennas);

@@ -40,7 +40,8 @@ void multipath::set_paths(const rvector& azimuths, const cvector& gains, const r
         d_first_gains = each_gain;
         d_paths.clear();
         for (Index l = 0; l < paths; ++l)
-            d_paths.push_back({azimuths[l], each_gain[l], l});
+            d_paths.push_back({azimuths[l], each_gain[l], l, l});
+        d_next_number = paths;
     }
 }
 
@@ -98,7 +99,8 @@ multipath::path multipath::new_path()
     const double azimuth = (2.0 * uniform() - 1.0) * pi / 3.0;
     const double amplitude = std::sqrt(exponential() * mean_energy() / models);
     const complex gain = std::polar(amplitude, 2.0 * pi * uniform());
-    return {azimuth, gain, static_cast<Index>(uniform() * models), std::cos(pi * uniform())};
+    return {azimuth, gain, d_next_number++, static_cast<Index>(uniform() * models),
+            std::cos(pi * uniform())};
 }
 
 rvector multipath::azimuths() const
@@ -113,6 +115,12 @@ Eigen::ArrayX<Index> multipath::models() const
 {
     return Eigen::ArrayX<Index>::NullaryExpr(d_paths.size(),
                                              [&](Index l) { return d_paths[l].model; });
+}
+
+Eigen::ArrayX<Index> multipath::numbers() const
+{
+    return Eigen::ArrayX<Index>::NullaryExpr(d_paths.size(),
+                                             [&](Index l) { return d_paths[l].number; });
 }
 
 cvector multipath::gains() const

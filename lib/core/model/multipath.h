@@ -28,6 +28,8 @@ public:
     rvector azimuths() const;
     /// For each path, which of those that were set it is or, if it was born, takes after.
     Eigen::ArrayX<Index> models() const;
+    /// Those that were set count from 0, and each birth takes the next number.
+    Eigen::ArrayX<Index> numbers() const;
     /// After any blockage.
     cvector gains() const;
     /// Of the paths as they were set, whatever has befallen them since.
@@ -37,6 +39,7 @@ private:
     struct path {
         double azimuth;
         complex gain;
+        Index number;
         Index model;       // the path that was set whose Doppler and drift this one follows,
         double pace = 1.0; // times this
     };
@@ -50,6 +53,7 @@ private:
     std::vector<path> d_paths;
     rvector d_first_azimuths, d_doppler_hz, d_drift; // as they were set
     cvector d_first_gains;
+    Index d_next_number = 0;
     path_events d_events;
     double d_blockage_db = 0.0;
     bool d_blocked = false;

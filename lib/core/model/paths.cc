@@ -44,6 +44,12 @@ rmatrix places_of(const rmatrix& cosines, const band& ofdm, const rvector& delay
     return places;
 }
 
+cmatrix gains_over_band(const band& ofdm, const rvector& delays, const cvector& gains)
+{
+    const Index polarizations = delays.size() > 0 ? gains.size() / delays.size() : 1;
+    return (ofdm.response(delays).replicate(1, polarizations) * gains.asDiagonal()).transpose();
+}
+
 estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const rmatrix& places,
                            const cvector& gains)
 {
@@ -54,15 +60,15 @@ estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const r
         out.subcarriers = ofdm->subcarriers();
         out.delays = places.col(axes) / ofdm->sample_rate();
         out.channel.resize(array.antennas() * out.subcarriers);
-        product(steering, (ofdm->response(out.delays) * gains.asDiagonal()).transpose(),
+        product(steering, gains_over_band(*ofdm, out.delays, gains),
                 Eigen::Map<cmatrix>(out.channel.data(), array.antennas(), out.subcarriers));
     } else {
         out.channel = product(steering, gains);
     }
-    out.cosines.resize(gains.size(), axes);
-    for (Index l = 0; l < gains.size(); ++l) {
+    out.cosines.resize(places.rows(), axes);
+    for (Index l = 0; l < places.rows(); ++l) {
         const wave_vector fitted = direction_at(places, l, axes), seen = visible(array, fitted);
-        out.gains[l] *= sign_between(array, fitted, seen);
+        by_polarization(out.gains, places.rows()).row(l) *= sign_between(array, fitted, seen);
         out.cosines.row(l) = row_of(seen, axes);
     }
     auto [azimuths, elevations] = angles_of(array, out.cosines);
@@ -73,12 +79,14 @@ estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const r
 
 void append_paths(estimate& paths, const estimate& more)
 {
-    const Index count = more.gains.size(), total = paths.gains.size() + count;
+    const Index count = more.azimuths.size(), total = paths.azimuths.size() + count;
     const auto join = [&](auto& first, const auto& second) {
         first.conservativeResize(total, second.cols());
         first.bottomRows(count) = second;
     };
-    join(paths.gains, more.gains);
+    cmatrix gains = by_polarization(paths.gains, total - count);
+    join(gains, by_polarization(more.gains, count));
+    paths.gains = gains.reshaped();
     join(paths.azimuths, more.azimuths);
     join(paths.elevations, more.elevations);
     join(paths.cosines, more.cosines);
@@ -90,7 +98,9 @@ void reorder_paths(estimate& paths, const std::vector<Index>& order)
         if (values.size() > 0)
             values = values(order, Eigen::seqN(0, values.cols())).eval();
     };
-    reorder(paths.gains);
+    cmatrix gains = by_polarization(paths.gains, paths.azimuths.size());
+    reorder(gains);
+    paths.gains = gains.reshaped();
     reorder(paths.azimuths);
     reorder(paths.elevations);
     reorder(paths.cosines);

@@ -19,6 +19,9 @@ inline const band* band_of(const std::optional<band>& ofdm) { return ofdm ? &*of
 /// A row for each path, from its cosines and its delay in seconds.
 rmatrix places_of(const rmatrix& cosines, const band& ofdm, const rvector& delays);
 
+/// A row for each gain, and a column for each subcarrier. The delays are in seconds.
+cmatrix gains_over_band(const band& ofdm, const rvector& delays, const cvector& gains);
+
 /// The channel of these paths, and the paths in the API's units. The error is left at 0.
 estimate paths_to_estimate(const antenna_array& array, const band* ofdm, const rmatrix& places,
                            const cvector& gains);

@@ -6,9 +6,26 @@
 
 namespace gr::optipilot
 {
+namespace
+{
+
+/// The corners of a tetrahedron on the Poincaré sphere. That is two for each dimension, and any
+/// polarisation has at least 2/3 of its power in one of them.
+cmatrix searched_polarizations(Index polarizations)
+{
+    if (polarizations == 1)
+        return cmatrix::Ones(1, 1);
+    const double large = std::sqrt(0.5 + 0.5 / std::sqrt(3.0)),
+                 small = std::sqrt(1.0 - square(large));
+    const complex j(0.0, 1.0);
+    return cmatrix{{large, large, small, small}, {small, -small, j * large, -j * large}};
+}
+
+} // namespace
 
 angle_spectrum::angle_spectrum(const antenna_array& array, Index oversampling)
-    : d_array(array), d_antennas(array.antennas())
+    : d_array(array), d_antennas(array.antennas()),
+      d_polarizations(searched_polarizations(array.polarizations()))
 {
     const std::array<Index, 2> lattice = array.lattice();
     const Index axes = array.axes();
@@ -23,10 +40,11 @@ angle_spectrum::angle_spectrum(const antenna_array& array, Index oversampling)
     }
     d_sums = (lattice[0] > 0 ? make_lattice_transform : make_dense_transform)(array, d_box);
     d_transform.resize(size());
+    d_first = d_second = cvector::Zero(d_box.size());
 
     d_visible.setZero(size());
     const wave_vector margin = 0.25 * cells;
-    for (Index bin = 0; bin < d_box.size(); ++bin) {
+    for (Index bin = 0; bin < size(); ++bin) {
         const wave_vector wave = at(bin).abs();
         // With three axes, the directions that exist are a sphere, and not a ball.
         d_visible[bin] =
@@ -39,7 +57,7 @@ wave_vector angle_spectrum::at(Index bin) const
 {
     if (bin < d_box.counts[0])
         return {d_box.cosine(0, bin), 0.0, 0.0};
-    const auto [rest, first] = std::div(bin, d_box.counts[0]);
+    const auto [rest, first] = std::div(bin % d_box.size(), d_box.counts[0]);
     const auto [third, second] = std::div(rest, d_box.counts[1]);
     return {d_box.cosine(0, first), d_box.cosine(1, second), d_box.cosine(2, third)};
 }
@@ -49,11 +67,14 @@ bool angle_spectrum::exists(Index bin) const
     return d_visible[bin] > 0.0 && (d_box.counts[1] > 1 || std::abs(at(bin)[0]) <= 1.0);
 }
 
-cvector angle_spectrum::beam(Index bin) const { return response_to(d_array, at(bin)); }
+cvector angle_spectrum::beam(Index bin) const
+{
+    return response_to(d_array, at(bin), polarization(bin));
+}
 
 complex angle_spectrum::to_centre(Index bin) const
 {
-    return is_lattice() ? std::sqrt(double(d_antennas)) * response_to(d_array, at(bin))[0] : 1.0;
+    return is_lattice() ? std::sqrt(transform_gain()) * response_to(d_array, at(bin))[0] : 1.0;
 }
 
 Index angle_spectrum::stride(Index axis) const
@@ -78,24 +99,41 @@ Index angle_spectrum::neighbour(Index bin, Index axis, Index steps) const
     return bin + stride(axis) * (((place + steps) % count + count) % count - place);
 }
 
+const cvector& angle_spectrum::transform(const complex* x)
+{
+    if (d_polarizations.rows() == 1) {
+        d_sums->forward(x, d_transform);
+        return d_transform;
+    }
+    d_sums->forward(x, d_first);
+    d_sums->forward(x + d_antennas / 2, d_second);
+    for (Index k = 0; k < d_polarizations.cols(); ++k)
+        d_transform.segment(k * d_box.size(), d_box.size()) =
+            d_polarizations(0, k).real() * d_first + std::conj(d_polarizations(1, k)) * d_second;
+    return d_transform;
+}
+
 cvector angle_spectrum::amplitudes(const cvector& x)
 {
-    d_sums->forward(x.data(), d_transform);
-    return d_transform / std::sqrt(static_cast<double>(d_antennas));
+    return transform(x.data()) / std::sqrt(transform_gain());
 }
 
 void angle_spectrum::add_powers(const cmatrix& columns, double scale, rvector& total)
 {
-    for (Index k = 0; k < columns.cols(); ++k) {
-        d_sums->forward(columns.col(k).data(), d_transform);
-        total += scale / static_cast<double>(d_antennas) * d_transform.cwiseAbs2();
-    }
+    for (Index k = 0; k < columns.cols(); ++k)
+        total += scale / transform_gain() * transform(columns.col(k).data()).cwiseAbs2();
 }
 
 rvector angle_spectrum::power(const cvector& x)
 {
-    d_sums->forward(x.data(), d_transform);
-    return d_transform.cwiseAbs2() / static_cast<double>(d_antennas);
+    return transform(x.data()).cwiseAbs2() / transform_gain();
+}
+
+rvector angle_spectrum::power_by_direction(const cvector& x)
+{
+    // The Jones vectors are a tight frame.
+    return power(x).reshaped(d_box.size(), d_polarizations.cols()).rowwise().mean() *
+           static_cast<double>(d_polarizations.rows());
 }
 
 Index angle_spectrum::peak(const rvector& power) const

@@ -7,9 +7,10 @@
 namespace gr::optipilot
 {
 
-ula::ula(Index antennas, double spacing)
+ula::ula(Index antennas, double spacing, Index polarizations)
     : d_antennas(check_range("antennas", antennas, 1, antenna_limit)),
-      d_spacing(check_between("spacing", check_positive("spacing", spacing), 1e-3, 1e3))
+      d_spacing(check_between("spacing", check_positive("spacing", spacing), 1e-3, 1e3)),
+      d_polarizations(check_polarizations(polarizations, antennas))
 {
 }
 

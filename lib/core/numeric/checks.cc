@@ -100,12 +100,19 @@ void check_paths(const rvector& azimuths)
     check_azimuths(azimuths);
 }
 
-void check_gains(const cvector& gains, Index paths)
+void check_gains(const cvector& gains, Index paths, Index polarizations)
 {
-    if (gains.size() != paths)
+    if (gains.size() != polarizations * paths)
         refuse("gains has ", gains.size(), " entries; expected one for each of the ", paths,
-               " azimuths");
+               " azimuths", polarizations > 1 ? " on one polarisation, and then on the other" : "");
     check_finite("gains", gains);
+}
+
+Index check_polarizations(Index polarizations, Index antennas)
+{
+    check_range("polarizations", polarizations, 1, 2);
+    check_range("antennas × polarizations", antennas * polarizations, 1, antenna_limit);
+    return polarizations;
 }
 
 void check_pilots(Index antennas, const cmatrix& pilots)

@@ -44,7 +44,9 @@ void check_azimuths(const rvector& azimuths);
 void check_elevations(const rvector& elevations, Index paths);
 /// As check_azimuths, and between 1 and path_limit of them.
 void check_paths(const rvector& azimuths);
-void check_gains(const cvector& gains, Index paths);
+void check_gains(const cvector& gains, Index paths, Index polarizations);
+/// \param antennas of each polarisation
+Index check_polarizations(Index polarizations, Index antennas);
 void check_pilots(Index antennas, const cmatrix& pilots);
 void check_observations(const cvector& observations, Index pilot_symbols);
 

@@ -6,17 +6,17 @@
 namespace gr::optipilot
 {
 
-/// A complex sinusoid, for series that run from the newest sample back.
+/// A complex sinusoid, for series that run from the newest sample back. Each series is a column.
 struct tone {
     static constexpr Index longest_series = 128;
 
-    complex amplitude; ///< at the newest sample
-    double frequency;  ///< in radians a sample
+    cvector amplitudes; ///< at the newest sample
+    double frequency;   ///< in radians a sample
 
-    cvector series(Index length) const;
+    cmatrix series(Index length) const;
 };
 
-/// The one tone that leaves least of the series: the peak of its periodogram.
-tone strongest_tone(const cvector& series);
+/// The one tone that leaves least of the series: the peak of their summed periodograms.
+tone strongest_tone(const cmatrix& series);
 
 } // namespace gr::optipilot

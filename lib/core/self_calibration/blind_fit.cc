@@ -24,7 +24,7 @@ constexpr double longest_step = 1.0;
 
 Index most_paths(const antenna_array& array)
 {
-    return std::clamp<Index>(3 * array.antennas() / 16, 2, 12);
+    return std::clamp<Index>(3 * array.per_polarization() / 16, 2, 12);
 }
 
 /// Adds paths while `wanted` says so of the energy that the next would explain.
@@ -68,11 +68,15 @@ public:
         cost += d_gains.cwiseAbs2().array().log().mean();
 
         cvector change = Eigen::LLT<cmatrix>(d_curvature).solve(d_pull);
-        change.array() -= change.mean();
+        const Index each = d_array.per_polarization();
+        for (Index first = 0; first < antennas; first += each) // the paths' gains take those
+            change.segment(first, each).array() -= change.segment(first, each).mean();
         if (change.allFinite())
             d_gains.array() *=
                 (change.array() / (change.array().abs() / longest_step).max(1.0)).exp();
-        d_gains *= std::sqrt(double(antennas)) / d_gains.norm();
+        for (Index first = 0; first < antennas; first += each)
+            d_gains.segment(first, each) *=
+                std::sqrt(double(each)) / d_gains.segment(first, each).norm();
         return 10.0 / std::log(10.0) * cost;
     }
 
@@ -94,8 +98,8 @@ private:
         const double rest = (fit.residual().squaredNorm() + snapshot.error) / antennas;
         cmatrix columns = steering_and_slopes(d_array, places);
         for (Index k = 0; k < columns.cols(); ++k) {
-            const Index axis = k / fit.paths() - 1;
-            columns.col(k) *= std::abs(fit.gains()[k % fit.paths()]) *
+            const Index axis = k / fit.gains().size() - 1;
+            columns.col(k) *= std::abs(fit.gains()[k % fit.gains().size()]) *
                               (axis < 0 ? 1.0 : d_array.beamwidths()[axis] / (2.0 * pi));
         }
         // The inverse covariance is (I − V·Vᴴ)/rest.
@@ -136,10 +140,13 @@ cvector common_phases(const std::vector<channel_snapshot>& snapshots)
 
 /// On a grid, paths that beat give all neighbours the same mean product. This start holds where no
 /// path dominates, but its errors add up along the array.
-cvector chained_phases(const std::vector<channel_snapshot>& snapshots, Index run)
+cvector chained_phases(const std::vector<channel_snapshot>& snapshots, const antenna_array& array)
 {
+    const Index run = array.lattice()[0];
     cvector out = cvector::Ones(snapshots.back().channel.size());
     for (Index n = 1; n < out.size(); ++n) {
+        if (n == array.per_polarization())
+            continue;
         const Index before = n % run > 0 ? n - 1 : n - run;
         complex mean = 0.0;
         for (const channel_snapshot& each : snapshots)
@@ -147,6 +154,27 @@ cvector chained_phases(const std::vector<channel_snapshot>& snapshots, Index run
         out[n] = out[before] * phase_of(mean);
     }
     return out;
+}
+
+/// Each polarisation alone leaves its gains a slope of their own. But a path has one direction and
+/// one Doppler shift on both, so the mean product of a position's two antennas has the phase
+/// between their gains. This gives the weaker polarisation the stronger one's gains, with that
+/// phase.
+cvector paired_phases(const std::vector<channel_snapshot>& snapshots, cvector gains)
+{
+    const Index half = gains.size() / 2;
+    cvector products = cvector::Zero(half);
+    double excess = 0.0; // of the first polarisation's energy
+    for (const channel_snapshot& each : snapshots) {
+        products += each.channel.head(half).conjugate().cwiseProduct(each.channel.tail(half));
+        excess += each.channel.head(half).squaredNorm() - each.channel.tail(half).squaredNorm();
+    }
+    products = products.unaryExpr(&phase_of);
+    if (excess > 0.0)
+        gains.tail(half) = gains.head(half).cwiseProduct(products);
+    else
+        gains.head(half) = gains.tail(half).cwiseProduct(products.conjugate());
+    return gains;
 }
 
 } // namespace
@@ -174,11 +202,9 @@ blind_gains fit_blindly(const antenna_array& array, const std::vector<channel_sn
         after = near.step(paths);
     cvector gains = near.gains();
     std::vector<cvector> starts{common_phases(snapshots)};
-    if (const Index run = array.lattice()[0]; run > 0)
-        starts.push_back(chained_phases(snapshots, run));
-    for (const cvector& start : starts) {
-        if (after < near_db)
-            break;
+    if (array.lattice()[0] > 0)
+        starts.push_back(chained_phases(snapshots, array));
+    const auto start_from = [&](const cvector& start) {
         descent afresh(array, snapshots, start);
         double cost = 0.0;
         for (Index count = 1; count < paths; count += (count + 1) / 2)
@@ -187,7 +213,12 @@ blind_gains fit_blindly(const antenna_array& array, const std::vector<channel_sn
             cost = afresh.step(paths);
         if (cost < after)
             std::tie(after, gains) = std::pair(cost, afresh.gains());
-    }
+    };
+    for (const cvector& start : starts)
+        if (!(after < near_db))
+            start_from(start);
+    if (array.polarizations() > 1)
+        start_from(paired_phases(snapshots, gains));
 
     const cvector ratio = gains.cwiseQuotient(known);
     const estimate slope = find_paths(array, ratio, std::nullopt, 1, false);

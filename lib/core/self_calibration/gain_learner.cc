@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gain_learner.h"
 
+#include "core/calibration/reference.h"
 #include "core/model/manifold.h"
 #include "core/numeric/algebra.h"
 
@@ -129,8 +130,9 @@ void gain_learner::anchor(const wave_vector& seen, const wave_vector& known)
 
 self_calibration gain_learner::status() const
 {
-    cvector found = gains().cwiseProduct(response_to(d_array, -d_offset));
-    found *= std::polar(std::sqrt(double(found.size())) / found.norm(), -std::arg(found[0]));
+    const cvector found = normalized_gains(
+        d_array, gains().cwiseProduct(
+                     response_to(d_array, -d_offset).replicate(d_array.polarizations(), 1)));
     // Both miss what lies along the paths, which on ray-traced channels is about as much again.
     const double error = std::min(2.0 * std::max(d_follower.variance(), d_doubt), 1.0);
     const bool cannot_tell = !d_is_anchored && d_array.antennas() < ample_antennas;

@@ -6,6 +6,7 @@
 #include "arguments.h"
 
 #include <gnuradio/block.h>
+#include <gnuradio/optipilot/core/cross_polarization.h>
 #include <gnuradio/optipilot/core/path_events.h>
 #include <gnuradio/optipilot/frame_timing.h>
 
@@ -17,6 +18,7 @@
 #define EVENT_ARGUMENTS                                                                            \
     "birth_rate"_a = 0.0, "death_rate"_a = 0.0, "blockage_rate"_a = 0.0,                           \
     "blockage_duration_s"_a = 0.1, "blockage_depth_db"_a = 20.0, "blocked_paths"_a = 1
+#define POLARIZATION_ARGUMENTS "cross_polar_db"_a = 8.0, "slant"_a = 0.0, "slant_rate"_a = 0.0
 
 namespace gr::optipilot::bindings
 {
@@ -38,6 +40,8 @@ struct argument_list {
         else if constexpr (std::is_same_v<Type, path_events>)
             return Type{take<double>(), take<double>(), take<double>(),
                         take<double>(), take<double>(), take<Index>()};
+        else if constexpr (std::is_same_v<Type, cross_polarization>)
+            return Type{take<double>(), take<double>(), take<double>()};
         else
             return to<Type>(*names++, *values++);
     }

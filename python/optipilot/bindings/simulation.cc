@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "checked.h"
 
+#include "core/model/depolarization.h"
+
 #include <gnuradio/optipilot/channel_replay.h>
 #include <gnuradio/optipilot/channel_simulator.h>
 #include <gnuradio/optipilot/error_probe.h>
@@ -16,11 +18,12 @@ channel_simulator::sptr
 make_simulator(const antenna_array& array, const rvector& azimuths, const cvector& gains,
                double snr_db, const rvector& doppler_hz, const rvector& drift, double sample_rate,
                Index seed, Index update_interval, double blockage_db, const path_events& events,
-               optional_band ofdm, const rvector& delays, const rvector& elevations)
+               optional_band ofdm, const rvector& delays, const rvector& elevations,
+               const cross_polarization& polarization)
 {
     return channel_simulator::make(array, {azimuths, gains, doppler_hz, drift, delays, elevations},
                                    snr_db, sample_rate, seed, update_interval, blockage_db, events,
-                                   ofdm);
+                                   ofdm, polarization);
 }
 
 void set_paths(channel_simulator& self, const rvector& azimuths, const cvector& gains,
@@ -28,6 +31,19 @@ void set_paths(channel_simulator& self, const rvector& azimuths, const cvector& 
                const rvector& elevations)
 {
     self.set_paths({azimuths, gains, doppler_hz, drift, delays, elevations});
+}
+
+/// A row for each of these numbered paths, at its time.
+cmatrix drawn_polarizations(const rvector& paths, const rvector& seconds, Index seed,
+                            const cross_polarization& model)
+{
+    check_cross_polarization(model);
+    cmatrix out(std::min(paths.size(), seconds.size()), 2);
+    for (Index k = 0; k < out.rows(); ++k)
+        out.row(k) =
+            drawn_polarization(model, seconds[k], std::uint64_t(seed), std::lround(paths[k]))
+                .transpose();
+    return out;
 }
 
 channel_replay::sptr make_replay(Index antennas, Index rows, double mean_energy, value read,
@@ -54,12 +70,16 @@ void bind_simulation(py::module_& module)
         .init(&make_simulator, "array"_a, "azimuths"_a, "gains"_a = none, "snr_db"_a = 30.0,
               "doppler_hz"_a = none, "drift"_a = none, "sample_rate"_a = 1e6, "seed"_a = 1,
               "update_interval"_a = 0, "blockage_db"_a = 0.0, EVENT_ARGUMENTS, "band"_a = none,
-              "delays"_a = none, "elevations"_a = none)
+              "delays"_a = none, "elevations"_a = none, POLARIZATION_ARGUMENTS)
+        .def_checked("set_cross_polarization", &channel_simulator::set_cross_polarization,
+                     POLARIZATION_ARGUMENTS)
         .def_checked("set_paths", &set_paths, "azimuths"_a, "gains"_a = none, "doppler_hz"_a = none,
                      "drift"_a = none, "delays"_a = none, "elevations"_a = none)
         .def_checked("set_events", &channel_simulator::set_events, EVENT_ARGUMENTS)
         .def_checked("set_snr_db", &channel_simulator::set_snr_db, "snr_db"_a)
         .def_checked("set_blockage_db", &channel_simulator::set_blockage_db, "blockage_db"_a);
+    def_checked(module, "drawn_polarizations", &drawn_polarizations, "paths"_a, "seconds"_a,
+                "seed"_a, POLARIZATION_ARGUMENTS);
     block_class<channel_replay>(module, "channel_replay")
         .init(&make_replay, "antennas"_a, "rows"_a, "mean_energy"_a, "read"_a, "snr_db"_a, "seed"_a,
               "hold"_a, "repeat"_a, "update_interval"_a, "subcarriers"_a)

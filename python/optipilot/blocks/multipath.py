@@ -13,6 +13,7 @@ from gnuradio import gr
 from .. import _checks
 from .._native import LEAD_LENGTH, SAMPLES_PER_SYMBOL, Array
 from .._types import Samples
+from ..files.polarization import CrossPolarization
 from ..files.walks import StoredPaths, as_array
 from .impairments.common import interpolator
 from .lifetime import Kept
@@ -79,7 +80,8 @@ def is_continuous(stored: Responses) -> bool:
 class multipath_replay(Kept, gr.sync_block):
     """Plays a file's paths on the array's samples, each path with its true delay at `sample_rate`.
 
-    `antennas` is an array, or the length of a half-wavelength ULA.
+    `antennas` is an array, or the length of a half-wavelength ULA. On two polarisations, the
+    paths are played as `polarization` says.
     Each row lasts for one of the Base Station's frames, or for `update_interval` samples if that is
     not 0. The stream ends after the last row unless `repeat` is set.
     The channel has a mean ‖h‖² of 1 and no noise, and its earliest path comes after 16 samples.
@@ -96,10 +98,11 @@ class multipath_replay(Kept, gr.sync_block):
         update_interval: int = 0,
         repeat: bool = False,
         moving: bool = False,
+        polarization: CrossPolarization | None = None,
     ) -> None:
         self._interval = _checks.whole_number("update_interval", update_interval, 0, 2**60)
         if isinstance(paths, (str, os.PathLike)):
-            paths = TapChannels(StoredPaths(paths), sample_rate, antennas)
+            paths = TapChannels(StoredPaths(paths, True, polarization), sample_rate, antennas)
         elif not (hasattr(paths, "read") and hasattr(paths, "antennas")):
             raise ValueError(f"paths is {paths!r:.60}; expected the name of a file of paths")
         super().__init__("multipath_replay", [(np.complex64, (paths.antennas,))], [np.complex64])

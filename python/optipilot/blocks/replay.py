@@ -7,6 +7,7 @@ from gnuradio import gr
 
 from .. import _native
 from ..files.channels import Channels, Source, load_channels
+from ..files.polarization import CrossPolarization
 from ..files.walks import StoredPaths, WidebandChannels
 
 
@@ -19,7 +20,7 @@ class channel_replay(_native.channel_replay):
     arguments settle what a file leaves open, as for `files.load_channels`.
 
     With a `band`, items are resource elements, and the channels are built from the file's paths.
-    With an `array`, those paths are played on it.
+    With an `array`, those paths are played on it, and on two polarisations as `polarization` says.
     """
 
     def __init__(
@@ -39,6 +40,8 @@ class channel_replay(_native.channel_replay):
         skip_columns: int | None = None,
         array: _native.Array | None = None,
         axes: str | None = None,
+        interleaved: bool = False,
+        polarization: CrossPolarization | None = None,
     ) -> None:
         stored: Channels | WidebandChannels
         if isinstance(channels, WidebandChannels):
@@ -53,9 +56,11 @@ class channel_replay(_native.channel_replay):
                 skip_columns=skip_columns,
                 array=array,
                 axes=axes,
+                interleaved=interleaved,
+                polarization=polarization,
             )
         elif isinstance(channels, (str, os.PathLike)):
-            paths = StoredPaths(channels)
+            paths = StoredPaths(channels, polarization=polarization)
             stored = WidebandChannels(
                 paths, band, array or antennas or load_channels(channels).antennas
             )

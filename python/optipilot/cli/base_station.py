@@ -30,6 +30,7 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 @click.command("base-station", cls=GroupedCommand)
 @ends.antennas
 @array_options.array
+@array_options.polarizations
 @options.spacing
 @radio_options
 @band_options
@@ -57,6 +58,7 @@ _SHORT_QUEUE = 512  # scores of 2.5 kB. Free-running, a long one only puts off t
 def base_station(
     antennas: int | None,
     array: str | None,
+    polarizations: int | None,
     spacing: float,
     radio: RadioSettings,
     ofdm: BandChoice | None,
@@ -77,7 +79,7 @@ def base_station(
             "`phases` port to it in a flowgraph"
         )
     hints = azimuth_options.hints_deg(azimuths_deg, tracker.users)
-    geometry = array_options.chosen_array(array, antennas, spacing, quiet=child)
+    geometry = array_options.chosen_array(array, antennas, spacing, polarizations, quiet=child)
     band, radio = on_radio(ofdm, radio)
     job, budget = ends.checked(
         StationJob(geometry, settings.changed(band=band), radio, azimuths_deg=hints, **job_fields)

@@ -23,6 +23,7 @@ from .topics import GroupedCommand
 @click.command(cls=GroupedCommand)
 @ends.antennas
 @array_options.array
+@array_options.polarizations
 @options.spacing
 @click.option(
     "--azimuth-deg", type=options.Finite(-90, 90), required=True, help="The user's, from broadside."
@@ -40,6 +41,7 @@ from .topics import GroupedCommand
 def calibrate(
     antennas: int | None,
     array: str | None,
+    polarizations: int | None,
     spacing: float,
     azimuth_deg: float,
     elevation_deg: float,
@@ -57,7 +59,7 @@ def calibrate(
     with new phases in each process: on those, use `base-station --calibrate-at-deg`.
     """
     check_output(output, [])
-    geometry = array_options.chosen_array(array, antennas, spacing)
+    geometry = array_options.chosen_array(array, antennas, spacing, polarizations)
     settings = settings.changed(strategy="least-squares", check_every=0)
     job = StationJob(
         geometry, settings, radio, feedback, save_calibration=output, soundings=soundings

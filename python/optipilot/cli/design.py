@@ -25,6 +25,7 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
 @click.command()
 @click.option("--antennas", type=int, help="Of a uniform linear array.  [default: 64]")
 @array_options.array
+@array_options.polarizations
 @options.spacing
 @click.option(
     "--azimuths-deg",
@@ -42,7 +43,8 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
 @click.option(
     "--gains",
     type=options.ListOf(_COMPLEX),
-    help="As in 1,0.5j,-1+1j. For the CRB and for minimal pilots.  [default: all 1]",
+    help="As in 1,0.5j,-1+1j. For the CRB and for minimal pilots. On two polarisations, all "
+    "paths' on one and then on the other.  [default: all 1]",
 )
 @tracker_options("design")
 @click.option(
@@ -61,6 +63,7 @@ _COMPLEX = click.types.FuncParamType(lambda word: complex(python_number(word)))
 def design(
     antennas: int | None,
     array: str | None,
+    polarizations: int | None,
     spacing: float,
     azimuths_deg: Azimuths,
     elevations_deg: list[float] | None,
@@ -91,11 +94,11 @@ def design(
     check_picture(plot, inputs)
     strategy, shifters = str(tracker.strategy), tracker.shifters
     geometry = array_options.chosen_array(
-        array, 64 if antennas is None and not array else antennas, spacing
+        array, 64 if antennas is None and not array else antennas, spacing, polarizations
     )
     antennas, azimuths = int(geometry.antennas), given if array else fold(given)
     elevations = np.radians(elevations_deg) if elevations_deg else None
-    betas = np.array(gains or [1] * len(azimuths), dtype=complex)
+    betas = np.array(gains or [1] * len(azimuths) * geometry.polarizations, dtype=complex)
 
     def designed(kind: str, **limits: Any) -> tuple[Any, float]:
         found = native.design_pilots(

@@ -195,6 +195,7 @@ def link(
         if band:
             figures |= {"schemes": schemes, **wording.band_keys(band)}
         figures |= {"array": click.get_current_context().params["array"], "spacing": spacing}
+        figures |= {"polarizations": array.polarizations}
         figures |= {"anchor_deg": job.anchor_deg, "feedback_bits": feedback_bits}
         figures |= {"sample_rate": sample_rate, "azimuths_deg": hints, **asdict(air), **calibrating}
         options.print_json(figures | option_values("link", job.settings.as_options()))

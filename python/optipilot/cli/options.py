@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,20 @@ import click
 
 from .. import _own
 from .._native import ANTENNA_LIMIT, DELAY_LIMIT
-from ..files import CANYON_MOTION, DEMO_WALK, ROOM_MOTION, load_channels
+from ..files import (
+    CANYON_MOTION,
+    DEMO_WALK,
+    ROOM_MOTION,
+    Channels,
+    CrossPolarization,
+    load_channels,
+)
+from ..files.channels import array_of
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
 from ..files.tables.text import DECIMALS, plain, python_number, split_typed
 from .flags import array_options
+from .flags.groups import is_given
 
 _LONGEST_LIST = 10_000
 
@@ -161,8 +170,8 @@ _FILE_OPTIONS = {
     "axes": click.option(
         "--axes",
         metavar="A,B,…",
-        help="What each axis of the array is: frame, antenna, parts (re and im), sum, or the index "
-        "to take. For example frame,user=0,antenna,subcarrier=12.",
+        help="What each axis of the array is: frame, antenna, polarization, parts (re and im), "
+        "sum, or the index to take. For example frame,user=0,antenna,subcarrier=12.",
     ),
     "columns": click.option(
         "--columns",
@@ -174,6 +183,33 @@ _FILE_OPTIONS = {
         "--skip-columns", type=click.IntRange(0), help="Leading ones to drop, such as a time."
     ),
     "decimal": decimal,
+    "polarizations": array_options.polarizations,
+    "interleaved": click.option(
+        "--interleaved",
+        is_flag=True,
+        help="The file has the two polarisations of each position together, as QuaDRiGa's do.",
+    ),
+}
+
+_POLARIZATION_OPTIONS = {
+    "cross_polar_db": click.option(
+        "--cross-polar-db",
+        type=Finite(-200, math.inf),
+        default=CrossPolarization.cross_polar_db,
+        help="The cross-polar ratio of FILE's paths, on two polarisations; inf if nothing crosses.",
+    ),
+    "slant_deg": click.option(
+        "--slant-deg",
+        type=Finite(-360, 360),
+        default=0.0,
+        help="Of the user's antenna, from the vertical. The panel's are at +45° and −45°.",
+    ),
+    "slant_step_deg": click.option(
+        "--slant-step-deg",
+        type=Finite(-180, 180),
+        default=0.0,
+        help="By which the user's antenna turns in each frame of FILE.",
+    ),
 }
 
 
@@ -198,6 +234,33 @@ def _own_or_shipped(name: str, others: Iterable[object]) -> Path:
     return Path(name)
 
 
+def _loaded(paths: Sequence[Path], chosen: dict[str, Any]) -> list[Channels]:
+    """Takes the options that it reads out of `chosen`."""
+    layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
+    layout |= {"allow_more": True, "spacing": chosen["spacing"]}
+    if (name := chosen.pop("array")) is not None:
+        found = array_options.described_array(
+            name, layout["antennas"], layout["spacing"], layout["polarizations"]
+        )
+        layout["array"] = found.array
+        layout["interleaved"] |= found.is_interleaved
+    ratio_db, *angles_deg = (chosen.pop(name) for name in _POLARIZATION_OPTIONS)
+    slant, step = map(math.radians, angles_deg)
+    seed = click.get_current_context().params["seed"]
+    channels = [
+        load_channels(
+            file, **layout, polarization=CrossPolarization(ratio_db, slant, step, seed ^ k)
+        )
+        for k, file in enumerate(paths)
+    ]
+    for name in filter(is_given, _POLARIZATION_OPTIONS):
+        if not any(each.polarization and array_of(each).polarizations > 1 for each in channels):
+            raise ValueError(
+                f"--{name.replace('_', '-')} needs --polarizations 2, and a file of paths"
+            )
+    return channels
+
+
 def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add FILE... and the options on how to read them. The command gets `files` and `channels`.
 
@@ -207,19 +270,13 @@ def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def with_channels(files: tuple[str, ...], **chosen: Any) -> Any:
         paths = tuple(_own_or_shipped(name, chosen.values()) for name in files)
-        layout = {name: chosen.pop(name) for name in _FILE_OPTIONS}
-        if (name := chosen.pop("array")) is not None:
-            layout["array"] = array_options.chosen_array(
-                name, layout["antennas"], chosen["spacing"]
-            )
-        layout |= {"allow_more": True, "spacing": chosen["spacing"]}
-        channels = [load_channels(file, **layout) for file in paths]
+        channels = _loaded(paths, chosen)
         for file, each in zip(paths, channels, strict=True):
             for note in (*each.notes, *array_options.order_doubts(file, each)):
                 click.echo(f"note: {note}", err=True)
         return command(files=paths, channels=channels, **chosen)
 
-    for option in reversed(_FILE_OPTIONS.values()):
+    for option in reversed((_FILE_OPTIONS | _POLARIZATION_OPTIONS).values()):
         option(with_channels)
     array_options.array(with_channels)
     return click.argument("files", type=click.Path(), nargs=-1, required=True, metavar="FILE...")(

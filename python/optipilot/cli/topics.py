@@ -12,8 +12,8 @@ USERS, CALIBRATION, PACKETS = "Users and feedback", "Calibration", "Packets and 
 # In the order shown. An option that names no topic goes to the first with a pattern that its long
 # name matches.
 _TOPICS = {
-    "Reading FILE": "variable antenna-axis axes columns skip-columns decimal",
-    ARRAY: "antennas array spacing",
+    "Reading FILE": "variable antenna-axis axes columns skip-columns decimal interleaved",
+    ARRAY: "antennas array spacing polarizations",
     RADIO: "radio address device-args subdev frequency lo-offset lead-s gain-db antenna-port "
     "*-source",
     TRACKING: "peers azimuths-deg",
@@ -23,7 +23,7 @@ _TOPICS = {
     CALIBRATION: "*calibrat* azimuth-deg elevation-deg anchor-deg soundings",
     PACKETS: "packets send receive udp-* give-up-s",
     "Simulated channel": "*snr-db delay echo-* tone-* burst-* foreign-rate still-* "
-    "reflection-db block-fading",
+    "reflection-db block-fading cross-polar-db slant-*",
     "Simulated receiver's impairments": "preset frequency-offset clock-offset-ppm phase-noise "
     "drop-* image-db dc-db swap-iq delivery",
     "Simulated array's impairments": "array-* dead-antenna",

@@ -23,9 +23,14 @@ from .track_files import TrackFiles
 from .track_output import print_result
 
 
-def _over_band(files: tuple[Path, ...], choice: BandChoice, array: Array) -> list[WidebandChannels]:
+def _over_band(
+    files: tuple[Path, ...], channels: list[Channels], choice: BandChoice, array: Array
+) -> list[WidebandChannels]:
     """Resource elements need no margin, so the shortest prefix that holds the paths will do."""
-    users = [StoredPaths(file) for file in files]
+    users = [
+        StoredPaths(file, True, each.polarization)
+        for file, each in zip(files, channels, strict=True)
+    ]
     prefix = choice.cyclic_prefix or max(
         paths.band(choice.subcarriers, choice.band().spacing_hz).cyclic_prefix for paths in users
     )
@@ -84,7 +89,7 @@ def track(
         raise ValueError("--save-calibration needs self-calibration")
     hints = azimuth_options.hints_deg(azimuths_deg, len(files))
     check_users(channels, data_snr_db)
-    over_band = _over_band(files, ofdm, array) if ofdm else []
+    over_band = _over_band(files, channels, ofdm, array) if ofdm else []
     band = over_band[0].band if over_band else None
     budget = tracker.pilot_budget or (
         classical.usual_budget(array.antennas, band, len(files))

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from ..files import Channels
+from ..files.channels import array_of
 from ..files.walks import WidebandChannels
 from ..results.scores import Scores
 from ..results.wording import learnt_keys
@@ -56,7 +57,11 @@ def print_result(
             ]
         else:
             figures |= wording.plane_wave_keys(contents[0])
-        about = {"antennas": antennas, **(wording.band_keys(band) if band else {})}
+        about = {
+            "antennas": antennas,
+            "polarizations": array_of(channels[0]).polarizations,
+            **(wording.band_keys(band) if band else {}),
+        }
         about |= {name: value for name, value in vars(settings).items() if name != "tracker"}
         about |= option_values("track", settings.keywords())
         options.print_json(figures | learnt | baseline | about)

@@ -7,6 +7,7 @@ from .arrays import load_positions
 from .azimuths import load_azimuths
 from .calibration import Calibration, load_calibration, save_calibration
 from .channels import Channels, load_channels
+from .polarization import CrossPolarization
 from .recording import Recording
 from .tables.reader import array_names, load_array
 
@@ -21,6 +22,7 @@ __all__ = [
     "ROOM_MOTION",
     "Calibration",
     "Channels",
+    "CrossPolarization",
     "Recording",
     "array_names",
     "load_array",

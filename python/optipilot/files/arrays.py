@@ -3,7 +3,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,19 @@ _LENGTH = re.compile(r"[cmu]?m|mils?|in|inch(es)?|ft|feet|(centi|milli|micro)?me
 _FORMS = "a row of x, y and z, or of y and z, for each antenna, or columns under the header x,y,z"
 #: No two antennas are so close, and a whole array in metres mostly is.
 _TINY = 0.1
+
+
+class NamedArray(NamedTuple):
+    array: Array
+    notes: list[str]  # what was assumed about its file
+    is_interleaved: bool = False  # its file lists the two polarisations of each position together
+
+
+def line_of(antennas: int, spacing: float = 0.5, polarizations: int = 1) -> ULA:
+    """The ULA with so many antennas in all."""
+    if polarizations == 2 and antennas % 2:
+        raise ValueError(f"there are {antennas} antennas; two polarisations need an even number")
+    return ULA(antennas // 2 if polarizations == 2 else antennas, spacing, polarizations)
 
 
 def _check_unit(name: str, label: str) -> None:
@@ -81,16 +94,45 @@ def _by_shape(table: Table) -> RealArray:
 
 
 def load_positions(
-    path: FilePath, *, variable: str | None = None, decimal: str | None = None
+    path: FilePath,
+    *,
+    variable: str | None = None,
+    decimal: str | None = None,
+    polarizations: int | None = None,
 ) -> Array:
-    """The Array whose positions, in wavelengths, are in any file of docs/reference/files.md."""
-    return _read_positions(path, variable, decimal)[0]
+    """The Array whose positions, in wavelengths, are in any file of docs/reference/files.md.
+
+    By default, it has two polarisations if the file lists each position twice.
+    """
+    return _read_positions(path, variable, decimal, polarizations).array
+
+
+def _listed(positions: RealArray, polarizations: int | None, name: str) -> NamedArray:
+    count = len(positions)
+    in_halves, in_pairs = (
+        count % 2 == 0 and np.allclose(positions[first], positions[second], rtol=0, atol=5e-4)
+        for first, second in (np.s_[: count // 2, count // 2 :], np.s_[::2, 1::2])
+    )
+    array = Array(positions, polarizations or 1 + (in_halves or in_pairs))
+    if array.polarizations == 1 or array.antennas > count:
+        return NamedArray(array, [])
+    if not (in_halves or in_pairs):
+        raise ValueError(
+            "each position is listed twice, but in no known order; expected all of one "
+            "polarisation first, or the two of each position together"
+        )
+    note = f"{name} lists each position twice, which is taken for two polarisations"
+    if not in_halves:
+        note += (
+            "; stored channels are read in the same order, but pilots, calibrations and radio "
+            "channels have all antennas of one polarisation first"
+        )
+    return NamedArray(array, [note], not in_halves)
 
 
 def _read_positions(
-    path: FilePath, variable: str | None = None, decimal: str | None = None
-) -> tuple[Array, list[str]]:
-    """Also returns what was assumed about the file."""
+    path: FilePath, variable: str | None, decimal: str | None, polarizations: int | None
+) -> NamedArray:
     contents, name, values = read_contents(path, decimal), str(path), None
     if isinstance(contents, Table) and contents.labels:
         table = contents
@@ -120,27 +162,28 @@ def _read_positions(
             "array's face; for a horizontal plane, name them x and y"
         )
     try:
-        return Array(values.real.astype(float)), notes
+        found = _listed(values.real.astype(float), polarizations, name)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
+    return found._replace(notes=notes + found.notes)
 
 
-def named_array(name: str, spacing: float = 0.5) -> tuple[Array, list[str]]:
-    """ROWSxCOLUMNS, or a file of positions. Also returns what was assumed about the file."""
+def named_array(name: str, spacing: float = 0.5, polarizations: int | None = None) -> NamedArray:
+    """ROWSxCOLUMNS, or a file of positions."""
     if grid := _GRID.fullmatch(name):
-        return UPA(int(grid[1]), int(grid[2]), spacing), []
+        return NamedArray(UPA(int(grid[1]), int(grid[2]), spacing, polarizations or 1), [])
     if re.fullmatch(r"[-\d\s.,xX×*]*", name):
         raise ValueError(f"the array is {name!r}; expected ROWSxCOLUMNS, as in 4x16, or a file")
     if spacing != 0.5:
         raise ValueError(f"--spacing is {spacing}, and the positions in {name} set their own")
-    return _read_positions(name)
+    return _read_positions(name, None, None, polarizations)
 
 
 def doubts_about(array: Array) -> list[str]:
     """What its user should know of it."""
     doubts = list(array.ambiguities())
-    if type(array) is Array and array.antennas > 1:
-        points = array.positions
+    if type(array) is Array and array.antennas > array.polarizations:
+        points = array.positions[: array.antennas // array.polarizations]
         nearest = [np.partition(np.linalg.norm(points - each, axis=1), 1)[1] for each in points]
         if (apart := np.median(nearest)) < _TINY:
             doubts.append(
@@ -151,18 +194,23 @@ def doubts_about(array: Array) -> list[str]:
 
 def describe(array: Array) -> dict[str, Any]:
     """As plain numbers, from which `described` makes it again."""
+    counts = {"antennas": array.antennas}
+    if array.polarizations > 1:
+        counts["polarizations"] = array.polarizations
     if isinstance(array, UPA):
-        return {"antennas": array.antennas, "rows": array.rows, "row_spacing": array.spacing}
+        return {**counts, "rows": array.rows, "row_spacing": array.spacing}
     if isinstance(array, ULA):
-        return {"antennas": array.antennas, "spacing": array.spacing}
-    return {"antennas": array.antennas, "positions": array.positions.tolist()}
+        return {**counts, "spacing": array.spacing}
+    return {**counts, "positions": array.positions.tolist()}
 
 
 def described(stored: Mapping[str, Any]) -> Array:
     entries: Any = stored  # the constructors refuse what is missing or wrong
+    polarizations = ULA(1, polarizations=entries.get("polarizations", 1)).polarizations
     if "positions" in entries:
-        return Array(entries["positions"])
+        return Array(entries["positions"], polarizations)
+    antennas = ULA(entries.get("antennas")).antennas
     if "rows" not in entries:
-        return ULA(entries.get("antennas"), entries.get("spacing"))
-    antennas, rows = ULA(entries.get("antennas")).antennas, UPA(entries["rows"], 1).rows
-    return UPA(rows, antennas // rows, entries.get("row_spacing"))
+        return line_of(antennas, entries.get("spacing"), polarizations)
+    rows = UPA(entries["rows"], 1).rows
+    return UPA(rows, antennas // polarizations // rows, entries.get("row_spacing"), polarizations)

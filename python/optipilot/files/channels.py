@@ -6,10 +6,13 @@ from dataclasses import replace
 from typing import Any, Union
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._native import ULA, Array
 from .._types import Samples
+from .arrays import line_of
+from .polarization import CrossPolarization
+from .tables.axes import names_polarization, polarization_axes
 from .tables.reader import choose, read_contents
 from .tables.rows import Rows
 from .tables.shape import Layout, arrange
@@ -29,6 +32,8 @@ class Channels:
     """
 
     array: Array | None = None
+    polarization: CrossPolarization | None = None
+    """By which a file's paths were played on the array."""
 
     def __init__(self, rows: Rows, name: str) -> None:
         self._rows, self._name = rows, name
@@ -53,7 +58,7 @@ class Channels:
         """The channels of a shorter array, scaled anew. None keeps all antennas."""
         if antennas is None or antennas == self.antennas:
             return self
-        return Channels(_first_antennas(self._rows, antennas, self._name), self._name)
+        return load_channels(self, antennas=antennas, allow_more=True)
 
     def read(self, first: int, count: int) -> Samples:
         """Rows `first` to `first + count`, scaled."""
@@ -65,18 +70,30 @@ class Channels:
         return scaled
 
 
-def _first_antennas(rows: Rows, antennas: int, name: str) -> Rows:
+def interleaved_order(antennas: int) -> NDArray[np.int64]:
+    """For each antenna, its column in a file that has each position's polarisations together."""
+    return np.arange(antennas).reshape(-1, 2).T.ravel()
+
+
+def _columns(rows: Rows, kept: NDArray[np.int64]) -> Rows:
+    return replace(rows, antennas=len(kept), read=lambda span: rows.read(span).take(kept, axis=1))
+
+
+def _first_antennas(rows: Rows, antennas: int, name: str, polarizations: int) -> Rows:
     if not 1 <= antennas <= rows.antennas:
         raise ValueError(f"antennas is {antennas}, and {name} has only {rows.antennas}")
-    return replace(rows, antennas=antennas, read=lambda span: rows.read(span)[:, :antennas])
+    each = line_of(antennas, polarizations=polarizations).antennas // polarizations
+    return _columns(rows, np.arange(rows.antennas).reshape(polarizations, -1)[:, :each].ravel())
 
 
-def _played(path: str | os.PathLike[str], array: Array, *notes: str) -> Channels:
-    paths = StoredPaths(path, with_delays=False)
+def _played(
+    path: str | os.PathLike[str], array: Array, polarization: CrossPolarization | None, *notes: str
+) -> Channels:
+    paths = StoredPaths(path, False, polarization)
     step = max(_PIECE // array.antennas, 1)
     rows = Rows(len(paths.gains), array.antennas, lambda span: paths.channels(span, array), step)
     channels = Channels(replace(rows, notes=notes), str(path))
-    channels.array = array
+    channels.array, channels.polarization = array, polarization
     return channels
 
 
@@ -92,7 +109,20 @@ def _played_on_ula(path: str | os.PathLike[str], antennas: int | None, spacing: 
             f"{path} has paths, and no antennas' channels; give --antennas for a ULA, or --array"
         )
     note = f"{path} has only paths, which are played on a ULA of {antennas} antennas"
-    return _played(path, ULA(antennas, spacing), note)
+    return _played(path, ULA(antennas, spacing), None, note)
+
+
+def _polarizations(given: int | None, array: Array | None, implied: bool) -> int:
+    """`implied` says whether the file is described as having two."""
+    count = ULA(1, polarizations=given).polarizations if given is not None else None
+    if array is not None and count not in (None, array.polarizations):
+        raise ValueError(f"polarizations is {count}, and the array has {array.polarizations}")
+    count = array.polarizations if array is not None else count or 1 + implied
+    if implied and count == 1:
+        raise ValueError(
+            "--interleaved and a polarization axis need two polarisations; give --polarizations 2"
+        )
+    return count
 
 
 def array_of(channels: Any, spacing: float = 0.5) -> Array:
@@ -113,6 +143,9 @@ def load_channels(
     array: Array | None = None,
     axes: str | None = None,
     spacing: float = 0.5,
+    polarizations: int | None = None,
+    interleaved: bool = False,
+    polarization: CrossPolarization | None = None,
 ) -> Channels:
     """Channels of shape (frames, antennas), from an array or any file in docs/reference/files.md.
 
@@ -122,18 +155,34 @@ def load_channels(
     With an `array`, a file's paths are played on it. A source without paths, or a `variable`, is
     taken as measured on it. Without one, a file that has only paths is played on a ULA of
     `antennas`, `spacing` wavelengths apart.
+
+    With `polarizations=2`, that ULA has half as many positions, and a file's paths are played on it
+    as `polarization` says. Stored channels have all antennas of one polarisation first, or an axis
+    for the polarisation, or else they are `interleaved`.
     """
+    if not isinstance(array, Array | None):
+        raise ValueError(f"array is {array!r:.60}; expected a ULA, a UPA or an Array")
     if array is not None:
-        if not isinstance(array, Array):
-            raise ValueError(f"array is {array!r:.60}; expected a ULA, a UPA or an Array")
         if antennas not in (None, array.antennas):
             raise ValueError(f"antennas is {antennas}, and the array has {array.antennas}")
-        if isinstance(source, (str, os.PathLike)) and not (variable or axes) and has_paths(source):
-            return _played(source, array)
         antennas, allow_more = array.antennas, False
     layout = Layout(antennas, antenna_axis, columns, skip_columns, allow_more, axes)
+    has_axis = bool(axes and names_polarization(axes))
+    if has_axis and interleaved:
+        raise ValueError("--axes names the polarization's axis; leave out --interleaved")
+    if isinstance(source, Channels) and array is None and source.array:
+        polarizations = polarizations or source.array.polarizations
+    count = _polarizations(polarizations, array, has_axis or bool(interleaved))
+    if isinstance(source, (str, os.PathLike)) and not (variable or axes):
+        if array is not None and has_paths(source):
+            return _played(source, array, polarization)
+        if count > 1 and has_paths(source) and not interleaved:
+            line = line_of(antennas or load_channels(source).antennas, spacing, count)
+            note = f"the paths in {source} are played on a ULA of 2 × {line.antennas // 2} antennas"
+            return _played(source, line, polarization, note)
     if isinstance(source, Channels):
-        if antennas in (None, source.antennas) and array is None:
+        is_as_asked = count == array_of(source).polarizations and not interleaved
+        if antennas in (None, source.antennas) and array is None and is_as_asked:
             return source
         rows, name = source._rows, source._name
     else:
@@ -143,12 +192,20 @@ def load_channels(
                 return _played_on_ula(source, antennas, spacing)
         else:
             table = choose("channels", in_memory("channels", np.array(source), form="rows"), None)
+        if count > 1 and not axes and (found := polarization_axes(table)):
+            layout, interleaved = Layout(axes=found), False
         rows, name = arrange(table, layout), table.name
+    if rows.antennas % count:
+        raise ValueError(
+            f"{name} has {rows.antennas} antennas; two polarisations need an even number"
+        )
+    if interleaved:
+        rows = _columns(rows, interleaved_order(rows.antennas))
     if antennas is not None and antennas != rows.antennas:
         if not allow_more:
             given = f"the array has {antennas} antennas" if array else f"antennas is {antennas}"
             raise ValueError(f"{given}, and {name} has {rows.antennas}")
-        rows = _first_antennas(rows, antennas, name)
+        rows = _first_antennas(rows, antennas, name, count)
     channels = Channels(rows, name)
-    channels.array = array
+    channels.array = array or (line_of(rows.antennas, spacing, count) if count > 1 else None)
     return channels

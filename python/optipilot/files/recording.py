@@ -15,7 +15,7 @@ from .arrays import described
 
 Message = dict[str, Any]
 
-FORMAT_VERSION = 2  # and version 1 is a part of it
+FORMAT_VERSION = 3  # each earlier one is a part of it
 LOG = "messages.jsonl"
 UNFINISHED = "unfinished"  # an empty file, which stays unless the recorder stops in good order
 SAMPLE = np.dtype("<c8")

@@ -157,8 +157,10 @@ class RecordingWriter:
         self._widths["in_use"] = array.antennas
         if vlen:
             self._widths["samples"] = int(vlen)
+        # Version 3 adds only the polarisations, which an earlier reader would take for a line.
+        self._version = FORMAT_VERSION if array.polarizations > 1 else 2
         self._described = {
-            "optipilot:format_version": FORMAT_VERSION,
+            "optipilot:format_version": self._version,
             **{f"optipilot:{key}": value for key, value in describe(array).items()},
             "optipilot:notes": dict(notes or {}),
             "optipilot:settings": {
@@ -189,7 +191,7 @@ class RecordingWriter:
         self._recent: dict[str, dict[bytes, list[int]]] = {name: {} for name in self._widths}
 
     def _metadata(self, name: str) -> str:
-        extension = {"name": "optipilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+        extension = {"name": "optipilot", "version": f"{self._version}.0.0", "optional": True}
         top = {
             "core:datatype": "cf32_le",
             "core:version": _SIGMF_VERSION,

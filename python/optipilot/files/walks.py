@@ -3,12 +3,14 @@
 
 import math
 import os
+from functools import cached_property
 
 import numpy as np
 
 from .. import _checks
 from .._native import ULA, Array, Band
 from .._types import ComplexArray, RealArray, Samples
+from .polarization import CrossPolarization, follow_paths
 from .tables.reader import array_names, load_array
 
 _NEEDED = ("path_gain", "path_azimuth_rad")
@@ -29,7 +31,15 @@ class StoredPaths:
     """`path_gain`, `path_azimuth_rad`, `path_delay_s` and optionally `path_zenith_rad`, each of
     shape (frames, paths). Delays count from the earliest path of the whole walk."""
 
-    def __init__(self, path: str | os.PathLike[str], with_delays: bool = True) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        with_delays: bool = True,
+        polarization: CrossPolarization | None = None,
+    ) -> None:
+        if not isinstance(polarization, CrossPolarization | None):
+            raise ValueError(f"polarization is {polarization!r:.60}; expected a CrossPolarization")
+        self._path, self._polarization = path, polarization or CrossPolarization()
         names, needed = array_names(path), [*_NEEDED, *["path_delay_s"] * with_delays]
         if missing := [name for name in needed if name not in names]:
             raise ValueError(f"{path} has no {', '.join(missing)}; subcarriers need a walk's paths")
@@ -57,12 +67,22 @@ class StoredPaths:
         self.gains /= abs(self.gains).max()
         self.delays = np.where(present, delays - delays[present].min(), 0)
 
+    @cached_property
+    def _jones_vectors(self) -> ComplexArray:
+        """They are the same on one carrier and over a band."""
+        has_delays = "path_delay_s" in array_names(self._path)
+        delays = StoredPaths(self._path).delays if has_delays else self.delays
+        numbers = follow_paths(self._directions, delays, abs(self.gains))
+        return self._polarization.jones_vectors(numbers)
+
     def responses(self, frame: int, array: Array) -> Samples:
         """Shape (paths, antennas). The gains hold at the first antenna."""
         points = array.positions
         turns = self._directions[frame] @ (points - points[0]).T
-        responses: Samples = np.exp(2j * np.pi * turns).astype(np.complex64)
-        return responses
+        responses = np.exp(2j * np.pi * turns)
+        if array.polarizations > 1:
+            responses *= np.repeat(self._jones_vectors[frame], array.antennas // 2, axis=1)
+        return np.asarray(responses, np.complex64)
 
     def channels(self, frames: slice, array: Array) -> ComplexArray:
         """On one carrier: shape (frames, antennas)."""

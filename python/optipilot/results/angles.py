@@ -35,10 +35,11 @@ class AngleMap:
         return np.hstack(rows)
 
     def power(self, channels: Any) -> RealArray:
-        """Summed over the rows of `channels`: shape (elevations, azimuths)."""
+        """Summed over `channels` and their polarisations: shape (elevations, azimuths)."""
         beams = np.atleast_2d(channels).astype(np.complex64) @ self._beams
         total: RealArray = np.sum(np.abs(beams) ** 2, axis=0, dtype=float)
-        return total.reshape(-1, len(self.degrees["azimuth"]))
+        by_angles = total.reshape(-1, self._array.polarizations, len(self.degrees["azimuth"]))
+        return np.asarray(by_angles.sum(axis=1))
 
     def profiles(self, channels: Any) -> dict[str, RealArray]:
         """Along each angle, the highest power over the other."""

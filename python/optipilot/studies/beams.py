@@ -40,6 +40,7 @@ def _over_azimuth(array: Array, pilots: ComplexArray, azimuths: RealArray, title
     grid = np.linspace(-np.pi / 2, np.pi / 2, int(np.clip(16 * array.antennas, 1441, 4001)))
     # Relative to one antenna that sends the same mean energy per symbol.
     gains = np.abs(pilots.conj().T @ array.steering(grid)) ** 2 / np.mean(np.abs(pilots) ** 2)
+    gains = gains.reshape(len(gains), array.polarizations, -1).sum(axis=1)
     gains_db = 10 * np.log10(gains + 1e-12)
 
     figure = new_figure(9, 4)

@@ -5,10 +5,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._native import UPA, Array, acquire_paths
 from ..files import Channels
-from ..files.channels import array_of
+from ..files.channels import array_of, interleaved_order
 from ..results.scores import energies
 
 _FRAMES = 16  # looked at, spread evenly over the file
@@ -45,21 +46,41 @@ def likelier_array(channels: Channels) -> UPA | None:
     They do if the antennas are numbered down each column. A square array fits both orders alike.
     """
     array = channels.array
-    if not isinstance(array, UPA) or array.rows in (1, array.columns, array.antennas):
+    if (
+        not isinstance(array, UPA)
+        or min(array.rows, array.columns) == 1
+        or array.rows == array.columns
+    ):
         return None
-    residual = 1 - _content_on(array, channels).share
+    exchanged = UPA(array.columns, array.rows, array.spacing, array.polarizations)
+    return exchanged if _fits_better(channels, exchanged, np.arange(array.antennas)) else None
+
+
+def has_mixed_polarizations(channels: Channels) -> bool:
+    """Whether plane waves fit far better if `interleaved` is turned the other way."""
+    array = channels.array
+    if array is None or array.polarizations == 1:
+        return False
+    order = interleaved_order(array.antennas)
+    return any(_fits_better(channels, array, each) for each in (order, np.argsort(order)))
+
+
+def _fits_better(channels: Channels, array: Array, order: NDArray[np.int64]) -> bool:
+    residual = 1 - _content_on(array_of(channels), channels).share
     if not residual > _NEGLIGIBLE_RESIDUAL:
-        return None
-    exchanged = UPA(array.columns, array.rows, array.spacing)
-    is_better = 1 - _content_on(exchanged, channels).share < _CLEARLY_LESS * residual
-    return exchanged if is_better else None
+        return False
+    return 1 - _content_on(array, channels, order).share < _CLEARLY_LESS * residual
 
 
-def _content_on(array: Array, channels: Channels) -> PlaneWaves:
-    waves, shares = min(math.isqrt(channels.antennas), _MOST_WAVES), []
+def _content_on(
+    array: Array, channels: Channels, order: NDArray[np.int64] | None = None
+) -> PlaneWaves:
+    positions = array.antennas // array.polarizations
+    waves, shares = min(math.isqrt(positions), _MOST_WAVES), []
     for frame in np.unique(np.linspace(0, channels.frames - 1, _FRAMES).astype(int)):
         row = channels.read(frame, 1)[0].astype(complex)
-        if channels.antennas >= _LEAST_ANTENNAS and row.any():
+        row = row if order is None else row[order]
+        if positions >= _LEAST_ANTENNAS and row.any():
             row /= np.linalg.norm(row)
             fitted = acquire_paths(array, row, _NOISE_VARIANCE, waves).channel
             shares.append(1 - energies(row - fitted))

@@ -15,7 +15,7 @@ from .._settings import FULL_SCALE, HEADROOM_DB
 from ..blocks.bands import usual_frame_length
 from ..blocks.impairments import PRESETS, array_impairments, radio_impairments
 from ..blocks.lifetime import post_done
-from ..blocks.multipath import Responses, multipath_replay
+from ..blocks.multipath import multipath_replay
 from ..blocks.pulse import SAMPLES_PER_SYMBOL, TAPS
 from ..blocks.stations import LEAD_LENGTH, base_station
 from ..blocks.transports import open_transport
@@ -120,7 +120,7 @@ class Air(gr.top_block):
         self._sinks = []
         gain = transmit_gain(antennas, symbol_peak_for(FULL_SCALE), headroom_db, bool(band))
         for number, (scene, address) in enumerate(zip(scenes, users, strict=True)):
-            taps: Responses = scene if band else OneTap(scene)
+            taps: Scene | OneTap = scene if band else OneTap(scene)
             self._replay = multipath_replay(taps, antennas, 1.0, row_samples, moving=scene.moves)
             radios = _radios(replace(settings, seed=settings.seed + number), gain**2, band)
             self.connect(chain[-1], self._replay, radios)

@@ -100,5 +100,6 @@ def _line_of_sight(array: Array, settings: SceneSettings) -> ComplexArray:
     sine = math.sin(math.radians(settings.still_at_deg or 0))
     sines = [sine, sine - math.copysign(_REFLECTION_APART, sine)]
     echo = 0 if settings.reflection_db is None else 10 ** (settings.reflection_db / 20)
-    channel: ComplexArray = array.steering(np.arcsin(sines)) @ [1, 1j * echo]
+    gains = np.tile([1, 1j * echo], array.polarizations) / math.sqrt(array.polarizations)
+    channel: ComplexArray = array.steering(np.arcsin(sines)) @ gains
     return channel

@@ -42,8 +42,10 @@ class LeastSquaresModel(_LinearModel):
 class AngleConstrainedModel(_LinearModel):
     """A ULA whose paths' azimuths are taken as known: θ = (Re β, Im β)."""
 
-    def __init__(self, antennas: int, azimuths: ArrayLike, spacing: float = 0.5) -> None:
-        super().__init__(ULAModel(antennas, spacing).steering(azimuths))
+    def __init__(
+        self, antennas: int, azimuths: ArrayLike, spacing: float = 0.5, polarizations: int = 1
+    ) -> None:
+        super().__init__(ULAModel(antennas, spacing, polarizations).steering(azimuths))
 
 
 _ENDS = ("arrival", "departure")
@@ -80,6 +82,9 @@ class PhysicalModel:
     θ holds, path after path, Re β, Im β and then the `unknowns`, chosen from "arrival_azimuth",
     "arrival_elevation", "departure_azimuth", "departure_elevation" and "delay". The others are 0.
     By default, the unknowns are those that the geometry can resolve.
+
+    With two `polarizations`, each transmit position has two antennas, and all of the first
+    polarisation come first. A path then has a β on each, and θ has Re β and Im β for both.
     """
 
     def __init__(
@@ -88,7 +93,9 @@ class PhysicalModel:
         receive_positions: ArrayLike = ((0.0, 0.0, 0.0),),
         frequencies_hz: ArrayLike = (0.0,),
         unknowns: Sequence[str] | None = None,
+        polarizations: int = 1,
     ) -> None:
+        self.polarizations = _checks.whole_number("polarizations", polarizations, 1, 2)
         self._arrays = (
             _positions("receive_positions", receive_positions),
             _positions("transmit_positions", transmit_positions),
@@ -101,7 +108,11 @@ class PhysicalModel:
     @property
     def shape(self) -> tuple[int, int, int]:
         """(receive antennas, transmit antennas, subcarriers): h is this array, flattened."""
-        return len(self._arrays[0]), len(self._arrays[1]), len(self._frequencies)
+        return (
+            len(self._arrays[0]),
+            self.polarizations * len(self._arrays[1]),
+            len(self._frequencies),
+        )
 
     def _resolvable(self) -> tuple[str, ...]:
         names = []
@@ -116,27 +127,36 @@ class PhysicalModel:
         return (*names, "delay") if np.ptp(self._frequencies) > 0 else tuple(names)
 
     def parameters(self, gains: ArrayLike, *values: ArrayLike, **named: ArrayLike) -> RealArray:
-        """θ from the paths' gains, and an array for each unknown: in their order, or by name."""
+        """θ from the paths' gains, and an array for each unknown: in their order, or by name.
+
+        On two polarisations, the gains are those of all paths on the first, and then on the second.
+        """
         given = dict(zip(self.unknowns, values, strict=False)) | named
         if len(values) + len(named) != len(self.unknowns) or set(given) != set(self.unknowns):
             raise ValueError(f"got values for {tuple(given)}; expected {self.unknowns}")
         betas = _checks.complexes("gains", gains).ravel()
-        columns = [betas.real, betas.imag]
+        if len(betas) % self.polarizations:
+            raise ValueError(f"gains has {len(betas)} entries; expected two for each path")
+        rows = betas.reshape(self.polarizations, -1)
+        columns = [part for row in rows for part in (row.real, row.imag)]
         for name in self.unknowns:
             columns.append(_checks.reals(name, given[name]).ravel())
-            if len(columns[-1]) != len(betas):
+            if len(columns[-1]) != rows.shape[1]:
                 raise ValueError(f"{name} has {len(columns[-1])} entries and gains {len(betas)}")
         return np.column_stack(columns).ravel()
 
     def _atoms(
         self, theta: ArrayLike, slopes: Sequence[str]
     ) -> tuple[ComplexArray, list[ComplexArray]]:
-        """The gains; and the paths' unit channels, followed by their derivatives by `slopes`."""
-        flat, width = _checks.reals("theta", theta).ravel(), 2 + len(self.unknowns)
+        """The gains, as (polarisation, path). Then the unit channel of each gain, followed by the
+        derivatives by `slopes`, each as (entry of h, polarisation, path)."""
+        parts = 2 * self.polarizations
+        flat, width = _checks.reals("theta", theta).ravel(), parts + len(self.unknowns)
         if len(flat) % width:
             raise ValueError(f"theta has {len(flat)} entries; expected {width} for each path")
-        real, imaginary, *rest = flat.reshape(-1, width).T
-        value = dict.fromkeys(_UNKNOWNS, 0 * real) | dict(zip(self.unknowns, rest, strict=True))
+        betas, rest = np.split(flat.reshape(-1, width).T, [parts])
+        gains = betas[::2] + 1j * betas[1::2]
+        value = dict.fromkeys(_UNKNOWNS, 0 * betas[0]) | dict(zip(self.unknowns, rest, strict=True))
 
         factors = []
         derivatives: dict[str, tuple[int, ComplexArray]] = {}
@@ -152,30 +172,32 @@ class PhysicalModel:
         atoms = []
         for axis, factor in [(0, factors[0]), *(derivatives[name] for name in slopes)]:
             chosen = [*factors[:axis], factor, *factors[axis + 1 :]]
-            atoms.append(np.einsum("rl,tl,fl->rtfl", *chosen).reshape(-1, len(real)))
-        return real + 1j * imaginary, atoms
+            each = np.einsum("rl,tl,fl,pq->rptfql", *chosen, np.eye(self.polarizations))
+            atoms.append(each.reshape(-1, *gains.shape))
+        return gains, atoms
 
     def channel(self, theta: ArrayLike) -> ComplexArray:
         gains, [atoms] = self._atoms(theta, ())
-        return atoms @ gains
+        return atoms.reshape(len(atoms), -1) @ gains.ravel()
 
     def jacobian(self, theta: ArrayLike) -> ComplexArray:
         gains, [atoms, *slopes] = self._atoms(theta, self.unknowns)
-        columns: ComplexArray = np.stack(
-            [atoms, 1j * atoms, *(slope * gains for slope in slopes)], axis=2
-        )
+        by_gains = (unit * own for own in atoms.swapaxes(0, 1) for unit in (1, 1j))
+        by_places = ((slope * gains).sum(axis=1) for slope in slopes)
+        columns: ComplexArray = np.stack([*by_gains, *by_places], axis=2)
         return columns.reshape(len(atoms), -1)
 
 
 class ULAModel(PhysicalModel):
     """h = Σₗ βₗ·e(φₗ) from a ULA to one antenna: θ = `parameters(gains, azimuths)`."""
 
-    def __init__(self, antennas: int, spacing: float = 0.5) -> None:
+    def __init__(self, antennas: int, spacing: float = 0.5, polarizations: int = 1) -> None:
         offsets = np.arange(_checks.count("antennas", antennas)) - (antennas - 1) / 2
         positions = np.outer(offsets, [0, _checks.positive("spacing", spacing), 0])
-        super().__init__(positions, unknowns=["departure_azimuth"])
+        super().__init__(positions, unknowns=["departure_azimuth"], polarizations=polarizations)
 
     def steering(self, azimuths: ArrayLike) -> ComplexArray:
-        """Shape (N, L)."""
+        """A column for each gain: shape (N, P·L)."""
         angles = _checks.radians("azimuths", azimuths).ravel()
-        return _array_response(self._arrays[1], angles, 0 * angles)[0]
+        each = _array_response(self._arrays[1], angles, 0 * angles)[0]
+        return np.asarray(np.kron(np.eye(self.polarizations), each), complex)

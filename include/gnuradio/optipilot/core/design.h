@@ -12,7 +12,8 @@ namespace gr::optipilot
 {
 
 /// How pilots are built for L paths on N antennas. Where the array resolves two angles, minimal
-/// pilots have 2L symbols, and robust and random ones 3L.
+/// pilots have 2L symbols, and robust and random ones 3L. A second polarisation adds L symbols to
+/// minimal pilots, and doubles the others.
 enum class strategy {
     least_squares,     ///< N symbols: the DFT
     angle_constrained, ///< L symbols: an orthonormal basis of the steering vectors
@@ -28,7 +29,7 @@ std::string to_string(strategy kind);
 /// Pilots M of shape (N, T) with ‖M‖²_F = power, for observations y = Mᴴh + n.
 /// The antennas carry conj(M). Paths that the array cannot tell apart share columns.
 ///
-/// \param gains predicted path gains; only `minimal` reads them, and only their phases
+/// \param gains predicted path gains; only `minimal` reads them, and not a path's power
 cmatrix design_pilots(const antenna_array& array, const rvector& azimuths,
                       strategy kind = strategy::robust, double power = 1.0,
                       const std::optional<cvector>& gains = std::nullopt,

@@ -13,7 +13,7 @@ namespace gr::optipilot
 
 struct estimate {
     cvector channel;  ///< ĥ, one entry for each antenna; with a band, subcarrier after subcarrier
-    cvector gains;    ///< one for each path; empty for least squares
+    cvector gains;    ///< for each column of the steering matrix; empty for least squares
     rvector azimuths; ///< radians from broadside; for a ULA, in [−π/2, π/2]
     /// Expected ‖ĥ − h‖². NaN when the noise variance is neither given nor measurable.
     double predicted_error = 0.0;

@@ -11,11 +11,13 @@ namespace gr::optipilot
 class general_array : public antenna_array
 {
 public:
-    /// \param positions in wavelengths, shape (N, 3)
-    explicit general_array(const rmatrix& positions);
+    /// \param positions in wavelengths, a row for each. With two polarisations, each is listed once
+    /// or each twice.
+    explicit general_array(const rmatrix& positions, Index polarizations = 1);
 
     sptr clone() const override { return std::make_shared<general_array>(*this); }
-    Index antennas() const override { return d_positions.rows(); }
+    Index antennas() const override { return d_positions.rows() * d_polarizations; }
+    Index polarizations() const override { return d_polarizations; }
     double beamwidth() const override { return d_beamwidths[0]; }
     double period() const override { return d_periods[0]; }
     void respond(double sine, complex* response, complex* slope) const override;
@@ -27,14 +29,15 @@ public:
     std::array<Index, 2> lattice() const override { return d_lattice; }
     void respond_to(const wave_vector& wave, complex* response, complex* slopes,
                     Index stride) const override;
-    rmatrix positions() const override { return d_positions; }
+    rmatrix positions() const override { return d_positions.replicate(d_polarizations, 1); }
 
 protected:
-    general_array(Index rows, Index columns, double spacing);
+    general_array(Index rows, Index columns, double spacing, Index polarizations = 1);
 
 private:
     void set_axes(const rmatrix& axes);
 
+    Index d_polarizations = 1;
     rmatrix d_positions, d_frame;
     rmatrix d_rates; // each antenna's radians for a unit of each cosine
     wave_vector d_beamwidths = wave_vector::Ones(), d_periods = wave_vector::Constant(INFINITY);
@@ -47,10 +50,10 @@ class upa : public general_array
 {
 public:
     /// \param spacing distance between neighbouring antennas, in wavelengths
-    upa(Index rows, Index columns, double spacing = 0.5);
+    upa(Index rows, Index columns, double spacing = 0.5, Index polarizations = 1);
 
     Index rows() const { return d_rows; }
-    Index columns() const { return antennas() / d_rows; }
+    Index columns() const { return per_polarization() / d_rows; }
     double spacing() const { return d_spacing; }
 
     sptr clone() const override { return std::make_shared<upa>(*this); }

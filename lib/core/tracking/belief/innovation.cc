@@ -28,14 +28,15 @@ double mean_phasor_length(double concentration)
 
 cmatrix variation_gram(const antenna_array& array, const band* ofdm, const rmatrix& places)
 {
-    const Index count = places.rows(), spatial = (1 + array.axes()) * count;
+    const Index count = array.polarizations() * places.rows(), spatial = (1 + array.axes()) * count;
     cmatrix columns(array.antennas(), (1 + places.cols()) * count);
     write_steering_and_slopes(array, places, columns.leftCols(spatial));
     if (!ofdm)
         return adjoint_product(columns, columns);
     columns.rightCols(count) = columns.leftCols(count);
     const rvector rates = phase_rates(*ofdm, ofdm->probes());
-    cmatrix turns = delay_turns(rates, places.rightCols(1)).replicate(1, 1 + places.cols());
+    cmatrix turns = delay_turns(rates, places.rightCols(1))
+                        .replicate(1, (1 + places.cols()) * array.polarizations());
     turns.rightCols(count).array().colwise() *= complex(0.0, 1.0) * rates.array();
     return adjoint_product(columns, columns).cwiseProduct(adjoint_product(turns, turns)) /
            static_cast<double>(rates.size());
@@ -58,15 +59,17 @@ innovation::innovation(const channel_state& state, const measurement& data, doub
       d_lasting(state.remainder_variance(time)), d_scatter(state.levels.scatter()),
       d_heard(data.pilots->adjoint())
 {
-    const Index count = d_paths.size(), axes = d_paths.places.cols(), symbols = d_heard.rows();
+    const Index count = d_paths.gains.size(), axes = d_paths.places.cols(),
+                symbols = d_heard.rows();
     const Index spatial = (1 + data.array.axes()) * count;
     d_seen.resize(symbols, (1 + axes) * count);
     adjoint_product(*data.pilots, steering_and_slopes(data.array, d_paths.places),
                     d_seen.leftCols(spatial));
     if (data.ofdm) {
         const rvector rates = pilot_phase_rates(*data.ofdm, symbols);
-        d_seen.leftCols(spatial).array() *=
-            delay_turns(rates, d_paths.places.col(axes - 1)).replicate(1, axes).array();
+        d_seen.leftCols(spatial).array() *= delay_turns(rates, d_paths.places.col(axes - 1))
+                                                .replicate(1, axes * data.array.polarizations())
+                                                .array();
         d_seen.rightCols(count) = (complex(0.0, 1.0) * rates).asDiagonal() * d_seen.leftCols(count);
         d_heard.array().colwise() *=
             delay_turns(rates, rvector::Constant(1, remainder_delay(d_paths))).col(0).array();
@@ -101,7 +104,7 @@ void innovation::set_observations(const cvector& observations)
 
 innovation::posterior innovation::update(channel_state& state, bool moves) const
 {
-    const Index count = d_paths.size();
+    const Index count = d_paths.gains.size();
     const cmatrix heard = d_covariance.whiten(d_heard);
     // From whitened observations to the gains and to the remainder, to first order.
     const cmatrix gain =

@@ -33,7 +33,8 @@ public:
     /// The energy that the paths put into the observations, if their phases are at random.
     double illumination() const
     {
-        return d_paths.powers().dot(d_seen.leftCols(d_paths.size()).colwise().squaredNorm());
+        return d_paths.gain_powers().dot(
+            d_seen.leftCols(d_paths.gains.size()).colwise().squaredNorm());
     }
     const whitener& covariance() const { return d_covariance; }
     /// The likeliest common phase of the report (5).

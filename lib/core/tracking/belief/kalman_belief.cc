@@ -104,8 +104,9 @@ private:
     {
         prediction out(d_array, d_band, d_state, ahead);
         if (d_state.known_energy() == 0.0) {
-            const auto [place, power] = d_search.best_guess();
-            out.guess(place, power * (d_frame >= 0 ? d_state.levels.noise() : 1.0));
+            const auto [path, power] = d_search.best_guess();
+            const double noise = d_frame >= 0 ? d_state.levels.noise() : 1.0;
+            out.guess(path.place, std::sqrt(power * noise) * path.polarization);
         }
         out.turn(d_phase, d_timing.delay());
         out.error =
@@ -189,9 +190,10 @@ private:
             if (sounded && alarm() && found.energy > shown)
                 d_state.paths.forget_powers();
             revise_paths();
+            const double born =
+                path_powers(found.gains, found.places.rows()).tail(best.births).sum();
             d_lock.observe({d_frame, found.energy / shown, d_state.is_heard(), sounded,
-                            best.persisted || found.gains.tail(best.births).squaredNorm() >
-                                                  new_share * found.energy});
+                            best.persisted || born > new_share * found.energy});
         }
         return guesses ? predict(0.0) : out.to_estimate();
     }
@@ -275,8 +277,8 @@ private:
                 d_search.suspect(paths.places().row(weakest));
             paths.remove(weakest);
         }
-        if (found && found->gain == 0.0 && d_state.known_energy() == 0.0) {
-            found->gain = std::sqrt(found->variance);
+        if (found && found->gain.isZero(0.0) && d_state.known_energy() == 0.0) {
+            found->gain = std::sqrt(found->variance) * found->polarization;
             found->variance *= 0.25; // its amplitude is known to about a half
             found->bandwidth = reference_bandwidth;
         }
@@ -298,13 +300,14 @@ private:
         new_path found = d_search.path_at(grid.peak(grid.power(whole)), 0);
         path_fit fit({d_array, nullptr, whole}, {found.place.transpose(), 1.0});
         fit.search_by_newton();
-        found.variance = d_state.levels.noise() + d_state.remainder.variance;
-        const double error = d_state.antennas() * found.variance;
+        const double variance = d_state.levels.noise() + d_state.remainder.variance;
+        const double error = d_state.antennas() * variance;
         if (!(fit.cost() < error &&
-              std::norm(fit.gains()[0]) > sudden_threshold(grid.cells()) * error))
+              fit.gains().squaredNorm() > sudden_threshold(grid.cells()) * error))
             return std::nullopt;
         found.place = fit.places().row(0);
-        found.gain = fit.gains()[0];
+        found.gain = fit.gains();
+        found.variance = double(d_array.polarizations()) * variance;
         d_state.paths = {d_array, d_band};
         d_state.remainder = {cvector::Zero(whole.size())};
         return found;
@@ -323,11 +326,14 @@ private:
         new_path found = d_search.path_at(bin, 0);
         if (d_band)
             found.place.tail(1)[0] = remainder_delay(d_state.paths.at(0.0));
-        const cvector beam = grid.beam(bin);
-        found.gain = beam.dot(mean);
-        found.variance = variance + usual;
+        const cvector beam = response_to(d_array, grid.at(bin));
+        for (Index p = 0; p < found.gain.size(); ++p) {
+            auto own = mean.segment(p * beam.size(), beam.size());
+            found.gain[p] = beam.dot(own);
+            found.variance += variance + usual;
+            own -= found.gain[p] * beam;
+        }
         found.bandwidth = promoted_bandwidth;
-        mean -= found.gain * beam;
         return found;
     }
 

@@ -97,8 +97,8 @@ std::optional<explanation> with_new_paths(const explanation& from, const measure
     double lowest = cost(), variance = rest();
     rmatrix places;
     cvector gains;
-    const Index room =
-        std::min(path_filter::most_paths - from.state.paths.size(), Index(samples) / 2 + 1);
+    const Index room = std::min(path_filter::most_paths - from.state.paths.size(),
+                                Index(samples) / (1 + data.array.polarizations()) + 1);
     const auto keep_best = [&] {
         if (cost() < lowest)
             std::tie(lowest, variance, places, gains) =
@@ -110,7 +110,7 @@ std::optional<explanation> with_new_paths(const explanation& from, const measure
         const bool exceeds_channel = peak.power > from.state.energy();
         if (peak.energy <
                 unit * (exceeds_channel ? threshold + event_penalty : threshold * least) ||
-            fit.paths() > gains.size() + pursuit_lookahead)
+            fit.paths() > places.rows() + pursuit_lookahead)
             return false;
         prior.places = fit.places();
         prior.add(peak.place, 0.0, rvector::Zero(peak.place.size()));
@@ -126,18 +126,21 @@ std::optional<explanation> with_new_paths(const explanation& from, const measure
     const rvector cell = cells_of(data.array, data.ofdm);
     const rvector lit =
         adjoint_product(pilots, steering_at(data.array, places)).colwise().squaredNorm();
-    for (Index l = 0; l < gains.size(); ++l) {
-        const double power = std::norm(gains[l]), snr = power * lit[l] / (unit * variance);
+    const Index count = places.rows();
+    const rvector powers = path_powers(gains, count), heard = gains.cwiseAbs2().cwiseProduct(lit);
+    for (Index l = 0; l < count; ++l) {
+        const double snr = by_polarization(heard, count).row(l).sum() / (unit * variance);
         // The Cramér-Rao bound, but no more than anywhere in a cell.
         state.paths.add({places.row(l), cell.array().square() / (2.0 * loss_in_cell * snr + 12.0),
-                         0.0, power, sudden_bandwidth});
+                         jones_vector::Zero(data.array.polarizations()), powers[l],
+                         sudden_bandwidth});
     }
     // A few paths fit a short burst too, but only by outweighing the channel that is known.
     const bool outweigh =
         from.state.known_energy() > 0.0 && gains.squaredNorm() > 2.0 * from.state.energy();
     explanation out = changed(from, std::move(state), data,
-                              0.5 * threshold * double(gains.size()) + outweigh * event_penalty);
-    out.births += gains.size();
+                              0.5 * threshold * double(count) + outweigh * event_penalty);
+    out.births += count;
     return out;
 }
 

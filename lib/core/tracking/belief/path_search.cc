@@ -31,6 +31,8 @@ constexpr double tail_power = 2.0;
 /// A probe shows its path at this SNR. Stronger ones rule out a steady path for less energy in all,
 /// and weaker ones reach more cells while their reports are on the way.
 constexpr double probe_snr = 1.5;
+/// A path's mean power across the nearest of the searched polarisations, over that along it.
+constexpr double missed_polarization = 0.16;
 
 } // namespace
 
@@ -126,8 +128,10 @@ rvector path_search::place_of(Index bin, Index delay) const
 
 new_path path_search::path_at(Index bin, Index delay) const
 {
-    return {place_of(bin, delay), variances_in_cell(cells_of(d_array, d_band)), 0.0, 0.0,
-            fading_bandwidth};
+    new_path out{place_of(bin, delay), variances_in_cell(cells_of(d_array, d_band)),
+                 jones_vector::Zero(d_array.polarizations()), 0.0, fading_bandwidth};
+    out.polarization = d_grid.polarization(bin);
+    return out;
 }
 
 std::pair<new_path, double> path_search::fit_doppler(Index frame, Index bin, Index delay) const
@@ -148,13 +152,15 @@ std::pair<new_path, double> path_search::fit_doppler(Index frame, Index bin, Ind
         energy += std::norm(score);
     }
     const tone steady = strongest_tone(series);
-    const complex sum = double(window_frames) * steady.amplitude;
+    const complex sum = double(window_frames) * steady.amplitudes[0];
     new_path found = path_at(bin, delay);
     found.doppler = steady.frequency;
-    found.gain = sum / information * std::conj(d_grid.to_centre(bin));
+    found.gain = sum / information * std::conj(d_grid.to_centre(bin)) * found.polarization;
     // At the end of an even window, the Doppler shift's error makes the variance four times as
     // large.
     found.variance = 4.0 / information;
+    if (d_array.polarizations() > 1)
+        found.variance += found.variance + missed_polarization * found.gain.squaredNorm();
     found.bandwidth = 1.0 / (2.0 * age / information + 1.0);
     found.is_faint = true;
     return {found, std::norm(sum) / std::max(information, energy)};
@@ -210,8 +216,8 @@ void path_search::suspect(const rvector& place)
         // A hint is rough, so its nearness only breaks the tie between these cells.
         for (int level = 0; level < levels && near > -0.25; ++level) {
             auto odds = d_odds[level].row(bin).segment(first, count);
-            odds = odds.max(
-                float((1.0 + 0.01 * near) * d_grid.visible()[bin] / double(levels * count)));
+            odds = odds.max(float((1.0 + 0.01 * near) * d_grid.visible()[bin] /
+                                  double(levels * count * d_grid.bins_of_direction())));
         }
     });
 }
@@ -229,7 +235,7 @@ void path_search::clear(const rvector& place)
     });
 }
 
-std::pair<rvector, double> path_search::best_guess() const
+std::pair<new_path, double> path_search::best_guess() const
 {
     Eigen::ArrayXXf powers = Eigen::ArrayXXf::Zero(d_grid.size(), d_delays.size());
     for (int level = 0; level < levels; ++level)
@@ -237,7 +243,7 @@ std::pair<rvector, double> path_search::best_guess() const
     powers /= 1.0f + d_odds[0] + d_odds[1] + d_odds[2];
     Index bin = 0, delay = 0;
     const double power = powers.maxCoeff(&bin, &delay);
-    return {place_of(bin, delay), power};
+    return {path_at(bin, delay), power};
 }
 
 double path_search::worth_at(int level, double snr) const

@@ -62,7 +62,7 @@ public:
     /// A path in this cell, of which nothing else is known.
     new_path path_at(Index bin, Index delay) const;
     /// The likeliest path, with its expected power in noise variances.
-    std::pair<rvector, double> best_guess() const;
+    std::pair<new_path, double> best_guess() const;
     /// The expected energy of the paths that have not been found (20).
     /// \param snr the channel's energy; both are in noise variances
     double hidden_energy(double snr) const;

@@ -15,10 +15,12 @@ cvector served_gains(const channel_state& state, const path_moments& paths)
     cvector gains = paths.gains;
     if (gains.size() > 0) {
         const Index strongest = state.paths.strongest();
-        const double known = std::norm(gains[strongest]);
+        auto own = by_polarization(gains, paths.size()).row(strongest);
+        const double known = own.squaredNorm();
         const double power =
             std::min(paths.powers()[strongest], state.paths[strongest].gain.power());
-        gains[strongest] = phase_of(gains[strongest]) * std::sqrt(std::max(known, power - known));
+        own = polarization_of(own.transpose()).transpose() *
+              std::sqrt(std::max(known, power - known));
     }
     return gains;
 }
@@ -27,12 +29,12 @@ cvector served_gains(const channel_state& state, const path_moments& paths)
 
 prediction::prediction(const antenna_array& array, const band* ofdm, const channel_state& state,
                        double ahead)
-    : d_array(array), d_band(ofdm), d_dopplers(state.paths.size())
+    : d_array(array), d_band(ofdm), d_dopplers(array.polarizations() * state.paths.size())
 {
     path_moments paths = state.paths.at(ahead);
-    const Index count = paths.size();
-    for (Index l = 0; l < count; ++l)
-        d_dopplers[l] = state.paths[l].gain.doppler();
+    const Index count = paths.gains.size();
+    for (Index k = 0; k < count; ++k)
+        d_dopplers[k] = state.paths[k % paths.size()].gain.doppler();
     d_remainder_delay = remainder_delay(paths);
     remainder = state.remainder.mean;
     places = paths.places;
@@ -68,11 +70,11 @@ prediction::prediction(const antenna_array& array, const band* ofdm,
 {
 }
 
-void prediction::guess(const rvector& place, double power)
+void prediction::guess(const rvector& place, const jones_vector& gain)
 {
     places = place.transpose();
-    gains = cvector::Constant(1, std::sqrt(power));
-    d_dopplers.setZero(1);
+    gains = gain;
+    d_dopplers.setZero(gain.size());
 }
 
 void prediction::turn(complex phase, double delay)
@@ -115,7 +117,7 @@ forecast forecast_from(const prediction& now, const prediction& due, const predi
     out.errors << now.error, due.error, late.error, std::max(late.energy, late.error);
     if (due.d_band) {
         out.delays = rvector::Constant(count + 1, due.d_remainder_delay);
-        out.delays.head(count) = due.places.rightCols(1);
+        out.delays.head(count) = due.places.rightCols(1).replicate(due.d_array.polarizations(), 1);
     }
     return out;
 }
@@ -123,7 +125,7 @@ forecast forecast_from(const prediction& now, const prediction& due, const predi
 error_map errors_of(const antenna_array& array, const channel_state& state, double ahead)
 {
     const path_moments paths = state.paths.at(ahead);
-    const Index count = paths.size(), axes = array.axes();
+    const Index count = paths.gains.size(), axes = array.axes();
     error_map out{paths.places.leftCols(axes), paths.gains};
     if (!state.is_heard())
         return out;

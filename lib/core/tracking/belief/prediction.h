@@ -19,7 +19,7 @@ public:
     prediction(const antenna_array& array, const band* ofdm, const innovation::posterior& found);
 
     /// Stands in a path that has not been confirmed.
-    void guess(const rvector& place, double power);
+    void guess(const rvector& place, const jones_vector& gain);
     /// Takes it from the state's phase and timing to a report's.
     void turn(complex phase, double delay);
 

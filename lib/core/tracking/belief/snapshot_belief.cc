@@ -19,12 +19,13 @@ constexpr double search_beamwidths = 0.25;
 /// Earlier estimates that are kept, to show how fast one ages.
 constexpr std::size_t history_length = 64;
 
-Index paths_within(Index symbols, strategy kind, Index angles)
+Index paths_within(Index symbols, strategy kind, const antenna_array& array)
 {
-    const Index paths = kind == strategy::angle_constrained ? symbols
-                        : kind == strategy::minimal         ? 2 * symbols / (2 + angles)
-                        : kind == strategy::least_squares   ? symbols
-                                                            : symbols / (1 + angles);
+    const Index gains = array.polarizations();
+    const Index paths = kind == strategy::angle_constrained ? symbols / gains
+                        : kind == strategy::minimal ? 2 * symbols / (2 * gains + angles_in(array))
+                        : kind == strategy::least_squares ? symbols
+                                                          : symbols / variations_of_path(array);
     return std::clamp<Index>(paths, 1, path_limit);
 }
 
@@ -39,7 +40,7 @@ public:
     void configure(const tracker_settings& settings) override
     {
         d_kind = settings.kind;
-        d_room = paths_within(settings.pilot_budget, settings.kind, angles_in(d_array));
+        d_room = paths_within(settings.pilot_budget, settings.kind, d_array);
     }
 
     estimate absorb(const report& seen) override
@@ -64,15 +65,16 @@ public:
     {
         const Index axes = d_array.axes();
         for (Index k = 0; k < cosines.rows(); ++k) {
-            const Index count = d_paths.gains.size();
+            const Index count = d_paths.azimuths.size();
             bool is_known = false;
             for (Index l = 0; l < count; ++l)
                 is_known |= cells_between(d_array, direction_at(cosines, k, axes),
                                           direction_at(d_paths.cosines, l, axes)) < 1.0;
             if (count == 0 || count >= d_room || is_known)
                 continue;
-            append_paths(d_paths, paths_to_estimate(d_array, nullptr, cosines.row(k),
-                                                    d_paths.gains.head(1)));
+            append_paths(d_paths, paths_to_estimate(
+                                      d_array, nullptr, cosines.row(k),
+                                      by_polarization(d_paths.gains, count).row(0).transpose()));
             append(d_peak_powers, d_peak_powers.maxCoeff());
         }
     }
@@ -126,7 +128,7 @@ private:
     /// Whether they are longer than any short pilots for the known paths, or light all evenly.
     bool is_sounding(const cmatrix& pilots) const
     {
-        return pilots.cols() > (1 + angles_in(d_array)) * d_room || sounds_evenly(pilots);
+        return pilots.cols() > variations_of_path(d_array) * d_room || sounds_evenly(pilots);
     }
 
     estimate acquire(const sounding& whole, std::optional<double> noise_variance)
@@ -138,7 +140,7 @@ private:
             d_paths = acquire_paths(d_array, whole.channel, noise_variance, d_room);
         const double noise = noise_variance.value_or(d_paths.noise_variance);
         d_paths.noise_variance = d_noise_variance = noise / whole.noise_gain;
-        d_peak_powers = d_paths.gains.cwiseAbs2();
+        d_peak_powers = path_powers(d_paths.gains, d_paths.azimuths.size());
         if (!plain)
             return d_paths;
         d_paths = {};
@@ -160,7 +162,7 @@ private:
         path_fit fit({d_array, &seen.pilots, seen.observations}, prior);
         fit.search_by_newton();
         d_paths = fit.result(d_noise_variance);
-        d_peak_powers = d_peak_powers.cwiseMax(d_paths.gains.cwiseAbs2());
+        d_peak_powers = d_peak_powers.cwiseMax(path_powers(d_paths.gains, d_paths.azimuths.size()));
         return d_paths;
     }
 

@@ -95,6 +95,7 @@ public:
         d_bandwidth = std::clamp(d_bandwidth * std::exp(change), narrowest, widest);
     }
 
+    void set_bandwidth(double bandwidth) { d_bandwidth = bandwidth; }
     void limit_bandwidth(double most) { d_bandwidth = std::min(d_bandwidth, most); }
 
     /// Takes what a filter with more knowledge has found.

@@ -18,13 +18,56 @@ constexpr double usual_doppler_rate = 1e-3;
 /// The gain of the rate's loop over that of the shift's. A quarter would damp it critically, and
 /// lets more noise into a steady path.
 constexpr double rate_loop_share = 0.08;
+/// The share of the process noise that is unpolarised, so that a path's polarisation can change.
+constexpr double unpolarized_share = 0.1;
 
 } // namespace
 
-fading_gain::fading_gain(complex start, double variance, double bandwidth, double doppler)
-    : d_power(std::norm(start) + variance), d_filter(start, variance, d_power, bandwidth),
-      d_doppler(doppler)
+fading_gain::fading_gain(const jones_vector& start, double variance, double bandwidth,
+                         double doppler)
+    : d_coherency(start.size(), start.size()), d_doppler(doppler),
+      d_previous(jones_vector::Zero(start.size()))
 {
+    const double each = variance / static_cast<double>(start.size());
+    for (Index p = 0; p < start.size(); ++p)
+        d_filters[p] = {start[p], each, std::norm(start[p]) + each, bandwidth};
+    forget_power();
+}
+
+jones_vector fading_gain::value() const
+{
+    return jones_vector::NullaryExpr(polarizations(),
+                                     [&](Index p) { return d_filters[p].now().value(); });
+}
+
+double fading_gain::variance() const
+{
+    double sum = 0.0;
+    for (Index p = 0; p < polarizations(); ++p)
+        sum += d_filters[p].now().variance();
+    return sum;
+}
+
+coherency_matrix fading_gain::second_moment(complex shared_error) const
+{
+    const jones_vector gains = value();
+    coherency_matrix out(gains.size(), gains.size());
+    for (Index p = 0; p < gains.size(); ++p)
+        out(p, p) = std::norm(gains[p]) + d_filters[p].now().variance();
+    if (gains.size() > 1) {
+        out(0, 1) = gains[0] * std::conj(gains[1]) + shared_error;
+        out(1, 0) = std::conj(out(0, 1));
+    }
+    return out;
+}
+
+coherency_matrix fading_gain::process_powers() const
+{
+    if (polarizations() == 1)
+        return d_coherency;
+    coherency_matrix out = (1.0 - unpolarized_share) * d_coherency;
+    out.diagonal().array() += 0.5 * unpolarized_share * power();
+    return out;
 }
 
 /// Takes the gain's rate to the newest Doppler shift, and turns by that.
@@ -35,28 +78,45 @@ two_by_two<complex> fading_gain::turn(double time) const
     return std::polar(1.0, time * (d_doppler + 0.5 * time * d_rate)) * out;
 }
 
-process_step<complex> fading_gain::step(double time) const
+jones_vector fading_gain::value_at(double time) const
 {
-    return d_filter.step(time, d_power, turn(time));
+    const two_by_two<complex> transition = step(time).transition;
+    return jones_vector::NullaryExpr(
+        polarizations(), [&](Index p) { return (transition * d_filters[p].now().mean).eval()[0]; });
 }
 
 void fading_gain::advance(double time)
 {
     const two_by_two<complex> first = turn(time);
-    d_previous = first(0, 0) * now().value();
-    d_filter.advance(time, d_power, first);
+    const coherency_matrix powers = process_powers();
+    for (Index p = 0; p < polarizations(); ++p) {
+        d_previous[p] = first(0, 0) * d_filters[p].now().value();
+        d_filters[p].advance(time, powers(p, p).real(), first);
+    }
     d_doppler = std::remainder(d_doppler + time * d_rate, 2.0 * pi);
     d_doppler_change = 0.0;
     d_elapsed = time;
 }
 
-void fading_gain::follow()
+/// Each filter has taken a step of its own, which counts by its power.
+void fading_gain::pool_bandwidths()
 {
-    d_power += power_rate * (std::norm(now().value()) + now().variance() - d_power);
-    if (d_elapsed <= 0.0 || !(d_power > 0.0))
+    if (polarizations() == 1 || !(power() > 0.0))
+        return;
+    const double pooled = bandwidth() * std::pow(d_filters[1].bandwidth() / bandwidth(),
+                                                 d_coherency(1, 1).real() / power());
+    for (filter& each : d_filters)
+        each.set_bandwidth(pooled);
+}
+
+void fading_gain::follow(complex shared_error)
+{
+    d_coherency += power_rate * (second_moment(shared_error) - d_coherency);
+    pool_bandwidths();
+    if (d_elapsed <= 0.0 || !(power() > 0.0))
         return;
     const double loop = std::min(loop_factor * bandwidth() * d_elapsed, most_loop_gain);
-    const complex advance = now().value() * std::conj(d_previous) / d_power;
+    const complex advance = d_previous.dot(value()) / power();
     const double shift = std::arg(1.0 - loop + loop * advance) / d_elapsed;
     d_doppler += shift;
     d_doppler_change += shift;
@@ -67,9 +127,10 @@ void fading_gain::follow()
 
 void fading_gain::scale(double factor)
 {
-    d_filter.scale(factor);
+    for (filter& each : d_filters)
+        each.scale(factor);
     d_previous *= factor;
-    d_power *= square(factor);
+    d_coherency *= square(factor);
 }
 
 } // namespace gr::optipilot

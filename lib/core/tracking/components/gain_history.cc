@@ -19,14 +19,21 @@ constexpr int fitting_passes = 4;
 
 } // namespace
 
+void gain_history::store(Index age, const jones_vector& gains)
+{
+    for (Index p = 0; p < gains.size(); ++p)
+        d_values[p][age] = gains[p];
+}
+
 void gain_history::advance(const fading_gain& gain, double frames)
 {
     if (frames >= tone::longest_series)
         return clear();
     const auto count = static_cast<Index>(frames);
-    std::copy_backward(d_values.begin(), d_values.end() - count, d_values.end());
+    for (Index p = 0; p < gain.polarizations(); ++p)
+        std::copy_backward(d_values[p].begin(), d_values[p].end() - count, d_values[p].end());
     for (Index k = 1; k < count; ++k)
-        d_values[k] = gain.now().after(gain.step(double(count - k))).value();
+        store(k, gain.value_at(double(count - k)));
     d_length = std::min(d_length + count, tone::longest_series);
 }
 
@@ -35,8 +42,9 @@ std::optional<gain_history::beat> gain_history::find_beat(const fading_gain& gai
     const auto length = static_cast<double>(d_length);
     if (d_length < shortest_history || gain.bandwidth() * length < 1.0)
         return std::nullopt;
-    const cvector series = cvector::Map(d_values.data(), d_length);
-    const auto without = [&](const tone& one) -> cvector { return series - one.series(d_length); };
+    const cmatrix series = cmatrix::NullaryExpr(
+        d_length, gain.polarizations(), [&](Index age, Index p) { return d_values[p][age]; });
+    const auto without = [&](const tone& one) -> cmatrix { return series - one.series(d_length); };
     tone first = strongest_tone(series), second{};
     const double left_by_one = without(first).squaredNorm() / length;
     for (int pass = 0; pass < fitting_passes; ++pass) {
@@ -45,9 +53,10 @@ std::optional<gain_history::beat> gain_history::find_beat(const fading_gain& gai
     }
     const double left = (without(first) - second.series(d_length)).squaredNorm() / length;
     const double apart = std::abs(std::remainder(first.frequency - second.frequency, 2.0 * pi));
-    const double variance = gain.now().variance(), weaker = std::norm(second.amplitude);
+    const double variance = gain.variance(), weaker = second.amplitudes.squaredNorm();
     // A beat puts half of the weaker tone's power into the amplitude, and a chirp puts none.
-    const double swing = (series.array().abs() - series.array().abs().mean()).square().mean();
+    const rmatrix sizes = series.cwiseAbs();
+    const double swing = (sizes.rowwise() - sizes.colwise().mean()).squaredNorm() / length;
     if (left > most_left_share * left_by_one || weaker < 1.5 * variance || swing < 0.25 * weaker ||
         apart * length < least_parting)
         return std::nullopt;

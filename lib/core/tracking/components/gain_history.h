@@ -19,7 +19,7 @@ public:
     /// Call it before the gain advances. Frames without a report get the gain's prediction.
     void advance(const fading_gain& gain, double frames);
     /// Takes the estimate of the newest frame.
-    void record(const fading_gain& gain) { d_values[0] = gain.now().value(); }
+    void record(const fading_gain& gain) { store(0, gain.value()); }
     void clear() { d_length = 0; }
 
     struct beat {
@@ -30,7 +30,10 @@ public:
     std::optional<beat> find_beat(const fading_gain& gain) const;
 
 private:
-    std::array<complex, tone::longest_series> d_values = {}; // the newest first
+    void store(Index age, const jones_vector& gains);
+
+    // For each polarisation, the newest first.
+    std::array<std::array<complex, tone::longest_series>, 2> d_values = {};
     Index d_length = 0;
 };
 

@@ -10,15 +10,6 @@ namespace gr::optipilot
 namespace
 {
 
-/// E[z·zᴴ], from the covariance of the real and imaginary parts.
-Eigen::Matrix2cd complex_form(const Eigen::Matrix4d& covariance)
-{
-    return Eigen::Matrix2cd::NullaryExpr([&](Index row, Index column) {
-        const Eigen::Matrix2d part = covariance.block<2, 2>(2 * row, 2 * column);
-        return complex(part.trace(), part(1, 0) - part(0, 1));
-    });
-}
-
 /// Gives a filter the one observation that would have moved its value as far, and lowered its
 /// variance by `reduction`, and then the moments themselves.
 template <typename Filter>
@@ -69,11 +60,14 @@ rvector path_filter::means() const
 {
     rvector out(width() * size());
     for (Index l = 0; l < size(); ++l) {
-        const auto& gain = d_paths[l].gain.now().mean;
-        out.segment<4>(width() * l) << gain(0).real(), gain(0).imag(), gain(1).real(),
-            gain(1).imag();
+        for (Index p = 0; p < d_polarizations; ++p) {
+            const auto& gain = d_paths[l].gain[p].now().mean;
+            out.segment<4>(width() * l + 4 * p) << gain(0).real(), gain(0).imag(), gain(1).real(),
+                gain(1).imag();
+        }
         for (Index axis = 0; axis < axes(); ++axis)
-            out.segment<2>(width() * l + 4 + 2 * axis) = d_paths[l].offsets[axis].now().mean;
+            out.segment<2>(width() * l + gain_width() + 2 * axis) =
+                d_paths[l].offsets[axis].now().mean;
     }
     return out;
 }
@@ -84,11 +78,14 @@ void path_filter::assign(const rvector& means, const rvector& reductions)
         return reductions.size() > 0 ? reductions.segment(at, count).sum() : 0.0;
     };
     for (Index l = 0, at = 0; l < size(); ++l) {
-        const Eigen::Vector2cd gain(complex(means[at], means[at + 1]),
-                                    complex(means[at + 2], means[at + 3]));
-        hand_over(d_paths[l].gain, {gain, complex_form(d_covariance.block<4, 4>(at, at))},
-                  reduction(at, 2));
-        at += 4;
+        for (Index p = 0; p < d_polarizations; ++p, at += 4) {
+            const Eigen::Vector2cd gain(complex(means[at], means[at + 1]),
+                                        complex(means[at + 2], means[at + 3]));
+            const auto covariance = Eigen::Matrix2cd::NullaryExpr([&](Index row, Index column) {
+                return complex_form(d_covariance.block<2, 2>(at + 2 * row, at + 2 * column));
+            });
+            hand_over(d_paths[l].gain[p], {gain, covariance}, reduction(at, 2));
+        }
         for (Index axis = 0; axis < axes(); ++axis, at += 2)
             hand_over(d_paths[l].offsets[axis],
                       {means.segment<2>(at), d_covariance.block<2, 2>(at, at)}, reduction(at, 1));
@@ -98,16 +95,20 @@ void path_filter::assign(const rvector& means, const rvector& reductions)
 std::vector<path_filter::coefficient> path_filter::coefficients(double time,
                                                                 const cvector& gains) const
 {
-    std::vector<coefficient> rows((1 + axes()) * size());
+    const Index count = gains.size();
+    std::vector<coefficient> rows((1 + axes()) * count);
     const complex j(0.0, 1.0);
     for (Index l = 0; l < size(); ++l) {
         const auto turn = d_paths[l].gain.step(time).transition;
-        rows[l] = {width() * l,
-                   Eigen::Vector4cd(turn(0, 0), j * turn(0, 0), turn(0, 1), j * turn(0, 1))};
+        for (Index p = 0; p < d_polarizations; ++p)
+            rows[p * size() + l] = {
+                width() * l + 4 * p,
+                Eigen::Vector4cd(turn(0, 0), j * turn(0, 0), turn(0, 1), j * turn(0, 1))};
         for (Index axis = 0; axis < axes(); ++axis) {
             const auto move = d_paths[l].offsets[axis].step(time, 1.0).transition;
-            rows[(1 + axis) * size() + l] = {width() * l + 4 + 2 * axis,
-                                             gains[l] * move.row(0).transpose()};
+            for (Index k = l; k < count; k += size())
+                rows[(1 + axis) * count + k] = {width() * l + gain_width() + 2 * axis,
+                                                gains[k] * move.row(0).transpose()};
         }
     }
     return rows;
@@ -125,29 +126,42 @@ cmatrix path_filter::cross_covariance(const std::vector<coefficient>& rows) cons
 
 path_moments path_filter::at(double time) const
 {
-    const Index count = (1 + axes()) * size();
-    path_moments out{rmatrix(size(), axes()), cvector(size()), cmatrix(count, count)};
-    rvector added(count); // by the process noise, and by the product of two errors
-    for (Index l = 0; l < size(); ++l) {
-        const path& each = d_paths[l];
-        const auto step = each.gain.step(time);
-        const auto gain = each.gain.now().after(step);
-        out.gains[l] = gain.mean(0);
-        added[l] = step.noise(0, 0).real();
-        for (Index axis = 0; axis < axes(); ++axis) {
-            const auto move = each.offsets[axis].step(time, extent(axis));
-            const auto offset = each.offsets[axis].now().after(move);
-            out.places(l, axis) = each.origin[axis] + offset.mean(0);
-            added[(1 + axis) * size() + l] =
-                std::norm(out.gains[l]) * move.noise(0, 0) + gain.variance() * offset.variance();
-        }
-    }
+    const Index gains = d_polarizations * size(), count = (1 + axes()) * gains;
+    path_moments out{rmatrix(size(), axes()), cvector(gains), cmatrix(count, count)};
+    for (Index l = 0; l < size(); ++l)
+        by_polarization(out.gains, size()).row(l) = d_paths[l].gain.value_at(time).transpose();
     const std::vector<coefficient> rows = coefficients(time, out.gains);
     const cmatrix cross = cross_covariance(rows).adjoint();
     for (Index k = 0; k < count; ++k)
         product(cross.middleCols(rows[k].first, rows[k].weights.size()),
                 rows[k].weights.conjugate(), out.covariance.col(k));
-    out.covariance.diagonal() = (out.covariance.diagonal().real() + added).cwiseMax(1e-300);
+
+    // The process noise adds to that, and so does the product of a gain's error and a place's.
+    for (Index l = 0; l < size(); ++l) {
+        const path& each = d_paths[l];
+        const auto block = [&](Index part) {
+            const auto own = Eigen::seqN(part * gains + l, d_polarizations, size());
+            return out.covariance(own, own);
+        };
+        const auto [turn, fading] = each.gain.step(time);
+        const coherency_matrix powers = each.gain.process_powers();
+        const jones_vector gain = by_polarization(out.gains, size()).row(l).transpose();
+        jones_vector variances(d_polarizations);
+        for (Index p = 0; p < d_polarizations; ++p)
+            variances[p] =
+                each.gain[p].now().after({turn, powers(p, p).real() * fading}).variance();
+        block(0) += fading(0, 0).real() * powers;
+        for (Index axis = 0; axis < axes(); ++axis) {
+            const auto move = each.offsets[axis].step(time, extent(axis));
+            const auto offset = each.offsets[axis].now().after(move);
+            out.places(l, axis) = each.origin[axis] + offset.mean(0);
+            coherency_matrix added = gain.lazyProduct(gain.adjoint());
+            added *= move.noise(0, 0);
+            added.diagonal() += offset.variance() * variances;
+            block(1 + axis) += added;
+        }
+    }
+    out.covariance.diagonal() = out.covariance.diagonal().real().cwiseMax(1e-300);
     return out;
 }
 
@@ -157,11 +171,16 @@ void path_filter::advance(double frames)
     for (Index l = 0; l < size(); ++l) {
         path& each = d_paths[l];
         const auto [turn, fading] = each.gain.step(frames);
-        transitions.block<4, 4>(0, width() * l) = real_form(turn).transpose();
-        noises.block<4, 4>(0, width() * l) = 0.5 * real_form(fading);
+        const coherency_matrix powers = each.gain.process_powers();
+        for (Index p = 0; p < d_polarizations; ++p) {
+            transitions.block<4, 4>(4 * p, width() * l + 4 * p) = real_form(turn).transpose();
+            for (Index q = 0; q < d_polarizations; ++q)
+                noises.block<4, 4>(4 * p, width() * l + 4 * q) =
+                    0.5 * real_form(powers(p, q) * fading);
+        }
         each.history.advance(each.gain, frames);
         each.gain.advance(frames);
-        for (Index axis = 0, at = 4; axis < axes(); ++axis, at += 2) {
+        for (Index axis = 0, at = gain_width(); axis < axes(); ++axis, at += 2) {
             const auto [move, drift] = each.offsets[axis].step(frames, extent(axis));
             transitions.block<2, 2>(at, width() * l + at) = move.transpose();
             noises.block<2, 2>(at, width() * l + at) = drift;
@@ -221,7 +240,7 @@ void path_filter::update(evidence given)
 
     rvector state = means();
     for (Index l = 0; l < size(); ++l)
-        state.segment<4>(width() * l) *= given.old_weight;
+        state.segment(width() * l, gain_width()) *= given.old_weight;
     add_real_product(gain, gain.transpose(), -1.0, d_covariance);
     add_real_product(steps.rightCols(2),
                      given.phasor_variances.asDiagonal() * steps.rightCols(2).transpose(), 1.0,
@@ -234,8 +253,8 @@ void path_filter::update(evidence given)
 void path_filter::scale(double factor)
 {
     for (Index l = 0; l < size(); ++l) {
-        d_covariance.middleCols<4>(width() * l) *= factor;
-        d_covariance.middleRows<4>(width() * l) *= factor;
+        d_covariance.middleCols(width() * l, gain_width()) *= factor;
+        d_covariance.middleRows(width() * l, gain_width()) *= factor;
         d_paths[l].gain.scale(factor);
         d_paths[l].history.clear();
     }
@@ -244,8 +263,9 @@ void path_filter::scale(double factor)
 void path_filter::disturb(double share)
 {
     for (Index l = 0; l < size(); ++l)
-        d_covariance.diagonal().segment<2>(width() * l).array() +=
-            0.5 * share * d_paths[l].gain.power();
+        for (Index p = 0; p < d_polarizations; ++p)
+            d_covariance.diagonal().segment<2>(width() * l + 4 * p).array() +=
+                0.5 * share * d_paths[l].gain.power() / double(d_polarizations);
     assign(means());
 }
 

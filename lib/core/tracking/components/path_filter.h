@@ -13,11 +13,12 @@ namespace gr::optipilot
 struct new_path {
     rvector place;
     rvector place_variances;
-    complex gain;
-    double variance; ///< of the gain
+    jones_vector gain;
+    double variance; ///< of the gain, summed over the polarisations
     double bandwidth;
     double doppler = 0.0;
     bool is_faint = false; ///< it took many reports to show, during which it stayed in its cell
+    jones_vector polarization = {}; ///< of the search's beam that showed it, if one did
 };
 
 /// The paths at one time. A place is a row: the cosines and then, over a band, the delay.
@@ -25,12 +26,21 @@ struct path_moments {
     rmatrix places;
     cvector gains;
     /// Of the channel's error, as coefficients of the paths' responses and then of their slopes
-    /// along each axis: the paper's variation space.
+    /// along each axis, for each gain: the paper's variation space.
     cmatrix covariance;
 
-    Index size() const { return gains.size(); }
-    /// E|g|²
-    rvector powers() const { return gains.cwiseAbs2() + covariance.diagonal().head(size()).real(); }
+    Index size() const { return places.rows(); }
+    /// E|g|² of each gain.
+    rvector gain_powers() const
+    {
+        return gains.cwiseAbs2() + covariance.diagonal().head(gains.size()).real();
+    }
+    /// The same of each path.
+    rvector powers() const
+    {
+        const rvector each = gain_powers();
+        return by_polarization(each, size()).rowwise().sum();
+    }
 };
 
 /// The variance of a place that is anywhere within a cell of the search, which is half as wide as
@@ -40,8 +50,8 @@ inline rvector variances_in_cell(const rvector& resolution)
     return resolution.array().square() / 48.0;
 }
 
-/// The plane waves of a channel, in one extended Kalman filter. Each path has a gain, a place and
-/// their rates of change, as real numbers.
+/// The plane waves of a channel, in one extended Kalman filter. Each path has a gain on each
+/// polarisation, a place and their rates of change, as real numbers.
 class path_filter
 {
 public:
@@ -49,7 +59,8 @@ public:
     static constexpr Index most_paths = 32;
 
     path_filter(const antenna_array& array, const band* ofdm)
-        : d_cells(cells_of(array, ofdm)), d_cosines(array.axes())
+        : d_cells(cells_of(array, ofdm)), d_cosines(array.axes()),
+          d_polarizations(array.polarizations())
     {
     }
 
@@ -129,8 +140,14 @@ private:
     Index axes() const { return d_cells.size(); }
     /// What a complex matrix does to real and imaginary parts.
     static Eigen::Matrix4d real_form(const two_by_two<complex>& matrix);
-    /// Entries of the state for each path.
-    Index width() const { return 4 + 2 * axes(); }
+    /// E[z·wᴴ], from the covariance of their real and imaginary parts.
+    static complex complex_form(const Eigen::Matrix2d& part)
+    {
+        return {part.trace(), part(1, 0) - part(0, 1)};
+    }
+    /// Entries of the state for each path, of which the gains come first.
+    Index width() const { return gain_width() + 2 * axes(); }
+    Index gain_width() const { return 4 * d_polarizations; }
     double extent(Index axis) const { return axis < d_cosines ? 1.0 : square(delay_extent); }
     std::vector<coefficient> coefficients(double time, const cvector& gains) const;
     /// The covariance of the state with those.
@@ -139,6 +156,8 @@ private:
     rvector overlaps_with(const rvector& place) const;
     /// Keeps of a gain only its value and its variance.
     void restart(Index l, double bandwidth);
+    /// Gives a path's gains the covariance of their own filters, and none with anything else.
+    void isolate_gains(Index l);
     /// Drops a path from this state, and from the covariance.
     void erase(Index l, const rvector& state);
     rvector means() const;
@@ -148,6 +167,7 @@ private:
 
     rvector d_cells; // the resolution along each axis of a place
     Index d_cosines; // the first of those axes
+    Index d_polarizations;
     std::vector<path> d_paths;
     rmatrix d_covariance;
 };

@@ -43,21 +43,23 @@ bool path_filter::path::is_significant() const { return significance > least_sig
 /// One look at noise alone passes this once in 400 times.
 bool path_filter::path::stands_out() const
 {
-    return std::norm(gain.now().value()) >= first_significance * gain.now().variance();
+    return gain.value().squaredNorm() >= first_significance * gain.variance();
 }
 
 void path_filter::follow()
 {
-    for (path& each : d_paths) {
-        each.gain.follow();
+    for (Index l = 0; l < size(); ++l) {
+        path& each = d_paths[l];
+        each.gain.follow(d_polarizations > 1
+                             ? complex_form(d_covariance.block<2, 2>(width() * l, width() * l + 4))
+                             : 0.0);
         each.history.record(each.gain);
         // A place that hardly moves would otherwise widen to follow the beats of its neighbours.
         for (Index axis = 0; axis < axes(); ++axis)
             each.offsets[axis].limit_bandwidth(first_place_bandwidth +
                                                std::abs(each.offsets[axis].now().mean[1]) /
                                                    std::sqrt(extent(axis)));
-        const auto& known = each.gain.now();
-        const double ratio = std::norm(known.mean(0)) / (known.variance() + 1e-300);
+        const double ratio = each.gain.value().squaredNorm() / (each.gain.variance() + 1e-300);
         each.significance +=
             std::clamp(each.gain.bandwidth(), least_significance_rate, most_significance_rate) *
             (std::min(ratio, most_significance) - each.significance);
@@ -95,10 +97,16 @@ void path_filter::forget_powers()
 void path_filter::restart(Index l, double bandwidth)
 {
     fading_gain& gain = d_paths[l].gain;
-    gain = {gain.now().value(), gain.now().variance(), bandwidth};
-    d_covariance.middleRows<4>(width() * l).setZero();
-    d_covariance.middleCols<4>(width() * l).setZero();
-    d_covariance.block<4, 4>(width() * l, width() * l) = 0.5 * real_form(gain.now().covariance);
+    gain = {gain.value(), gain.variance(), bandwidth};
+    isolate_gains(l);
+}
+
+void path_filter::isolate_gains(Index l)
+{
+    d_covariance.middleRows(width() * l, gain_width()).setZero();
+    d_covariance.middleCols(width() * l, gain_width()).setZero();
+    for (Index p = 0, at = width() * l; p < d_polarizations; ++p, at += 4)
+        d_covariance.block<4, 4>(at, at) = 0.5 * real_form(d_paths[l].gain[p].now().covariance);
 }
 
 rvector path_filter::overlaps_with(const rvector& place) const
@@ -110,7 +118,6 @@ rvector path_filter::overlaps_with(const rvector& place) const
 
 void path_filter::add(const new_path& born)
 {
-
     // All paths change by one user's motion, so a new one is likely to be as fast as the others.
     const auto among_others = [&](double own, auto bandwidth_of) {
         double logarithm = std::log(own);
@@ -121,15 +128,15 @@ void path_filter::add(const new_path& born)
     const double usual =
         among_others(born.bandwidth, [](const path& each) { return each.gain.bandwidth(); });
     path added{{born.gain, born.variance,
-                born.gain == 0.0 ? std::max(born.bandwidth, usual) : born.bandwidth, born.doppler},
+                born.gain.isZero(0.0) ? std::max(born.bandwidth, usual) : born.bandwidth,
+                born.doppler},
                {},
                {},
                first_significance};
     const rvector near = overlaps_with(born.place);
     const Index first = width() * size();
     d_covariance.conservativeResizeLike(rmatrix::Zero(first + width(), first + width()));
-    d_covariance.block<4, 4>(first, first) = 0.5 * real_form(added.gain.now().covariance);
-    for (Index axis = 0, at = first + 4; axis < axes(); ++axis, at += 2) {
+    for (Index axis = 0, at = first + gain_width(); axis < axes(); ++axis, at += 2) {
         const double bandwidth =
             among_others(born.is_faint ? faint_place_bandwidth : first_place_bandwidth,
                          [&](const path& each) { return each.offsets[axis].bandwidth(); });
@@ -147,6 +154,7 @@ void path_filter::add(const new_path& born)
         d_covariance.block<2, 2>(at, at) = added.offsets[axis].now().covariance;
     }
     d_paths.push_back(added);
+    isolate_gains(size() - 1);
 }
 
 void path_filter::split(Index l)
@@ -161,24 +169,27 @@ void path_filter::split(Index l)
             std::abs(std::remainder(d_paths[k].gain.doppler() - beat->tones[1].frequency,
                                     2.0 * pi)) < pi * beat->bandwidth)
             return;
-    const double power = std::norm(beat->tones[0].amplitude) + std::norm(beat->tones[1].amplitude);
+    const double power =
+        beat->tones[0].amplitudes.squaredNorm() + beat->tones[1].amplitudes.squaredNorm();
     // The place was their centre of power, so the weaker one may lie further from it.
     for (const auto& [gain, doppler] : beat->tones)
-        add({place, (1.0 - std::norm(gain) / power) * variances_in_cell(d_cells), gain,
+        add({place, (1.0 - gain.squaredNorm() / power) * variances_in_cell(d_cells), gain,
              beat->variance, beat->bandwidth, doppler});
     erase(l, means());
 }
 
 void path_filter::remove(Index l)
 {
-    // The state, given that this gain is zero.
-    const rvector state = means();
-    const Index first = width() * l;
-    const Eigen::Matrix2d own = d_covariance.block<2, 2>(first, first);
-    const rmatrix shared = d_covariance.middleCols<2>(first);
-    const rmatrix regression = shared * own.ldlt().solve(Eigen::Matrix2d::Identity());
-    add_real_product(regression, shared.transpose(), -1.0, d_covariance);
-    erase(l, state - regression.lazyProduct(state.segment<2>(first)));
+    // The state, given that these gains are zero.
+    rvector state = means();
+    for (Index first = width() * l; first < width() * l + gain_width(); first += 4) {
+        const Eigen::Matrix2d own = d_covariance.block<2, 2>(first, first);
+        const rmatrix shared = d_covariance.middleCols<2>(first);
+        const rmatrix regression = shared * own.ldlt().solve(Eigen::Matrix2d::Identity());
+        add_real_product(regression, shared.transpose(), -1.0, d_covariance);
+        state = (state - regression.lazyProduct(state.segment<2>(first))).eval();
+    }
+    erase(l, state);
     // Two paths that could not be told apart were each uncertain, but the one that is left is not.
     for (path& each : d_paths)
         if (!each.is_significant() && each.stands_out())

@@ -11,6 +11,15 @@ namespace gr::optipilot
 namespace
 {
 
+/// Each path's gains at a norm of 1, also where they are zero.
+cvector unit_gains(cvector gains, Index paths)
+{
+    auto rows = by_polarization(gains, paths);
+    for (Index l = 0; l < paths; ++l)
+        rows.row(l) = polarization_of(rows.row(l).transpose()).transpose();
+    return gains;
+}
+
 class periodic_policy final : public pilot_policy
 {
 public:
@@ -33,7 +42,7 @@ public:
         std::vector<user_paths> paths;
         for (const policy_user& user : users) {
             const error_map errors = user.known.errors(static_cast<double>(user.ahead));
-            const cvector phases = errors.gains.unaryExpr(&phase_of);
+            const cvector phases = unit_gains(errors.gains, errors.cosines.rows());
             const auto [azimuths, elevations] = angles_of(d_array, errors.cosines);
             paths.push_back({azimuths, phases, user.weight, elevations});
         }

@@ -84,8 +84,12 @@ def stored_for(
             )
     return (
         [
-            TapChannels(StoredPaths(file), band.sample_rate, array_of(channels[0], spacing))
-            for file in files
+            TapChannels(
+                StoredPaths(file, True, each.polarization),
+                band.sample_rate,
+                array_of(channels[0], spacing),
+            )
+            for file, each in zip(files, channels, strict=True)
         ]
         if band
         else channels

@@ -11,8 +11,8 @@ from ..._types import ComplexArray
 from .rows import SAMPLES_AT_A_TIME, Rows, check_limits
 from .table import Array, OnDisk, Refusal, Table, as_complex, check_size, is_complex
 
-_ROLES = ("frame", "antenna", "parts", "sum")
-_WORDS = "frame, antenna, parts (re and im), sum, or the index to take"
+_ROLES = ("frame", "polarization", "antenna", "parts", "sum")
+_WORDS = "frame, antenna, polarization, parts (re and im), sum, or the index to take"
 
 Axis = str | int  # one of _ROLES, or an index
 
@@ -33,11 +33,23 @@ def advice_on(table: Table) -> str:
 def _axis(word: str) -> Axis:
     if found := re.fullmatch(r"(?:\w+ *= *)?(-?\d{1,9})", word):
         return int(found[1])
-    role = word.rpartition("=")[2].strip().lower()
+    role = word.rpartition("=")[2].strip().lower().replace("polaris", "polariz")
     for known in _ROLES:
         if role in (known, f"{known}s"):
             return known
     raise Refusal(f"--axes has {word!r:.40}; expected {_WORDS}, as in subcarrier=0")
+
+
+def names_polarization(text: str) -> bool:
+    return "polarization" in (_axis(word.strip()) for word in text.split(","))
+
+
+def polarization_axes(table: Table) -> str | None:
+    """For complex channels of shape (frames, 2, positions) or (frames, positions, 2)."""
+    lengths = [length for length in table.shape if length > 1]
+    if len(lengths) != 3 or not is_complex(table.dtype) or lengths[1:].count(2) != 1:
+        return None
+    return "frame,polarization,antenna" if lengths[1] == 2 else "frame,antenna,polarization"
 
 
 def _parsed(table: Table, text: str) -> list[Axis]:
@@ -57,6 +69,11 @@ def _parsed(table: Table, text: str) -> list[Axis]:
             raise Refusal(
                 f"--axes has parts on axis {k}, and {_shape_of(table)} and type {table.dtype}; "
                 "expected one axis of 2 reals"
+            )
+        if axis == "polarization" and (length != 2 or axes.count(axis) > 1):
+            raise Refusal(
+                f"--axes has polarization on axis {k}, and {_shape_of(table)}; "
+                "expected one axis of 2"
             )
     if "antenna" not in axes:
         raise Refusal(f"--axes names no antenna axis; {_shape_of(table)}")
@@ -85,6 +102,7 @@ def by_axes(table: Table, text: str) -> Rows:
         math.prod(length for axis, length in zip(axes, table.shape, strict=True) if axis == role)
         for role in ("frame", "antenna")
     )
+    antennas *= 1 + axes.count("polarization")
     check_limits(table.name, frames, antennas)
     values, width = table.fetch(), math.prod(table.shape[1:])
     leads = axes[0] == "frame" and frames == table.shape[0]

@@ -27,6 +27,7 @@ def array_rows(effort: Effort) -> Iterator[Row]:
         "ULA": (partial(step, line), 1.1),
         "ULA, uncalibrated": (partial(step, line, random_gains(64)), None),
         "ULA, 3-bit shifters": (partial(step, line, phase_bits=3), None),
+        "2 × 32, cross-polarised": (partial(step, ULA(32, polarizations=2)), 2),
         "8 × 8": (partial(step, UPA(8, 8)), 3),
         "8 × 8, moved off its grid": (partial(step, Array(moved)), None),
     }
