@@ -104,7 +104,7 @@ parameters:
   dtype: enum
   default: 'None'
   options: ['None', "'auto'", "'qpsk'", "'16qam'", "'64qam'", "'qpsk-1/16'", "'qpsk-1/8'", "'qpsk-1/4'", "'qpsk-3/4'", "'16qam-3/4'", "'64qam-3/4'", "'64qam-5/6'"]
-  option_labels: [Stream of Symbols, 'Packets, Adaptive', Packets in QPSK, Packets in 16-QAM, Packets in 64-QAM, 'Packets in QPSK, Rate 1/16', 'Packets in QPSK, Rate 1/8', 'Packets in QPSK, Rate 1/4', 'Packets in QPSK, Rate 3/4', 'Packets in 16-QAM, Rate 3/4', 'Packets in 64-QAM, Rate 3/4', 'Packets in 64-QAM, Rate 5/6']
+  option_labels: [Stream of Symbols, Packets at an Adaptive Rate, Packets in QPSK, Packets in 16-QAM, Packets in 64-QAM, Packets in QPSK at Rate 1/16, Packets in QPSK at Rate 1/8, Packets in QPSK at Rate 1/4, Packets in QPSK at Rate 3/4, Packets in 16-QAM at Rate 3/4, Packets in 64-QAM at Rate 3/4, Packets in 64-QAM at Rate 5/6]
 - id: check_symbols
   label: Check Symbols
   dtype: raw

@@ -135,3 +135,15 @@ def test_a_scoreboard_drops_a_backlog_at_once_and_counts_it():
     board._take_score(board.delete_head_nowait(port))
     assert board.nmsgs(port) == 10
     assert board.counters()["dropped_messages"] == 89
+
+
+def test_a_wrong_count_of_waiting_messages_neither_hangs_nor_drops_any(monkeypatch):
+    board, port = op.scoreboard(op.ULA(4)), pmt.intern("score")
+    for _ in range(3):
+        board._post(port, pmt.PMT_T)
+    counts = iter([1 << 60, 3, 1 << 60, 1 << 60])
+    monkeypatch.setattr(board, "nmsgs", lambda _: next(counts))
+    board._drop_excess(port)
+    assert board.counters()["dropped_messages"] == 0
+    board._drop_excess(port)
+    assert board.counters()["dropped_messages"] == 3

@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio.optipilot.results import wording
+from gnuradio.optipilot.results.start_up import StartUp
 from gnuradio.optipilot.results.tally import Tally
 from moving_link import MovingLink, random_pilots
 
@@ -125,3 +126,14 @@ def test_a_real_difference_is_named_in_18_of_20_runs(snr_db):
     print(f"{winners.count('robust')} of 20 name robust")
     assert winners.count("robust") >= 18
     assert "least-squares" not in winners
+
+
+@pytest.mark.parametrize(("nmse", "most"), [(0.2, 2), (0.03, 100)])
+def test_noisy_checks_do_not_pass_for_an_acquisition(nmse, most, rng):
+    acquired = 0
+    for errors in rng.normal(nmse, 0.2, (100, 300)):  # a loss of 1 dB, or of 0.13 dB
+        start_up = StartUp()
+        for error in errors:
+            start_up.add_error(error, 1.0)
+        acquired += not math.isnan(start_up.acquisition_frames)
+    assert most - 3 <= acquired <= most

@@ -10,6 +10,7 @@ from gnuradio import gr
 from .._native import listeners_have_ended
 from .counting import Counters
 from .lifetime import Kept, post_done
+from .queues import waiting
 from .transports import DEFAULT_ADDRESS, open_transport
 
 _PORT = pmt.intern("packet")
@@ -87,8 +88,8 @@ class feedback_sender(Kept, gr.basic_block):
         return dict(self._counters)
 
     def stop(self) -> bool:
-        while self.nmsgs(_PORT):  # the scheduler's `done` can overtake them
-            self._send(self.delete_head_nowait(_PORT))
+        for message in waiting(self, _PORT):  # the scheduler's `done` can overtake them
+            self._send(message)
         return True
 
     def _send(self, message: Any) -> None:

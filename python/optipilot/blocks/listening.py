@@ -3,6 +3,7 @@
 
 import time
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import pmt
@@ -12,6 +13,7 @@ from .._native import to_python
 from ..files.recording import ARRAYS, Message
 from .counting import Counters
 from .lifetime import Kept
+from .queues import waiting
 
 #: Messages on a port, whose queue has no bound of its own.
 MOST_WAITING = 8192
@@ -46,11 +48,11 @@ class Listener(Kept, gr.sync_block):
         """The scheduler stops this block with its first input. The others may have more to say."""
         deadline = time.monotonic() + _QUIET_S
         while time.monotonic() < deadline:
-            waiting = [name for name, port in self._ports.items() if self.nmsgs(port)]
-            for name in waiting:
-                self._take(name, self.delete_head_nowait(self._ports[name]))
-                deadline = time.monotonic() + _QUIET_S
-            if not waiting:
+            for name, port in self._ports.items():
+                for message in islice(waiting(self, port), 1):
+                    self._take(name, message)
+                    deadline = time.monotonic() + _QUIET_S
+            if not any(map(self.nmsgs, self._ports.values())):
                 time.sleep(0.005)
         return True
 
@@ -74,13 +76,14 @@ class Listener(Kept, gr.sync_block):
         """The scheduler would serve one port until it is empty, and a busy one never is."""
         self._take(port, message)
         for name, other in self._ports.items():
-            for _ in range(min(self.nmsgs(other), 2) if name != port else 0):
-                self._take(name, self.delete_head_nowait(other))
+            for each in islice(waiting(self, other), 2 if name != port else 0):
+                self._take(name, each)
 
     def _drop_excess(self, port: Any) -> None:
         """All in one call. On a busy machine, a call for each would fall ever further behind."""
-        for _ in range(self.nmsgs(port) - self._most_waiting):
-            self.delete_head_nowait(port)
+        if (count := self.nmsgs(port)) > self._most_waiting:
+            count = min(count, self.nmsgs(port))  # one of them may be wrong, as `waiting` explains
+        for _ in islice(waiting(self, port), max(count - self._most_waiting, 0)):
             self._counters.complain(
                 "dropped_messages", "messages arrive faster than it can take them"
             )

@@ -190,6 +190,7 @@ def link(
                 "sounding", lambda h, k: classical_taps(h, band, air.snr_db, delay, air.seed + k)
             )
             schemes["DFT sounding"] = link_output.throughput(sounded, pilots)
+    link_output.advise(result, settings.modulation)
     if as_json:
         figures = link_output.figures(result, ideal, perfect) | {"antennas": antennas}
         if band:

@@ -39,6 +39,17 @@ def warn(result: LinkResult, label: str, said: set[tuple[str, str]]) -> None:
         )
 
 
+def advise(result: LinkResult, modulation: str | None) -> None:
+    delivered = result.tally.as_json()
+    is_losing = delivered["goodput"] == 0 or delivered["packet_error_rate"] > 0.5
+    if modulation not in (None, "auto") and is_losing:
+        click.echo(
+            f"note: few packets in {modulation} arrive on this link; --modulation auto chooses a "
+            "rate that suits the SNR",
+            err=True,
+        )
+
+
 def throughput(result: LinkResult, pilots: float | None = None) -> dict[str, float]:
     """Over a band. Check symbols count as data, and `pilots` replaces those that were sent."""
     if pilots is None:

@@ -4,13 +4,17 @@
 import math
 from collections import deque
 
+import numpy as np
+
 from .._native import FIRST_IN_USE_FRAME
 
 #: Of beamforming gain. At low SNR, a tracker that has not found the paths loses about 1 dB.
 ACQUIRED_LOSS_DB = 0.5
 
 _ACQUIRED_NMSE = 1 - 10 ** (-ACQUIRED_LOSS_DB / 10)
-_HELD_FRAMES = 8  # one frame's checks are too noisy to tell
+# One frame's checks are too noisy to tell. The noisier they are, the more frames it takes until
+# their mean lies so many standard errors below that loss.
+_HELD_FRAMES, _STANDARD_ERRORS = (8, 16, 32, 64), 3.5
 
 
 class StartUp:
@@ -21,7 +25,7 @@ class StartUp:
         self.acquisition_frames = math.nan  # before it first held the loss within ACQUIRED_LOSS_DB
         self._frames: set[int] = set()
         self._checked = 0
-        self._recent: deque[tuple[float, float]] = deque(maxlen=_HELD_FRAMES)
+        self._recent: deque[float] = deque(maxlen=_HELD_FRAMES[-1])  # errors beyond that loss
 
     def add_frame(self, frame: int) -> None:
         """A frame may come again, with another score."""
@@ -34,8 +38,9 @@ class StartUp:
         if not math.isnan(self.acquisition_frames):
             return
         self._checked += 1
-        self._recent.append((error, energy))
-        together = tuple(map(sum, zip(*self._recent, strict=True)))
-        is_held = all(max(x, 0) < _ACQUIRED_NMSE * y for x, y in (self._recent[0], together))
-        if is_held and self._checked >= _HELD_FRAMES:
-            self.acquisition_frames = self._checked - _HELD_FRAMES
+        self._recent.append(error - _ACQUIRED_NMSE * energy)
+        recent = np.array(self._recent)
+        for count in (count for count in _HELD_FRAMES if count <= len(recent)):
+            held = recent[-count:]
+            if held[0] < 0 and held.mean() + _STANDARD_ERRORS * held.std(ddof=1) / count**0.5 < 0:
+                self.acquisition_frames = self._checked - count

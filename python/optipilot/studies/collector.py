@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .._types import Samples
 from ..blocks.lifetime import Kept
+from ..blocks.queues import waiting
 from ..results.scores import Frames
 from .stored_link import StoredLink, scored_channels
 
@@ -62,8 +63,8 @@ class frame_collector(Kept, gr.sync_block):
     def finish(self) -> None:
         """Call it once the flowgraph has ended, which may leave messages in the queues."""
         for port, handler in self._handlers.items():
-            while self.nmsgs(pmt.intern(port)):
-                handler(self.delete_head_nowait(pmt.intern(port)))
+            for message in waiting(self, pmt.intern(port)):
+                handler(message)
         self._take = None  # the block outlives the run, and what `take` keeps should not
         if self._failure:
             raise self._failure

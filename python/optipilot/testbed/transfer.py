@@ -19,6 +19,7 @@ from gnuradio import gr
 
 from ..blocks.counting import Counters
 from ..blocks.lifetime import Kept
+from ..blocks.queues import waiting
 from ..files.output import check_output, replacing
 
 _HEAD, _MAGIC, _DATA = struct.Struct("<4sQ32s"), b"OPF1", b"D"
@@ -113,8 +114,8 @@ class file_receiver(Kept, gr.basic_block):
 
     def check_complete(self) -> None:
         """Call it once the flowgraph has stopped. Raises unless the file is whole."""
-        while self.nmsgs(_PDU):
-            self._take(self.delete_head_nowait(_PDU))
+        for message in waiting(self, _PDU):
+            self._take(message)
         if not self.whole:
             so_far = f"it stopped after {self._written:,} of {self._size:,} bytes"
             cause = self.failure or (so_far if self._file else "no file's start arrived")

@@ -177,7 +177,8 @@ _add(
     "--headroom-db",
     f"air link {_TRANSMITTERS}",
     Finite(0, 60),
-    "Peak over mean power. The preamble has the peak, so more reaches further at the same SNR.",
+    "Peak over mean power. The preamble has the peak, so more reaches further. With under about "
+    "6 dB, the data must back off, and arrives below the stated SNR.",
 )
 
 for _command in "track", "demo", "base-station":
