@@ -216,7 +216,7 @@ asserts:
 - ${ spacing > 0 }
 - ${ frame_length is None or (frame_length > antennas + 16 if band is None else frame_length % band.subcarriers == 0) }
 - ${ pilot_budget is None or pilot_budget >= 2 }
-- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random', 'beam-sweep', 'nr-type1', 'nr-etype2', 'omp') or '.py:' in strategy }
 - ${ not estimator or '.py:' in estimator }
 - ${ patience_s > 0 }
 - ${ seed >= 0 }

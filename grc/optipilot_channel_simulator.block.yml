@@ -188,7 +188,7 @@ templates:
   make: |-
     optipilot.channel_simulator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, ${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, snr_db=${snr_db}, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), sample_rate=${sample_rate}, seed=${seed}, update_interval=${update_interval}, blockage_db=${blockage_db}, birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths}, band=${band}, delays=${delays_s}, elevations=numpy.radians(${elevations_deg}), cross_polar_db=${cross_polar_db}, slant=numpy.radians(${slant_deg}), slant_rate=numpy.radians(${turn_deg}))
   callbacks:
-  - set_cross_polarization(cross_polar_db=${cross_polar_db}, slant=numpy.radians(${slant_deg}), slant_rate=numpy.radians(${turn_deg}))
+  - set_cross_polarization(${cross_polar_db}, numpy.radians(${slant_deg}), numpy.radians(${turn_deg}))
   - "set_paths(${ '*optipilot.theory.nyusim_paths({})[:2]'.format(draw) if 'nyusim' in paths else 'numpy.radians({}), {}'.format(azimuths_deg, gains) }, doppler_hz=${doppler_hz}, drift=numpy.radians(${drift_deg}), delays=${delays_s}, elevations=numpy.radians(${elevations_deg}))"
   - set_snr_db(${snr_db})
   - set_blockage_db(${blockage_db})

@@ -155,7 +155,7 @@ asserts:
 - ${ array is not None or antennas % int(polarizations) == 0 }
 - ${ 1 <= antennas <= 4096 }
 - ${ spacing > 0 }
-- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random') or '.py:' in strategy }
+- ${ strategy in ('robust', 'minimal', 'angle-constrained', 'least-squares', 'random', 'beam-sweep', 'nr-type1', 'nr-etype2', 'omp') or '.py:' in strategy }
 - ${ not estimator or '.py:' in estimator }
 - ${ patience_s > 0 }
 - ${ seed >= 0 }

@@ -237,7 +237,7 @@ class Tracker(_Bound):
     def _forget(self) -> None: ...
     def _spend(self, symbols: int) -> None: ...
     def _skim(
-        self, observations: object, pilots: object, user: int, noise_variance: object, frame: int
+        self, observations: object, pilots: object, user: int, noise_variance: object, frame: int, quantization_variance: float
     ) -> Estimate | None: ...
     @property
     def _frames(self) -> int: ...
@@ -254,12 +254,14 @@ class Tracker(_Bound):
         noise_variance: float | None = None,
         frame: int | None = None,
         user: int = 0,
+        quantization_variance: float = 0.0,
     ) -> Estimate:
         """Learn from y = Mᴴh + n, and return the estimate of that frame's channel.
 
         M is pilots(), an earlier result of send(), or pilots of your own. `frame` counts the calls
         of send() from 0; without it, the frame is recognised by its pilots. A `noise_variance` that
-        the user measured spares the tracker its own measurement.
+        the user measured spares the tracker its own measurement. `quantization_variance` is what
+        coarse feedback has added to each observation.
         """
     def predict(self, ahead: int = 0, user: int = 0) -> Estimate:
         """The Estimate of the channel `ahead` frames after the newest report.
@@ -448,6 +450,9 @@ def drawn_polarizations(
     slant_rate: float = 0.0,
 ) -> ComplexArray:
     """The simulator's Jones vector for each of these numbered paths, at its time."""
+
+def quantized(observations: ArrayLike, bits: int) -> tuple[ComplexArray, float]:
+    """As they leave the Feedback Decoder, with their `quantization_variance`."""
 
 class spectrum_probe(_Block):
     """True and estimated angle spectra and paths, as vectors to plot."""

@@ -89,6 +89,8 @@ feedback_packet decode_feedback(const std::uint8_t* data, std::size_t size)
                    : (static_cast<float>(in.take(static_cast<int>(bits))) - largest) / largest *
                          peak;
     };
+    if (bits != float_bits) // each of the two parts errs evenly within a step
+        packet.quantization_variance = std::pow(double{peak} / largest, 2) / 6.0;
     packet.observations.resize(count);
     for (std::complex<float>& observation : packet.observations)
         observation = {part(), part()};

@@ -12,6 +12,7 @@ struct feedback_packet {
     Index user = 0;
     std::vector<std::complex<float>> observations; ///< empty if they were lost
     std::optional<double> noise_variance;
+    double quantization_variance = 0.0; ///< of each observation, as the decoder expects it
 };
 
 /// 32 stands for float32. From 2 to 16, the parts are whole multiples of a step of the packet's.

@@ -3,6 +3,7 @@
 
 #include "blocks/messages/values.h"
 #include "core/model/manifold.h"
+#include "core/tracking/settings.h"
 
 namespace gr::optipilot
 {
@@ -12,18 +13,12 @@ namespace
 namespace key = formats::name;
 const pmt::pmt_t key_of_probes = pmt::intern("probes");
 
-pmt::pmt_t name_of(const tracker_settings& settings)
-{
-    return pmt::intern((settings.pilots ? settings.pilots->name : to_string(settings.kind)) +
-                       (settings.estimator ? "+" + settings.estimator->name : ""));
-}
-
 } // namespace
 
 strategy_tracker::strategy_tracker(const antenna_array& array, const std::string& name,
                                    const tracker_settings& settings)
     : d_antennas(array.antennas()), d_users(settings.users), d_has_own_name(!name.empty()),
-      d_name(d_has_own_name ? pmt::intern(name) : name_of(settings)), d_tracker(array, settings),
+      d_name(pmt::intern(d_has_own_name ? name : name_of_strategy(settings))), d_tracker(array, settings),
       d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}
 {
     d_journal.configure(settings);
@@ -35,7 +30,7 @@ void strategy_tracker::configure(const tracker_settings& settings)
     d_journal.configure(settings);
     d_only_skimmed = false;
     if (!d_has_own_name)
-        d_name = name_of(settings);
+        d_name = pmt::intern(name_of_strategy(settings));
 }
 
 void strategy_tracker::hint(const formats::directions& paths, Index user)
@@ -91,9 +86,11 @@ std::optional<estimate> strategy_tracker::learn(const pmt::pmt_t& sent, const pm
     const cvector observations = formats::read_observations(feedback);
     const cmatrix pilots = formats::read_pilots(sent, d_antennas);
     const std::optional<double> noise = formats::read_noise_variance(feedback);
+    const double rounding = formats::find(feedback, key::quantization_variance)
+                                ? formats::read_number(feedback, key::quantization_variance) : 0.0;
     const std::optional<estimate> result =
-        skims ? d_tracker.skim(observations, pilots, user, noise, frame)
-              : d_tracker.update(observations, pilots, user, noise, frame);
+        skims ? d_tracker.skim(observations, pilots, user, noise, frame, rounding)
+              : d_tracker.update(observations, pilots, user, noise, frame, rounding);
     if (result && skims)
         d_journal.skim();
     d_only_skimmed &= skims;

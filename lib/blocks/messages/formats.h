@@ -63,6 +63,7 @@ OPTIPILOT_NAME(predicted_error);
 OPTIPILOT_NAME(rates);
 OPTIPILOT_NAME(receipt);
 OPTIPILOT_NAME(reported_noise_variance);
+OPTIPILOT_NAME(quantization_variance);
 OPTIPILOT_NAME(responses);
 OPTIPILOT_NAME(score);
 OPTIPILOT_NAME(sent);

@@ -150,6 +150,7 @@ pmt::pmt_t journal::annotate(const pmt::pmt_t& estimate, const pmt::pmt_t& sent,
     pass_on(feedback, name::user, name::user);
     pass_on(feedback, name::observations, name::observations);
     pass_on(feedback, name::noise_variance, name::reported_noise_variance);
+    pass_on(feedback, name::quantization_variance, name::quantization_variance);
     return out;
 }
 

@@ -93,11 +93,13 @@ private:
                            pmt::acons(name::after, after, formats::write_receipt(heard)));
         }
         feedback_packet packet = decode_feedback(data.data(), data.size());
-        const pmt::pmt_t feedback =
+        pmt::pmt_t feedback =
             packet.observations.empty()
                 ? formats::write_loss(packet.frame)
                 : formats::write_checked_feedback(packet.frame, std::move(packet.observations),
                                                   packet.noise_variance, d_check_count);
+        if (packet.quantization_variance > 0.0)
+            feedback = pmt::acons(name::quantization_variance, pmt::from_double(packet.quantization_variance), feedback);
         count("packets");
         newest_report(packet.user) = packet.frame;
         publish(name::feedback, formats::with_user(feedback, packet.user));

@@ -24,6 +24,13 @@ struct error_map {
     rvector odds = {}, probe_energies = {};
 
     bool needs_silence = false; ///< to measure the noise
+
+    /// Coarse feedback adds noise in proportion to all that the user hears.
+    struct quantization {
+        cvector channel;         ///< as predicted
+        double distortion = 0.0; ///< that proportion
+        double thermal_share = 1.0; ///< of the noise
+    } feedback = {};
 };
 
 } // namespace gr::optipilot

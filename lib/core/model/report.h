@@ -14,6 +14,7 @@ struct report {
     const cmatrix& pilots;
     const cvector& observations;
     std::optional<double> noise_variance; ///< as given or reported, in this frame or earlier
+    double quantization_variance = 0.0;   ///< that the feedback has added to each observation
 };
 
 } // namespace gr::optipilot

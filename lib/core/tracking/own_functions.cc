@@ -2,88 +2,32 @@
 #include "own_functions.h"
 
 #include "core/model/manifold.h"
-#include "core/numeric/checks.h"
-
-#include <chrono>
+#include "core/numeric/algebra.h"
 
 namespace gr::optipilot
 {
 namespace
 {
 
-constexpr std::size_t most_faults = 1024;
-/// Ten default frames at 1 MS/s.
-constexpr std::chrono::milliseconds longest_quiet_call(25);
-
-/// Returns whether `call` succeeded.
-template <typename Call>
-bool guarded(const std::string& name, fault_list& faults, Call&& call)
-{
-    const auto note = [&](const std::string& what, bool slow, bool replaced) {
-        if (faults.size() < most_faults)
-            faults.push_back(
-                {text(name, ": ", what, replaced ? "; the tracker's own result stands in" : ""),
-                 slow, replaced});
-        return !replaced;
-    };
-    const auto began = std::chrono::steady_clock::now();
-    try {
-        call();
-    } catch (const out_of_patience& error) {
-        return note(error.what(), true, true);
-    } catch (const std::exception& error) {
-        return note(error.what(), false, true);
-    }
-    const auto took = std::chrono::steady_clock::now() - began;
-    return took <= longest_quiet_call ||
-           note(text("it took ", took / std::chrono::milliseconds(1), " ms, which delays the loop"),
-                true, false);
-}
-
-/// Its largest part. Messages carry single precision.
-double checked_size(const Eigen::Ref<const cmatrix>& result, double limit)
-{
-    if (!result.allFinite())
-        refuse("its result is not finite");
-    const double size =
-        std::max(result.real().cwiseAbs().maxCoeff(), result.imag().cwiseAbs().maxCoeff());
-    if (size == 0.0)
-        refuse("its result is all zeros");
-    return check_between("its result's largest part", size, 1.0 / limit, limit);
-}
-
 class own_policy final : public forwarding_policy
 {
 public:
-    own_policy(std::unique_ptr<pilot_policy> inner, const antenna_array& array, own_pilots function,
-               fault_list& faults)
-        : forwarding_policy(std::move(inner)), d_antennas(array.antennas()),
-          d_function(std::move(function)), d_faults(faults)
+    own_policy(std::unique_ptr<pilot_policy> inner, const antenna_array& array,
+               const tracker_settings& settings, own_methods& methods)
+        : forwarding_policy(std::move(inner)), d_antennas(array.antennas()), d_settings(settings),
+          d_methods(methods)
     {
     }
 
     cmatrix short_pilots(const std::vector<policy_user>& users) override
     {
-        std::optional<estimate> predicted;
-        if (!users.empty()) {
-            const policy_user& user = users[d_designs % users.size()];
-            predicted = user.known.predict(static_cast<double>(user.ahead));
-            if (predicted->channel.isZero(0.0))
-                predicted.reset();
-        }
-        const Index symbols = affordable_symbols(users);
-        cmatrix pilots;
-        d_stood_in = !guarded(d_function.name, d_faults, [&] {
-            pilots = d_function.call(predicted ? &*predicted : nullptr, symbols);
-            if (pilots.rows() != d_antennas || pilots.cols() < 1 || pilots.cols() > symbols)
-                refuse("its pilots have shape (", pilots.rows(), ", ", pilots.cols(),
-                       "); expected (", d_antennas, ", 1 to ", symbols, ")");
-            pilots /= checked_size(pilots, 1e300);
-        });
-        if (d_stood_in)
-            return users.empty() && symbols <= d_antennas ? dft_beams(d_antennas)
-                                                          : d_inner->short_pilots(users);
-        return pilots * (std::sqrt(static_cast<double>(pilots.cols())) / pilots.norm());
+        const Index symbols = d_methods.next.symbols = affordable_symbols(users);
+        const std::optional<cmatrix> pilots =
+            d_settings.pilots->method ? from_method(users) : from_function(users);
+        d_stood_in = !pilots;
+        return pilots                                   ? *pilots
+               : users.empty() && symbols <= d_antennas ? dft_beams(d_antennas)
+                                                        : d_inner->short_pilots(users);
     }
 
     void issued(Index frame, bool sounding) override
@@ -100,17 +44,71 @@ public:
     }
 
 private:
+    Index whose_turn(const std::vector<policy_user>& users) const
+    {
+        return users.empty() ? 0 : users[d_designs % users.size()].number;
+    }
+
+    std::optional<cmatrix> from_function(const std::vector<policy_user>& users)
+    {
+        estimate predicted;
+        if (!users.empty()) {
+            const policy_user& user = users[d_designs % users.size()];
+            predicted = user.known.predict(static_cast<double>(user.ahead));
+        }
+        d_methods.next.predicted = predicted.channel.isZero(0.0) ? nullptr : &predicted;
+        return d_methods.pilots(whose_turn(users));
+    }
+
+    /// All are asked, so that pilots that follow a period stay in step.
+    std::optional<cmatrix> from_method(const std::vector<policy_user>& users)
+    {
+        if (d_asked.first != d_designs + 1) {
+            d_asked.first = d_designs + 1;
+            for (Index user = 0; user < d_settings.users; ++user)
+                if (auto pilots = d_methods.pilots(user); user == whose_turn(users))
+                    d_asked.second = std::move(pilots);
+        }
+        return d_asked.second;
+    }
+
     const Index d_antennas;
-    const own_pilots d_function;
-    fault_list& d_faults;
+    const tracker_settings& d_settings;
+    own_methods& d_methods;
     bool d_stood_in = false;
+    std::pair<std::size_t, std::optional<cmatrix>> d_asked; // for which design, counted from 1
 };
+
+/// A channel that stands still. Over a band, its components are the taps of its impulse response.
+forecast held(const cvector& channel, const std::optional<band>& ofdm, double horizon)
+{
+    cmatrix responses = channel;
+    rvector delays;
+    if (ofdm) {
+        constexpr double negligible = 1e-9; // of the energy, in one tap
+        const Index count = ofdm->subcarriers();
+        const rvector all = rvector::LinSpaced(count, 0, double(count - 1)).array() - double(count / 2);
+        const cmatrix taps = product(channel.reshaped(channel.size() / count, count),
+                                     ofdm->response(all / ofdm->sample_rate()).conjugate()) / double(count);
+        std::vector<Index> kept;
+        for (Index k = 0; k < count; ++k)
+            if (taps.col(k).squaredNorm() * double(count) > negligible * channel.squaredNorm())
+                kept.push_back(k);
+        responses = taps(Eigen::seqN(0, taps.rows()), kept);
+        delays = all(kept);
+    }
+    const Index count = responses.cols();
+    forecast out{responses, cvector::Ones(count), cvector::Zero(count), rvector::Zero(count), horizon};
+    out.delays = delays;
+    return out;
+}
 
 class own_belief final : public belief
 {
 public:
-    own_belief(std::unique_ptr<belief> inner, own_estimator function, fault_list& faults)
-        : d_inner(std::move(inner)), d_function(std::move(function)), d_faults(faults)
+    own_belief(std::unique_ptr<belief> inner, const tracker_settings& settings, own_methods& methods,
+               Index user)
+        : d_inner(std::move(inner)), d_settings(settings), d_methods(methods), d_user(user)
     {
     }
 
@@ -119,35 +117,20 @@ public:
     estimate absorb(const report& seen) override
     {
         const estimate inner = d_inner->absorb(seen);
-        cvector channel;
-        const bool good = guarded(d_function.name, d_faults, [&] {
-            channel = d_function.call(seen.pilots, seen.observations,
-                                      d_previous.size() > 0 ? &d_previous : nullptr);
-            if (channel.size() != seen.pilots.rows())
-                refuse("its channel has ", channel.size(), " entries; expected ",
-                       seen.pilots.rows());
-            checked_size(channel, 1e30);
-        });
-        if (good)
-            d_previous = channel;
-        if (seen.frame >= d_frame) {
-            d_frame = seen.frame;
-            d_newest = good ? channel : cvector();
-        }
-        return good ? with_channel(inner, channel) : inner;
+        d_frame = std::max(d_frame, seen.frame);
+        d_methods.update(d_user, seen.frame, seen.pilots, seen.observations, inner.noise_variance);
+        return with_channel(inner, seen.frame);
     }
 
     estimate predict(double ahead) const override
     {
-        const estimate inner = d_inner->predict(ahead);
-        return d_newest.size() > 0 ? with_channel(inner, d_newest) : inner;
+        return with_channel(d_inner->predict(ahead), d_frame + std::lround(ahead));
     }
 
     forecast outlook(double horizon) const override
     {
-        if (d_newest.size() == 0)
-            return d_inner->outlook(horizon);
-        return {d_newest, cvector::Ones(1), cvector::Zero(1), rvector::Zero(1), horizon};
+        const auto channel = d_methods.predict(d_user, d_frame + std::lround(horizon));
+        return channel ? held(*channel, d_settings.ofdm, horizon) : d_inner->outlook(horizon);
     }
 
     void hint(const rmatrix& cosines) override { d_inner->hint(cosines); }
@@ -157,36 +140,43 @@ public:
     std::optional<lock_alarm> alarm() const override { return d_inner->alarm(); }
     rmatrix cosines() const override { return d_inner->cosines(); }
 
-    void exchange(archive& all) override { all(*d_inner, d_previous, d_newest, d_frame); }
+    void exchange(archive& all) override
+    {
+        d_methods.exchange(d_user, all);
+        all(*d_inner, d_frame);
+    }
 
 private:
-    static estimate with_channel(estimate out, const cvector& channel)
+    estimate with_channel(estimate out, Index frame) const
     {
-        out.channel = channel;
-        out.predicted_error = NAN;
+        if (auto channel = d_methods.predict(d_user, std::max<Index>(frame, 0))) {
+            out.channel = *std::move(channel);
+            out.predicted_error = NAN;
+        }
         return out;
     }
 
     const std::unique_ptr<belief> d_inner;
-    const own_estimator d_function;
-    fault_list& d_faults;
-    cvector d_previous, d_newest; // the last good result; that of the newest frame, if it was good
-    Index d_frame = -1;
+    const tracker_settings& d_settings;
+    own_methods& d_methods;
+    const Index d_user;
+    Index d_frame = -1; // of the newest report
 };
 
 } // namespace
 
 std::unique_ptr<pilot_policy> with_own_pilots(std::unique_ptr<pilot_policy> inner,
-                                              const antenna_array& array, own_pilots function,
-                                              fault_list& faults)
+                                              const antenna_array& array,
+                                              const tracker_settings& settings, own_methods& methods)
 {
-    return std::make_unique<own_policy>(std::move(inner), array, std::move(function), faults);
+    return std::make_unique<own_policy>(std::move(inner), array, settings, methods);
 }
 
-std::unique_ptr<belief> with_own_estimator(std::unique_ptr<belief> inner, own_estimator function,
-                                           fault_list& faults)
+std::unique_ptr<belief> with_own_methods(std::unique_ptr<belief> inner,
+                                         const tracker_settings& settings, own_methods& methods,
+                                         Index user)
 {
-    return std::make_unique<own_belief>(std::move(inner), std::move(function), faults);
+    return std::make_unique<own_belief>(std::move(inner), settings, methods, user);
 }
 
 } // namespace gr::optipilot

@@ -1,23 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A caller's functions as a policy and a belief. Each wraps the tracker's own, which stands in for
-// a call that fails.
+// A caller's methods as a policy and a belief. Each wraps the tracker's own, which stands in for a
+// call that fails. The array, the settings and the methods must outlive them.
 #pragma once
 
+#include "own_methods.h"
 #include "policy/policy.h"
 
 namespace gr::optipilot
 {
 
-using fault_list = std::vector<function_fault>;
-
-/// Soundings and the budget stay the inner policy's. The array and the list must outlive it.
+/// For a plain function, soundings and the budget stay the inner policy's.
 std::unique_ptr<pilot_policy> with_own_pilots(std::unique_ptr<pilot_policy> inner,
-                                              const antenna_array& array, own_pilots function,
-                                              fault_list& faults);
+                                              const antenna_array& array,
+                                              const tracker_settings& settings,
+                                              own_methods& methods);
 
-/// The channel is the function's newest result. The paths, on which pilots are designed, stay the
-/// inner belief's.
-std::unique_ptr<belief> with_own_estimator(std::unique_ptr<belief> inner, own_estimator function,
-                                           fault_list& faults);
+/// Gives the methods this user's reports, and takes the channel from their estimator, if they have
+/// one. The paths, on which pilots are designed, stay the inner belief's.
+std::unique_ptr<belief> with_own_methods(std::unique_ptr<belief> inner,
+                                         const tracker_settings& settings, own_methods& methods,
+                                         Index user);
 
 } // namespace gr::optipilot

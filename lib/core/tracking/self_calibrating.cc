@@ -45,7 +45,7 @@ struct hypothesis {
         if (gains.size() == 0)
             return take(seen);
         const cmatrix pilots = gains.conjugate().asDiagonal() * seen.pilots;
-        return take(report{seen.frame, pilots, seen.observations, seen.noise_variance});
+        return take(report{seen.frame, pilots, seen.observations, seen.noise_variance, seen.quantization_variance});
     }
 
     estimate outside(estimate known) const
@@ -101,7 +101,7 @@ public:
             d_history.clear();
         else if (out.predicted_error > 0.0 && out.noise_variance > 0.0)
             d_history.push_back({seen.frame, seen.pilots, seen.observations, sounded(out),
-                                 out.noise_variance, out.predicted_error, missed});
+                                 out.noise_variance + seen.quantization_variance, out.predicted_error, missed});
         if (d_history.size() > trial_length)
             d_history.pop_front();
         if (d_history.size() >= least_trial_length)
@@ -219,6 +219,7 @@ private:
         double before = 0.0;
         for (Index k = missed.size() - judged; k < missed.size(); ++k)
             before += d_history[k].missed;
+        if (getenv("DBG")) fprintf(stderr, "  trial %.2f\n", missed.tail(judged).sum() / before); // DBG
         if (!(missed.tail(judged).sum() < winning_share * before))
             return;
         for (Index k = 1; k < missed.size(); ++k)

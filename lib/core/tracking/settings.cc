@@ -35,8 +35,6 @@ void check_settings(const antenna_array& array, const tracker_settings& settings
     check_range("reacquire_every", settings.reacquire_every.value_or(1), 1, longest_count);
     check_range("users", settings.users, 1, user_limit);
     check_range("turns", settings.turns, 1, longest_count);
-    if (settings.ofdm && settings.estimator)
-        refuse("an estimator of your own serves one carrier, and a band is given");
     if (settings.pilots && settings.kind == strategy::least_squares)
         refuse("least squares sounds in every frame, and would never use ", settings.pilots->name);
     if (settings.weights.size() > 0 && settings.weights.size() != settings.users)
@@ -67,8 +65,43 @@ bool learns_gains(const antenna_array& array, const tracker_settings& settings)
            array.antennas() >= gain_learner::least_antennas;
 }
 
+bool has_method(const tracker_settings& settings)
+{
+    return (settings.pilots && settings.pilots->method) ||
+           (settings.estimator && settings.estimator->method);
+}
+
+bool runs_one_method(const tracker_settings& settings)
+{
+    return has_method(settings) && settings.pilots && settings.estimator &&
+           settings.pilots->method == settings.estimator->method;
+}
+
+Index method_symbols(Index antennas, const tracker_settings& settings)
+{
+    return settings.ofdm ? settings.pilot_budget : std::min(settings.pilot_budget, antennas);
+}
+
+Index longest_method_pilots(Index antennas, const tracker_settings& settings)
+{
+    constexpr Index saved_frames = 16;
+    return settings.ofdm ? settings.pilot_budget + std::max(antennas, saved_frames * settings.pilot_budget)
+                         : antennas;
+}
+
+std::string name_of_strategy(const tracker_settings& settings)
+{
+    return (settings.pilots ? settings.pilots->name : to_string(settings.kind)) +
+           (settings.estimator && !runs_one_method(settings) ? "+" + settings.estimator->name : "");
+}
+
 bool keeps_beliefs(const tracker_settings& before, const tracker_settings& after)
 {
+    // An instance is made for one budget and one noise.
+    if ((has_method(before) || has_method(after)) &&
+        !(same_function(before.pilots, after.pilots) && before.pilot_budget == after.pilot_budget &&
+          before.noise_variance == after.noise_variance))
+        return false;
     return !follows_paper(before) && !follows_paper(after) && same_band(before.ofdm, after.ofdm) &&
            same_function(before.estimator, after.estimator) &&
            before.self_calibrates == after.self_calibrates;

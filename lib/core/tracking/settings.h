@@ -32,6 +32,15 @@ bool follows_paper(const tracker_settings& settings);
 bool is_on_air(const tracker_settings& settings);
 bool learns_gains(const antenna_array& array, const tracker_settings& settings);
 
+/// Whether a method's class gives the pilots or the estimates, and whether one gives both.
+bool has_method(const tracker_settings& settings);
+bool runs_one_method(const tracker_settings& settings);
+/// Its budget, and the most pilots that it may save up for one frame.
+Index method_symbols(Index antennas, const tracker_settings& settings);
+Index longest_method_pilots(Index antennas, const tracker_settings& settings);
+/// Of a strategy, with the name of any estimator that is not its own.
+std::string name_of_strategy(const tracker_settings& settings);
+
 /// Whether a change of the settings can leave these as they are.
 bool keeps_beliefs(const tracker_settings& before, const tracker_settings& after);
 bool keeps_policy(const tracker_settings& before, const tracker_settings& after);

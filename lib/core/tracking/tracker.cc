@@ -24,8 +24,9 @@ namespace
 constexpr Index highest_frame = Index{1} << 52;
 
 void check_report(const antenna_array& array, const cvector& observations, const cmatrix& pilots,
-                  std::optional<double> noise_variance, Index frame)
+                  std::optional<double> noise_variance, Index frame, double quantization_variance)
 {
+    check_between("quantization_variance", quantization_variance, 0.0, 1e300);
     check_pilots(array.antennas(), pilots);
     check_observations(observations, pilots.cols());
     check_noise_variance(noise_variance);
@@ -35,7 +36,14 @@ void check_report(const antenna_array& array, const cvector& observations, const
 } // namespace
 
 struct [[gnu::visibility("hidden")]] tracker::parts {
-    fault_list faults;
+    parts(const antenna_array& array, const tracker_settings& given)
+        : settings(given), methods(array, settings, faults)
+    {
+    }
+
+    tracker_settings settings; // a copy that stays in place when the tracker is moved
+    std::vector<function_fault> faults;
+    own_methods methods;
     std::optional<gain_learner> gains;
     std::optional<pending_anchor> anchor;
     std::optional<shifter_network> shifters;
@@ -54,7 +62,7 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
 
     void exchange(archive& all)
     {
-        constexpr std::size_t layout = 4; // raised when any exchange() changes
+        constexpr std::size_t layout = 5; // raised when any exchange() changes
         const std::array expected{layout, users.size(), std::size_t{gains.has_value()}};
         auto found = expected;
         all(found);
@@ -90,7 +98,7 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
         for (std::size_t k = 0; k < users.size(); ++k)
             if (users[k].can_predict())
                 out.push_back(
-                    {*users[k].known, weights.size() > 0 ? weights[k] : 1.0, ahead_of(users[k])});
+                    {*users[k].known, weights.size() > 0 ? weights[k] : 1.0, ahead_of(users[k]), Index(k)});
         return out;
     }
 };
@@ -103,8 +111,10 @@ std::string to_string(tracker_state state)
 }
 
 tracker::tracker(const antenna_array& array, const tracker_settings& settings)
-    : d_array(array.clone()), d_parts(std::make_unique<parts>())
+    : d_array(array.clone())
 {
+    check_settings(array, settings);
+    d_parts = std::make_unique<parts>(array, settings);
     configure(settings);
 }
 
@@ -121,7 +131,7 @@ void tracker::configure(const tracker_settings& settings)
                " for the tracker's life");
     const bool keeps = self.policy && keeps_beliefs(d_settings, settings);
     const bool same_policy = keeps && keeps_policy(d_settings, settings);
-    d_settings = settings;
+    self.settings = d_settings = settings;
     self.shifters.reset();
     if (settings.shifters)
         self.shifters.emplace(*settings.shifters, d_array->antennas());
@@ -130,13 +140,15 @@ void tracker::configure(const tracker_settings& settings)
     if (!keeps && learns_gains(*d_array, settings))
         self.gains.emplace(*d_array);
     self.users.resize(static_cast<std::size_t>(settings.users));
-    for (member& user : self.users) {
+    self.methods.renew_pilot_functions();
+    for (Index number = 0; number < settings.users; ++number) {
+        member& user = self.users[number];
         user.reported_noise.reset();
         user.last_frame = -1;
         if (keeps)
             user.known->configure(settings);
         else
-            user.known = new_belief();
+            user.known = new_belief(number);
     }
     if (same_policy) {
         self.policy->configure(settings);
@@ -147,7 +159,7 @@ void tracker::configure(const tracker_settings& settings)
             self.policy = behind_gains(*self.gains, std::move(self.policy));
         if (settings.pilots)
             self.policy =
-                with_own_pilots(std::move(self.policy), *d_array, *settings.pilots, self.faults);
+                with_own_pilots(std::move(self.policy), *d_array, self.settings, self.methods);
     }
     self.plan.reset();
 }
@@ -166,14 +178,15 @@ void tracker::restore(const std::string& memento)
     in.expect_end();
 }
 
-std::unique_ptr<belief> tracker::new_belief() const
+std::unique_ptr<belief> tracker::new_belief(Index user) const
 {
     auto known = d_parts->gains
                      ? make_self_calibrating_belief(*d_array, d_settings, *d_parts->gains)
                      : (follows_paper(d_settings) ? make_snapshot_belief
                                                   : make_kalman_belief)(*d_array, d_settings);
-    if (d_settings.estimator)
-        return with_own_estimator(std::move(known), *d_settings.estimator, d_parts->faults);
+    d_parts->methods.renew(user);
+    if (d_settings.estimator || has_method(d_settings))
+        return with_own_methods(std::move(known), d_parts->settings, d_parts->methods, user);
     return known;
 }
 
@@ -189,6 +202,7 @@ const cmatrix& tracker::pilots()
             return user.has_joined() && !user.reported_noise;
         };
         if (!wants_sounding()) {
+            self.methods.next.frame = self.frames + self.lead;
             self.plan = self.policy->short_pilots(self.subscriber_list(d_settings.weights));
             if (self.shifters)
                 self.plan = through_shifters(
@@ -210,6 +224,8 @@ bool tracker::wants_sounding()
     const parts& self = *d_parts;
     if (d_settings.ofdm && !is_on_air(d_settings)) // whose frames have room for the budget alone
         return false;
+    if (runs_one_method(d_settings)) // which sounds when it sees fit
+        return self.sounding_requested;
     const auto is_newcomer = [](const member& user) {
         return user.has_joined() && !user.is_acquired() && !user.is_sounded && user.wait == 0;
     };
@@ -277,10 +293,10 @@ estimate tracker::update(const cvector& observations)
 }
 
 estimate tracker::update(const cvector& observations, const cmatrix& pilots, Index user,
-                         std::optional<double> noise_variance, std::optional<Index> frame)
+                         std::optional<double> noise_variance, std::optional<Index> frame, double quantization_variance)
 {
     parts& self = *d_parts;
-    check_report(*d_array, observations, pilots, noise_variance, frame.value_or(0));
+    check_report(*d_array, observations, pilots, noise_variance, frame.value_or(0), quantization_variance);
     member& reporter = self.user(user);
     if (!frame)
         frame = self.sent.find(pilots, reporter.newest_frame);
@@ -293,7 +309,7 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
         reporter.reported_noise = noise_variance;
     const estimate out = reporter.known->absorb(
         {*frame + reporter.offset, pilots, observations,
-         d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise});
+         d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise, quantization_variance});
     reporter.is_sounded |=
         pilots.cols() > d_settings.pilot_budget || pilots.cols() >= pilots.rows();
     self.note(reporter, *frame, observations, out);
@@ -302,15 +318,15 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
 }
 
 std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix& pilots,
-                                      Index user, std::optional<double> noise_variance, Index frame)
+                                      Index user, std::optional<double> noise_variance, Index frame, double quantization_variance)
 {
-    check_report(*d_array, observations, pilots, noise_variance, frame);
+    check_report(*d_array, observations, pilots, noise_variance, frame, quantization_variance);
     member& reporter = d_parts->user(user);
     if (!noise_variance)
         noise_variance = reporter.reported_noise;
     const std::optional<estimate> out = reporter.known->skim(
         {frame + reporter.offset, pilots, observations,
-         d_settings.noise_variance ? d_settings.noise_variance : noise_variance});
+         d_settings.noise_variance ? d_settings.noise_variance : noise_variance, quantization_variance});
     if (out) {
         reporter.reported_noise = noise_variance;
         reporter.stale_run = 0;
@@ -341,7 +357,7 @@ forecast tracker::outlook(Index user) const
 void tracker::leave(Index user)
 {
     member& gone = d_parts->user(user);
-    gone = {new_belief()};
+    gone = {new_belief(user)};
     d_parts->plan.reset();
 }
 

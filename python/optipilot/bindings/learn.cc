@@ -51,10 +51,12 @@ auto unlocked(rvector (channel_tracker::*member)(Index) const)
 
 void set_strategy(channel_tracker& self, value kind, value patience_s)
 {
+    tracker_settings common;
+    common.users = without_gil([&] { return self.settings().users; });
     const tracker_settings chosen =
-        to_strategies(self.array(), {}, kind, py::none(), py::none(), patience_s)[0].settings;
+        to_strategies(self.array(), common, kind, py::none(), py::none(), patience_s)[0].settings;
     if (chosen.estimator)
-        refuse("the estimator stays as it is for the block's life");
+        refuse("the estimator stays as it is for the block's life, and so does a method's class");
     const py::gil_scoped_release release;
     chosen.pilots ? self.set_own_pilots(*chosen.pilots) : self.set_strategy(chosen.kind);
 }

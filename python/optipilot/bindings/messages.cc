@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // pmt.to_python() tries each type in turn, in Python, and would hold the interpreter lock for most
 // of each frame.
-#include "arguments.h"
+#include "checked.h"
+
+#include "air/feedback/feedback_packet.h"
 
 #include <pmt/pmt.h>
 #include <pybind11/complex.h>
@@ -56,10 +58,21 @@ py::object plain(const pmt::pmt_t& given, int depth)
     return py::module_::import("pmt").attr("to_python")(given);
 }
 
+/// As they leave the Feedback Decoder.
+std::pair<cvector, double> quantized(const cvector& observations, Index bits)
+{
+    feedback_packet packet;
+    packet.observations.assign(observations.begin(), observations.end());
+    const bytes sent = encode_feedback(packet, bits);
+    packet = decode_feedback(sent.data(), sent.size());
+    return {Eigen::VectorXcf::Map(packet.observations.data(), observations.size()).cast<complex>(), packet.quantization_variance};
+}
+
 } // namespace
 
 void bind_messages(py::module_& module)
 {
+    def_checked(module, "quantized", &quantized, "observations"_a, "bits"_a);
     module.def("to_python", [](const pmt::pmt_t& message) { return plain(message, 16); });
 }
 

@@ -4,6 +4,7 @@
 #include "core/model/user_checks.h"
 #include "core/tracking/settings.h"
 
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <unistd.h>
@@ -73,10 +74,10 @@ private:
 class caller
 {
 public:
-    caller(value function, const antenna_array& array, double patience_s)
+    caller(value function, double patience_s)
         : d_box(std::make_shared<mailbox>()), d_patience(patience_s)
     {
-        d_bell = function.attr("serve")(to_python(array), d_box).cast<int>();
+        d_bell = py::module_::import("gnuradio.optipilot._own").attr("serve")(function, d_box).cast<int>();
     }
     caller(const caller&) = delete;
     caller& operator=(const caller&) = delete;
@@ -103,27 +104,78 @@ std::optional<Value> copy_of(const Value* given)
     return given ? std::optional(*given) : std::nullopt;
 }
 
-own_pilots to_own_pilots(value function, const antenna_array& array, double patience_s)
+using shared_caller = std::shared_ptr<const caller>;
+
+void bind_call(decltype(own_pilots::call)& out, shared_caller call)
 {
-    const auto call = std::make_shared<const caller>(function, array, patience_s);
-    return {function.attr("name").cast<std::string>(),
-            [call](const estimate* predicted, Index symbols) {
-                return (*call)([predicted = copy_of(predicted), symbols] {
-                    return py::make_tuple<py::return_value_policy::copy>(predicted, symbols);
-                });
-            }};
+    out = [call](const estimate* predicted, Index symbols) {
+        return (*call)([predicted = copy_of(predicted), symbols] {
+            return py::make_tuple<py::return_value_policy::copy>(predicted, symbols);
+        });
+    };
 }
 
-own_estimator to_own_estimator(value function, const antenna_array& array, double patience_s)
+void bind_call(decltype(own_estimator::call)& out, shared_caller call)
 {
-    const auto call = std::make_shared<const caller>(function, array, patience_s);
-    return {function.attr("name").cast<std::string>(),
-            [call](const cmatrix& pilots, const cvector& observations, const cvector* previous) {
-                return cvector((*call)([pilots, observations, previous = copy_of(previous)] {
-                                   return py::make_tuple(cmatrix(pilots), cvector(observations),
-                                                         std::optional(previous));
-                               }).reshaped());
-            }};
+    out = [call](const cmatrix& pilots, const cvector& observations, const cvector* previous) {
+        return cvector((*call)([pilots, observations, previous = copy_of(previous)] {
+                           return py::make_tuple(cmatrix(pilots), cvector(observations),
+                                                 std::optional(previous));
+                       }).reshaped());
+    };
+}
+
+/// Each call says which instance it is for. The Python thread makes that one when it first hears of
+/// it, since a tracker may be configured while the interpreter lock is held.
+class python_method final : public method_instance
+{
+public:
+    python_method(shared_caller call, const method_setup& setup)
+        : d_call(std::move(call)), d_setup(++made, setup.symbols, setup.noise_variance)
+    {
+    }
+
+    cmatrix pilots(Index frame) override { return call("pilots", frame); }
+    void update(Index frame, const cmatrix& pilots, const cvector& observations) override
+    {
+        call("update", frame, pilots, observations);
+    }
+    cvector predict(Index frame) override { return call("predict", frame).reshaped(); }
+
+private:
+    template <typename... Values>
+    cmatrix call(const char* name, const Values&... values) const
+    {
+        return (*d_call)([setup = d_setup, name, values...] {
+            return py::make_tuple(setup, name, Values(values)...);
+        });
+    }
+
+    static inline std::atomic<Index> made = 0;
+    const shared_caller d_call;
+    const std::tuple<Index, Index, double> d_setup;
+};
+
+/// From each user's copy of a function or of a class.
+template <typename Function>
+Function to_own(const std::vector<py::object>& copies, const antenna_array& array,
+                const tracker_settings& common, double patience_s)
+{
+    Function out{copies[0].attr("name").cast<std::string>(), {}};
+    const bool is_class = copies[0].attr("is_class").cast<bool>();
+    std::vector<shared_caller> calls;
+    for (const py::object& each : copies)
+        calls.push_back(std::make_shared<const caller>(
+            each.attr("bound")(to_python(array), method_symbols(array.antennas(), common),
+                               common.noise_variance.value_or(1.0), common.ofdm),
+            patience_s));
+    if (is_class)
+        out.method = std::make_shared<const method_factory>([calls](const method_setup& setup) {
+            return std::make_unique<python_method>(calls.at(setup.user), setup);
+        });
+    for (std::size_t user = 0; !is_class && user < calls.size(); ++user)
+        bind_call(user == 0 ? out.call : out.further_users.emplace_back(), calls[user]);
+    return out;
 }
 
 } // namespace
@@ -136,16 +188,23 @@ std::vector<named_settings> to_strategies(const antenna_array& array,
         check_between("patience_s", to_real("patience_s", patience_s), 1e-3, 1e6);
     std::vector<named_settings> out;
     const py::object entries = py::module_::import("gnuradio.optipilot._own").attr("entries");
-    for (const py::handle entry : entries(kind, estimator, compare)) {
+    for (const py::handle copies : entries(kind, estimator, compare, common.users)) {
+        std::vector<py::object> pilots, estimates;
+        for (const py::handle entry : copies) {
+            pilots.push_back(entry.attr("strategy"));
+            estimates.push_back(entry.attr("estimator"));
+        }
         tracker_settings settings = common;
-        const py::object pilots = entry.attr("strategy"), estimates = entry.attr("estimator");
-        if (py::isinstance<py::str>(pilots))
-            settings.kind = to<strategy>("strategy", pilots);
+        if (py::isinstance<py::str>(pilots[0]))
+            settings.kind = to<strategy>("strategy", pilots[0]);
         else
-            settings.pilots = to_own_pilots(pilots, array, patience);
-        if (!estimates.is_none())
-            settings.estimator = to_own_estimator(estimates, array, patience);
-        out.push_back({compare.is_none() ? "" : entry.attr("name").cast<std::string>(), settings});
+            settings.pilots = to_own<own_pilots>(pilots, array, common, patience);
+        if (estimates[0].is(pilots[0]))
+            settings.estimator = {settings.pilots->name, {}, {}, settings.pilots->method};
+        else if (!estimates[0].is_none())
+            settings.estimator = to_own<own_estimator>(estimates, array, common, patience);
+        const auto name = copies[py::int_(0)].attr("name").cast<std::string>();
+        out.push_back({compare.is_none() ? "" : name, settings});
     }
     return out;
 }
@@ -169,7 +228,7 @@ void bind_own(py::module_& module)
     py::class_<mailbox, std::shared_ptr<mailbox>>(module, "_Mailbox")
         .def("take", &mailbox::take)
         .def("answer",
-             [](mailbox& self, value result) { self.finish(to_matrix("its result", result), ""); })
+             [](mailbox& self, value result) { self.finish(result.is_none() ? cmatrix() : to_matrix("its result", result), ""); })
         .def("fail", [](mailbox& self, const std::string& cause) { self.finish({}, cause); });
 }
 

@@ -120,15 +120,15 @@ cmatrix send(shared_tracker& self)
 
 estimate update(shared_tracker& self, const cvector& observations,
                 const std::optional<cmatrix>& pilots, std::optional<double> noise,
-                std::optional<Index> frame, Index user)
+                std::optional<Index> frame, Index user, double quantization_variance)
 {
-    if (!pilots && (noise || frame || user))
+    if (!pilots && (noise || frame || user || quantization_variance != 0.0))
         refuse(noise   ? "noise_variance"
                : frame ? "frame"
-                       : "user",
+               : user ? "user" : "quantization_variance",
                " is given without pilots; take them with send()");
     return self.with([&](tracker& t) {
-        return pilots ? t.update(observations, *pilots, user, noise, frame)
+        return pilots ? t.update(observations, *pilots, user, noise, frame, quantization_variance)
                       : t.update(observations);
     });
 }
@@ -149,7 +149,7 @@ void bind_tracker(py::module_& module)
     // The steps of a live run, one by one, for a replay.
     bound.def_checked("_spend", shared(&tracker::spend), "symbols"_a)
         .def_checked("_skim", shared(&tracker::skim), "observations"_a, "pilots"_a, "user"_a,
-                     "noise_variance"_a, "frame"_a)
+                     "noise_variance"_a, "frame"_a, "quantization_variance"_a)
         .def("_issue", shared(&tracker::issue))
         .def("_skip", shared(&tracker::skip))
         .def("_forget", shared(&tracker::forget_calibration))
@@ -160,7 +160,7 @@ void bind_tracker(py::module_& module)
         });
     bound
         .def_checked("update", &update, "observations"_a, "pilots"_a = none,
-                     "noise_variance"_a = none, "frame"_a = none, "user"_a = 0)
+                     "noise_variance"_a = none, "frame"_a = none, "user"_a = 0, "quantization_variance"_a = 0.0)
         .def_checked("predict", &predict, "ahead"_a = 0, "user"_a = 0)
         .def_checked("hint", shared(&tracker::hint), "azimuths"_a, "user"_a = 0,
                      "elevations"_a = none)

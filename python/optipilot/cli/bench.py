@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from .._own import run_file
+from .._loading import run_file
 from ..studies.bench import FULL, QUICK, SECTIONS, Row, describe_machine
 from ..studies.bench.algorithms import Peer, tracker_rows
 from . import options
@@ -34,7 +34,7 @@ def _load_peer(name: str) -> Peer:
     file, _, wanted = name.rpartition(":")
     if not Path(file).is_file():
         raise ValueError(f"--peer is {name}; expected FILE.py:CLASS, with a file that exists")
-    peer: Peer | None = getattr(run_file(Path(file)), wanted, None)
+    peer: Peer | None = run_file(Path(file)).get(wanted)
     if peer is None or not all(hasattr(peer, m) for m in ("pilots", "update", "predict")):
         raise ValueError(f"{file} has no class {wanted} with pilots(), update() and predict()")
     return peer

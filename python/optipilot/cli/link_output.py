@@ -144,9 +144,9 @@ def lines(
     if not isnan(scores.in_use_nmse_db):
         out += [f"  ideal         {wording.db_text(ideal.in_use_nmse_db)}"] if ideal else []
         out.append(f"  beamforming   {wording.db_text(scores.beamforming_loss_db, 2)} loss")
-    out.append(f"NMSE            {scores.nmse_db:.1f} dB")
+    out.append(f"NMSE            {wording.db_text(scores.nmse_db)}")
     out += [f"ideal NMSE      {ideal.nmse_db:.1f} dB"] if ideal else []
-    out.append(f"pilots a frame  {scores.mean_pilots:.1f}")
+    out += [] if isnan(scores.mean_pilots) else [f"pilots a frame  {scores.mean_pilots:.1f}"]
     if schemes or len(scores.users) > 1:
         heads = {
             "in_use_nmse_db": "in-use NMSE",

@@ -107,13 +107,13 @@ class Strategy(click.Choice):
     """A built-in one, or file.py:name. Whoever runs it loads the file."""
 
     def __init__(self) -> None:
-        super().__init__(_own.BUILT_IN)
+        super().__init__((*_own.BUILT_IN, *_own.BASELINES))
 
     def get_metavar(self, *_: Any, **__: Any) -> str:
         return f"[{'|'.join(self.choices)}|FILE.py:NAME]"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if value not in self.choices and not _own.is_in_file(value):
+        if value not in (*self.choices, *_own.ORACLES) and not _own.is_own(value):
             self.fail(
                 f"{value!r} is not one of {', '.join(self.choices)}, or FILE.py:NAME.", param, ctx
             )
@@ -122,7 +122,7 @@ class Strategy(click.Choice):
 
 class Strategies(click.ParamType):
     name = "list"
-    choices = _own.BUILT_IN
+    choices = (*_own.BUILT_IN, *_own.BASELINES)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not (words := _own.split(value)):

@@ -83,10 +83,7 @@ def sweep(
     waiting = [
         point for point in points if point not in table or point.strategy not in _own.BUILT_IN
     ]
-    if scheduler:
-        results = workers.on_dask(simulate, waiting, scheduler)
-    else:
-        results = workers.on_processes(simulate, waiting, processes or workers.usable_cores())
+    results = workers.on_any(simulate, waiting, processes, scheduler)
     with closing(results), progress_bar(len(waiting), "sweep", "point") as bar:
         for point, outcome in results:
             table[point] = outcome

@@ -43,6 +43,7 @@ def _over_band(
 @options.snr_db
 @tracker_options("track")
 @options.feedback_delay()
+@options.feedback_bits
 @azimuth_options.hints
 @click.option(
     "--random-phase/--no-random-phase",

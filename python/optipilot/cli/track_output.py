@@ -13,6 +13,7 @@ from ..files.channels import array_of
 from ..files.walks import WidebandChannels
 from ..results.scores import Scores
 from ..results.wording import learnt_keys
+from ..results.tally import has_mostly_failed
 from ..studies import classical
 from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackResult, TrackSettings
@@ -75,7 +76,10 @@ def print_result(
     elif settings.tracker.shifters:
         title += f", through {settings.tracker.shifters}"
     lines = [title, *([wording.band_text(band)] if band else [])]
-    lines += _score_lines(files, settings, result, baseline)
+    if has_mostly_failed(result.function_faults, result.frames):
+        lines.append("There are no figures, since the tracker stood in for most of your calls.")
+    else:
+        lines += _score_lines(files, settings, result, baseline)
     lines += wording.fault_lines(result.function_faults, result.slow_functions)
     lines += wording.learnt_lines(*learnt.values())
     for file, content in () if result.calibration else zip(files, contents, strict=True):

@@ -85,7 +85,7 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     **dict.fromkeys(
         (
             *("time", "predicted_error", "noise_variance", "reported_noise_variance"),
-            *("error", "energy", "rate", "evm_error", "snr"),
+            *("error", "energy", "rate", "evm_error", "snr", "quantization_variance"),
         ),
         (_is_real, "a number"),
     ),

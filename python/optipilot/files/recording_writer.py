@@ -47,11 +47,12 @@ _COPIED = {
         *("frame", "azimuths", "elevations", "after"),
         *("in_use_error", "in_use_age", "strategy", "turns"),
     ),
-    "feedback": ("frame", "user", "lost", "noise_variance"),
+    "feedback": ("frame", "user", "lost", "noise_variance", "quantization_variance"),
     "estimate": (
         *("frame", "user", "users", "strategy", "turns", "serial", "lag", "steps", "state"),
         *("subcarriers", "delays", "elevations", "prior_elevations"),
         *("azimuths", "prior", "predicted_error", "noise_variance", "reported_noise_variance"),
+        "quantization_variance",
     ),
     "score": (
         *("frame", "user", "strategy", "pilot_length", "error", "energy", "rate", "faults"),

@@ -17,13 +17,21 @@ STRATEGY_COLOURS = {
     "minimal": "#009E73",
     "robust": "#0072B2",
     "random": "#CC79A7",
+    "beam-sweep": "#B8A800",
+    "nr-type1": "#E69F00",
+    "nr-etype2": "#D55E00",
+    "omp": "#009E73",
+    "lmmse": "#777777",
+    "perfect": "#000000",
 }
 _OWN_COLOURS = ("#D55E00", "#56B4E9", "#000000", "#B8A800", "#882255", "#117733")
 
 
 def colours_of(strategies: Iterable[str]) -> dict[str, str]:
-    spare = cycle(_OWN_COLOURS)
-    return {name: STRATEGY_COLOURS.get(name) or next(spare) for name in dict.fromkeys(strategies)}
+    names = dict.fromkeys(strategies)
+    taken = {STRATEGY_COLOURS.get(name) for name in names}
+    spare = cycle(each for each in _OWN_COLOURS if each not in taken)
+    return {name: STRATEGY_COLOURS.get(name) or next(spare) for name in names}
 
 
 def literal(text: str) -> str:

@@ -5,8 +5,8 @@ What a link measures of itself, without the true channels, is summed in `tally`.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from math import log2, nan
 from typing import Any
@@ -58,6 +58,7 @@ class Scores:
     in_use_nmse_db: float = nan
     predicted_in_use_nmse_db: float = nan
     beamforming_loss_db: float = nan  # of maximum-ratio beams, and so without the interference
+    spectral_efficiency: float = nan  # Σ log₂(1 + SINR) in use, less the pilots' share of a frame
     mean_age_frames: float = nan  # from user 0's newest report to the frame precoded on it
     evm_rate: float = nan  # a user's mean log₂(1 + 1/EVM²), with 0 for a frame that it missed
     sum_rate: float = nan  # of weights from each frame's own estimates
@@ -69,6 +70,17 @@ class Scores:
 
     def as_json(self, *keys: str) -> dict[str, Any]:
         return {key: getattr(self, key) for key in keys}
+
+    def withheld(self, failed: Collection[str] | None = None) -> "Scores":
+        """Without the figures of the `failed` strategies, or of all."""
+        strategies = {
+            name: each if failed is not None and name not in failed else dict.fromkeys(each, nan)
+            for name, each in self.strategies.items()
+        }
+        if failed is not None and self.strategies.keys() - failed:
+            return replace(self, strategies=strategies)
+        users = tuple(user.withheld() for user in self.users)
+        return Scores(frames=self.frames, users=users, strategies=strategies)
 
 
 def energies(channels: NDArray[Any]) -> RealArray:
@@ -182,6 +194,15 @@ class Scorer:
         self._sums.add_mean("perfect_sum_rate", perfect)
         self._sums.add_mean("in_use_sum_rate", in_use[counted])
         self._sums.add_mean("in_use_perfect_sum_rate", perfect[counted])
+
+    def add_served(
+        self, truths: Samples, in_use: Samples, pilots: RealArray, noise: float, frame_length: int
+    ) -> None:
+        """Frames whose in-use figures count, with data at the pilots' power."""
+        self._add_in_use(truths, in_use, np.full(truths.shape[:2], nan))
+        data_shares = np.maximum(1 - pilots / frame_length, 0)
+        self._sums.add_mean("spectral_efficiency", data_shares * sum_rates(truths, in_use, noise))
+        self._sums.add_mean("mean_pilots", pilots)
 
     def add_estimates(
         self, truths: Samples, estimates: Samples, pilots: ArrayLike = (), user: int | slice = _ALL

@@ -31,6 +31,11 @@ _FIGURES = {
 }
 
 
+def has_mostly_failed(faults: float, frames: int) -> bool:
+    """Whether figures would be those of what stood in for a method, more than its own."""
+    return faults > frames / 2
+
+
 class Figures:
     """Of one strategy or one user, after its start-up."""
 
@@ -38,9 +43,21 @@ class Figures:
         self._antennas = antennas
         self.ratios = {name: Ratio() for name in _FIGURES}
         self.faults = 0  # of its own functions, for which the tracker's result stood in
+        self.frames, self._newest = 0, -1  # of a strategy, with its start-up
         self.start_up = StartUp()  # of a strategy
 
+    @property
+    def has_failed(self) -> bool:
+        return self.frames > 0 and has_mostly_failed(self.faults, self.frames)
+
+    def add_frame(self, frame: int) -> None:
+        """A frame may come again, with another score."""
+        self.frames, self._newest = self.frames + (frame > self._newest), max(frame, self._newest)
+        self.start_up.add_frame(frame)
+
     def __getitem__(self, name: str) -> Interval:
+        if self.has_failed:
+            return UNKNOWN
         ratio = self.ratios[name]
         return ratio.share() if name == "packet_errors" else ratio.interval()
 
@@ -97,7 +114,8 @@ class Tally:
         if user not in self.users:
             self.users[user] = Figures(self.antennas)
         figures = self.strategies[name]
-        figures.start_up.add_frame(frame)
+        figures.add_frame(frame)
+        self.whole.frames = figures.frames if len(self.strategies) == 1 else 0
         self.delivered.add(score, user)
         more = max(score.get("faults", 0) - figures.faults, 0)
         figures.faults, self.whole.faults = figures.faults + more, self.whole.faults + more
@@ -198,7 +216,7 @@ class Tally:
     def winner(self) -> str | None:
         """The compared strategy that leads every other in the main figure."""
         best, *others = self.ranking() or [""]
-        others = [name for name in self.strategies if name != best] if others else []
+        others = [name for name, each in self.strategies.items() if name != best and not each.has_failed] if others else []
         leads = [self.leads(self.main_figure(), best, name) for name in others]
         return best if leads and all(leads) else None
 

@@ -48,6 +48,8 @@ def _filled(rows: Table) -> Table:
 
 
 def _acquisition(figures: Figures) -> str:
+    if figures.has_failed:
+        return _NONE
     if math.isfinite(frames := figures.start_up.acquisition_frames):
         return f"{frames:,}"
     return "never" if figures.ratios["nmse"].count else _NONE
@@ -207,17 +209,21 @@ def verdict(tally: Tally) -> str:
             f"and a beamforming gain of {with_margin(only.gain_db(), 2, ' dB')}, on "
             f"{only['pilots'].value:.1f} pilots a frame."
         )
-    elif tally.whole.ratios["evm"].y > 0:
+    elif tally.whole.ratios["evm"].y > 0 and not tally.whole.has_failed:
         said = (
             f"The user saw an EVM of {with_margin(tally.whole['evm'].db(), unit=' dB')}, and lost "
             f"{with_margin(_percent(tally.whole['packet_errors']), unit='%')} of the packets."
         )
     else:
-        return _goodput_text(tally).strip() if math.isfinite(tally.goodput().value) else ""
-    said += _goodput_text(tally)
-    return said + "".join(
-        f" The figures of {name} are not all its own: the tracker stood in for {each.faults:,} of "
-        "its calls."
+        said = _goodput_text(tally) if math.isfinite(tally.goodput().value) else ""
+        return (said + _fault_text(tally)).strip()
+    return said + _goodput_text(tally) + _fault_text(tally)
+
+
+def _fault_text(tally: Tally) -> str:
+    return "".join(
+        (f" {name} gets no figures" if each.has_failed else f" The figures of {name} are not all its own")
+        + f": the tracker stood in for {each.faults:,} of its calls."
         for name, each in tally.strategies.items()
         if each.faults
     )

@@ -140,10 +140,11 @@ class _Replica:
         frame = max(self.tracker._frames - 1 - report.get("lag", 0), 0)
         user = report.get("user", 0) if "users" in report else 0
         seen = report["observations"], report["pilots"], report.get("reported_noise_variance")
+        rounding = report.get("quantization_variance", 0.0)
         skimmed = any(step[0] == "skim" for step in report["steps"])
-        estimate = self.tracker._skim(*seen[:2], user, seen[2], frame) if skimmed else None
+        estimate = self.tracker._skim(*seen[:2], user, seen[2], frame, rounding) if skimmed else None
         if estimate is None:
-            estimate = self.tracker.update(*seen, frame if "lag" in report else None, user)
+            estimate = self.tracker.update(*seen, frame if "lag" in report else None, user, rounding)
         if self.newest is None or frame >= self.newest[0]:
             self.newest = frame, report["frame"]
         return estimate
@@ -307,6 +308,7 @@ def _join(recording: Recording) -> Iterator[Message]:
                     "prior_elevations": sent.get("elevations"),
                     "observations": feedback["observations"],
                     "reported_noise_variance": feedback.get("noise_variance"),
+                    "quantization_variance": feedback.get("quantization_variance", 0.0),
                     "steps": _steps_of_one_frame(sent),
                 }
         for waiting in (records, early):

@@ -36,16 +36,18 @@ def simulate(point: Point) -> Outcome:
     # differences between them are not sampling noise.
     channels, noise = map(np.random.default_rng, np.random.SeedSequence(point.seed).spawn(2))
     array, doubt = native.ULA(point.antennas), np.radians(point.angle_error_deg)
-    own = _own.entry(point.strategy, either=True)
-    strategy = own.strategy if isinstance(own.strategy, str) else "robust"
+    noise_variance = 10 ** (-point.snr_db / 10)
     rows = np.empty((point.trials, 4))
     for row in rows:
         azimuths, turns, offsets = channels.uniform(-1, 1, (3, point.paths))
         gains = np.exp(1j * np.pi * turns) / np.sqrt(point.paths)
         azimuths = _SECTOR * azimuths
-        trial = Trial(array, azimuths, gains, azimuths + doubt * offsets, strategy, own=own)
+        own = _own.entry(point.strategy, either=True)  # anew, so that no trial knows of another
+        strategy = own.strategy if isinstance(own.strategy, str) else "robust"
+        prior = azimuths + doubt * offsets
+        trial = Trial(array, azimuths, gains, prior, strategy, own=own, symbol_noise=noise_variance)
         length = trial.pilots.shape[1]
-        variance = 10 ** (-point.snr_db / 10) / length  # for equal power in each symbol
+        variance = noise_variance / length  # for equal power in each symbol
         error = trial.error(noise, variance, doubt)
         row[:] = error, energy(trial.channel), variance * trial.crb(), length
     errors, energies, bounds, lengths = np.transpose(rows)

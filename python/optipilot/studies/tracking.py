@@ -9,12 +9,15 @@ from typing import NamedTuple
 from gnuradio import gr
 
 from .. import _native as native
+from .._methods import longest_pilots
+from .._own import BUILT_IN
 from .._settings import OFFLINE_PATIENCE_S, Settings, TrackerSettings
 from .._trackers import channel_tracker
 from ..blocks.hints import post_hints
 from ..files import Calibration
 from ..files.channels import array_of
 from ..results.scores import Frames, Scorer, Scores
+from ..results.tally import has_mostly_failed
 from .collector import frame_collector
 from .running import run_to_end
 from .stored_link import Stored, StoredLink, band_of
@@ -31,6 +34,7 @@ class TrackSettings(Settings):
     snr_db: float = 30.0
     spacing: float = 0.5
     feedback_delay: int = 1  # frame k's pilots and precoder know the reports up to k − this
+    feedback_bits: int = 32  # for each real part
     anchor_deg: float | None = None  # the strongest path's azimuth, for a self-calibration
     azimuths_deg: tuple[tuple[float, ...], ...] = ()  # hints for user 0, user 1 and so on
     random_phase: bool = True  # a new common phase in each report
@@ -55,12 +59,15 @@ class TrackResult(Scores):
     separate_mean_pilots: float = math.nan
 
 
-def _frame_length(antennas: int, users: int, band: native.Band | None, pilot_budget: int) -> int:
+def _frame_length(antennas: int, users: int, band: native.Band | None, pilot_budget: int, is_own: bool) -> int:
     """Room for a full sounding, the users' references and some data."""
     data = max(_DATA_SYMBOLS, users + 1)
     if band is None:
         return antennas + data
-    elements = native.sounding_elements(pilot_budget) + data
+    longest = native.sounding_elements(pilot_budget)
+    if is_own:
+        longest = max(longest, longest_pilots(antennas, pilot_budget, band))
+    elements = longest + data
     return math.ceil(elements / band.occupied) * band.subcarriers
 
 
@@ -81,7 +88,7 @@ def run_loop(
     if settings.anchor_deg is not None:
         tracker.anchor(math.radians(settings.anchor_deg))
     post_hints(tracker, settings.azimuths_deg)
-    length = _frame_length(antennas, count, band, chosen.pilot_budget or 0)
+    length = _frame_length(antennas, count, band, chosen.pilot_budget or 0, chosen.strategy not in BUILT_IN)
     precoder = native.precoder(
         antennas,
         length,
@@ -112,7 +119,12 @@ def run_loop(
         unmap = [native.subcarrier_mapper(band, 1, "unmap")] if band else []
         extractor = native.pilot_extractor(user)
         graph.connect(transmitter[-1], link.air(settings.snr_db), *unmap, extractor)
-        graph.msg_connect(extractor, "feedback", tracker, "feedback")
+        source: gr.basic_block = extractor
+        if settings.feedback_bits != TrackSettings.feedback_bits:
+            encoder, source = native.feedback_encoder(settings.feedback_bits), native.feedback_decoder()
+            graph.msg_connect(extractor, "feedback", encoder, "feedback")
+            graph.msg_connect(encoder, "packet", source, "packet")
+        graph.msg_connect(source, "feedback", tracker, "feedback")
 
     def frames_done() -> int:
         return int(tracker.counters()["joined"]) // count
@@ -148,4 +160,7 @@ def track(
             trace.append(batch)
 
     seconds, faults, slow, calibration = run_loop(users, settings, frames, take)
-    return TrackResult(frames / seconds, faults, slow, calibration, **vars(scorer.scores(frames)))
+    scores = scorer.scores(frames)
+    if has_mostly_failed(faults, frames):
+        scores = scores.withheld()
+    return TrackResult(frames / seconds, faults, slow, calibration, **vars(scores))

@@ -2,13 +2,15 @@
 """One simulated estimate and its bound: the step that the figures and sweeps repeat."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import _native as native
 from .. import theory
-from .._own import Entry, Function
+from .._own import Entry, Own
 from .._types import ComplexArray, RealArray
 
 _METHODS = {"least-squares": "least-squares", "angle-constrained": "gains-only"}
@@ -48,11 +50,12 @@ def strategy_crb(
     return float(native.crb(array, pilots, azimuths, gains, elevations=elevations))
 
 
-def _called(function: Function, *arguments: object) -> ComplexArray:
+@contextmanager
+def _named(own: Own) -> Iterator[None]:
     try:
-        return function(*arguments)
+        yield
     except ValueError as error:
-        raise ValueError(f"{function.name}: {error}") from error
+        raise ValueError(f"{own.name}: {error}") from error
 
 
 @dataclass
@@ -66,6 +69,7 @@ class Trial:
     strategy: str
     knows_gains: bool = False
     own: Entry | None = None  # its functions replace the strategy's pilots, its estimator, or both
+    symbol_noise: float = 1.0  # the variance that a method's class is told, for symbols of energy 1
 
     def __post_init__(self) -> None:
         self.azimuths, self.prior = fold(self.azimuths), fold(self.prior)
@@ -73,17 +77,25 @@ class Trial:
         self.pilots: ComplexArray = native.design_pilots(
             self.array, self.prior, self.strategy, gains=self.gains if self.knows_gains else None
         )
-        if self.own and isinstance(self.own.strategy, Function):
+        parts = dict.fromkeys((self.own.strategy, self.own.estimator) if self.own else ())
+        self._methods = {
+            each: each.instance(self.array, self.pilots.shape[1], self.symbol_noise, None)
+            for each in parts
+            if isinstance(each, Own) and each.is_class
+        }
+        if self.own and isinstance(self.own.strategy, Own):
             self.pilots = self._own_pilots(self.own.strategy)
 
-    def _own_pilots(self, function: Function) -> ComplexArray:
+    def _own_pilots(self, function: Own) -> ComplexArray:
         """It may take as many symbols as the strategy. Its estimate has the prior's azimuths."""
         antennas, symbols = self.pilots.shape
         guess = self.array.steering(self.prior).sum(axis=1) / np.sqrt(len(self.prior))
         known = native.estimate_channel(
             self.array, np.eye(antennas), guess, self.prior, "gains-only"
         )
-        pilots = _called(function, self.array, known, symbols)
+        with _named(function):
+            method = self._methods.get(function)
+            pilots = method.pilots(0) if method else function.bound(self.array)(known, symbols)
         if len(pilots) != antennas or pilots.shape[1] > symbols or not pilots.any():
             raise ValueError(
                 f"{function.name}: its pilots have shape {pilots.shape} and energy "
@@ -106,13 +118,14 @@ class Trial:
         noise = np.sqrt(noise_variance) * unit_noise(rng, self.pilots.shape[1])
         heard = self.pilots.conj().T @ self.channel + noise
         if function := self.own and self.own.estimator:
-            found = _called(function, self.array, self.pilots.copy(), heard, None).ravel()
-            if len(found) != len(self.channel):
-                raise ValueError(
-                    f"{function.name}: its channel has {len(found)} entries; expected "
-                    f"{len(self.channel)}"
-                )
-            return energy(found - self.channel)
+            with _named(function):
+                if method := self._methods.get(function):
+                    scale = math.sqrt(self.pilots.shape[1])
+                    method.update(0, scale * self.pilots, scale * heard)
+                    found = method.predict(0)
+                else:
+                    found = function.bound(self.array)(self.pilots.copy(), heard, None)
+            return energy(found.ravel() - self.channel)
         estimate = native.estimate_channel(
             self.array,
             self.pilots,

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Several users on stored channels: one pilot sequence for all, against one for each."""
 
+import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,8 +18,8 @@ _LEAST_BUDGET, _LEAST_BAND_BUDGET = 2, 8  # that a tracker takes
 _BATCH_LENGTH = 256  # frames read back at a time
 
 
-def check_users(users: Sequence[Stored], data_snr_db: float) -> None:
-    if not 1 <= len(users) <= native.USER_LIMIT:
+def check_users(users: Sequence[Stored], data_snr_db: float, most: float = native.USER_LIMIT) -> None:
+    if not 1 <= len(users) <= most:
         raise ValueError(f"there are {len(users)} users; expected 1 to {native.USER_LIMIT}")
     for user, channels in enumerate(users):
         if channels.antennas != users[0].antennas:
@@ -80,7 +81,7 @@ def track_users(
     noise_variance = 10 ** (-data_snr_db / 10)
     result = track(users, settings, trace, noise_variance)
     least_budget = _LEAST_BAND_BUDGET if band_of(users[0]) else _LEAST_BUDGET
-    if (settings.tracker.pilot_budget or 0) < least_budget * len(users):
+    if math.isnan(result.sum_rate) or (settings.tracker.pilot_budget or 0) < least_budget * len(users):
         return result
     rate, pilots = _run_separately(users, settings, result.frames, noise_variance)
     return replace(result, separate_sum_rate=rate, separate_mean_pilots=pilots)

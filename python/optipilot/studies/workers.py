@@ -4,7 +4,9 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -12,6 +14,8 @@ from typing import TypeVar
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+
+_WORKERLESS_S = 30  # after which a cluster is given up
 
 
 def usable_cores() -> int:
@@ -76,9 +80,34 @@ def on_dask(
         raise ValueError(f"--scheduler needs Dask (python3-distributed): {error}") from error
     with distributed.Client(address, timeout=10) as client:
         futures = {client.submit(work, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures):
+        finished, staffed = distributed.as_completed(futures), time.monotonic()
+        has_said = False
+        while futures:
+            if not finished.has_ready():
+                if client.scheduler_info()["workers"]:
+                    staffed, has_said = time.monotonic(), False
+                elif time.monotonic() > staffed + _WORKERLESS_S:
+                    raise OSError(
+                        f"the cluster at {address} has had no workers for {_WORKERLESS_S} s; start "
+                        "some, and run the same command to resume"
+                    )
+                elif not has_said:
+                    print(f"the cluster at {address} has no workers; waiting", file=sys.stderr)
+                    has_said = True
+                time.sleep(0.1)
+                continue
+            future = next(finished)
             try:
                 result = future.result()
             except Exception as error:
                 raise OSError(f"a job failed on the cluster at {address}: {error!r}") from error
-            yield futures[future], result
+            yield futures.pop(future), result
+
+
+def on_any(
+    work: Callable[[Job], Result], jobs: Sequence[Job], processes: int | None, scheduler: str | None
+) -> Generator[tuple[Job, Result], None, None]:
+    """On the cluster if one is named, or else on so many processes, by default one for each core."""
+    if scheduler and jobs:
+        return on_dask(work, jobs, scheduler)
+    return on_processes(work, jobs, processes or usable_cores())

@@ -132,4 +132,7 @@ def run_link(
             with replacing(user.receive) as scratch:
                 shutil.copyfile(received, scratch)
         timed_out &= station.awaits_reports
-        return LinkResult(*scored, summary, users, calibration, warnings, timed_out)
+        scores, tally = scored
+        if failed := [name for name, each in tally.strategies.items() if each.has_failed]:
+            scores = scores.withheld(failed)
+        return LinkResult(scores, tally, summary, users, calibration, warnings, timed_out)

@@ -26,8 +26,7 @@ struct tracker_settings {
     Index users = 1;
     /// Of each user's error, counted in its own noise variances. Empty for equal weights.
     rvector weights = {};
-    /// These take the place of `kind`'s short pilots and of the tracker's estimates. The
-    /// latter serves one carrier.
+    /// These take the place of `kind`'s short pilots and of the tracker's estimates.
     std::optional<own_pilots> pilots = std::nullopt;
     std::optional<own_estimator> estimator = std::nullopt;
     /// The tracker gets one frame in so many, and skip() counts the others.
@@ -78,13 +77,14 @@ public:
     /// Learns from an earlier frame, which carried `pilots`.
     /// \param noise_variance as the user measured it; it stands in for a setting that is absent
     /// \param frame          as spend() counts them, from 0; if absent, it is told from the pilots
+    /// \param quantization_variance that coarse feedback has added to each observation
     estimate update(const cvector& observations, const cmatrix& pilots, Index user = 0,
                     std::optional<double> noise_variance = std::nullopt,
-                    std::optional<Index> frame = std::nullopt);
+                    std::optional<Index> frame = std::nullopt, double quantization_variance = 0.0);
     /// update() without the search for new paths, for a backlog. Returns nothing, and changes
     /// nothing, unless the user is being tracked and the report is as foreseen.
     std::optional<estimate> skim(const cvector& observations, const cmatrix& pilots, Index user,
-                                 std::optional<double> noise_variance, Index frame);
+                                 std::optional<double> noise_variance, Index frame, double quantization_variance = 0.0);
     /// The channel so many frames after this user's newest report, up to a common phase.
     estimate predict(Index ahead = 0, Index user = 0) const;
     /// The same for the precoder block: the frames around the one that pilots() is planned for.
@@ -142,7 +142,7 @@ public:
 private:
     struct parts;
 
-    std::unique_ptr<belief> new_belief() const;
+    std::unique_ptr<belief> new_belief(Index user) const;
 
     antenna_array::sptr d_array;
     tracker_settings d_settings;

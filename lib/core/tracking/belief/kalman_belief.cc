@@ -86,6 +86,11 @@ public:
                                         : unheard_energy * d_search.weakest_power();
         d_search.describe(out, snr);
         out.needs_silence = !d_band && !d_state.levels.is_noise_given();
+        if (out.is_heard && d_distortion > 0.0) {
+            const cvector known = product(steering_at(d_array, out.cosines), out.gains) + d_state.remainder.mean;
+            out.feedback = {known / std::sqrt(d_state.levels.noise()), d_distortion,
+                            d_noise / d_state.levels.noise()};
+        }
         return out;
     }
 
@@ -96,7 +101,7 @@ public:
     void exchange(archive& all) override
     {
         all(d_state, d_search, d_timing, d_lock, d_frame, d_phase, d_noise, d_unexplained,
-            d_peak_energy, d_is_hinted);
+            d_peak_energy, d_distortion, d_is_hinted);
     }
 
 private:
@@ -121,10 +126,10 @@ private:
         channel_state prior = d_state;
         const double level = seen.observations.squaredNorm() / double(seen.observations.size());
         const double least = std::max(resolution * std::max(level, prior.energy()), tiniest);
-        const double noise = std::max(seen.noise_variance.value_or(prior.levels.noise() > 0.0
-                                                                       ? prior.levels.noise()
-                                                                       : first_noise_share * level),
-                                      least);
+        const double measured =
+            prior.levels.noise() > 0.0 ? prior.levels.noise() : first_noise_share * level;
+        const double noise = std::max(
+            seen.noise_variance ? *seen.noise_variance + seen.quantization_variance : measured, least);
         const double hidden =
             prior.paths.size() > 0
                 ? std::min(noise * d_search.hidden_energy(prior.known_energy() / noise),
@@ -178,6 +183,7 @@ private:
         d_phase = best.left.phase();
         d_timing = timing;
         d_noise = out.noise;
+        d_distortion = seen.quantization_variance * double(observations.size()) / (observations.squaredNorm() + 1e-300);
         d_unexplained = unexplained;
         d_peak_energy = std::max(peak_decay * d_peak_energy, found.energy);
         const bool guesses = d_state.known_energy() == 0.0 && !d_state.is_heard();
@@ -351,6 +357,7 @@ private:
     complex d_phase = 1.0;      // against the state's
     double d_noise = NAN;       // as given, or else as measured
     double d_unexplained = 0.0; // the error, if its interference was a change of the channel
+    double d_distortion = 0.0;  // the quantisation's variance over the observations' power
     double d_peak_energy = 0.0;
     bool d_is_hinted = false;
 };

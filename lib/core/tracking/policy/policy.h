@@ -13,6 +13,7 @@ struct policy_user {
     const belief& known;
     double weight; ///< of its error, counted in its own noise variances
     Index ahead;   ///< frames from its newest report to the one that is planned
+    Index number = 0;
 };
 
 /// Turns the beliefs and a budget into the next pilots. One user is the case K = 1.
