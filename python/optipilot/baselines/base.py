@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all baselines share: their settings, and the checks on what they are given."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks
+from .._native import Array, Band
+from .._types import ComplexArray
+
+Indices = NDArray[np.int64]
+
+# Frames of its pilot budget that a method may save up, to send them in one frame.
+SAVED_FRAMES = 16
+# The least noise variance that an estimator assumes, over the power received. It keeps the
+# matrices regular when there is no noise.
+NOISE_FLOOR = 1e-9
+
+
+class Baseline:
+    """Holds the settings. Inside a baseline, one carrier is a band of one subcarrier."""
+
+    def __init__(
+        self, array: Array, symbols: int, noise_variance: float, band: Band | None = None
+    ) -> None:
+        if not isinstance(array, Array):
+            raise TypeError(f"array is {array!r}; expected a ULA, a UPA or an Array")
+        if not (band is None or isinstance(band, Band)):
+            raise TypeError(f"band is {band!r}; expected a Band, or None for one carrier")
+        self.array, self.antennas, self.band = array, array.antennas, band
+        self.symbols = _checks.count("symbols", symbols)
+        self.noise_variance = _checks.variance(noise_variance)
+        self.shape = (self.antennas, band.subcarriers) if band else (self.antennas,)
+        self.occupied = self.subcarriers_of(band.occupied if band else 1)
+        self.most_pilots = self.symbols + max(self.antennas, SAVED_FRAMES * self.symbols)
+
+    def subcarriers_of(self, count: int) -> Indices:
+        """The subcarrier of each of that many pilots."""
+        if self.band is None:
+            return np.zeros(count, np.int64)
+        return self.band.pilot_elements(count) % self.band.subcarriers
+
+    def no_pilots(self) -> ComplexArray:
+        return np.zeros((self.antennas, 0), complex)
+
+    def on_subcarriers(self, values: ComplexArray) -> ComplexArray:
+        """A prediction from one column for all subcarriers, or one for each that is occupied."""
+        channel = np.zeros(self.shape, complex)
+        channel.reshape(self.antennas, -1)[:, self.occupied] = values
+        return channel
+
+    def checked_report(
+        self, pilots: ArrayLike, observations: ArrayLike
+    ) -> tuple[ComplexArray, ComplexArray]:
+        sent = _checks.matrix("pilots", pilots, self.antennas)
+        heard = _checks.complexes("observations", observations)
+        if heard.shape != sent.shape[1:]:
+            raise ValueError(
+                f"observations has shape {heard.shape}; expected ({sent.shape[1]},), "
+                "one for each pilot"
+            )
+        return sent, heard
+
+    def checked_truth(self, truth: ArrayLike) -> ComplexArray:
+        channels = np.asarray(truth, complex)
+        if channels.shape[1:] != self.shape or not len(channels):
+            expected = ", ".join(map(str, self.shape))
+            raise ValueError(f"truth has shape {channels.shape}; expected (frames, {expected})")
+        if not np.isfinite(channels).all():
+            raise ValueError("truth holds nan or inf; expected finite channels")
+        return channels
