@@ -12,7 +12,8 @@ from gnuradio import gr
 
 from .. import _checks
 from .._native import LEAD_LENGTH, SAMPLES_PER_SYMBOL, Array
-from .._types import Samples
+from .._types import RealArray, Samples
+from ..files.paths import Paths
 from ..files.polarization import CrossPolarization
 from ..files.walks import StoredPaths, as_array
 from .impairments.common import interpolator
@@ -42,26 +43,28 @@ class TapChannels:
 
     notes = ()
 
-    def __init__(self, paths: StoredPaths, sample_rate: float, antennas: int | Array) -> None:
+    def __init__(self, paths: Paths, sample_rate: float, antennas: int | Array) -> None:
         self.array = as_array(antennas)
         self.antennas = self.array.antennas
         spread = paths.delay_spread(_NEGLIGIBLE) * _checks.positive("sample_rate", sample_rate)
         if (taps := math.ceil(spread) + 2 * RINGING) > _MOST_TAPS:
             raise ValueError(
                 f"the paths spread over {spread:.0f} samples, and the limit is {_MOST_TAPS}; lower "
-                "the sample rate, or check that path_delay_s is in seconds"
+                "the sample rate, or check that the delays are in seconds"
             )
         self._paths, self._rate, self._times = paths, sample_rate, np.arange(taps) - RINGING
-        self.frames, self._scale = len(paths.gains), 1.0
+        self.frames, self._scale = paths.frames, 1.0
+        self._kept: tuple[RealArray, RealArray] | None = None
         energy = sum(np.linalg.norm(self._at(frame)) ** 2 for frame in range(self.frames))
         self._scale = math.sqrt(self.frames / energy)
 
     def _at(self, frame: int) -> Samples:
-        paths = self._paths
-        delays = paths.delays[frame] * self._rate
-        gains = self._scale * paths.gains[frame] * (delays <= self._times[-1] - RINGING + 1)
-        pulses = interpolator(np.subtract.outer(self._times, delays), RINGING) * gains
-        taps: Samples = pulses.astype(np.complex64) @ paths.responses(frame, self.array)
+        delays, gains, responses = self._paths.arrivals(frame, self.array)
+        if self._kept is None or self._kept[0] is not delays:
+            samples = delays * self._rate
+            pulses = interpolator(np.subtract.outer(self._times, samples), RINGING)
+            self._kept = delays, pulses * (samples <= self._times[-1] - RINGING + 1)
+        taps: Samples = (self._kept[1] * (self._scale * gains)).astype(np.complex64) @ responses
         return taps
 
     def read(self, first: int, count: int) -> Samples:

@@ -1,20 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Users' files: channels, azimuths, positions, calibrations and recordings."""
 
-from pathlib import Path
-
 from .arrays import load_positions
 from .azimuths import load_azimuths
 from .calibration import Calibration, load_calibration, save_calibration
 from .channels import Channels, load_channels
 from .polarization import CrossPolarization
 from .recording import Recording
+from .shipped import CANYON_MOTION, DEMO_WALK, ROOM_MOTION
 from .tables.reader import array_names, load_array
-
-_DATA = Path(__file__).parent.parent / "data"
-CANYON_MOTION = _DATA / "canyon_motion.npz"
-DEMO_WALK = _DATA / "canyon_walk.npy"
-ROOM_MOTION = _DATA / "room_motion.npz"
 
 __all__ = [
     "CANYON_MOTION",

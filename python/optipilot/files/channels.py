@@ -3,6 +3,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from typing import Any, Union
 
 import numpy as np
@@ -11,7 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._native import ULA, Array
 from .._types import Samples
 from .arrays import line_of
+from .indexing import FrameArray
+from .paths import Paths
 from .polarization import CrossPolarization
+from .shipped import shipped_file
 from .tables.axes import names_polarization, polarization_axes
 from .tables.reader import choose, read_contents
 from .tables.rows import Rows
@@ -20,20 +24,22 @@ from .tables.table import in_memory
 from .walks import StoredPaths, has_paths
 
 _PIECE = 1 << 16  # entries
+_MOST_FRAMES_AT_A_TIME = 4096  # each has a gain for every path
 
 Source = Union[str, "os.PathLike[str]", ArrayLike, "Channels"]
 
 
-class Channels:
+class Channels(FrameArray):
     """Checked channels, read a piece at a time and scaled to mean ‖h‖² = 1.
 
     `notes` says what was assumed about their file. `array` is theirs, if one was named. Make them
-    with `load_channels`.
+    with `load_channels` or `channels.draw`. They index like an array of shape (frames, antennas).
     """
 
     array: Array | None = None
     polarization: CrossPolarization | None = None
     """By which a file's paths were played on the array."""
+    _drawn_paths: Paths | None = None
 
     def __init__(self, rows: Rows, name: str) -> None:
         self._rows, self._name = rows, name
@@ -86,14 +92,27 @@ def _first_antennas(rows: Rows, antennas: int, name: str, polarizations: int) ->
     return _columns(rows, np.arange(rows.antennas).reshape(polarizations, -1)[:, :each].ravel())
 
 
+def played(paths: Paths, array: Array, name: str, *notes: str) -> Channels:
+    """On one carrier. Channels that make only one piece are computed once, and kept."""
+    step = min(max(_PIECE // array.antennas, 1), _MOST_FRAMES_AT_A_TIME)
+    rows = Rows(paths.frames, array.antennas, partial(paths.channels, array=array), step, notes)
+    if paths.frames <= step:
+        rows = replace(rows, read=rows.read(slice(None)).__getitem__)
+    channels = Channels(rows, name)
+    channels.array = array
+    return channels
+
+
+def paths_of(channels: Channels, file: str | os.PathLike[str]) -> Paths:
+    """With their delays: those from which the channels were drawn, or else those in their file."""
+    return channels._drawn_paths or StoredPaths(file, True, channels.polarization)
+
+
 def _played(
     path: str | os.PathLike[str], array: Array, polarization: CrossPolarization | None, *notes: str
 ) -> Channels:
-    paths = StoredPaths(path, False, polarization)
-    step = max(_PIECE // array.antennas, 1)
-    rows = Rows(len(paths.gains), array.antennas, lambda span: paths.channels(span, array), step)
-    channels = Channels(replace(rows, notes=notes), str(path))
-    channels.array, channels.polarization = array, polarization
+    channels = played(StoredPaths(path, False, polarization), array, str(path), *notes)
+    channels.polarization = polarization
     return channels
 
 
@@ -149,6 +168,9 @@ def load_channels(
 ) -> Channels:
     """Channels of shape (frames, antennas), from an array or any file in docs/reference/files.md.
 
+    "canyon_motion.npz", "room_motion.npz" and "canyon_walk.npy" name the shipped files, unless the
+    working folder has such a file.
+
     The keywords settle what a file leaves open, like the commands' flags of the same names.
     `antennas` is how many the source has. With `allow_more`, the first so many are kept.
 
@@ -160,6 +182,8 @@ def load_channels(
     as `polarization` says. Stored channels have all antennas of one polarisation first, or an axis
     for the polarisation, or else they are `interleaved`.
     """
+    if isinstance(source, (str, os.PathLike)):
+        source = shipped_file(source) or source
     if not isinstance(array, Array | None):
         raise ValueError(f"array is {array!r:.60}; expected a ULA, a UPA or an Array")
     if array is not None:
