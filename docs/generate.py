@@ -169,7 +169,8 @@ def python_page() -> Iterator[str]:
     yield "# Python reference"
     yield NOTICE
     yield (
-        "The public names of `gnuradio.optipilot`, and of its modules `files` and `theory`. The\n"
+        "The public names of `gnuradio.optipilot`, and of its modules `channels`, `files` and "
+        "`theory`. The\n"
         "package is typed, so an editor shows the same, and so does `help()`.\n"
         "[Use it from Python](../how-to/python.md) has examples."
     )
@@ -183,7 +184,7 @@ def python_page() -> Iterator[str]:
         ("Algorithms", docstring(parse(PACKAGE / "__init__.py")[0]), top.keys() - blocks, top),
         ("Blocks", "The [block reference](blocks.md) has their ports.", set(blocks), top),
     ]
-    for module in ("files", "theory"):
+    for module in ("channels", "files", "theory"):
         file = PACKAGE / module / "__init__.py"
         names = public_names(file)
         sections.append((f"The `{module}` module", docstring(parse(file)[0]), set(names), names))

@@ -52,6 +52,7 @@ try:
     from .blocks.calibration import calibration_corrector, calibrator
     from .blocks.feedback_link import feedback_receiver, feedback_sender
     from .blocks.impairments import array_impairments, radio_impairments, random_gains
+    from .blocks.moving import moving_channel, moving_multipath
     from .blocks.multipath import multipath_replay
     from .blocks.recorder import recorder
     from .blocks.replay import channel_replay
@@ -118,6 +119,8 @@ __all__ = [
     "feedback_encoder",
     "feedback_receiver",
     "feedback_sender",
+    "moving_channel",
+    "moving_multipath",
     "multipath_replay",
     "ofdm_demodulator",
     "ofdm_modulator",

@@ -6,7 +6,7 @@ import runpy
 
 import pytest
 from gnuradio import optipilot as op
-from gnuradio.optipilot import files, theory
+from gnuradio.optipilot import channels, files, theory
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def test_the_generated_pages_are_current(generator):
 
 def test_every_public_name_has_an_entry(root):
     page = (root / "docs/reference/python.md").read_text("utf-8")
-    public = [*op.__all__, *files.__all__, *theory.__all__]
+    public = [*op.__all__, *channels.__all__, *files.__all__, *theory.__all__]
     public.remove("theory")
     assert sorted(re.findall(r"^### `(\w+)`", page, re.MULTILINE)) == sorted(public)
 

@@ -26,6 +26,8 @@ FACTORIES = {
     "feedback_decoder": op.feedback_decoder,
     "feedback_encoder": lambda: op.feedback_encoder(8),
     "feedback_sender": lambda: op.feedback_sender("ipc://@optipilot-nobody"),
+    "moving_channel": lambda: op.moving_channel("cdl-d", N, frames=20, repeat=True),
+    "moving_multipath": lambda: op.moving_multipath("room", N, 1e6, 20, repeat=True),
     "multipath_replay": lambda: op.multipath_replay(op.files.ROOM_MOTION, N, 1e6, repeat=True),
     "ofdm_demodulator": lambda: op.ofdm_demodulator(BAND),
     "ofdm_modulator": lambda: op.ofdm_modulator(BAND, N),

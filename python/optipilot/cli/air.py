@@ -12,6 +12,7 @@ from ..testbed.air import USER_ADDRESS, Air, AirSettings, frame_samples
 from ..testbed.radios import RadioSettings
 from ..testbed.scene import Scene
 from . import ends, options
+from .flags import channel_options
 from .flags.air_options import air_options, stored_for
 from .flags.band_options import BandChoice, band_options
 from .flags.settings_options import station_options
@@ -20,6 +21,7 @@ from .topics import GroupedCommand
 
 @click.command(cls=GroupedCommand)
 @air_options
+@channel_options.frames
 @band_options
 @click.option("--hold", type=click.IntRange(1, 10**9), default=10, help="Frames for each row.")
 @station_options("air")
@@ -48,9 +50,11 @@ def air(
     """Stand in for the air between `base-station` and `user`, when both have --radio zmq.
 
     It plays the channels in FILE over and over. Several files are several users.
+    --channel draws them from a model, in place of FILE.
     """
     if len(users) != len(files):
-        raise ValueError(f"there are {len(files)} files; give --user ADDRESS once for each")
+        kind = "users" if channel_options.model_keys() else "files"
+        raise ValueError(f"there are {len(files)} {kind}; give --user ADDRESS once for each")
     band = ofdm.band() if ofdm else None
     scenes = [
         Scene(each, air, array_of(channels[0], spacing), air.seed, hold, repeat=True)

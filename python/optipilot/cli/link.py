@@ -12,9 +12,8 @@ from .._native import Band, feedback_encoder
 from .._settings import OFFLINE_PATIENCE_S, StationSettings
 from ..blocks.bands import usual_frame_length
 from ..files import Channels
-from ..files.channels import array_of
+from ..files.channels import array_of, paths_of
 from ..files.output import check_output
-from ..files.walks import StoredPaths
 from ..studies import classical
 from ..testbed.air import AirSettings
 from ..testbed.failed_recording import set_aside_on_failure
@@ -27,6 +26,7 @@ from . import ends, link_output, options, wording
 from .flags import azimuth_options
 from .flags.air_options import air_options, stored_for
 from .flags.band_options import BandChoice, band_options
+from .flags.channel_options import model_keys
 from .flags.groups import is_given
 from .flags.settings_options import DATA_SYMBOLS, SENDING_SYMBOLS, option_values, station_options
 from .topics import GroupedCommand
@@ -46,10 +46,10 @@ def _standing_still(
     return replace(air, still_at_deg=where, still_frames=air.still_frames or frames)
 
 
-def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
+def _band_for(choice: BandChoice, files: tuple[Path, ...], channels: list[Channels]) -> Band:
     """Half as long again as the paths' spread, since a delay rings for a while."""
     band = choice.band()
-    spread = max(StoredPaths(file).delay_spread() for file in files) * band.sample_rate
+    spread = max(each.delay_spread() for each in map(paths_of, channels, files)) * band.sample_rate
     needed = min(max(band.cyclic_prefix, ceil(1.5 * spread) + 6), band.subcarriers // 4)
     band = replace(choice, cyclic_prefix=choice.cyclic_prefix or max(needed, 1)).band()
     if spread > band.cyclic_prefix:
@@ -78,7 +78,8 @@ def _band_for(choice: BandChoice, files: tuple[Path, ...]) -> Band:
 @click.option(
     "--frames",
     type=options.FRAME_COUNT,
-    help="Frames of FILE to send, after any still spell. A shorter FILE repeats.  [default: all]",
+    help="Frames of FILE to send, after any still spell. A shorter FILE repeats.  "
+    "[default: all, or 800 of --channel]",
 )
 @ends.send
 @ends.receive
@@ -108,7 +109,7 @@ def link(
 
     They share only samples and feedback bytes. A second run has no impairments or, for OFDM in
     lockstep, precodes on the true channels. With --send there is one run, and FILE repeats until
-    the transfer to the first user ends.
+    the transfer to the first user ends. --channel draws the channels from a model, in place of FILE.
     """
     antennas = channels[0].antennas
     if antennas < 2:
@@ -129,7 +130,7 @@ def link(
             receive, filter(None, (*files, send, *azimuth_options.hint_files(azimuths_deg)))
         )
     hints = azimuth_options.hints_deg(azimuths_deg, len(files))
-    band = _band_for(ofdm, files) if ofdm else None
+    band = _band_for(ofdm, files, channels) if ofdm else None
     if peers and (not band or paced or send):
         raise ValueError("--peers needs --subcarriers and lockstep, and sends no file")
     stored = stored_for(files, channels, band, spacing)
@@ -196,7 +197,7 @@ def link(
         if band:
             figures |= {"schemes": schemes, **wording.band_keys(band)}
         figures |= {"array": click.get_current_context().params["array"], "spacing": spacing}
-        figures |= {"polarizations": array.polarizations}
+        figures |= {"polarizations": array.polarizations, **model_keys()}
         figures |= {"anchor_deg": job.anchor_deg, "feedback_bits": feedback_bits}
         figures |= {"sample_rate": sample_rate, "azimuths_deg": hints, **asdict(air), **calibrating}
         options.print_json(figures | option_values("link", job.settings.as_options()))

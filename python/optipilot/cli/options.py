@@ -4,7 +4,6 @@
 import functools
 import json
 import math
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -15,15 +14,9 @@ import click
 
 from .. import _own
 from .._native import ANTENNA_LIMIT, DELAY_LIMIT
-from ..files import (
-    CANYON_MOTION,
-    DEMO_WALK,
-    ROOM_MOTION,
-    Channels,
-    CrossPolarization,
-    load_channels,
-)
+from ..files import Channels, CrossPolarization, load_channels
 from ..files.channels import array_of
+from ..files.shipped import shipped_file
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
 from ..files.tables.text import DECIMALS, plain, python_number, split_typed
@@ -211,6 +204,7 @@ _POLARIZATION_OPTIONS = {
         help="By which the user's antenna turns in each frame of FILE.",
     ),
 }
+FILE_OPTION_NAMES = (*_FILE_OPTIONS, *_POLARIZATION_OPTIONS)
 
 
 def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -224,14 +218,12 @@ def feedback_delay(default: int = 1) -> Callable[[Callable[..., Any]], Callable[
 
 
 def _own_or_shipped(name: str, others: Iterable[object]) -> Path:
-    """The shipped channels go by their bare names, unless the working folder has such a file."""
-    for shipped in CANYON_MOTION, ROOM_MOTION, DEMO_WALK:
-        if name == shipped.name and not os.path.lexists(name):
-            if any(isinstance(each, Path) and each == Path(name) for each in others):
-                raise ValueError(f"{name} is an input, and an output would hide it; name another")
-            click.echo(f"note: {name} is the one that comes with optipilot", err=True)
-            return shipped
-    return Path(name)
+    if (shipped := shipped_file(name)) is None:
+        return Path(name)
+    if any(isinstance(each, Path) and each == Path(name) for each in others):
+        raise ValueError(f"{name} is an input, and an output would hide it; name another")
+    click.echo(f"note: {name} is the one that comes with optipilot", err=True)
+    return shipped
 
 
 def _loaded(paths: Sequence[Path], chosen: dict[str, Any]) -> list[Channels]:
@@ -261,27 +253,41 @@ def _loaded(paths: Sequence[Path], chosen: dict[str, Any]) -> list[Channels]:
     return channels
 
 
-def channel_files(command: Callable[..., Any]) -> Callable[..., Any]:
+def read_files(
+    files: Sequence[str], chosen: dict[str, Any]
+) -> tuple[tuple[Path, ...], list[Channels]]:
+    """Takes the options that it reads out of `chosen`, and prints the notes on each file."""
+    paths = tuple(_own_or_shipped(name, chosen.values()) for name in files)
+    channels = _loaded(paths, chosen)
+    for file, each in zip(paths, channels, strict=True):
+        for note in (*each.notes, *array_options.order_doubts(file, each)):
+            click.echo(f"note: {note}", err=True)
+    return paths, channels
+
+
+def channel_files(
+    command: Callable[..., Any], read: Callable[..., Any] = read_files
+) -> Callable[..., Any]:
     """Add FILE... and the options on how to read them. The command gets `files` and `channels`.
 
-    It must have --spacing, and gets --array only as the channels' `array`.
+    It must have --spacing, and gets --array only as the channels' `array`. With another
+    way to `read` them, FILE may be left out.
     """
 
     @functools.wraps(command)
     def with_channels(files: tuple[str, ...], **chosen: Any) -> Any:
-        paths = tuple(_own_or_shipped(name, chosen.values()) for name in files)
-        channels = _loaded(paths, chosen)
-        for file, each in zip(paths, channels, strict=True):
-            for note in (*each.notes, *array_options.order_doubts(file, each)):
-                click.echo(f"note: {note}", err=True)
+        paths, channels = read(files, chosen)
         return command(files=paths, channels=channels, **chosen)
 
     for option in reversed((_FILE_OPTIONS | _POLARIZATION_OPTIONS).values()):
         option(with_channels)
     array_options.array(with_channels)
-    return click.argument("files", type=click.Path(), nargs=-1, required=True, metavar="FILE...")(
-        with_channels
+    required = read is read_files
+    metavar = "FILE..." if required else "[FILE]..."
+    argument = click.argument(
+        "files", type=click.Path(), nargs=-1, required=required, metavar=metavar
     )
+    return argument(with_channels)
 
 
 def print_json(values: Mapping[str, Any]) -> None:

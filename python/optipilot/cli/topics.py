@@ -13,12 +13,14 @@ USERS, CALIBRATION, PACKETS = "Users and feedback", "Calibration", "Packets and 
 # name matches.
 _TOPICS = {
     "Reading FILE": "variable antenna-axis axes columns skip-columns decimal interleaved",
+    "Channel model, in place of FILE": "channel speed-mps carrier-hz frame-s delay-spread-s "
+    "user-azimuth-deg element",
     ARRAY: "antennas array spacing polarizations",
     RADIO: "radio address device-args subdev frequency lo-offset lead-s gain-db antenna-port "
     "*-source",
     TRACKING: "peers azimuths-deg",
     FRAMES: "frames sample-rate timeout-s hold",
-    USERS: "user station feedback feedback-* random-phase",
+    USERS: "user users station feedback feedback-* random-phase",
     "OFDM": "subcarrier* cyclic-prefix occupied band",
     CALIBRATION: "*calibrat* azimuth-deg elevation-deg anchor-deg soundings",
     PACKETS: "packets send receive udp-* give-up-s",

@@ -10,12 +10,12 @@ import click
 from .._native import Array, usual_budget
 from .._settings import TrackerSettings
 from ..files import Channels
-from ..files.channels import array_of
-from ..files.walks import StoredPaths, WidebandChannels
+from ..files.channels import array_of, paths_of
+from ..files.walks import WidebandChannels
 from ..studies import classical, tracking
 from ..studies.users import check_users, track_users
 from . import options
-from .flags import azimuth_options
+from .flags import azimuth_options, channel_options
 from .flags.band_options import BandChoice, band_options
 from .flags.settings_options import tracker_options
 from .topics import GroupedCommand
@@ -27,10 +27,7 @@ def _over_band(
     files: tuple[Path, ...], channels: list[Channels], choice: BandChoice, array: Array
 ) -> list[WidebandChannels]:
     """Resource elements need no margin, so the shortest prefix that holds the paths will do."""
-    users = [
-        StoredPaths(file, True, each.polarization)
-        for file, each in zip(files, channels, strict=True)
-    ]
+    users = [paths_of(each, file) for file, each in zip(files, channels, strict=True)]
     prefix = choice.cyclic_prefix or max(
         paths.band(choice.subcarriers, choice.band().spacing_hz).cyclic_prefix for paths in users
     )
@@ -39,7 +36,8 @@ def _over_band(
 
 
 @click.command(cls=GroupedCommand)
-@options.channel_files
+@channel_options.files_or_model
+@channel_options.frames
 @options.snr_db
 @tracker_options("track")
 @options.feedback_delay()
@@ -83,6 +81,7 @@ def track(
     FILE is NumPy, MATLAB, SigMF, raw complex64 or text, of shape (frames, antennas).
     canyon_motion.npz, room_motion.npz and canyon_walk.npy come with optipilot.
     With --subcarriers, the channels are built from the paths in FILE.
+    --channel draws them from a model, in place of FILE.
     """
     array = array_of(channels[0], spacing)
     if save_calibration and not tracker.self_calibration:

@@ -17,6 +17,7 @@ from ..studies import classical
 from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackResult, TrackSettings
 from . import options, wording
+from .flags.channel_options import model_keys
 from .flags.settings_options import option_values
 from .wording import db_text
 
@@ -64,7 +65,7 @@ def print_result(
         }
         about |= {name: value for name, value in vars(settings).items() if name != "tracker"}
         about |= option_values("track", settings.keywords())
-        options.print_json(figures | learnt | baseline | about)
+        options.print_json(figures | learnt | baseline | about | model_keys())
         return
     title = (
         f"{f'{len(files)} users' if several else files[0].name}: {result.frames} frames, "

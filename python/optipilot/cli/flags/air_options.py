@@ -11,11 +11,11 @@ from ..._native import Band
 from ...blocks.impairments import PRESETS
 from ...blocks.multipath import TapChannels
 from ...files import Channels
-from ...files.channels import array_of
-from ...files.walks import StoredPaths
+from ...files.channels import array_of, paths_of
 from ...testbed.air import AirSettings, preset_settings
 from .. import options
 from ..options import Finite
+from .channel_options import files_or_model, model_keys
 from .groups import is_given, option_group
 
 _LEVEL, _SAMPLES = Finite(-300, 60), click.IntRange(0, 10**12)
@@ -67,7 +67,7 @@ def air_options(command: Callable[..., Any]) -> Callable[..., Any]:
         flag, default = f"--{name.replace('_', '-')}", getattr(AirSettings(), name)
         form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
         group.append(click.option(flag, default=default, help=text, **form))
-    return options.channel_files(option_group("air", group, _settings)(command))
+    return files_or_model(option_group("air", group, _settings)(command))
 
 
 def stored_for(
@@ -75,7 +75,8 @@ def stored_for(
 ) -> Sequence[Channels | TapChannels]:
     """Each user's channels: over a band, from its file's paths."""
     if len(files) > 16:
-        raise ValueError(f"there are {len(files)} files; a base station serves up to 16 users")
+        kind = "users" if model_keys() else "files"
+        raise ValueError(f"there are {len(files)} {kind}; a base station serves up to 16 users")
     antennas = channels[0].antennas
     for file, each in zip(files, channels, strict=True):
         if each.antennas != antennas:
@@ -84,11 +85,7 @@ def stored_for(
             )
     return (
         [
-            TapChannels(
-                StoredPaths(file, True, each.polarization),
-                band.sample_rate,
-                array_of(channels[0], spacing),
-            )
+            TapChannels(paths_of(each, file), band.sample_rate, array_of(channels[0], spacing))
             for file, each in zip(files, channels, strict=True)
         ]
         if band

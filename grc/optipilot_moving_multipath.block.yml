@@ -1,0 +1,130 @@
+id: optipilot_moving_multipath
+label: Moving Multipath
+category: '[OptiPilot]/Simulation'
+flags: [python]
+
+parameters:
+- id: model
+  label: Model
+  dtype: enum
+  default: "'street'"
+  options: ["'cdl-a'", "'cdl-b'", "'cdl-c'", "'cdl-d'", "'cdl-e'", "'street'", "'room'"]
+  option_labels: [CDL-A, CDL-B, CDL-C, CDL-D, CDL-E, Street, Room]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '64'
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: "${ 'all' if array is not None else 'part' if str(polarizations) == '1' else 'none' }"
+- id: array
+  label: Array
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if array is None else 'none' }"
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: speed_mps
+  label: Speed (m/s)
+  dtype: real
+  default: '1'
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 3.5e9
+- id: frame_s
+  label: Frame Time (s)
+  dtype: real
+  default: 1e-3
+- id: delay_spread_s
+  label: Delay Spread (s)
+  dtype: real
+  default: 100e-9
+  hide: "${ 'part' if 'cdl' in model else 'all' }"
+- id: azimuth_deg
+  label: User's Azimuth (deg)
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if 'cdl' in model else 'all' }"
+- id: element
+  label: Element Pattern
+  dtype: enum
+  default: "'sector'"
+  options: ["'sector'", "'isotropic'"]
+  option_labels: [Sector, Isotropic]
+  hide: part
+- id: frames
+  label: Frames
+  dtype: int
+  default: '10000'
+  hide: part
+- id: repeat
+  label: Repeat
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '1'
+- id: update_interval
+  label: Samples per Frame
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ array is None or array.antennas == antennas }
+- ${ array is not None or antennas % int(polarizations) == 0 }
+- ${ 1 <= antennas <= 4096 }
+- ${ sample_rate > 0 }
+- ${ 0 <= speed_mps <= 1e4 }
+- ${ 1e6 <= carrier_hz <= 1e12 }
+- ${ 1e-9 <= frame_s <= 1e3 }
+- ${ 0 <= delay_spread_s <= 1e-3 }
+- ${ azimuth_deg is None or abs(azimuth_deg) <= 180 }
+- ${ 1 <= frames <= 100000 }
+- ${ seed >= 0 }
+- ${ update_interval >= 0 }
+
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import optipilot
+  make: |-
+    optipilot.moving_multipath(${model}, ${ array if array != 'None' else antennas if polarizations == '1' else 'optipilot.ULA(({}) // 2, polarizations=2)'.format(antennas) }, sample_rate=${sample_rate}, frames=${frames}, seed=${seed}, repeat=${repeat}, update_interval=${update_interval}, speed_mps=${speed_mps}, carrier_hz=${carrier_hz}, frame_s=${frame_s}, delay_spread_s=${ delay_spread_s if 'cdl' in model else None }, azimuth=${ 'numpy.radians({})'.format(azimuth_deg) if 'cdl' in model and azimuth_deg != 'None' else None }, element=${element})
+
+documentation: |-
+  Plays the paths of a moving user, drawn from a model, on a Base Station's samples, each with its true delay. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
+
+  Model: a clustered delay line of 3GPP TR 38.901, or a street or a room, in which angles drift and paths are blocked.
+  Array: None for a half-wavelength ULA. Otherwise this one, with as many Antennas.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Speed, Carrier, Frame Time: the user moves by Speed times Frame Time in each frame, whatever the flowgraph's sample rate is.
+  Delay Spread: of a CDL model, rms.
+  User's Azimuth: in a CDL model. None draws it within 60 degrees of broadside, and 0 gives the standard's angles.
+  Element Pattern: of the base station's antennas. A sector element is 65 degrees wide.
+  Frames, Repeat: after so many frames, the channel jumps back to its start, or the flowgraph ends.
+  Samples per Frame: for a stream without tags. 0 follows the "frame" tags.
+  Sample Rate: turns the delays into samples. For OFDM, the subcarriers times their spacing.
+  Seed: of the channel.
+
+file_format: 1
