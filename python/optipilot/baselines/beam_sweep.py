@@ -12,7 +12,7 @@ from .beams import beams_of
 
 _OVERSAMPLING = 4  # as in NR's codebooks
 _NEIGHBOURS = 4  # beams around the best that are refined, for each axis of the array
-_RIVALS = 2  # the next strongest beams, which are measured again
+_RIVALS = 3  # the next strongest beams, which are measured again
 _CONFIDENCE = 1.5  # standard errors taken off a beam's mean power, so that noise does not win
 
 
@@ -77,15 +77,11 @@ class BeamSweep(Baseline):
         variance: RealArray = self.noise_variance * (self.noise_variance + 2 * abs(self.power))
         if self.band:  # fading over frequency
             variance += self.power**2 / 4
-        # A beam's last measurement counts in full until the sweep is due to come back.
-        age = 2 * len(self.sweep) / self.symbols / self.memory
-        stale = self.weight < np.exp(-min(age, 500.0))
         score = self.power - _CONFIDENCE * np.sqrt(variance / np.maximum(self.weight, 0.5))
-        score[stale] = -np.inf
-        ranking = np.argsort(-score)[: 1 + _RIVALS]
+        rivals = np.argsort(-self.power * np.minimum(self.weight, 1))[: 1 + _RIVALS]
         recent = np.where(self.weight >= min(0.5, self.weight.max()), score, -np.inf)
         best = int(recent.argmax())
-        self.candidates = np.array(list({*self._near(best).tolist(), *ranking.tolist()}))
+        self.candidates = np.array(list({*self._near(best).tolist(), *rivals.tolist()}))
         size = np.sqrt(max(self.power[best], self.noise_variance / self.weight[best]))
         self.estimate = size * self.codebook[:, best, None]
 

@@ -22,7 +22,7 @@ def csi_rs(ports: int, subcarriers: Indices) -> ComplexArray:
     symbols by orthogonal codes, so that each antenna sends at a constant power.
     """
     if not subcarriers.any():
-        return dft_beams((1, ports), 1)
+        return np.tile(dft_beams((1, ports), 1), len(subcarriers) // ports)
     ranks = np.argsort(np.argsort(subcarriers, kind="stable"))
     return np.eye(ports, dtype=complex)[:, ranks % ports]
 
@@ -46,7 +46,9 @@ class Estimator:
             self.possible = bins < band.cyclic_prefix * band.occupied / band.subcarriers + _EARLIEST
         self.wanted = self.responses[wanted]
         self.shape = panel.polarizations, self.beams.shape[1], self.responses.shape[1]
-        self.filter = BinFilter(int(np.prod(self.shape)), noise_variance)
+        count = int(np.prod(self.shape))
+        independent = panel.ports * (samples if band else 1)
+        self.filter = BinFilter(count, count / independent, noise_variance)
 
     def estimate(
         self, frame: int, pilots: ComplexArray, subcarriers: Indices, observations: ComplexArray
@@ -59,8 +61,8 @@ class Estimator:
                 f"expected this method's CSI-RS, which has {ports * self.samples}"
             )
         if len(self.responses) == 1:
-            heard = pilots @ observations
-            return self._denoised(frame, heard[:, None])
+            taps = (pilots @ observations)[:, None] / np.sqrt(self.samples)
+            return np.asarray(self._denoised(frame, taps) / np.sqrt(self.samples))
 
         port = abs(pilots).argmax(axis=0)
         if np.any(np.bincount(port, minlength=ports) != self.samples):

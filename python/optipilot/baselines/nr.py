@@ -22,6 +22,7 @@ Configuration = tuple[Codebook, int]
 
 _BLOCK = 12  # subcarriers in a resource block
 _SAMPLE_SPACING = 6  # subcarriers between those on which the user evaluates precoders
+_MOST_REPETITIONS = 4  # of CSI-RS on one carrier, in place of the resource blocks of a band
 _RECONFIGURATION = 16  # reports from one choice among the configurations to the next
 
 
@@ -37,6 +38,7 @@ class _NR(Baseline):
         {},
         {"period_factor": 2},
         {"period_factor": 4},
+        {"period_factor": 3, "dense": False},
     )
 
     def __init__(
@@ -48,6 +50,7 @@ class _NR(Baseline):
         *,
         feedback_bits: float | None = None,
         period_factor: int = 1,
+        dense: bool = True,
     ) -> None:
         super().__init__(array, symbols, noise_variance, band)
         self.panel = Panel(array)
@@ -61,8 +64,9 @@ class _NR(Baseline):
             ceil(samples * self.antennas / self.symbols),
             ceil(min(codebook.bits for codebook, _ in configurations) / bits),
         )
-        if blocks * self.antennas <= min(self.period * self.symbols, self.most_pilots):
-            samples = blocks
+        room = min(self.period * self.symbols, self.most_pilots) // self.antennas
+        if dense and room >= blocks:
+            samples = blocks if band else min(room, _MOST_REPETITIONS)
         self.reference = csi_rs(self.antennas, self.subcarriers_of(samples * self.antennas))
 
         # Of the configurations that differ only in their number of coefficients, keep the largest.
