@@ -44,6 +44,7 @@ nav:
       - explanation/ofdm.md
       - explanation/arrays.md
       - explanation/calibration.md
+      - explanation/baselines.md
       - explanation/outside-data.md
       - explanation/performance.md
   - Reference:

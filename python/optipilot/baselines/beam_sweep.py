@@ -8,11 +8,12 @@ from .. import _checks
 from .._native import Array, Band
 from .._types import ComplexArray, RealArray
 from .base import Baseline, Indices
-from .beams import beams_of
+from .beams import beams_of, grid_of
 
 _OVERSAMPLING = 4  # as in NR's codebooks
 _NEIGHBOURS = 4  # beams around the best that are refined, for each axis of the array
 _RIVALS = 3  # the next strongest beams, which are measured again
+_FADING = 0.3  # how much a beam's power is taken to vary over a band, as a share of its mean
 _CONFIDENCE = 1.5  # standard errors taken off a beam's mean power, so that noise does not win
 
 
@@ -43,12 +44,15 @@ class BeamSweep(Baseline):
         # Codeword i is beam i // count with phase i % count.
         self.count = self.phases.shape[1]
         self.codebook = np.einsum("pc,nb->pnbc", self.phases, self.beams).reshape(self.antennas, -1)
-        coarse = abs(self.adjoint @ beams_of(array, 1).astype(np.complex64)).argmax(axis=0)
-        self.sweep = (self.count * coarse[:, None] + np.arange(0, self.count, 2)).ravel()
+        # Off a grid, beams that are a beamwidth apart leave gaps as deep as the sidelobes.
+        coarse = beams_of(array, 1 if grid_of(array) else 2).astype(np.complex64)
+        nearest = abs(self.adjoint @ coarse).argmax(axis=0)
+        self.sweep = (self.count * nearest[:, None] + np.arange(0, self.count, 2)).ravel()
         self.random = np.random.default_rng(0)
         self.power, self.weight = np.zeros((2, self.codebook.shape[1]))
         self.calls = self.swept = self.newest = 0
         self.candidates = np.zeros(0, np.int64)
+        self.serving: list[int] = []
         self.near: dict[int, Indices] = {}
         self.estimate = np.zeros((self.antennas, 1), complex)
 
@@ -61,6 +65,8 @@ class BeamSweep(Baseline):
         if len(self.candidates):
             least_measured = self.candidates[self.weight[self.candidates].argsort(kind="stable")]
             chosen[sweeping:] = least_measured[np.arange(refining) % len(least_measured)]
+            if refining > 1:
+                chosen[-1] = self.serving[0]
         if self.band:  # so that a beam's power is averaged over the subcarriers
             self.random.shuffle(chosen)
         return np.asarray(self.codebook[:, chosen], complex)
@@ -75,14 +81,16 @@ class BeamSweep(Baseline):
         np.add.at(self.power, sent, excess / self.weight[sent])
 
         variance: RealArray = self.noise_variance * (self.noise_variance + 2 * abs(self.power))
-        if self.band:  # fading over frequency
-            variance += self.power**2 / 4
+        if self.band:
+            variance += (_FADING * self.power) ** 2
         score = self.power - _CONFIDENCE * np.sqrt(variance / np.maximum(self.weight, 0.5))
         rivals = np.argsort(-self.power * np.minimum(self.weight, 1))[: 1 + _RIVALS]
-        recent = np.where(self.weight >= min(0.5, self.weight.max()), score, -np.inf)
-        best = int(recent.argmax())
+        # Only a beam that has just been measured can take over.
+        contenders = np.append(sent, np.array(self.serving, int))
+        best = int(contenders[score[contenders].argmax()])
+        self.serving = [best]
         self.candidates = np.array(list({*self._near(best).tolist(), *rivals.tolist()}))
-        size = np.sqrt(max(self.power[best], self.noise_variance / self.weight[best]))
+        size = np.sqrt(max(self.power[best], self.noise_variance))
         self.estimate = size * self.codebook[:, best, None]
 
     def predict(self, frame: int) -> ComplexArray:

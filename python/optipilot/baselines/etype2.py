@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """NR's enhanced Type II codebook of Release 16, at rank 1 (TS 38.214, 5.2.2.2.5)."""
 
-from math import ceil, comb
+from math import ceil, comb, inf
 
 import numpy as np
 
@@ -40,11 +40,12 @@ class EnhancedType2:
     """A few quantised coefficients on L orthogonal beams and M delay vectors.
 
     There are N3 `subbands`, of which R = `per_cqi_subband` make one subband of the CQI. An array of
-    one polarisation gets 2L beams, and so as many coefficients as one of two.
+    one polarisation gets 2L beams, and so as many coefficients as one of two. A user may report
+    fewer coefficients than the combination has, and does so to keep within `most_bits`.
     """
 
     def __init__(
-        self, panel: Panel, combination: int, subbands: int = 1, per_cqi_subband: int = 1
+        self, panel: Panel, combination: int, subbands: int = 1, per_cqi_subband: int = 1, most_bits: float = inf
     ) -> None:
         beams, p, beta = COMBINATIONS[_checks.whole_number("combination", combination, 1, 8)]
         if not allowed(panel, combination, per_cqi_subband):
@@ -56,6 +57,8 @@ class EnhancedType2:
         self.beams = 2 * beams // panel.polarizations
         self.delays = ceil(p * subbands / per_cqi_subband)
         self.coefficients = ceil(2 * beams * self.delays * beta)
+        while self.coefficients > 1 and self.bits_with(self.coefficients) > most_bits:
+            self.coefficients -= 1
         self.bits = self.bits_with(self.coefficients)
         self._dft = np.fft.fft(np.eye(subbands), norm="ortho")
 

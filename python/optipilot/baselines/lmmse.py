@@ -41,7 +41,7 @@ class LMMSE(Baseline):
         channels = self.checked_truth(truth)
         channels = channels.reshape(len(channels), self.antennas, -1)[:, :, self.occupied]
         power = float(np.mean(abs(channels) ** 2)) * self.antennas
-        noise = max(self.noise_variance, NOISE_FLOOR * power, np.finfo(float).tiny)
+        noise = max(self.noise_variance, NOISE_FLOOR * power, 1e-200)
         modes, gains = eigenmodes(channels, _WEAKEST_MODE * noise / self.count, _MOST_MODES)
         self.modes = np.zeros((band.subcarriers if band else 1, *modes.shape[1:]), complex)
         self.modes[self.occupied] = modes  # (subcarriers, antennas, modes)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._native import Array, Band
 from .._types import ComplexArray
-from .base import Baseline, Indices
+from .base import Baseline
 from .csi_rs import Estimator, csi_rs
 from .etype2 import COMBINATIONS, EnhancedType2, allowed
 from .panel import Panel
@@ -55,14 +55,14 @@ class _NR(Baseline):
         super().__init__(array, symbols, noise_variance, band)
         self.panel = Panel(array)
         bits = inf if feedback_bits is None else _checks.positive("feedback_bits", feedback_bits)
-        configurations = self._configurations()
 
-        # A port takes an element in every second resource block, or in each if the period has room.
+        # A port takes an element in every second resource block. If `dense`, it takes more where
+        # the period has room.
         blocks = ceil(len(self.occupied) / _BLOCK)
         samples = min(ceil(blocks / 2), self.most_pilots // self.antennas)
         self.period = _checks.count("period_factor", period_factor) * max(
             ceil(samples * self.antennas / self.symbols),
-            ceil(min(codebook.bits for codebook, _ in configurations) / bits),
+            ceil(min(codebook.bits for codebook, _ in self._configurations(inf)) / bits),
         )
         room = min(self.period * self.symbols, self.most_pilots) // self.antennas
         if dense and room >= blocks:
@@ -70,13 +70,11 @@ class _NR(Baseline):
         self.reference = csi_rs(self.antennas, self.subcarriers_of(samples * self.antennas))
 
         # Of the configurations that differ only in their number of coefficients, keep the largest.
-        self.configurations = list(
-            {
-                (getattr(codebook, "beams", 1), width): (codebook, width)
-                for codebook, width in sorted(configurations, key=lambda each: each[0].bits)
-                if codebook.bits <= bits * self.period * (1 + 1e-12)
-            }.values()
-        )
+        most_bits = bits * self.period * (1 + 1e-12)
+        fitting = [each for each in self._configurations(most_bits) if each[0].bits <= most_bits]
+        fitting.sort(key=lambda each: each[0].coefficients)
+        largest = {(book.beams, book.delays, width): (book, width) for book, width in fitting}
+        self.configurations = list(largest.values())
         self.configuration = self.configurations[-1]
         first = min(_SAMPLE_SPACING, len(self.occupied)) // 2
         wanted = self.occupied[first::_SAMPLE_SPACING]
@@ -106,7 +104,7 @@ class _NR(Baseline):
     def predict(self, frame: int) -> ComplexArray:
         return self.estimate.copy()
 
-    def _configurations(self) -> list[Configuration]:
+    def _configurations(self, most_bits: float) -> list[Configuration]:
         raise NotImplementedError
 
     def _subbands(self, width: int) -> int:
@@ -119,7 +117,7 @@ class _NR(Baseline):
         codebook, width = configuration
         each = ceil(width / _SAMPLE_SPACING) if codebook.subbands > 1 else channel.shape[1]
         # A short last subband repeats its last sample.
-        samples: Indices = np.minimum(np.arange(codebook.subbands * each), channel.shape[1] - 1)
+        samples = np.minimum(np.arange(codebook.subbands * each), channel.shape[1] - 1)
         channels = channel[:, samples].reshape(self.antennas, -1, each).transpose(1, 0, 2)
         precoders, bits = codebook.quantize(channels)
         power = float(np.sum(abs(precoders.T.conj()[:, None] @ channels) ** 2)) / len(samples)
@@ -133,7 +131,7 @@ class NRType1(_NR):
     each frame, allow. The phase is reported for each subband if the bits suffice.
     """
 
-    def _configurations(self) -> list[Configuration]:
+    def _configurations(self, most_bits: float) -> list[Configuration]:
         widths = [len(self.occupied)]
         narrow = subband_width(len(self.occupied))
         if self.panel.polarizations == 2:
@@ -148,14 +146,14 @@ class NREnhancedType2(_NR):
     each frame, allow. Of the parameter combinations that fit, it takes the best for the channel.
     """
 
-    def _configurations(self) -> list[Configuration]:
+    def _configurations(self, most_bits: float) -> list[Configuration]:
         if self.antennas < 4:
             raise ValueError(
                 f"the array has {self.antennas} antennas; nr-etype2 needs at least 4, so use nr-type1"
             )
         width = subband_width(len(self.occupied))
         return [
-            (EnhancedType2(self.panel, combination, self._subbands(width // r), r), width // r)
+            (EnhancedType2(self.panel, combination, self._subbands(width // r), r, most_bits), width // r)
             for r in ((1, 2) if self.band else (1,))
             for combination in COMBINATIONS
             if allowed(self.panel, combination, r)

@@ -27,7 +27,7 @@ class OMP(Baseline):
     variants = (
         {},
         {"period": 1, "window": 2},
-        {"period": 8, "window": 1},
+        {"period": 4, "window": 1},
         {"period": 16, "window": 2},
     )
 
@@ -38,7 +38,7 @@ class OMP(Baseline):
         noise_variance: float,
         band: Band | None = None,
         *,
-        period: int = 4,
+        period: int = 8,
         window: int = 2,
     ) -> None:
         super().__init__(array, symbols, noise_variance, band)

@@ -12,6 +12,8 @@ _QPSK = np.array([1, 1j, -1, -1j])
 class Type1:
     """w = [v; φ·v]/√2: one beam v for the band, and a QPSK phase φ for each of the `subbands`."""
 
+    beams = delays = coefficients = 1
+
     def __init__(self, panel: Panel, subbands: int = 1) -> None:
         self.panel, self.subbands = panel, subbands
         self.bits = sum(map(bits_for, panel.beam_grid)) + 2 * subbands * (panel.polarizations - 1)

@@ -3,12 +3,12 @@
 
 import numpy as np
 
-from .._types import ComplexArray
+from .._types import ComplexArray, RealArray
 from .base import NOISE_FLOOR
 
 _MEMORY = 32  # inputs over which the statistics are averaged
-_MARGIN = 1.5  # standard errors of a bin's mean power that are put down to noise
-_LEAST_POWER = 0.01  # of a bin, over the noise's: it lets a new path in
+_ODDS_OF_NOISE = 150  # bins with only noise for each with signal: channels are sparse
+_LEAST_POWER = 0.001  # of a bin, over the noise's: it lets a new path in
 # The filters that compete: the correlation from one input to the next, and whether it follows
 # each bin's Doppler shift.
 _CORRELATIONS = np.array([0.1, 0.8, 0.97, 0.998, 0.7, 0.9, 0.97, 0.995])[:, None]
@@ -44,8 +44,7 @@ class BinFilter:
         steps = elapsed / self.interval
         self.power += rate * (abs(values) ** 2 - self.power)
         noise = max(self.noise_variance, NOISE_FLOOR * self.power.mean(), 1e-300)
-        excess = self.power - noise * (1 + _MARGIN * np.sqrt(rate))
-        self.signal = np.maximum(excess, _LEAST_POWER * noise)
+        self.signal = noise * _signal_power(self.power / noise, 1 / rate)
 
         correlations = _CORRELATIONS**steps
         turns = np.where(_TURNING, np.exp(1j * steps * np.angle(self.lagged)), 1)
@@ -70,3 +69,14 @@ class BinFilter:
         self.lagged += rate * (values * (phases[best] * self.previous).conj() - self.lagged)
         self.previous = values
         return np.asarray(values - self.states[best])
+
+
+def _signal_power(power: RealArray, count: float) -> RealArray:
+    """From the mean power of `count` inputs, both over the noise's.
+
+    It is the excess over the noise, times the probability that the bin has any signal.
+    """
+    excess = np.maximum(power - 1, 0)
+    log_likelihood_ratio = count * (excess - np.log1p(excess))
+    probability = 1 / (1 + _ODDS_OF_NOISE * np.exp(-log_likelihood_ratio))
+    return np.asarray(np.maximum(excess * probability, _LEAST_POWER))

@@ -44,4 +44,4 @@ def sgcs(predictions, truth):
     """Over frames and subcarriers, weighted by the channel's energy."""
     energy = np.maximum(np.sum(abs(predictions) ** 2, axis=1), 1e-300)
     gathered = abs(np.sum(predictions.conj() * truth, axis=1)) ** 2 / energy
-    return gathered.sum() / np.sum(abs(truth) ** 2)
+    return gathered.sum() / max(np.sum(abs(truth) ** 2), 1e-300)
