@@ -24,7 +24,11 @@ def run(method, array, truth, symbols, noise, band=None, delay=1, seed=0, phases
         saved = min(saved + symbols - count, max(antennas, 16 * symbols))
         if count:
             assert abs(np.vdot(pilots, pilots) - count) < 1e-6 * count
-            seen = channel[:, band.pilot_elements(count) % band.subcarriers] if band else channel[:, None]
+            seen = (
+                channel[:, band.pilot_elements(count) % band.subcarriers]
+                if band
+                else channel[:, None]
+            )
             heard = np.sum(pilots.conj() * seen, axis=0)
             heard += np.sqrt(noise / 2) * random.standard_normal(2 * count).view(complex)
             turn = random.random() * (phases and not oracle)

@@ -35,7 +35,9 @@ def test_every_variant_finds_one_path_and_its_size(name, band, array):
     for variant in getattr(METHODS[name], "variants", [{}]):
         result = run(METHODS[name], array, truth, 16, 1e-4, band, delay=3, **variant)
         assert result.sgcs > 0.9
-        assert np.linalg.norm(result.predictions[-1]) == pytest.approx(np.linalg.norm(truth[-1]), rel=0.2)
+        assert np.linalg.norm(result.predictions[-1]) == pytest.approx(
+            np.linalg.norm(truth[-1]), rel=0.2
+        )
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -85,7 +87,9 @@ def test_predictions_start_at_zero_and_change_nothing(name):
 def test_two_users_take_turns_and_lose_reports(name):
     array, random = op.ULA(16), np.random.default_rng(3)
     truths = [one_path(array, 2, azimuth=azimuth) for azimuth in (0.4, -0.7)]
-    users = [METHODS[name](array, 8, 1e-4, **({"truth": t} if name == "lmmse" else {})) for t in truths]
+    users = [
+        METHODS[name](array, 8, 1e-4, **({"truth": t} if name == "lmmse" else {})) for t in truths
+    ]
     for call in range(100):
         pilots = [user.pilots(3 * call) for user in users][call % 2]
         for user, truth in zip(users, truths, strict=True):
@@ -147,7 +151,9 @@ def test_lmmse_reaches_the_riccati_equations_error_on_a_gauss_markov_gain():
 def test_lmmse_reads_only_statistics():
     # Turning a whole drop by a phase changes its channels, and none of its statistics.
     array = op.ULA(8)
-    truth = np.exp(1j * np.outer(np.arange(40), [0.1, -0.3])) * [1, 0.5] @ array.steering([0, 0.3]).T
+    truth = (
+        np.exp(1j * np.outer(np.arange(40), [0.1, -0.3])) * [1, 0.5] @ array.steering([0, 0.3]).T
+    )
     first, second = (LMMSE(array, 4, 0.1, truth=turn * truth) for turn in (1, 1j))
     for frame in range(10):
         pilots = first.pilots(frame)

@@ -57,7 +57,13 @@ def test_type_1_finds_what_a_search_of_all_codewords_does():
 
 def test_enhanced_type_2_reproduces_a_precoder_built_from_indices():
     # Polarisation, beam, delay vector, amplitude index and phase index.
-    coefficients = [(0, 0, 0, 7, 0), (0, 1, 0, 4, 3), (0, 1, 2, 2, 9), (1, 0, 0, 7, 5), (1, 1, 12, 4, 14)]
+    coefficients = [
+        (0, 0, 0, 7, 0),
+        (0, 1, 0, 4, 3),
+        (0, 1, 2, 2, 9),
+        (1, 0, 0, 7, 5),
+        (1, 1, 12, 4, 14),
+    ]
     beams, references = [beam(4 * 2 + 1, 3), beam(4 * 5 + 1, 4 + 3)], [1, 0.5]
     precoder = np.zeros((2, 16, 13), complex)
     for side, i, f, k, c in coefficients:

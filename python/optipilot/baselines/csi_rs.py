@@ -41,7 +41,9 @@ class Estimator:
         self.adjoint = self.beams.conj().T
         self.responses, self.possible = np.ones((1, 1), complex), np.ones(1, bool)
         if band:
-            bins = np.arange(_OVERSAMPLING * samples) / _OVERSAMPLING - min(_EARLIEST, samples // 2 / 2)
+            bins = np.arange(_OVERSAMPLING * samples) / _OVERSAMPLING - min(
+                _EARLIEST, samples // 2 / 2
+            )
             self.responses = band.response(bins / (band.occupied * band.spacing_hz))
             latest = band.cyclic_prefix * band.occupied / band.subcarriers + _EARLIEST
             self.possible = bins <= min(latest, samples - 1)

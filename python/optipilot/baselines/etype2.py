@@ -45,7 +45,12 @@ class EnhancedType2:
     """
 
     def __init__(
-        self, panel: Panel, combination: int, subbands: int = 1, per_cqi_subband: int = 1, most_bits: float = inf
+        self,
+        panel: Panel,
+        combination: int,
+        subbands: int = 1,
+        per_cqi_subband: int = 1,
+        most_bits: float = inf,
     ) -> None:
         beams, p, beta = COMBINATIONS[_checks.whole_number("combination", combination, 1, 8)]
         if not allowed(panel, combination, per_cqi_subband):
@@ -114,7 +119,9 @@ class EnhancedType2:
             windows = (windows.T + np.arange(2 * self.delays)) % self.subbands
         total = power.sum(axis=0)
         window = windows[np.sort(total[windows])[:, -self.delays :].sum(axis=1).argmax()]
-        return np.isin(np.arange(self.subbands), window[total[window].argsort()[-self.delays :]]) * 1.0
+        return (
+            np.isin(np.arange(self.subbands), window[total[window].argsort()[-self.delays :]]) * 1.0
+        )
 
     def _largest(self, values: ComplexArray) -> ComplexArray:
         kept = values.copy()
@@ -125,7 +132,9 @@ class EnhancedType2:
         """The nearest amplitudes and phases, relative to the strongest coefficient."""
         if not values.any():
             return np.eye(1, values.size, dtype=complex).reshape(values.shape)
-        relative = (values / values.flat[abs(values).argmax()]).reshape(self.panel.polarizations, -1)
+        relative = (values / values.flat[abs(values).argmax()]).reshape(
+            self.panel.polarizations, -1
+        )
         references = _nearest(abs(relative).max(axis=1, keepdims=True), _REFERENCES)
         amplitudes = references * _nearest(abs(relative) / references, _AMPLITUDES)
         turns = np.rint(np.angle(relative) * _PHASES / (2 * np.pi)) / _PHASES

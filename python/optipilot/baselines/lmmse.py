@@ -61,7 +61,9 @@ class LMMSE(Baseline):
     def pilots(self, frame: int) -> ComplexArray:
         errors = self.covariance.diagonal()[: self.rank].real + self.process_noise
         worst = np.argsort(-errors)[: self.count]
-        powers = water_filling(self.noise / np.maximum(errors[worst], 1e-30 * self.noise), self.count)
+        powers = water_filling(
+            self.noise / np.maximum(errors[worst], 1e-30 * self.noise), self.count
+        )
         # Orthogonal sequences spread each eigenbeam over all symbols.
         weights = np.zeros((self.count, self.rank), complex)
         weights[:, worst] = self.spreading[:, : len(worst)] * np.sqrt(powers)

@@ -149,11 +149,14 @@ class NREnhancedType2(_NR):
     def _configurations(self, most_bits: float) -> list[Configuration]:
         if self.antennas < 4:
             raise ValueError(
-                f"the array has {self.antennas} antennas; nr-etype2 needs at least 4, so use nr-type1"
+                f"the array has {self.antennas} antennas; nr-etype2 needs at least 4"
             )
         width = subband_width(len(self.occupied))
         return [
-            (EnhancedType2(self.panel, combination, self._subbands(width // r), r, most_bits), width // r)
+            (
+                EnhancedType2(self.panel, combination, self._subbands(width // r), r, most_bits),
+                width // r,
+            )
             for r in ((1, 2) if self.band else (1,))
             for combination in COMBINATIONS
             if allowed(self.panel, combination, r)

@@ -9,7 +9,9 @@ from .._types import ComplexArray, RealArray
 _LEAST_INNOVATION = 1e-8
 
 
-def eigenmodes(channels: ComplexArray, weakest: float, most: int) -> tuple[ComplexArray, ComplexArray]:
+def eigenmodes(
+    channels: ComplexArray, weakest: float, most: int
+) -> tuple[ComplexArray, ComplexArray]:
     """The covariance's eigenvectors, of shape (K, N, modes), and their gains in each frame.
 
     `channels` has shape (frames, N, K). Each eigenvector has a mean energy of 1 on a subcarrier.
