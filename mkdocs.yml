@@ -43,6 +43,7 @@ nav:
       - explanation/users.md
       - explanation/ofdm.md
       - explanation/arrays.md
+      - explanation/channels.md
       - explanation/calibration.md
       - explanation/outside-data.md
       - explanation/performance.md

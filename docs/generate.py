@@ -169,9 +169,8 @@ def python_page() -> Iterator[str]:
     yield "# Python reference"
     yield NOTICE
     yield (
-        "The public names of `gnuradio.optipilot`, and of its modules `channels`, `files` and "
-        "`theory`. The\n"
-        "package is typed, so an editor shows the same, and so does `help()`.\n"
+        "The public names of `gnuradio.optipilot`, and of its modules `channels`, `files` and\n"
+        "`theory`. The package is typed, so an editor shows the same, and so does `help()`.\n"
         "[Use it from Python](../how-to/python.md) has examples."
     )
     yield (

@@ -113,7 +113,8 @@ def _past_obstacles(site: Site, lines: RealArray, wavelength: float) -> RealArra
         before, after = seen.real, abs(line) - seen.real
         is_between = (before > 0) & (after > 0)
         zones = np.sqrt(2 * abs(line) / (wavelength * np.where(is_between, before * after, 1)))
-        hidden = sum(_hidden(zones * (half_widths + side * seen.imag)) for side in (-1, 1))
+        hidden = _hidden(zones * (half_widths + seen.imag))
+        hidden += _hidden(zones * (half_widths - seen.imag))
         amplitudes[:, paths] = np.prod(1 - is_between * hidden, axis=(1, 2))[:, None]
     return amplitudes
 

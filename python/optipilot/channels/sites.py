@@ -35,7 +35,7 @@ class Route:
         x = np.minimum(along, self.straight) - self.straight / 2 + self.radius * np.sin(turned)
         y = -self.sense * self.radius * np.cos(turned)
         offsets = (1 - 2 * (halves % 2))[:, None] * np.stack([x, y, np.zeros_like(x)], axis=-1)
-        return offsets + self.centre, self.sense * (turned + math.pi * halves)
+        return offsets + self.centre, np.asarray(self.sense * (turned + math.pi * halves), float)
 
     def distance_to(self, points: RealArray) -> RealArray:
         """In the horizontal plane."""
@@ -77,7 +77,7 @@ def room(rng: np.random.Generator) -> Site:
     orders = product(range(3), range(-2, 3), range(-2, 3))
     images = tuple(each for each in orders if sum(map(abs, each)) <= 2)
     size = length, width, height
-    return _site(rng, size, images, station, (centre, straight, radius), 4, (0.5, 1.2))
+    return _site(rng, size, images, station, (centre, straight, radius), 8, (0.5, 1.2))
 
 
 def _clear_of_walls(rng: np.random.Generator, span: float, reach: float) -> float:

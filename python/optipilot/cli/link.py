@@ -109,7 +109,7 @@ def link(
 
     They share only samples and feedback bytes. A second run has no impairments or, for OFDM in
     lockstep, precodes on the true channels. With --send there is one run, and FILE repeats until
-    the transfer to the first user ends. --channel draws the channels from a model, in place of FILE.
+    the transfer to the first user ends. --channel draws the channels from a model instead.
     """
     antennas = channels[0].antennas
     if antennas < 2:

@@ -24,6 +24,8 @@ class Paths:
     one of 2, for each path's unit-norm split between two polarisations.
     """
 
+    _jones_vectors: ComplexArray | None
+
     def __init__(
         self,
         gains: ComplexArray,

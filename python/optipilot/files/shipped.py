@@ -11,8 +11,11 @@ ROOM_MOTION = _DATA / "room_motion.npz"
 
 
 def shipped_file(name: str | os.PathLike[str]) -> Path | None:
-    """The shipped channels go by their bare names, unless the working folder has such a file."""
+    """The shipped channels go by their bare names, unless the working folder has such a file.
+
+    Only a string counts, since a Path cannot tell a bare name from ./name.
+    """
     for shipped in CANYON_MOTION, ROOM_MOTION, DEMO_WALK:
-        if os.fspath(name) == shipped.name and not os.path.lexists(name):
+        if name == shipped.name and not os.path.lexists(name):
             return shipped
     return None

@@ -173,7 +173,7 @@ def frames(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def model_keys() -> dict[str, Any]:
     """For the JSON of a command with `files_or_model`. A run on files has none."""
-    given = click.get_current_context().params
-    if not given.get("channel"):
+    context = click.get_current_context(silent=True)
+    if not (context and context.params.get("channel")):
         return {}
-    return {name: given[name] for name in (*names_of(_MODEL_OPTIONS), "speed_mps")}
+    return {name: context.params[name] for name in (*names_of(_MODEL_OPTIONS), "speed_mps")}
