@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all baselines share: their settings, and the checks on what they are given."""
 
+from typing import Any, ClassVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -19,6 +21,9 @@ NOISE_FLOOR = 1e-9
 
 class Baseline:
     """Holds the settings. Inside a baseline, one carrier is a band of one subcarrier."""
+
+    # Keywords for the constructor, of which a study takes the best at each point.
+    variants: ClassVar[tuple[dict[str, Any], ...]] = ({},)
 
     def __init__(
         self, array: Array, symbols: int, noise_variance: float, band: Band | None = None

@@ -110,7 +110,7 @@ class LMMSE(Baseline):
         """The transition matrix times a state, or times each column."""
         past = states.reshape(*self.taps.shape, -1)
         newest = (self.taps[:, :, None] * past).sum(axis=0, keepdims=True)
-        return np.concatenate([newest, past[:-1]]).reshape(states.shape)
+        return np.asarray(np.concatenate([newest, past[:-1]])).reshape(states.shape)
 
 
 def water_filling(floors: RealArray, total: float) -> RealArray:

@@ -2,7 +2,6 @@
 """5G NR: CSI-RS on all ports once in a period, and a report from the standard's codebook."""
 
 from math import ceil, inf
-from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +33,7 @@ def subband_width(subcarriers: int) -> int:
 
 class _NR(Baseline):
     quantizes = True
-    variants: ClassVar[tuple[dict[str, Any], ...]] = (
+    variants = (
         {},
         {"period_factor": 2},
         {"period_factor": 4},
@@ -148,9 +147,7 @@ class NREnhancedType2(_NR):
 
     def _configurations(self, most_bits: float) -> list[Configuration]:
         if self.antennas < 4:
-            raise ValueError(
-                f"the array has {self.antennas} antennas; nr-etype2 needs at least 4"
-            )
+            raise ValueError(f"the array has {self.antennas} antennas; nr-etype2 needs at least 4")
         width = subband_width(len(self.occupied))
         return [
             (

@@ -68,8 +68,8 @@ class OMP(Baseline):
         subcarriers = self.subcarriers_of(len(observations))
         # Each report has a phase of its own. Turn it to that of the reports before.
         expected = np.sum(pilots.conj() * self.estimate[:, subcarriers], axis=0)
-        observations = observations * np.exp(-1j * np.angle(np.vdot(expected, observations)))
-        self.reports.append((pilots.conj().T, subcarriers, observations))
+        turned = observations * np.exp(-1j * np.angle(np.vdot(expected, observations)))
+        self.reports.append((pilots.conj().T, subcarriers, turned))
         self.estimate = self._pursue(*map(np.concatenate, zip(*self.reports, strict=True)))
 
     def predict(self, frame: int) -> ComplexArray:
