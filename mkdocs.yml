@@ -43,7 +43,9 @@ nav:
       - explanation/users.md
       - explanation/ofdm.md
       - explanation/arrays.md
+      - explanation/channels.md
       - explanation/calibration.md
+      - explanation/baselines.md
       - explanation/outside-data.md
       - explanation/performance.md
   - Reference:
