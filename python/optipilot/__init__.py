@@ -69,18 +69,30 @@ _describe_bindings()
 for _kind in Array, ULA, UPA, Band, Estimate:  # pickle's oldest protocols would abort in pybind11
     _copyreg.pickle(_kind, lambda each: each.__reduce_ex__(2))
 
+# These load on first use, because SciPy would slow every flowgraph's start.
+_LAZY = {
+    **dict.fromkeys(("baselines", "channels", "theory")),
+    "Method": "._methods",
+    "score": ".studies.notebook",
+    "study": ".studies.comparison.study",
+    "track": ".studies.notebook",
+}
+
 if _typing.TYPE_CHECKING:
-    from . import theory
+    from . import baselines, channels, theory
+    from ._methods import Method
+    from .studies.comparison.study import study
+    from .studies.notebook import score, track
 else:
 
     def __getattr__(name: str) -> object:
-        """`theory` loads on first use, because SciPy would slow every flowgraph's start."""
-        if name == "theory":
-            return _import_module(".theory", __name__)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _import_module(_LAZY[name] or f".{name}", __name__)
+        return getattr(module, name) if _LAZY[name] else module
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), "theory"})
+        return sorted({*globals(), *_LAZY})
 
 
 __version__ = "0.1.0"
@@ -94,6 +106,7 @@ __all__ = [
     "Array",
     "Band",
     "Estimate",
+    "Method",
     "Tracker",
     "acquire_paths",
     "air_framer",
@@ -101,6 +114,7 @@ __all__ = [
     "azimuth_tagger",
     "band_preset",
     "base_station",
+    "baselines",
     "burst_tagger",
     "calibration_corrector",
     "calibration_monitor",
@@ -109,6 +123,7 @@ __all__ = [
     "channel_replay",
     "channel_simulator",
     "channel_tracker",
+    "channels",
     "crb",
     "design_pilots",
     "design_shared_pilots",
@@ -131,12 +146,15 @@ __all__ = [
     "radio_impairments",
     "random_gains",
     "recorder",
+    "score",
     "scoreboard",
     "shifter_bank",
     "spectrum_probe",
+    "study",
     "subcarrier_mapper",
     "synchronizer",
     "theory",
+    "track",
     "uplink_azimuth_estimator",
     "user_terminal",
     "zero_forcing_weights",

@@ -98,3 +98,10 @@ def test_a_calibration_mends_both_halves(command):
     assert (
         json.loads(command("link", CANYON_MOTION, *ON_PANEL, *words).stdout)["in_use_nmse_db"] < -19
     )
+
+
+@pytest.mark.slow
+def test_a_calibration_says_that_the_user_hears_one_half(command):
+    words = "--antennas", 16, "--polarizations", 2, "--calibrate-at-deg", 10, "--frames", 60
+    words += "--cross-polar-db", 13, "--slant-deg", 45
+    assert "hears polarisation 1 at -13" in command("link", CANYON_MOTION, *words).stdout

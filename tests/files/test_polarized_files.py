@@ -56,6 +56,8 @@ def test_fewer_antennas_are_the_first_of_each_polarization(halves):
 @pytest.mark.parametrize(
     ("shape", "layout", "cause"),
     [
+        ((32, 2, 120), {"polarizations": 2}, "--axes"),
+        ((9, 8), {"polarization": 2}, "Their number is"),
         ((9, 7), {"polarizations": 2}, "an even number"),
         ((9, 8), {"polarizations": 1, "interleaved": True}, "need two polarisations"),
         ((9, 3, 8), {"axes": "frame,polarization,antenna"}, "one axis of 2"),

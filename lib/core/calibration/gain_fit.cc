@@ -105,7 +105,7 @@ calibration_result fit_gains(const antenna_array& array, double azimuth, double 
     out.error_db = 10.0 * std::log10(std::clamp(error, 1e-15, 1.0));
     out.usable = out.error_db < useless_error_db;
 
-    if (out.error_db > poor_error_db)
+    if (out.error_db > poor_error_db && (out.usable || out.warnings.empty()))
         out.warnings.push_back(text("the gains' predicted error is ", tenths(out.error_db),
                                     " dB; raise the user's SNR or take more soundings"));
     if (!out.usable)

@@ -217,6 +217,7 @@ blind_gains fit_blindly(const antenna_array& array, const std::vector<channel_sn
     for (const cvector& start : starts)
         if (!(after < near_db))
             start_from(start);
+    const double unpaired = after;
     if (array.polarizations() > 1)
         start_from(paired_phases(snapshots, gains));
 
@@ -228,7 +229,9 @@ blind_gains fit_blindly(const antenna_array& array, const std::vector<channel_sn
     const bool continues = share > std::max(slope_share, (std::log(antennas) + 4.0) / antennas);
     if (share > slope_share)
         gains.array() /= slope.channel.unaryExpr(&phase_of).array();
-    return {gains, before - after, continues};
+    // One of two slopes holds half of the ratio.
+    const bool joins = after < unpaired && share < 0.75;
+    return {gains, before - after, continues && !joins, joins};
 }
 
 } // namespace gr::optipilot

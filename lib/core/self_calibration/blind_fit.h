@@ -28,6 +28,8 @@ struct blind_gains {
     double lead_db;
     /// Whether they have the known gains' slope. If not, the two have nothing in common.
     bool continues;
+    /// Whether they give both polarisations one slope, where the known gains have two.
+    bool joins_polarizations = false;
 };
 blind_gains fit_blindly(const antenna_array& array, const std::vector<channel_snapshot>& snapshots,
                         const cvector& known);

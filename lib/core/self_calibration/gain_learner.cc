@@ -106,7 +106,6 @@ std::optional<blind_gains> gain_learner::propose()
     if (!has_moved(recent))
         return std::nullopt;
     const blind_gains found = fit_blindly(d_array, recent, gains());
-    if (getenv("DBG")) fprintf(stderr, "fit at %ld lead %.2f\n", d_reports, found.lead_db); // DBG
     d_doubt = std::min(distance_in_phase(found.gains, gains()) / double(gains().size()), 1.0);
     return found.lead_db > least_lead_db ? std::optional(found) : std::nullopt;
 }

@@ -17,6 +17,9 @@ namespace
 constexpr std::size_t trial_length = 64, least_trial_length = 6;
 /// They are adopted if their predictions miss less than this share of what was missed.
 constexpr double winning_share = 0.95;
+/// With a slope for each polarisation, a belief follows each path twice and predicts nearly as well.
+/// So gains that join the two need only do as well as a new belief does against a settled one.
+constexpr double joining_share = 1.3;
 
 struct kept_report {
     Index frame;
@@ -219,8 +222,7 @@ private:
         double before = 0.0;
         for (Index k = missed.size() - judged; k < missed.size(); ++k)
             before += d_history[k].missed;
-        if (getenv("DBG")) fprintf(stderr, "  trial %.2f\n", missed.tail(judged).sum() / before); // DBG
-        if (!(missed.tail(judged).sum() < winning_share * before))
+        if (!(missed.tail(judged).sum() < (proposal.joins_polarizations ? joining_share : winning_share) * before))
             return;
         for (Index k = 1; k < missed.size(); ++k)
             d_history[k].missed = missed[k];

@@ -45,7 +45,7 @@ class TapChannels:
 
     def __init__(self, paths: Paths, sample_rate: float, antennas: int | Array) -> None:
         self.array = as_array(antennas)
-        self.antennas = self.array.antennas
+        self.antennas, self.polarization = self.array.antennas, getattr(paths, "polarization", None)
         spread = paths.delay_spread(_NEGLIGIBLE) * _checks.positive("sample_rate", sample_rate)
         if (taps := math.ceil(spread) + 2 * RINGING) > _MOST_TAPS:
             raise ValueError(

@@ -17,6 +17,8 @@ from .._native import ANTENNA_LIMIT, DELAY_LIMIT
 from ..files import Channels, CrossPolarization, load_channels
 from ..files.channels import array_of
 from ..files.shipped import shipped_file
+from ..files.tables.axes import names_polarization
+from ..files.walks import has_paths
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
 from ..files.tables.text import DECIMALS, plain, python_number, split_typed
@@ -144,6 +146,8 @@ anchor_deg = click.option(
     type=Finite(-180, 180),
     help="The strongest path's azimuth at the start, which gives a self-calibration true angles.",
 )
+processes = click.option("--processes", type=click.IntRange(1, 1024), help="Local ones.  [default: all cores]")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 variable = click.option("--variable", help="Which array, in a file that holds several.")
 decimal = click.option(
@@ -178,9 +182,10 @@ _FILE_OPTIONS = {
     "decimal": decimal,
     "polarizations": array_options.polarizations,
     "interleaved": click.option(
-        "--interleaved",
-        is_flag=True,
-        help="The file has the two polarisations of each position together, as QuaDRiGa's do.",
+        "--interleaved/--no-interleaved",
+        default=None,
+        help="The file has the two polarisations of each position together, as QuaDRiGa's do.  "
+        "[default: as in --array's file]",
     ),
 }
 
@@ -235,7 +240,9 @@ def _loaded(paths: Sequence[Path], chosen: dict[str, Any]) -> list[Channels]:
             name, layout["antennas"], layout["spacing"], layout["polarizations"]
         )
         layout["array"] = found.array
-        layout["interleaved"] |= found.is_interleaved
+        if layout["interleaved"] is None and found.is_interleaved:
+            is_stored = layout["variable"] or layout["axes"] or not any(map(has_paths, paths))
+            layout["interleaved"] = bool(is_stored) and not names_polarization(layout["axes"] or "0")
     ratio_db, *angles_deg = (chosen.pop(name) for name in _POLARIZATION_OPTIONS)
     slant, step = map(math.radians, angles_deg)
     seed = click.get_current_context().params["seed"]

@@ -46,8 +46,8 @@ def _axis(flag: str, item: click.ParamType, default: str, text: str) -> Callable
     "-o", "--output", type=options.PATH, default="optipilot-sweep.csv", help="Table to write."
 )
 @click.option("--plot", type=options.PATH, help="Picture to write.  [default: beside the table]")
-@click.option("--processes", type=click.IntRange(1, 1024), help="Local ones.  [default: all cores]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@options.processes
+@options.scheduler
 def sweep(
     trials: int,
     seed: int,

@@ -6,12 +6,14 @@ from typing import Any
 
 import click
 
+STUDY = "Study"
 ARRAY, RADIO, TRACKING, FRAMES = "Array", "Radio", "Pilots and tracking", "Frames and timing"
 USERS, CALIBRATION, PACKETS = "Users and feedback", "Calibration", "Packets and files"
 
 # In the order shown. An option that names no topic goes to the first with a pattern that its long
 # name matches.
 _TOPICS = {
+    STUDY: "processes scheduler",
     "Reading FILE": "variable antenna-axis axes columns skip-columns decimal interleaved",
     "Channel model, in place of FILE": "channel speed-mps carrier-hz frame-s delay-spread-s "
     "user-azimuth-deg element",
@@ -29,7 +31,7 @@ _TOPICS = {
     "Simulated receiver's impairments": "preset frequency-offset clock-offset-ppm phase-noise "
     "drop-* image-db dc-db swap-iq delivery",
     "Simulated array's impairments": "array-* dead-antenna",
-    "Output": "output plot record* gui json",
+    "Output": "output export plot record* gui json",
 }
 _OTHER = "Other options"
 

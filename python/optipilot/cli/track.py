@@ -26,12 +26,8 @@ from .track_output import print_result
 def _over_band(
     files: tuple[Path, ...], channels: list[Channels], choice: BandChoice, array: Array
 ) -> list[WidebandChannels]:
-    """Resource elements need no margin, so the shortest prefix that holds the paths will do."""
     users = [paths_of(each, file) for file, each in zip(files, channels, strict=True)]
-    prefix = choice.cyclic_prefix or max(
-        paths.band(choice.subcarriers, choice.band().spacing_hz).cyclic_prefix for paths in users
-    )
-    band = replace(choice, cyclic_prefix=prefix).band()
+    band = choice.holding(users)
     return [WidebandChannels(paths, band, array) for paths in users]
 
 

@@ -102,7 +102,8 @@ def load_positions(
 ) -> Array:
     """The Array whose positions, in wavelengths, are in any file of docs/reference/files.md.
 
-    By default, it has two polarisations if the file lists each position twice.
+    By default, it has two polarisations if the file lists each position twice. If those two stand
+    together, give `load_channels` `interleaved=True` for channels in the same order.
     """
     return _read_positions(path, variable, decimal, polarizations).array
 

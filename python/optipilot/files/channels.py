@@ -16,10 +16,10 @@ from .indexing import FrameArray
 from .paths import Paths
 from .polarization import CrossPolarization
 from .shipped import shipped_file
-from .tables.axes import names_polarization, polarization_axes
+from .tables.axes import names_polarization
 from .tables.reader import choose, read_contents
 from .tables.rows import Rows
-from .tables.shape import Layout, arrange
+from .tables.shape import Layout, arrange, polarization_axes
 from .tables.table import in_memory
 from .walks import StoredPaths, has_paths
 
@@ -64,7 +64,10 @@ class Channels(FrameArray):
         """The channels of a shorter array, scaled anew. None keeps all antennas."""
         if antennas is None or antennas == self.antennas:
             return self
-        return load_channels(self, antennas=antennas, allow_more=True)
+        own = array_of(self)
+        if own.polarizations > 1 and not isinstance(own, ULA):
+            raise ValueError(f"the first {antennas} antennas of {own!r} are no line")
+        return load_channels(self, antennas=antennas, allow_more=True, spacing=getattr(own, "spacing", 0.5))
 
     def read(self, first: int, count: int) -> Samples:
         """Rows `first` to `first + count`, scaled."""
@@ -186,6 +189,11 @@ def load_channels(
         source = shipped_file(source) or source
     if not isinstance(array, Array | None):
         raise ValueError(f"array is {array!r:.60}; expected a ULA, a UPA or an Array")
+    if not isinstance(polarization, CrossPolarization | None):
+        raise ValueError(
+            f"polarization is {polarization!r:.60}; expected a CrossPolarization. Their number is "
+            "`polarizations`"
+        )
     if array is not None:
         if antennas not in (None, array.antennas):
             raise ValueError(f"antennas is {antennas}, and the array has {array.antennas}")
@@ -197,10 +205,10 @@ def load_channels(
     if isinstance(source, Channels) and array is None and source.array:
         polarizations = polarizations or source.array.polarizations
     count = _polarizations(polarizations, array, has_axis or bool(interleaved))
-    if isinstance(source, (str, os.PathLike)) and not (variable or axes):
+    if isinstance(source, (str, os.PathLike)) and not (variable or axes or interleaved):
         if array is not None and has_paths(source):
             return _played(source, array, polarization)
-        if count > 1 and has_paths(source) and not interleaved:
+        if count > 1 and has_paths(source):
             line = line_of(antennas or load_channels(source).antennas, spacing, count)
             note = f"the paths in {source} are played on a ULA of 2 × {line.antennas // 2} antennas"
             return _played(source, line, polarization, note)
@@ -213,12 +221,17 @@ def load_channels(
         if isinstance(source, (str, os.PathLike)):
             table = choose(source, read_contents(source, decimal), variable, ["h"])
             if not (variable or axes) and "path_gain" in table.variable.lower():
+                if interleaved:
+                    raise ValueError(f"{source} has only paths; leave out --interleaved")
                 return _played_on_ula(source, antennas, spacing)
         else:
             table = choose("channels", in_memory("channels", np.array(source), form="rows"), None)
-        if count > 1 and not axes and (found := polarization_axes(table)):
+        is_open = not (axes or columns) and antenna_axis is None and skip_columns is None
+        if found := count > 1 and is_open and polarization_axes(table):
             layout, interleaved = Layout(axes=found), False
         rows, name = arrange(table, layout), table.name
+        if found:
+            rows = replace(rows, notes=(*rows.notes, f"{name} is read as --axes {found}"))
     if rows.antennas % count:
         raise ValueError(
             f"{name} has {rows.antennas} antennas; two polarisations need an even number"

@@ -42,7 +42,7 @@ class StoredPaths(Paths):
         if not isinstance(polarization, CrossPolarization | None):
             raise ValueError(f"polarization is {polarization!r:.60}; expected a CrossPolarization")
         path = shipped_file(path) or path
-        self._path, self._polarization = path, polarization or CrossPolarization()
+        self._path, self.polarization = path, polarization or CrossPolarization()
         names, needed = array_names(path), [*_NEEDED, *["path_delay_s"] * with_delays]
         if missing := [name for name in needed if name not in names]:
             raise ValueError(f"{path} has no {', '.join(missing)}; subcarriers need a walk's paths")
@@ -77,7 +77,7 @@ class StoredPaths(Paths):
             has_delays = "path_delay_s" in array_names(self._path)
             delays = StoredPaths(self._path).delays if has_delays else self.delays
             numbers = follow_paths(self.directions, delays, abs(self.gains))
-            self._jones_vectors = self._polarization.jones_vectors(numbers)
+            self._jones_vectors = self.polarization.jones_vectors(numbers)
         return self._jones_vectors
 
 

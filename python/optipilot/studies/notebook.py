@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._native import FIRST_IN_USE_FRAME, USER_LIMIT, Array, Band, usual_budget
 from ..files import Channels, load_channels
-from ..files.channels import Source, array_of, shipped_or_own
+from ..files.channels import Source, array_of
 from ..files.walks import StoredPaths, WidebandChannels
 from ..results.scores import Scorer, Scores
 from . import classical, tracking
@@ -37,7 +37,7 @@ def stored(channels: Users, array: Array | None, band: Band | None, most: float 
         elif band is None:
             users.append(load_channels(each, array=array))
         elif isinstance(each, (str, os.PathLike)):
-            paths = StoredPaths(shipped_or_own(each))
+            paths = StoredPaths(each)
             users.append(WidebandChannels(paths, band, array or array_of(load_channels(each))))
         else:
             raise ValueError("channels is an array; with a band, expected a file of paths")

@@ -9,7 +9,7 @@ import numpy as np
 from .._native import Array
 from .._types import ComplexArray, RealArray, Samples
 from ..blocks.multipath import RINGING, TapChannels, is_continuous
-from ..files import Channels
+from ..files import Channels, CrossPolarization
 
 ENDLESS = 1 << 40  # rows
 
@@ -61,7 +61,7 @@ class Scene(Channels):
                 raise ValueError(f"--dead-antenna is {dead}; expected 0 to {self.antennas - 1}")
             self._gains[dead] = 0
         self.moves = not settings.block_fading and is_continuous(stored)
-        self._still = _line_of_sight(array, settings)
+        self._still = _line_of_sight(array, settings, stored.polarization)
         self.has_taps = isinstance(stored, TapChannels)
         if self.has_taps:
             self._still = np.outer(np.arange(stored.read(0, 1).shape[1]) == RINGING, self._still)
@@ -92,7 +92,7 @@ class OneTap:
         return self._scene.read(first, count)[:, None]
 
 
-def _line_of_sight(array: Array, settings: SceneSettings) -> ComplexArray:
+def _line_of_sight(array: Array, settings: SceneSettings, polarization: CrossPolarization | None) -> ComplexArray:
     if settings.still_at_deg is None and (
         settings.still_frames or settings.reflection_db is not None
     ):
@@ -100,6 +100,9 @@ def _line_of_sight(array: Array, settings: SceneSettings) -> ComplexArray:
     sine = math.sin(math.radians(settings.still_at_deg or 0))
     sines = [sine, sine - math.copysign(_REFLECTION_APART, sine)]
     echo = 0 if settings.reflection_db is None else 10 ** (settings.reflection_db / 20)
-    gains = np.tile([1, 1j * echo], array.polarizations) / math.sqrt(array.polarizations)
+    gains = np.array([1, 1j * echo])
+    if array.polarizations > 1:
+        jones_vectors = (polarization or CrossPolarization()).jones_vectors(np.array([[0, 1]]))
+        gains = (jones_vectors[0].T * gains).ravel()
     channel: ComplexArray = array.steering(np.arcsin(sines)) @ gains
     return channel

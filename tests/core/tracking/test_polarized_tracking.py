@@ -61,12 +61,13 @@ def test_a_second_polarization_costs_at_most_four_decibels(name, outside_channel
 
 @pytest.mark.slow
 @pytest.mark.parametrize("array", [LINE, PANEL], ids=["line", "panel"])
-def test_both_halves_calibrate_themselves(array):
-    channels, found = load_channels(CANYON_MOTION, array=array).read(0, 800).astype(complex), []
+def test_both_halves_calibrate_themselves_to_one_slope(array):
+    channels, errors = load_channels(CANYON_MOTION, array=array).read(0, 800).astype(complex), []
     for seed in 1, 2, 3:
         gains, tracker = scrambled(64, seed), op.Tracker(array, 1e-3)
-        found.append(in_use_db(run(tracker, channels * gains), channels * gains, 400))
-        halves = tracker.calibration.gains.reshape(2, 32)
-        np.testing.assert_allclose(np.linalg.norm(halves, axis=1), np.sqrt(32))
-    without = tracked_db(array, channels * gains, 400, self_calibration=False)
-    assert np.median(found) < without - 6
+        run(tracker, channels * gains)
+        ratios = (tracker.calibration.gains / gains).reshape(2, -1, getattr(array, "columns", 32))
+        matches = abs(np.fft.fft2(ratios, (128, 1024))) ** 2 / 32
+        matches /= np.sum(abs(ratios) ** 2, axis=(1, 2), keepdims=True)
+        errors.append(ref.db(1 - matches.mean(axis=0).max()))  # after one slope for both
+    assert np.median(errors) < -15

@@ -54,7 +54,7 @@ def order_doubts(file: Path, channels: Channels) -> list[str]:
     if has_mixed_polarizations(channels):
         return [
             f"the polarisations in {file} seem to be mixed up; give --interleaved if the two of "
-            "each position stand together, as QuaDRiGa saves them, and otherwise leave it out"
+            "each position stand together, as QuaDRiGa saves them, and otherwise --no-interleaved"
         ]
     if (other := likelier_array(channels)) is None:
         return []

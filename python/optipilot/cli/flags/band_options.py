@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options of every command that sends, carries or receives OFDM."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 
 from ..._native import Band
 from ...blocks.bands import PRESETS, with_guards
+from ...files.paths import Paths
 from ...testbed.radios import RadioSettings
 from ..options import Hertz
 from .groups import option_group
@@ -46,6 +48,12 @@ class BandChoice:
     def band(self, spacing_hz: float = _SPACING_HZ) -> Band:
         spacing_hz = self.subcarrier_spacing_hz or spacing_hz
         return with_guards(Band(self.subcarriers, spacing_hz, self.cyclic_prefix, self.occupied))
+
+    def holding(self, paths: Iterable[Paths]) -> Band:
+        """Resource elements need no margin, so the shortest prefix that holds the paths will do."""
+        spacing_hz = self.band().spacing_hz
+        needed = (each.band(self.subcarriers, spacing_hz).cyclic_prefix for each in paths)
+        return replace(self, cyclic_prefix=self.cyclic_prefix or max(needed)).band()
 
 
 def on_radio(choice: BandChoice | None, radio: RadioSettings) -> tuple[Band | None, RadioSettings]:

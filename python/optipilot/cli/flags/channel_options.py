@@ -82,22 +82,11 @@ class ChannelChoice:
     user_azimuth_deg: float | None
     element: str
 
-    def draw(
-        self, array: Array, frames: int, speed_mps: float, seed: int, band: Band | None = None
-    ) -> Channels | WidebandChannels:
-        return draw(
-            self.channel,
-            array,
-            frames,
-            speed_mps=speed_mps,
-            carrier_hz=self.carrier_hz,
-            frame_s=self.frame_s,
-            band=band,
-            seed=seed,
-            delay_spread_s=self.delay_spread_s,
-            azimuth=None if self.user_azimuth_deg is None else math.radians(self.user_azimuth_deg),
-            element=self.element,
-        )
+    def keywords(self) -> dict[str, Any]:
+        """For `draw`."""
+        azimuth = None if self.user_azimuth_deg is None else math.radians(self.user_azimuth_deg)
+        names = "carrier_hz", "frame_s", "delay_spread_s", "element"
+        return {name: getattr(self, name) for name in names} | {"azimuth": azimuth}
 
 
 def _refuse_given(names: Iterable[str], reason: str) -> None:
@@ -107,6 +96,9 @@ def _refuse_given(names: Iterable[str], reason: str) -> None:
 
 
 def _choice(given: dict[str, Any]) -> ChannelChoice | None:
+    context = click.get_current_context()
+    if given["channel"] is None and not context.params["files"]:
+        given["channel"] = getattr(context.command, "usual_model", None)
     if given["channel"] is None:
         _refuse_given(given, "needs --channel; a file's channels are as they were stored")
         return None
@@ -122,6 +114,18 @@ def _user_seed(seed: int, user: int) -> int:
     return int(np.random.default_rng([seed, user]).integers(2**63)) if user else seed
 
 
+def array_for_model(chosen: dict[str, Any]) -> Array:
+    """Takes the options on the array and on files out of `chosen`."""
+    name, antennas, polarizations = map(chosen.pop, ("array", "antennas", "polarizations"))
+    antennas = antennas or (None if name else ANTENNAS)
+    array = chosen_array(name, antennas, chosen["spacing"], polarizations)
+    unused = [each for each in options.FILE_OPTION_NAMES if each in chosen]
+    _refuse_given(unused, "is for a FILE, and does not apply to --channel")
+    for each in unused:
+        del chosen[each]
+    return array
+
+
 def _drawn_or_read(
     files: Sequence[str], chosen: dict[str, Any]
 ) -> tuple[tuple[Path, ...], list[Channels]]:
@@ -133,16 +137,10 @@ def _drawn_or_read(
         return options.read_files(files, chosen)
     if files:
         raise ValueError(f"--channel takes the place of FILE; leave out it or {files[0]}")
-    name, antennas, polarizations = map(chosen.pop, ("array", "antennas", "polarizations"))
-    antennas = antennas or (None if name else ANTENNAS)
-    array = chosen_array(name, antennas, chosen["spacing"], polarizations)
-    unused = [each for each in options.FILE_OPTION_NAMES if each in chosen]
-    _refuse_given(unused, "is for a FILE, and does not apply to --channel")
-    for each in unused:
-        del chosen[each]
+    array = array_for_model(chosen)
     frames = min(chosen["frames"] or drawing.FRAMES, drawing.MOST_FRAMES)
     seed = click.get_current_context().params["seed"]
-    channels = [model.draw(array, frames, speed, _user_seed(seed, k)) for k in range(users)]
+    channels = [draw(model.channel, array, frames, speed_mps=speed, seed=_user_seed(seed, k), **model.keywords()) for k in range(users)]
     return (Path(model.channel),) * users, channels
 
 

@@ -44,14 +44,6 @@ def names_polarization(text: str) -> bool:
     return "polarization" in (_axis(word.strip()) for word in text.split(","))
 
 
-def polarization_axes(table: Table) -> str | None:
-    """For complex channels of shape (frames, 2, positions) or (frames, positions, 2)."""
-    lengths = [length for length in table.shape if length > 1]
-    if len(lengths) != 3 or not is_complex(table.dtype) or lengths[1:].count(2) != 1:
-        return None
-    return "frame,polarization,antenna" if lengths[1] == 2 else "frame,antenna,polarization"
-
-
 def _parsed(table: Table, text: str) -> list[Axis]:
     axes = [_axis(word.strip()) for word in text.split(",")]
     if len(axes) != len(table.shape):

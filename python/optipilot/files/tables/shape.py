@@ -180,6 +180,16 @@ def _looks_transposed(height: int, width: int) -> bool:
     return width > max(height, 96) or (width > 8 and height <= 128 and _is_common_size(height))
 
 
+def polarization_axes(table: Table) -> str | None:
+    """As --axes, for channels that are clearly (frames, 2, positions) or (frames, positions, 2)."""
+    lengths = [length for length in table.shape if length > 1]
+    if len(lengths) != 3 or not is_complex(table.dtype) or lengths[1:].count(2) != 1:
+        return None
+    if _looks_transposed(lengths[0], lengths[1] * lengths[2] // 2):
+        return None
+    return "frame,polarization,antenna" if lengths[1] == 2 else "frame,antenna,polarization"
+
+
 def _antenna_axis(name: str, height: int, width: int, layout: Layout) -> int:
     if layout.antennas == width:
         return 1

@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 
 from ... import _checks, _own
 from ..._native import DELAY_LIMIT, FIRST_IN_USE_FRAME, ULA, USER_LIMIT, Array, Band, quantized, usual_budget
-from ...channels import NAMES, WALKING_MPS
+from ...channels.drawing import FRAME_S, NAMES, SPEED_MPS
 from ...files import Channels
 from ...files.channels import array_of
 from ..notebook import Users, stored
 from ..stored_link import band_of
-from .drop import Job, Run, run_job
 from .plan import Point, Scenario
 from .runner import Runner
 from .tables import Tables
@@ -56,7 +55,7 @@ def study(
     band: Band | None = None,
     frames: int | None = None,
     frame_length: int | None = None,
-    frame_s: float = 1e-3,
+    frame_s: float = FRAME_S,
     drops: int = DROPS,
     seed: int = 1,
     random_phase: bool = False,
@@ -110,7 +109,7 @@ def study(
         _axis("pilot_budget", usual if pilot_budget is None else pilot_budget, 2, length - 1),
         _axis("feedback_bits", feedback_bits, 2, 32),
         _axis("feedback_delay", feedback_delay, 1, DELAY_LIMIT),
-        _axis("speed_mps", WALKING_MPS if speed_mps is None else speed_mps, 0.0, 1e3) if is_drawn else [None],
+        _axis("speed_mps", SPEED_MPS if speed_mps is None else speed_mps, 0.0, 1e3) if is_drawn else [None],
         _axis("users", users, 1, USER_LIMIT),
     ]
     for bits in axes[2]:
