@@ -20,7 +20,7 @@ def run(method, array, truth, symbols, noise, band=None, delay=1, seed=0, phases
         predictions.append(instance.predict(frame))
         pilots = instance.pilots(frame)
         count = pilots.shape[1]
-        assert count <= symbols + saved
+        assert count <= symbols + saved and (band or count <= max(antennas, symbols))
         saved = min(saved + symbols - count, max(antennas, 16 * symbols))
         if count:
             assert abs(np.vdot(pilots, pilots) - count) < 1e-6 * count

@@ -133,8 +133,11 @@ void strategy_tracker::serve(const estimate& known, Index user)
     if (!(known.channel.squaredNorm() > 0.0))
         return;
     // Over a band, the forecast has the channel. This one, at the carrier, says who is served.
-    d_known.channels.col(user) =
-        known.channel.segment(known.subcarriers / 2 * d_antennas, d_antennas);
+    const auto channels = known.channel.reshaped(d_antennas, known.subcarriers);
+    Index shown = known.subcarriers / 2;
+    if (channels.col(shown).isZero(0.0)) // a caller's method may leave the empty carrier out
+        channels.colwise().squaredNorm().maxCoeff(&shown);
+    d_known.channels.col(user) = channels.col(shown);
     d_known.noise_variances[user] = std::isnan(known.noise_variance) ? 0.0 : known.noise_variance;
 }
 

@@ -2,6 +2,7 @@
 #include "own_functions.h"
 
 #include "core/model/manifold.h"
+#include "core/model/paths.h"
 #include "core/numeric/algebra.h"
 
 namespace gr::optipilot
@@ -119,7 +120,12 @@ public:
         const estimate inner = d_inner->absorb(seen);
         d_frame = std::max(d_frame, seen.frame);
         d_methods.update(d_user, seen.frame, seen.pilots, seen.observations, inner.noise_variance);
-        return with_channel(inner, seen.frame);
+        estimate out = with_channel(inner, seen.frame);
+        if (d_settings.estimator && d_settings.estimator->method) { // which may have any phase
+            const cmatrix channels = channels_of_pilots(out, band_of(d_settings.ofdm), seen.pilots.cols());
+            out.channel *= phase_of(heard_through(channels, seen.pilots).dot(seen.observations));
+        }
+        return out;
     }
 
     estimate predict(double ahead) const override

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from .._methods import longest_pilots
 from .._native import Array, Band
 from .._types import ComplexArray
 
 Indices = NDArray[np.int64]
 
-# Frames of its pilot budget that a method may save up, to send them in one frame.
-SAVED_FRAMES = 16
 # The least noise variance that an estimator assumes, over the power received. It keeps the
 # matrices regular when there is no noise.
 NOISE_FLOOR = 1e-9
@@ -37,7 +36,7 @@ class Baseline:
         self.noise_variance = _checks.variance(noise_variance)
         self.shape = (self.antennas, band.subcarriers) if band else (self.antennas,)
         self.occupied = self.subcarriers_of(band.occupied if band else 1)
-        self.most_pilots = self.symbols + max(self.antennas, SAVED_FRAMES * self.symbols)
+        self.most_pilots = max(longest_pilots(self.antennas, self.symbols, band), self.symbols)
 
     def subcarriers_of(self, count: int) -> Indices:
         """The subcarrier of each of that many pilots."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._native import Array, Band
 from .._types import ComplexArray
-from .base import NOISE_FLOOR, SAVED_FRAMES, Baseline, Indices
+from .base import NOISE_FLOOR, Baseline, Indices
 from .beams import beams_of
 
 _ANGLE_OVERSAMPLING = 4  # atoms to a beamwidth on a line; half as many along each axis of a plane
@@ -22,6 +22,7 @@ class OMP(Baseline):
     """Fits a few atoms, each a direction, a polarisation and a delay, to the last reports.
 
     It sends the pilots of `period` frames at once, and fits to a `window` of that many reports.
+    Where a frame has no room for so many, the period is shorter and the window longer.
     """
 
     variants = (
@@ -42,10 +43,9 @@ class OMP(Baseline):
         window: int = 2,
     ) -> None:
         super().__init__(array, symbols, noise_variance, band)
-        self.period = _checks.whole_number("period", period, 1, SAVED_FRAMES)
-        self.reports: deque[tuple[ComplexArray, Indices, ComplexArray]] = deque(
-            maxlen=_checks.count("window", window)
-        )
+        self.period = min(_checks.count("period", period), self.most_pilots // self.symbols)
+        window = _checks.count("window", window) * period // self.period
+        self.reports: deque[tuple[ComplexArray, Indices, ComplexArray]] = deque(maxlen=window)
         beams = beams_of(array, _ANGLE_OVERSAMPLING // min(array.axes, 2))
         self.beams = np.kron(np.eye(array.polarizations), beams).astype(np.complex64)
         self.responses = np.ones((1, 1), np.complex64)

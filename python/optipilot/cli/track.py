@@ -41,8 +41,9 @@ def _over_band(
 @azimuth_options.hints
 @click.option(
     "--random-phase/--no-random-phase",
-    default=True,
-    help="Give each report a new common phase, as two radios do.",
+    default=None,
+    help="Give each report a new common phase, as two radios do.  [default: only with the "
+    "tracker's own estimator]",
 )
 @options.spacing
 @options.anchor_deg

@@ -65,6 +65,7 @@ def print_result(
             **(wording.band_keys(band) if band else {}),
         }
         about |= {name: value for name, value in vars(settings).items() if name != "tracker"}
+        about |= {"random_phase": settings.has_random_phase}
         about |= option_values("track", settings.keywords())
         options.print_json(figures | learnt | baseline | about | model_keys())
         return

@@ -228,7 +228,8 @@ class Scorer:
             strategy = self._strategies[sent.get("strategy", UNNAMED)]
             weight = float(not is_start_up)
             strategy.add("in_use_nmse_db", weight * errors, weight * energy)
-            strategy.add("mean_pilots", weight * sent["pilots"].shape[1], weight)
+            # A strategy's pilots need not settle, so those of a short run are known too.
+            strategy.add_mean("mean_pilots", sent["pilots"].shape[1])
         if (age := sent.get("in_use_age", [None])[0]) is not None:
             self._sums.add_mean("mean_age_frames", age)
 

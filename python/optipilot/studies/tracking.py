@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from .. import _native as native
 from .._methods import longest_pilots
-from .._own import BUILT_IN
+from .._own import BUILT_IN, entry
 from .._settings import OFFLINE_PATIENCE_S, Settings, TrackerSettings
 from .._trackers import channel_tracker
 from ..blocks.hints import post_hints
@@ -37,7 +37,14 @@ class TrackSettings(Settings):
     feedback_bits: int = 32  # for each real part
     anchor_deg: float | None = None  # the strongest path's azimuth, for a self-calibration
     azimuths_deg: tuple[tuple[float, ...], ...] = ()  # hints for user 0, user 1 and so on
-    random_phase: bool = True  # a new common phase in each report
+    random_phase: bool | None = None  # a new common phase in each report
+
+    @property
+    def has_random_phase(self) -> bool:
+        """By default the tracker gets it, and an estimator of the user's is spared it."""
+        if self.random_phase is not None:
+            return self.random_phase
+        return entry(self.tracker.strategy, self.tracker.estimator).estimator is None
 
 
 class Run(NamedTuple):
@@ -106,7 +113,8 @@ def run_loop(
         inserter,
         *([native.subcarrier_mapper(band, antennas)] if band else []),
     ]
-    links = [StoredLink(h, chosen.seed + k, settings.random_phase) for k, h in enumerate(users)]
+    turns = settings.has_random_phase
+    links = [StoredLink(h, chosen.seed + k, turns) for k, h in enumerate(users)]
     collector = frame_collector(links, frames, take)
 
     graph = gr.top_block()
