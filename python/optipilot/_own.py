@@ -184,15 +184,15 @@ class _Finder:
         if not (isinstance(given, str) and re.fullmatch(_IN_FILE, given)):
             names = ", ".join((*BUILT_IN * (role == "strategy"), *BASELINES))
             raise ValueError(
-                f"{role} is {given!r:.80}; expected one of {names}, a class, a function, or "
-                "file.py:name"
+                f"{role} is {given!r:.80}; expected a function, or file.py:name, a class, or one "
+                f"of {names}"
             )
         file, name = given.rsplit(":", 1)
         if (path := Path(file).expanduser()) not in self._files:
             self._files[path] = run_file(path)
             release_with(self, self._files[path])
         if not callable(found := self._files[path].get(name)):
-            raise ValueError(f"{path} has no function or class {name}")
+            raise ValueError(f"{path} has no function {name}, and no such class")
         return given, found
 
 

@@ -174,7 +174,7 @@ def test_the_autoregression_of_a_tone_has_its_correlation():
         ("nr-type1", RING, {}, "evenly spaced antennas"),
         ("nr-etype2", op.ULA(2), {}, "needs at least 4"),
         ("nr-etype2", PANEL, {"feedback_bits": 0}, "feedback_bits is 0"),
-        ("omp", PANEL, {"period": 17}, "period is 17"),
+        ("omp", PANEL, {"period": 0}, "period is 0"),
         ("beam-sweep", PANEL, {"memory": -1}, "memory is -1"),
         ("lmmse", PANEL, {"truth": np.ones((5, 3))}, r"expected \(frames, 16\)"),
         ("perfect", PANEL, {"truth": np.full((5, 16), np.nan)}, "truth holds nan"),

@@ -63,7 +63,7 @@ class _Command(GroupedCommand):
     ",".join(comparison.METHODS),
     "Strategies, baselines, or your own as FILE.py:NAME. Differences are against the first.",
 )
-@_list("--snr-db", options.Finite(-100, 200), "-10,0,10", "Of one symbol on a perfect beam.")
+@_list("--snr-db", options.Finite(-100, 200), "0,5,10", "Of one symbol on a perfect beam.")
 @_list(
     "--pilot-budget",
     options.PILOT_BUDGET,

@@ -195,7 +195,7 @@ def verdict(tally: Tally) -> str:
     if len(ranking) > 1:
         compared = [figure for figure in _NAMES if len(tally.ranking(figure)) > 1]
         said = " ".join(_comparison(tally, figure) for figure in compared) + _unfairness(tally)
-    elif len(tally.strategies) > 1 and tally.whole.ratios["nmse"].count:
+    elif sum(not each.has_failed for each in tally.strategies.values()) > 1 and tally.whole.ratios["nmse"].count:
         said = (
             "The run is too short to compare: a strategy is scored after "
             f"{FIRST_IN_USE_FRAME} frames of its own."

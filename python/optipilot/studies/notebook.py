@@ -88,13 +88,13 @@ def score(
     frames, users, subcarriers = (*truths.shape[:-1], 1, 1)[:3]
     first = _checks.whole_number("first_frame", first_frame, 0, max(frames - 1, 0))
     lengths = _checks.reals("pilots", pilots)
-    if lengths.shape not in ((), (frames,)):
+    if lengths.shape not in ((1,), (frames,)):
         raise ValueError(f"pilots has shape {lengths.shape}; expected a number, or {frames}")
     scorer = Scorer(users)
     scorer.add_served(
         *(each.reshape(frames, users, subcarriers, -1)[first:] for each in (truths, known)),
         np.broadcast_to(lengths, frames)[first:],
-        10 ** (-float(_checks.reals("snr_db", snr_db)) / 10),
+        10 ** (-_checks.real("snr_db", snr_db, -300, 300) / 10),
         _checks.count("frame_length", frame_length),
     )
     return scorer.scores(frames)

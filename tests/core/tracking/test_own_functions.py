@@ -118,7 +118,7 @@ def test_a_function_that_always_fails_does_not_keep_another_out_of_the_log(capfd
 
 def test_a_failing_strategy_is_called_out_in_the_verdict():
     verdict = PacketLink(120, compare=["robust", BAD["None"]], patience_s=30).run().board.verdict()
-    assert "The figures of <lambda> are not all its own" in verdict
+    assert "<lambda> gets no figures: the tracker stood in for" in verdict
 
 
 @pytest.mark.parametrize(

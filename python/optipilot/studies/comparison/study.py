@@ -23,7 +23,7 @@ from .runner import Runner
 from .tables import Tables
 
 METHODS = ("robust", "random", *_own.BASELINES, *_own.ORACLES)
-SNRS_DB = (-10.0, 0.0, 10.0)
+SNRS_DB = (0.0, 5.0, 10.0)
 FRAMES, DROPS, FRAME_LENGTH, FEEDBACK_DELAY = 250, 50, 200, 8
 
 _BAND_BUDGET, _SLOT_SYMBOLS = 48, 14
