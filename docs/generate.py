@@ -42,7 +42,7 @@ def find(file: Path, name: str) -> tuple[Path, ast.stmt] | None:
     """Where a dotted name is defined, through the package's imports. None for a foreign one."""
     first, _, rest = name.partition(".")
     for node in parse(file)[0].body:
-        for each in node.body if isinstance(node, ast.Try) else [node]:
+        for each in node.body if isinstance(node, ast.Try | ast.If) else [node]:
             if isinstance(each, ast.ClassDef | ast.FunctionDef) and each.name == name:
                 return file, each
             if isinstance(each, ast.Assign) and text_of(file, each.targets[0]) == name:
@@ -50,7 +50,7 @@ def find(file: Path, name: str) -> tuple[Path, ast.stmt] | None:
             if not isinstance(each, ast.ImportFrom) or not each.level:
                 continue
             for alias in each.names:
-                if (alias.asname or alias.name) == first:
+                if (alias.asname or alias.name) == first and (each.module or rest):
                     stem = file.parents[each.level - 1].joinpath(*(each.module or "").split("."))
                     if rest:
                         return find(module_file(stem / alias.name), rest)
@@ -169,13 +169,13 @@ def python_page() -> Iterator[str]:
     yield "# Python reference"
     yield NOTICE
     yield (
-        "The public names of `gnuradio.optipilot`, and of its modules `channels`, `files` and\n"
-        "`theory`. The package is typed, so an editor shows the same, and so does `help()`.\n"
+        "The public names of `gnuradio.optipilot`, and of its modules `baselines`, `channels`,\n"
+        "`files` and `theory`. The package is typed, so an editor shows the same, and so does `help()`.\n"
         "[Use it from Python](../how-to/python.md) has examples."
     )
     yield (
         "`ComplexArray` and `RealArray` are NumPy arrays of complex128 and float64. A `Choice` is\n"
-        "a strategy's name or [a function of your own](../how-to/own-functions.md)."
+        "a strategy's or a baseline's name, or [a method of your own](../how-to/own-functions.md)."
     )
     top = public_names(PACKAGE / "__init__.py")
     blocks = {name: place for name, place in top.items() if is_block(name, place[1])}
@@ -183,7 +183,7 @@ def python_page() -> Iterator[str]:
         ("Algorithms", docstring(parse(PACKAGE / "__init__.py")[0]), top.keys() - blocks, top),
         ("Blocks", "The [block reference](blocks.md) has their ports.", set(blocks), top),
     ]
-    for module in ("channels", "files", "theory"):
+    for module in ("baselines", "channels", "files", "theory"):
         file = PACKAGE / module / "__init__.py"
         names = public_names(file)
         sections.append((f"The `{module}` module", docstring(parse(file)[0]), set(names), names))

@@ -87,7 +87,10 @@ def run_file(path: Path) -> dict[str, Any]:
     module = ModuleType(f"_optipilot_own_{uuid.uuid4().hex}")
     neighbours = _Neighbours(path.resolve().parent)
     names = vars(module)
-    names |= {"__file__": str(path), "__builtins__": vars(builtins) | {"__import__": neighbours.load}}
+    names |= {
+        "__file__": str(path),
+        "__builtins__": vars(builtins) | {"__import__": neighbours.load},
+    }
     sys.modules[module.__name__] = module  # where dataclasses and pickle look for it
     try:
         with redirect_stdout(sys.stderr):  # a command's stdout is for its results

@@ -68,7 +68,13 @@ class CheckedMethod:
     """One instance of a method's class. Each failure is a ValueError that names its cause."""
 
     def __init__(
-        self, kind: type, array: Array, symbols: int, noise_variance: float, band: Band | None, **more: Any
+        self,
+        kind: type,
+        array: Array,
+        symbols: int,
+        noise_variance: float,
+        band: Band | None,
+        **more: Any,
     ) -> None:
         more |= {"band": band} if band else {}
         self._own = called(kind, array, symbols, noise_variance, **more)

@@ -237,7 +237,13 @@ class Tracker(_Bound):
     def _forget(self) -> None: ...
     def _spend(self, symbols: int) -> None: ...
     def _skim(
-        self, observations: object, pilots: object, user: int, noise_variance: object, frame: int, quantization_variance: float
+        self,
+        observations: object,
+        pilots: object,
+        user: int,
+        noise_variance: object,
+        frame: int,
+        quantization_variance: float,
     ) -> Estimate | None: ...
     @property
     def _frames(self) -> int: ...

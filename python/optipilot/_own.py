@@ -196,7 +196,9 @@ class _Finder:
         return given, found
 
 
-def entry(strategy: Any, estimator: Any = None, either: bool = False, copies: bool = False) -> Entry:
+def entry(
+    strategy: Any, estimator: Any = None, either: bool = False, copies: bool = False
+) -> Entry:
     """Each entry runs its files anew, so that strategies, users and trials share no state.
 
     With `either`, a lone function that takes an estimator's arguments gets the robust pilots.

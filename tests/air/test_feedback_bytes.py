@@ -86,3 +86,16 @@ def test_every_damaged_or_lying_packet_is_counted_and_dropped():
 def test_a_bad_number_of_bits_is_refused(bits):
     with pytest.raises(ValueError, match="bits is"):
         op.feedback_encoder(bits)
+
+
+def test_two_bits_come_near_the_best_quantiser_and_both_versions_are_read(rng):
+    sent = ref.noise(rng, (200, 16))
+    reports = decoded(encoded([{"frame": 1, "observations": each} for each in sent], 2))
+    errors = np.array([each["observations"] for each in reports]) - sent
+    # Max's uniform quantiser errs by 0.119 of a Gaussian's power, which is 0.135 without bias.
+    assert np.mean(abs(errors) ** 2) < 0.135
+    assert abs(np.vdot(errors, sent).real) < 1e-4 * ref.energy(sent)
+    stated = np.mean([each["quantization_variance"] for each in reports])
+    assert stated == pytest.approx(np.mean(abs(errors) ** 2), rel=0.2)
+    old, new = decoded([packet(1, 1, bytes([0x80]), 2, peak=3, version=v) for v in (1, 2)])
+    assert (old["observations"], new["observations"]) == (3 - 3j, 1 - 3j)

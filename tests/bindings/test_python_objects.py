@@ -22,7 +22,7 @@ def test_help_shows_a_description_and_true_types(thing):
 
 
 def test_a_signature_has_the_names_and_defaults():
-    assert str(inspect.signature(op.ULA)) == "(antennas, spacing=0.5)"
+    assert str(inspect.signature(op.ULA)) == "(antennas, spacing=0.5, polarizations=1)"
     assert "array: Array, azimuths: ArrayLike" in op.design_pilots.__doc__
 
 

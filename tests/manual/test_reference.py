@@ -21,8 +21,8 @@ def test_the_generated_pages_are_current(generator):
 
 def test_every_public_name_has_an_entry(root):
     page = (root / "docs/reference/python.md").read_text("utf-8")
-    public = [*op.__all__, *channels.__all__, *files.__all__, *theory.__all__]
-    public.remove("theory")
+    public = [name for each in (op, op.baselines, channels, files, theory) for name in each.__all__]
+    public = [name for name in public if name not in ("baselines", "channels", "theory")]
     assert sorted(re.findall(r"^### `(\w+)`", page, re.MULTILINE)) == sorted(public)
 
 

@@ -140,7 +140,9 @@ def test_the_intervals_cover_the_mean_of_a_long_study():
 
     long, shorts = run(3000, 0), [run(20, seed) for seed in range(1, 151)]
     for name in "spectral_efficiency", "spectral_efficiency_difference", "beamforming_loss_db":
-        covered = [low <= long[name] <= high for low, high in (p[f"{name}_interval"] for p in shorts)]
+        covered = [
+            low <= long[name] <= high for low, high in (p[f"{name}_interval"] for p in shorts)
+        ]
         assert 0.88 <= np.mean(covered) <= 0.99, name
 
 
@@ -179,7 +181,9 @@ def test_a_study_resumes_and_keeps_the_rows_of_another(tmp_path, monkeypatch):
     with table.open() as file:
         rows = list(csv.DictReader(file))
     assert [(row["snr_db"], row["format_version"]) for row in rows] == [("10.0", "1"), ("0.0", "1")]
-    assert float(rows[0]["spectral_efficiency_low"]) == resumed[0]["spectral_efficiency_interval"][0]
+    assert (
+        float(rows[0]["spectral_efficiency_low"]) == resumed[0]["spectral_efficiency_interval"][0]
+    )
 
 
 def test_a_table_of_another_kind_is_left_alone(tmp_path):
@@ -218,7 +222,9 @@ def test_a_bad_setting_is_refused_with_its_cause(channels, settings, cause):
 
 
 @pytest.mark.slow
-def test_the_command_gives_the_same_on_any_number_of_workers_and_draws_each_setting(command, tmp_path):
+def test_the_command_gives_the_same_on_any_number_of_workers_and_draws_each_setting(
+    command, tmp_path
+):
     (tmp_path / "mine.py").write_text(SOURCE)
     words = "study --antennas 8 --frames 60 --drops 3 --snr-db 0,10 --feedback-bits 2,8 --json"
     words += " --methods robust,nr-etype2,mine.py:Beam,mine.py:Broken"
@@ -228,7 +234,9 @@ def test_the_command_gives_the_same_on_any_number_of_workers_and_draws_each_sett
     assert one[3]["spectral_efficiency"] is None and "ZeroDivisionError" in one[3]["failure"]
     assert "mine.py:Broken failed in 100% of the frames, so it gets no figures" in runs[0].stderr
     drawn = {each.name for each in tmp_path.glob("1-*.p??")}
-    assert drawn == {f"1-{x}.{kind}" for x in ("snr-db", "feedback-bits") for kind in ("png", "pdf")}
+    assert drawn == {
+        f"1-{x}.{kind}" for x in ("snr-db", "feedback-bits") for kind in ("png", "pdf")
+    }
 
 
 @pytest.mark.slow

@@ -8,12 +8,46 @@ namespace gr::optipilot
 namespace
 {
 
-constexpr std::uint64_t magic = 0x4f46, version = 1; // "OF"
+constexpr std::uint64_t magic = 0x4f46; // "OF"
+/// Version 2 is only for two bits, of which version 1 uses three levels and not four.
+constexpr std::uint64_t four_level_version = 2;
 constexpr std::size_t header_size = 24;
 constexpr Index float_bits = 32;
 
-/// Parts run from minus this to plus this, and are sent with it added.
-std::int64_t largest_level(Index bits) { return (std::int64_t{1} << (bits - 1)) - 1; }
+/// Parts run from minus this to plus this in whole steps, and are sent with it added.
+double largest_level(Index bits, std::uint64_t version)
+{
+    return version == four_level_version ? 1.5 : double((std::int64_t{1} << (bits - 1)) - 1);
+}
+
+/// Rounds half away from zero.
+double level_of(double steps, double largest)
+{
+    return largest == 1.5 ? std::clamp(std::floor(steps) + 0.5, -largest, largest)
+                          : std::round(steps);
+}
+
+struct four_levels {
+    double step;  ///< by which the parts are rounded
+    double scale; ///< the outer level at which they are read, so that they come back unbiased
+    double error = 0.0;
+};
+
+/// So few levels do best if they clip the largest parts, here by up to a half.
+four_levels best_four_levels(const Eigen::ArrayXd& parts, double peak)
+{
+    four_levels best{1.0, 0.0};
+    for (double share = 0.5; peak > 0.0 && share < 1.01; share += 0.05) {
+        const double step = share * peak / 1.5;
+        const Eigen::ArrayXd levels =
+            parts.unaryExpr([&](double part) { return level_of(part / step, 1.5); });
+        const double scale = 1.5 * parts.square().sum() / (levels * parts).sum();
+        const double error = (scale / 1.5 * levels - parts).square().sum();
+        if (share == 0.5 || error < best.error)
+            best = {step, scale, error};
+    }
+    return best;
+}
 
 Eigen::Map<const Eigen::ArrayXf> parts_of(const feedback_packet& packet)
 {
@@ -41,34 +75,44 @@ bytes encode_feedback(const feedback_packet& packet, Index bits)
     check_parts(packet);
     const auto parts = parts_of(packet);
     const float peak = parts.size() > 0 ? parts.abs().maxCoeff() : 0.0f;
+    const std::uint64_t version = check_feedback_bits(bits) == 2 ? four_level_version : 1;
+    const four_levels coarse =
+        bits == 2 ? best_four_levels(parts.cast<double>(), peak) : four_levels{};
     // The deviation fits a float wherever the samples do.
     const double deviation = packet.noise_variance ? std::sqrt(*packet.noise_variance) : -1.0;
     field_writer out;
     out.put(magic, 16);
     out.put(version, 8);
-    out.put(check_feedback_bits(bits), 8);
+    out.put(bits, 8);
     out.put(check_range("user", packet.user, 0, 0xffff), 16);
     out.put(check_range("the number of observations", parts.size() / 2, 0, 0xffff), 16);
     out.put(packet.frame, 64);
     out.put_float(deviation <= std::numeric_limits<float>::max() ? static_cast<float>(deviation)
                                                                  : -1.0f);
-    out.put_float(peak);
-    const std::int64_t largest = largest_level(bits);
+    out.put_float(bits == 2
+                      ? float(std::min<double>(coarse.scale, std::numeric_limits<float>::max()))
+                      : peak);
+    const double largest = largest_level(bits, version);
     for (const float part : parts) {
+        const double steps = bits == 2     ? part / coarse.step
+                             : peak > 0.0f ? double{part} / peak * largest
+                                           : 0.0;
         if (bits == float_bits)
             out.put_float(part);
         else
-            out.put(largest + (peak > 0.0f ? std::lround(double{part} / peak * largest) : 0),
-                    static_cast<int>(bits));
+            out.put(std::lround(largest + level_of(steps, largest)), static_cast<int>(bits));
     }
     return out.sealed();
 }
 
 feedback_packet decode_feedback(const std::uint8_t* data, std::size_t size)
 {
-    field_reader in = open_packet(data, size, "feedback packet", magic, version, header_size);
-    in.take(8); // the version
+    field_reader in =
+        open_packet(data, size, "feedback packet", magic, four_level_version, header_size);
+    const std::uint64_t version = in.take(8);
     const Index bits = check_feedback_bits(static_cast<Index>(in.take(8)));
+    if (version == four_level_version && bits != 2)
+        refuse("the packet has version 2 and ", bits, " bits; expected 2 bits");
     feedback_packet packet;
     packet.user = static_cast<Index>(in.take(16));
     const std::size_t count = in.take(16);
@@ -82,7 +126,7 @@ feedback_packet decode_feedback(const std::uint8_t* data, std::size_t size)
         packet.noise_variance = deviation * deviation;
 
     const float peak = in.take_float();
-    const auto largest = static_cast<float>(largest_level(bits));
+    const auto largest = static_cast<float>(largest_level(bits, version));
     const auto part = [&] {
         return bits == float_bits
                    ? in.take_float()

@@ -312,7 +312,8 @@ std::optional<lead_fit> lead_reader::recognise(const symbol_clock& due, link_fau
         return std::nullopt;
     // Another header shares most of its bits, but its checksum does not correlate at all.
     const lead_array check = lead_array(d_codec.checksum_part(*best)) * beam_means(plain);
-    constexpr double least_log_odds = 2.0;
+    // A header that has never been seen to change is taken to stay 50 times in 51.
+    const double least_log_odds = candidates.size() > 1 ? 2.0 : -4.0;
     if (!(2.0 * dot(check, seen) - dot(check, check) > least_log_odds * (power_of(seen) - power)))
         return std::nullopt;
     return finish(*best, INFINITY);

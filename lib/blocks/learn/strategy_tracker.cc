@@ -18,7 +18,8 @@ const pmt::pmt_t key_of_probes = pmt::intern("probes");
 strategy_tracker::strategy_tracker(const antenna_array& array, const std::string& name,
                                    const tracker_settings& settings)
     : d_antennas(array.antennas()), d_users(settings.users), d_has_own_name(!name.empty()),
-      d_name(pmt::intern(d_has_own_name ? name : name_of_strategy(settings))), d_tracker(array, settings),
+      d_name(pmt::intern(d_has_own_name ? name : name_of_strategy(settings))),
+      d_tracker(array, settings),
       d_known{cmatrix::Zero(d_antennas, d_users), rvector::Zero(d_users)}
 {
     d_journal.configure(settings);
@@ -87,7 +88,8 @@ std::optional<estimate> strategy_tracker::learn(const pmt::pmt_t& sent, const pm
     const cmatrix pilots = formats::read_pilots(sent, d_antennas);
     const std::optional<double> noise = formats::read_noise_variance(feedback);
     const double rounding = formats::find(feedback, key::quantization_variance)
-                                ? formats::read_number(feedback, key::quantization_variance) : 0.0;
+                                ? formats::read_number(feedback, key::quantization_variance)
+                                : 0.0;
     const std::optional<estimate> result =
         skims ? d_tracker.skim(observations, pilots, user, noise, frame, rounding)
               : d_tracker.update(observations, pilots, user, noise, frame, rounding);

@@ -99,7 +99,8 @@ private:
                 : formats::write_checked_feedback(packet.frame, std::move(packet.observations),
                                                   packet.noise_variance, d_check_count);
         if (packet.quantization_variance > 0.0)
-            feedback = pmt::acons(name::quantization_variance, pmt::from_double(packet.quantization_variance), feedback);
+            feedback = pmt::acons(name::quantization_variance,
+                                  pmt::from_double(packet.quantization_variance), feedback);
         count("packets");
         newest_report(packet.user) = packet.frame;
         publish(name::feedback, formats::with_user(feedback, packet.user));

@@ -26,8 +26,8 @@ constexpr double spread_weight = 0.15;
 constexpr double most_sharpening = 100.0;
 
 /// Through coarse feedback, the known channel may add this share of the thermal noise. It may also
-/// be heard so many times as loud as the errors, so that it still gives each report its phase.
-constexpr double quantization_share = 0.3, reference_over_errors = 4.0;
+/// be heard as loud as the errors, so that it still gives each report its phase.
+constexpr double quantization_share = 0.2;
 
 /// The standard fixes the generator's sequence, but not those of its distributions.
 class random_source
@@ -128,8 +128,8 @@ cmatrix probes(angle_spectrum& grid, const error_map& errors, double energy, ran
     return out;
 }
 
-/// What is known already teaches nothing, and coarse feedback turns it into noise. So the beams keep
-/// only so much of it (21).
+/// What is known already teaches nothing, and coarse feedback turns it into noise. So the beams
+/// keep only so much of it (21).
 void spare_feedback(const error_map& errors, cmatrix& beams)
 {
     const auto& [channel, distortion, thermal_share] = errors.feedback;
@@ -137,12 +137,14 @@ void spare_feedback(const error_map& errors, cmatrix& beams)
         return;
     const cvector heard = adjoint_product(beams, channel);
     const double energy = energy_of(beams);
-    const double of_errors = energy_of(adjoint_product(beams, error_columns(errors, strategy::robust))) +
-                             errors.spread * energy;
-    const double allowed = quantization_share * thermal_share * energy / distortion + reference_over_errors * of_errors;
+    const double of_errors =
+        energy_of(adjoint_product(beams, error_columns(errors, strategy::robust))) +
+        errors.spread * energy;
+    const double allowed = quantization_share * thermal_share * energy / distortion + of_errors;
     if (heard.squaredNorm() > allowed)
         add_product(channel, heard.adjoint(),
-                    (std::sqrt(allowed / heard.squaredNorm()) - 1.0) / channel.squaredNorm(), beams);
+                    (std::sqrt(allowed / heard.squaredNorm()) - 1.0) / channel.squaredNorm(),
+                    beams);
 }
 
 } // namespace

@@ -27,8 +27,8 @@ struct error_map {
 
     /// Coarse feedback adds noise in proportion to all that the user hears.
     struct quantization {
-        cvector channel;         ///< as predicted
-        double distortion = 0.0; ///< that proportion
+        cvector channel;            ///< as predicted
+        double distortion = 0.0;    ///< that proportion
         double thermal_share = 1.0; ///< of the noise
     } feedback = {};
 };

@@ -103,8 +103,9 @@ void check_paths(const rvector& azimuths)
 void check_gains(const cvector& gains, Index paths, Index polarizations)
 {
     if (gains.size() != polarizations * paths)
-        refuse("gains has ", gains.size(), " entries; expected ", polarizations * paths, ": one for each of the ", paths,
-               " azimuths", polarizations > 1 ? " on one polarisation, and then on the other" : "");
+        refuse("gains has ", gains.size(), " entries; expected ", polarizations * paths,
+               ": one for each of the ", paths, " azimuths",
+               polarizations > 1 ? " on one polarisation, and then on the other" : "");
     check_finite("gains", gains);
 }
 

@@ -88,9 +88,11 @@ forecast held(const cvector& channel, const std::optional<band>& ofdm, double ho
     if (ofdm) {
         constexpr double negligible = 1e-9; // of the energy, in one tap
         const Index count = ofdm->subcarriers();
-        const rvector all = rvector::LinSpaced(count, 0, double(count - 1)).array() - double(count / 2);
+        const rvector all =
+            rvector::LinSpaced(count, 0, double(count - 1)).array() - double(count / 2);
         const cmatrix taps = product(channel.reshaped(channel.size() / count, count),
-                                     ofdm->response(all / ofdm->sample_rate()).conjugate()) / double(count);
+                                     ofdm->response(all / ofdm->sample_rate()).conjugate()) /
+                             double(count);
         std::vector<Index> kept;
         for (Index k = 0; k < count; ++k)
             if (taps.col(k).squaredNorm() * double(count) > negligible * channel.squaredNorm())
@@ -99,7 +101,8 @@ forecast held(const cvector& channel, const std::optional<band>& ofdm, double ho
         delays = all(kept);
     }
     const Index count = responses.cols();
-    forecast out{responses, cvector::Ones(count), cvector::Zero(count), rvector::Zero(count), horizon};
+    forecast out{responses, cvector::Ones(count), cvector::Zero(count), rvector::Zero(count),
+                 horizon};
     out.delays = delays;
     return out;
 }
@@ -107,8 +110,8 @@ forecast held(const cvector& channel, const std::optional<band>& ofdm, double ho
 class own_belief final : public belief
 {
 public:
-    own_belief(std::unique_ptr<belief> inner, const tracker_settings& settings, own_methods& methods,
-               Index user)
+    own_belief(std::unique_ptr<belief> inner, const tracker_settings& settings,
+               own_methods& methods, Index user)
         : d_inner(std::move(inner)), d_settings(settings), d_methods(methods), d_user(user)
     {
     }
@@ -122,7 +125,8 @@ public:
         d_methods.update(d_user, seen.frame, seen.pilots, seen.observations, inner.noise_variance);
         estimate out = with_channel(inner, seen.frame);
         if (d_settings.estimator && d_settings.estimator->method) { // which may have any phase
-            const cmatrix channels = channels_of_pilots(out, band_of(d_settings.ofdm), seen.pilots.cols());
+            const cmatrix channels =
+                channels_of_pilots(out, band_of(d_settings.ofdm), seen.pilots.cols());
             out.channel *= phase_of(heard_through(channels, seen.pilots).dot(seen.observations));
         }
         return out;
@@ -173,7 +177,8 @@ private:
 
 std::unique_ptr<pilot_policy> with_own_pilots(std::unique_ptr<pilot_policy> inner,
                                               const antenna_array& array,
-                                              const tracker_settings& settings, own_methods& methods)
+                                              const tracker_settings& settings,
+                                              own_methods& methods)
 {
     return std::make_unique<own_policy>(std::move(inner), array, settings, methods);
 }

@@ -84,7 +84,8 @@ struct estimator_function final : method_instance {
         auto& [kept_frame, kept] = frame >= newest.first ? newest : overtaken;
         kept_frame = frame;
         kept = cvector();
-        const cvector channel = call(pilots, observations, previous.size() > 0 ? &previous : nullptr);
+        const cvector channel =
+            call(pilots, observations, previous.size() > 0 ? &previous : nullptr);
         check_channel_size(channel, pilots.rows(), subcarriers);
         checked_size(channel, 1e30);
         kept = previous = channel;
@@ -97,7 +98,7 @@ struct estimator_function final : method_instance {
 
     const decltype(own_estimator::call) call;
     const Index subcarriers;
-    cvector previous;                                      // the last good result
+    cvector previous;                                            // the last good result
     std::pair<Index, cvector> newest{-1, {}}, overtaken{-1, {}}; // frames, and any good result
 };
 
@@ -137,7 +138,8 @@ bool own_methods::guarded(const std::string& name, Call&& call)
 
 std::shared_ptr<method_instance> own_methods::make(const method_factory& factory, Index user) const
 {
-    return factory({user, method_symbols(d_antennas, d_settings), d_settings.noise_variance.value_or(1.0)});
+    return factory(
+        {user, method_symbols(d_antennas, d_settings), d_settings.noise_variance.value_or(1.0)});
 }
 
 void own_methods::renew(Index user)
@@ -145,9 +147,10 @@ void own_methods::renew(Index user)
     const auto& [pilots, estimator] = std::tie(d_settings.pilots, d_settings.estimator);
     instances& own = d_users[user] = {};
     if (estimator)
-        own.estimator = estimator->method ? make(*estimator->method, user)
-                                          : std::make_shared<estimator_function>(
-                                                function_of(*estimator, user), subcarriers_in(d_settings));
+        own.estimator = estimator->method
+                            ? make(*estimator->method, user)
+                            : std::make_shared<estimator_function>(function_of(*estimator, user),
+                                                                   subcarriers_in(d_settings));
     if (pilots && pilots->method)
         own.pilots = runs_one_method(d_settings) ? own.estimator : make(*pilots->method, user);
     renew_pilot_functions();
@@ -159,7 +162,8 @@ void own_methods::renew_pilot_functions()
     for (Index user = 0; user < Index(d_users.size()); ++user)
         if (!pilots || !pilots->method)
             d_users[user].pilots =
-                pilots ? std::make_shared<pilot_function>(function_of(*pilots, user), next) : nullptr;
+                pilots ? std::make_shared<pilot_function>(function_of(*pilots, user), next)
+                       : nullptr;
 }
 
 std::optional<cmatrix> own_methods::pilots(Index user)
@@ -170,7 +174,8 @@ std::optional<cmatrix> own_methods::pilots(Index user)
         out = d_users[user].pilots->pilots(next.frame);
         if (is_method && out.cols() == 0) // a frame needs a pilot, or it would have no report
             out = d_filler;
-        check_pilot_shape(out, d_antennas, is_method ? longest_method_pilots(d_antennas, d_settings) : next.symbols);
+        check_pilot_shape(out, d_antennas,
+                          is_method ? longest_method_pilots(d_antennas, d_settings) : next.symbols);
         out /= checked_size(out, 1e300);
     });
     if (!good)
@@ -189,7 +194,8 @@ void own_methods::update(Index user, Index frame, const cmatrix& pilots,
     const auto tell = [&](const auto& given, method_instance& instance) {
         if (!(given.method && is_filler))
             guarded(given.name, [&] {
-                instance.update(frame, pilots, observations / (given.method ? own.deviation() : 1.0));
+                instance.update(frame, pilots,
+                                observations / (given.method ? own.deviation() : 1.0));
             });
     };
     if (own.estimator)
@@ -204,12 +210,12 @@ std::optional<cvector> own_methods::predict(Index user, Index frame)
     const Index subcarriers = subcarriers_in(d_settings);
     cvector out;
     const bool good = own.estimator && guarded(d_settings.estimator->name, [&] {
-        out = own.estimator->predict(frame);
-        if (out.size() > 0)
-            check_channel_size(out, d_antennas, subcarriers);
-        if (!out.isZero(0.0))
-            checked_size(out, 1e30);
-    });
+                          out = own.estimator->predict(frame);
+                          if (out.size() > 0)
+                              check_channel_size(out, d_antennas, subcarriers);
+                          if (!out.isZero(0.0))
+                              checked_size(out, 1e30);
+                      });
     if (!good || out.size() == 0)
         return std::nullopt;
     if (d_settings.estimator->method)

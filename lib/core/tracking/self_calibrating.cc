@@ -17,8 +17,9 @@ namespace
 constexpr std::size_t trial_length = 64, least_trial_length = 6;
 /// They are adopted if their predictions miss less than this share of what was missed.
 constexpr double winning_share = 0.95;
-/// With a slope for each polarisation, a belief follows each path twice and predicts nearly as well.
-/// So gains that join the two need only do as well as a new belief does against a settled one.
+/// With a slope for each polarisation, a belief follows each path twice and predicts nearly as
+/// well. So gains that join the two need only do as well as a new belief does against a settled
+/// one.
 constexpr double joining_share = 1.3;
 
 struct kept_report {
@@ -48,7 +49,8 @@ struct hypothesis {
         if (gains.size() == 0)
             return take(seen);
         const cmatrix pilots = gains.conjugate().asDiagonal() * seen.pilots;
-        return take(report{seen.frame, pilots, seen.observations, seen.noise_variance, seen.quantization_variance});
+        return take(report{seen.frame, pilots, seen.observations, seen.noise_variance,
+                           seen.quantization_variance});
     }
 
     estimate outside(estimate known) const
@@ -104,7 +106,8 @@ public:
             d_history.clear();
         else if (out.predicted_error > 0.0 && out.noise_variance > 0.0)
             d_history.push_back({seen.frame, seen.pilots, seen.observations, sounded(out),
-                                 out.noise_variance + seen.quantization_variance, out.predicted_error, missed});
+                                 out.noise_variance + seen.quantization_variance,
+                                 out.predicted_error, missed});
         if (d_history.size() > trial_length)
             d_history.pop_front();
         if (d_history.size() >= least_trial_length)
@@ -222,7 +225,8 @@ private:
         double before = 0.0;
         for (Index k = missed.size() - judged; k < missed.size(); ++k)
             before += d_history[k].missed;
-        if (!(missed.tail(judged).sum() < (proposal.joins_polarizations ? joining_share : winning_share) * before))
+        if (!(missed.tail(judged).sum() <
+              (proposal.joins_polarizations ? joining_share : winning_share) * before))
             return;
         for (Index k = 1; k < missed.size(); ++k)
             d_history[k].missed = missed[k];

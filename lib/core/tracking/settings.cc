@@ -85,8 +85,9 @@ Index method_symbols(Index antennas, const tracker_settings& settings)
 Index longest_method_pilots(Index antennas, const tracker_settings& settings)
 {
     constexpr Index saved_frames = 16;
-    return settings.ofdm ? settings.pilot_budget + std::max(antennas, saved_frames * settings.pilot_budget)
-                         : antennas;
+    return settings.ofdm
+               ? settings.pilot_budget + std::max(antennas, saved_frames * settings.pilot_budget)
+               : antennas;
 }
 
 std::string name_of_strategy(const tracker_settings& settings)

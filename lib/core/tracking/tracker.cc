@@ -97,8 +97,8 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
         std::vector<policy_user> out;
         for (std::size_t k = 0; k < users.size(); ++k)
             if (users[k].can_predict())
-                out.push_back(
-                    {*users[k].known, weights.size() > 0 ? weights[k] : 1.0, ahead_of(users[k]), Index(k)});
+                out.push_back({*users[k].known, weights.size() > 0 ? weights[k] : 1.0,
+                               ahead_of(users[k]), Index(k)});
         return out;
     }
 };
@@ -293,10 +293,12 @@ estimate tracker::update(const cvector& observations)
 }
 
 estimate tracker::update(const cvector& observations, const cmatrix& pilots, Index user,
-                         std::optional<double> noise_variance, std::optional<Index> frame, double quantization_variance)
+                         std::optional<double> noise_variance, std::optional<Index> frame,
+                         double quantization_variance)
 {
     parts& self = *d_parts;
-    check_report(*d_array, observations, pilots, noise_variance, frame.value_or(0), quantization_variance);
+    check_report(*d_array, observations, pilots, noise_variance, frame.value_or(0),
+                 quantization_variance);
     member& reporter = self.user(user);
     if (!frame)
         frame = self.sent.find(pilots, reporter.newest_frame);
@@ -309,7 +311,8 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
         reporter.reported_noise = noise_variance;
     const estimate out = reporter.known->absorb(
         {*frame + reporter.offset, pilots, observations,
-         d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise, quantization_variance});
+         d_settings.noise_variance ? d_settings.noise_variance : reporter.reported_noise,
+         quantization_variance});
     reporter.is_sounded |=
         pilots.cols() > d_settings.pilot_budget || pilots.cols() >= pilots.rows();
     self.note(reporter, *frame, observations, out);
@@ -318,7 +321,8 @@ estimate tracker::update(const cvector& observations, const cmatrix& pilots, Ind
 }
 
 std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix& pilots,
-                                      Index user, std::optional<double> noise_variance, Index frame, double quantization_variance)
+                                      Index user, std::optional<double> noise_variance, Index frame,
+                                      double quantization_variance)
 {
     check_report(*d_array, observations, pilots, noise_variance, frame, quantization_variance);
     member& reporter = d_parts->user(user);
@@ -326,7 +330,8 @@ std::optional<estimate> tracker::skim(const cvector& observations, const cmatrix
         noise_variance = reporter.reported_noise;
     const std::optional<estimate> out = reporter.known->skim(
         {frame + reporter.offset, pilots, observations,
-         d_settings.noise_variance ? d_settings.noise_variance : noise_variance, quantization_variance});
+         d_settings.noise_variance ? d_settings.noise_variance : noise_variance,
+         quantization_variance});
     if (out) {
         reporter.reported_noise = noise_variance;
         reporter.stale_run = 0;

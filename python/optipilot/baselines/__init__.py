@@ -7,7 +7,7 @@ from .nr import NREnhancedType2, NRType1
 from .omp import OMP
 from .perfect import Perfect
 
-METHODS: dict[str, type] = {
+METHODS = {
     "beam-sweep": BeamSweep,
     "nr-type1": NRType1,
     "nr-etype2": NREnhancedType2,

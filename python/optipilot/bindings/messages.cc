@@ -65,7 +65,8 @@ std::pair<cvector, double> quantized(const cvector& observations, Index bits)
     packet.observations.assign(observations.begin(), observations.end());
     const bytes sent = encode_feedback(packet, bits);
     packet = decode_feedback(sent.data(), sent.size());
-    return {Eigen::VectorXcf::Map(packet.observations.data(), observations.size()).cast<complex>(), packet.quantization_variance};
+    return {Eigen::VectorXcf::Map(packet.observations.data(), observations.size()).cast<complex>(),
+            packet.quantization_variance};
 }
 
 } // namespace

@@ -77,7 +77,9 @@ public:
     caller(value function, double patience_s)
         : d_box(std::make_shared<mailbox>()), d_patience(patience_s)
     {
-        d_bell = py::module_::import("gnuradio.optipilot._own").attr("serve")(function, d_box).cast<int>();
+        d_bell = py::module_::import("gnuradio.optipilot._own")
+                     .attr("serve")(function, d_box)
+                     .cast<int>();
     }
     caller(const caller&) = delete;
     caller& operator=(const caller&) = delete;
@@ -228,7 +230,9 @@ void bind_own(py::module_& module)
     py::class_<mailbox, std::shared_ptr<mailbox>>(module, "_Mailbox")
         .def("take", &mailbox::take)
         .def("answer",
-             [](mailbox& self, value result) { self.finish(result.is_none() ? cmatrix() : to_matrix("its result", result), ""); })
+             [](mailbox& self, value result) {
+                 self.finish(result.is_none() ? cmatrix() : to_matrix("its result", result), "");
+             })
         .def("fail", [](mailbox& self, const std::string& cause) { self.finish({}, cause); });
 }
 

@@ -125,7 +125,8 @@ estimate update(shared_tracker& self, const cvector& observations,
     if (!pilots && (noise || frame || user || quantization_variance != 0.0))
         refuse(noise   ? "noise_variance"
                : frame ? "frame"
-               : user ? "user" : "quantization_variance",
+               : user  ? "user"
+                       : "quantization_variance",
                " is given without pilots; take them with send()");
     return self.with([&](tracker& t) {
         return pilots ? t.update(observations, *pilots, user, noise, frame, quantization_variance)
@@ -160,7 +161,8 @@ void bind_tracker(py::module_& module)
         });
     bound
         .def_checked("update", &update, "observations"_a, "pilots"_a = none,
-                     "noise_variance"_a = none, "frame"_a = none, "user"_a = 0, "quantization_variance"_a = 0.0)
+                     "noise_variance"_a = none, "frame"_a = none, "user"_a = 0,
+                     "quantization_variance"_a = 0.0)
         .def_checked("predict", &predict, "ahead"_a = 0, "user"_a = 0)
         .def_checked("hint", shared(&tracker::hint), "azimuths"_a, "user"_a = 0,
                      "elevations"_a = none)

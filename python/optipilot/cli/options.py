@@ -18,10 +18,10 @@ from ..files import Channels, CrossPolarization, load_channels
 from ..files.channels import array_of
 from ..files.shipped import shipped_file
 from ..files.tables.axes import names_polarization
-from ..files.walks import has_paths
 from ..files.tables.shape import COLUMNS
 from ..files.tables.table import FRAME_LIMIT
 from ..files.tables.text import DECIMALS, plain, python_number, split_typed
+from ..files.walks import has_paths
 from .flags import array_options
 from .flags.groups import is_given
 
@@ -146,7 +146,9 @@ anchor_deg = click.option(
     type=Finite(-180, 180),
     help="The strongest path's azimuth at the start, which gives a self-calibration true angles.",
 )
-processes = click.option("--processes", type=click.IntRange(1, 1024), help="Local ones.  [default: all cores]")
+processes = click.option(
+    "--processes", type=click.IntRange(1, 1024), help="Local ones.  [default: all cores]"
+)
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 variable = click.option("--variable", help="Which array, in a file that holds several.")
@@ -242,7 +244,9 @@ def _loaded(paths: Sequence[Path], chosen: dict[str, Any]) -> list[Channels]:
         layout["array"] = found.array
         if layout["interleaved"] is None and found.is_interleaved:
             is_stored = layout["variable"] or layout["axes"] or not any(map(has_paths, paths))
-            layout["interleaved"] = bool(is_stored) and not names_polarization(layout["axes"] or "0")
+            layout["interleaved"] = bool(is_stored) and not names_polarization(
+                layout["axes"] or "0"
+            )
     ratio_db, *angles_deg = (chosen.pop(name) for name in _POLARIZATION_OPTIONS)
     slant, step = map(math.radians, angles_deg)
     seed = click.get_current_context().params["seed"]

@@ -2,20 +2,18 @@
 """optipilot study"""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .._native import DELAY_LIMIT, USER_LIMIT, Array, Band
+from .._native import DELAY_LIMIT, USER_LIMIT, Array
 from ..channels import drawing
 from ..files import Channels
 from ..files.channels import array_of, paths_of
 from ..files.output import check_output
-from ..files.paths import Paths
 from ..files.walks import WidebandChannels
 from ..results.wording import as_lines
 from ..studies import workers
@@ -33,7 +31,9 @@ _PREFIX_DRAWS = 16  # of a model, whose delays the cyclic prefix must hold
 
 
 def _option(flag: str, kind: Any, default: Any, text: str, **more: Any) -> Callable[[Any], Any]:
-    return click.option(flag, cls=TopicOption, topic=STUDY, type=kind, default=default, help=text, **more)
+    return click.option(
+        flag, cls=TopicOption, topic=STUDY, type=kind, default=default, help=text, **more
+    )
 
 
 def _list(flag: str, item: click.ParamType, default: Any, text: str) -> Callable[[Any], Any]:
@@ -106,7 +106,9 @@ class _Command(GroupedCommand):
     default="optipilot-study.csv",
     help="The table. The drops' table and the plots are written beside it.",
 )
-@click.option("--export", type=options.PATH, help="A folder for each drop's pilots, reports and truth.")
+@click.option(
+    "--export", type=options.PATH, help="A folder for each drop's pilots, reports and truth."
+)
 @options.processes
 @options.scheduler
 @options.as_json
@@ -134,7 +136,10 @@ def study(
         source = model.channel
         settings |= model.keywords() | {"array": array}
         if ofdm:
-            draws = (drawing.draw_paths(source, array, 1, seed=seed, **model.keywords()) for seed in range(_PREFIX_DRAWS))
+            draws = (
+                drawing.draw_paths(source, array, 1, seed=seed, **model.keywords())
+                for seed in range(_PREFIX_DRAWS)
+            )
             settings["band"] = ofdm.holding(draws)
     else:
         settings["label"] = " ".join(file.name for file in files)
@@ -171,7 +176,13 @@ def _lines(points: Sequence[dict[str, Any]], output: Path) -> list[str]:
     first = points[0]
     swept = [name for name in Point._fields if len({each[name] for each in points}) > 1]
     rows = [["method", *(f"--{name.replace('_', '-')}" for name in swept), "bit/s/Hz"]]
-    rows[0] += [f"against {first['reference']}", "loss (dB)", "NMSE (dB)", "pilots", "feedback bits"]
+    rows[0] += [
+        f"against {first['reference']}",
+        "loss (dB)",
+        "NMSE (dB)",
+        "pilots",
+        "feedback bits",
+    ]
     for each in points:
         is_reference = each["method"] == each["reference"]
         rows.append(

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot track"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 

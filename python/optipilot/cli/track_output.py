@@ -12,8 +12,8 @@ from ..files import Channels
 from ..files.channels import array_of
 from ..files.walks import WidebandChannels
 from ..results.scores import Scores
-from ..results.wording import learnt_keys
 from ..results.tally import has_mostly_failed
+from ..results.wording import learnt_keys
 from ..studies import classical
 from ..studies.plane_waves import plane_wave_content
 from ..studies.tracking import TrackResult, TrackSettings

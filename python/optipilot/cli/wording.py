@@ -13,6 +13,7 @@ IN_USE_MEANING = (
     "In-use NMSE is the error of the channel that data was precoded on, after the best\n"
     f"complex scale and from frame {FIRST_IN_USE_FRAME}."
 )
+_UNSETTLED_DB = -3  # of the expected error of learnt gains
 
 
 def db_text(value: float, digits: int = 1) -> str:
@@ -75,4 +76,6 @@ def learnt_lines(error_db: float | None, has_offset: bool) -> list[str]:
     if error_db is None:
         return []
     offset = " All angles have one unknown offset, which --anchor-deg ends." * has_offset
+    if error_db > _UNSETTLED_DB:
+        return [f"The antennas' gains were learnt, but others fit this channel as well.{offset}"]
     return [f"The antennas' gains were learnt, to an expected error of {error_db:.0f} dB.{offset}"]

@@ -21,7 +21,6 @@ from .tables.text import UnclearComma
 
 UNKNOWN_OFFSET = "all angles have one unknown offset, since no azimuth was given"
 
-_UNSETTLED, _UNSETTLED_DB = "other gains fit the channel as well; track it for longer", -3
 _FORMAT = "optipilot-calibration"
 _VERSIONS = (1, 2)  # the second has skew, which a reader of the first would leave uncorrected
 _MOST_SKEW = 32
@@ -62,7 +61,7 @@ class Calibration:
 
 def learnt(gains: ComplexArray, error_db: float, reports: int, has_offset: bool) -> Calibration:
     """What a tracker has found by itself. `soundings` counts its reports."""
-    warnings = (UNKNOWN_OFFSET,) * has_offset + (_UNSETTLED,) * (error_db > _UNSETTLED_DB)
+    warnings = (UNKNOWN_OFFSET,) * has_offset
     return Calibration(gains, None, reports, round(error_db, 1), warnings)
 
 

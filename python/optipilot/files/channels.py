@@ -67,7 +67,9 @@ class Channels(FrameArray):
         own = array_of(self)
         if own.polarizations > 1 and not isinstance(own, ULA):
             raise ValueError(f"the first {antennas} antennas of {own!r} are no line")
-        return load_channels(self, antennas=antennas, allow_more=True, spacing=getattr(own, "spacing", 0.5))
+        return load_channels(
+            self, antennas=antennas, allow_more=True, spacing=getattr(own, "spacing", 0.5)
+        )
 
     def read(self, first: int, count: int) -> Samples:
         """Rows `first` to `first + count`, scaled."""

@@ -216,7 +216,11 @@ class Tally:
     def winner(self) -> str | None:
         """The compared strategy that leads every other in the main figure."""
         best, *others = self.ranking() or [""]
-        others = [name for name, each in self.strategies.items() if name != best and not each.has_failed] if others else []
+        others = (
+            [name for name, each in self.strategies.items() if name != best and not each.has_failed]
+            if others
+            else []
+        )
         leads = [self.leads(self.main_figure(), best, name) for name in others]
         return best if leads and all(leads) else None
 

@@ -195,7 +195,10 @@ def verdict(tally: Tally) -> str:
     if len(ranking) > 1:
         compared = [figure for figure in _NAMES if len(tally.ranking(figure)) > 1]
         said = " ".join(_comparison(tally, figure) for figure in compared) + _unfairness(tally)
-    elif sum(not each.has_failed for each in tally.strategies.values()) > 1 and tally.whole.ratios["nmse"].count:
+    elif (
+        sum(not each.has_failed for each in tally.strategies.values()) > 1
+        and tally.whole.ratios["nmse"].count
+    ):
         said = (
             "The run is too short to compare: a strategy is scored after "
             f"{FIRST_IN_USE_FRAME} frames of its own."
@@ -222,7 +225,11 @@ def verdict(tally: Tally) -> str:
 
 def _fault_text(tally: Tally) -> str:
     return "".join(
-        (f" {name} gets no figures" if each.has_failed else f" The figures of {name} are not all its own")
+        (
+            f" {name} gets no figures"
+            if each.has_failed
+            else f" The figures of {name} are not all its own"
+        )
         + f": the tracker stood in for {each.faults:,} of its calls."
         for name, each in tally.strategies.items()
         if each.faults

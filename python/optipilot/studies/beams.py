@@ -49,7 +49,9 @@ def _over_azimuth(array: Array, pilots: ComplexArray, azimuths: RealArray, title
         halves = np.linalg.norm(pilots[:, symbol].reshape(array.polarizations, -1), axis=1)
         alone = np.flatnonzero(halves > 1e-6 * halves.max()) if len(halves) > 1 else ()
         label = f"symbol {symbol}" + (f", polarisation {alone[0]}" if len(alone) == 1 else "")
-        axes.plot(np.degrees(grid), pattern, "--" if list(alone) == [1] else "-", linewidth=1, label=label)
+        axes.plot(
+            np.degrees(grid), pattern, "--" if list(alone) == [1] else "-", linewidth=1, label=label
+        )
     for azimuth in azimuths:
         axes.axvline(np.degrees(azimuth), color="black", linestyle=":", linewidth=1)
     top = gains_db.max() + 2

@@ -24,7 +24,9 @@ Users = Source | WidebandChannels | Sequence[Source | WidebandChannels]
 _DATA_SNR_DB = 20.0
 
 
-def stored(channels: Users, array: Array | None, band: Band | None, most: float = USER_LIMIT) -> list[Stored]:
+def stored(
+    channels: Users, array: Array | None, band: Band | None, most: float = USER_LIMIT
+) -> list[Stored]:
     """Files and arrays are loaded. With a band, a file's paths are played on it."""
     kinds = str, os.PathLike, Channels, WidebandChannels
     is_list = isinstance(channels, (list, tuple)) and all(
@@ -57,10 +59,16 @@ def track(
     users = stored(channels, array, band)
     antennas, band = users[0].antennas, band_of(users[0])
     budget = (
-        classical.usual_budget(antennas, band, len(users)) if band else usual_budget(antennas, len(users))
+        classical.usual_budget(antennas, band, len(users))
+        if band
+        else usual_budget(antennas, len(users))
     )
     chosen = tracking.TrackSettings().changed(**{"pilot_budget": budget} | settings)
-    return track_users(users, chosen, _DATA_SNR_DB) if len(users) > 1 else tracking.track(users, chosen)
+    return (
+        track_users(users, chosen, _DATA_SNR_DB)
+        if len(users) > 1
+        else tracking.track(users, chosen)
+    )
 
 
 def score(

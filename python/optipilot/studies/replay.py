@@ -142,9 +142,13 @@ class _Replica:
         seen = report["observations"], report["pilots"], report.get("reported_noise_variance")
         rounding = report.get("quantization_variance", 0.0)
         skimmed = any(step[0] == "skim" for step in report["steps"])
-        estimate = self.tracker._skim(*seen[:2], user, seen[2], frame, rounding) if skimmed else None
+        estimate = (
+            self.tracker._skim(*seen[:2], user, seen[2], frame, rounding) if skimmed else None
+        )
         if estimate is None:
-            estimate = self.tracker.update(*seen, frame if "lag" in report else None, user, rounding)
+            estimate = self.tracker.update(
+                *seen, frame if "lag" in report else None, user, rounding
+            )
         if self.newest is None or frame >= self.newest[0]:
             self.newest = frame, report["frame"]
         return estimate

@@ -66,7 +66,9 @@ class TrackResult(Scores):
     separate_mean_pilots: float = math.nan
 
 
-def _frame_length(antennas: int, users: int, band: native.Band | None, pilot_budget: int, is_own: bool) -> int:
+def _frame_length(
+    antennas: int, users: int, band: native.Band | None, pilot_budget: int, is_own: bool
+) -> int:
     """Room for a full sounding, the users' references and some data."""
     data = max(_DATA_SYMBOLS, users + 1)
     if band is None:
@@ -95,7 +97,9 @@ def run_loop(
     if settings.anchor_deg is not None:
         tracker.anchor(math.radians(settings.anchor_deg))
     post_hints(tracker, settings.azimuths_deg)
-    length = _frame_length(antennas, count, band, chosen.pilot_budget or 0, chosen.strategy not in BUILT_IN)
+    length = _frame_length(
+        antennas, count, band, chosen.pilot_budget or 0, chosen.strategy not in BUILT_IN
+    )
     precoder = native.precoder(
         antennas,
         length,
@@ -129,7 +133,10 @@ def run_loop(
         graph.connect(transmitter[-1], link.air(settings.snr_db), *unmap, extractor)
         source: gr.basic_block = extractor
         if settings.feedback_bits != TrackSettings.feedback_bits:
-            encoder, source = native.feedback_encoder(settings.feedback_bits), native.feedback_decoder()
+            encoder, source = (
+                native.feedback_encoder(settings.feedback_bits),
+                native.feedback_decoder(),
+            )
             graph.msg_connect(extractor, "feedback", encoder, "feedback")
             graph.msg_connect(encoder, "packet", source, "packet")
         graph.msg_connect(source, "feedback", tracker, "feedback")

@@ -18,7 +18,9 @@ _LEAST_BUDGET, _LEAST_BAND_BUDGET = 2, 8  # that a tracker takes
 _BATCH_LENGTH = 256  # frames read back at a time
 
 
-def check_users(users: Sequence[Stored], data_snr_db: float, most: float = native.USER_LIMIT) -> None:
+def check_users(
+    users: Sequence[Stored], data_snr_db: float, most: float = native.USER_LIMIT
+) -> None:
     if not 1 <= len(users) <= most:
         raise ValueError(f"there are {len(users)} users; expected 1 to {native.USER_LIMIT}")
     for user, channels in enumerate(users):
@@ -81,7 +83,9 @@ def track_users(
     noise_variance = 10 ** (-data_snr_db / 10)
     result = track(users, settings, trace, noise_variance)
     least_budget = _LEAST_BAND_BUDGET if band_of(users[0]) else _LEAST_BUDGET
-    if math.isnan(result.sum_rate) or (settings.tracker.pilot_budget or 0) < least_budget * len(users):
+    if math.isnan(result.sum_rate) or (settings.tracker.pilot_budget or 0) < least_budget * len(
+        users
+    ):
         return result
     rate, pilots = _run_separately(users, settings, result.frames, noise_variance)
     return replace(result, separate_sum_rate=rate, separate_mean_pilots=pilots)

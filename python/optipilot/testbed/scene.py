@@ -92,7 +92,9 @@ class OneTap:
         return self._scene.read(first, count)[:, None]
 
 
-def _line_of_sight(array: Array, settings: SceneSettings, polarization: CrossPolarization | None) -> ComplexArray:
+def _line_of_sight(
+    array: Array, settings: SceneSettings, polarization: CrossPolarization | None
+) -> ComplexArray:
     if settings.still_at_deg is None and (
         settings.still_frames or settings.reflection_db is not None
     ):

@@ -84,7 +84,8 @@ public:
     /// update() without the search for new paths, for a backlog. Returns nothing, and changes
     /// nothing, unless the user is being tracked and the report is as foreseen.
     std::optional<estimate> skim(const cvector& observations, const cmatrix& pilots, Index user,
-                                 std::optional<double> noise_variance, Index frame, double quantization_variance = 0.0);
+                                 std::optional<double> noise_variance, Index frame,
+                                 double quantization_variance = 0.0);
     /// The channel so many frames after this user's newest report, up to a common phase.
     estimate predict(Index ahead = 0, Index user = 0) const;
     /// The same for the precoder block: the frames around the one that pilots() is planned for.

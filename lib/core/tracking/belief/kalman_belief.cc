@@ -87,7 +87,8 @@ public:
         d_search.describe(out, snr);
         out.needs_silence = !d_band && !d_state.levels.is_noise_given();
         if (out.is_heard && d_distortion > 0.0) {
-            const cvector known = product(steering_at(d_array, out.cosines), out.gains) + d_state.remainder.mean;
+            const cvector known =
+                product(steering_at(d_array, out.cosines), out.gains) + d_state.remainder.mean;
             out.feedback = {known / std::sqrt(d_state.levels.noise()), d_distortion,
                             d_noise / d_state.levels.noise()};
         }
@@ -129,7 +130,8 @@ private:
         const double measured =
             prior.levels.noise() > 0.0 ? prior.levels.noise() : first_noise_share * level;
         const double noise = std::max(
-            seen.noise_variance ? *seen.noise_variance + seen.quantization_variance : measured, least);
+            seen.noise_variance ? *seen.noise_variance + seen.quantization_variance : measured,
+            least);
         const double hidden =
             prior.paths.size() > 0
                 ? std::min(noise * d_search.hidden_energy(prior.known_energy() / noise),
@@ -183,7 +185,8 @@ private:
         d_phase = best.left.phase();
         d_timing = timing;
         d_noise = out.noise;
-        d_distortion = seen.quantization_variance * double(observations.size()) / (observations.squaredNorm() + 1e-300);
+        d_distortion = seen.quantization_variance * double(observations.size()) /
+                       (observations.squaredNorm() + 1e-300);
         d_unexplained = unexplained;
         d_peak_energy = std::max(peak_decay * d_peak_energy, found.energy);
         const bool guesses = d_state.known_energy() == 0.0 && !d_state.is_heard();

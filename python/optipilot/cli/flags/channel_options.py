@@ -11,11 +11,10 @@ from typing import Any
 import click
 import numpy as np
 
-from ..._native import Array, Band
+from ..._native import Array
 from ...channels import NAMES, draw, drawing
 from ...channels.elements import ELEMENTS
 from ...files import Channels
-from ...files.walks import WidebandChannels
 from .. import options
 from ..options import Finite, Hertz
 from .array_options import chosen_array
@@ -140,7 +139,17 @@ def _drawn_or_read(
     array = array_for_model(chosen)
     frames = min(chosen["frames"] or drawing.FRAMES, drawing.MOST_FRAMES)
     seed = click.get_current_context().params["seed"]
-    channels = [draw(model.channel, array, frames, speed_mps=speed, seed=_user_seed(seed, k), **model.keywords()) for k in range(users)]
+    channels = [
+        draw(
+            model.channel,
+            array,
+            frames,
+            speed_mps=speed,
+            seed=_user_seed(seed, k),
+            **model.keywords(),
+        )
+        for k in range(users)
+    ]
     return (Path(model.channel),) * users, channels
 
 

@@ -65,11 +65,15 @@ def _seeded(seed: int) -> Iterator[None]:
         np.random.set_state(states[1])
 
 
-def _closed_loop(station: Station, truths: Sequence[Samples], job: Job, trace: Trace | None) -> Outcome:
+def _closed_loop(
+    station: Station, truths: Sequence[Samples], job: Job, trace: Trace | None
+) -> Outcome:
     scenario, point, band = job.scenario, job.point, job.scenario.band
     users, frames, noise = range(point.users), scenario.frames, 10 ** (-point.snr_db / 10)
     draws = [np.random.default_rng(scenario.seeds(job.drop, user)[1]) for user in users]
-    turns = [each.random(frames) * (scenario.random_phase and not station.is_oracle) for each in draws]
+    turns = [
+        each.random(frames) * (scenario.random_phase and not station.is_oracle) for each in draws
+    ]
     scored = band.probes if band else [0]
 
     @cache
@@ -96,7 +100,9 @@ def _closed_loop(station: Station, truths: Sequence[Samples], job: Job, trace: T
             in_use[frame, user] = (known[:, scored] if known.shape[1] > 1 else known).T
         lengths[frame], failed[frame] = pilots.shape[1], len(station.failures) > failures
         if pilots.size:
-            on_the_way.append((frame, pilots, heard := [hear(user, frame, pilots) for user in users]))
+            on_the_way.append(
+                (frame, pilots, heard := [hear(user, frame, pilots) for user in users])
+            )
             if trace:
                 reports = [fed_back(each, point.feedback_bits)[0] for each in heard]
                 trace.add(frame, pilots, reports, subcarriers(pilots.shape[1]))

@@ -21,7 +21,9 @@ class Trace:
         self._truths, self._point = truths, point
         self._sent: list[tuple[int, ComplexArray, list[ComplexArray], Any]] = []
 
-    def add(self, frame: int, pilots: ComplexArray, reports: list[ComplexArray], subcarriers: Any) -> None:
+    def add(
+        self, frame: int, pilots: ComplexArray, reports: list[ComplexArray], subcarriers: Any
+    ) -> None:
         self._sent.append((frame, pilots, reports, subcarriers))
 
     def save(self, folder: Path, method: str, drop: int, scenario: Scenario) -> None:

@@ -67,7 +67,9 @@ class Scenario:
         if not self.files:
             motion = {"speed_mps": point.speed_mps, "frame_s": self.frame_s, **self.model}
             seed = self.seeds(drop, user)[0]
-            stored = draw(self.channel, self.array, self.frames, band=self.band, seed=seed, **motion)
+            stored = draw(
+                self.channel, self.array, self.frames, band=self.band, seed=seed, **motion
+            )
         rows = stored if isinstance(stored, np.ndarray) else stored.read(0, self.frames)
         return rows[: self.frames].reshape(self.frames, -1, self.array.antennas).swapaxes(1, 2)
 
@@ -78,6 +80,8 @@ class Scenario:
         described = {**vars(self), "files": None, "release": __version__}
         digest.update(repr(sorted(described.items())).encode())
         for each in self.files:
-            rows = each[: self.frames] if isinstance(each, np.ndarray) else each.read(0, self.frames)
+            rows = (
+                each[: self.frames] if isinstance(each, np.ndarray) else each.read(0, self.frames)
+            )
             digest.update(rows.tobytes())
         return digest.hexdigest()[:12]

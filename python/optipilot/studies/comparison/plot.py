@@ -46,7 +46,9 @@ def save_plots(points: Sequence[Figures], table: Path, frame_s: float) -> list[P
     return written
 
 
-def draw_study(points: Sequence[Figures], along: str, others: Sequence[str], frame_s: float) -> Figure:
+def draw_study(
+    points: Sequence[Figures], along: str, others: Sequence[str], frame_s: float
+) -> Figure:
     """A panel for each combination of the `others`, up to 12. Bands are 95% intervals."""
     panels: dict[str, list[Figures]] = defaultdict(list)
     for each in points:
@@ -61,13 +63,17 @@ def draw_study(points: Sequence[Figures], along: str, others: Sequence[str], fra
         _draw_panel(axes, panels[title], methods, along, frame_s)
         axes.set(title=title, xlabel=_AXES[along][0], ylabel="spectral efficiency (bit/s/Hz)")
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    legend = figure.legend(handles, labels, loc="lower center", ncol=3 * across, frameon=False, fontsize=7)
+    legend = figure.legend(
+        handles, labels, loc="lower center", ncol=3 * across, frameon=False, fontsize=7
+    )
     height = legend.get_window_extent().height / figure.bbox.height
     figure.get_layout_engine().set(rect=(0, height + 0.01, 1, 0.99 - height))  # type: ignore
     return figure
 
 
-def _draw_panel(axes: Axes, points: Sequence[Figures], methods: Sequence[str], along: str, frame_s: float) -> None:
+def _draw_panel(
+    axes: Axes, points: Sequence[Figures], methods: Sequence[str], along: str, frame_s: float
+) -> None:
     colours = colours_of(methods)
     for method, marker in zip(methods, cycle(_MARKERS)):
         own = sorted((each for each in points if each["method"] == method), key=lambda p: p[along])

@@ -47,7 +47,12 @@ class Runner:
         self._done = tables.read_drops(scenario.fingerprint) if tables else {}
 
     def run(
-        self, points: Sequence[Point], drops: int, export: Path | None, processes: int, scheduler: str | None
+        self,
+        points: Sequence[Point],
+        drops: int,
+        export: Path | None,
+        processes: int,
+        scheduler: str | None,
     ) -> list[dict[str, Any]]:
         """The figures of each point and method. Differences are against the first method."""
         if None in self._sources.values() and not scheduler:  # no other process could import it
@@ -65,9 +70,14 @@ class Runner:
             outcomes = [self._outcomes(run, point, range(drops)) for run in runs]
             for run, own in zip(runs, outcomes, strict=True):
                 variant = self._variants[run.name][run.variant]
-                about = {"drops": drops, "variant": " ".join(f"{k}={v}" for k, v in variant.items())}
+                about = {
+                    "drops": drops,
+                    "variant": " ".join(f"{k}={v}" for k, v in variant.items()),
+                }
                 about |= {"reference": runs[0].name}
-                figures.append(self._settings(run.name, point) | about | summarise(own, outcomes[0]))
+                figures.append(
+                    self._settings(run.name, point) | about | summarise(own, outcomes[0])
+                )
         if self._tables:
             self._tables.add_points(figures)
         return figures
@@ -109,7 +119,12 @@ class Runner:
         return source == "" or (source is not None and not is_finished)
 
     def _work(
-        self, runs: dict[Point, list[Run]], drops: range, export: Path | None, processes: int, scheduler: str | None
+        self,
+        runs: dict[Point, list[Run]],
+        drops: range,
+        export: Path | None,
+        processes: int,
+        scheduler: str | None,
     ) -> None:
         jobs = []
         for point, wanted in runs.items():

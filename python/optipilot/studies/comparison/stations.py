@@ -100,7 +100,9 @@ class _ClassStation:
                 more["truth"] = truth if band else truth[..., 0]
             if self._quantizes:
                 more["feedback_bits"] = 2 * self._bits * symbols
-            self._instances.append(own.instance(array, symbols, 10 ** (-point.snr_db / 10), band, **more))
+            self._instances.append(
+                own.instance(array, symbols, 10 ** (-point.snr_db / 10), band, **more)
+            )
 
     def _call(self, user: int, name: str, otherwise: Any, *arguments: Any) -> Any:
         try:
@@ -147,7 +149,12 @@ def variants_of(choice: Any) -> Sequence[Mapping[str, Any]]:
 
 
 def station_for(
-    choice: Any, variant: int, scenario: Scenario, point: Point, truths: Sequence[Samples], seed: int
+    choice: Any,
+    variant: int,
+    scenario: Scenario,
+    point: Point,
+    truths: Sequence[Samples],
+    seed: int,
 ) -> Any:
     entries = [_own.entry(choice, either=True, copies=True) for _ in range(point.users)]
     first = entries[0]
@@ -160,7 +167,9 @@ def station_for(
         return _ClassStation(copies, scenario, point, truths, settings)
 
     def of_tracker(strategy: Any, estimator: Any) -> Any:
-        parts = [each.choice if isinstance(each, _own.Own) else each for each in (strategy, estimator)]
+        parts = [
+            each.choice if isinstance(each, _own.Own) else each for each in (strategy, estimator)
+        ]
         return _TrackerStation(tuple(parts) if estimator else parts[0], scenario, point, seed)
 
     if not (is_class(first.strategy) or is_class(first.estimator)):
@@ -173,4 +182,6 @@ def station_for(
     if first.strategy is first.estimator:
         return estimator
     is_own = is_class(first.strategy)
-    return _Pair(of_class("strategy", {}) if is_own else of_tracker(first.strategy, None), estimator)
+    return _Pair(
+        of_class("strategy", {}) if is_own else of_tracker(first.strategy, None), estimator
+    )

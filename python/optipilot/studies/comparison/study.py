@@ -4,15 +4,22 @@
 import itertools
 import math
 import os
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks, _own
-from ..._native import DELAY_LIMIT, FIRST_IN_USE_FRAME, ULA, USER_LIMIT, Array, Band, quantized, usual_budget
+from ..._native import (
+    DELAY_LIMIT,
+    FIRST_IN_USE_FRAME,
+    ULA,
+    USER_LIMIT,
+    Array,
+    Band,
+    quantized,
+    usual_budget,
+)
 from ...channels.drawing import FRAME_S, NAMES, SPEED_MPS
 from ...files import Channels
 from ...files.channels import array_of
@@ -109,13 +116,17 @@ def study(
         _axis("pilot_budget", usual if pilot_budget is None else pilot_budget, 2, length - 1),
         _axis("feedback_bits", feedback_bits, 2, 32),
         _axis("feedback_delay", feedback_delay, 1, DELAY_LIMIT),
-        _axis("speed_mps", SPEED_MPS if speed_mps is None else speed_mps, 0.0, 1e3) if is_drawn else [None],
+        _axis("speed_mps", SPEED_MPS if speed_mps is None else speed_mps, 0.0, 1e3)
+        if is_drawn
+        else [None],
         _axis("users", users, 1, USER_LIMIT),
     ]
     for bits in axes[2]:
         quantized([1], bits)  # refuses a bad number
     if files and axes[-1][-1] > len(files):
-        raise ValueError(f"users has {axes[-1][-1]}; expected a file for each, and there are {len(files)}")
+        raise ValueError(
+            f"users has {axes[-1][-1]}; expected a file for each, and there are {len(files)}"
+        )
     if math.prod(map(len, axes)) * _checks.count("drops", drops) > _MOST_DROPS:
         raise ValueError(f"the study has over {_MOST_DROPS:,} drops in all; sweep fewer settings")
     if not (choices := _own.listed("methods", [methods] if callable(methods) else methods)):

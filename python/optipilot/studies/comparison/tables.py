@@ -48,14 +48,18 @@ def _rows(path: Path, columns: Sequence[str]) -> Iterator[dict[str, str]]:
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             # A last line without its end was cut short.
-            reader = csv.reader(line for line in file if line.endswith(("\n", "\r")) or "drop" not in columns)
+            reader = csv.reader(
+                line for line in file if line.endswith(("\n", "\r")) or "drop" not in columns
+            )
             if path.stat().st_size and next(reader, None) != [*columns, "format_version"]:
                 raise ValueError(f"{path} does not have a study's columns; {_ADVICE}")
             for *cells, version in filter(any, reader):
                 if len(cells) != len(columns):
                     raise ValueError(f"line {reader.line_num} of {path} is damaged; {_ADVICE}")
                 if version.strip() != _VERSION:
-                    raise ValueError(f"{path} has format version {version}, not {_VERSION}; {_ADVICE}")
+                    raise ValueError(
+                        f"{path} has format version {version}, not {_VERSION}; {_ADVICE}"
+                    )
                 yield dict(zip(columns, cells, strict=True))
     except (UnicodeError, csv.Error) as error:
         raise ValueError(f"{path} is not a study's table; {_ADVICE}") from error
@@ -110,7 +114,10 @@ class Tables:
     def add_points(self, points: Sequence[Mapping[str, Any]]) -> None:
         with updating(self.points):
             rows = [*_rows(self.points, self._columns), *map(_flat, points)]
-            with replacing(self.points) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+            with (
+                replacing(self.points) as scratch,
+                scratch.open("w", newline="", encoding="utf-8") as file,
+            ):
                 writer = csv.writer(file)
                 writer.writerow([*self._columns, "format_version"])
                 for row in {self._key(row): row for row in rows}.values():
