@@ -20,6 +20,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - how-to/simulate.md
+      - how-to/study.md
       - how-to/first-link.md
       - how-to/experiment.md
       - how-to/own-functions.md

@@ -170,8 +170,8 @@ def python_page() -> Iterator[str]:
     yield NOTICE
     yield (
         "The public names of `gnuradio.optipilot`, and of its modules `baselines`, `channels`,\n"
-        "`files` and `theory`. The package is typed, so an editor shows the same, and so does `help()`.\n"
-        "[Use it from Python](../how-to/python.md) has examples."
+        "`files` and `theory`. The package is typed, so an editor shows the same, and so does\n"
+        "`help()`. [Use it from Python](../how-to/python.md) has examples."
     )
     yield (
         "`ComplexArray` and `RealArray` are NumPy arrays of complex128 and float64. A `Choice` is\n"

@@ -79,7 +79,7 @@ def _is_from(folder: Path, name: str, module: ModuleType) -> bool:
 
 
 def run_file(path: Path) -> dict[str, Any]:
-    """Its global names. Each run has its own, and its own copy of each neighbour that it imports."""
+    """Its global names. Each run has its own, and its own copy of the modules beside it."""
     try:
         source = path.read_bytes()
     except OSError as error:

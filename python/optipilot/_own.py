@@ -91,7 +91,9 @@ class Own:
             result = called(self.call, array, pilots, observations, previous)
             return channel_from(result, array.antennas, band)
 
-        return design if self.role == "strategy" else estimate
+        if self.role == "strategy":
+            return design
+        return estimate
 
 
 class _ServedMethod:

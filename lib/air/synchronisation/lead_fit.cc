@@ -293,8 +293,11 @@ std::optional<lead_fit> lead_reader::follow(const symbol_clock& due, const link_
 std::optional<lead_fit> lead_reader::recognise(const symbol_clock& due, link_faults faults,
                                                const std::vector<header>& candidates)
 {
-    constexpr double least_share = 0.14; // −8 dB, below which no checksum can be told from another
-    faults.echoes.reset();               // which could not be measured now
+    // Noise reaches the first once in ten million tries. Below the second, which is −8 dB, no
+    // checksum can be told from another.
+    const bool is_steady = candidates.size() == 1;
+    const double least_share = is_steady ? 0.09 : 0.14;
+    faults.echoes.reset(); // which could not be measured now
     begin(due, faults);
     const lead_array seen = without_tones(lead_length);
     const header* best = nullptr;
@@ -313,7 +316,7 @@ std::optional<lead_fit> lead_reader::recognise(const symbol_clock& due, link_fau
     // Another header shares most of its bits, but its checksum does not correlate at all.
     const lead_array check = lead_array(d_codec.checksum_part(*best)) * beam_means(plain);
     // A header that has never been seen to change is taken to stay 50 times in 51.
-    const double least_log_odds = candidates.size() > 1 ? 2.0 : -4.0;
+    const double least_log_odds = is_steady ? -4.0 : 2.0;
     if (!(2.0 * dot(check, seen) - dot(check, check) > least_log_odds * (power_of(seen) - power)))
         return std::nullopt;
     return finish(*best, INFINITY);

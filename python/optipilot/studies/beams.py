@@ -47,10 +47,10 @@ def _over_azimuth(array: Array, pilots: ComplexArray, azimuths: RealArray, title
     axes = figure.subplots()
     for symbol, pattern in enumerate(gains_db):
         halves = np.linalg.norm(pilots[:, symbol].reshape(array.polarizations, -1), axis=1)
-        alone = np.flatnonzero(halves > 1e-6 * halves.max()) if len(halves) > 1 else ()
+        alone = np.flatnonzero(halves > 1e-6 * halves.max()).tolist() if len(halves) > 1 else []
         label = f"symbol {symbol}" + (f", polarisation {alone[0]}" if len(alone) == 1 else "")
         axes.plot(
-            np.degrees(grid), pattern, "--" if list(alone) == [1] else "-", linewidth=1, label=label
+            np.degrees(grid), pattern, "--" if alone == [1] else "-", linewidth=1, label=label
         )
     for azimuth in azimuths:
         axes.axvline(np.degrees(azimuth), color="black", linestyle=":", linewidth=1)

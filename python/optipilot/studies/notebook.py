@@ -33,7 +33,8 @@ def stored(
         isinstance(each, kinds) or np.ndim(each) == 2 for each in channels
     )
     users: list[Stored] = []
-    for each in channels if is_list else [channels]:  # type: ignore[union-attr]
+    listed: Any = channels if is_list else [channels]
+    for each in listed:
         if isinstance(each, WidebandChannels):
             users.append(each)
         elif band is None:
@@ -99,8 +100,10 @@ def score(
     if lengths.shape not in ((1,), (frames,)):
         raise ValueError(f"pilots has shape {lengths.shape}; expected a number, or {frames}")
     scorer = Scorer(users)
+    shaped: list[Any] = [each.reshape(frames, users, subcarriers, -1) for each in (truths, known)]
     scorer.add_served(
-        *(each.reshape(frames, users, subcarriers, -1)[first:] for each in (truths, known)),
+        shaped[0][first:],
+        shaped[1][first:],
         np.broadcast_to(lengths, frames)[first:],
         10 ** (-_checks.real("snr_db", snr_db, -300, 300) / 10),
         _checks.count("frame_length", frame_length),

@@ -107,7 +107,7 @@ def on_dask(
 def on_any(
     work: Callable[[Job], Result], jobs: Sequence[Job], processes: int | None, scheduler: str | None
 ) -> Generator[tuple[Job, Result], None, None]:
-    """On the cluster if one is named, or else on so many processes, by default one for each core."""
+    """On the cluster if one is named, or else on so many processes, by default all cores."""
     if scheduler and jobs:
         return on_dask(work, jobs, scheduler)
     return on_processes(work, jobs, processes or usable_cores())

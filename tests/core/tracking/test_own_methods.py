@@ -13,6 +13,7 @@ from gnuradio.optipilot._native import quantized
 
 ARRAY, BAND = op.ULA(8), op.Band(16, 120e3, 4, 12)
 PATH = ARRAY.steering([0.3])[:, 0]
+MADE = []
 COUNTING = """import numpy as np
 from settings import STEP
 calls = []
@@ -27,11 +28,9 @@ def estimate(array, pilots, observations, previous):
 class Turning:
     """Knows that the channel is PATH and a wave that turns by 0.2 radians a frame."""
 
-    made = []
-
     def __init__(self, array, symbols, noise_variance, band=None):
         self.setup, self.reports = (symbols, noise_variance), []
-        self.made.append(self)
+        MADE.append(self)
 
     def update(self, frame, pilots, observations):
         self.reports.append((frame, pilots.shape[1], observations))
@@ -51,7 +50,7 @@ def turning(frame):
 
 @pytest.fixture(autouse=True)
 def forget():
-    Turning.made.clear()
+    MADE.clear()
 
 
 @pytest.mark.parametrize("delay", [1, 7])
@@ -81,13 +80,13 @@ def test_each_user_has_an_instance_which_may_save_its_pilots():
         for user in 0, 1:
             tracker.update((1 + user) * M.conj().T @ PATH, M, frame=frame, user=user)
     assert lengths == [1, 8] * 3 and not tracker.counters()["function_faults"]
-    assert [each.setup for each in Turning.made] == [(4, 0.01)] * 2
-    for user, each in enumerate(Turning.made):
+    assert [each.setup for each in MADE] == [(4, 0.01)] * 2
+    for user, each in enumerate(MADE):
         assert [report[:2] for report in each.reports] == [(1, 8), (3, 8), (5, 8)]
         np.testing.assert_allclose(each.reports[0][2], (1 + user) * PATH)
     tracker.leave(1)
     tracker.send()
-    assert len(Turning.made) == 3
+    assert len(MADE) == 3
     with pytest.raises(ValueError, match="cannot be copied"):
         copy.deepcopy(tracker)
 
@@ -97,7 +96,7 @@ def test_where_the_noise_is_reported_a_method_sees_it_at_a_variance_of_1():
     for frame in range(2):
         M = tracker.send()
         tracker.update(1e-3 * M.conj().T @ PATH, M, 1e-8, frame)
-    np.testing.assert_allclose(Turning.made[0].reports[0][2], 10 * PATH)
+    np.testing.assert_allclose(MADE[0].reports[0][2], 10 * PATH)
     np.testing.assert_allclose(tracker.predict(2).channel, 1e-4 * turning(3))
 
 

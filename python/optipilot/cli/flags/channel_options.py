@@ -139,7 +139,7 @@ def _drawn_or_read(
     array = array_for_model(chosen)
     frames = min(chosen["frames"] or drawing.FRAMES, drawing.MOST_FRAMES)
     seed = click.get_current_context().params["seed"]
-    channels = [
+    channels: list[Any] = [
         draw(
             model.channel,
             array,

@@ -55,14 +55,14 @@ def run_job(job: Job) -> list[Outcome]:
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """A method that draws from the global generators still gives the same on any worker."""
-    states = random.getstate(), np.random.get_state()
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
     random.seed(seed)
-    np.random.seed(seed % 2**32)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
     try:
         yield
     finally:
         random.setstate(states[0])
-        np.random.set_state(states[1])
+        np.random.set_state(states[1])  # noqa: NPY002
 
 
 def _closed_loop(

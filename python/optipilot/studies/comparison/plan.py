@@ -70,7 +70,7 @@ class Scenario:
             stored = draw(
                 self.channel, self.array, self.frames, band=self.band, seed=seed, **motion
             )
-        rows = stored if isinstance(stored, np.ndarray) else stored.read(0, self.frames)
+        rows: Samples = stored if isinstance(stored, np.ndarray) else stored.read(0, self.frames)
         return rows[: self.frames].reshape(self.frames, -1, self.array.antennas).swapaxes(1, 2)
 
     @cached_property

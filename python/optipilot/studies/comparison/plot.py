@@ -67,7 +67,7 @@ def draw_study(
         handles, labels, loc="lower center", ncol=3 * across, frameon=False, fontsize=7
     )
     height = legend.get_window_extent().height / figure.bbox.height
-    figure.get_layout_engine().set(rect=(0, height + 0.01, 1, 0.99 - height))  # type: ignore
+    figure.get_layout_engine().set(rect=(0, height + 0.01, 1, 0.99 - height))
     return figure
 
 

@@ -113,7 +113,7 @@ class Runner:
         return max(runs, key=efficiency) if len(runs) > 1 else runs[0]
 
     def _can_resume(self, run: Run, point: Point) -> bool:
-        """A user's method may read other files too. So only an interrupted study keeps its drops."""
+        """A user's method may read other files, so only an unfinished study keeps its drops."""
         source = self._sources[run.name]
         is_finished = self._tables and self._tables.has_point(self._settings(run.name, point))
         return source == "" or (source is not None and not is_finished)

@@ -133,7 +133,7 @@ def study(
         raise ValueError(f"methods is empty; expected some of {', '.join(METHODS)}")
 
     table = Path(output) if output else None
-    runner = Runner(scenario, choices, table and Tables(table))
+    runner = Runner(scenario, choices, Tables(table) if table else None)
     if export:
         Path(export).mkdir(parents=True, exist_ok=True)
     points = [Point(*values) for values in itertools.product(*axes)]

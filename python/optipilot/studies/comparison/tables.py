@@ -32,7 +32,7 @@ def _cell(value: Any) -> str:
 
 def _flat(point: Mapping[str, Any]) -> dict[str, str]:
     """An interval takes two columns."""
-    cells = {}
+    cells: dict[str, str] = {}
     for name, value in point.items():
         if stem := name.endswith("_interval") and name.removesuffix("_interval"):
             cells |= {f"{stem}_low": _cell(value[0]), f"{stem}_high": _cell(value[1])}
