@@ -5,6 +5,7 @@
 import ast
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -15,7 +16,10 @@ import yaml
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = ROOT / "python/optipilot"
 NOTICE = "<!-- Written by docs/generate.py. Edit the source, and run that again. -->"
-LINE_LENGTH = 92  # of a signature, beyond which it takes a line for each argument
+LINE_LENGTH = 92  # of a signature, beyond which it is wrapped
+# Members that only GNU Radio calls.
+UNLISTED = {"work", "general_work", "forecast", "start", "stop", "set_msg_handler"}
+UNLISTED |= {"msg_connect", "msg_disconnect"}
 
 
 @cache
@@ -58,6 +62,14 @@ def find(file: Path, name: str) -> tuple[Path, ast.stmt] | None:
     return None
 
 
+def value_of(file: Path, node: ast.expr) -> str:
+    """An expression's text, or the literal that it names."""
+    place = find(file, node.id) if isinstance(node, ast.Name) else None
+    if place and isinstance(place[1], ast.Assign) and isinstance(place[1].value, ast.Constant):
+        return text_of(place[0], place[1].value)
+    return text_of(file, node)
+
+
 def escaped(text: str) -> str:
     """Plain text, with what Markdown would take for markup made literal outside code spans."""
     parts = re.split(r"(`[^`]*`)", text)
@@ -73,9 +85,10 @@ def docstring(node: ast.Module | ast.ClassDef | ast.FunctionDef) -> str:
 
 
 def signature(file: Path, function: ast.FunctionDef, name: str) -> str:
+    """With defaults and the result's type. The arguments' types are left to help()."""
+
     def argument(node: ast.arg, default: ast.expr | None = None) -> str:
-        kind = f": {text_of(file, node.annotation)}" if node.annotation else ""
-        return node.arg + kind + (f" = {text_of(file, default)}" if default else "")
+        return node.arg + (f"={value_of(file, default)}" if default else "")
 
     given = function.args
     positional = given.posonlyargs + given.args
@@ -88,60 +101,87 @@ def signature(file: Path, function: ast.FunctionDef, name: str) -> str:
     words += map(argument, given.kwonlyargs, given.kw_defaults)
     if given.kwarg:
         words.append("**" + argument(given.kwarg))
-    words = [word for word in words if word not in ("self", "cls")]
+    words = [word for word in words if word not in ("self", "cls") and not word.startswith("_")]
+    arguments = ", ".join(words).removesuffix(", *")
     result = text_of(file, function.returns) if function.returns else "None"
-    ending = "" if result == "None" else f" -> {result}"
-    line = f"{name}({', '.join(words)}){ending}"
-    if len(line) <= LINE_LENGTH:
-        return line
-    return f"{name}(\n" + "".join(f"    {word},\n" for word in words) + f"){ending}"
+    return f"{name}({arguments})" + ("" if result == "None" else f" -> {result}")
+
+
+def fenced(line: str) -> str:
+    lines = textwrap.wrap(line, LINE_LENGTH, subsequent_indent="    ", break_on_hyphens=False)
+    return "\n".join(["```py", *lines, "```"])
+
+
+def bases(file: Path, owner: ast.ClassDef) -> Iterator[tuple[Path, ast.ClassDef]]:
+    """A class's ancestors in this package, nearest first."""
+    for base in owner.bases:
+        if (place := find(file, text_of(file, base))) and isinstance(place[1], ast.ClassDef):
+            yield place[0], place[1]
+            yield from bases(place[0], place[1])
 
 
 def members(file: Path, owner: ast.ClassDef) -> dict[str, tuple[Path, ast.stmt]]:
-    """A class's methods and fields, with those of its bases in this package."""
+    """A class's methods and fields, with those that it inherits within this package."""
     found: dict[str, tuple[Path, ast.stmt]] = {}
-    for node in owner.body:
-        if isinstance(node, ast.FunctionDef):
-            found.setdefault(node.name, (file, node))
-        elif isinstance(node, ast.AnnAssign):
-            found[text_of(file, node.target)] = file, node
-    for base in owner.bases:
-        if (place := find(file, text_of(file, base))) and isinstance(place[1], ast.ClassDef):
-            found |= {k: v for k, v in members(place[0], place[1]).items() if k not in found}
+    for place, each in [(file, owner), *bases(file, owner)]:
+        for node in each.body:
+            if isinstance(node, ast.FunctionDef):
+                found.setdefault(node.name, (place, node))
+            elif isinstance(node, ast.AnnAssign):
+                found.setdefault(text_of(place, node.target), (place, node))
     return found
 
 
-def member_item(name: str, file: Path, node: ast.stmt) -> str:
+def public_members(file: Path, owner: ast.ClassDef) -> dict[str, tuple[Path, ast.stmt]]:
+    found = members(file, owner).items()
+    return {k: v for k, v in found if not k.startswith("_") and k not in UNLISTED}
+
+
+def constructor(name: str, file: Path, owner: ast.ClassDef) -> str:
+    place, node = members(file, owner).get("__init__", (file, owner))
+    return fenced(signature(place, node, name)) if isinstance(node, ast.FunctionDef) else ""
+
+
+def member_head(name: str, file: Path, node: ast.stmt) -> str:
     if isinstance(node, ast.AnnAssign):
-        default = f" = {text_of(file, node.value)}" if node.value else ""
-        return f"- `{name}: {text_of(file, node.annotation)}{default}`"
+        return f"`{name}={text_of(file, node.value)}`" if node.value else f"`{name}`"
     assert isinstance(node, ast.FunctionDef)
-    if node.returns and any("property" in text_of(file, each) for each in node.decorator_list):
-        head = f"{name}: {text_of(file, node.returns)}"
-    else:
-        head = re.sub(r",?\n(?=\))|(?<=\()\n +", "", signature(file, node, name))
-    first, _, rest = docstring(node).partition("\n\n")
-    item = f"- `{' '.join(head.split())}`" + (f" — {' '.join(first.split())}" if first else "")
-    return item + (f"\n\n{textwrap.indent(rest, '    ')}\n" if rest else "")
+    if any("property" in text_of(file, each) for each in node.decorator_list):
+        return f"`{name}`"
+    return f"`{signature(file, node, name).partition(' -> ')[0]}`"
 
 
-def entry(name: str, file: Path, node: ast.stmt) -> Iterator[str]:
-    yield f"### `{name}`"
+def member_list(chosen: dict[str, tuple[Path, ast.stmt]]) -> Iterator[str]:
+    """The members without a docstring in one line, and then a list item for each other."""
+    items, others = [], []
+    for name, (file, node) in chosen.items():
+        text = " ".join(docstring(node).split()) if isinstance(node, ast.FunctionDef) else ""
+        if text:
+            items.append(f"- {member_head(name, file, node)}: {text}")
+        else:
+            others.append(member_head(name, file, node))
+    if others or items:
+        yield f"Members: {', '.join(others)}".strip() + ("." if others else "")
+    yield "\n".join(items)
+
+
+def entry(name: str, file: Path, node: ast.stmt, listed: dict[ast.stmt, str]) -> Iterator[str]:
+    """`listed` names the class under which each member stands, so that none stands twice."""
     if isinstance(node, ast.FunctionDef):
-        yield f"```py\n{signature(file, node, name)}\n```"
+        yield fenced(signature(file, node, name))
         yield docstring(node)
     elif isinstance(node, ast.ClassDef):
-        inside = members(file, node)
-        place, constructor = inside.get("__init__", (file, node))
-        if isinstance(constructor, ast.FunctionDef):
-            yield f"```py\n{signature(place, constructor, name)}\n```"
+        yield constructor(name, file, node)
         yield docstring(node)
-        if isinstance(constructor, ast.FunctionDef):
-            yield docstring(constructor)
-        scheduler = {"work", "general_work", "forecast", "start", "stop", "set_msg_handler"}
-        scheduler |= {"msg_connect", "msg_disconnect"}
-        public = [each for each in inside if not each.startswith("_") and each not in scheduler]
-        yield "\n".join(member_item(each, *inside[each]) for each in public).strip()
+        initialiser = members(file, node).get("__init__", (file, node))[1]
+        if isinstance(initialiser, ast.FunctionDef):
+            yield docstring(initialiser)
+        inside = public_members(file, node)
+        owners = {k: listed.setdefault(place[1], name) for k, place in inside.items()}
+        yield from member_list({k: place for k, place in inside.items() if owners[k] == name})
+        if others := sorted(set(owners.values()) - {name}):
+            links = " and ".join(f"[`{each}`](#{each.lower()})" for each in others)
+            yield f"Inherited members are listed under {links}."
     elif isinstance(node, ast.Assign):
         value = text_of(file, node.value)
         shipped = re.fullmatch(r'_DATA / "(.*)"', value)
@@ -169,112 +209,95 @@ def python_page() -> Iterator[str]:
     yield "# Python reference"
     yield NOTICE
     yield (
-        "The public names of `gnuradio.optipilot`, and of its modules `baselines`, `channels`,\n"
-        "`files` and `theory`. The package is typed, so an editor shows the same, and so does\n"
-        "`help()`. [Use it from Python](../how-to/python.md) has examples."
-    )
-    yield (
-        "`ComplexArray` and `RealArray` are NumPy arrays of complex128 and float64. A `Choice` is\n"
-        "a strategy's or a baseline's name, or [a method of your own](../how-to/own-functions.md)."
+        "These are the public names of `gnuradio.optipilot` and its modules, except for the\n"
+        "[blocks](blocks.md). `help()` and your editor also show each argument's type.\n"
+        "[Use it from Python](../how-to/python.md) has examples."
     )
     top = public_names(PACKAGE / "__init__.py")
-    blocks = {name: place for name, place in top.items() if is_block(name, place[1])}
-    sections = [
-        ("Algorithms", docstring(parse(PACKAGE / "__init__.py")[0]), top.keys() - blocks, top),
-        ("Blocks", "The [block reference](blocks.md) has their ports.", set(blocks), top),
-    ]
-    for module in ("baselines", "channels", "files", "theory"):
+    listed: dict[ast.stmt, str] = {}
+    for module in ("", "baselines", "channels", "files", "theory"):
         file = PACKAGE / module / "__init__.py"
-        names = public_names(file)
-        sections.append((f"The `{module}` module", docstring(parse(file)[0]), set(names), names))
-    for title, lead, chosen, places in sections:
-        ordered = [name for name in places if name in chosen]
-        yield f"## {title}"
-        yield lead
-        anchors = {name: name.lower() + suffix(title, name, top) for name in ordered}
-        yield ", ".join(f"[`{name}`](#{anchor})" for name, anchor in anchors.items())
-        for name in ordered:
-            heading, *rest = entry(name, *places[name])
-            yield heading + (" in theory" if suffix(title, name, top) else "")
-            yield from rest
+        yield f"## The `{module}` module" if module else "## Algorithms"
+        yield docstring(parse(file)[0])
+        for name, (place, node) in public_names(file).items():
+            if not is_block(name, node):
+                # The suffix keeps the anchors apart where a module repeats a name of the package.
+                yield f"### `{name}`" + (f" in {module}" if module and name in top else "")
+                yield from entry(name, place, node, listed)
 
 
-def suffix(title: str, name: str, top: dict[str, Any]) -> str:
-    """What sets a heading's anchor apart, where `theory` has a name that the package has too."""
-    return "-in-theory" if "theory" in title and name in top else ""
+def label_of(line: str) -> str | None:
+    """The parameters or ports that a line of GRC's text explains, as in "Seed: ..."."""
+    found = re.match(r"([\w ,()/'-]{1,60}): ", line)
+    return found[1] if found else None
 
 
-def table(header: list[str], rows: list[list[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines) if rows else ""
+def list_item(line: str) -> str:
+    label, _, text = escaped(line).partition(": ")
+    return f"- **{label}:** {text}"
 
 
-def code(value: object) -> str:
-    return f"`{value}`" if str(value) else ""
+def shared_lines(blocks: list[dict[str, Any]]) -> list[str]:
+    """For each label, the explanation that most blocks give word for word, if several do."""
+    counts = Counter(line for block in blocks for line in block["documentation"].splitlines())
+    shared: dict[str, str] = {}
+    for line, count in counts.most_common():
+        if count > 1 and (label := label_of(line)):
+            shared.setdefault(label, line)
+    return sorted(shared.values())
 
 
-def parameter_row(parameter: dict[str, Any]) -> list[str]:
-    options = [str(each) for each in parameter.get("options", [])]
-    labels = [str(each) for each in parameter.get("option_labels", options)]
-    default = str(parameter.get("default", options[0] if options else ""))
-    shown = dict(zip(options, labels, strict=False)).get(default) or code(default)
-    takes = ", ".join(labels) or parameter.get("dtype", "raw").replace("raw", "an expression")
-    return [parameter["label"], code(parameter["id"]), shown, takes]
-
-
-def port_row(side: str, port: dict[str, Any]) -> list[str]:
-    def plain(template: object) -> str:
-        return code(str(template).removeprefix("${").removesuffix("}").strip())
-
-    kind = "messages" if port["domain"] == "message" else f"stream of {port['dtype']}"
-    if "vlen" in port:
-        kind += f", vector length {plain(port['vlen'])}"
-    if "multiplicity" in port:
-        kind += f", ports: {plain(port['multiplicity'])}"
-    name = port.get("label") or port.get("id") or side
-    return [code(name), side, kind, "yes" if port.get("optional") else ""]
-
-
-def documentation(text: str) -> Iterator[str]:
-    """GRC's text, in which a paragraph of several lines explains one name on each."""
-    for paragraph in escaped(text).strip().split("\n\n"):
-        lines = paragraph.splitlines()
-        named = [re.sub(r"^([\w ,()/-]{1,60}): ", r"**\1:** ", line) for line in lines]
-        yield paragraph if len(lines) == 1 else "\n".join(f"- {line}" for line in named)
+def documentation(text: str, shared: list[str]) -> Iterator[str]:
+    """GRC's text: what the block does, and then a line for each parameter or port."""
+    lead, *lines = filter(None, text.splitlines())
+    yield escaped(lead)
+    yield "\n".join(list_item(line) for line in lines if label_of(line) and line not in shared)
+    yield from (escaped(line) for line in lines if not label_of(line))
+    if labels := [line.partition(": ")[0] for line in lines if line in shared]:
+        yield f"[Shared](#shared-parameters-and-ports): {'; '.join(labels)}."
 
 
 def blocks_page() -> Iterator[str]:
     yield "# Block reference"
     yield NOTICE
     yield (
-        "Every block under **OptiPilot** in GNU Radio Companion. [The loop](../explanation/loop.md)"
-        "\nshows how they fit together, and [Tags and messages](messages.md) what ports carry."
+        "These blocks are under **OptiPilot** in GNU Radio Companion (GRC), and in\n"
+        "`gnuradio.optipilot`. Each entry gives the Python signature, and explains the parameters\n"
+        "by their names in GRC. `help()` has the details of the Python arguments, whose angles\n"
+        "are in radians. A *live* parameter can be changed while the flowgraph runs."
+    )
+    yield (
+        "On the array's side, a stream item is a complex vector with one element for each\n"
+        "antenna. [Tags and messages](messages.md) specifies what the message ports carry. Most\n"
+        "blocks also have [`counters()`](counters.md)."
     )
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     blocks = [yaml.load(file.read_bytes(), loader) for file in ROOT.glob("grc/*.block.yml")]
+    blocks.sort(key=lambda block: (block["category"], block["label"]))
     groups: dict[str, list[dict[str, Any]]] = {}
-    for block in sorted(blocks, key=lambda block: (block["category"], block["label"])):
+    for block in blocks:
         groups.setdefault(block["category"].rpartition("/")[2], []).append(block)
 
     def link(block: dict[str, Any]) -> str:
         return f"[{block['label']}](#{block['label'].lower().replace(' ', '-')})"
 
-    yield table(["category", "blocks"], [[k, ", ".join(map(link, v))] for k, v in groups.items()])
+    yield "\n".join(f"- **{k}:** {', '.join(map(link, group))}" for k, group in groups.items())
+    shared = shared_lines(blocks)
+    yield "## Shared parameters and ports"
+    yield "\n".join(map(list_item, shared))
+    top = public_names(PACKAGE / "__init__.py")
     for category, group in groups.items():
         yield f"## {category} blocks"
         for block in group:
             name = block["id"].removeprefix("optipilot_")
+            file, node = top[name]
+            assert isinstance(node, ast.ClassDef)
             yield f"### {block['label']}"
-            yield f"In Python: [`{name}`](python.md#{name})."
-            yield from documentation(block["documentation"])
-            parameters = [parameter_row(each) for each in block.get("parameters", [])]
-            yield table(["parameter", "id", "default", "takes"], parameters)
-            sides = [
-                (side, port) for side in ("in", "out") for port in block.get(f"{side}puts", [])
-            ]
-            yield table(
-                ["port", "side", "carries", "optional"], [port_row(*each) for each in sides]
-            )
+            yield constructor(name, file, node)
+            yield from documentation(block["documentation"], shared)
+            inside = public_members(file, node)
+            inside.pop("counters", None)
+            yield from member_list(inside)
 
 
 def pages() -> dict[Path, str]:

@@ -42,12 +42,11 @@ templates:
     optipilot.air_framer(${antennas}, peak=${peak}, headroom_db=${headroom_db})
 
 documentation: |-
-  Puts 256 symbols of preamble and header before each frame, so that a user can find it without tags, and scales the frame for the amplifiers. Nothing is clipped: pilots that would not fit are sent weaker, and the header tells the user by how much.
+  Puts 256 symbols of preamble and header before each of the Pilot Inserter's frames, so that a user can find it without tags. It also scales the frame for the amplifiers. Pilots that would clip are sent weaker, and the header says by how much.
 
-  Peak: the largest modulus on any antenna. Pulse shaping overshoots it; the Base Station block allows for that.
-  Headroom: from an antenna's mean power, for symbols of energy 1, up to the peak.
+  Peak: the largest magnitude on any antenna, before pulse shaping.
+  Headroom: the ratio of that peak to an antenna's mean power.
 
-  in: frames from the Pilot Inserter.
-  out: symbols, for a root raised cosine at two samples a symbol.
+  out: symbols for a root-raised-cosine filter at two samples per symbol.
 
 file_format: 1

@@ -48,10 +48,10 @@ templates:
   - set_gains(${gains})
 
 documentation: |-
-  An uncalibrated transmitter. Put it just before the channel. A setting of None adds nothing, and tags keep their places.
+  Simulates an uncalibrated transmitter. Put it just before the channel. A setting of None adds nothing.
 
-  Gains: one complex number for each antenna. optipilot.random_gains(64, spread_db=2, seed=1) draws uniform phases and levels within 2 dB. Live.
-  Skew: each antenna's delay, within 32 samples either way. It needs a pulse-shaped signal of two or more samples a symbol.
-  Clip Level: I and Q are each limited to this size, before the skew and the gains.
+  Gains: one complex number for each antenna, such as optipilot.random_gains(64). Live.
+  Skew: each antenna's delay, within ±32 samples. It needs a pulse-shaped signal.
+  Clip Level: I and Q are each limited to this, before the skew and the gains.
 
 file_format: 1

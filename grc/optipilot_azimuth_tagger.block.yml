@@ -64,14 +64,13 @@ templates:
   - set_azimuths(${azimuths}, ${elevations})
 
 documentation: |-
-  Marks a stream with "azimuths" tags for the Pilot Designer. The tags hold radians from broadside, whatever the unit here.
+  Adds "azimuths" tags to a stream, for the Pilot Designer. The tags always hold radians from broadside.
 
-  Vector Length: of the stream, which passes unchanged.
-  Azimuths: one for each path; [] waits for a message. Live.
-  Elevations: from the horizon, one for each azimuth. With [], they are 0 and azimuths from behind are folded to the front. Live.
-  Unit, Measured From: of the parameter and of messages. Positive angles from broadside lean towards the last antenna. From the array's axis, as gr-doa reports, 0° points at the last antenna and 90° is broadside.
-  Repeat Every: 0 tags the first item and each change.
+  Azimuths: one for each path. With [], the block waits for a message. Live.
+  Unit, Measured From: these apply to Azimuths and to messages. Positive angles from broadside lean towards the last antenna. From the array's axis, as gr-doa reports them, 0° points at the last antenna.
+  Repeat Every: with 0, only the first item and each change are tagged.
+  Elevations: one for each azimuth, measured from the horizon. [] means zeros. Live.
 
-  azimuths (in): a number, a vector, a (name . value) pair, or a dictionary with "azimuths".
+  azimuths (in): a number, a vector, a (name . value) pair, or a dictionary with "azimuths". Without elevations, azimuths behind the array are folded to the front.
 
 file_format: 1

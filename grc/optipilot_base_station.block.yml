@@ -24,38 +24,6 @@ parameters:
   dtype: raw
   default: 'None'
   hide: "${ 'part' if array is None else 'none' }"
-- id: phase_bits
-  label: Phase Bits
-  dtype: int
-  default: '0'
-  hide: "${ 'none' if phase_bits else 'part' }"
-- id: chains
-  label: Radio Chains
-  dtype: int
-  default: '1'
-  hide: "${ 'none' if phase_bits else 'all' }"
-- id: subarrays
-  label: Each Chain Reaches
-  dtype: bool
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: [All Antennas, Its Own Subarray]
-  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
-- id: streams
-  label: Output Ports
-  dtype: bool
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: [One of Vectors, One for Each Antenna]
-- id: band
-  label: Band
-  dtype: raw
-  default: 'None'
-  hide: "${ 'part' if band is None else 'none' }"
-- id: frame_length
-  label: Frame Length
-  dtype: raw
-  default: 'None'
 - id: strategy
   label: Strategy
   dtype: string
@@ -63,48 +31,43 @@ parameters:
   options: [robust, minimal, angle-constrained, least-squares, random]
   option_labels: [robust, minimal, angle-constrained, least-squares, random]
   hide: "${ 'all' if compare else 'none' }"
-- id: seed
-  label: Seed
-  dtype: int
-  default: '0'
-  hide: "${ 'part' if strategy == 'random' or 'random' in compare else 'all' }"
-- id: estimator
-  label: Own Estimator
-  dtype: string
-  default: ''
-  hide: "${ 'none' if estimator else 'part' }"
-- id: compare
-  label: Compare
-  dtype: string
-  default: ''
-  hide: "${ 'none' if compare else 'part' }"
-- id: patience_s
-  label: Patience (s)
-  dtype: real
-  default: '0.25'
-  hide: part
 - id: pilot_budget
   label: Pilot Budget
   dtype: raw
   default: 'None'
-- id: reacquire_every
-  label: Reacquire Every
-  dtype: raw
-  default: 'None'
-  hide: part
-- id: self_calibration
-  label: Self-calibration
-  dtype: bool
-  default: 'True'
-  options: ['True', 'False']
-  option_labels: ['On', 'Off']
-  hide: part
 - id: modulation
   label: Data
   dtype: enum
   default: 'None'
   options: ['None', "'auto'", "'qpsk'", "'16qam'", "'64qam'", "'qpsk-1/16'", "'qpsk-1/8'", "'qpsk-1/4'", "'qpsk-3/4'", "'16qam-3/4'", "'64qam-3/4'", "'64qam-5/6'"]
   option_labels: [Stream of Symbols, Packets at an Adaptive Rate, Packets in QPSK, Packets in 16-QAM, Packets in 64-QAM, Packets in QPSK at Rate 1/16, Packets in QPSK at Rate 1/8, Packets in QPSK at Rate 1/4, Packets in QPSK at Rate 3/4, Packets in 16-QAM at Rate 3/4, Packets in 64-QAM at Rate 3/4, Packets in 64-QAM at Rate 5/6]
+- id: frame_length
+  label: Frame Length
+  dtype: raw
+  default: 'None'
+- id: timing
+  label: Timing
+  dtype: enum
+  default: "'free-running'"
+  options: ["'free-running'", "'lockstep'"]
+  option_labels: [Free-running, Lockstep]
+  hide: part
+- id: delay
+  label: Delay (frames)
+  dtype: int
+  default: '1'
+  hide: "${ 'part' if 'lockstep' in str(timing) else 'all' }"
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: part
+- id: streams
+  label: Output Ports
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One of Vectors, One for Each Antenna]
 - id: check_symbols
   label: Check Symbols
   dtype: raw
@@ -128,28 +91,65 @@ parameters:
   dtype: real
   default: '10'
   hide: part
-- id: timing
-  label: Timing
-  dtype: enum
-  default: "'free-running'"
-  options: ["'free-running'", "'lockstep'"]
-  option_labels: [Free-running, Lockstep]
-  hide: part
 - id: buffer_length
   label: Buffer Length
   dtype: int
   default: '512'
   hide: part
-- id: users
-  label: Users
-  dtype: int
-  default: '1'
+- id: reacquire_every
+  label: Reacquire Every
+  dtype: raw
+  default: 'None'
   hide: part
-- id: delay
-  label: Delay (frames)
+- id: self_calibration
+  label: Self-calibration
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
+  hide: part
+- id: estimator
+  label: Own Estimator
+  dtype: string
+  default: ''
+  hide: "${ 'none' if estimator else 'part' }"
+- id: compare
+  label: Compare
+  dtype: string
+  default: ''
+  hide: "${ 'none' if compare else 'part' }"
+- id: patience_s
+  label: Patience (s)
+  dtype: real
+  default: '0.25'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: "${ 'part' if strategy == 'random' or 'random' in compare else 'all' }"
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if band is None else 'none' }"
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
   dtype: int
   default: '1'
-  hide: "${ 'part' if 'lockstep' in str(timing) else 'all' }"
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 
 inputs:
 - label: data
@@ -241,35 +241,41 @@ templates:
   - tracker.set_reacquire_every(${reacquire_every})
 
 documentation: |-
-  The whole transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping. It warns when the calibration no longer fits.
+  The complete transmitter for a User Terminal: tracker, precoder, pilot inserter, calibration, air framer and pulse shaping.
 
-  Self-calibration: learns the antennas' gains while tracking, if they differ. Angles then have one unknown offset.
-  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Output Ports: a port for each antenna suits a radio, and the first has the tags. Vectors suit the simulator.
-  Band: None for one carrier. For OFDM, optipilot.Band(256, 120e3), or optipilot.band_preset("802.11"), "nr-30khz" or "nr-120khz". The budget then counts resource elements, and None is 48, or 12 for each of more than four users.
-  Frame Length: symbols of pilots and data, to which preamble and header add 256; for OFDM, a multiple of the subcarriers. None is 1024, or at least 14 OFDM symbols.
-  Strategy, Pilot Budget, Reacquire Every: as in the Channel Tracker. The strategy may be FILE.py:NAME, and a budget of None suits the array. Live.
-  Seed: of random pilots, which are the same in every run with the same seed.
-  Own Estimator, Compare, Patience: as in the Channel Tracker. Compare takes a list such as robust,minimal,mine.py:my_pilots.
-  Data: symbols from the stream input, or coded packets from "pdu", which are resent until the user has them. Test packets fill any pause. Adaptive chooses the modulation and code rate for each user. Where no rate is given, it is 1/2.
-  Check Symbols: in each frame, to measure the error in use for "score". None is 32 with Compare or packets, and otherwise 0.
-  Calibration File: a saved one, for radios that keep their phases; on others, connect a Calibrator. Live.
-  Check Every: frames without a sounding, after which one is spent on checking the calibration. 0 is never.
-  Full Scale: no sample on any antenna has a larger modulus.
-  Headroom: from an antenna's mean power up to the largest symbol. The preamble has that peak, and sweeps a narrow beam for users who are not heard.
-  Timing: free-running for a radio, lockstep for a simulation that must not depend on the machine's speed.
-  Buffer Length: 6 times as many samples wait for the radio, and up to 32 times while the block cannot keep up; fewer on wide arrays. Longer is faster, and makes the estimates older.
-  Users: how many it serves at once. A data item holds a symbol for each, and a number on "leave" forgets that user.
-  Delay: in lockstep, frame k's pilots and precoder know the reports up to frame k - Delay.
+  Strategy: one of the Pilot Designer's, a baseline, or FILE.py:NAME for a method of your own. Live.
+  Pilot Budget: the mean number of pilot symbols in a frame. None takes 16, or 10 for each of several users, but at most 3/4 of the antennas. Least squares ignores it. Live.
+  Data: symbols from the stream input, or coded packets that are resent until they arrive. The adaptive rate chooses each user's modulation and code rate.
+  Frame Length: symbols of pilots and data, without the 256 of preamble and header. None takes 1024, or at least 14 OFDM symbols.
+  Timing: Free-running never waits for feedback, as a radio requires. In Lockstep, frame k waits for the report of frame k - Delay, so that a simulation repeats exactly.
+  Users: how many are served at once.
+  Output Ports: a radio needs one for each antenna, and the channel blocks need vectors.
+  Calibration File: a saved calibration, for radios that keep their phases. Live.
+  Check Every: after this many frames without a full sounding, one is sent to check the calibration. 0 means never.
+  Check Symbols: extra symbols in each frame that measure the in-use error. None takes 32 with Compare or packets, and otherwise 0.
+  Full Scale, Headroom: the largest sample magnitude, and the ratio of the largest symbol to an antenna's mean power.
+  Buffer Length: 6 to 32 times this many samples wait for the radio. Longer buffers run faster, but make the estimates older.
+  Reacquire Every: the frames between full soundings, as in the paper. With None, the tracker decides when to sound. Live.
+  Self-calibration: learns the antennas' gains while tracking. Reported angles then share an unknown offset.
+  Own Estimator: FILE.py:NAME of your own estimator.
+  Compare: strategies that take turns, such as robust,random,mine.py:my_pilots. Each has its own tracker.
+  Patience: how long to wait for your own code before using the tracker's result instead.
+  Seed: selects the pilots of the random strategy.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Phase Bits: the resolution of the phase shifters behind the Radio Chains, or 0 if each antenna has its own chain.
 
-  data: symbols of mean energy 1. A Null Source sends pilots alone.
-  feedback (in): the User Terminal's PDUs. azimuths (in): hints, in radians. calibration, sound (in): from a Calibrator.
-  pdu (in): 1 to 4,095 bytes each, for the user that the metadata's "user" names, or user 0.
-  out: two samples a symbol; for OFDM, one for each subcarrier and for the prefix.
-  phases (out): with Phase Bits, "out" has the chains' samples. "phases" tags on it, and this port a frame ahead, set the shifters.
-  score (out): each frame's measured error and the user's receipts, for a Scoreboard or a Recorder.
-  estimate, sent, reports (out): the tracker's results, each frame's pilots and channel in use, and the decoded feedback. warning (out): the calibration no longer fits. applied (out): the calibration in use, for a Calibrator.
+  data (in): one symbol of mean energy 1 for each user.
+  pdu (in): 1 to 4,095 bytes, for the "user" in its metadata, or user 0.
+  feedback (in): the User Terminal's PDUs.
+  azimuths, leave (in): as on the Channel Tracker.
+  calibration, sound (in), applied (out): from and to a Calibrator.
+  out: two samples per symbol, or OFDM samples. The first port carries the tags.
+  estimate, sent, reports, score (out): the estimates, each frame's pilots, the decoded feedback and the measured figures, for a Scoreboard or a Recorder.
+  warning (out): the calibration no longer fits.
+  phases (out): the phase shifters' settings, one frame ahead.
+
+  With a Band, a Pilot Budget of None takes 48, or 12 for each of more than four users.
 
 file_format: 1

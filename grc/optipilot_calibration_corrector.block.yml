@@ -49,14 +49,12 @@ templates:
   - set_calibration(${file} or ${gains})
 
 documentation: |-
-  Divides each antenna's signal by its measured gain, with weights of mean power 1. Put it just after the Pilot Inserter. An antenna more than 12 dB below the median is corrected in phase only, with a warning.
+  Divides each antenna's signal by its measured gain, with weights of mean power 1. Put it just after the Pilot Inserter. An antenna more than 12 dB below the median is corrected in phase only.
 
-  File: from the Calibrator or from "optipilot calibrate". Live.
-  Gains: used if there is no file. One complex gain for each antenna, or None for a perfect array. Live.
+  File: a saved calibration. Live.
+  Gains: one complex gain for each antenna, used if there is no file. Live.
 
-  A new calibration applies from the next "frame" tag.
-
-  calibration (in): new gains, from a Calibrator.
-  applied (out): the gains in use and their first frame, for a Calibrator and a Calibration Monitor.
+  calibration (in): new gains, which apply from the next frame.
+  applied (out): the gains in use, and their first frame.
 
 file_format: 1

@@ -44,14 +44,14 @@ templates:
     optipilot.calibration_monitor(${antennas}, interval=${interval})
 
 documentation: |-
-  Warns when the antennas' phases no longer fit a uniform linear array, as after a radio's restart. It judges the last 16 full soundings that are 8 or more frames apart, and need not know where the user is. With fewer than 3 antennas it stays idle.
+  Warns when the antennas' phases no longer fit a ULA, as after a radio's restart. It examines the last 16 full soundings, and need not know where the user is.
 
-  Interval: after this many frames without a sounding it asks for one, which costs N pilots. It asks 8 times as often while the newest looks wrong. 0 never asks.
+  Interval: after this many frames without a full sounding it asks for one, and 8 times as often while the newest looks wrong. 0 means never.
 
-  sent, feedback (in): the same as the Channel Tracker's.
+  sent, feedback (in): each frame's pilots from the Pilot Inserter, and the user's reports. Reports may be late, lost, repeated or out of order.
   applied (in): from the Calibration Corrector. A new calibration ends the warning.
-  measure (in): from a Calibrator's sound port. There is no warning while that measures.
-  warning (out): "frame" and "misfit", once each time the fit is lost. The warning is also logged.
+  measure (in): from a Calibrator's sound port, to suppress warnings during a measurement.
+  warning (out): one message each time the fit is lost.
   sound (out): to the Channel Tracker.
 
 file_format: 1

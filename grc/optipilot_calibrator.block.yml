@@ -78,18 +78,17 @@ templates:
     optipilot.calibrator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, math.radians(${azimuth_deg}), soundings=${soundings}, output=${output}, elevation=math.radians(${elevation_deg}))
 
 documentation: |-
-  Measures each antenna's gain and phase against a still user in line of sight. It logs a warning if the fit is poor, and neither sends nor saves a useless one.
+  Measures each antenna's gain and phase against a stationary user in line of sight. It warns of a poor fit, and discards a useless one.
 
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  User Azimuth: from broadside. An error here turns every later angle by as much.
-  Soundings: frames of N pilots to combine. Twice as many lower the error by 3 dB.
-  Save To: a JSON file, replaced by each result. Leave it empty to save nothing.
+  User Azimuth: measured from broadside. An error here shifts every later angle.
+  Soundings: how many full soundings to combine. Doubling them lowers the error by 3 dB.
+  Save To: an optional JSON file, which each result replaces.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  sent, feedback (in): the same as the Channel Tracker's.
-  applied (in): from the Calibration Corrector, if there is one, so that its correction is allowed for.
+  sent, feedback (in): each frame's pilots from the Pilot Inserter, and the user's reports. Reports may be late, lost, repeated or out of order.
+  applied (in), calibration (out): from and to the Calibration Corrector.
   measure (in): any message starts a new measurement. The first starts by itself.
-  calibration (out): the gains, for a Calibration Corrector.
-  sound (out): to the Channel Tracker, which then sounds in each frame until the measurement ends.
+  sound (out): asks the Channel Tracker for a full sounding in every frame.
 
 file_format: 1

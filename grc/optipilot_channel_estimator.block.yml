@@ -84,18 +84,17 @@ templates:
   - set_search_beamwidths(${search_beamwidths})
 
 documentation: |-
-  Estimates the channel from each frame's feedback and the pilots sent in that frame. The azimuths that they were designed for are the prior.
+  Estimates the channel from one frame's report, starting from the azimuths that the frame's pilots were designed for.
 
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Method: newton and grid find gains and angles by maximum likelihood, on robust or minimal pilots; gains-only keeps the angles, on angle-constrained pilots; least-squares needs least-squares pilots. Live.
-  Noise Variance: of one received symbol, for the predicted error. None measures it on the residual. Live.
-  Search: how far a path may be from its prior. A beamwidth is 1.8° at broadside for 64 antennas. Live.
-  Max Backlog: when more free-running reports wait, all but the newest are skipped and counted.
-  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. It then finds the delays too, by newton or gains-only.
+  Method: newton and grid find gains and angles by maximum likelihood. gains-only keeps the angles, and least-squares needs least-squares pilots. Live.
+  Noise Variance: that of one received symbol. None measures it on the residual. Live.
+  Search: how far a path may lie from its starting azimuth. A beamwidth is 1.8° for 64 antennas. Live.
+  Max Backlog: when more free-running reports than this are waiting, all but the newest are skipped.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  sent (in): from the Pilot Inserter.
-  feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
-  estimate (out): frame, channel, gains, azimuths (radians) and predicted_error.
+  sent, feedback (in): each frame's pilots from the Pilot Inserter, and the user's reports. Reports may be late, lost, repeated or out of order.
+  estimate (out): the channel estimate, its paths and its predicted error.
 
 file_format: 1

@@ -143,21 +143,19 @@ templates:
   - set_snr_db(${snr_db})
 
 documentation: |-
-  Sends each frame through the next stored channel, and adds noise. The file is scaled to a mean channel energy of 1.
+  Sends each frame through the next stored channel, and adds noise. The file is scaled to a mean channel energy of 1. With an Array or a Band, the channels are built from the file's paths.
 
-  Array: None for a half-wavelength ULA. Otherwise the file's paths are played on this one, with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  File: channels of shape (frames, antennas), as NumPy, MATLAB, SigMF, raw complex64 or text. Leave it empty for the 64-antenna street-canyon walk that comes with the module.
-  Antennas: how many the file has. It gives a raw file's row length, and tells if a file is transposed.
-  SNR: for a symbol of energy 1, so the noise variance is 10**(-SNR/10). Live.
-  Seed: of the noise.
-  Frames per Row: hold each channel this long, to send data on an estimate.
-  Repeat: otherwise the flowgraph ends after the last row.
-  Samples per Frame: for a stream without tags, such as a Base Station's behind a network block. 0 follows the "frame" tags.
-  File Layout: only for a file that is refused as ambiguous. The message names one of these, as in --skip-columns.
-  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Items are then resource elements, and the file must hold path_gain, path_azimuth_rad and path_delay_s.
-  Cross-Polar Ratio, User's Slant, Its Turning: on two polarisations, they split the gain of each of the file's paths between the panel's antennas at +45 and -45 degrees. The slant counts from the vertical.
+  File: channels of shape (frames, antennas). Leave it empty for the shipped walk through a street canyon.
+  Antennas: how many the file has.
+  SNR: for a symbol of energy 1 on a perfectly aimed beam. Live.
+  Frames per Row, Repeat: how long each channel is held, and whether the file starts again at its end.
+  File Layout: needed only if the file is refused as ambiguous. The message names the setting.
+  Samples per Frame: the frame length of a stream that has no tags. With 0, the block follows the "frame" tags.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Cross-Polar Ratio, User's Slant, Its Turning: these split each path's gain between a cross-polarised panel's antennas, which lie at +45 and -45 degrees. The slant is measured from the vertical.
 
-  truth (out): each frame's channel. It is for the Error Probe only.
+  truth (out): each frame's true channel, for the probes.
 
 file_format: 1

@@ -195,25 +195,24 @@ templates:
   - set_events(birth_rate=${birth_rate}, death_rate=${death_rate}, blockage_rate=${blockage_rate}, blockage_duration_s=${blockage_duration_s}, blockage_depth_db=${blockage_depth_db}, blocked_paths=${blocked_paths})
 
 documentation: |-
-  Plane waves from a uniform linear array to one antenna: y[t] = sum of h[n] x[n,t] over the antennas, plus noise.
+  Simulates plane waves from the array to one antenna, and adds noise. The paths, their events and the polarisation can all be changed live.
 
-  Elevations: in degrees from the horizon, one for each azimuth; [] for zeros. Live.
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Paths: those listed here, or 1 to 6 NYUSIM clusters (28 GHz, no line of sight). Each Draw number gives other clusters. Live.
-  Azimuths: degrees from broadside, one for each path. Live.
-  Gains, Doppler, Drift: one for each path, one for all, or [] for equal gains of total power 1 and no motion. Live.
-  SNR: the paths' total power over the noise variance, for a symbol of energy 1. Live.
-  Sample Rate: turns samples into seconds for Doppler and drift.
-  Seed: of the noise and the events.
-  Update Every: 0 holds the channel from one "frame" tag to the next. Otherwise it also moves this often.
-  Blockage: a standing loss on the strongest Blocked Paths paths. Live.
-  Births, Deaths: new paths appear within 60 degrees of broadside, as strong on average as those listed. The last path never dies. Live.
-  Random Blockages: each adds its loss for a random time. No event changes the noise. Live.
-  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Items are then resource elements.
-  Delays: with a band, one for each path, within the cyclic prefix. Live.
-  Cross-Polar Ratio, User's Slant, Its Turning: on two polarisations, they split each path's gain between the panel's antennas at +45 and -45 degrees. The slant counts from the vertical. Live.
+  Paths: those listed here, or 1 to 6 NYUSIM clusters (28 GHz, no line of sight) that Draw selects.
+  Azimuths: one for each path, in degrees from broadside.
+  SNR: for a symbol of energy 1 on a perfectly aimed beam. Live.
+  Gains, Doppler, Drift: one for each path, or one for all. [] gives equal gains of total power 1, and no motion.
+  Sample Rate: converts samples to seconds, for motion and events.
+  Blockage: a constant loss on the strongest paths, as many as Blocked Paths says.
+  Random Blockages: each adds its loss for a random time.
+  Births, Deaths: new paths appear within 60 degrees of broadside. The last path never dies.
+  Update Every: with 0, the channel is constant within each frame.
+  Delays: with a Band, one for each path, within the cyclic prefix.
+  Elevations: one for each azimuth, measured from the horizon. [] means zeros. Live.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Cross-Polar Ratio, User's Slant, Its Turning: these split each path's gain between a cross-polarised panel's antennas, which lie at +45 and -45 degrees. The slant is measured from the vertical.
 
-  truth (out): the channel at the start of each frame. It is for the Error Probe only.
+  truth (out): each frame's true channel, for the probes.
 
 file_format: 1

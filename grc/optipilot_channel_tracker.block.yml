@@ -24,6 +24,82 @@ parameters:
   dtype: raw
   default: 'None'
   hide: "${ 'part' if array is None else 'none' }"
+- id: strategy
+  label: Strategy
+  dtype: string
+  default: robust
+  options: [robust, minimal, angle-constrained, least-squares, random]
+  option_labels: [robust, minimal, angle-constrained, least-squares, random]
+  hide: "${ 'all' if compare else 'none' }"
+- id: pilot_budget
+  label: Pilot Budget
+  dtype: raw
+  default: 'None'
+- id: noise_variance
+  label: Noise Variance
+  dtype: raw
+  default: 'None'
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: part
+- id: weights
+  label: Weights
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if users > 1 else 'all' }"
+- id: leave_after
+  label: Leave After (frames)
+  dtype: int
+  default: '100'
+  hide: "${ 'part' if users > 1 else 'all' }"
+- id: max_backlog
+  label: Max Backlog (frames)
+  dtype: int
+  default: '16'
+  hide: part
+- id: cpu_share
+  label: CPU Share
+  dtype: real
+  default: '0.1'
+  hide: part
+- id: reacquire_every
+  label: Reacquire Every (frames)
+  dtype: raw
+  default: 'None'
+- id: self_calibration
+  label: Self-calibration
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
+  hide: part
+- id: estimator
+  label: Own Estimator
+  dtype: string
+  default: ''
+  hide: "${ 'none' if estimator else 'part' }"
+- id: compare
+  label: Compare
+  dtype: string
+  default: ''
+  hide: "${ 'none' if compare else 'part' }"
+- id: patience_s
+  label: Patience (s)
+  dtype: real
+  default: '0.25'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: "${ 'part' if strategy == 'random' or 'random' in compare else 'all' }"
+- id: band
+  label: Band
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: phase_bits
   label: Phase Bits
   dtype: int
@@ -41,82 +117,6 @@ parameters:
   options: ['False', 'True']
   option_labels: [All Antennas, Its Own Subarray]
   hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
-- id: strategy
-  label: Strategy
-  dtype: string
-  default: robust
-  options: [robust, minimal, angle-constrained, least-squares, random]
-  option_labels: [robust, minimal, angle-constrained, least-squares, random]
-  hide: "${ 'all' if compare else 'none' }"
-- id: seed
-  label: Seed
-  dtype: int
-  default: '0'
-  hide: "${ 'part' if strategy == 'random' or 'random' in compare else 'all' }"
-- id: estimator
-  label: Own Estimator
-  dtype: string
-  default: ''
-  hide: "${ 'none' if estimator else 'part' }"
-- id: compare
-  label: Compare
-  dtype: string
-  default: ''
-  hide: "${ 'none' if compare else 'part' }"
-- id: patience_s
-  label: Patience (s)
-  dtype: real
-  default: '0.25'
-  hide: part
-- id: noise_variance
-  label: Noise Variance
-  dtype: raw
-  default: 'None'
-- id: pilot_budget
-  label: Pilot Budget
-  dtype: raw
-  default: 'None'
-- id: reacquire_every
-  label: Reacquire Every (frames)
-  dtype: raw
-  default: 'None'
-- id: self_calibration
-  label: Self-calibration
-  dtype: bool
-  default: 'True'
-  options: ['True', 'False']
-  option_labels: ['On', 'Off']
-  hide: part
-- id: max_backlog
-  label: Max Backlog (frames)
-  dtype: int
-  default: '16'
-  hide: part
-- id: cpu_share
-  label: CPU Share
-  dtype: real
-  default: '0.1'
-  hide: part
-- id: band
-  label: Band
-  dtype: raw
-  default: 'None'
-  hide: part
-- id: users
-  label: Users
-  dtype: int
-  default: '1'
-  hide: part
-- id: weights
-  label: Weights
-  dtype: raw
-  default: 'None'
-  hide: "${ 'part' if users > 1 else 'all' }"
-- id: leave_after
-  label: Leave After (frames)
-  dtype: int
-  default: '100'
-  hide: "${ 'part' if users > 1 else 'all' }"
 
 inputs:
 - id: sent
@@ -181,33 +181,33 @@ templates:
   - set_weights(${weights})
 
 documentation: |-
-  Closes the loop: finds the paths with a full sounding, follows them with short pilots, and estimates the channel in every frame. Pilot symbols have a mean energy of 1.
+  Closes the loop. It finds the paths with a full sounding, follows them with short pilots, and predicts the channel for the Precoder. A full sounding takes one symbol for each antenna, so frames must be at least that long.
 
-  Self-calibration: learns the antennas' gains while tracking, if they differ. Angles then have one unknown offset.
-  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Strategy: as in the Pilot Designer, or type FILE.py:NAME for your own function (array, estimate, symbols) that returns pilots. Live.
-  Seed: of random pilots, which are the same in every run with the same seed.
-  Own Estimator: FILE.py:NAME of your function (array, pilots, observations, previous) that returns the channel.
-  Compare: strategies that take turns, such as robust,minimal,mine.py:my_pilots,mine.py:my_estimator. Each has a tracker that sees only its own frames.
-  Patience: after so long, or when your function fails, the tracker's own result stands in. That is logged and counted.
-  Noise Variance: of one received symbol. None takes the user's report of it, or measures it. Live.
-  Pilot Budget: pilot symbols a frame, on average. None is 16, or 10 for each of several users, but at most 3/4 of the antennas; the console says which. A band needs a number. Least squares ignores it. Live.
-  Reacquire Every: None lets the tracker find, drop and reacquire paths by itself. A number gives the paper's workflow: a full sounding every so many frames, and short pilots within the budget between. Live.
-  Max Backlog: when more free-running reports wait, all but the newest are skimmed, which is cheap, or else skipped and counted.
-  CPU Share: of all cores together. Beyond it, free-running reports are skipped, so that the samples keep the processor. Lockstep ignores it.
-  Band: an optipilot.Band for OFDM; the budget then counts resource elements.
-  Users: how many may share the pilots and their budget, numbered from 0. A user joins with its first feedback.
-  Weights: of each user's error, or None for equal weights. Live.
-  Leave After: a user who is silent for so many frames, while another is heard, has left.
+  Strategy: one of the Pilot Designer's, a baseline, or FILE.py:NAME for a method of your own. Live.
+  Pilot Budget: the mean number of pilot symbols in a frame. None takes 16, or 10 for each of several users, but at most 3/4 of the antennas. Least squares ignores it. Live.
+  Noise Variance: that of one received symbol. None takes the user's report of it, or measures it. Live.
+  Users, Weights: how many users share the pilots, and the weight of each one's error. Weights is live.
+  Leave After: a user is forgotten after this many silent frames, provided that another user is heard.
+  Max Backlog, CPU Share: beyond this many waiting reports, or this share of all cores, a free-running tracker processes older reports cheaply or skips them.
+  Reacquire Every: the frames between full soundings, as in the paper. With None, the tracker decides when to sound. Live.
+  Self-calibration: learns the antennas' gains while tracking. Reported angles then share an unknown offset.
+  Own Estimator: FILE.py:NAME of your own estimator.
+  Compare: strategies that take turns, such as robust,random,mine.py:my_pilots. Each has its own tracker.
+  Patience: how long to wait for your own code before using the tracker's result instead.
+  Seed: selects the pilots of the random strategy.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Phase Bits: the resolution of the phase shifters behind the Radio Chains, or 0 if each antenna has its own chain.
 
-  sent (in), pilots (out): from and to the Pilot Inserter, whose frames must be at least as long as there are antennas. Each design is planned for the age that designs reach in "sent", and carries a forecast of the channel for a Precoder.
-  feedback (in): from the Pilot Extractor. It may be late, lost, repeated or out of order.
-  azimuths (in): hints in radians, such as the Uplink Azimuth Estimator's. Wrong ones are dropped again. One that is posted before the flowgraph starts is taken before the first design.
+  sent, feedback (in): each frame's pilots from the Pilot Inserter, and the user's reports. Reports may be late, lost, repeated or out of order.
+  azimuths (in): hints in radians. Wrong ones are dropped again.
   sound (in): any message asks for one full sounding.
-  applied (in): from a Calibration Corrector. With a new calibration, the tracker starts afresh.
+  applied (in): a new calibration, which restarts the tracker.
   leave (in): the number of a user to forget.
-  estimate (out): frame, channel, gains, azimuths (radians), predicted_error and state (acquiring, tracking or lost). With several users, each has a port.
+  pilots (out): the next design, for the Pilot Inserter or the Precoder.
+  estimate (out): the channel estimate, its paths and its predicted error.
+
+  With a Band, the Pilot Budget must be a number.
 
 file_format: 1

@@ -35,12 +35,11 @@ templates:
     optipilot.equalizer(${references}, user=${user})
 
 documentation: |-
-  Measures each frame's gain and phase on the Precoder's reference symbols, and corrects the payload with them. It makes no decisions, so any constellation will do.
+  Corrects the gain and phase of the Pilot Extractor's data, which it measures on each frame's reference symbols. It works with any constellation.
 
-  Reference Symbols: as in the Precoder.
-  User: its place in the Precoder's input. Each user has references of its own.
+  Reference Symbols: the same number as in the Precoder.
+  User: this user's place in the Precoder's input.
 
-  in: the Pilot Extractor's data.
-  payload: one symbol for each that entered the Precoder, at the same scale, with the "frame" tag on each frame's first. A frame whose references are zero or not finite gives zeros.
+  payload (out): one symbol for each that entered the Precoder, at the same scale.
 
 file_format: 1

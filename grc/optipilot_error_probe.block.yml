@@ -84,16 +84,18 @@ templates:
     optipilot.error_probe(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, average=${average}, band=${band})
 
 documentation: |-
-  Compares each estimate with the true channel of its frame. nmse_db(), crb_db(), mean_pilots() and in_use_nmse_db() give the whole run's figures.
+  Compares each estimate with its frame's true channel. The stream outputs give one item per frame, and must be connected in order.
 
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Average: frames that the outputs are smoothed over.
-  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Errors are then means over the subcarriers.
+  Average: the number of frames over which the outputs are smoothed.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  truth (in): from the channel block. estimate (in): from the estimator or tracker.
-  sent (in, optional): straight from the Pilot Inserter after a Precoder, or from a Base Station.
-  nmse_db, crb_db, pilots, best_crb_db, in_use_nmse_db (optional; connect them in this order): one item a frame. The bound is that of the pilots sent, at the true paths. For a replayed channel, the estimate's paths are fitted to the truth. A frame whose pilots cannot identify the paths leaves crb_db as it was. best_crb_db is the bound of the optimal pilots of the same energy. Both hold for one frame on its own: the self-running tracker remembers earlier frames, and can lie below them. in_use_nmse_db needs "sent". It is the error of the channel that the frame's data was precoded on, after the complex scale that fits best. The whole run's figure counts from frame 50.
-  error (out): frame, error, energy, crb, predicted_error and pilot_length.
+  truth, estimate (in): from the channel block, and from the estimator or tracker.
+  sent (in): from the Pilot Inserter after a Precoder, or from a Base Station. Only in_use_nmse_db needs it.
+  nmse_db, pilots: the estimate's error, and the number of pilots.
+  crb_db, best_crb_db: the Cramér-Rao bound of the pilots sent, and of optimal pilots of equal energy. Both bound an estimate from a single frame, so a tracker with memory can lie below them. For a replayed channel, the estimate's paths are first fitted to the truth.
+  in_use_nmse_db: the error of the channel that the data was precoded on.
+  error (out): the figures as a message.
 
 file_format: 1

@@ -20,9 +20,8 @@ templates:
     optipilot.feedback_decoder()
 
 documentation: |-
-  Turns the Feedback Encoder's bytes back into reports. A corrupt packet is logged, counted and dropped.
+  Turns the Feedback Encoder's bytes back into reports. Corrupt packets are logged, counted and dropped.
 
-  packet (in): a PDU, from a Feedback Receiver.
-  feedback (out): to the Channel Tracker or Channel Estimator.
+  packet (in), feedback (out): from a Feedback Receiver, and to the tracker or estimator.
 
 file_format: 1

@@ -33,8 +33,8 @@ templates:
 documentation: |-
   Turns the Pilot Extractor's reports into versioned, checksummed bytes.
 
-  Bits per Part: for each real and each imaginary part. 32 sends floats. Live.
+  Bits per Part: the bits for each real and each imaginary part. 32 sends floats. Live.
 
-  packet (out): a PDU, for a ZMQ PUB Message Sink or a Socket PDU block.
+  feedback (in), packet (out): a report, and its PDU for a Feedback Sender.
 
 file_format: 1

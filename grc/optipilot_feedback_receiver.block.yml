@@ -24,10 +24,10 @@ templates:
     optipilot.feedback_receiver(${address})
 
 documentation: |-
-  Listens for a Feedback Sender in another process. Unlike a ZMQ SUB Message Source, it survives any bytes.
+  Listens for a Feedback Sender in another process. Unlike a ZMQ SUB Message Source, it survives malformed input.
 
-  Address: tcp://, ipc:// or udp://. For another host, one of this host's numeric addresses, on a network that you trust.
+  Address: a tcp://, ipc:// or udp:// address to bind. For a remote sender, use this host's numeric address on a network that you trust.
 
-  packet (out): to the Base Station's feedback port, which counts and drops what is foreign.
+  packet (out): to the Base Station's feedback port.
 
 file_format: 1

@@ -24,7 +24,7 @@ templates:
     optipilot.feedback_sender(${address})
 
 documentation: |-
-  Sends the user's reports to a Feedback Receiver. While none is there they are dropped, not queued, and it goes on as soon as one is back.
+  Sends the user's reports to a Feedback Receiver. While none is listening, it drops them.
 
   Address: the Feedback Receiver's.
 

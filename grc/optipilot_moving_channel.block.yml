@@ -122,21 +122,19 @@ templates:
   - set_snr_db(${snr_db})
 
 documentation: |-
-  Sends each frame through the channel of a moving user, drawn from a model, and adds noise. The channel has a mean energy of 1.
+  Sends each frame through a moving user's channel, drawn from a model, and adds noise. For an OFDM Base Station's samples, use Moving Multipath.
 
-  Model: a clustered delay line of 3GPP TR 38.901, or a street or a room, in which angles drift and paths are blocked.
-  Array: None for a half-wavelength ULA. Otherwise this one, with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Speed, Carrier, Frame Time: the user moves by Speed times Frame Time in each frame, whatever the flowgraph's sample rate is.
-  Delay Spread: of a CDL model, rms.
-  User's Azimuth: in a CDL model. None draws it within 60 degrees of broadside, and 0 gives the standard's angles.
-  Element Pattern: of the base station's antennas. A sector element is 65 degrees wide.
-  Frames, Repeat: after so many frames, the channel jumps back to its start, or the flowgraph ends.
-  Samples per Frame: for a stream without tags. 0 follows the "frame" tags.
-  SNR: for a symbol of energy 1, so the noise variance is 10**(-SNR/10). Live.
-  Seed: of the channel and the noise.
-  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Items are then resource elements. For an OFDM Base Station's samples, use Moving Multipath.
+  Model: a clustered delay line (CDL) of 3GPP TR 38.901, or a street or a room in which angles drift and paths are blocked.
+  Speed, Carrier, Frame Time: in each frame the user moves by Speed times Frame Time, whatever the flowgraph's sample rate.
+  Frames, Repeat: after this many frames the channel starts again, or the flowgraph ends.
+  SNR: for a symbol of energy 1 on a perfectly aimed beam. Live.
+  Delay Spread, User's Azimuth: these apply to CDL models. An azimuth of None is drawn within 60 degrees of broadside, and 0 gives the standard's angles.
+  Element Pattern: a sector element has a beamwidth of 65 degrees.
+  Samples per Frame: the frame length of a stream that has no tags. With 0, the block follows the "frame" tags.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  truth (out): each frame's channel. It is for the Error Probe only.
+  truth (out): each frame's true channel, for the probes.
 
 file_format: 1

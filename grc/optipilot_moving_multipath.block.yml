@@ -113,18 +113,16 @@ templates:
     optipilot.moving_multipath(${model}, ${ array if array != 'None' else antennas if polarizations == '1' else 'optipilot.ULA(({}) // 2, polarizations=2)'.format(antennas) }, sample_rate=${sample_rate}, frames=${frames}, seed=${seed}, repeat=${repeat}, update_interval=${update_interval}, speed_mps=${speed_mps}, carrier_hz=${carrier_hz}, frame_s=${frame_s}, delay_spread_s=${ delay_spread_s if 'cdl' in model else None }, azimuth=${ 'numpy.radians({})'.format(azimuth_deg) if 'cdl' in model and azimuth_deg != 'None' else None }, element=${element})
 
 documentation: |-
-  Plays the paths of a moving user, drawn from a model, on a Base Station's samples, each with its true delay. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
+  Applies a moving user's paths, drawn from a model, to a Base Station's samples, each with its true delay. Add noise with Radio Impairments.
 
-  Model: a clustered delay line of 3GPP TR 38.901, or a street or a room, in which angles drift and paths are blocked.
-  Array: None for a half-wavelength ULA. Otherwise this one, with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Speed, Carrier, Frame Time: the user moves by Speed times Frame Time in each frame, whatever the flowgraph's sample rate is.
-  Delay Spread: of a CDL model, rms.
-  User's Azimuth: in a CDL model. None draws it within 60 degrees of broadside, and 0 gives the standard's angles.
-  Element Pattern: of the base station's antennas. A sector element is 65 degrees wide.
-  Frames, Repeat: after so many frames, the channel jumps back to its start, or the flowgraph ends.
-  Samples per Frame: for a stream without tags. 0 follows the "frame" tags.
-  Sample Rate: turns the delays into samples. For OFDM, the subcarriers times their spacing.
-  Seed: of the channel.
+  Model: a clustered delay line (CDL) of 3GPP TR 38.901, or a street or a room in which angles drift and paths are blocked.
+  Speed, Carrier, Frame Time: in each frame the user moves by Speed times Frame Time, whatever the flowgraph's sample rate.
+  Frames, Repeat: after this many frames the channel starts again, or the flowgraph ends.
+  Sample Rate: converts the paths' delays to samples. For OFDM, it is the number of subcarriers times their spacing.
+  Delay Spread, User's Azimuth: these apply to CDL models. An azimuth of None is drawn within 60 degrees of broadside, and 0 gives the standard's angles.
+  Element Pattern: a sector element has a beamwidth of 65 degrees.
+  Samples per Frame: the frame length of a stream that has no tags. With 0, the block follows the "frame" tags.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
 file_format: 1

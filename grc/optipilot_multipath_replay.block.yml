@@ -89,14 +89,14 @@ templates:
     optipilot.multipath_replay(${paths}, ${ array if array != 'None' else antennas if polarizations == '1' else 'optipilot.ULA(({}) // 2, polarizations=2)'.format(antennas) }, ${sample_rate}, update_interval=${update_interval}, repeat=${repeat}, moving=${moving}, polarization=optipilot.files.CrossPolarization(${cross_polar_db}, numpy.radians(${slant_deg}), numpy.radians(${slant_step_deg})))
 
 documentation: |-
-  Plays a ray tracer's paths on a Base Station's samples, each with its true delay, so that a cyclic prefix that is too short really interferes. The channel has a mean energy of 1 and no noise: Radio Impairments adds that.
+  Applies a ray tracer's paths to a Base Station's samples, each with its true delay, so that a short cyclic prefix causes interference. Add noise with Radio Impairments.
 
-  Array: None for a half-wavelength ULA. Otherwise the file's paths are played on this one, with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  File of Paths: with path_gain, path_azimuth_rad, path_delay_s and optionally path_zenith_rad, each of shape (frames, paths).
-  Sample Rate: turns the delays into samples. For OFDM, the subcarriers times their spacing.
-  Update Interval: samples for each row. 0 takes a row for each of the Base Station's frames.
-  Within a Frame: Moving interpolates from each row to the next, which suits files that have a row for every frame.
-  Cross-Polar Ratio, User's Slant, Its Turning: on two polarisations, they split the gain of each of the file's paths between the panel's antennas at +45 and -45 degrees. The slant counts from the vertical.
+  File of Paths: holds path_gain, path_azimuth_rad and path_delay_s.
+  Sample Rate: converts the paths' delays to samples. For OFDM, it is the number of subcarriers times their spacing.
+  Update Interval: the samples for each row of the file. 0 takes one row per frame.
+  Within a Frame: Moving interpolates between consecutive rows.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Cross-Polar Ratio, User's Slant, Its Turning: these split each path's gain between a cross-polarised panel's antennas, which lie at +45 and -45 degrees. The slant is measured from the vertical.
 
 file_format: 1

@@ -29,11 +29,8 @@ templates:
     optipilot.ofdm_demodulator(${band})
 
 documentation: |-
-  Removes the cyclic prefix and takes the FFT. It does not synchronise.
+  Removes the cyclic prefix from one antenna's samples and takes the FFT. It does not synchronise, so the input must start on a symbol and carry "frame" tags.
 
-  Band: as in the modulator.
-
-  in: one antenna's samples, from the start of a symbol on, with the "frame" tags.
-  out: resource elements, for a Subcarrier Mapper that unmaps.
+  Band: the same as the modulator's.
 
 file_format: 1

@@ -35,11 +35,8 @@ templates:
     optipilot.ofdm_modulator(${band}, ${antennas})
 
 documentation: |-
-  An inverse FFT and a cyclic prefix for each antenna. It keeps the mean power, and does not limit the peaks.
+  Applies a unitary inverse FFT and a cyclic prefix to each antenna's resource elements, which come lowest subcarrier first. It does not limit the peaks. Tags move to the start of their OFDM symbol.
 
   Band: optipilot.Band(subcarriers, spacing_hz, cyclic_prefix).
-
-  in: resource elements from the Subcarrier Mapper, lowest subcarrier first.
-  out: samples, at subcarriers x spacing_hz a second.
 
 file_format: 1

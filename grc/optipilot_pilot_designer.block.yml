@@ -24,23 +24,6 @@ parameters:
   dtype: raw
   default: 'None'
   hide: "${ 'part' if array is None else 'none' }"
-- id: phase_bits
-  label: Phase Bits
-  dtype: int
-  default: '0'
-  hide: "${ 'none' if phase_bits else 'part' }"
-- id: chains
-  label: Radio Chains
-  dtype: int
-  default: '1'
-  hide: "${ 'none' if phase_bits else 'all' }"
-- id: subarrays
-  label: Each Chain Reaches
-  dtype: bool
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: [All Antennas, Its Own Subarray]
-  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 - id: strategy
   label: Strategy
   dtype: string
@@ -71,6 +54,23 @@ parameters:
   dtype: raw
   default: 'None'
   hide: part
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 
 inputs:
 - label: in
@@ -116,20 +116,20 @@ templates:
   - set_symbol_energy(${symbol_energy})
 
 documentation: |-
-  Designs pilots for each "azimuths" tag or message, in radians from broadside. The number of paths may change at any time. After a bad tag or message, the last good design stays.
+  Designs pilots for given path directions, and again whenever an "azimuths" tag or message brings new ones.
 
-  Elevations: in degrees from the horizon, one for each azimuth; [] for zeros. Live.
-  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Strategy, with the pilots' length for L paths: robust (2L) is near the bound for any gains; minimal (1.5L) attains it when the message also has the gains; angle-constrained (L) measures gains only; least-squares (one for each antenna) needs no azimuths; random ignores where the paths are, and shows what designing is worth. Live.
-  Azimuths: the first design's, in degrees from broadside; [] waits for a tag or message. Live.
-  Symbol Energy: mean energy of a pilot symbol over all antennas. The channel blocks' SNR assumes 1. Live.
-  Vector Length: of the stream; 0 means Antennas.
-  Band: None for one carrier, or optipilot.Band(subcarriers, spacing_hz) for OFDM. Each pilot is then a resource element.
+  Strategy: for L paths, robust takes 2L symbols and is near the Cramér-Rao bound for any gains. minimal takes 1.5L, and attains the bound if the message also has the gains. angle-constrained takes L and measures only the gains. least-squares takes one for each antenna, and random ignores the directions. Live.
+  Azimuths: those of the first design, in degrees from broadside. With [], the block waits for a tag or message. Live.
+  Symbol Energy: a pilot symbol's mean energy over all antennas. The channel blocks' SNR assumes 1. Live.
+  Vector Length: that of the stream. 0 takes Antennas.
+  Elevations: one for each azimuth, measured from the horizon. [] means zeros. Live.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Phase Bits: the resolution of the phase shifters behind the Radio Chains, or 0 if each antenna has its own chain.
 
-  in, out (optional): the stream passes, and gains a "pilots" tag on each item that had an "azimuths" tag.
-  azimuths (in): radians, or a Channel Estimator's estimate, which closes the loop.
+  in, out: an optional stream, which gains a "pilots" tag at each "azimuths" tag.
+  azimuths (in): radians from broadside, or a Channel Estimator's estimate.
   pilots (out): each design, for the Pilot Inserter. Use either this port or the stream.
 
 file_format: 1

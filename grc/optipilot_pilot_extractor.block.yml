@@ -34,11 +34,11 @@ templates:
     optipilot.pilot_extractor(user=${user})
 
 documentation: |-
-  The user's side. It finds frames by their "frame" tags, and knows neither the pilots nor the channel.
+  Reports what the user received during each frame's pilots. It finds frames by their "frame" tags, and knows neither the pilots nor the channel.
 
-  User: the number that its feedback carries, where a Channel Tracker serves several.
+  User: the number that its reports carry.
 
-  data (optional): the symbols after the pilots, with the "frame" tag on the first.
-  feedback (out): each frame's number and received pilots, for the Channel Estimator or Channel Tracker. Pilots that are cut short or not finite are reported as lost.
+  data (out): the symbols after the pilots.
+  feedback (out): the reports. Pilots that are cut short or not finite are reported as lost.
 
 file_format: 1

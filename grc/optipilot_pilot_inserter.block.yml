@@ -66,15 +66,15 @@ templates:
     optipilot.pilot_inserter(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, frames=${frames})
 
 documentation: |-
-  Cuts the antennas' stream into numbered frames: the pilots conj(M), then data up to the frame's length. Each frame starts with a "frame" tag.
+  Cuts the antennas' stream into numbered frames, each with the pilots conj(M) followed by data. A "frame" tag marks each start.
 
-  Frame Length: symbols, pilots included. Longer pilots are refused; a tracker's full sounding takes one symbol for each antenna.
-  Timing: free-running never waits and takes the newest design; use it with radios and in open loop. In lockstep, frame k + Delay waits for the outcome of frame k, so a closed-loop simulation repeats exactly.
-  Timeout: how long lockstep waits for feedback that may be lost.
-  Frames: stop after this many; 0 runs until the data ends.
+  Frame Length: in symbols, pilots included. Longer pilots are refused.
+  Timing: Free-running never waits for feedback, as a radio requires. In Lockstep, frame k waits for the report of frame k - Delay, so that a simulation repeats exactly.
+  Frames: stops after this many. With 0, it runs until the data ends.
+  Timeout: how long Lockstep waits for a report that may have been lost.
 
-  data: one vector for each symbol. From a Precoder, or a Null Source for pilots alone. A "pilots" tag applies from the next frame.
+  data (in): from a Precoder, or from a Null Source to send only pilots.
   pilots (in): designs from a Pilot Designer or Channel Tracker.
-  sent (out): each frame's number and pilots, for the estimator or tracker.
+  sent (out): each frame's number and pilots.
 
 file_format: 1

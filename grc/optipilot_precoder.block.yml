@@ -8,23 +8,6 @@ parameters:
   label: Antennas
   dtype: int
   default: '64'
-- id: phase_bits
-  label: Phase Bits
-  dtype: int
-  default: '0'
-  hide: "${ 'none' if phase_bits else 'part' }"
-- id: chains
-  label: Radio Chains
-  dtype: int
-  default: '1'
-  hide: "${ 'none' if phase_bits else 'all' }"
-- id: subarrays
-  label: Each Chain Reaches
-  dtype: bool
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: [All Antennas, Its Own Subarray]
-  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 - id: frame_length
   label: Frame Length
   dtype: int
@@ -59,6 +42,23 @@ parameters:
   dtype: raw
   default: 'None'
   hide: "${ 'part' if band is None else 'none' }"
+- id: phase_bits
+  label: Phase Bits
+  dtype: int
+  default: '0'
+  hide: "${ 'none' if phase_bits else 'part' }"
+- id: chains
+  label: Radio Chains
+  dtype: int
+  default: '1'
+  hide: "${ 'none' if phase_bits else 'all' }"
+- id: subarrays
+  label: Each Chain Reaches
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [All Antennas, Its Own Subarray]
+  hide: "${ 'none' if phase_bits and chains > 1 else 'all' }"
 
 inputs:
 - label: data
@@ -97,18 +97,18 @@ templates:
     optipilot.precoder(${antennas}, ${frame_length}, ${timing}, delay=${delay}, timeout_s=${timeout_s}, references=${references}, users=${users}, phase_bits=${phase_bits} or None, chains=${chains} if ${phase_bits} else None, subarrays=bool(${phase_bits} and ${subarrays}), band=${band})
 
 documentation: |-
-  Sends data symbols along the estimated channel, by maximum ratio, at their own energy. With a Channel Tracker, each frame is sent on the channel predicted for that very frame. The weights change only between frames. Until the first estimate, frames are idle and the data waits.
+  Beamforms data on the channel that is predicted for each frame: by maximum ratio for one user, and by regularised zero forcing for several. The data waits until there is an estimate.
 
-  Phase Bits: 0 for a radio chain at each antenna. Otherwise those of the phase shifters behind the Radio Chains.
-  Frame Length: the same as in the Pilot Inserter. It must hold the longest pilots, the references and one data symbol.
-  Timing, Delay, Timeout: as in the Pilot Inserter, which then follows this block's timing.
-  Reference Symbols: known symbols in each frame, the same number as in the Equalizer. Their noise costs 10 log10(1 + 1/references) dB.
-  Users: as in the Channel Tracker. With several, an input item holds a symbol for each, and they share the power equally under regularised zero-forcing. While others are served, the symbols of an absent user are dropped.
-  Band: None for one carrier. With the Channel Tracker's band, items are resource elements, for a Subcarrier Mapper behind the inserter. Each is precoded for its own subcarrier, and the guards stay empty.
+  Frame Length: the same as the Pilot Inserter's. It must hold the longest pilots, the references and one data symbol.
+  Users: each input item holds one symbol for each. An absent user's symbols are dropped while others are served.
+  Reference Symbols: known symbols for the Equalizer. The noise on R of them costs 10 log10(1 + 1/R) dB.
+  Timing: Free-running never waits for feedback, as a radio requires. In Lockstep, frame k waits for the report of frame k - Delay, so that a simulation repeats exactly.
+  Timeout: how long Lockstep waits for a report that may have been lost.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
+  Phase Bits: the resolution of the phase shifters behind the Radio Chains, or 0 if each antenna has its own chain.
 
-  data: symbols, such as from a Constellation Encoder. A "pilots" tag applies from the next frame.
-  pilots (in): designs from a Channel Tracker, which carry its estimate and forecast, or from a Pilot Designer. Connect them here and not to the inserter.
-  estimate (in): from a Channel Estimator. Not needed with a tracker.
-  out: to the Pilot Inserter, with each frame's design as a "pilots" tag. The tag also has the channels that were used, as "in_use".
+  pilots (in): connect the designs here and not to the Pilot Inserter, which then follows this block's timing.
+  estimate (in): from a Channel Estimator. A tracker does not need it.
+  out: to the Pilot Inserter.
 
 file_format: 1

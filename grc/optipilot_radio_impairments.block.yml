@@ -148,21 +148,17 @@ templates:
     optipilot.radio_impairments(delay=${delay}, frequency_offset=${frequency_offset}, clock_offset_ppm=${clock_offset_ppm}, phase_noise=${phase_noise}, drop_every=${drop_every}, drop_length=${drop_length}, noise_variance=${noise_variance}, seed=${seed}, preset=${preset}, signal_power=${signal_power}, echo_db=${echo_db}, echo_delay=${echo_delay}, tone_db=${tone_db}, tone_frequency=${tone_frequency}, burst_db=${burst_db}, burst_every=${burst_every}, burst_length=${burst_length}, image_db=${image_db}, dc_db=${dc_db}, swap_iq=${swap_iq}, delivery=${delivery})
 
 documentation: |-
-  The path between two radios. Put it after the channel, on a pulse-shaped signal of two or more samples a symbol. A setting of 0 or None adds nothing.
+  Simulates the faults of a radio link. Put it after the channel, on a pulse-shaped signal. A setting of 0 or None adds nothing. A delay, an echo, a clock offset or drops remove all tags.
 
-  Delay: whole or fractional.
+  Preset: Cheap Receiver models an RTL-SDR or HackRF indoors, at 2.45 GHz and 1 MS/s. It has 20 ppm of carrier and clock offset, 1 Hz of linewidth, DC at -5 dB, an image at -22 dB and an echo at -12 dB. Your own settings override it.
+  Noise Variance: that of complex white Gaussian noise.
   Frequency Offset: the offset in Hz divided by the sample rate.
-  Clock Offset: by how much the receiver's sample clock is fast.
-  Phase Noise: the standard deviation of the phase's random step in each sample. For a linewidth B in Hz it is sqrt(2*pi*B/samp_rate).
-  Drop Every, Drop Length: the last Drop Length samples of each period are lost, as in an overflow.
-  Noise Variance: of complex white Gaussian noise.
-  Seed: of the noises, and of the phases of echoes, tone, image and DC.
-  Preset: Cheap Receiver is an RTL-SDR indoors at 2.45 GHz and 1 MS/s: 20 ppm, DC at -5 dB, an image at -22 dB, 1 Hz of linewidth and an echo at -12 dB. It fills in what is left at its default.
-  Signal Power: what the tone, the bursts and DC are relative to. A Base Station's payload arrives with about 0.01 for each antenna, through a channel of norm 1.
+  Clock Offset: positive if the receiver's sample clock is fast.
+  Phase Noise: the standard deviation of the phase's step per sample. For a linewidth B in Hz, it is sqrt(2*pi*B/samp_rate).
   Echo, Echo Delay: a level and a delay, or two lists.
-  Burst Every, Burst Length: noise is added to the last Burst Length samples of each period.
-  Delivery: samples come out so many at a time, as from a driver. Not for lockstep.
-
-  A delay, an echo, a clock offset or drops remove all tags, as the air does.
+  Drop Every, Drop Length: the last samples of each period are lost, as in an overflow.
+  Burst Every, Burst Length: noise is added to the last samples of each period.
+  Signal Power: the reference level of the tone, the bursts and DC. A Base Station's payload arrives with about 0.01 for each antenna.
+  Delivery: samples come out in blocks of this size, as from a driver. Do not use it in lockstep.
 
 file_format: 1

@@ -88,16 +88,16 @@ templates:
     optipilot.recorder(${path}, ${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, vlen=${vlen}, sample_rate=${sample_rate}, frequency=${frequency}, notes=${notes}, settings=${settings})
 
 documentation: |-
-  Records an experiment as a folder of SigMF files, for "optipilot report" and "optipilot replay". A recording that is cut short opens up to its last whole frame. A full disk ends the recording, not the flowgraph.
+  Records an experiment as a folder of SigMF files, for "optipilot report" and "optipilot replay". A full disk ends the recording, but not the flowgraph.
 
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  New Folder: must not exist yet. For one each run, import time and use time.strftime('run-%Y%m%d-%H%M%S').
-  Sample Vector Length: 0 for no samples, 1 for a user's, the number of antennas for the array's.
-  Sample Rate, Frequency, Notes, Settings (dictionaries, the latter for such as the radio's): go into the metadata and the report.
+  New Folder: must not exist yet. For a new name in each run, import time and use time.strftime('run-%Y%m%d-%H%M%S').
+  Sample Vector Length: 0 records no samples, 1 a user's, and the number of antennas the array's.
+  Sample Rate, Frequency, Notes, Settings: these go into the metadata and the report. The last two are dictionaries.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  estimate: from one tracker, estimator or Base Station. This alone is enough to repeat the run.
-  sent, feedback: every frame's pilots and every report, also those that led to no estimate. A Base Station's "reports" is the feedback.
-  score: from a Base Station or a User Terminal. A report's measured figures come from these.
+  estimate (in): from one tracker, estimator or Base Station. A replay needs only this.
+  sent, feedback (in): all pilots and reports, including those that led to no estimate. For feedback, use a Base Station's reports port.
+  score (in): the measured figures, from either station.
 
 file_format: 1

@@ -59,14 +59,13 @@ templates:
     ${gui_hint() % win}
 
 documentation: |-
-  The live view of an experiment: the verdict so far, the comparison, spectral efficiency, goodput and error along the run, the angle spectrum, the constellation and the losses. They are measured from feedback alone, as in "optipilot report". Without a GUI, use a Recorder and that command.
+  Shows an experiment live: the verdict so far, spectral efficiency, goodput, error, angle spectrum, constellation and losses. Like "optipilot report", it measures them from feedback alone.
 
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Antennas, Spacing: the Base Station's. At a user, they do not matter.
+  Antennas, Spacing: the Base Station's. They do not matter at a user.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  score: from a Base Station that has check symbols, or a User Terminal that decodes packets.
-  estimate (optional): for the angle spectrum.
-  sent, feedback (optional): for lost reports. A Base Station's "reports" is the feedback.
+  score (in): from a Base Station with check symbols, or a User Terminal that decodes packets.
+  estimate, sent, feedback (in): optional, for the angle spectrum and to count lost reports.
 
 file_format: 1

@@ -48,9 +48,6 @@ templates:
     optipilot.shifter_bank(${antennas}, ${phase_bits}, ${chains}, ${subarrays})
 
 documentation: |-
-  Simulates the phase shifters between a Base Station's radio chains and the antennas. Give both the same numbers. Each "phases" tag sets them from its own sample on.
-
-  in: the chains' samples, from the Base Station.
-  out: what the antennas carry, for a Channel Simulator or a Channel Replay.
+  Simulates the phase shifters between a Base Station's radio chains and the antennas, as set by its "phases" tags. Give it the same Phase Bits and Radio Chains as the station.
 
 file_format: 1

@@ -79,16 +79,15 @@ templates:
     optipilot.spectrum_probe(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, points=${points}, angle=${angle})
 
 documentation: |-
-  Turns a frame's true and estimated channel into vectors for a QT GUI Vector Sink, in dB over azimuth. When the plot falls behind, only the newest frame is drawn.
+  Turns the true and the estimated channel into angle spectra in dB, for a QT GUI Vector Sink. Connect the outputs in order.
 
-  Angle: the plot's axis. Where the array resolves both, each point has the highest power along the other.
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
+  Angle: the plot's axis. Each point shows the highest power over the other angle.
   Points: evenly spaced from -90 to 90 degrees.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  truth (in): from the channel block. estimate (in): from the estimator or tracker.
+  truth, estimate (in): from the channel block, and from the estimator or tracker.
   actual, estimated: the power that a beam in each direction would deliver.
-  true_paths, found_paths: a spike of each path's power, and -200 dB elsewhere. A replayed channel has no true paths.
-  Connect the outputs in this order.
+  true_paths, found_paths: a spike for each path. A replayed channel has no true paths.
 
 file_format: 1

@@ -42,10 +42,10 @@ templates:
     optipilot.subcarrier_mapper(${band}, ${vlen}, ${direction})
 
 documentation: |-
-  Turns the Pilot Inserter's frames into OFDM's resource elements: each frame's pilots move to their subcarriers, and its data fills the others in order. The frame length must be a multiple of the number of subcarriers.
+  Moves each frame's pilots to their OFDM resource elements, and fills the others with its data. The frame length must be a multiple of the number of subcarriers.
 
-  Band: optipilot.Band(subcarriers, spacing_hz, cyclic_prefix). An Import block with "from gnuradio import optipilot" makes it available to a variable.
-  Vector Length: the number of antennas at the base station, and 1 at the user.
-  Direction: map after the inserter; unmap before the Pilot Extractor.
+  Direction: Map after the Pilot Inserter, and Unmap before the Pilot Extractor.
+  Vector Length: the number of antennas, or 1 at the user.
+  Band: the same as the tracker's. To keep it in a variable, add an Import block with "from gnuradio import optipilot".
 
 file_format: 1

@@ -28,11 +28,11 @@ templates:
     optipilot.synchronizer(matched_filter=${matched_filter})
 
 documentation: |-
-  Finds air frames at any signal level, and removes their timing offset, a frequency offset of up to 2.5% of the symbol rate, and a clock offset of up to 300 ppm. frequency_offset(), clock_offset_ppm() and preamble_snr_db() give the latest measurements.
+  Finds air frames at any signal level. It removes their timing offset, a frequency offset of up to 2.5% of the symbol rate, and a clock offset of up to 300 ppm.
 
-  Matched Filter: its own is several times faster than a stock FIR filter.
+  Matched Filter: the block's own is several times faster than a stock FIR filter.
 
-  in: samples, two a symbol. An "rx_time" tag marks lost samples.
-  out: each frame's pilots and data under a "frame" tag, for the Pilot Extractor. A missed frame is one zero under a "lost" tag.
+  in: two samples per symbol. An "rx_time" tag marks lost samples.
+  out: each frame's pilots and data, for the Pilot Extractor.
 
 file_format: 1

@@ -81,16 +81,14 @@ templates:
     optipilot.uplink_azimuth_estimator(${ array if array != 'None' else ('optipilot.ULA({}, {})' if polarizations == '1' else 'optipilot.ULA(({}) // 2, {}, 2)').format(antennas, spacing) }, carrier_ratio=${carrier_ratio}, snapshots=${snapshots}, interval=${interval}, max_paths=${max_paths}, dynamic_range_db=${dynamic_range_db})
 
 documentation: |-
-  Finds the number of paths and their azimuths in what the array receives. The signal need not be known, and the paths may be coherent.
+  Finds the number of paths and their azimuths in the array's received signal. The signal need not be known, and the paths may be coherent.
 
-  Array: None for a ULA. Otherwise optipilot.UPA(rows, columns) or optipilot.Array(positions), with as many Antennas.
-  Polarizations: 2 makes the ULA cross-polarised, and Antennas counts both. An Array has its own, as in optipilot.UPA(4, 8, polarizations=2).
-  Uplink / Downlink Carrier: the ratio of the two frequencies, such as 1.95e9 / 2.14e9. Directions near end-fire are ambiguous if Spacing times this exceeds 0.5.
-  Snapshots: items for each estimate.
-  Interval: items from one estimate's start to the next; 0 for back to back. Raise it at radio sample rates.
-  Max Paths, Dynamic Range: report at most this many paths, and none further than this below the strongest.
+  Uplink / Downlink Carrier: the ratio of the two frequencies. Directions near end-fire are ambiguous if this times Spacing exceeds 0.5.
+  Snapshots, Interval: the items in each estimate, and from one estimate's start to the next. An Interval of 0 leaves no gap; raise it at radio sample rates.
+  Max Paths, Dynamic Range: limit the number of paths, and how far below the strongest they may be.
+  Array: None gives a uniform linear array (ULA). For another shape, enter optipilot.UPA(rows, columns) or optipilot.Array(positions), and set Antennas to match.
+  Polarizations: 2 makes the ULA cross-polarised, and Antennas then counts both polarisations. An Array sets its own, as in optipilot.UPA(4, 8, polarizations=2).
 
-  out (optional): the input, with an "azimuths" tag on each estimate's last snapshot.
-  azimuths (out): the same radians from broadside, strongest first, for a Pilot Designer or Channel Tracker. Noise alone gives neither tag nor message.
+  azimuths (out): radians from broadside, strongest first. The optional stream output carries them as a tag. Noise alone gives neither.
 
 file_format: 1

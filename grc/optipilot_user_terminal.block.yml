@@ -66,16 +66,16 @@ templates:
   - encoder.set_bits(${feedback_bits})
 
 documentation: |-
-  The whole receiver for a Base Station: matched filter, synchronizer, pilot extractor, equalizer and feedback encoder. It needs to know nothing about the array or the frames.
+  The complete receiver for a Base Station: matched filter, synchronizer, pilot extractor, equalizer and feedback encoder. It needs no knowledge of the array.
 
-  Feedback Bits: for each real and each imaginary part. 32 sends floats. Live.
+  Decode Packets: turn this on if the Base Station sends packets.
   Payload Output: whether to put out the data symbols.
-  Decode Packets: from a Base Station whose Data is packets. The receipts, with EVM, SNR and packet errors, go back with the feedback.
-  Band: the Base Station's, for OFDM.
-  User: its number, where the Base Station serves several.
+  Feedback Bits: the bits for each real and each imaginary part of a report. 32 sends floats. Live.
+  User: its number, if the Base Station serves several.
+  Band: None for a single carrier. For OFDM, enter optipilot.Band(subcarriers, spacing_hz) or optipilot.band_preset(name). Pilots are then counted in resource elements.
 
-  in: samples from the radio, at the base station's sample rate.
-  feedback (out): PDUs, for a Feedback Sender, or straight to a Base Station in the same flowgraph.
-  pdu (out): what the Base Station was given, each once and in order. score (out): each frame's EVM, SNR and packet errors.
+  feedback (out): PDUs for a Feedback Sender, or for a Base Station in the same flowgraph.
+  pdu (out): the Base Station's PDUs, each once and in order.
+  score (out): each frame's EVM, SNR and packet errors.
 
 file_format: 1

@@ -5,6 +5,7 @@ import re
 import runpy
 
 import pytest
+import yaml
 from gnuradio import optipilot as op
 from gnuradio.optipilot import channels, files, theory
 
@@ -19,11 +20,23 @@ def test_the_generated_pages_are_current(generator):
     assert not stale, "run docs/generate.py"
 
 
-def test_every_public_name_has_an_entry(root):
+def test_every_public_name_has_one_entry(root):
     page = (root / "docs/reference/python.md").read_text("utf-8")
+    blocks = (root / "docs/reference/blocks.md").read_text("utf-8")
+    entries = re.findall(r"^### `(\w+)`", page, re.MULTILINE)
+    entries += re.findall(r"^```py\n(\w+)\(", blocks, re.MULTILINE)
     public = [name for each in (op, op.baselines, channels, files, theory) for name in each.__all__]
     public = [name for name in public if name not in ("baselines", "channels", "theory")]
-    assert sorted(re.findall(r"^### `(\w+)`", page, re.MULTILINE)) == sorted(public)
+    assert sorted(entries) == sorted(public)
+
+
+def test_a_blocks_documentation_names_each_of_its_message_ports(root, generator):
+    for file in root.glob("grc/*.block.yml"):
+        block = yaml.safe_load(file.read_bytes())
+        labels = filter(None, map(generator["label_of"], block["documentation"].splitlines()))
+        ports = [*block.get("inputs", []), *block.get("outputs", [])]
+        names = {port["id"] for port in ports if port["domain"] == "message"}
+        assert names <= set(re.findall(r"\w+", " ".join(labels))), file.name
 
 
 def test_a_docstrings_symbols_are_not_taken_for_markup(generator):
