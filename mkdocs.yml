@@ -28,10 +28,8 @@ nav:
       - how-to/python.md
       - how-to/arrays.md
       - how-to/phase-shifters.md
-      - how-to/self-calibration.md
       - how-to/users.md
       - how-to/ofdm.md
-      - how-to/ofdm-studies.md
       - how-to/packets.md
       - how-to/testbed.md
       - how-to/calibration.md
@@ -56,11 +54,11 @@ nav:
       - reference/blocks.md
       - reference/messages.md
       - reference/python.md
-      - reference/theory.md
       - reference/files.md
-      - reference/calibration-file.md
       - reference/recordings.md
+      - reference/optipilot.sigmf-ext.md
       - reference/packets.md
       - reference/reports.md
+      - reference/counters.md
       - reference/limits.md
       - reference/glossary.md

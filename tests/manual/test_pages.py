@@ -130,6 +130,6 @@ def test_only_lines_that_need_no_radio_root_or_wait_are_chosen():
 @pytest.mark.slow
 def test_the_ofdm_study_takes_its_shipped_file(command):
     """Its line is in a plain block, since it is too slow to run with the other examples."""
-    blocks = FENCE.findall((ROOT / "docs/how-to/ofdm-studies.md").read_text())
+    blocks = FENCE.findall((ROOT / "docs/how-to/ofdm.md").read_text())
     (line,) = (body for _, body in blocks if body.startswith("optipilot track"))
     assert "on 320 pilots" in command(*command_of(line)).stdout

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An array's calibration, as JSON or as a table. See docs/reference/calibration-file.md."""
+"""An array's calibration, as JSON or as a table. See docs/reference/files.md."""
 
 import json
 import math

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One method's drop as a data set for training. docs/reference/studies.md has the format."""
+"""One method's drop as a data set for training. docs/reference/commands.md has the format."""
 
 import hashlib
 import re
