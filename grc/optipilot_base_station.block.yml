@@ -177,6 +177,10 @@ inputs:
 - id: sound
   domain: message
   optional: true
+- id: async_msgs
+  domain: message
+  optional: true
+  hide: ${ not streams }
 
 outputs:
 - label: out
@@ -271,6 +275,7 @@ documentation: |-
   feedback (in): the User Terminal's PDUs.
   azimuths, leave (in): as on the Channel Tracker.
   calibration, sound (in), applied (out): from and to a Calibrator.
+  async_msgs (in): from a USRP Sink. After keep_pace(sink, station) in a snippet, the station times its own bursts.
   out: two samples per symbol, or OFDM samples. The first port carries the tags.
   estimate, sent, reports, score (out): the estimates, each frame's pilots, the decoded feedback and the measured figures, for a Scoreboard or a Recorder.
   warning (out): the calibration no longer fits.

@@ -58,13 +58,13 @@ templates:
     optipilot.burst_tagger(${antennas}, ${sample_rate}, start_time_s=${start_time_s}, pause_s=${pause_s}, streams=${streams})
 
 documentation: |-
-  Places tx_time, tx_sob and tx_eob for a UHD sink, so that all its channels start together. Leave the sink's TSB tag name empty. It has not run on a real radio.
+  Marks a stream as timed bursts, so that all channels of a USRP Sink start together. A Base Station does this itself, so the block is needed only if others stand between it and the radio. Leave the sink's TSB tag name empty, and call keep_pace(sink, tagger) in a snippet.
 
-  Ports: with one for each antenna, it fits between a Base Station and the sink. Vectors need a Vector to Streams block after it.
-  Sample Rate: the radio's actual rate.
-  Start Time: of the first sample, on the radio's clock.
+  Sample Rate: the radio's real rate, which keep_pace reads from the sink.
+  Start Time: of the first sample, on the radio's clock. With keep_pace, it is at least a second after the flowgraph starts.
+  Ports: the sink needs one for each antenna. Vectors need a Vector to Streams block after this one.
   Pause after a Fault: the silence before the next burst, in which the host gets ahead again.
 
-  async_msgs: from the sink's port of that name. After an underflow, a late packet or a lost one, the burst ends with one item of zeros, and a new one starts at the next "frame" tag.
+  async_msgs (in): from the sink's port of that name. After an underflow, a late packet or a lost one, the burst ends with one item of zeros, and a new one starts at the next "frame" tag.
 
 file_format: 1

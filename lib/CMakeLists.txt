@@ -47,3 +47,5 @@ endforeach()
 
 set_target_properties(optipilot-core PROPERTIES EXPORT_NAME core)
 set_target_properties(gnuradio-optipilot PROPERTIES EXPORT_NAME blocks)
+
+add_subdirectory(virtual_radio)

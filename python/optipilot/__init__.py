@@ -11,6 +11,8 @@ import sys as _sys
 import typing as _typing
 from importlib import import_module as _import_module
 
+from ._soapy import announce_driver as _announce_driver
+
 try:
     from ._native import (
         ULA,
@@ -65,6 +67,7 @@ except Exception as error:  # a mismatched NumPy raises more kinds than ImportEr
         f'  "{_sys.executable}" "{__path__[0]}/_doctor.py"'
     ) from error
 
+_announce_driver()
 _describe_bindings()
 for _kind in Array, ULA, UPA, Band, Estimate:  # pickle's oldest protocols would abort in pybind11
     _copyreg.pickle(_kind, lambda each: each.__reduce_ex__(2))

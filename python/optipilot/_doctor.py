@@ -15,7 +15,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -338,9 +338,20 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"optipilot: {message}\n")
 
 
+def show(findings: Iterable[Finding]) -> int:
+    """Print them as they come. Returns 1 if one of them is a problem."""
+    seen = []
+    for finding in findings:
+        level, text, cure = finding
+        print(f"{level:<9}{text}" + (f"\n  cure:  {cure}" if cure else ""), flush=True)
+        seen.append(finding)
+    return int(_faulty(seen))
+
+
 def main(arguments: Sequence[str]) -> int:
     """Print the findings. The exit status is 1 if one of them is a problem."""
     parser = _Parser("optipilot doctor", description=(__doc__ or "").partition("\n")[0])
+    parser.epilog = "To check a radio instead, see `optipilot doctor --radio uhd --help`."
     parser.add_argument("--python", default=sys.executable, help="the Python to examine")
     named = parser.parse_args(arguments).python
     python = shutil.which(named)
@@ -350,9 +361,7 @@ def main(arguments: Sequence[str]) -> int:
         findings = examine(python)
     except KeyboardInterrupt:
         parser.exit(130, "optipilot: interrupted\n")
-    for level, text, cure in findings:
-        print(f"{level:<9}{text}" + (f"\n  cure:  {cure}" if cure else ""))
-    return int(_faulty(findings))
+    return show(findings)
 
 
 if __name__ == "__main__":

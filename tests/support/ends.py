@@ -3,10 +3,38 @@
 
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
+import pytest
 from flowgraphs import wait_until
 from gnuradio.optipilot.files import Recording
+
+
+@cache
+def _isolation():
+    refusal = ""
+    for flags in ("-n", "-rn"):
+        words = ["unshare", flags, "sh", "-c", 'PATH=$PATH:/sbin; ip link set lo up && exec "$@"', "-"]
+        try:
+            done = subprocess.run([*words, "true"], capture_output=True, text=True)
+        except OSError as error:
+            return None, str(error)
+        if done.returncode == 0:
+            return words, ""
+        refusal = done.stderr.strip()
+    return None, refusal
+
+
+def isolated():
+    """The words that run a command where there is no network but loopback.
+
+    Opening a UHD or Soapy block searches the network for radios.
+    """
+    words, refusal = _isolation()
+    if words is None:
+        pytest.skip(f"no network namespace can be made here: {refusal}")
+    return words
 
 
 class Testbed:
@@ -15,11 +43,14 @@ class Testbed:
     __test__ = False
 
     def __init__(self, folder):
-        self.folder, self.processes = folder, []
+        self.folder, self.processes, self.prefix = folder, [], []
         self.sent, self.heard, self.feedback = (f"ipc://{folder}/{name}" for name in "abc")
 
     def start(self, *arguments):
-        words = [sys.executable, "-m", "gnuradio.optipilot", *map(str, arguments)]
+        return self.python("-m", "gnuradio.optipilot", *arguments)
+
+    def python(self, *arguments):
+        words = [*self.prefix, sys.executable, *map(str, arguments)]
         log = self.folder / f"{len(self.processes)}.log"
         with log.open("w") as errors:
             process = subprocess.Popen(

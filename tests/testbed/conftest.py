@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from ends import Testbed
+from virtual_bench import Bench
 
 
 @pytest.fixture
@@ -15,3 +16,8 @@ def testbed():
             process.kill()
             process.wait()
             process.stdout.close()
+
+
+@pytest.fixture(params=["uhd", "soapy"])
+def bench(request, testbed):
+    return Bench(testbed, request.param)

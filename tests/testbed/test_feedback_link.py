@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Feedback between processes: foreign bytes, outages, and GNU Radio's own blocks as peers."""
 
+import json
 import socket
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import pmt
 import pytest
+from ends import isolated
 from flowgraphs import Collector, post, wait_until
 from gnuradio import gr, zeromq
 from gnuradio import optipilot as op
@@ -143,3 +148,53 @@ def test_a_busy_port_is_refused_by_name(scheme):
     with pytest.raises(ValueError, match=f"cannot use {address} .*in use"):
         op.feedback_receiver(address)
     assert first.counters()["packets"] == 0
+
+
+def in_own_network(program):
+    done = subprocess.run([*isolated(), sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("bound", "peer"),
+    [("udp://*", "udp://127.0.0.2"), ("tcp://*", "tcp://127.0.0.2"), ("tcp://[::1]",) * 2, ("udp://[::1]",) * 2],
+)
+def test_a_star_binds_every_address_and_ipv6_works(bound, peer):
+    if "[" in bound and not Path("/proc/net/if_inet6").exists():
+        pytest.skip("this system has no IPv6")
+    assert "hello" == in_own_network(f"""
+import json
+from gnuradio.optipilot.blocks.transports import open_transport
+listener, sender = open_transport("{bound}:5556", True), open_transport("{peer}:5556", False)
+sender.has_listener(30)
+sender.send(b"hello")
+print(json.dumps(listener.receive(30).decode()))
+""")
+
+
+@pytest.mark.slow
+def test_nothing_that_was_sent_during_an_outage_arrives_after_it():
+    heard = in_own_network("""
+import json, os, time
+from gnuradio.optipilot.blocks.transports import open_transport
+listener, sender = (open_transport("tcp://127.0.0.1:5556", end) for end in (True, False))
+sender.has_listener(30)
+heard = []
+
+def send(text, seconds, until_heard=False):
+    end = time.monotonic() + seconds
+    while time.monotonic() < end and not (until_heard and text in heard):
+        sender.send(text.encode())
+        time.sleep(0.01)
+        heard.extend(each.decode() for each in iter(lambda: listener.receive(0), None))
+
+send("before", 30, True)
+os.system("ip link set lo down")
+send("during", 4)
+os.system("ip link set lo up")
+send("after", 30, True)
+send("after", 3)
+print(json.dumps(sorted(set(heard))))
+""")
+    assert heard == ["after", "before"]

@@ -1,200 +1,117 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Radio set-up and burst tags, against stand-ins."""
+"""Radio set-up that the virtual radio cannot show, and ZeroMQ."""
 
 import sys
-import time
 from dataclasses import replace
 from types import SimpleNamespace
 
 import click
 import numpy as np
 import pytest
-from flowgraphs import post, source, tag, wait_until
 from gnuradio import blocks, gr
-from gnuradio.optipilot._native import ULA, burst_tagger
-from gnuradio.optipilot._settings import StationSettings
+from gnuradio.optipilot._native import burst_tagger
 from gnuradio.optipilot.cli.flags.radio_options import radio_options
-from gnuradio.optipilot.studies.running import running
 from gnuradio.optipilot.testbed import usrp
-from gnuradio.optipilot.testbed.radios import (
-    RadioSettings,
-    connect_receiver,
-    connect_transmitter,
-    rate_of,
-)
-from gnuradio.optipilot.testbed.station import Station, StationJob
-from stand_in_radios import Device, rtl_sdr, stand_in_modules, uhd
+from gnuradio.optipilot.testbed.radios import RadioSettings, connect_receiver, connect_transmitter
+from gnuradio.optipilot.testbed.soapy import Soapy
+from stand_in_radios import rtl_sdr_module, sensor, uhd, uhd_module
 
 UHD = RadioSettings("uhd", device_args="name=bench", frequency=2.4e9, gain_db=7.0)
-SOAPY = RadioSettings("soapy", device_args="driver=bench", frequency=9e8, gain_db=7.0)
-UNLOCKED = SimpleNamespace(to_bool=lambda: False)
+RTL = RadioSettings("soapy", device_args="driver=rtlsdr", frequency=9e8, gain_db=7.0)
 
 
-@pytest.fixture(autouse=True)
-def attach(monkeypatch):
-    def attach(**behaviour):
-        for name, module in stand_in_modules(**behaviour).items():
-            monkeypatch.setitem(sys.modules, name, module)
-
+@pytest.fixture
+def open_usrp(monkeypatch):
     monkeypatch.setattr(usrp, "time", SimpleNamespace(sleep=lambda seconds: None))
-    attach()
-    return attach
+
+    def open_usrp(settings=UHD, antennas=4, **behaviour):
+        monkeypatch.setitem(sys.modules, "gnuradio.uhd", uhd_module(**behaviour))
+        return usrp.Usrp(settings).sink(antennas)
+
+    return open_usrp
 
 
 def counting(items, antennas):
     return (np.arange(1, items + 1)[:, None] + 1j * np.arange(antennas)).astype(np.complex64)
 
 
-@pytest.mark.parametrize("antennas", [4, 8])
-def test_usrps_share_a_clock_and_tune_and_start_together(attach, antennas):
-    boards = antennas // 2
-    attach(get_num_mboards=lambda: boards)
-    graph, samples = gr.top_block(), counting(5000, antennas)
-    sink = connect_transmitter(graph, source(samples), antennas, UHD)
-    graph.start()
-    wait_until(lambda: sink.bursts and sum(map(len, sink.bursts[0].pieces)) == 5000)
-    graph.wait()
+def test_usrps_share_a_clock_and_tune_together(open_usrp):
+    sink = open_usrp(antennas=8, boards=4)
     expected = [
-        *(
-            (f"set_{what}_source", "external", b)
-            for b in range(boards)
-            for what in ("clock", "time")
-        ),
-        *(("get_mboard_sensor", "ref_locked", board) for board in range(boards)),
+        *((f"set_{what}_source", "external", b) for b in range(4) for what in ("clock", "time")),
+        *(("get_mboard_sensor", "ref_locked", board) for board in range(4)),
         ("set_time_unknown_pps", 0.0),
         ("set_command_time", 0.45, uhd.ALL_MBOARDS),
-        *(("set_center_freq", (2.4e9, 2.401e9), channel) for channel in range(antennas)),
+        *(("set_center_freq", (2.4e9, 2.401e9), channel) for channel in range(8)),
         ("clear_command_time", uhd.ALL_MBOARDS),
-        *(("set_gain", 7.0, channel) for channel in range(antennas)),
+        *(("set_gain", 7.0, channel) for channel in range(8)),
     ]
     calls = iter(sink.calls)
     assert [call for call in expected if call not in calls] == []  # in this order
-    [burst] = sink.bursts
-    assert (burst.first, burst.time, sink.misplaced) == (0, pytest.approx(1.3), [])
-    np.testing.assert_array_equal(np.concatenate(burst.pieces), samples)
-
-
-def test_a_station_feeds_a_usrp_port_by_port_what_its_tap_sees(tmp_path):
-    job = StationJob(ULA(4), StationSettings(frames=3), UHD, f"ipc://{tmp_path}/f")
-    station, tapped = Station(job), blocks.vector_sink_c(4)
-    station.tap(tapped)
-    sink = station.open()
-    with running(station):
-        wait_until(lambda: sink.bursts and sum(map(len, sink.bursts[0].pieces)) > 3 * 2560)
-        wait_until(lambda: len(tapped.data()) > 4 * 3 * 2560)
-    sent = np.concatenate(sink.bursts[0].pieces)[: 3 * 2560]
-    assert abs(sent).max() > 0.3
-    np.testing.assert_array_equal(sent.ravel(), tapped.data()[: sent.size])
-
-
-@pytest.mark.parametrize("chunk", [100, 37, 100_000])
-@pytest.mark.parametrize(("event", "streams"), [("underflow", False), ("time_error", True)])
-def test_after_a_fault_all_channels_start_again_at_a_frame(event, streams, chunk):
-    graph, frame = gr.top_block(), counting(100, 4)
-    frames = blocks.vector_source_c(frame.ravel(), True, 4, [tag(0, "frame", 0)])
-    tagger, split = burst_tagger(4, 1e6, 2.5, streams=streams), blocks.vector_to_streams(8, 4)
-    sink = Device(uhd.usrp_sink, 4)
-    vectors, ports = ([split], [split, tagger]) if streams else ([tagger, split], [split])
-    graph.connect(frames, *vectors)
-    graph.msg_connect(sink, "async_msgs", tagger, "async_msgs")
-    for channel in range(4):
-        graph.connect(*((block, channel) for block in [*ports, sink]))
-    graph.start(chunk)
-    wait_until(lambda: sink.bursts)
-    sink.report("burst_ack", 2000.0)
-    sink.report(event, 1000.25)
-    wait_until(lambda: len(sink.bursts) == 2 and sink.bursts[1].pieces)
-    sink.report(event, 1000.26)  # another channel, on the old burst
-    post(tagger, "async_msgs", "junk")
-    wait_until(lambda: tagger.counters()["bad_messages"] == 1)
-    graph.stop()
-    graph.wait()
-    old, new = (np.concatenate(burst.pieces) for burst in sink.bursts)
-    assert sink.misplaced == []
-    assert tagger.counters().items() >= {"bursts": 2, "faults": 1}.items()
-    assert sink.bursts[0].time == 2.5
-    assert 1000.35 <= sink.bursts[1].time < 2000
-    np.testing.assert_array_equal(old[:-1], np.tile(frame, (len(old) // 100, 1)))
-    assert not old[-1].any()
-    np.testing.assert_array_equal(new, np.resize(frame, new.shape))
 
 
 @pytest.mark.parametrize(
-    ("settings", "expected"),
+    ("given", "added"),
     [
-        (
-            UHD,
-            {
-                ("set_center_freq", (2.4e9, 2.401e9), 0),
-                ("set_gain", 7.0, 0),
-                ("set_samp_rate", 1e6),
-            },
-        ),
-        (
-            SOAPY,
-            {("set_frequency", 0, "BB", -99e4), ("set_gain", 0, 7.0), ("set_gain_mode", 0, False)},
-        ),
+        ("addr0=a,addr1=b", ",clock_source=external,time_source=external"),
+        ("addr0=a,addr1=b,clock_source=gpsdo,time_source=gpsdo", ""),
     ],
 )
-def test_a_receiver_is_tuned_and_feeds_its_block(settings, expected):
-    graph, head, kept = gr.top_block(), blocks.head(8, 10), blocks.vector_sink_c()
-    device = connect_receiver(graph, head, settings)
-    graph.connect(head, kept)
-    graph.run()
-    assert set(device.calls) >= expected
-    assert (device.device_args, kept.data()) == (settings.device_args, [1j] * 10)
+def test_sources_are_chosen_while_a_usrp_opens_and_never_after(open_usrp, given, added):
+    sink = open_usrp(replace(UHD, device_args=given), boards=2)
+    assert sink.arguments[0] == given + added
+    assert not [call for call in sink.calls if call[0] in ("set_clock_source", "set_time_source")]
+    assert ("set_time_unknown_pps", 0.0) in sink.calls
 
 
-def test_every_option_reaches_the_radio():
+def test_an_outside_oscillator_is_named_on_opening_and_stays_on_the_carrier(open_usrp):
+    sink = open_usrp(replace(UHD, lo_source="external"))
+    assert sink.arguments[0] == "name=bench,tx_lo_source=external"
+    assert {("set_lo_source", "external", uhd.ALL_LOS, 3), ("set_center_freq", 2.4e9, 3)} <= set(sink.calls)
+
+
+def test_an_n321_exports_its_oscillator_through_all_four_outputs(open_usrp, monkeypatch):
+    switched = {}
+    tree = SimpleNamespace(
+        exists=lambda path: True,
+        access_bool=lambda path: SimpleNamespace(set=lambda on: switched.update({path: on})),
+    )
+    monkeypatch.setitem(sys.modules, "uhd", SimpleNamespace())
+    board = SimpleNamespace(get_tree=lambda: tree)
+    sink = open_usrp(replace(UHD, lo_source="shared"), boards=2, get_device=lambda _: board)
+    assert [path.split("/")[-2] for path, on in switched.items() if on] == [f"LO_OUT_{n}" for n in range(4)]
+    assert ("set_lo_export_enabled", True, "lo1", 0) in sink.calls
+    assert {("set_lo_source", "external", uhd.ALL_LOS, n) for n in range(4)} <= set(sink.calls)
+
+
+def test_every_option_reaches_a_usrp(open_usrp):
     @click.command()
     @radio_options
-    @click.option("--antennas", default=2)
-    def transmit(radio, antennas):
-        return connect_transmitter(
-            gr.top_block(), blocks.null_source(8 * antennas), antennas, radio
-        )
+    def transmit(radio):
+        return open_usrp(radio, 2, get_clock_source=lambda *_: "internal")
 
     words = "--frequency 1e9 --sample-rate 2e6 --antenna-port A --clock-source c --time-source t"
-    words += " --lo-offset 3e6"
-    sink = transmit.main(f"{words} --radio uhd --subdev B:0".split(), standalone_mode=False)
+    words += " --lo-offset 3e6 --radio uhd --subdev B:0 --stream-args spp=200"
+    sink = transmit.main(words.split(), standalone_mode=False)
     assert set(sink.calls) >= {
         *(("set_samp_rate", 2e6), ("set_antenna", "A", 1), ("set_subdev_spec", "B:0", 0)),
-        *(("set_clock_source", "c", 0), ("set_time_source", "t", 0)),
-        ("set_center_freq", (1e9, 1.003e9), 1),
+        *(("set_clock_source", "c", 0), ("set_center_freq", (1e9, 1.003e9), 1)),
     }
-    sink = transmit.main(f"{words} --radio soapy".split(), standalone_mode=False)
-    assert set(sink.calls) >= {
-        *(
-            ("set_sample_rate", 1, 2e6),
-            ("set_antenna", 1, "A"),
-            ("set_frequency", 1, "RF", 1.003e9),
-        ),
-        *(("set_clock_source", "c"), ("set_time_source", "t")),
-    }
+    assert sink.arguments[0] == "clock_source=c,time_source=t"
+    assert sink.arguments[1].args.to_string() == "spp=200"
 
 
 @pytest.mark.parametrize(
     ("behaviour", "message"),
     [
-        ({"failure": RuntimeError("No devices found for ----->\nEmpty")}, "bench.*No devices"),
-        ({"get_mboard_sensor": lambda *_: UNLOCKED}, "motherboard 0 .*10 MHz"),
-        ({"get_sensor": lambda _, channel: UNLOCKED}, "oscillator of channel 0"),
-        ({"get_time_last_pps": lambda board: uhd.time_spec(float(board))}, "PPS cables"),
-        ({"get_samp_rate": lambda: 1.04e6}, "samples at 1040000 a second, not 1000000"),
-        ({"get_center_freq": lambda channel: 2.2e9}, "tunes to 2200000000 Hz"),
+        ({"get_mboard_sensor": sensor(False)}, "motherboard 0 .*10 MHz"),
+        ({"get_sensor": sensor(False)}, "oscillator of channel 0"),
+        ({"get_time_last_pps": lambda _, board: uhd.time_spec(float(board))}, "PPS cables"),
     ],
 )
-def test_a_radio_that_is_not_ready_is_refused_in_one_line(attach, behaviour, message):
-    attach(get_num_mboards=lambda: 2, **behaviour)
-    with pytest.raises(ValueError, match=message) as refusal:
-        connect_transmitter(gr.top_block(), blocks.null_source(32), 4, UHD)
-    assert "\n" not in str(refusal.value)
-
-
-def receiver(settings, **changes):
-    settings = replace(settings, **changes)
-    device = connect_receiver(gr.top_block(), blocks.null_sink(8), settings)
-    return device, rate_of(device, settings)
+def test_usrps_that_are_not_in_step_are_refused(open_usrp, behaviour, message):
+    with pytest.raises(ValueError, match=message):
+        open_usrp(boards=2, **behaviour)
 
 
 @pytest.mark.parametrize(
@@ -202,48 +119,33 @@ def receiver(settings, **changes):
     [(200e6, 1e6), (125e6, 1.25e6), (245.76e6, 1.024e6), (153.6e6, 1.024e6)],
 )
 def test_a_usrp_takes_an_even_fraction_of_its_clock_unless_a_rate_is_given(
-    attach, clock_rate, chosen
+    open_usrp, clock_rate, chosen
 ):
-    attach(clock_rate=clock_rate)
-    assert receiver(UHD, choose_rate=True)[1] == chosen
+    assert open_usrp(replace(UHD, choose_rate=True), clock_rate=clock_rate).get_samp_rate() == chosen
     if clock_rate % 1e6:
         with pytest.raises(ValueError, match=r"samples at 99\d+\.?\d* a second, not 1000000"):
-            receiver(UHD)
+            open_usrp(clock_rate=clock_rate)
     else:
-        assert receiver(UHD)[1] == 1e6
+        assert open_usrp(clock_rate=clock_rate).get_samp_rate() == 1e6
 
 
-def test_a_usrp_without_room_for_an_lo_offset_gets_none(attach):
-    attach(clock_rate=32e6)
-    assert ("set_center_freq", 2.4e9, 0) in receiver(UHD, sample_rate=16e6)[0].calls
+def test_a_usrp_without_room_for_an_lo_offset_gets_none(open_usrp):
+    sink = open_usrp(replace(UHD, sample_rate=16e6), clock_rate=32e6)
+    assert ("set_center_freq", 2.4e9, 0) in sink.calls
 
 
-def test_an_rtl_sdr_delivers_in_small_blocks_and_says_what_it_cannot_do(attach):
-    attach(**rtl_sdr())
-    device, _ = receiver(SOAPY, device_args="driver=rtlsdr")
-    assert "bufflen=16384" in device.arguments
+def test_an_rtl_sdr_delivers_in_small_blocks_and_says_what_it_cannot_do(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gnuradio.soapy", rtl_sdr_module())
+    source = Soapy(replace(RTL, stream_args="buffers=4")).source()
+    assert "bufflen=16384,buffers=4" in source.arguments
+    assert ("set_gain_mode", 0, False) in source.calls
     for change, cause in [
         ({"frequency": 2.45e9}, "tunes to 176.*not 2450000000"),
         ({"sample_rate": 8e5}, "samples at 900001 a second"),
         ({"lo_offset": 1e6}, "leave out --lo-offset"),
     ]:
         with pytest.raises(ValueError, match=cause):
-            receiver(SOAPY, **change)
-
-
-def test_samples_reach_a_usrp_no_earlier_than_they_must(attach):
-    began = time.monotonic()
-    attach(get_time_now=lambda: uhd.time_spec(time.monotonic() - began))
-    graph, gate = gr.top_block(), blocks.copy(8)
-    gate.set_enabled(False)
-    graph.connect(blocks.null_source(8), blocks.throttle(8, 3e6), gate)
-    sink = connect_transmitter(graph, gate, 1, UHD)
-    with running(graph):
-        wait_until(lambda: sum(call[0] == "get_time_now" for call in sink.calls) > 4)
-        gate.set_enabled(True)
-        wait_until(lambda: sink.nitems_read(0) > 300_000)
-        last_due = sink.nitems_read(0) / 1e6 + sink.bursts[0].time
-        assert last_due < time.monotonic() - began + UHD.lead_s + 1e-3
+            Soapy(replace(RTL, **change)).source()
 
 
 def test_zeromq_carries_whole_vectors_and_a_busy_port_is_refused():

@@ -186,9 +186,13 @@ void joining_block::add_report(const pmt::pmt_t& report, standing place)
         set_batching(false);
         d_early.push_back(report);
         if (d_early.size() > most_early * d_reporters.size()) {
-            const frame_number oldest = formats::read_frame(d_early.front());
+            const pmt::pmt_t oldest = d_early.front();
             d_early.pop_front();
-            refuse("frame ", oldest, " never appeared on the '", d_record_port, "' port");
+            // While a radio pauses, a user gives up on frames that have yet to be sent.
+            if (d_history.empty() || !formats::is_loss(oldest))
+                refuse("frame ", formats::read_frame(oldest), " never appeared on the '",
+                       d_record_port, "' port");
+            count("late");
         }
         return;
     }

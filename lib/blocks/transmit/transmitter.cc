@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transmitter.h"
 
+#include "blocks/messages/radio_formats.h"
 #include "blocks/messages/score_formats.h"
+#include "burst_schedule.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/precoding.h"
 #include "gain_corrector.h"
 #include "lead_beamformer.h"
 #include "output_pacer.h"
 #include "packet_sender.h"
+#include "recent_median.h"
 #include "waveform.h"
 
 #include <gnuradio/block_detail.h>
@@ -19,6 +22,9 @@ namespace
 {
 
 namespace name = formats::name;
+
+constexpr double burst_pause_s = 0.1;   // after a radio's fault
+constexpr std::size_t age_window = 200; // frames: two seconds of the slowest usual link
 
 /// Of the output.
 Index width_of(Index antennas, const transmitter_settings& settings)
@@ -32,7 +38,7 @@ frame_timing with_length(frame_timing timing, Index frame_length)
     return timing;
 }
 
-class transmitter_impl final : public transmitter, public block_base
+class transmitter_impl final : public transmitter, public block_base, public burst_source
 {
 public:
     transmitter_impl(const antenna_array& array, Index antennas,
@@ -50,6 +56,7 @@ public:
           d_lead(array, d_limiter, settings.users),
           d_corrector(*this, antennas, first, !settings.shifters),
           d_pacer(*this, width_of(antennas, settings), settings.buffer_length),
+          d_bursts(*this, 1.0, 0.0, burst_pause_s), d_ages(age_window * settings.users),
           d_data(settings.users, d_sizes.places)
     {
         if (settings.modulation)
@@ -67,6 +74,7 @@ public:
     {
         d_pacer.forget_readers();
         d_scheduler.restart();
+        d_bursts.restart();
         return block_base::start();
     }
 
@@ -77,6 +85,8 @@ public:
         return block_base::stop();
     }
 
+    burst_schedule& schedule() override { return d_bursts; }
+    double median_age() const override { return d_ages.value(); }
     double gain() const override { return d_limiter.gain(); }
     Index places() const override { return d_waveform->places_with(1, d_settings.check_symbols); }
     Index frame_samples() const override
@@ -118,13 +128,22 @@ private:
     int write(int room, gr_vector_void_star& outputs)
     {
         room = static_cast<int>(d_pacer.await_room(room));
+        if (room > 0 && d_bursts.is_following())
+            room = static_cast<int>(d_bursts.items_due(room));
         if (room == 0)
             return detail()->output(0)->done() ? WORK_DONE : 0;
         const sample_ports out{reinterpret_cast<gr_complex**>(outputs.data()), d_settings.streams};
         Index written = d_read = 0;
-        while (written < room &&
-               (d_waveform->pending() > 0 || prepare(nitems_written(0) + written)))
+        bool ends_burst = false;
+        while (written < room && !ends_burst &&
+               (d_waveform->pending() > 0 || prepare(nitems_written(0) + written))) {
             written += d_waveform->write(room - written, out, written);
+            ends_burst = d_bursts.items_until_cut() && d_waveform->pending() == 0;
+        }
+        if (d_bursts.is_following())
+            d_bursts.pass(nitems_written(0), written);
+        if (ends_burst)
+            d_bursts.end_burst(nitems_written(0) + written - 1);
         consume_each(static_cast<int>(d_read));
         if (written > 0 || d_read > 0)
             return static_cast<int>(written);
@@ -178,6 +197,10 @@ private:
         if (design.measures)
             scramble_sounding();
         d_sent = d_beamformer.steer();
+        for (const double age : d_beamformer.in_use().ages)
+            d_ages.add(d_beamformer.is_idle() ? NAN : age);
+        if (d_sent && d_bursts.is_following())
+            d_sent = formats::with_radio_state(d_sent, d_bursts.lead_s(), d_bursts.faults());
         const Index delay = d_scheduler.is_lockstep() ? d_settings.timing.delay : 0;
         if (const auto applied = d_corrector.apply_calibration(d_scheduler.frame(), delay))
             d_waveform->set_correction(d_corrector.correction(), applied->skew);
@@ -290,6 +313,8 @@ private:
     lead_beamformer d_lead;
     gain_corrector d_corrector;
     output_pacer d_pacer;
+    burst_schedule d_bursts; // at rest until it is told to follow a radio
+    recent_median d_ages;
     std::optional<packet_sender> d_packets;
     std::mt19937_64 d_random;
 

@@ -61,6 +61,8 @@ public:
                      const gr::basic_block_sptr& follower);
 
     virtual double gain() const = 0;
+    /// Of the estimates that the latest frames were precoded on, in frames. NaN before the first.
+    virtual double median_age() const = 0;
     /// Of a frame: the places for pilots and data, and all its samples.
     virtual Index places() const = 0;
     virtual Index frame_samples() const = 0;

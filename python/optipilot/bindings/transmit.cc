@@ -4,6 +4,7 @@
 #include "air/frame/pulse.h"
 #include "air/packets/packet_codec.h"
 #include "blocks/learn/scorer.h"
+#include "blocks/transmit/burst_schedule.h"
 #include "blocks/transmit/ofdm_symbols.h"
 #include "blocks/transmit/peak_limiter.h"
 #include "blocks/transmit/transmitter.h"
@@ -74,6 +75,24 @@ void bind_transmit(py::module_& module)
         .init(&burst_tagger::make, "antennas"_a, "sample_rate"_a, "start_time_s"_a = 2.0,
               "pause_s"_a = 0.1, "streams"_a = false)
         .def_checked("pace", &burst_tagger::pace, "radio_time_s"_a, "lead_s"_a);
+    py::class_<burst_schedule>(module, "BurstSchedule")
+        .def("follow", &burst_schedule::follow, "sample_rate"_a, "timed"_a)
+        .def("pace", &burst_schedule::pace, "now_s"_a, "lead_s"_a)
+        .def("start_anew", &burst_schedule::start_anew)
+        .def("is_streaming", &burst_schedule::is_streaming)
+        .def("is_following", &burst_schedule::is_following)
+        .def("lead_s", &burst_schedule::lead_s)
+        .def("faults", &burst_schedule::faults);
+    module.def(
+        "schedule_of",
+        [](gr::basic_block& block) -> burst_schedule& {
+            auto* const source = dynamic_cast<burst_source*>(&block);
+            if (!source)
+                throw std::invalid_argument("cannot pace the block " + block.name() +
+                                            "; expected a Base Station or a Burst Tagger");
+            return source->schedule();
+        },
+        py::return_value_policy::reference_internal);
 
     // What a base_station is made of.
     module.attr("LEAD_LENGTH") = air::lead_length;
@@ -86,6 +105,7 @@ void bind_transmit(py::module_& module)
         .init(&make_transmitter, "array"_a, "settings"_a, "calibration"_a, "skew"_a, "follower"_a)
         .def_checked("set_calibration", &transmitter::set_calibration, "calibration"_a, "skew"_a)
         .def("_set_timeout", &transmitter::set_timeout, "timeout_s"_a)
+        .def("_median_age", &transmitter::median_age)
         .def("places", &transmitter::places)
         .def("frame_samples", &transmitter::frame_samples)
         .def("gain", &transmitter::gain);

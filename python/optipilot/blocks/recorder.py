@@ -22,7 +22,7 @@ class recorder(Listener):
     """Records samples, and `sent`, `feedback`, `estimate` and `score` messages, in a new folder.
 
     `vlen` is the sample input's vector length, or 0 for no such input. `notes` and `settings`, such
-    as the radio's, go into the SigMF metadata. A recording holds one carrier.
+    as the radio's, go into the SigMF metadata.
     """
 
     # The samples do not go to a stock File Sink: on a full disk that throws, which hangs the

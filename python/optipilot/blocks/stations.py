@@ -109,6 +109,7 @@ class BaseStation(Hierarchy):
             ("sound", self.tracker, "sound"),
             ("leave", self.tracker, "leave"),
             ("calibration", self.corrector, "calibration"),
+            ("async_msgs", self.framer, "async_msgs"),
         ]:
             self._pass_in(port, block, inner)
         if watches:
@@ -157,7 +158,8 @@ class base_station(BaseStation):
     The output is one stream of vectors, or with `streams` a port for each antenna, of which the
     first has the tags. 6 × `buffer_length` samples wait for the radio, and more while it cannot
     keep up.
-    No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
+    After `testbed.pacing.keep_pace`, it times its samples for a radio as a burst_tagger does, and
+    takes a UHD sink's `async_msgs`. No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
     spends one on checking the calibration; 0 is never.
 
     The parts are attributes, for their counters, ports and live settings: `decoder`, `tracker`,

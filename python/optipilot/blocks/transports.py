@@ -17,6 +17,11 @@ _LARGEST_MESSAGE = 1 << 20  # bytes; no packet has more than half
 _LARGEST_DATAGRAM = 65535
 _MOST_QUEUED = 512  # packets: a radio that delivers in blocks makes a few hundred at once
 _LINGER_MS = 200
+# TCP retries ever more slowly through an outage, and then delivers all that it has queued. So a
+# sender drops a connection that has gone silent, with its queue, and tries anew at short intervals.
+_HEARTBEAT_MS, _SILENCE_MS, _CONNECT_MS = 200, 600, 500
+# libzmq 4.3 can abort if a heartbeat meets a broken connection whose queue is full.
+_MOST_UNREAD_WITH_HEARTBEATS = 1 << 16
 # Over ZeroMQ a packet is a serialised PDU, as GNU Radio's own message blocks send and expect.
 _PDU_START, _BYTES_START, _BYTES_PADDING = b"\x07\x06", b"\x0a\x00", b"\x01\x00"
 _BYTES_HEAD = re.compile(b"(?=%b(....)%b)" % (_BYTES_START, _BYTES_PADDING), re.DOTALL)
@@ -93,6 +98,9 @@ class _Zmq:
         self._socket = self._context.socket(zmq.SUB if listening else zmq.XPUB)
         kept.append(self._socket)
         self._socket.linger, self._socket.hwm = _LINGER_MS, _MOST_QUEUED
+        self._socket.ipv6 = "[" in address
+        if address.startswith("tcp"):
+            self._watch_connection(listening)
         self._poller = zmq.Poller()
         try:
             if listening:
@@ -111,6 +119,14 @@ class _Zmq:
                 self._socket.connect(address)
         except zmq.ZMQError as error:
             raise OSError(error.errno, zmq.strerror(error.errno)) from error
+
+    def _watch_connection(self, listening: bool) -> None:
+        if listening:
+            self._socket.rcvhwm = _MOST_UNREAD_WITH_HEARTBEATS
+            return
+        self._socket.heartbeat_ivl, self._socket.heartbeat_timeout = _HEARTBEAT_MS, _SILENCE_MS
+        self._socket.heartbeat_ttl = _HEARTBEAT_MS + _SILENCE_MS  # for the listener to drop it too
+        self._socket.tcp_maxrt, self._socket.connect_timeout = _SILENCE_MS, _CONNECT_MS
 
     def __del__(self) -> None:
         if hasattr(self, "_context"):
@@ -149,8 +165,11 @@ def open_transport(address: str, listening: bool, use: str = "feedback") -> Tran
     """The listening end binds `address`. An error names the `use`."""
     with _explained(address, listening, use):
         parts = urlsplit(address if isinstance(address, str) else "")
+        if parts.hostname == "*" and not listening:
+            raise ValueError("* is for the end that listens; give the address of its host")
         if parts.scheme == "udp" and parts.hostname and parts.port:
-            return _Udp(parts.hostname, parts.port, listening)
+            host = "0.0.0.0" if parts.hostname == "*" else parts.hostname  # as in ZeroMQ
+            return _Udp(host, parts.port, listening)
         if parts.scheme not in ("tcp", "ipc"):
             raise ValueError("expected tcp://HOST:PORT, ipc://PATH or udp://HOST:PORT")
         return _Zmq(address, listening)

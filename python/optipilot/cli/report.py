@@ -29,7 +29,8 @@ def report(recording: Path, output: Path, as_json: bool) -> None:
     if as_json:
         written = {"page": str(output), "files": list(map(str, files))}
         missing = {"cut_short": history.cut_short, "dropped_messages": history.dropped}
-        options.print_json({"verdict": verdict, **history.tally.as_json(), **missing, **written})
+        figures = history.tally.as_json() | history.delays.as_json()
+        options.print_json({"verdict": verdict, **figures, **missing, **written})
         return
     click.echo("".join(each if each.isprintable() else "?" for each in verdict))
     click.echo(f"Report: {output}, with {files[0]} and {len(files) - 1} figures as PDF beside it")

@@ -52,6 +52,13 @@ def _measured(status: Status) -> list[str]:
     return parts
 
 
+def _delay(status: Status) -> list[str]:
+    parts = _known(status, {"estimate_age_frames": "estimates {:.0f} frames old"})
+    if math.isfinite(lead_s := status["lead_s"]):
+        parts += [f"lead time {1000 * lead_s:.0f} ms", f"radio faults: {status['radio_faults']:,}"]
+    return parts
+
+
 def _transfer(status: Status, key: str, verb: str) -> list[str]:
     size = status.get("file_bytes")
     return [f"{status[key]:,} of {size:,} bytes {verb}"] if size else []
@@ -93,7 +100,7 @@ def station_line(status: Status) -> str:
         "slow_functions": "slow calls",
     }
     sent = _transfer(status, "sent_bytes", "delivered") + _counts(status, _DATAGRAMS)
-    return _line(status, state, _measured(status), _counts(status, troubles), sent)
+    return _line(status, state, _delay(status), _measured(status), _counts(status, troubles), sent)
 
 
 def user_line(status: Status) -> str:

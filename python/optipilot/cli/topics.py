@@ -18,7 +18,7 @@ _TOPICS = {
     "Channel model, in place of FILE": "channel speed-mps carrier-hz frame-s delay-spread-s "
     "user-azimuth-deg element",
     ARRAY: "antennas array spacing polarizations",
-    RADIO: "radio address device-args subdev frequency lo-offset lead-s gain-db antenna-port "
+    RADIO: "radio address *-args subdev frequency lo-offset lead-s gain-db antenna-port "
     "*-source",
     TRACKING: "peers azimuths-deg",
     FRAMES: "frames sample-rate timeout-s hold",

@@ -3,7 +3,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from .arrays import described
 
 Message = dict[str, Any]
 
-FORMAT_VERSION = 3  # each earlier one is a part of it
+FORMAT_VERSION = 3
+DESCRIPTION = "recording.json"  # before version 3, the metadata of `pilots` served as this
 LOG = "messages.jsonl"
 UNFINISHED = "unfinished"  # an empty file, which stays unless the recorder stops in good order
 SAMPLE = np.dtype("<c8")
@@ -70,7 +71,7 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
         (
             *("frame", "serial", "after", "lag", "user", "users", "turns", "pilot_length"),
             *("subcarriers", "dropped", "faults", "packets", "packet_errors", "evm_symbols"),
-            *("bits", "air_length"),
+            *("bits", "air_length", "radio_faults"),
         ),
         (_is_count, "a whole number, 0 or more"),
     ),
@@ -85,7 +86,7 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     **dict.fromkeys(
         (
             *("time", "predicted_error", "noise_variance", "reported_noise_variance"),
-            *("error", "energy", "rate", "evm_error", "snr", "quantization_variance"),
+            *("error", "energy", "rate", "evm_error", "snr", "quantization_variance", "lead_s"),
         ),
         (_is_real, "a number"),
     ),
@@ -131,6 +132,32 @@ def _parse(text: bytes) -> Any:
         raise ValueError(f"it is not JSON in UTF-8 ({error})") from error
 
 
+def _read_description(path: Path) -> Message:
+    """The keys of the folder's description, or the global ones of a stream's SigMF metadata."""
+    try:
+        with path.open("rb") as file:
+            top = _parse(file.read(_LONGEST_TEXT))
+        expected: dict[str, Sequence[Any]] = {
+            "optipilot:format_version": range(1, FORMAT_VERSION + 1)
+        }
+        if path.name != DESCRIPTION:
+            top = top.get("global") if isinstance(top, dict) else None
+            expected["core:datatype"] = ["cf32_le"]
+        if not isinstance(top, dict):
+            raise ValueError("it is no object" if len(expected) == 1 else "it has no 'global' object")
+        for key, known in expected.items():
+            if top.get(key) not in known:
+                read = " and ".join(map(str, known))
+                raise ValueError(f"{key} is {top.get(key)!r:.40}; this release reads {read}")
+        width = top.setdefault("core:num_channels", 1)
+        if not _is_count(width) or not 1 <= width <= ANTENNA_LIMIT:
+            raise ValueError(f"it states {width!r:.40} channels; expected 1 to {ANTENNA_LIMIT}")
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read {path}: {cause}") from error
+    return top
+
+
 class Recording:
     """Reads a recording, up to its last whole message, in constant memory.
 
@@ -145,11 +172,14 @@ class Recording:
             raise ValueError(f"cannot read {given}: no such recording")
         if not (self.folder / LOG).is_file():
             raise ValueError(f"{given} is not an optipilot recording: {self.folder} has no {LOG}")
-        top = self._describe("pilots")
+        origin = self.folder / DESCRIPTION
+        if not origin.exists():
+            origin = meta_file(self.folder, "pilots")
+        top = _read_description(origin)
         try:
             self.array = described({key.removeprefix("optipilot:"): top[key] for key in top})
         except ValueError as error:
-            raise ValueError(f"{meta_file(self.folder, 'pilots')}: {error}") from error
+            raise ValueError(f"{origin}: {error}") from error
         self.notes: Message = top.get("optipilot:notes", {})
         self.settings: Message = top.get("optipilot:settings", {})
         self.started: str | None = top.get("optipilot:started")
@@ -158,15 +188,14 @@ class Recording:
         self._widths = {"pilots": self.array.antennas, "feedback": 1}
         self._widths["estimates"] = self._widths["in_use"] = self.array.antennas
         for name, width in self._widths.items():
-            if name == "in_use" and not meta_file(self.folder, name).exists():
-                continue  # nothing was precoded
-            if (stated := self._describe(name)["core:num_channels"]) != width:
-                raise ValueError(
-                    f"{meta_file(self.folder, name)} states {stated} channels; expected {width}"
-                )
+            meta = meta_file(self.folder, name)
+            if not (meta.exists() or data_file(self.folder, name).exists()):
+                continue
+            if (stated := _read_description(meta)["core:num_channels"]) != width:
+                raise ValueError(f"{meta} states {stated} channels; expected {width}")
         self.sample_rate: float | None = None
         if meta_file(self.folder, "samples").exists():
-            top = self._describe("samples")
+            top = _read_description(meta_file(self.folder, "samples"))
             self._widths["samples"] = top["core:num_channels"]
             self.sample_rate = top.get("core:sample_rate")
 
@@ -175,29 +204,6 @@ class Recording:
         """Whether its settings are those of a base station that sent packets."""
         settings = self.settings if isinstance(self.settings, dict) else {}
         return settings.get("modulation") not in (None, "none")
-
-    def _describe(self, name: str) -> Message:
-        path = meta_file(self.folder, name)
-        try:
-            with path.open("rb") as file:
-                whole = _parse(file.read(_LONGEST_TEXT))
-            top = whole.get("global") if isinstance(whole, dict) else None
-            if not isinstance(top, dict):
-                raise ValueError("it has no 'global' object")
-            for key, known in (
-                ("optipilot:format_version", range(1, FORMAT_VERSION + 1)),
-                ("core:datatype", ["cf32_le"]),
-            ):
-                if top.get(key) not in known:
-                    read = " and ".join(map(str, known))
-                    raise ValueError(f"{key} is {top.get(key)!r:.40}; this release reads {read}")
-            width = top.setdefault("core:num_channels", 1)
-            if not _is_count(width) or not 1 <= width <= ANTENNA_LIMIT:
-                raise ValueError(f"it states {width!r:.40} channels; expected 1 to {ANTENNA_LIMIT}")
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise ValueError(f"cannot read {path}: {cause}") from error
-        return top
 
     def _rows(self, name: str) -> Samples:
         """Sized by the file itself, and mapped: no stated size is ever allocated."""

@@ -23,6 +23,7 @@ from .arrays import describe
 from .captures import Captures
 from .recording import (
     ARRAYS,
+    DESCRIPTION,
     FORMAT_VERSION,
     LOG,
     PAIRS,
@@ -45,7 +46,7 @@ _DESCRIPTIONS = {
 _COPIED = {
     "sent": (
         *("frame", "azimuths", "elevations", "after"),
-        *("in_use_error", "in_use_age", "strategy", "turns"),
+        *("in_use_error", "in_use_age", "strategy", "turns", "lead_s", "radio_faults"),
     ),
     "feedback": ("frame", "user", "lost", "noise_variance", "quantization_variance"),
     "estimate": (
@@ -114,21 +115,20 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _make_folder(folder: Path, metadata: Mapping[str, str]) -> None:
+def _make_folder(folder: Path, description: str) -> None:
     folder.mkdir()
     try:
         (folder / LOG).touch()
-        for name, text in metadata.items():
-            meta_file(folder, name).write_text(text, encoding="utf-8")
+        (folder / DESCRIPTION).write_text(description, encoding="utf-8")
     except OSError:
         shutil.rmtree(folder, ignore_errors=True)  # or it would block the next attempt
         raise
 
 
 class RecordingWriter:
-    """Makes the folder and its metadata at once, and only appends after that. The metadata of
-    `in_use` waits for its first sample, since many runs precode nothing, and that of `samples` is
-    replaced after a gap.
+    """Makes the folder and its description at once, and only appends after that. A stream's SigMF
+    metadata waits for its first sample, since no end of a link has all streams, and that of
+    `samples` is replaced after a gap.
 
     A message that makes no sense raises ValueError, and a write that fails OSError. The recording
     stays valid after either.
@@ -158,10 +158,8 @@ class RecordingWriter:
         self._widths["in_use"] = array.antennas
         if vlen:
             self._widths["samples"] = int(vlen)
-        # Version 3 adds only the polarisations, which an earlier reader would take for a line.
-        self._version = FORMAT_VERSION if array.polarizations > 1 else 2
         self._described = {
-            "optipilot:format_version": self._version,
+            "optipilot:format_version": FORMAT_VERSION,
             **{f"optipilot:{key}": value for key, value in describe(array).items()},
             "optipilot:notes": dict(notes or {}),
             "optipilot:settings": {
@@ -174,10 +172,9 @@ class RecordingWriter:
         self._captures = Captures(sample_rate, frequency)
         self._captures_due = math.inf  # when to write them next
         self._captures_written = 0.0
-        texts = {name: self._metadata(name) for name in self._widths}
-        self._in_use_metadata = texts.pop("in_use")
+        self._without_metadata = set(self._widths)
         try:
-            _make_folder(folder, texts)
+            _make_folder(folder, json.dumps(_plain(self._described), indent=2, default=str) + "\n")
         except FileExistsError:
             raise ValueError(f"{folder} exists; choose a new name for the recording") from None
         except OSError as error:
@@ -192,7 +189,7 @@ class RecordingWriter:
         self._recent: dict[str, dict[bytes, list[int]]] = {name: {} for name in self._widths}
 
     def _metadata(self, name: str) -> str:
-        extension = {"name": "optipilot", "version": f"{self._version}.0.0", "optional": True}
+        extension = {"name": "optipilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
         top = {
             "core:datatype": "cf32_le",
             "core:version": _SIGMF_VERSION,
@@ -208,10 +205,16 @@ class RecordingWriter:
         indent = 2 if len(self._captures.segments) < 100 else None
         return json.dumps(_plain(whole), indent=indent, default=str) + "\n"
 
-    def _replace_metadata(self, name: str, text: str) -> None:
+    def _write_metadata(self, name: str) -> None:
         scratch = self._folder / f"{name}.part"  # a kill must not leave half of it
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(self._metadata(name), encoding="utf-8")
         scratch.replace(meta_file(self._folder, name))
+        self._without_metadata.discard(name)
+
+    def _append(self, name: str, data: bytes | memoryview) -> int:
+        if name in self._without_metadata:
+            self._write_metadata(name)
+        return self._data[name].append(data)
 
     def mark_time(
         self, ahead: int, seconds: Fraction, rate: float | None, frequency: float | None
@@ -223,8 +226,8 @@ class RecordingWriter:
             self._captures_due = self._captures_written + len(self._captures.segments) // 100 / 10
 
     def _write_captures(self, now: float) -> None:
-        if now >= self._captures_due:
-            self._replace_metadata("samples", self._metadata("samples"))
+        if now >= self._captures_due and "samples" not in self._without_metadata:
+            self._write_metadata("samples")
             self._captures_due, self._captures_written = math.inf, time.monotonic()
 
     def _mark_unfinished(self) -> None:
@@ -235,7 +238,7 @@ class RecordingWriter:
 
     def add_samples(self, items: ArrayLike) -> None:
         self._mark_unfinished()
-        self._data["samples"].append(np.ascontiguousarray(items, SAMPLE).data.cast("B"))
+        self._append("samples", np.ascontiguousarray(items, SAMPLE).data.cast("B"))
         self._write_captures(time.monotonic())
 
     def add_message(self, port: str, message: Mapping[str, Any]) -> None:
@@ -258,9 +261,6 @@ class RecordingWriter:
             raise ValueError(f"the message holds a value of the wrong type: {error}") from error
         check_entry(entry | {key: [0, len(rows)] for key, rows in arrays.items()})
         self._mark_unfinished()
-        if "in_use" in arrays and self._in_use_metadata:
-            self._replace_metadata("in_use", self._in_use_metadata)
-            self._in_use_metadata = ""
         for key, rows in arrays.items():
             entry[key] = self._store(ARRAYS[port][key], rows)
         self._log.append(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
@@ -276,7 +276,7 @@ class RecordingWriter:
         """An estimate repeats its frame's pilots and feedback, and designs repeat too."""
         recent, data = self._recent[name], rows.tobytes()
         if data not in recent:
-            recent[data] = [self._data[name].append(data), len(rows)]
+            recent[data] = [self._append(name, data), len(rows)]
             if len(recent) > REMEMBERED_SPANS:
                 del recent[next(iter(recent))]
         return recent[data]

@@ -9,6 +9,7 @@ import numpy as np
 from .._native import FIRST_IN_USE_FRAME, Array
 from ..files.recording import Message
 from .angles import AngleMap
+from .delays import Delays
 from .outages import MOST_IN_FLIGHT
 from .ratios import Ratio, is_number
 from .tally import Tally
@@ -45,6 +46,7 @@ class History:
         self.settings: dict[str, Message] = {}  # each tracker's newest, by its strategy
         self.predicted = Ratio()  # the error that the tracker expected of its estimates
         self.pilots = Ratio()
+        self.delays = Delays()
         self.frames = (0, -1)  # the first and the last
         self._answered = -1  # the newest frame that a user has reported, if only as lost
         self.seconds = math.nan
@@ -68,6 +70,8 @@ class History:
         if message.get("lost"):
             port = "lost"
         self.counts[port] += 1
+        if port == "sent":
+            self.delays.add(message)
         if port in ("sent", "feedback"):
             self.timeline.add(port, frame, (1,))
         elif port == "estimate":

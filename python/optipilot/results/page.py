@@ -109,7 +109,7 @@ def _losses(recording: Recording, history: History) -> wording.Table:
         rows.append(["estimates", f"{counts['estimate']:,}"])
     if (packets := history.tally.whole.ratios["packet_errors"]).y:
         rows.append(["packets lost or damaged", f"{packets.x:,.0f} of {packets.y:,.0f}"])
-    return [["count", "value"], *rows]
+    return [["count", "value"], *rows, *history.delays.rows()]
 
 
 def _figure(panel: Panel, history: History, pdf: Path) -> str:

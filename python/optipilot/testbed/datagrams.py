@@ -19,7 +19,7 @@ from ..blocks.feedback_link import feedback_sender
 from ..blocks.transports import open_transport
 
 _LOOPBACK = "127.0.0.1"
-_ADDRESS = re.compile(r"(?:(\[[0-9A-Fa-f:.]+\]|[\w.-]*):)?([0-9]{1,5})")
+_ADDRESS = re.compile(r"(?:(\[[0-9A-Fa-f:.]+\]|[\w.-]*|\*):)?([0-9]{1,5})")
 _MOST_DELAY_S = 0.5
 _LEAST_ROOM = 16384  # bytes that may always wait: a burst, or a slow link's round trip
 _OVERHEAD = 32  # bytes: roughly the air time of a packet's own header and checksum

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from gnuradio import gr
 
 RADIOS = ("zmq", "uhd", "soapy")
+#: With `shared`, the first motherboard is an N321 that gives its oscillator to all channels.
+LO_SOURCES = ("internal", "external", "shared")
 
 #: Near 1 MS/s. The clocks of USRPs divide down to some, and an RTL-SDR makes the first seven.
 _USUAL_RATES = (1e6, 1.024e6, 0.96e6, 1.25e6, 1.92e6, 2e6, 2.5e6, 3.84e6, 4e6, 5e6)
-_RATE_TOLERANCE = 100e-6  # a third of the clock offset that the receiver follows
+RATE_TOLERANCE = 100e-6  # a third of the clock offset that the receiver follows
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,20 @@ class RadioSettings:
     clock_source: str = ""
     time_source: str = ""
     lo_offset: float | None = None  # Hz. By default the sample rate, where the radio can.
-    lead_s: float = 0.02  # by which a USRP's samples leave the host early
+    lead_s: float = 0.02  # by which a transmitter's samples leave the host early, at least
     choose_rate: bool = False  # take another rate, if the radio does not make this one well
+    stream_args: str = ""
+    lo_source: str = ""  # a UHD transmitter's: one of LO_SOURCES
 
     def __post_init__(self) -> None:
-        if self.radio not in RADIOS:
-            raise ValueError(f"radio is {self.radio!r}; expected one of {', '.join(RADIOS)}")
+        if self.radio not in RADIOS and ".py:" not in str(self.radio):
+            raise ValueError(
+                f"radio is {self.radio!r}; expected one of {', '.join(RADIOS)}, or FILE.py:CLASS"
+            )
+        if self.lo_source not in ("", *LO_SOURCES):
+            raise ValueError(f"lo_source is {self.lo_source!r}; expected {', '.join(LO_SOURCES)}")
+        if self.lo_source and self.radio in ("zmq", "soapy"):
+            raise ValueError("--lo-source needs --radio uhd")
         if not 1 <= self.sample_rate <= 1e12:
             raise ValueError(f"sample_rate is {self.sample_rate}; expected 1 to 1e12 a second")
         if not math.isfinite(self.gain_db):
@@ -61,7 +71,7 @@ def settle_rate(
     wanted, log = settings.sample_rate, gr.logger("radio")
 
     def is_made(rate: float) -> bool:
-        return math.isclose(ask_for(rate), rate, rel_tol=_RATE_TOLERANCE)
+        return math.isclose(ask_for(rate), rate, rel_tol=RATE_TOLERANCE)
 
     for rate in dict.fromkeys((wanted, *_USUAL_RATES)) if settings.choose_rate else ():
         if is_made(rate) and not droops(rate):
@@ -71,7 +81,7 @@ def settle_rate(
                     f"{rate:.10g}; give the other end --sample-rate {rate:.10g}"
                 )
             return rate
-    if not math.isclose(nearest := ask_for(wanted), wanted, rel_tol=_RATE_TOLERANCE):
+    if not math.isclose(nearest := ask_for(wanted), wanted, rel_tol=RATE_TOLERANCE):
         raise ValueError(
             f"it samples at {nearest:.10g} a second, not {wanted:.10g}; "
             "choose a --sample-rate that both ends can make"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._native import Array, shifter_bank
+from .._native import Array, schedule_of, shifter_bank
 from .._settings import StationSettings
 from ..blocks.calibration import calibrator
 from ..blocks.feedback_link import feedback_receiver
@@ -105,7 +105,7 @@ class Station(gr.top_block):
         self.connect(join, sink)
 
     def open(self) -> Any:
-        """Returns the radio's block. Call it last: a USRP's first sample is due a second later."""
+        """Returns the radio's block."""
         job, is_paced = self._job, self._job.settings.timing != "lockstep"
         sink = connect_transmitter(
             self, self._output, job.array.antennas, job.radio, paced=is_paced
@@ -158,6 +158,7 @@ class Station(gr.top_block):
 
     def status(self) -> dict[str, Any]:
         counters, silence = self.block.tracker.counters(), self.block.tracker.silence()
+        schedule = schedule_of(self.block.framer)
         return {
             "frames": self.block.inserter.counters()["frames"],
             "frame_places": self.block.framer.places(),
@@ -175,6 +176,9 @@ class Station(gr.top_block):
             "calibration_fits": self.block.monitor.fits(),
             "azimuths_deg": (np.degrees(self.block.tracker.azimuths()).round(1) + 0.0).tolist(),
             "elevations_deg": (np.degrees(self.block.tracker.elevations()).round(1) + 0.0).tolist(),
+            "estimate_age_frames": self.block.framer._median_age(),
+            "lead_s": schedule.lead_s(),
+            "radio_faults": schedule.faults() if schedule.is_following() else None,
             "pilot_budget": self._job.settings.tracker.pilot_budget,
             **learnt_keys(self.block.tracker.calibration()),
             **(self._recorder._losses() if self._recorder else {}),

@@ -3,7 +3,7 @@
 
 import click
 
-from ...testbed.radios import RADIOS, RadioSettings
+from ...testbed.settings import LO_SOURCES, RADIOS, RadioSettings
 from ..options import Finite, Hertz
 from .groups import is_given, option_group
 
@@ -11,14 +11,15 @@ _DEFAULT = RadioSettings()
 
 _OPTIONS = (
     click.option(
-        "--radio", type=click.Choice(RADIOS), default=_DEFAULT.radio, help="What carries samples."
+        "--radio", metavar=f"[{'|'.join(RADIOS)}|FILE.py:CLASS]", default=_DEFAULT.radio, help="What carries samples."
     ),
     click.option(
         "--address",
         default=_DEFAULT.address,
         help="For zmq: the base station sends from this, and a user reads this, or `air`'s --user.",
     ),
-    click.option("--device-args", default="", help="Such as addr0=…,addr1=… or driver=rtlsdr."),
+    click.option("--device-args", default="", help="Such as addr0=…,addr1=… or driver=rtlsdr. The virtual radio is driver=optipilot."),
+    click.option("--stream-args", default="", help="The driver's, for its stream, such as spp=200."),
     click.option("--subdev", default="", help="For uhd: each motherboard's, such as 'A:0 B:0'."),
     click.option(
         "--sample-rate",
@@ -41,7 +42,7 @@ _OPTIONS = (
         "--lead-s",
         type=Finite(0, 10, min_open=True),
         default=_DEFAULT.lead_s,
-        help="For uhd: how early samples go to the radio. Each underflow doubles it.",
+        help="How early samples go to the radio. A fault doubles it for a while.",
     ),
     click.option(
         "--gain-db", type=Finite(-200, 200), default=_DEFAULT.gain_db, help="Of every channel."
@@ -49,6 +50,12 @@ _OPTIONS = (
     click.option("--antenna-port", default="", help="The connector, such as TX/RX."),
     click.option("--clock-source", default="", help="Of 10 MHz: internal, external or gpsdo."),
     click.option("--time-source", default="", help="Of the PPS: internal, external or gpsdo."),
+    click.option(
+        "--lo-source",
+        metavar=f"[{'|'.join(LO_SOURCES)}]",
+        default="",
+        help="The local oscillator of an N310, N320 or N321 that transmits. An N321 can share its own.",
+    ),
 )
 
 

@@ -134,11 +134,13 @@ def station_rate(
     streams: bool = False,
     tagged: bool = False,
     band: native.Band | None = None,
+    timed: bool = False,
 ) -> float:
     """MS/s of a Base Station that precodes 16-QAM, with a probe on its samples beside the sink.
 
     No feedback arrives, so it keeps one design, and steers each frame by that design's forecasts.
-    If `tagged`, its samples pass a Burst Tagger, as they do on their way to a USRP.
+    If `timed`, it tags and paces its samples as it does for a USRP, though none is ever early. If
+    `tagged`, they pass a Burst Tagger.
     """
     design, _ = settled(antennas, users, frame_length, band)
     station = base_station(
@@ -152,8 +154,12 @@ def station_rate(
     tagger = [native.burst_tagger(antennas, SAMPLE_RATE, streams=streams)] if tagged else []
     for port in range(antennas // width):
         graph.connect(*((block, port) for block in (station, *tagger, sink)))
+    schedule = native.schedule_of(station.framer)
+    if timed:
+        schedule.follow(SAMPLE_RATE / 1000, True)
     start = perf_counter()
     with running(graph):  # to the last frame, and not on to the end of the wait for its feedback
+        schedule.pace(0.0, 1e9)
         while (sent := station.inserter.counters()["frames"]) < frames:
             sleep(min(max((perf_counter() - start) * (frames / (sent + 1) - 1) / 2, 0.001), 0.05))
         seconds = perf_counter() - start

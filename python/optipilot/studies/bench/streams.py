@@ -28,10 +28,11 @@ def station_rows(effort: Effort) -> Iterator[Row]:
     for antennas in _ANTENNAS:
         frames = _frames(effort, antennas)
         samples = frames * frame_samples()
-        one, four, ports, tagged, shaper, copy, *peers = interleave(
+        one, four, ports, timed, tagged, shaper, copy, *peers = interleave(
             effort,
             *(partial(station_rate, frames, antennas, users) for users in _USERS),
             partial(station_rate, frames, antennas, 1, streams=True),
+            partial(station_rate, frames, antennas, 1, streams=True, timed=True),
             partial(station_rate, frames // 2 + 1, antennas, 1, streams=True, tagged=True),
             partial(stock.pulse_filter_rate, samples // 4),
             partial(stock.copy_rate, samples, antennas),
@@ -43,6 +44,7 @@ def station_rows(effort: Effort) -> Iterator[Row]:
         yield compare(name, "MS/s", one, "a copy", copy, at_least=large)
         yield compare(name, "MS/s", one, "stock blocks", peers[0])
         yield compare(f"{name}, a port each", "MS/s", ports, "vectors", one)
+        yield compare(f"{name}, timed for a USRP", "MS/s", timed, "vectors", one, at_least=0.85)
         yield compare(f"{name}, through a Burst Tagger", "MS/s", tagged, "vectors", one)
         name = _case(antennas, 4)
         yield compare(name, "MS/s", four, "1 user", one, at_least=1 / 2.5)
