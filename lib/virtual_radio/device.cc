@@ -67,14 +67,11 @@ public:
     names listSensors(int, size_t) const override { return {"lo_locked"}; }
     SoapySDR::ArgInfo getSensorInfo(const std::string& key) const override
     {
-        SoapySDR::ArgInfo info;
-        info.key = info.name = key;
-        info.type = SoapySDR::ArgInfo::BOOL;
-        return info;
+        return describe_sensor(key, readSensor(key));
     }
-    SoapySDR::ArgInfo getSensorInfo(int, size_t, const std::string& key) const override
+    SoapySDR::ArgInfo getSensorInfo(int direction, size_t n, const std::string& key) const override
     {
-        return getSensorInfo(key);
+        return describe_sensor(key, readSensor(direction, n, key));
     }
     std::string readSensor(const std::string&) const override
     {
@@ -271,6 +268,15 @@ private:
         if (std::count(references.begin(), references.end(), source) == 0)
             refuse("a source is '" + source + "'; expected internal, external or gpsdo");
         return source;
+    }
+    /// With its reading, as SoapyUHD's has.
+    static SoapySDR::ArgInfo describe_sensor(const std::string& key, const std::string& reading)
+    {
+        SoapySDR::ArgInfo info;
+        info.key = info.name = key;
+        info.type = SoapySDR::ArgInfo::BOOL;
+        info.value = reading;
+        return info;
     }
     static double deadline_in(long us) { return air_time() + static_cast<double>(us) * 1e-6; }
 

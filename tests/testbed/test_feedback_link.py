@@ -167,7 +167,8 @@ def test_a_star_binds_every_address_and_ipv6_works(bound, peer):
 import json
 from gnuradio.optipilot.blocks.transports import open_transport
 listener, sender = open_transport("{bound}:5556", True), open_transport("{peer}:5556", False)
-sender.has_listener(30)
+while not sender.has_listener(0):
+    listener.receive(0.01)
 sender.send(b"hello")
 print(json.dumps(listener.receive(30).decode()))
 """)
@@ -179,7 +180,6 @@ def test_nothing_that_was_sent_during_an_outage_arrives_after_it():
 import json, os, time
 from gnuradio.optipilot.blocks.transports import open_transport
 listener, sender = (open_transport("tcp://127.0.0.1:5556", end) for end in (True, False))
-sender.has_listener(30)
 heard = []
 
 def send(text, seconds, until_heard=False):

@@ -70,16 +70,18 @@ def test_an_outside_oscillator_is_named_on_opening_and_stays_on_the_carrier(open
     assert {("set_lo_source", "external", uhd.ALL_LOS, 3), ("set_center_freq", 2.4e9, 3)} <= set(sink.calls)
 
 
-def test_an_n321_exports_its_oscillator_through_all_four_outputs(open_usrp, monkeypatch):
-    switched = {}
-    tree = SimpleNamespace(
-        exists=lambda path: True,
-        access_bool=lambda path: SimpleNamespace(set=lambda on: switched.update({path: on})),
+def test_an_n321_exports_its_oscillator_through_all_four_outputs(open_usrp, monkeypatch, tmp_path):
+    (tmp_path / "uhd.py").write_text(
+        "class usrp:\n"
+        "    class MultiUSRP(str):\n"
+        "        get_tree = exists = lambda self, *_: self\n"
+        "        access_bool = lambda self, path: type(self)(path)\n"
+        "        set = lambda self, on: print(self.split('/')[-2], on, file=open('set', 'a'))\n"
     )
-    monkeypatch.setitem(sys.modules, "uhd", SimpleNamespace())
-    board = SimpleNamespace(get_tree=lambda: tree)
-    sink = open_usrp(replace(UHD, lo_source="shared"), boards=2, get_device=lambda _: board)
-    assert [path.split("/")[-2] for path, on in switched.items() if on] == [f"LO_OUT_{n}" for n in range(4)]
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))  # ahead of the real one, which would search
+    sink = open_usrp(replace(UHD, lo_source="shared"), boards=2)
+    assert (tmp_path / "set").read_text().splitlines() == [f"LO_OUT_{n} True" for n in range(4)]
     assert ("set_lo_export_enabled", True, "lo1", 0) in sink.calls
     assert {("set_lo_source", "external", uhd.ALL_LOS, n) for n in range(4)} <= set(sink.calls)
 

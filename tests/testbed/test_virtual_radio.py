@@ -42,7 +42,10 @@ def test_each_stall_counts_once_and_the_lead_shrinks_again(bench, command):
     leads = [int(hear(station, r"lead time (\d+) ms")[1]) for _ in range(3)]
     status = interrupt(station)
     assert 100 < leads[-1] < leads[0] <= 500
-    assert status["radio_faults"] == bench.events().count("underflow") >= 2
+    # gr-soapy cannot end a burst, so its radio also runs dry in the pause after a fault.
+    underflows = bench.events().count("underflow")
+    assert 2 <= status["radio_faults"] <= underflows
+    assert underflows == status["radio_faults"] or bench.radio == "soapy"
     assert "'sent' port" not in station.said()
     command("report", bench.folder / "run", "-o", bench.folder / "run.html")
     page = (bench.folder / "run.html").read_text()

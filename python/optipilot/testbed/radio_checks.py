@@ -71,7 +71,7 @@ def _locks(locks: dict[str, bool]) -> Iterator[Finding]:
     unlocked = [name for name, is_locked in locks.items() if not is_locked]
     yield from (Finding("PROBLEM", f"{name} is not locked", cure) for name in unlocked)
     if not locks:
-        yield Finding("note", "it has no sensors that tell whether its clock is locked")
+        yield Finding("note", "its driver does not tell whether the clock is locked")
     elif not unlocked:
         yield Finding("ok", f"locked: {', '.join(locks)}")
 

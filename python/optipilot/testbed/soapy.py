@@ -32,6 +32,9 @@ class Soapy(Radio):
         return float(block.get_hardware_time("")) / 1e9 if block.has_hardware_time("") else None
 
     def locks(self, block: Any) -> dict[str, bool]:
+        # In Python, gr-soapy returns a sensor's description, in which few drivers put its reading.
+        if arguments_in(self.settings.device_args).get("driver") not in ("uhd", "optipilot"):
+            return {}
         is_shared = block.get_clock_source() not in ("", "internal")
         found = {}
         if is_shared and "ref_locked" in block.list_sensors():

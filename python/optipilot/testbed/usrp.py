@@ -5,9 +5,9 @@ import re
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import Any
 
+from .n321 import enable_oscillator_outputs
 from .radio import Radio, arguments_in, driver
 from .settings import RadioSettings, settle_rate
 from .virtual_radio import check_built
@@ -17,7 +17,6 @@ _POLL_S = 0.05
 _TUNING_DELAY_S = 0.2  # for every channel's command to reach its board
 _TUNING_TOLERANCE_HZ = 100.0
 _SOURCES = ("clock_source", "time_source")
-_N321_OUTPUTS = "/blocks/0/Radio#0/dboard/tx_frontends/0/los/lo1/lo_distribution"
 
 
 class Usrp(Radio):
@@ -51,6 +50,8 @@ class Usrp(Radio):
             cpu_format="fc32", args=settings.stream_args, channels=list(range(channels))
         )
         arguments = _full_arguments(settings, lo_source)
+        if lo_source == "shared":
+            enable_oscillator_outputs(arguments)
         device = make(arguments, stream)
         named = arguments_in(arguments)
         if device.get_num_mboards() > 1:
@@ -116,15 +117,6 @@ def _select_oscillator(device: Any, channels: int, lo_source: str) -> None:
     """Even the N321 that exports its oscillator takes it back by cable, for equal delays."""
     if lo_source == "shared":
         device.set_lo_export_enabled(True, "lo1", 0)
-        try:
-            import_module("uhd")  # gr-uhd has no call for the output switches
-            tree = device.get_device().get_tree()
-        except (ImportError, TypeError) as error:
-            raise ValueError(f"--lo-source shared needs UHD's Python module: {error}") from error
-        if not tree.exists(_N321_OUTPUTS):
-            raise ValueError("--lo-source shared needs an N321 as the first motherboard")
-        for port in range(4):
-            tree.access_bool(f"{_N321_OUTPUTS}/LO_OUT_{port}/export").set(True)
     for channel in range(channels):
         source = "internal" if lo_source == "internal" else "external"
         device.set_lo_source(source, driver("uhd").ALL_LOS, channel)
