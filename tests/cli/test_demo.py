@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """optipilot demo, and the range that it states."""
 
-import json
 import math
 import re
 
 import pytest
-from gnuradio.optipilot.files import CANYON_MOTION, ROOM_MOTION
-from gnuradio.optipilot.studies.snr_range import SNRS_DB, Extension, crossing, mean_loss_db
-from gnuradio.optipilot.studies.snr_range_plot import draw_losses
+from gnuradio.optipilot import study
+from gnuradio.optipilot.studies.snr_range import SNRS_DB, Extension, crossing, needed_snr
 
 
 def curve(one_db_at):
@@ -33,16 +31,17 @@ def test_the_range_is_the_shift_between_the_curves_or_a_bound_on_it(designed, ra
     found = Extension(1, *(crossing(SNRS_DB, each, 1) for each in curves.values()))
     assert verdict in found.verdict()
     assert found.least_db - 1e-9 <= random - designed <= found.most_db + 1e-9
-    (axes,) = draw_losses(curves, [found], 64, "").axes
-    assert verdict in axes.texts[-1].get_text()
 
 
 def test_a_curve_reaches_a_loss_only_where_it_stays_below_it():
     assert crossing([0, 5, 10, 15], [4, 0.5, 2, 0.5], 1).snr_db == pytest.approx(12.5)
 
 
-def test_a_run_without_an_estimate_counts_as_a_beam_in_a_random_direction():
-    assert mean_loss_db([math.inf, 2], 100) == 11
+@pytest.mark.parametrize("wanted", [0.5, 1, 4])
+def test_the_snr_needed_with_a_fixed_loss_is_shannons(wanted):
+    efficiencies = [math.log2(1 + 10 ** ((snr_db - 2) / 10)) for snr_db in SNRS_DB]
+    expected = 2 + 10 * math.log10(2**wanted - 1)
+    assert needed_snr(SNRS_DB, efficiencies, wanted).snr_db == pytest.approx(expected)
 
 
 @pytest.mark.slow
@@ -50,14 +49,13 @@ def test_a_run_without_an_estimate_counts_as_a_beam_in_a_random_direction():
 def test_in_the_demo_designed_pilots_lead_random_ones_and_the_old_ways(command, tmp_path):
     done = command("demo")
     lines = done.stdout.splitlines()
-    snrs, designed, random = zip(*(map(float, line.split()) for line in lines[5:12]), strict=True)
-    assert (snrs[0], snrs[-1]) == (-5, 30)
-    late = "--feedback-delay", 8, "--snr-db", snrs[3], "--strategy", "random", "--json"
-    runs = [json.loads(command("track", h, *late).stdout) for h in (CANYON_MOTION, ROOM_MOTION)]
-    assert random[3] == pytest.approx(sum(r["beamforming_loss_db"] for r in runs) / 2, abs=0.006)
-    stated = re.search(r"1 dB, designed pilots extend the range by (at least )?(\S+)", done.stdout)
-    gain_db = crossing(snrs, random, 1).least_db - crossing(snrs, designed, 1).most_db
-    assert 0 < float(stated[2]) == pytest.approx(gain_db, abs=0.2)
+    found = (re.fullmatch(r"  at an SNR of (\S+) dB(.*)", line) for line in lines)
+    table = {int(each[1]): list(map(float, each[2].split())) for each in found if each}
+    assert tuple(table) == SNRS_DB
+    (point,) = study("street", ["robust"], snr_db=5, drops=20)
+    designed, random, nr, perfect = table[5]
+    assert designed == pytest.approx(point["spectral_efficiency"], abs=0.006)
+    assert perfect > designed > max(random, nr) + 0.1
 
     rows = [line.rsplit(maxsplit=4) for line in lines[-9:-4]]
     pilots, in_use_db = ({row[0]: float(row[k]) for row in rows} for k in (1, 2))

@@ -8,40 +8,34 @@ from typing import Any
 import click
 
 from .._settings import TrackerSettings
-from ..files import CANYON_MOTION, ROOM_MOTION, load_channels
-from ..studies.running import progress_bar
+from ..files import CANYON_MOTION, load_channels
+from ..results.wording import as_lines
+from ..studies.comparison.study import FRAME_LENGTH, study
 from ..studies.snr_range import (
     SNRS_DB,
+    STATED_EFFICIENCIES,
     STATED_LOSSES_DB,
     Crossing,
     Extension,
     crossing,
-    mean_loss_db,
+    needed_snr,
 )
 from ..studies.tracking import TrackResult, TrackSettings, track
 from ..studies.workers import on_processes, usable_cores
 from . import options, wording
 from .flags.settings_options import tracker_options
 
-_FILES = (CANYON_MOTION, ROOM_MOTION)
+_ANTENNAS, _DROPS = 64, 20
+_METHODS = {
+    "robust": "designed pilots",
+    "random": "random pilots",
+    "nr-etype2": "5G NR eType II",
+    "perfect": "perfect knowledge",
+}
 _JSON_SETTINGS = ("snr_db", "pilot_budget", "seed", "feedback_delay")
 _MOST_PROCESSES = 8  # each takes a second to start
 
-_Job = tuple[Path, TrackSettings]
-
-
-def _track_file(job: _Job) -> TrackResult:
-    return track(load_channels(job[0]), job[1])
-
-
-def _run_all(jobs: Sequence[_Job]) -> dict[_Job, TrackResult]:
-    distinct, results = list(dict.fromkeys(jobs)), {}
-    processes = min(usable_cores(), _MOST_PROCESSES)
-    with progress_bar(len(distinct), "flowgraphs", "run") as bar:
-        for job, result in on_processes(_track_file, distinct, processes):
-            results[job] = result
-            bar.update()
-    return results
+_Curves = Mapping[str, Sequence[Mapping[str, Any]]]
 
 
 @click.command()
@@ -50,7 +44,7 @@ def _run_all(jobs: Sequence[_Job]) -> dict[_Job, TrackResult]:
     "--snr-db",
     type=options.Finite(-100, 200),
     default=30.0,
-    help="At which the second table compares five ways to know the channel.",
+    help="At which the last table compares five ways to know a channel.",
 )
 @tracker_options("demo")
 @options.feedback_delay(8)
@@ -58,91 +52,107 @@ def _run_all(jobs: Sequence[_Job]) -> dict[_Job, TrackResult]:
 def demo(
     plot: Path, snr_db: float, tracker: TrackerSettings, feedback_delay: int, as_json: bool
 ) -> None:
-    """Show how far designed pilots extend the range of a moving user, on late feedback."""
+    """Compare designed pilots with random ones and with 5G NR, in bit/s/Hz."""
     from ..results.plotting import check_picture, save_figure
-    from ..studies.snr_range_plot import draw_losses
+    from ..studies.demo_plot import draw_demo
 
-    check_picture(plot, _FILES)
-    antennas = load_channels(CANYON_MOTION).antennas
+    check_picture(plot, [CANYON_MOTION])
+    processes = min(usable_cores(), _MOST_PROCESSES)
     periodic = TrackSettings(tracker, snr_db, feedback_delay=feedback_delay)
-    designed = periodic.changed(reacquire_every=None)
-    random = designed.changed(strategy="random")
-    ways = {
-        "designed pilots": designed,
-        "random pilots": random,
-        # As many random pilots as antennas are a unitary matrix.
-        "full sounding": random.changed(pilot_budget=antennas),
-        "paper's workflow": periodic,
-        "least squares": designed.changed(strategy="least-squares"),
-    }
-    points = {
-        str(each.tracker.strategy): [each.changed(snr_db=point) for point in SNRS_DB]
-        for each in (designed, random)
-    }
-    results = _run_all(
-        [(CANYON_MOTION, each) for each in ways.values()]
-        + [(file, each) for curve in points.values() for each in curve for file in _FILES]
+    rows = _five_ways(periodic, processes)
+    points = study(
+        "street",
+        list(_METHODS),
+        snr_db=SNRS_DB,
+        pilot_budget=tracker.pilot_budget,
+        feedback_delay=feedback_delay,
+        frame_length=max(FRAME_LENGTH, 2 * (tracker.pilot_budget or 0)),
+        drops=_DROPS,
+        seed=tracker.seed,
+        processes=processes,
     )
-    curves = {
-        strategy: [
-            mean_loss_db([results[file, each].beamforming_loss_db for file in _FILES], antennas)
-            for each in curve
-        ]
-        for strategy, curve in points.items()
-    }
-    extensions = [
-        Extension(loss_db, *(crossing(SNRS_DB, losses, loss_db) for losses in curves.values()))
-        for loss_db in STATED_LOSSES_DB
-    ]
-    rows = {name: results[CANYON_MOTION, each] for name, each in ways.items()}
+    curves = {name: [each for each in points if each["method"] == name] for name in _METHODS}
     about = (
-        f"{antennas} antennas, {tracker.pilot_budget} pilots a frame, "
-        f"{wording.delay_text(feedback_delay)}"
+        f"A user in a street: {_ANTENNAS} antennas, at most {tracker.pilot_budget} pilots in "
+        f"{points[0]['frame_length']} symbols, {wording.delay_text(feedback_delay)}, {_DROPS} drops"
     )
-    title = f"A moving user in a street canyon and in a room\n{about}"
-    save_figure(draw_losses(curves, extensions, antennas, title), plot)
+    save_figure(draw_demo(curves, _METHODS, about), plot)
     if as_json:
-        chosen = {key: designed.keywords()[key] for key in _JSON_SETTINGS}
-        return options.print_json(_figures(curves, extensions, rows) | chosen | {"plot": str(plot)})
+        chosen = {key: periodic.keywords()[key] for key in _JSON_SETTINGS}
+        figures = _figures(curves, rows) | {"points": points}
+        return options.print_json(figures | chosen | {"plot": str(plot)})
     lines = [
-        "A moving user, ray-traced in a street canyon at 28 GHz and in a room at 2.45 GHz:",
-        f"{about}, a new common phase in each report\n",
-        *_range_lines(curves, extensions),
-        f"\nFive ways to know the canyon's channel, at an SNR of {snr_db:g} dB:\n",
+        f"{about}.\n",
+        *_efficiency_lines(curves),
+        f"\nFive ways to know a ray-traced canyon's channel, at an SNR of {snr_db:g} dB:\n",
         *_comparison_lines(rows),
         f"Plot: {plot}",
     ]
     return click.echo("\n".join(lines))
 
 
-def _reach_text(found: Crossing) -> str:
-    if found.snr_db is not None:
-        return f"from an SNR of {found.snr_db:.1f} dB"
-    if found.most_db == SNRS_DB[0]:
-        return f"already at {SNRS_DB[0]} dB, the lowest SNR tried"
-    return f"not even at {SNRS_DB[-1]} dB, the highest SNR tried"
+def _track_canyon(settings: TrackSettings) -> TrackResult:
+    return track(load_channels(CANYON_MOTION), settings)
 
 
-def _range_lines(
-    curves: Mapping[str, Sequence[float]], extensions: Sequence[Extension]
-) -> list[str]:
-    lines = [
-        f"{'':<10}{'beamforming loss (dB)':>32}",
-        f"{'SNR (dB)':>8}{'designed pilots':>18}{'random pilots':>16}",
-        *(
-            f"{snr_db:>8}{designed:>18.2f}{random:>16.2f}"
-            for snr_db, designed, random in zip(SNRS_DB, *curves.values(), strict=True)
-        ),
-        "\nThe loss is the received power lost against perfect knowledge, as a mean over the two\n"
-        "channels. No run counts as worse than a beam in a random direction.\n",
+def _five_ways(periodic: TrackSettings, processes: int) -> dict[str, TrackResult]:
+    designed = periodic.changed(reacquire_every=None)
+    random = designed.changed(strategy="random")
+    ways = {
+        "designed pilots": designed,
+        "random pilots": random,
+        # As many random pilots as antennas are a unitary matrix.
+        "full sounding": random.changed(pilot_budget=_ANTENNAS),
+        "paper's workflow": periodic,
+        "least squares": designed.changed(strategy="least-squares"),
+    }
+    results = dict(on_processes(_track_canyon, list(dict.fromkeys(ways.values())), processes))
+    return {name: results[each] for name, each in ways.items()}
+
+
+def _column(curves: _Curves, key: str) -> dict[str, list[float]]:
+    return {name: [each[key] for each in points] for name, points in curves.items()}
+
+
+def _needed(curves: _Curves, wanted: float) -> dict[str, Crossing]:
+    efficiencies = _column(curves, "spectral_efficiency")
+    return {name: needed_snr(SNRS_DB, each, wanted) for name, each in efficiencies.items()}
+
+
+def _extensions(curves: _Curves) -> list[Extension]:
+    losses = _column(curves, "beamforming_loss_db")
+    return [
+        Extension(loss_db, *(crossing(SNRS_DB, losses[name], loss_db) for name in ("robust", "random")))
+        for loss_db in STATED_LOSSES_DB
     ]
-    for each in extensions:
-        lines += [
-            f"At a loss of {each.loss_db:g} dB, {each.verdict()}.",
-            f"  designed pilots reach it {_reach_text(each.designed)}",
-            f"  random pilots reach it {_reach_text(each.random)}",
-        ]
-    return lines
+
+
+def _snr_text(found: Crossing) -> str:
+    if found.snr_db is not None:
+        return f"{found.snr_db:.1f}"
+    return f"below {SNRS_DB[0]}" if found.most_db == SNRS_DB[0] else f"above {SNRS_DB[-1]}"
+
+
+def _span(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{each:.0f}" for each in (min(values), max(values))))
+
+
+def _efficiency_lines(curves: _Curves) -> list[str]:
+    rows = [["spectral efficiency (bit/s/Hz)", *_METHODS.values()]]
+    for snr_db, *row in zip(SNRS_DB, *_column(curves, "spectral_efficiency").values(), strict=True):
+        rows.append([f"  at an SNR of {snr_db} dB", *(f"{each:.2f}" for each in row)])
+    rows.append(["range: the SNR needed (dB)", *[""] * len(curves)])
+    for wanted in STATED_EFFICIENCIES:
+        rows.append([f"  for {wanted:g} bit/s/Hz", *map(_snr_text, _needed(curves, wanted).values())])
+    rows.append(["overhead, in each frame", *[""] * len(curves)])
+    for title, key in ("pilots", "mean_pilots"), ("feedback bits", "feedback_bits_per_frame"):
+        rows.append([f"  {title}", *map(_span, _column(curves, key).values())])
+    beam = _extensions(curves)[0]
+    return [
+        *(line.rstrip() for line in as_lines(rows)),
+        "\nThe pilots' share of the frame is taken off. NR spends as many pilots as suit it best.",
+        f"If the beam may lose {beam.loss_db:g} dB, {beam.verdict()} against random ones.",
+    ]
 
 
 def _comparison_lines(rows: Mapping[str, TrackResult]) -> list[str]:
@@ -158,16 +168,19 @@ def _comparison_lines(rows: Mapping[str, TrackResult]) -> list[str]:
     ]
 
 
-def _figures(
-    curves: Mapping[str, Sequence[float]],
-    extensions: Sequence[Extension],
-    rows: Mapping[str, TrackResult],
-) -> dict[str, Any]:
+def _figures(curves: _Curves, rows: Mapping[str, TrackResult]) -> dict[str, Any]:
     keys = "mean_pilots", "in_use_nmse_db", "beamforming_loss_db", "frames_per_second"
+    losses = _column(curves, "beamforming_loss_db")
     return {
         "snrs_db": SNRS_DB,
-        "designed_loss_db": curves["robust"],
-        "random_loss_db": curves["random"],
+        "spectral_efficiency": _column(curves, "spectral_efficiency"),
+        "needed_snr_db": [
+            {"spectral_efficiency": wanted}
+            | {name: each.snr_db for name, each in _needed(curves, wanted).items()}
+            for wanted in STATED_EFFICIENCIES
+        ],
+        "designed_loss_db": losses["robust"],
+        "random_loss_db": losses["random"],
         "range": [
             {
                 "loss_db": each.loss_db,
@@ -176,7 +189,7 @@ def _figures(
                 "least_extension_db": each.least_db,
                 "most_extension_db": each.most_db,
             }
-            for each in extensions
+            for each in _extensions(curves)
         ],
         "comparison": {name: result.as_json(*keys) for name, result in rows.items()},
     }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Beamforming loss against SNR, and how much lower an SNR designed pilots can work at."""
+"""The SNR that a method needs for a spectral efficiency or for a beamforming loss."""
 
 import math
 from collections.abc import Sequence
@@ -9,12 +9,9 @@ from typing import NamedTuple
 SNRS_DB = (-5, 0, 5, 10, 15, 20, 30)
 #: The losses at which the range is stated: a small one, and half the power.
 STATED_LOSSES_DB = (1.0, 3.0)
+#: And the spectral efficiencies, in bit/s/Hz: from a cell's edge to its middle.
+STATED_EFFICIENCIES = (0.5, 1.0, 2.0, 4.0)
 LEAST_LOSS_DB = 1e-3  # keeps a logarithm finite
-
-
-def mean_loss_db(losses_db: Sequence[float], antennas: int) -> float:
-    """No run counts as worse than a beam in a random direction, which loses 10·log₁₀N."""
-    return sum(min(each, 10 * math.log10(antennas)) for each in losses_db) / len(losses_db)
 
 
 class Crossing(NamedTuple):
@@ -42,6 +39,15 @@ def crossing(snrs_db: Sequence[float], losses_db: Sequence[float], loss_db: floa
     fall = math.log(losses_db[k] / max(losses_db[k + 1], LEAST_LOSS_DB))
     found = snrs_db[k] + (snrs_db[k + 1] - snrs_db[k]) * math.log(losses_db[k] / loss_db) / fall
     return Crossing(found, found)
+
+
+def needed_snr(snrs_db: Sequence[float], efficiencies: Sequence[float], wanted: float) -> Crossing:
+    """The SNR from which a curve stays at or above a spectral efficiency.
+
+    It interpolates the SNR that Shannon's formula would need, so perfect knowledge comes out exact.
+    """
+    scale = 2**wanted - 1
+    return crossing(snrs_db, [scale / max(2**each - 1, 1e-9) for each in efficiencies], 1)
 
 
 @dataclass(frozen=True)
