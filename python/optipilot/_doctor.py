@@ -259,14 +259,14 @@ def _check_copies(python: str, folders: Sequence[str]) -> Iterator[Finding]:
         )
 
 
-def _own_blocks() -> Path | None:
+def own_blocks() -> Path | None:
     installed = (parent / "share/gnuradio/grc/blocks" for parent in PACKAGE.parents)
     checkout = Path(__file__).resolve().parent.parent.parent / "grc"
     return next((folder for folder in (checkout, *installed) if any(folder.glob(_BLOCKS))), None)
 
 
 def _check_blocks(python: str) -> Iterator[Finding]:
-    folder = _own_blocks()
+    folder = own_blocks()
     searched, error = _ask(python, _BLOCK_PATHS)
     if error:
         yield Finding("note", f"GRC's block path is unknown: {error}")

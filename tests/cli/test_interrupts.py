@@ -18,6 +18,7 @@ from gnuradio.optipilot.files import DEMO_WALK
 ENDS = "--address ipc://samples --feedback ipc://feedback"
 COMMANDS = {
     "demo": "",
+    "gui": "-platform offscreen",
     "study": "",
     "track": "long.npy",
     "design": "--antennas 4096 --azimuths-deg 1 --strategy least-squares",

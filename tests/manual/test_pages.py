@@ -26,8 +26,8 @@ ROOT = Path(__file__).parent.parent.parent
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 
-LAUNCHER_ONLY = {"test", "gui", "grc", "packages", "python", "help"}
-WAITING = {"air", "base-station", "calibrate", "user"}  # for the other end, or for Ctrl-C
+LAUNCHER_ONLY = {"test", "grc", "packages", "python", "help"}
+WAITING = {"air", "base-station", "calibrate", "gui", "user"}  # for the other end, or for Ctrl-C
 SLOW = {"bench", "figures", "link", "report", "sweep"}  # five seconds to minutes, or after those
 
 

@@ -16,7 +16,7 @@ from .. import __version__
 
 # Each is a module here, with a function of the same name.
 _COMMANDS = (
-    *("demo", "track", "study", "design", "figures", "sweep", "bench"),
+    *("demo", "gui", "track", "study", "design", "figures", "sweep", "bench"),
     *("link", "base-station", "user", "air", "calibrate", "replay", "report"),
     "doctor",
 )

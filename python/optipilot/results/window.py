@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from PyQt5 import QtCore, QtGui, QtWidgets
@@ -20,10 +20,20 @@ _LEAST_SIZE = 720, 400
 _USUAL_SIZE = 1280, 680
 
 
+def has_display(qt_options: Sequence[str] = ()) -> bool:
+    """Qt aborts a process that finds no display, so another one tries first."""
+    trial = (
+        "import resource, sys; from PyQt5.QtWidgets import QApplication\n"
+        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"  # or it leaves a core file
+        "application = QApplication(sys.argv)"
+    )
+    done = subprocess.run([sys.executable, "-c", trial, *qt_options], capture_output=True)
+    return done.returncode == 0
+
+
 def application() -> QtWidgets.QApplication:
-    """For a command. Qt aborts a process that finds no display, so another one tries first."""
-    trial = "from PyQt5.QtWidgets import QApplication; QApplication([])"
-    if subprocess.run([sys.executable, "-c", trial], capture_output=True).returncode:
+    """For a command."""
+    if not has_display():
         raise ValueError("--gui finds no display; leave it out, and use --record and `report`")
     return QtWidgets.QApplication(["optipilot"])
 
