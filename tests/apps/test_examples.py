@@ -13,6 +13,8 @@ from gnuradio import optipilot as op
 from gnuradio.grc.core import schema_checker
 
 ROOT = Path(__file__).parent.parent.parent
+DASHBOARD = ROOT / "apps/dashboard.grc"
+SINGLE_LOOPS = sorted(set(ROOT.glob("apps/*.grc")) - {DASHBOARD})
 
 RUN_EXAMPLE = """
 import os, sys, time
@@ -35,6 +37,28 @@ print(nmse_db, flush=True)
 os._exit(0)
 """
 
+RUN_DASHBOARD = """
+import os, time
+from PyQt5 import Qt
+import dashboard
+application = Qt.QApplication([])
+graph = dashboard.dashboard()
+dashboard.snippets_main_after_init(graph)
+graph.start()
+graph.show()
+while graph.designed_inserter.nitems_written(0) < 1500 * graph.frame_length:
+    application.processEvents()
+    time.sleep(0.01)
+bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+sizes = graph.width() + bars[0].maximum(), graph.height() + bars[1].maximum()
+print(*graph.comparison.mean_efficiencies(), *sizes, flush=True)
+graph.set_snr_db(-5)
+graph.set_pilot_budget(32)
+graph.stop()
+graph.wait()
+os._exit(0)
+"""
+
 
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
@@ -49,12 +73,32 @@ def check(arguments, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", sorted(ROOT.glob("apps/*.grc")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("example", SINGLE_LOOPS, ids=lambda path: path.stem)
 def test_the_example_compiles_and_estimates_its_channel(example, tmp_path, environment):
     shutil.copy(ROOT / "apps/own_functions.py", tmp_path)
     check(["grcc", "-o", tmp_path, example], env=environment)
     output = check([sys.executable, "-c", RUN_EXAMPLE, example.stem], cwd=tmp_path, env=environment)
     assert float(output.split()[-1]) < -18
+
+
+@pytest.mark.slow
+def test_the_dashboard_fits_a_laptop_and_starts_where_designed_pilots_lead(tmp_path, environment):
+    check(["grcc", "-o", tmp_path, DASHBOARD], env=environment)
+    output = check([sys.executable, "-c", RUN_DASHBOARD], cwd=tmp_path, env=environment)
+    designed, random, perfect, width, height = map(float, output.split()[-5:])
+    assert 1.1 * random < designed < perfect
+    assert width <= 1366
+    assert height <= 768
+
+
+def test_every_example_says_what_to_try_and_what_to_expect():
+    examples = sorted(ROOT.glob("apps/**/*.grc"))
+    assert DASHBOARD in examples
+    for example in examples:
+        parts = yaml.safe_load(example.read_text())["blocks"]
+        (note,) = (each["parameters"]["comment"] for each in parts if each["id"] == "note")
+        assert note.startswith("Try: "), example
+        assert "\nExpect: " in note, example
 
 
 def test_every_block_has_a_documented_grc_file():

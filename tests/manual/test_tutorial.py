@@ -9,7 +9,10 @@ import pytest
 from gnuradio import gr
 from gnuradio.grc.core.platform import Cache, Platform
 
-STOCK = ["*.domain", "options.*", "variable.*", "*null_source.*", "*throttle.*", "*time_sink_x.*"]
+STOCK = [
+    *("*.domain", "options.*", "variable.*", "note.*"),
+    *("*null_source.*", "*throttle.*", "*time_sink_x.*"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +55,7 @@ def test_the_listed_settings_are_all_that_differs_from_the_defaults(platform, gr
         for block, settings in table(root, "Add the blocks")
     }
     changed = {}
-    for block in graph.blocks:
+    for block in (each for each in graph.blocks if each.key != "note"):
         fresh = platform.make_block(graph, block.key)
         changed[block.label] = {
             p.name: p.options.get(p.value, p.value)
