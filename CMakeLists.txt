@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-optipilot VERSION 0.1.0 LANGUAGES C CXX
+project(gr-optipilot VERSION 0.3.0 LANGUAGES C CXX
     DESCRIPTION "Optimal pilots and channel tracking for massive MIMO in GNU Radio")
 
 option(OPTIPILOT_WERROR "Treat compiler warnings as errors" OFF)

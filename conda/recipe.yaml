@@ -2,7 +2,7 @@
 # rattler-build build -r conda
 package:
   name: gr-optipilot
-  version: 0.1.0
+  version: 0.3.0
 
 source:
   path: ..
@@ -42,6 +42,9 @@ requirements:
     - pyzmq
     - h5py
     - gnuradio-zeromq
+    - gnuradio-grc
+    - gnuradio-qtgui
+    - qwt 6.3.0 *_0  # for Qt 5, as in environment.yml
 
 tests:
   - script:

@@ -98,7 +98,7 @@ else:
         return sorted({*globals(), *_LAZY})
 
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 STRATEGIES = ("least-squares", "angle-constrained", "minimal", "robust")
 
