@@ -79,7 +79,9 @@ void air::write(sample_index first, const std::vector<sample>& samples)
 {
     if (d_shared->end == 0)
         d_shared->begin = first;
-    for (sample_index k = std::max({d_shared->end.load(), d_shared->begin.load(), first - ring_length}); k < first; ++k)
+    for (sample_index k =
+             std::max({d_shared->end.load(), d_shared->begin.load(), first - ring_length});
+         k < first; ++k)
         d_shared->ring[k % ring_length] = {};
     for (const sample value : samples)
         d_shared->ring[first++ % ring_length] = value;
@@ -89,7 +91,8 @@ void air::write(sample_index first, const std::vector<sample>& samples)
 void air::read(sample_index first, std::vector<sample>& samples) const
 {
     const sample_index end = d_shared->end;
-    const sample_index begin = std::max({d_shared->begin.load(), end - ring_length, sample_index{0}});
+    const sample_index begin =
+        std::max({d_shared->begin.load(), end - ring_length, sample_index{0}});
     for (sample& value : samples) {
         value = first >= begin && first < end ? d_shared->ring[first % ring_length] : sample();
         ++first;

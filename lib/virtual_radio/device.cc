@@ -201,8 +201,8 @@ public:
         if (more.count("fifo"))
             chosen.fifo = settings({*more.find("fifo")}).fifo;
         log("fifo " + std::to_string(chosen.fifo));
-        d_transmitter = std::make_unique<transmit_stream>(chosen, count, d_rate * speed(),
-                                                          [this](const char* what) { fault(what); });
+        d_transmitter = std::make_unique<transmit_stream>(
+            chosen, count, d_rate * speed(), [this](const char* what) { fault(what); });
         return reinterpret_cast<SoapySDR::Stream*>(&d_transmitter);
     }
     void closeStream(SoapySDR::Stream* stream) override

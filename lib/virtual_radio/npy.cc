@@ -47,9 +47,8 @@ npy_array read_npy(const std::string& path)
         refuse("cannot read " + path + ": " + (error ? error.message() : "permission denied"));
     std::string start(10, '\0');
     file.read(start.data(), 10);
-    std::string header(static_cast<unsigned char>(start[8]) +
-                           256 * static_cast<unsigned char>(start[9]),
-                       '\0');
+    std::string header(
+        static_cast<unsigned char>(start[8]) + 256 * static_cast<unsigned char>(start[9]), '\0');
     file.read(header.data(), static_cast<std::streamsize>(header.size()));
     const auto has = [&](const char* text) { return header.find(text) != std::string::npos; };
     if (!file || start.rfind("\x93NUMPY\x01", 0) != 0 || !has("'shape': (") ||

@@ -10,8 +10,9 @@ namespace gr::optipilot::virtual_radio
 {
 
 transmit_stream::transmit_stream(const settings& chosen, std::size_t antennas, double rate,
- fault_listener on_fault)
-    : d_rate(rate), d_opened(air_time()), d_ready(d_opened + chosen.startup_s), d_fifo(chosen.fifo), d_on_fault(std::move(on_fault))
+                                 fault_listener on_fault)
+    : d_rate(rate), d_opened(air_time()), d_ready(d_opened + chosen.startup_s), d_fifo(chosen.fifo),
+      d_on_fault(std::move(on_fault))
 {
     for (std::size_t user = 0; user < chosen.azimuths.size(); ++user) {
         d_channels.emplace_back(chosen, user, antennas);

@@ -15,7 +15,14 @@ from gnuradio.optipilot.files import Recording
 def _isolation():
     refusal = ""
     for flags in ("-n", "-rn"):
-        words = ["unshare", flags, "sh", "-c", 'PATH=$PATH:/sbin; ip link set lo up && exec "$@"', "-"]
+        words = [
+            "unshare",
+            flags,
+            "sh",
+            "-c",
+            'PATH=$PATH:/sbin; ip link set lo up && exec "$@"',
+            "-",
+        ]
         try:
             done = subprocess.run([*words, "true"], capture_output=True, text=True)
         except OSError as error:

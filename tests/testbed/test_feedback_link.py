@@ -151,19 +151,27 @@ def test_a_busy_port_is_refused_by_name(scheme):
 
 
 def in_own_network(program):
-    done = subprocess.run([*isolated(), sys.executable, "-c", program], capture_output=True, text=True)
+    done = subprocess.run(
+        [*isolated(), sys.executable, "-c", program], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
 
 @pytest.mark.parametrize(
     ("bound", "peer"),
-    [("udp://*", "udp://127.0.0.2"), ("tcp://*", "tcp://127.0.0.2"), ("tcp://[::1]",) * 2, ("udp://[::1]",) * 2],
+    [
+        ("udp://*", "udp://127.0.0.2"),
+        ("tcp://*", "tcp://127.0.0.2"),
+        ("tcp://[::1]",) * 2,
+        ("udp://[::1]",) * 2,
+    ],
 )
 def test_a_star_binds_every_address_and_ipv6_works(bound, peer):
     if "[" in bound and not Path("/proc/net/if_inet6").exists():
         pytest.skip("this system has no IPv6")
-    assert "hello" == in_own_network(f"""
+    assert (
+        in_own_network(f"""
 import json
 from gnuradio.optipilot.blocks.transports import open_transport
 listener, sender = open_transport("{bound}:5556", True), open_transport("{peer}:5556", False)
@@ -172,6 +180,8 @@ while not sender.has_listener(0):
 sender.send(b"hello")
 print(json.dumps(listener.receive(30).decode()))
 """)
+        == "hello"
+    )
 
 
 @pytest.mark.slow

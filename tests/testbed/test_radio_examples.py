@@ -40,7 +40,9 @@ def compiled(root, tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
     eight = yaml.safe_load((root / "apps/radio/usrp_base_station.grc").read_text())
     eight["options"]["parameters"]["id"] = "eight"
-    next(each for each in eight["blocks"] if each["name"] == "antennas")["parameters"]["value"] = "8"
+    next(each for each in eight["blocks"] if each["name"] == "antennas")["parameters"]["value"] = (
+        "8"
+    )
     eight["connections"] += [["station", str(n), "usrp", str(n)] for n in range(4, 8)]
     (folder / "eight.grc").write_text(yaml.safe_dump(eight))
     done = subprocess.run(

@@ -67,7 +67,9 @@ def test_sources_are_chosen_while_a_usrp_opens_and_never_after(open_usrp, given,
 def test_an_outside_oscillator_is_named_on_opening_and_stays_on_the_carrier(open_usrp):
     sink = open_usrp(replace(UHD, lo_source="external"))
     assert sink.arguments[0] == "name=bench,tx_lo_source=external"
-    assert {("set_lo_source", "external", uhd.ALL_LOS, 3), ("set_center_freq", 2.4e9, 3)} <= set(sink.calls)
+    assert {("set_lo_source", "external", uhd.ALL_LOS, 3), ("set_center_freq", 2.4e9, 3)} <= set(
+        sink.calls
+    )
 
 
 def test_an_n321_exports_its_oscillator_through_all_four_outputs(open_usrp, monkeypatch, tmp_path):
@@ -123,7 +125,9 @@ def test_usrps_that_are_not_in_step_are_refused(open_usrp, behaviour, message):
 def test_a_usrp_takes_an_even_fraction_of_its_clock_unless_a_rate_is_given(
     open_usrp, clock_rate, chosen
 ):
-    assert open_usrp(replace(UHD, choose_rate=True), clock_rate=clock_rate).get_samp_rate() == chosen
+    assert (
+        open_usrp(replace(UHD, choose_rate=True), clock_rate=clock_rate).get_samp_rate() == chosen
+    )
     if clock_rate % 1e6:
         with pytest.raises(ValueError, match=r"samples at 99\d+\.?\d* a second, not 1000000"):
             open_usrp(clock_rate=clock_rate)

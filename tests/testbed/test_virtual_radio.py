@@ -57,7 +57,9 @@ def test_each_stall_counts_once_and_the_lead_shrinks_again(bench, command):
 def test_a_calibration_finds_the_radios_phases(bench):
     bench.user()
     device = "phases_deg=0:40:-70:150,azimuths_deg=20"
-    station = bench.station(device, "--azimuth-deg", 20, "--soundings", 32, "-o", "c.json", name="calibrate")
+    station = bench.station(
+        device, "--azimuth-deg", 20, "--soundings", 32, "-o", "c.json", name="calibrate"
+    )
     found = np.radians(json.loads(result(station))["phase_deg"])
     errors = np.angle(np.exp(1j * (found - found[0] - np.radians([0, 40, -70, 150]))), deg=True)
     assert abs(errors).max() < 2
@@ -87,7 +89,10 @@ def test_a_file_arrives_whole(bench, rng):
     result(bench.station("", "--send", "sent"))
     result(user)
     assert (bench.folder / "received").read_bytes() == content
-    streams = [sorted(each.stem for each in (bench.folder / "heard").glob(f"*.sigmf-{kind}")) for kind in ("meta", "data")]
+    streams = [
+        sorted(each.stem for each in (bench.folder / "heard").glob(f"*.sigmf-{kind}"))
+        for kind in ("meta", "data")
+    ]
     assert streams == [["feedback", "samples"]] * 2
     assert Recording(bench.folder / "heard").sample_rate == pytest.approx(250e3)
 
@@ -155,7 +160,8 @@ def test_a_radio_of_ones_own_is_one_file(testbed):
         "from gnuradio.optipilot.testbed.radios import Radio\n"
         "class Lab(Radio):\n"
         "    def sink(self, antennas):\n"
-        "        sink = soapy.sink(self.settings.device_args, 'fc32', antennas, '', '', [''], [''])\n"
+        "        device = self.settings.device_args\n"
+        "        sink = soapy.sink(device, 'fc32', antennas, '', '', [''], [''])\n"
         "        sink.set_sample_rate(0, self.settings.sample_rate)\n"
         "        sink.set_frequency(0, self.settings.frequency)\n"
         "        return sink\n"

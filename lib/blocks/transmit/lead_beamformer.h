@@ -11,7 +11,7 @@ namespace gr::optipilot
 {
 
 /// Chooses the beams of each frame's preamble and header: along the channels of the users that are
-/// heard, and in a sweep while any user is not. docs/explanation/air.md derives the shares.
+/// heard, and in a sweep while any user is not. docs/explanation/range.md derives the shares.
 class lead_beamformer
 {
 public:

@@ -159,8 +159,8 @@ class base_station(BaseStation):
     first has the tags. 6 × `buffer_length` samples wait for the radio, and more while it cannot
     keep up.
     After `testbed.pacing.keep_pace`, it times its samples for a radio as a burst_tagger does, and
-    takes a UHD sink's `async_msgs`. No sample's modulus exceeds `full_scale`. After `check_every` frames without a sounding, it
-    spends one on checking the calibration; 0 is never.
+    takes a UHD sink's `async_msgs`. No sample's modulus exceeds `full_scale`. After `check_every`
+    frames without a sounding, it spends one on checking the calibration; 0 is never.
 
     The parts are attributes, for their counters, ports and live settings: `decoder`, `tracker`,
     `monitor`, and one block that is `sender`, `precoder`, `inserter`, `corrector` and `framer`.

@@ -122,7 +122,9 @@ def _needed(curves: _Curves, wanted: float) -> dict[str, Crossing]:
 def _extensions(curves: _Curves) -> list[Extension]:
     losses = _column(curves, "beamforming_loss_db")
     return [
-        Extension(loss_db, *(crossing(SNRS_DB, losses[name], loss_db) for name in ("robust", "random")))
+        Extension(
+            loss_db, *(crossing(SNRS_DB, losses[name], loss_db) for name in ("robust", "random"))
+        )
         for loss_db in STATED_LOSSES_DB
     ]
 
@@ -143,7 +145,9 @@ def _efficiency_lines(curves: _Curves) -> list[str]:
         rows.append([f"  at an SNR of {snr_db} dB", *(f"{each:.2f}" for each in row)])
     rows.append(["range: the SNR needed (dB)", *[""] * len(curves)])
     for wanted in STATED_EFFICIENCIES:
-        rows.append([f"  for {wanted:g} bit/s/Hz", *map(_snr_text, _needed(curves, wanted).values())])
+        rows.append(
+            [f"  for {wanted:g} bit/s/Hz", *map(_snr_text, _needed(curves, wanted).values())]
+        )
     rows.append(["overhead, in each frame", *[""] * len(curves)])
     for title, key in ("pilots", "mean_pilots"), ("feedback bits", "feedback_bits_per_frame"):
         rows.append([f"  {title}", *map(_span, _column(curves, key).values())])

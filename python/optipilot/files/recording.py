@@ -144,7 +144,9 @@ def _read_description(path: Path) -> Message:
             top = top.get("global") if isinstance(top, dict) else None
             expected["core:datatype"] = ["cf32_le"]
         if not isinstance(top, dict):
-            raise ValueError("it is no object" if len(expected) == 1 else "it has no 'global' object")
+            raise ValueError(
+                "it is no object" if len(expected) == 1 else "it has no 'global' object"
+            )
         for key, known in expected.items():
             if top.get(key) not in known:
                 read = " and ".join(map(str, known))

@@ -24,7 +24,7 @@ class _Spread:
     def quantile(self, share: float) -> float:
         values = sorted(self._counts)
         reached = np.cumsum([self._counts[each] for each in values])
-        return values[np.searchsorted(reached, share * reached[-1])] if values else math.nan
+        return values[int(np.searchsorted(reached, share * reached[-1]))] if values else math.nan
 
 
 class Delays:
@@ -54,7 +54,14 @@ class Delays:
         age, old_age, lead_s, longest_s, faults = self.as_json().values()
         rows = []
         if math.isfinite(age):
-            rows.append(["age of the estimates in use (frames)", f"median {age:g}, 99% up to {old_age:g}"])
+            rows.append(
+                ["age of the estimates in use (frames)", f"median {age:g}, 99% up to {old_age:g}"]
+            )
         if math.isfinite(lead_s):
-            rows.append(["radio's lead time (ms)", f"median {1000 * lead_s:g}, at most {1000 * longest_s:g}"])
+            rows.append(
+                [
+                    "radio's lead time (ms)",
+                    f"median {1000 * lead_s:g}, at most {1000 * longest_s:g}",
+                ]
+            )
         return rows + ([] if faults is None else [["radio faults", f"{faults:,}"]])

@@ -23,7 +23,9 @@ _SLOW_HOST = (
 )
 
 
-def examine_radio(settings: RadioSettings, antennas: int | None, seconds: float) -> Iterator[Finding]:
+def examine_radio(
+    settings: RadioSettings, antennas: int | None, seconds: float
+) -> Iterator[Finding]:
     """With `antennas` it runs a base station whose samples are all but zero, and else a user."""
     graph, role = gr.top_block(), f"transmit on {antennas} channels" if antennas else "receive"
     station = gaps = None
@@ -61,7 +63,9 @@ def examine_radio(settings: RadioSettings, antennas: int | None, seconds: float)
             ended.wait(seconds)
             elapsed, samples, faults = (b - a for a, b in zip(before, state(), strict=True))
     except ValueError as error:
-        yield Finding("PROBLEM", f"the stream failed: {error}", "check --stream-args and the cables")
+        yield Finding(
+            "PROBLEM", f"the stream failed: {error}", "check --stream-args and the cables"
+        )
         return
     yield _stream(samples / elapsed / rate, int(faults), seconds, bool(station))
 
@@ -90,10 +94,14 @@ def _stream(share: float, faults: int, seconds: float, transmits: bool) -> Findi
     kind = "underflows" if transmits else "overflows"
     seen = f"in {seconds:g} s, {share:.0%} of the samples moved, with {faults} {kind}"
     if share == 0:
-        return Finding("PROBLEM", f"no samples moved in {seconds:g} s", "check the cables and --stream-args")
+        return Finding(
+            "PROBLEM", f"no samples moved in {seconds:g} s", "check the cables and --stream-args"
+        )
     if faults or share < 1 - _COUNT_TOLERANCE:
         cure = _SLOW_HOST + ", or raise --lead-s" * transmits
         return Finding("PROBLEM", f"the host does not sustain the rate: {seen}", cure)
     if share > 1 + _COUNT_TOLERANCE:
-        return Finding("PROBLEM", f"the radio runs faster than it says: {seen}", "choose another --sample-rate")
+        return Finding(
+            "PROBLEM", f"the radio runs faster than it says: {seen}", "choose another --sample-rate"
+        )
     return Finding("ok", f"the host sustains the rate: {seen}")

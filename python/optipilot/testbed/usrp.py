@@ -95,7 +95,9 @@ def _full_arguments(settings: RadioSettings, lo_source: str) -> str:
     for key in _SOURCES:
         flag, named = getattr(settings, key), {given[k] for k in given if k.startswith(key)}
         if flag and named - {flag}:
-            raise ValueError(f"--{key.replace('_', '-')} is {flag}, but the device arguments differ")
+            raise ValueError(
+                f"--{key.replace('_', '-')} is {flag}, but the device arguments differ"
+            )
         if not named and (flag or has_boards):
             added[key] = flag or "external"
     if lo_source == "external":
@@ -128,7 +130,13 @@ def _clock_rate(device: Any) -> float:
 
 
 def align(
-    device: Any, channels: int, frequency: float, pps: bool = True, lo_offset: float | None = None, *, device_args: str = ""
+    device: Any,
+    channels: int,
+    frequency: float,
+    pps: bool = True,
+    lo_offset: float | None = None,
+    *,
+    device_args: str = "",
 ) -> None:
     """Check the reference, set all clocks to 0, and tune all channels at one instant.
 
@@ -178,7 +186,9 @@ def _tune(device: Any, channels: int, request: Any) -> None:
 def _references(device: Any) -> dict[str, Callable[[], bool]]:
     """What tells whether each motherboard that has an outside reference is locked to it."""
     return {
-        f"the reference of motherboard {n}": partial(_is_on, device.get_mboard_sensor, "ref_locked", n)
+        f"the reference of motherboard {n}": partial(
+            _is_on, device.get_mboard_sensor, "ref_locked", n
+        )
         for n in range(device.get_num_mboards())
         if device.get_clock_source(n) != "internal"
         and "ref_locked" in device.get_mboard_sensor_names(n)

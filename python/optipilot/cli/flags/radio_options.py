@@ -11,15 +11,24 @@ _DEFAULT = RadioSettings()
 
 _OPTIONS = (
     click.option(
-        "--radio", metavar=f"[{'|'.join(RADIOS)}|FILE.py:CLASS]", default=_DEFAULT.radio, help="What carries samples."
+        "--radio",
+        metavar=f"[{'|'.join(RADIOS)}|FILE.py:CLASS]",
+        default=_DEFAULT.radio,
+        help="What carries samples.",
     ),
     click.option(
         "--address",
         default=_DEFAULT.address,
         help="For zmq: the base station sends from this, and a user reads this, or `air`'s --user.",
     ),
-    click.option("--device-args", default="", help="Such as addr0=…,addr1=… or driver=rtlsdr. The virtual radio is driver=optipilot."),
-    click.option("--stream-args", default="", help="The driver's, for its stream, such as spp=200."),
+    click.option(
+        "--device-args",
+        default="",
+        help="Such as addr0=…,addr1=… or driver=rtlsdr. The virtual radio is driver=optipilot.",
+    ),
+    click.option(
+        "--stream-args", default="", help="The driver's, for its stream, such as spp=200."
+    ),
     click.option("--subdev", default="", help="For uhd: each motherboard's, such as 'A:0 B:0'."),
     click.option(
         "--sample-rate",
@@ -54,7 +63,7 @@ _OPTIONS = (
         "--lo-source",
         metavar=f"[{'|'.join(LO_SOURCES)}]",
         default="",
-        help="The local oscillator of an N310, N320 or N321 that transmits. An N321 can share its own.",
+        help="The transmit oscillator of an N310, N320 or N321. An N321 can share its own.",
     ),
 )
 
