@@ -23,6 +23,14 @@ def f(array, pilots, observations, previous):
     return np.linalg.pinv(pilots.conj().T) @ observations
 """
 
+# The base station's parent, `link`, runs the air.
+PAUSE_THE_AIR = """import signal, sys, threading
+if sys.argv[0].endswith("child.py") and not os.path.exists("paused"):
+    open("paused", "w").close()
+    os.kill(os.getppid(), signal.SIGSTOP)
+    threading.Timer(12, os.kill, (os.getppid(), signal.SIGCONT)).start()
+"""
+
 
 @pytest.fixture
 def channels(tmp_path):
@@ -54,10 +62,14 @@ def test_an_outage_of_100_frames_costs_no_timeout(command, tmp_path, channels):
     assert "timeouts:" not in done.stderr and "timed out" not in done.stderr
 
 
-def test_a_run_that_timed_out_says_so(command, tmp_path, channels):
-    channels[0] = 0
+def test_missing_the_first_frames_costs_no_timeout(command, tmp_path, channels):
+    channels[:3] = 0
     np.save(tmp_path / "h.npy", channels)
-    said = command("link", "h.npy", "--frames", 20).stderr
+    assert command("link", "h.npy", "--frames", 20).stderr == ""
+
+
+def test_a_run_that_timed_out_says_so(command, own):
+    said = command(*own(PAUSE_THE_AIR)).stderr
     assert "note: lockstep timed out in the impaired run" in said
     assert said.count("frame 1 waited") == 1
 

@@ -27,8 +27,8 @@ def warn(result: LinkResult, label: str, said: set[tuple[str, str]]) -> None:
             click.echo(f"{who}, {label} run: {kind}", err=True)
     if result.timed_out:
         click.echo(
-            f"note: lockstep timed out in the {label} run, so its figures may not repeat. A user "
-            "missed the first frames, or the machine stalled.",
+            f"note: lockstep timed out in the {label} run, so its figures may not repeat. The "
+            "machine may have stalled.",
             err=True,
         )
     if dropped := result.station["dropped_messages"]:
@@ -41,7 +41,9 @@ def warn(result: LinkResult, label: str, said: set[tuple[str, str]]) -> None:
 
 def advise(result: LinkResult, modulation: str | None) -> None:
     delivered = result.tally.as_json()
-    is_losing = delivered["goodput"] == 0 or delivered["packet_error_rate"] > 0.5
+    # In a short run, no packet may end in the frames that count towards the goodput.
+    has_none = delivered["goodput"] == 0 and not delivered["received_bits"] > 0
+    is_losing = has_none or delivered["packet_error_rate"] > 0.5
     if modulation not in (None, "auto") and is_losing:
         click.echo(
             f"note: few packets in {modulation} arrive on this link; --modulation auto chooses a "
