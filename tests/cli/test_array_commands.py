@@ -56,11 +56,11 @@ def test_positions_are_read_in_any_form(name, tmp_path):
         ("0\n0.5\n1\n1.5\n", "header x,y,z"),
         ("1 0\n2 0.5\n3 1\n4 1.5\n", "may only number the antennas"),
         ("x_mm,y_mm\n0,0\n5,0\n", "expected wavelengths"),
-        ("x,y,z\n0,0,0\n0,0,0\n", "coincide"),
+        ("x,y,z\n0,0,0\n0,0,0\n0,0,0\n", "coincide"),
         ("x,y,z\n0,0,0\n0,inf,0\n", "not finite"),
         ("y\n" + "".join(f"{n / 2}\n" for n in range(4097)), "4,097 antennas"),
     ],
-    ids=["one column", "numbered", "millimetres", "twice", "infinite", "many"],
+    ids=["one column", "numbered", "millimetres", "three times", "infinite", "many"],
 )
 def test_a_bad_file_of_positions_is_refused(text, cause, command, tmp_path):
     (tmp_path / "a.csv").write_text(text)

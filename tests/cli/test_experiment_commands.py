@@ -36,13 +36,14 @@ def test_own_functions_appear_beside_robust_and_a_bad_one_is_named(command, tmp_
     done = command("link", "h.npy", "--compare", ",".join(rivals), "--record", "run", "--json")
     result = json.loads(done.stdout)
     assert list(result["strategies"]) == rivals
+    assert result["strategies"].pop("bad.py:f")["measured_nmse_db"] is None
     for each in result["strategies"].values():
         assert each["measured_nmse_db"] == pytest.approx(each["in_use_nmse_db"], abs=1)
         assert each["mean_pilots"] <= result["pilot_budget"] + 0.2 < 8
     assert result["function_faults"] > 40
     assert "bad.py:f: it raised ZeroDivisionError: division by zero, at line 4" in done.stderr
     assert "called" in done.stderr
-    assert "bad.py:f are not all its own" in command("report", "run").stdout
+    assert "gets no figures" in command("report", "run").stdout
     assert all(name in (tmp_path / "report.html").read_text() for name in rivals)
 
 

@@ -2,7 +2,7 @@
 """Every page's examples run, and its links lead somewhere.
 
 A page's examples run in order, in one empty folder. Each `python` block is a program of its own.
-Each line of an `sh` block runs too, except:
+Copies of files in `apps` are made first, and each other line of an `sh` block runs too, except:
 
 - what is not an optipilot command: these lines build, install, test or open a window;
 - commands with `--radio`, and Python that names UHD or Soapy: these search for hardware;
@@ -13,6 +13,7 @@ A command that is left out must still exist and have the options that the page g
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -83,6 +84,8 @@ def name_of(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if any(runs(p.read_text()))], ids=name_of)
 def test_the_examples_run(page, tmp_path):
+    for shipped, copy in re.findall(r"^cp (apps/\S+) (\S+)$", page.read_text(), re.MULTILINE):
+        shutil.copy(ROOT / shipped, tmp_path / copy)
     for arguments in runs(page.read_text()):
         done = subprocess.run(
             [sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=60
