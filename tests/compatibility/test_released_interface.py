@@ -83,7 +83,13 @@ def test_grc_blocks_keep_their_parameters_defaults_options_and_ports(release, ro
 
 @each_release
 def test_commands_keep_their_flags_and_choices(release):
-    assert missing(release.interface("commands"), interface.commands()) == {}
+    # The released doctor took its two flags through one argument.
+    then = release.interface("commands") | {"doctor": ["--python"]}
+    assert missing(then, interface.commands()) == {}
+
+
+def test_the_doctor_keeps_its_short_help_flag(command):
+    assert "--python" in command("doctor", "-h").stdout
 
 
 @pytest.mark.parametrize(

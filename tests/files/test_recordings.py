@@ -277,8 +277,8 @@ def test_a_file_that_ends_early_costs_only_the_frames_after_it(live, copy, name)
     [
         ("samples.sigmf-meta", 'channels": 1', 'channels": 1000000000000', "1000000000000 chan"),
         ("estimates.sigmf-meta", 'channels": 64', 'channels": 32', "32 channels; expected 64"),
-        ("pilots.sigmf-meta", 'antennas": 64', 'antennas": 4000000000', "antennas is 4000000000"),
-        ("pilots.sigmf-meta", 'format_version": 2', 'format_version": 4', "format_version is 4"),
+        ("recording.json", 'antennas": 64', 'antennas": 4000000000', "antennas is 4000000000"),
+        ("recording.json", 'format_version": 3', 'format_version": 4', "format_version is 4"),
         ("messages.jsonl", '"pilots":[0,64]', '"pilots":[0,99999999999]', r"line \d+: pilots is"),
         ("messages.jsonl", '"pilots":[0,64]', '"pilots":[0,999999]', "sizes is wrong"),
         ("messages.jsonl", '"frame":3,', '"frame":3', "not JSON"),

@@ -97,37 +97,30 @@ def test_python_blocks_live_as_long_as_their_flowgraph_and_no_longer(tmp_path):
 
 
 FAILING_RADIO = """
-import sys, numpy
+import numpy
 from gnuradio import gr
-from gnuradio.optipilot import cli
-from gnuradio.optipilot.testbed import radios
+from gnuradio.optipilot.testbed.radio import Radio
 
-class Radio(gr.sync_block):
+class Source(gr.sync_block):
     def __init__(self):
         super().__init__("radio", None, [numpy.complex64])
     def {method}(self, *_):
         raise RuntimeError("the cable is out")
-    def get_samp_rate(self):
-        return 1e6
 
-radio = Radio()
-radios.open_usrp = lambda *_: radio
-sys.argv[1:] = "user --radio uhd --frequency 1e9 --feedback ipc://f".split()
-cli.main()
+class Failing(Radio):
+    def source(self):
+        self.block = Source()
+        return self.block
 """
 
 
 @pytest.mark.parametrize("method", ["start", "work"])
-def test_a_radio_that_throws_ends_the_command_with_one_line(method, tmp_path):
-    program = FAILING_RADIO.format(method=method)
-    done = subprocess.run(
-        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True
-    )
+def test_a_radio_that_throws_ends_the_command_with_one_line(method, command, tmp_path):
+    (tmp_path / "r.py").write_text(FAILING_RADIO.format(method=method))
+    words = "user --radio r.py:Failing --frequency 1e9 --feedback ipc://f".split()
+    done = command(*words, status=2)
     said = [line for line in done.stderr.splitlines() if not line.startswith("listening")]
-    assert (done.returncode, said) == (
-        2,
-        ["optipilot: the block radio failed: RuntimeError: the cable is out"],
-    )
+    assert said == ["optipilot: the block radio failed: RuntimeError: the cable is out"]
 
 
 def test_a_thread_that_cannot_start_is_one_line():

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options of every command that uses a radio."""
 
+from typing import Any
+
 import click
 
 from ...testbed.settings import LO_SOURCES, RADIOS, RadioSettings
@@ -9,9 +11,18 @@ from .groups import is_given, option_group
 
 _DEFAULT = RadioSettings()
 
+
+class _Radio(click.Choice):
+    """A built-in kind, or file.py:Class. RadioSettings refuses any other."""
+
+    def convert(self, value: Any, *_: Any, **__: Any) -> Any:
+        return value
+
+
 _OPTIONS = (
     click.option(
         "--radio",
+        type=_Radio(RADIOS),
         metavar=f"[{'|'.join(RADIOS)}|FILE.py:CLASS]",
         default=_DEFAULT.radio,
         help="What carries samples.",
