@@ -99,10 +99,10 @@ def test_late_and_lost_feedback_costs_little(name, walk):
 
 @pytest.mark.parametrize("name", WALKS)
 def test_the_predicted_error_of_a_report_is_often_within_3_db_over_50_frames(name, walk):
-    run = follow(walk(name))
-    predicted = np.array([estimate.predicted_error for estimate in run.estimates])
-    ratio = predicted.reshape(-1, 50).sum(axis=1) / run.errors.reshape(-1, 50).sum(axis=1)
-    print(ref.db(ratio).round(1))
+    runs = [follow(walk(name), seed=seed) for seed in range(1, 7)]
+    predicted = np.array([[each.predicted_error for each in run.estimates] for run in runs])
+    errors = np.array([run.errors for run in runs])
+    ratio = predicted.reshape(-1, 50).sum(axis=1) / errors.reshape(-1, 50).sum(axis=1)
     assert np.mean(abs(ref.db(ratio)) <= 3) >= 0.4
     assert abs(np.median(ref.db(ratio))) <= 4
 
