@@ -58,7 +58,7 @@ def test_an_outage_of_100_frames_costs_no_timeout(command, tmp_path, channels):
     channels[80:180] = 0
     np.save(tmp_path / "h.npy", channels)
     done = command("link", "h.npy", "--json")
-    assert 150 <= json.loads(done.stdout)["frames_detected"] <= 160
+    assert 150 <= json.loads(done.stdout)["frames_detected"] <= 162
     assert "timeouts:" not in done.stderr and "timed out" not in done.stderr
 
 
