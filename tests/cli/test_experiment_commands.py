@@ -120,7 +120,8 @@ def test_measured_errors_are_within_2_db_and_nine_in_ten_intervals_cover_the_tru
     for seed in range(1, 11):
         file, faults = (CANYON_MOTION, ROOM_MOTION)[seed % 2], GAPS[: 2 * (seed > 6)]
         run = "link", file, "--antennas", 8, "--compare", rivals, "--seed", seed, *faults, "--json"
-        for each in json.loads(command(*run).stdout)["strategies"].values():
+        # The truth is the file's row, which the check symbols see only if it holds for the frame.
+        for each in json.loads(command(*run, "--block-fading").stdout)["strategies"].values():
             low, high = each["measured_nmse_db_interval"]
             misses.append(abs(each["measured_nmse_db"] - each["in_use_nmse_db"]))
             covered.append(low <= each["in_use_nmse_db"] <= high)
