@@ -119,10 +119,12 @@ Index burst_schedule::items_due(Index items)
         sleep_for(d_start - now);
         return 0;
     }
-    const auto due = [&] { return (known->time.now() + known->lead_s - scheduled_end()) * d_rate; };
-    if (const double wanting = static_cast<double>(items) - due(); wanting > 0.0)
-        sleep_for(wanting / d_rate);
-    return static_cast<Index>(std::clamp(due(), 0.0, static_cast<double>(items)));
+    const auto due = [&](double at) { return (at + known->lead_s - scheduled_end()) * d_rate; };
+    const double wanting = static_cast<double>(items) - due(now);
+    if (wanting <= 0.0)
+        return items;
+    sleep_for(wanting / d_rate);
+    return static_cast<Index>(std::clamp(due(known->time.now()), 0.0, static_cast<double>(items)));
 }
 
 /// Moves a burst that has yet to begin, if the host can no longer meet its time.
