@@ -191,8 +191,8 @@ private:
         d_peak_energy = std::max(peak_decay * d_peak_energy, found.energy);
         const bool guesses = d_state.known_energy() == 0.0 && !d_state.is_heard();
         if (!skims) {
-            for (const auto& place : found.places.bottomRows(best.births).rowwise())
-                d_search.clear(place);
+            for (Index l = found.places.rows() - best.births; l < found.places.rows(); ++l)
+                d_search.clear(found.places.row(l));
             const double shown = d_state.levels.noise() * sudden_threshold(d_search.cells());
 
             const bool sounded = is_sounding(seen.pilots);

@@ -40,6 +40,14 @@ jones_vector fading_gain::value() const
                                      [&](Index p) { return d_filters[p].now().value(); });
 }
 
+double fading_gain::squared_value() const
+{
+    double sum = 0.0;
+    for (Index p = 0; p < polarizations(); ++p)
+        sum += std::norm(d_filters[p].now().value());
+    return sum;
+}
+
 double fading_gain::variance() const
 {
     double sum = 0.0;

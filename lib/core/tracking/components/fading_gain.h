@@ -24,6 +24,7 @@ public:
     const filter& operator[](Index polarization) const { return d_filters[polarization]; }
     filter& operator[](Index polarization) { return d_filters[polarization]; }
     jones_vector value() const;
+    double squared_value() const;
     double variance() const;
 
     double power() const { return d_coherency.trace().real(); }

@@ -43,7 +43,7 @@ bool path_filter::path::is_significant() const { return significance > least_sig
 /// One look at noise alone passes this once in 400 times.
 bool path_filter::path::stands_out() const
 {
-    return gain.value().squaredNorm() >= first_significance * gain.variance();
+    return gain.squared_value() >= first_significance * gain.variance();
 }
 
 void path_filter::follow()
@@ -59,7 +59,7 @@ void path_filter::follow()
             each.offsets[axis].limit_bandwidth(first_place_bandwidth +
                                                std::abs(each.offsets[axis].now().mean[1]) /
                                                    std::sqrt(extent(axis)));
-        const double ratio = each.gain.value().squaredNorm() / (each.gain.variance() + 1e-300);
+        const double ratio = each.gain.squared_value() / (each.gain.variance() + 1e-300);
         each.significance +=
             std::clamp(each.gain.bandwidth(), least_significance_rate, most_significance_rate) *
             (std::min(ratio, most_significance) - each.significance);
