@@ -78,28 +78,32 @@ class CheckedMethod:
     ) -> None:
         more |= {"band": band} if band else {}
         self._own = called(kind, array, symbols, noise_variance, **more)
-        self._antennas, self._symbols, self._band, self._saved = array.antennas, symbols, band, 0
+        self._antennas, self._symbols, self._band = array.antennas, symbols, band
+        self._saved, self._has_report = 0, False
 
     def pilots(self, frame: int) -> ComplexArray:
         """Of energy 1 a symbol. There may be none."""
         longest = longest_pilots(self._antennas, self._symbols, self._band)
+        # Like the tracker, it may sound the array in every frame until its first report.
         self._saved = min(self._saved + self._symbols, longest)
+        allowed = self._saved if self._has_report else longest
         result = called(self._own.pilots, frame)
         if getattr(result, "shape", None) == (self._antennas, 0):
             return np.zeros((self._antennas, 0), complex)
         pilots = _checks.matrix("its result", numbers_from(result))
-        if len(pilots) != self._antennas or pilots.shape[1] > self._saved:
+        if len(pilots) != self._antennas or pilots.shape[1] > allowed:
             raise ValueError(
                 f"its pilots have shape {pilots.shape}; expected ({self._antennas}, at most "
                 f"{self._symbols}), and more only from what it has left unused"
             )
         if not (largest := np.abs(pilots).max()):
             raise ValueError("its pilots are all zeros")
-        self._saved -= pilots.shape[1]
+        self._saved = max(self._saved - pilots.shape[1], 0)
         pilots = pilots / largest
         return np.asarray(pilots * (np.sqrt(pilots.shape[1]) / np.linalg.norm(pilots)))
 
     def update(self, frame: int, pilots: ComplexArray, observations: ComplexArray) -> Any:
+        self._has_report = True
         return called(self._own.update, frame, pilots, observations)
 
     def predict(self, frame: int) -> ComplexArray:

@@ -53,7 +53,8 @@ class Own:
     keeps: object = None  # alive: the run of its file
 
     def __post_init__(self) -> None:
-        if not (_takes(self.call, self.role) or getattr(self.call, "oracle", False)):
+        needs_more = any(getattr(self.call, each, False) for each in ("oracle", "quantizes"))
+        if not (needs_more or _takes(self.call, self.role)):
             raise ValueError(
                 f"{self.name} takes {inspect.signature(self.call)}; as the {self.role}, expected "
                 f"({', '.join(_ARGUMENTS[self.role])})"

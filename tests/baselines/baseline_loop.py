@@ -7,7 +7,10 @@ import numpy as np
 
 
 def run(method, array, truth, symbols, noise, band=None, delay=1, seed=0, phases=True, **keywords):
-    """The predictions, the share of the channel's energy that they gather, and the costs."""
+    """The predictions, the share of the channel's energy that they gather, and the costs.
+
+    Frames before the first report are free.
+    """
     oracle = getattr(method, "oracle", False)
     if oracle:
         keywords["truth"] = truth
@@ -16,12 +19,15 @@ def run(method, array, truth, symbols, noise, band=None, delay=1, seed=0, phases
     saved, bits, sent, waiting, predictions = 0, 0, 0, {}, []
     for frame, channel in enumerate(truth):
         if frame - delay in waiting:
-            bits += instance.update(frame - delay, *waiting.pop(frame - delay)) or 0
+            spent = instance.update(frame - delay, *waiting.pop(frame - delay)) or 0
+            bits += spent * (frame - delay >= delay)
         predictions.append(instance.predict(frame))
         pilots = instance.pilots(frame)
         count = pilots.shape[1]
-        assert count <= symbols + saved and (band or count <= max(antennas, symbols))
-        saved = min(saved + symbols - count, max(antennas, 16 * symbols))
+        most = max(antennas, 16 * symbols)
+        assert count <= symbols + (most if frame < delay else saved)
+        assert band or count <= max(antennas, symbols)
+        saved = min(max(saved + symbols - count, 0), most)
         if count:
             assert abs(np.vdot(pilots, pilots) - count) < 1e-6 * count
             seen = (
@@ -32,7 +38,10 @@ def run(method, array, truth, symbols, noise, band=None, delay=1, seed=0, phases
             heard = np.sum(pilots.conj() * seen, axis=0)
             heard += np.sqrt(noise / 2) * random.standard_normal(2 * count).view(complex)
             turn = random.random() * (phases and not oracle)
-            waiting[frame], sent = (pilots, heard * np.exp(2j * np.pi * turn)), sent + count
+            waiting[frame], sent = (
+                (pilots, heard * np.exp(2j * np.pi * turn)),
+                sent + count * (frame >= delay),
+            )
     predictions, start = np.array(predictions), len(truth) // 4
     assert predictions.shape == truth.shape
     return SimpleNamespace(

@@ -110,7 +110,9 @@ def test_nr_keeps_within_its_feedback_bits(name, bits):
 @pytest.mark.parametrize(("factor", "period", "each"), [(1, 5, 5), (2, 10, 9)])
 def test_csi_rs_has_a_density_of_a_half_or_one(factor, period, each):
     method = NRType1(PANEL, 16, 1.0, GUARDED, period_factor=factor)  # 9 resource blocks
-    sent = [method.pilots(frame) for frame in range(period)]
+    first = method.pilots(0)
+    method.update(0, first, np.ones(first.shape[1]))
+    sent = [method.pilots(1 + frame) for frame in range(period)]
     assert not any(pilots.size for pilots in sent[:-1])
     np.testing.assert_array_equal(np.count_nonzero(sent[-1], axis=1), each)
 

@@ -58,7 +58,7 @@ def test_a_fixed_beam_gets_the_closed_form():
     assert beam["spectral_efficiency"] == pytest.approx(0.9 * math.log2(1 + 10**0.7 * gain))
     assert beam["beamforming_loss_db"] == pytest.approx(-10 * math.log10(gain), rel=1e-5)
     assert beam["in_use_nmse_db"] == pytest.approx(10 * math.log10(1 - gain), rel=1e-5)
-    assert (beam["mean_pilots"], beam["feedback_bits_per_frame"]) == (3, 24)
+    assert (beam["mean_pilots"], beam["feedback_bits_per_frame"]) == (3, 24 + 32)
     assert perfect["spectral_efficiency"] == pytest.approx(math.log2(1 + 10**0.7))
     difference = perfect["spectral_efficiency"] - beam["spectral_efficiency"]
     assert perfect["spectral_efficiency_difference_interval"] == pytest.approx([difference] * 2)
@@ -112,6 +112,44 @@ def test_a_method_may_save_its_pilots_and_may_not_overspend():
     within, beyond = op.study("room", Saving, pilot_budget=[4, 2], **SMALL)[::-1]
     assert (within["mean_pilots"], within["failure"]) == (4, "")
     assert "at most 2" in beyond["failure"]
+
+
+@pytest.mark.parametrize("method", ["robust", "beam-sweep", "nr-type1", "nr-etype2"])
+def test_each_method_sounds_the_array_until_its_first_report(method, tmp_path):
+    op.study("room", method, pilot_budget=2, feedback_delay=3, export=tmp_path, **SMALL)
+    lengths = np.load(min(tmp_path.iterdir()))["pilot_lengths"]
+    assert list(lengths[:3]) == [8] * 3
+    assert lengths[3:].mean() <= 2
+
+
+def test_a_method_whose_rare_reports_all_fail_gets_no_figures():
+    class Rare(Broadside):
+        def pilots(self, frame):
+            return np.eye(8, 8 * (frame % 4 == 0))
+
+        def update(self, frame, pilots, observations):
+            raise KeyError
+
+    [point] = op.study("room", Rare, **SMALL)
+    assert point["failed_share"] == 1 and math.isnan(point["spectral_efficiency"])
+
+
+@pytest.mark.parametrize("bits", [5, np.int64(5), -5, None])
+def test_a_method_that_quantizes_must_count_its_bits(bits):
+    class Codebook(Broadside):
+        quantizes = True
+
+        def __init__(self, *setup, feedback_bits):
+            super().__init__(*setup)
+
+        def update(self, frame, pilots, observations):
+            return bits
+
+    [point] = op.study("room", Codebook, **SMALL)
+    if bits == 5:
+        assert point["feedback_bits_per_frame"] == 5
+    else:
+        assert "expected the report's bits" in point["failure"]
 
 
 def test_every_baseline_and_variant_runs_on_both_waveforms_and_none_beats_perfect(tmp_path):
@@ -209,6 +247,10 @@ def test_the_export_has_what_was_sent_heard_and_true(tmp_path):
     ("channels", "settings", "cause"),
     [
         ("street", {"frames": 50}, "figures count from 50"),
+        ("street", {"frames": 0}, "frames is 0"),
+        ("street", {"feedback_delay": 60}, "only 60 frames"),
+        ("stret", {}, "expected a file, or .*street"),
+        ("street", {"export": __file__}, "expected a folder"),
         ("street", {"feedback_bits": 17}, "bits is 17"),
         ("street", {"users": 1.5}, "whole numbers"),
         ("street", {"methods": "robst"}, "robst"),
@@ -233,7 +275,10 @@ def test_the_command_gives_the_same_on_any_number_of_workers_and_draws_each_sett
     one, two = (json.loads(each.stdout)["points"] for each in runs)
     assert one == two and len(one) == 16
     assert one[3]["spectral_efficiency"] is None and "ZeroDivisionError" in one[3]["failure"]
-    assert "mine.py:Broken failed in 100% of the frames, so it gets no figures" in runs[0].stderr
+    assert (
+        "mine.py:Broken failed in 100% of its frames or reports, so it gets no figures"
+        in runs[0].stderr
+    )
     drawn = {each.name for each in tmp_path.glob("1-*.p??")}
     assert drawn == {
         f"1-{x}.{kind}" for x in ("snr-db", "feedback-bits") for kind in ("png", "pdf")

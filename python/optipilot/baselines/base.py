@@ -37,6 +37,12 @@ class Baseline:
         self.shape = (self.antennas, band.subcarriers) if band else (self.antennas,)
         self.occupied = self.subcarriers_of(band.occupied if band else 1)
         self.most_pilots = max(longest_pilots(self.antennas, self.symbols, band), self.symbols)
+        self.has_report, self.waited = False, 0
+
+    def is_due(self, period: int) -> bool:
+        """Whether this frame has pilots. Until the first report, every frame has."""
+        self.waited = (self.waited + 1) % period if self.has_report else 0
+        return self.waited == 0
 
     def subcarriers_of(self, count: int) -> Indices:
         """The subcarrier of each of that many pilots."""
@@ -63,6 +69,7 @@ class Baseline:
                 f"observations has shape {heard.shape}; expected ({sent.shape[1]},), "
                 "one for each pilot"
             )
+        self.has_report = True
         return sent, heard
 
     def checked_truth(self, truth: ArrayLike) -> ComplexArray:

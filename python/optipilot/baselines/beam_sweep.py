@@ -58,9 +58,11 @@ class BeamSweep(Baseline):
 
     def pilots(self, frame: int) -> ComplexArray:
         self.calls += 1
-        sweeping = (self.symbols + self.calls % 2) // 2
-        refining = self.symbols - sweeping
-        chosen = self.sweep[(self.swept + np.arange(self.symbols)) % len(self.sweep)]
+        count, sweeping = self.symbols, (self.symbols + self.calls % 2) // 2
+        if not self.has_report:
+            count = sweeping = min(max(len(self.sweep), count), self.most_pilots)
+        refining = count - sweeping
+        chosen = self.sweep[(self.swept + np.arange(count)) % len(self.sweep)]
         self.swept += sweeping
         if len(self.candidates):
             least_measured = self.candidates[self.weight[self.candidates].argsort(kind="stable")]

@@ -78,12 +78,11 @@ class _NR(Baseline):
         first = min(_SAMPLE_SPACING, len(self.occupied)) // 2
         wanted = self.occupied[first::_SAMPLE_SPACING]
         self.estimator = Estimator(self.panel, self.noise_variance, band, samples, wanted)
-        self.calls = self.reports = 0
+        self.reports = 0
         self.estimate = np.zeros(self.shape, complex)
 
     def pilots(self, frame: int) -> ComplexArray:
-        self.calls += 1
-        return self.no_pilots() if self.calls % self.period else self.reference.copy()
+        return self.reference.copy() if self.is_due(self.period) else self.no_pilots()
 
     def update(self, frame: int, pilots: ArrayLike, observations: ArrayLike) -> int:
         """Returns the bits of the precoding matrix indicator (PMI)."""

@@ -53,12 +53,10 @@ class OMP(Baseline):
             delays = np.arange(_DELAY_OVERSAMPLING * band.cyclic_prefix + 1) / _DELAY_OVERSAMPLING
             self.responses = band.response(delays / band.sample_rate).astype(np.complex64)
         self.random = np.random.default_rng(0)
-        self.calls = 0
         self.estimate = np.zeros((self.antennas, len(self.responses)), complex)
 
     def pilots(self, frame: int) -> ComplexArray:
-        self.calls += 1
-        if self.calls % self.period:
+        if not self.is_due(self.period):
             return self.no_pilots()
         phases = self.random.integers(4, size=(self.antennas, self.period * self.symbols))
         return np.asarray(_QPSK[phases] / np.sqrt(self.antennas))

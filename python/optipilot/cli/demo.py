@@ -155,7 +155,8 @@ def _efficiency_lines(curves: _Curves) -> list[str]:
     return [
         *(line.rstrip() for line in as_lines(rows)),
         "\nThe pilots' share of the frame is taken off. NR spends as many pilots as suit it best.",
-        f"If the beam may lose {beam.loss_db:g} dB, {beam.verdict()} against random ones.",
+        f"A stricter measure of range than the rate is a beam that loses {beam.loss_db:g} dB.",
+        f"By that, {beam.verdict()} against random ones.",
     ]
 
 

@@ -109,9 +109,8 @@ class Strategy(click.Choice):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if value not in (*self.choices, *_own.ORACLES) and not _own.is_own(value):
-            self.fail(
-                f"{value!r} is not one of {', '.join(self.choices)}, or FILE.py:NAME.", param, ctx
-            )
+            named = [*self.choices, *_own.ORACLES * bool(ctx and ctx.command.name == "study")]
+            self.fail(f"{value!r} is not one of {', '.join(named)}, or FILE.py:NAME.", param, ctx)
         return value
 
 

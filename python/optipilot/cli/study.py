@@ -155,8 +155,13 @@ def study(
     for method, point in {each["method"]: each for each in points if each["failure"]}.items():
         withheld = ", so it gets no figures" * math.isnan(point["spectral_efficiency"])
         click.echo(
-            f"note: {method} failed in {point['failed_share']:.0%} of the frames{withheld}: "
-            f"{point['failure']}",
+            f"note: {method} failed in {point['failed_share']:.0%} of its frames or reports"
+            f"{withheld}: {point['failure']}",
+            err=True,
+        )
+    if files and settings["drops"] > len(files):
+        click.echo(
+            "note: the files repeat with new noise, so the margins understate how channels differ",
             err=True,
         )
     if as_json:

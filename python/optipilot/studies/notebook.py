@@ -99,6 +99,8 @@ def score(
     lengths = _checks.reals("pilots", pilots)
     if lengths.shape not in ((1,), (frames,)):
         raise ValueError(f"pilots has shape {lengths.shape}; expected a number, or {frames}")
+    if lengths.min() < 0:
+        raise ValueError(f"pilots has {lengths.min():g}; expected 0 or more")
     scorer = Scorer(users)
     shaped: list[Any] = [each.reshape(frames, users, subcarriers, -1) for each in (truths, known)]
     scorer.add_served(

@@ -88,12 +88,14 @@ def _closed_loop(
 
     in_use = np.zeros((frames, point.users, len(scored), scenario.array.antennas), complex)
     lengths, bits, failed = np.zeros(frames), np.zeros(frames), np.zeros(frames, bool)
+    refused: list[bool] = []  # for each report, as a method may sound only now and then
     on_the_way: deque[tuple[int, ComplexArray, list[ComplexArray]]] = deque()
     for frame in range(frames):
         failures = len(station.failures)
         if on_the_way and on_the_way[0][0] == frame - point.feedback_delay:
             sent, pilots, heard = on_the_way.popleft()
             bits[frame] = sum(station.update(user, sent, pilots, heard[user]) for user in users)
+            refused.append(len(station.failures) > failures)
         pilots = station.pilots(frame)
         for user in users:
             known = station.predict(user, frame)
@@ -117,6 +119,6 @@ def _closed_loop(
         energy,
         scores.mean_pilots,
         float(bits[counted].mean()) / point.users,
-        float(failed.mean()),
+        max(float(failed.mean()), float(np.mean(refused or [0]))),
         station.failures[0] if station.failures else "",
     )

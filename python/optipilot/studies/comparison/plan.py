@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
     energy: float
     mean_pilots: float
     feedback_bits_per_frame: float  # of one user
-    failed_share: float  # of all frames: those in which a call of the method failed
+    failed_share: float  # of the frames or, if more, of the reports in which a call failed
     failure: str  # the first one's cause
 
 

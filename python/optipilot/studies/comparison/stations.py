@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Any method as the base station of a study's loop, for one user or several."""
 
+import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,6 +34,11 @@ class Station(Protocol):
 def fed_back(heard: ComplexArray, bits: int) -> tuple[ComplexArray, float]:
     """The observations as they reach the station, and the variance that rounding has added."""
     return (heard.copy(), 0.0) if bits == _FLOAT_BITS else quantized(heard, bits)
+
+
+def _report_bits(heard: ComplexArray, bits: int) -> int:
+    """Rounded observations need their scale too, which is a float."""
+    return 2 * bits * len(heard) + _FLOAT_BITS * (bits != _FLOAT_BITS)
 
 
 class _TrackerStation:
@@ -66,7 +73,7 @@ class _TrackerStation:
         seen, rounding = fed_back(heard, self._bits)
         self._tracker.update(seen, pilots, None, frame, user, rounding)
         self._newest[user] = frame
-        return 2 * self._bits * len(heard)
+        return _report_bits(heard, self._bits)
 
     def predict(self, user: int, frame: int) -> ComplexArray:
         known = self._tracker.predict(frame - self._newest[user], user)
@@ -118,8 +125,13 @@ class _ClassStation:
 
     def update(self, user: int, frame: int, pilots: ComplexArray, heard: ComplexArray) -> float:
         seen = heard.copy() if self._quantizes else fed_back(heard, self._bits)[0]
-        bits = self._call(user, "update", None, frame, pilots.copy(), seen)
-        return float(bits or 0) if self._quantizes else 2 * self._bits * len(heard)
+        bits = self._call(user, "update", 0, frame, pilots.copy(), seen)
+        if not self._quantizes:
+            return _report_bits(heard, self._bits)
+        if isinstance(bits, Real) and 0 <= float(bits) < math.inf:
+            return float(bits)
+        self.failures.append(f"in update(), it returned {bits!r:.40}; expected the report's bits")
+        return 0
 
     def predict(self, user: int, frame: int) -> ComplexArray:
         return np.asarray(self._call(user, "predict", self._nothing, frame))

@@ -86,14 +86,17 @@ def study(
     """
     is_drawn = isinstance(channels, str) and channels in NAMES
     if is_drawn:
-        name, files, array, frames = str(channels), [], array or ULA(64), frames or FRAMES
+        name, files, array = str(channels), [], array or ULA(64)
+        frames = FRAMES if frames is None else frames
     else:
+        if isinstance(channels, str) and not (Path(channels).suffix or Path(channels).exists()):
+            raise ValueError(f"channels is {channels!r}; expected a file, or {', '.join(NAMES)}")
         for each in (*model, *["speed_mps"] * (speed_mps is not None)):
             raise ValueError(f"{each} is for a channel model; stored channels have their own")
         files = stored(channels, array, band, math.inf)
         name, array, band = label or "stored", array_of(files[0]), band_of(files[0])
         shortest = min(each.frames for each in files)
-        if (frames := frames or shortest) > shortest:
+        if (frames := shortest if frames is None else frames) > shortest:
             raise ValueError(f"frames is {frames}, and the shortest file has {shortest}")
     if _checks.count("frames", frames) <= FIRST_IN_USE_FRAME:
         raise ValueError(f"a drop has {frames} frames; figures count from {FIRST_IN_USE_FRAME}")
@@ -121,6 +124,8 @@ def study(
         else [None],
         _axis("users", users, 1, USER_LIMIT),
     ]
+    if max(axes[3]) >= frames:
+        raise ValueError(f"feedback_delay has {max(axes[3])}, and a drop only {frames} frames")
     for bits in axes[2]:
         quantized([1], bits)  # refuses a bad number
     if files and axes[-1][-1] > len(files):
@@ -135,6 +140,8 @@ def study(
     table = Path(output) if output else None
     runner = Runner(scenario, choices, Tables(table) if table else None)
     if export:
+        if Path(export).is_file():
+            raise ValueError(f"export is the file {export}; expected a folder")
         Path(export).mkdir(parents=True, exist_ok=True)
     points = [Point(*values) for values in itertools.product(*axes)]
     figures = runner.run(points, drops, Path(export) if export else None, processes, scheduler)
