@@ -112,7 +112,9 @@ bool packet_receiver::is_unbroken(std::uint64_t first, std::uint64_t end) const
 void packet_receiver::measure(const air::packet_symbols& sent, std::size_t at, std::size_t lead,
                               bool intact)
 {
-    constexpr float most_error = 1e6f; // of one symbol, which keeps the sum finite
+    // Of one symbol: far above the noise at any SNR that decodes. A frame whose references were
+    // lost is scaled up without bound, and would otherwise outweigh a whole run.
+    constexpr float most_error = 100.0f;
     const std::uint64_t first = d_first + at, end = first + sent.size();
     for (auto frame = d_frames.begin(); frame != d_frames.end() && frame->start < end; ++frame) {
         if (frame->start > first && !frame->follows && !intact)
