@@ -1,13 +1,38 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel.h"
 
-#include "npy.h"
-
 #include <algorithm>
 #include <cmath>
 
 namespace gr::optipilot::virtual_radio
 {
+namespace
+{
+
+/// Of the first antennas. Refuses one that cannot be scaled to 1.
+double energy_of(const npy_array& file, std::size_t antennas, const std::string& path)
+{
+    double energy = 0;
+    for (std::size_t k = 0; k < file.values.size(); ++k)
+        energy += k % file.shape.back() < antennas ? std::norm(file.values[k]) : 0.0;
+    if (!std::isnormal(energy))
+        refuse(path + " has an energy of " + std::to_string(energy) + "; expected a channel");
+    return energy;
+}
+
+} // namespace
+
+npy_array read_channel(const std::string& path)
+{
+    npy_array file = read_npy(path);
+    if (file.shape.size() > 3)
+        refuse(path + " has " + std::to_string(file.shape.size()) +
+               " axes; expected (rows, antennas) or (rows, taps, antennas)");
+    while (file.shape.size() < 3)
+        file.shape.insert(file.shape.end() - 1, 1);
+    energy_of(file, file.shape.back(), path);
+    return file;
+}
 
 channel::channel(const settings& chosen, std::size_t user, std::size_t antennas)
     : d_row_s(chosen.row_s), d_still_s(chosen.still_s), d_antennas(antennas)
@@ -23,20 +48,13 @@ channel::channel(const settings& chosen, std::size_t user, std::size_t antennas)
         return;
 
     const std::string& path = chosen.channel_files[user];
-    npy_array file = read_npy(path);
-    if (file.shape.size() == 1)
-        file.shape.insert(file.shape.begin(), 1);
-    if (file.shape.size() > 3 || file.shape.back() < antennas)
-        refuse(path + " has " + std::to_string(file.shape.size()) + " axes and " +
-               std::to_string(file.shape.back()) + " antennas; expected (rows, antennas) or " +
-               "(rows, taps, antennas), with at least " + std::to_string(antennas) + " antennas");
+    const npy_array file = read_channel(path);
+    if (file.shape.back() < antennas)
+        refuse(path + " has " + std::to_string(file.shape.back()) +
+               " antennas; expected at least " + std::to_string(antennas));
     d_rows = file.shape[0];
-    d_taps = file.shape.size() == 3 ? file.shape[1] : 1;
-    double energy = 0;
-    for (std::size_t k = 0; k < file.values.size(); ++k)
-        energy += k % file.shape.back() < antennas ? std::norm(file.values[k]) : 0.0;
-    if (!(energy > 0 && std::isfinite(energy)))
-        refuse(path + " has an energy of " + std::to_string(energy) + "; expected a channel");
+    d_taps = file.shape[1];
+    const double energy = energy_of(file, antennas, path);
     for (std::size_t k = 0; k < file.values.size(); ++k)
         if (k % file.shape.back() < antennas)
             d_stored.emplace_back(file.values[k] * std::sqrt(static_cast<double>(d_rows) / energy));

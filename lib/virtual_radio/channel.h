@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "npy.h"
 #include "settings.h"
 
 namespace gr::optipilot::virtual_radio
 {
+
+/// Of shape (rows, taps, antennas). Refuses a file that holds no channel.
+npy_array read_channel(const std::string& path);
 
 /// The channel from the transmit ports to one user, with the ports' own phases. The user stands in
 /// line of sight at first, and then walks through the rows of its file, forth and back.

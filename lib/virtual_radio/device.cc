@@ -38,8 +38,8 @@ public:
             refuse("cannot write the log " + d_settings.log);
         check_reference(d_settings.clock_source);
         check_reference(d_settings.time_source);
-        for (std::size_t user = 0; user < d_settings.channel_files.size(); ++user)
-            channel(d_settings, user, 1); // a bad file is refused now, and not in a block's thread
+        for (const std::string& path : d_settings.channel_files)
+            read_channel(path); // a bad file is refused now, and not in a block's thread
     }
 
     std::string getDriverKey() const override { return "optipilot"; }

@@ -53,8 +53,10 @@ npy_array read_npy(const std::string& path)
     const auto has = [&](const char* text) { return header.find(text) != std::string::npos; };
     if (!file || start.rfind("\x93NUMPY\x01", 0) != 0 || !has("'shape': (") ||
         !(has("'<c8'") || has("'<c16'")))
-        refuse(path + " is not a .npy file of complex numbers; load it with " +
-               "optipilot.files.load_channels(), and save that with numpy.save()");
+        refuse(
+            path +
+            " is not a .npy file of version 1 with native complex64 or complex128; load it with " +
+            "optipilot.files.load_channels(), and save that with numpy.save()");
 
     npy_array array;
     std::istringstream lengths(header.substr(header.find("'shape': (") + 10));

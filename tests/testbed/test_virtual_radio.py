@@ -137,7 +137,7 @@ def test_the_doctor_passes_a_sound_radio(bench, antennas):
 @pytest.mark.parametrize(
     ("device", "more", "cause"),
     [
-        ("preset=b210", [], "channel"),
+        ("preset=b210", [], "--antennas"),
         ("preset=x410", ["--sample-rate", "1M"], "samples at 999024.39"),
         ("reference=0", ["--clock-source", "external", "--seconds", 1], "10 MHz"),
         ("", ["--frequency", "7G"], "within its range"),
@@ -151,6 +151,15 @@ def test_the_doctor_names_a_fault_and_a_cure(bench, device, more, cause):
     printed = result(bench.command("doctor", device, "--antennas", 4, *more), status=1)
     assert cause in printed
     assert "cure:" in printed
+
+
+@pytest.mark.slow
+def test_a_channel_file_is_checked_whole_when_the_radio_opens(bench):
+    np.save(bench.folder / "dead.npy", np.array([0, 1, 1, 1], complex))
+    np.save(bench.folder / "nan.npy", np.array([1, 1, 1, np.nan], complex))
+    printed = result(bench.command("doctor", "channel=nan.npy", "--antennas", 4), status=1)
+    assert "nan.npy has an energy of" in printed and "it opens" not in printed
+    hear(bench.station("channel=dead.npy"), "frame")
 
 
 @pytest.mark.slow

@@ -66,9 +66,10 @@ cmatrix design_any(const antenna_array& array, const rvector& azimuths, strategy
     const py::gil_scoped_release release;
     if (ofdm)
         return design_pilots(array, *ofdm, azimuths, kind, power, elevations);
-    return shifters ? design_shifted_pilots(array, *shifters, {{azimuths, gains, 1.0, elevations}},
-                                            kind, power)
-                    : design_pilots(array, azimuths, kind, power, gains, elevations);
+    if (!shifters)
+        return design_pilots(array, azimuths, kind, power, gains, elevations);
+    return design_shifted_pilots(array, *shifters, {{azimuths, gains, 1.0, elevations}}, kind,
+                                 power);
 }
 
 double crb_of_any(const antenna_array& array, const cmatrix& pilots, const rvector& azimuths,

@@ -2,6 +2,7 @@
 """Opens a radio, runs its end of a link for a while, and says what is wrong and what to do."""
 
 import math
+import re
 from collections.abc import Iterator
 from time import monotonic
 
@@ -41,8 +42,8 @@ def examine_radio(
             gaps.set_save_all(True)
             graph.connect(block, gaps)
     except ValueError as error:
-        cause, _, cure = str(error).partition("; ")
-        yield Finding("PROBLEM", cause, cure or "check --device-args and the cables")
+        cause, *cure = re.split("; (?!expected)", str(error), maxsplit=1)
+        yield Finding("PROBLEM", cause, cure[0] if cure else "check --device-args and the cables")
         return
     yield Finding("ok", f"it opens to {role}, at {settings.frequency:.10g} Hz")
     yield from _locks(radio_for(settings).locks(block))

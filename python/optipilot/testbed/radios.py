@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Connects a flowgraph to ZeroMQ, a USRP, a Soapy device or a radio of the user's own."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -23,6 +24,7 @@ __all__ = ["RADIOS", "Radio", "RadioSettings", "connect_receiver", "connect_tran
 
 _KINDS = dict(zip(RADIOS, (ZeroMq, Usrp, Soapy), strict=True))
 _RADIO_BUFFER = 1 << 18  # samples: two of a cheap radio's deliveries, so that none has to wait
+_TOO_FEW_CHANNELS = re.compile(r"TX channel \d+ out of range|Only \d+ channels")  # UHD, gr-soapy
 
 
 def connect_transmitter(
@@ -100,4 +102,6 @@ def _opening(settings: RadioSettings) -> Iterator[Radio]:
         what = f"the {settings.radio} radio {settings.device_args!r}"
         what = settings.address if settings.radio == "zmq" else what
         advice = radio.advice and f"; {radio.advice}"
+        if _TOO_FEW_CHANNELS.search(cause):
+            advice = "; it has too few channels, so lower --antennas"
         raise ValueError(f"cannot use {what}: {cause}{advice}") from error
