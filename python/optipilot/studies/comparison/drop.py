@@ -119,6 +119,6 @@ def _closed_loop(
         energy,
         scores.mean_pilots,
         float(bits[counted].mean()) / point.users,
-        max(float(failed.mean()), float(np.mean(refused or [0]))),
+        max(float(failed.mean()), float(np.mean(refused or [False]))),
         station.failures[0] if station.failures else "",
     )
