@@ -102,8 +102,8 @@ def test_a_planar_array_calibrates_itself_too(outside_channel):
 
 
 def test_a_second_user_helps_the_first(canyon, outside_channel):
-    def room_db(users):
-        rng, tracker = np.random.default_rng(1), op.Tracker(ARRAY, 1e-3, users=len(users))
+    def room_db(users, seed):
+        rng, tracker = np.random.default_rng(seed), op.Tracker(ARRAY, 1e-3, users=len(users))
         used = np.zeros_like(users[0])
         for frame in range(len(used) - 8):
             M = tracker.send()
@@ -115,7 +115,10 @@ def test_a_second_user_helps_the_first(canyon, outside_channel):
 
     gains = scrambled(64, 1)
     room = motion("room", outside_channel, ARRAY)[:500] * gains
-    alone, together = room_db([room]), room_db([room, canyon[:500] * gains])
+    alone, together = (
+        np.mean([room_db(users, seed) for seed in (1, 2, 3)], axis=0)
+        for users in ([room], [room, canyon[:500] * gains])
+    )
     print(f"in use, and the gains: {np.round(alone, 1)} dB, and with help {np.round(together, 1)}")
     assert together[0] < alone[0] - 1
     assert together[1] < alone[1] - 3
