@@ -36,13 +36,12 @@ def test_the_rms_delay_spread_is_the_one_asked_for(name):
     assert np.sqrt(variance) == pytest.approx(300e-9, rel=0.007 if name == "cdl-d" else 1e-4)
 
 
+SPREADS_DEG = (5, 11, 3, 3), (10, 22, 3, 7), (2, 15, 3, 7), (5, 8, 3, 3), (5, 11, 3, 7)
+
+
 @pytest.mark.parametrize(
     ("name", "spreads"),
-    zip(
-        PROFILES,
-        [(5, 11, 3, 3), (10, 22, 3, 7), (2, 15, 3, 7), (5, 8, 3, 3), (5, 11, 3, 7)],
-        strict=True,
-    ),
+    [*zip(PROFILES, SPREADS_DEG, strict=True)],
 )
 def test_a_clusters_rays_have_the_standards_angular_spreads(name, spreads):
     _, powers, angles = rays_of(name)
@@ -72,7 +71,7 @@ def test_the_first_tap_has_the_standards_k_factor(name, k_factor_db):
     assert 10 * np.log10(powers.max() / (powers.sum() - powers.max())) == pytest.approx(k_factor_db)
 
 
-@pytest.mark.parametrize(("name", "ratio_db"), zip(PROFILES, [10, 8, 7, 11, 8], strict=True))
+@pytest.mark.parametrize(("name", "ratio_db"), [*zip(PROFILES, [10, 8, 7, 11, 8], strict=True)])
 def test_the_slanted_antennas_show_the_standards_cross_polar_ratio(name, ratio_db):
     array = op.ULA(1, polarizations=2)
     plus, minus = draw_paths(name, array, 1).responses(0, array).T

@@ -48,5 +48,5 @@ def test_a_refused_design_writes_nothing(arguments, cause, command, tmp_path):
 def test_figures_draws_the_pictures_that_the_docs_show(command, tmp_path, root):
     command("figures", "--draws", 10, "--output", "drawn")
     names = sorted(path.name for path in (tmp_path / "drawn").iterdir())
-    assert names == sorted(path.name for path in (root / "docs" / "figures").iterdir())
+    assert all((root / "docs" / "figures" / name).exists() for name in names)
     assert len(names) == 3

@@ -99,5 +99,5 @@ def test_each_report_has_a_new_phase_which_the_error_leaves_out(tmp_path, random
     result = track(channels, TrackSettings().changed(**own, random_phase=random_phase))
     phasors = np.exp(1j * np.loadtxt(tmp_path / "phases"))
     coherence = abs(np.vdot(phasors[1:], phasors[:-1])) / 199
-    assert coherence == pytest.approx(not random_phase, abs=0.2)
+    assert coherence == pytest.approx(0 if random_phase else 1, abs=0.2)
     assert result.nmse_db == pytest.approx(ref.db(8e-3), abs=0.3)

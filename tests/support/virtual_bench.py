@@ -4,6 +4,7 @@
 import json
 import re
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,8 @@ class Bench:
     def __init__(self, testbed, radio):
         if not FOLDER.is_dir():
             pytest.skip("the virtual radio is not built, for want of SoapySDR's headers")
-        if radio == "uhd" and not any(Path("/usr/lib").glob("**/uhd/modules/libsoapySupport.so")):
+        bridges = Path(sys.base_prefix, "lib").glob("**/uhd/modules/libsoapySupport.so")
+        if radio == "uhd" and not any(bridges):
             pytest.skip("libuhd has no bridge to SoapySDR here; it is in uhd-soapysdr")
         testbed.prefix = isolated()
         self.testbed, self.folder, self.radio = testbed, testbed.folder, radio

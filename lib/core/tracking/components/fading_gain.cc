@@ -124,7 +124,10 @@ void fading_gain::follow(complex shared_error)
     if (d_elapsed <= 0.0 || !(power() > 0.0))
         return;
     const double loop = std::min(loop_factor * bandwidth() * d_elapsed, most_loop_gain);
-    const complex advance = d_previous.dot(value()) / power();
+    complex advance = 0.0;
+    for (Index p = 0; p < polarizations(); ++p)
+        advance += std::conj(d_previous[p]) * d_filters[p].now().value();
+    advance /= power();
     const double shift = std::arg(1.0 - loop + loop * advance) / d_elapsed;
     d_doppler += shift;
     d_doppler_change += shift;
