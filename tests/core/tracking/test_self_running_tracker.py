@@ -74,7 +74,7 @@ def walk(outside_channel):
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize("name", [*WALKS, pytest.param("cdl_c_28ghz", marks=pytest.mark.slow)])
 def test_sixteen_pilots_a_frame_reach_the_manuals_figures(name, known, walk):
-    runs = [follow(walk(name), known=known, seed=seed) for seed in (1, 2, 3)]
+    runs = [follow(walk(name), known=known, seed=seed) for seed in range(1, 13 if known else 5)]
     print([run.nmse_db for run in runs])
     allowance = 0.7 if known else 3 if name == "cdl_c_28ghz" else 2.5
     assert np.mean([run.nmse_db for run in runs]) <= MANUAL_DB[name] + allowance
@@ -91,7 +91,7 @@ def test_it_beats_the_periodic_workflow_that_spends_more(name, snr_db, walk):
 
 @pytest.mark.parametrize("name", WALKS)
 def test_late_and_lost_feedback_costs_little(name, walk):
-    late = [follow(walk(name), delay=3, loss=0.1, seed=seed) for seed in (1, 2, 3)]
+    late = [follow(walk(name), delay=3, loss=0.1, seed=seed) for seed in range(1, 7)]
     print([run.nmse_db for run in late])
     assert np.mean([run.nmse_db for run in late]) <= MANUAL_DB[name] + 1.5
     assert within_budget(late[0])
