@@ -51,6 +51,7 @@ def test_a_near_user_who_arrives_during_the_sweep_is_found_within_8_frames(first
     assert first <= link.run().found()[0] < first + 8
 
 
+@pytest.mark.slow
 def test_a_far_newcomer_is_found_while_a_far_user_keeps_its_frames():
     shapes = [toward(LINE, 0.0), toward(LINE, 0.7, first=960 * 40)]
     link = ShapedLink(LINE, shapes, 3, 200, **SHORT).run()

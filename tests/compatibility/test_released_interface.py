@@ -113,7 +113,10 @@ def test_json_output_keeps_its_keys(run):
 
 @each_release
 def test_a_released_python_program_gets_its_results(release, tmp_path):
-    assert output_of([sys.executable, release / "program.py"], cwd=tmp_path).endswith("all hold\n")
+    # NumPy 2 would load its FFT within a call that the program expects not to count as slow.
+    program = str(release / "program.py")
+    run = f"import numpy.fft, runpy; runpy.run_path({program!r}, run_name='__main__')"
+    assert output_of([sys.executable, "-c", run], cwd=tmp_path).endswith("all hold\n")
 
 
 @pytest.mark.slow

@@ -141,7 +141,6 @@ def test_the_doctor_passes_a_sound_radio(bench, antennas):
         ("preset=x410", ["--sample-rate", "1M"], "samples at 999024.39"),
         ("reference=0", ["--clock-source", "external", "--seconds", 1], "10 MHz"),
         ("", ["--frequency", "7G"], "within its range"),
-        ("", ["--sample-rate", "50M", "--seconds", 1], "does not sustain"),
         ("fifo=3", [], "fifo is '3'"),
         ("colour=red", [], "no argument is called 'colour'"),
         ("channel=events", [], "not a .npy file"),
@@ -151,6 +150,18 @@ def test_the_doctor_names_a_fault_and_a_cure(bench, device, more, cause):
     printed = result(bench.command("doctor", device, "--antennas", 4, *more), status=1)
     assert cause in printed
     assert "cure:" in printed
+
+
+@pytest.mark.slow
+def test_the_doctor_notices_a_host_that_stalls(bench):
+    doctor = bench.command("doctor", "", "--antennas", 4, "--seconds", 3)
+    while doctor.poll() is None:
+        time.sleep(0.7)
+        doctor.send_signal(signal.SIGSTOP)
+        time.sleep(0.3)
+        doctor.send_signal(signal.SIGCONT)
+    printed = result(doctor, status=1)
+    assert "does not sustain" in printed and "--lead-s" in printed
 
 
 @pytest.mark.slow
