@@ -568,7 +568,7 @@ class burst_tagger(_Block):
     def pace(self, radio_time_s: float, lead_s: float) -> None:
         """For the next five seconds, pass no sample on more than `lead_s` before it is due."""
 
-class BurstSchedule:
+class BurstSchedule(_Bound):
     """How a transmitter or a burst_tagger times its samples; see testbed.pacing."""
     def follow(self, sample_rate: float, timed: bool) -> None: ...
     def pace(self, now_s: float, lead_s: float) -> None: ...
