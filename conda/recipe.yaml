@@ -44,7 +44,7 @@ requirements:
     - gnuradio-zeromq
     - gnuradio-grc
     - gnuradio-qtgui
-    - qwt 6.3.0 *_0  # for Qt 5, as in environment.yml
+    - qwt ==6.3.0 *_0  # for Qt 5, as in environment.yml
 
 tests:
   - script:

@@ -115,10 +115,13 @@ class Failing(Radio):
 
 
 @pytest.mark.parametrize("method", ["start", "work"])
-def test_a_radio_that_throws_ends_the_command_with_one_line(method, command, tmp_path):
+def test_a_radio_that_throws_ends_the_command_with_one_line(method, tmp_path):
     (tmp_path / "r.py").write_text(FAILING_RADIO.format(method=method))
-    words = "user --radio r.py:Failing --frequency 1e9 --feedback ipc://f".split()
-    done = command(*words, status=2)
+    words = "-m gnuradio.optipilot user --radio r.py:Failing --frequency 1e9 --feedback ipc://f"
+    done = subprocess.run(
+        [sys.executable, *words.split()], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 2
     said = [line for line in done.stderr.splitlines() if not line.startswith("listening")]
     assert said == ["optipilot: the block radio failed: RuntimeError: the cable is out"]
 
