@@ -24,6 +24,8 @@ requirements:
     - pkg-config
   host:
     - gnuradio-core >=3.10.12,<3.11
+    - gnuradio-qtgui  # so that the libraries built against are those that the dashboard can run with
+    - qwt ==6.3.0 *_0
     - eigen
     - fftw
     - libboost-devel
