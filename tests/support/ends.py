@@ -51,10 +51,11 @@ class Testbed:
 
     def __init__(self, folder):
         self.folder, self.processes, self.prefix = folder, [], []
+        self.program = ["-m", "gnuradio.optipilot"]
         self.sent, self.heard, self.feedback = (f"ipc://{folder}/{name}" for name in "abc")
 
     def start(self, *arguments):
-        return self.python("-m", "gnuradio.optipilot", *arguments)
+        return self.python(*self.program, *arguments)
 
     def python(self, *arguments):
         words = [*self.prefix, sys.executable, *map(str, arguments)]

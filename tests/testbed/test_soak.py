@@ -3,8 +3,10 @@
 
 import json
 import re
+import signal
 from pathlib import Path
 
+import heap
 import numpy as np
 import pytest
 import reference as ref
@@ -18,7 +20,16 @@ FAULTS = "--drop-every 900001 --drop-length 777 --burst-every 333333 --burst-len
 
 
 def megabytes(process):
-    return int(Path(f"/proc/{process.pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1e3
+    """Of the heap in use, and of all resident memory."""
+
+    def heaps():
+        return re.findall(r"heap (\d+)\n", process.said())
+
+    before = len(heaps())
+    process.send_signal(signal.SIGUSR2)
+    wait_until(lambda: len(heaps()) > before)
+    resident = Path(f"/proc/{process.pid}/status").read_text().split("VmRSS:")[1].split()[0]
+    return int(heaps()[-1]) / 1e6, int(resident) / 1e3
 
 
 def frames_of(process):
@@ -50,6 +61,7 @@ def test_memory_stays_flat_and_tracking_is_back_within_20_frames(testbed):
         frames += frames_of(process)
         wait_until(lambda: frames_of(process) > frames, 200)
 
+    testbed.prefix, testbed.program = ["env", "PYTHONMALLOC=malloc"], [heap.__file__]
     air = testbed.air(CHANNEL, *SHAPE, *FAULTS.split(), "--foreign-rate", 20)
     user = testbed.user()
     for name in ("first", "second"):  # slowly enough for the recorder
@@ -67,17 +79,18 @@ def test_memory_stays_flat_and_tracking_is_back_within_20_frames(testbed):
     for _ in range(7):
         let_run(base, 10_000)
         sizes.append([megabytes(each) for each in (air, user, base)])
-    steps = np.diff(sizes, axis=0)
+    in_use, resident = np.diff(sizes, axis=0).T
     kill(user)
     user = testbed.user()
     let_run(user, 10_000)
     base.terminate()
     status = json.loads(base.communicate(timeout=20)[0])
-    print(f"growth in MB: {steps.T.round(2).tolist()}; {status}")
+    print(f"growth in MB: {in_use.round(2).tolist()}, resident {resident.round(2).tolist()}")
+    print(status)
     # A leak shows in every stretch. A thread that the machine holds up fills a queue in one or two,
     # and the allocator keeps that room.
-    assert np.median(steps, axis=0).max() * len(steps) < 4
-    assert steps.sum(axis=0).max() < 24
+    assert np.median(in_use, axis=1).max() * in_use.shape[1] < 4
+    assert resident.sum(axis=1).max() < 24
     assert status["frames"] > 100_000
     assert status["estimates"] + status["skipped"] > 0.95 * status["frames"]
     assert status["corrupt"] > 100
