@@ -29,7 +29,7 @@ constexpr double lobe_evidence = 12.0;
 /// Shares of the power: that a preamble must explain, and that makes a line a tone before the
 /// header is known. Chance gives half of each.
 constexpr double least_match = 0.18, blind_tone_share = 0.08;
-/// A rise of the noise by this factor calls for a survey.
+/// A rise of the noise by this factor calls for a search for new faults.
 constexpr double noise_rise = 1.5;
 
 lead_array known_preamble() { return preamble().cast<sample>(); }
@@ -201,7 +201,7 @@ std::optional<header> lead_reader::decode_through_echoes()
     const lead_array seen = without_tones(lead_length);
     lead_model model(seen.head(preamble_length), known_preamble(), faults, d_fit.clock.period);
     if (!faults.echoes)
-        model.survey(std::nullopt);
+        model.detect_faults(std::nullopt);
     if (!faults.echoes)
         return std::nullopt;
     const echo_equalizer equalizer(model.likely_echoes(),
@@ -218,7 +218,7 @@ lead_fit lead_reader::finish(const header& fields, std::optional<double> usual_n
 {
     const lead_array known = d_codec.lead(fields);
     link_faults& faults = d_fit.faults;
-    bool surveyed = false, tried_lobes = false;
+    bool sought_faults = false, tried_lobes = false;
     for (int steps = 1;; ++steps) {
         lead_model model(read(lead_length), known, faults, d_fit.clock.period);
         const step found = measure(model, known);
@@ -228,13 +228,13 @@ lead_fit lead_reader::finish(const header& fields, std::optional<double> usual_n
                              lobe_evidence * model.noise_variance() / lead_length);
         if (faults.front.frequency != before)
             continue;
-        if (!found.is_small && steps < most_steps * (1 + surveyed)) {
+        if (!found.is_small && steps < most_steps * (1 + sought_faults)) {
             take(found);
             continue;
         }
         const bool is_due = !(d_fit.noise_variance <= noise_rise * usual_noise.value_or(-1.0));
-        if (is_due && !std::exchange(surveyed, true) &&
-            model.survey(read(lead_length, sampler::source::image)))
+        if (is_due && !std::exchange(sought_faults, true) &&
+            model.detect_faults(read(lead_length, sampler::source::image)))
             continue;
 
         d_fit.fields = fields;

@@ -10,7 +10,7 @@ namespace
 {
 
 /// The energy that a part must explain to be taken up, in noise variances: noise alone passes each
-/// about once in 10⁴ surveys. It is dropped below half of that.
+/// about once in 10⁴ tests. It is dropped below half of that.
 constexpr double least_known_wave = 9.0, least_tone = 16.0, least_echoes = 42.0;
 /// Faults below this share of the signal are not worth their cost. The pulse itself leaves as much.
 constexpr double least_fault_share = 3e-5;
@@ -324,7 +324,7 @@ double lead_model::tone_deviation(const tone& each) const
     return std::sqrt(6.0 / (snr * std::pow(count(), 3) + 1e-300)) / (2.0 * pi * d_period);
 }
 
-bool lead_model::survey(std::optional<lead_array> image)
+bool lead_model::detect_faults(std::optional<lead_array> image)
 {
     bool changed = merge_close_tones(), tries_echoes = true;
     if (d_faults.front.image != 0.0 && (d_image = image))

@@ -57,7 +57,7 @@ public:
 
     /// Looks for faults that are new, and drops those that have gone. Returns whether any changed.
     /// \param image the radio's samples conjugated, and read like the others; none for a preamble
-    bool survey(std::optional<lead_array> image);
+    bool detect_faults(std::optional<lead_array> image);
 
     /// The part of the lead that is fitted. With echoes, its neighbours reach into the rest.
     Index first() const { return d_faults.echoes ? echo_after : 0; }

@@ -12,7 +12,7 @@ namespace
 /// A frame's share in the means of the frequency's scatter and of the wander.
 constexpr double scatter_rate = 1.0 / 16.0, wander_rate = 1.0 / 32.0;
 /// One frame raises the scatter by at most this factor, so that a step in frequency stays a step.
-constexpr double largest_surprise = 25.0;
+constexpr double steepest_rise = 25.0;
 /// The scatter from which the phase counts as wandering. Noise alone gives 1 ± 0.25.
 constexpr double sure_scatter = 2.2;
 /// In rad² a symbol. No frame's measure counts as finer than this, or one clean frame would
@@ -31,9 +31,10 @@ void oscillator_watch::add(const lead_fit& found)
 {
     const double formal = square(found.frequency_deviation) + 1e-20;
     if (d_wander_weight > 0.0) {
-        const double surprise =
+        const double normalised_error =
             square(found.frequency - frequency()) / (formal + d_frequency.variance() / d_scatter);
-        d_scatter += scatter_rate * (std::min(surprise, largest_surprise * d_scatter) - d_scatter);
+        d_scatter +=
+            scatter_rate * (std::min(normalised_error, steepest_rise * d_scatter) - d_scatter);
         d_scatter = std::max(d_scatter, 0.5);
     }
     d_frequency.add(found.frequency, std::sqrt(formal * std::max(d_scatter, 1.0)));

@@ -19,7 +19,7 @@ constexpr double most_clock_offset = 300e-6;
 constexpr Index longest_piece = 2048; // symbols that are read at once, within the cache
 
 /// New faults are looked for in the first frames, in every so many after, and when the noise rises.
-constexpr Index first_surveys = 4, survey_interval = 16;
+constexpr Index first_fault_searches = 4, fault_search_interval = 16;
 /// For OFDM's clock: the samples by which a lead may jump, and the frames that are averaged.
 constexpr double ray_change = 0.6;
 constexpr Index clock_memory = 128;
@@ -149,11 +149,11 @@ bool receiver::search()
                     return false;
                 d_tried_due = true;
                 blank_lead(due);
-                const bool surveys =
-                    d_followed < first_surveys || d_followed % survey_interval == 0;
-                if (auto found =
-                        d_reader.follow({due, d_period}, expected_faults(),
-                                        surveys ? std::nullopt : std::optional(d_usual_noise))) {
+                const bool seeks_faults =
+                    d_followed < first_fault_searches || d_followed % fault_search_interval == 0;
+                if (auto found = d_reader.follow({due, d_period}, expected_faults(),
+                                                 seeks_faults ? std::nullopt
+                                                              : std::optional(d_usual_noise))) {
                     ++d_followed;
                     begin_frame(std::move(*found), true);
                     return true;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The self-running tracker's cycle, on one carrier or over a band: predict, align, explain a
-// surprise, update, and then start and end paths.
+// sudden change, update, and then start and end paths.
 #include "belief.h"
 
 #include "core/model/manifold.h"
@@ -17,8 +17,8 @@ namespace
 
 /// Noise is never taken to be further below the signal than this, nor to be zero.
 constexpr double resolution = 1e-9, tiniest = 1e-70;
-/// Unknown noise starts from this share of the first report, so that the report's paths are a
-/// surprise, and the noise is what they leave.
+/// Unknown noise starts from this share of the first report, so that the report's paths count
+/// as a sudden change, and the noise is what they leave.
 constexpr double first_noise_share = 1e-4;
 /// In units of the weakest path that is sought: the energy of a channel in which none has been
 /// found.
@@ -156,8 +156,8 @@ private:
             timing.observe(data, left);
             left.set_observations(observations = timing.undo(*d_band, seen.observations));
         }
-        const bool surprises = is_too_large(left) || is_too_small(left);
-        if (skims && (surprises || seen.frame <= d_frame || d_unexplained > 0.0 ||
+        const bool is_sudden = is_too_large(left) || is_too_small(left);
+        if (skims && (is_sudden || seen.frame <= d_frame || d_unexplained > 0.0 ||
                       state() != tracker_state::tracking))
             return std::nullopt;
 
@@ -165,7 +165,7 @@ private:
         if (is_late)
             best = with_interference(std::move(best), data);
         else if (!skims)
-            examine(seen.frame, data, surprises, best);
+            examine(seen.frame, data, is_sudden, best);
         d_state = std::move(best.state);
         const innovation::posterior found = best.left.update(d_state, d_moves);
         if (!is_sound(found))
@@ -232,11 +232,11 @@ private:
         return was_empty ? predict(0.0) : absorb(seen);
     }
 
-    /// Finds the cause of a surprise or of a path that stands out, and adds up what is left.
-    void examine(Index frame, const measurement& data, bool surprises, explanation& best)
+    /// Finds the cause of a sudden change or of a path that stands out, and adds up what is left.
+    void examine(Index frame, const measurement& data, bool is_sudden, explanation& best)
     {
         path_search::look seen = d_search.look_at(frame, data, best.left);
-        if (surprises || seen.highest > sudden_threshold(d_search.cells())) {
+        if (is_sudden || seen.highest > sudden_threshold(d_search.cells())) {
             explain(best, data, d_search.grid(), d_search.cells());
             // Interference passes. What stays, or comes before anything else, is the channel.
             if (best.interference > 0.0 && (d_unexplained > 0.0 || !d_state.is_heard()))

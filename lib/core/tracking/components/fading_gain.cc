@@ -124,7 +124,7 @@ void fading_gain::follow(complex shared_error)
     if (d_elapsed <= 0.0 || !(power() > 0.0))
         return;
     const double loop = std::min(loop_factor * bandwidth() * d_elapsed, most_loop_gain);
-    complex advance = 0.0;
+    complex advance = 0.0; // Eigen's dot() raises a false array-bounds warning in GCC 14 and 15
     for (Index p = 0; p < polarizations(); ++p)
         advance += std::conj(d_previous[p]) * d_filters[p].now().value();
     advance /= power();
