@@ -59,9 +59,10 @@ class Baseline:
         channel.reshape(self.antennas, -1)[:, self.occupied] = values
         return channel
 
-    def checked_report(
+    def accept_report(
         self, pilots: ArrayLike, observations: ArrayLike
     ) -> tuple[ComplexArray, ComplexArray]:
+        """Checks a report and returns it as arrays. The first one ends the start-up."""
         sent = _checks.matrix("pilots", pilots, self.antennas)
         heard = _checks.complexes("observations", observations)
         if heard.shape != sent.shape[1:]:

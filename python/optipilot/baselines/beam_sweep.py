@@ -74,7 +74,7 @@ class BeamSweep(Baseline):
         return np.asarray(self.codebook[:, chosen], complex)
 
     def update(self, frame: int, pilots: ArrayLike, observations: ArrayLike) -> None:
-        pilots, observations = self.checked_report(pilots, observations)
+        pilots, observations = self.accept_report(pilots, observations)
         sent = self._codewords(pilots)
         self.weight *= np.exp(-max(frame - self.newest, 0) / self.memory)
         self.newest = max(frame, self.newest)

@@ -75,7 +75,7 @@ class LMMSE(Baseline):
         return np.asarray(pilots * (np.sqrt(self.count) / size)) if size else self.no_pilots()
 
     def update(self, frame: int, pilots: ArrayLike, observations: ArrayLike) -> None:
-        pilots, y = self.checked_report(pilots, observations)
+        pilots, y = self.accept_report(pilots, observations)
         if self.frame is not None and frame < self.frame:
             return  # a newer report has overtaken it
         now = np.arange(self.rank)

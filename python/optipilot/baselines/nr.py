@@ -86,7 +86,7 @@ class _NR(Baseline):
 
     def update(self, frame: int, pilots: ArrayLike, observations: ArrayLike) -> int:
         """Returns the bits of the precoding matrix indicator (PMI)."""
-        pilots, observations = self.checked_report(pilots, observations)
+        pilots, observations = self.accept_report(pilots, observations)
         subcarriers = self.subcarriers_of(len(observations))
         channel = self.estimator.estimate(frame, pilots, subcarriers, observations)
         tried = [self.configuration] if self.reports % _RECONFIGURATION else self.configurations

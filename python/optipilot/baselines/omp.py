@@ -62,7 +62,7 @@ class OMP(Baseline):
         return np.asarray(_QPSK[phases] / np.sqrt(self.antennas))
 
     def update(self, frame: int, pilots: ArrayLike, observations: ArrayLike) -> None:
-        pilots, observations = self.checked_report(pilots, observations)
+        pilots, observations = self.accept_report(pilots, observations)
         subcarriers = self.subcarriers_of(len(observations))
         # Each report has a phase of its own. Turn it to that of the reports before.
         expected = np.sum(pilots.conj() * self.estimate[:, subcarriers], axis=0)

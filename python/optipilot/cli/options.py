@@ -99,18 +99,22 @@ class ListOf(click.ParamType):
 
 
 class Strategy(click.Choice):
-    """A built-in one, or file.py:name. Whoever runs it loads the file."""
+    """A built-in one, or file.py:name. Whoever runs it loads the file.
 
-    def __init__(self) -> None:
+    An oracle passes even where it is not offered, so that the command can say why it cannot run.
+    """
+
+    def __init__(self, offers_oracles: bool = False) -> None:
         super().__init__((*_own.BUILT_IN, *_own.BASELINES))
+        self._offered = (*self.choices, *(_own.ORACLES if offers_oracles else ()))
 
     def get_metavar(self, *_: Any, **__: Any) -> str:
         return f"[{'|'.join(self.choices)}|FILE.py:NAME]"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if value not in (*self.choices, *_own.ORACLES) and not _own.is_own(value):
-            named = [*self.choices, *_own.ORACLES * bool(ctx and ctx.command.name == "study")]
-            self.fail(f"{value!r} is not one of {', '.join(named)}, or FILE.py:NAME.", param, ctx)
+            offered = ", ".join(self._offered)
+            self.fail(f"{value!r} is not one of {offered}, or FILE.py:NAME.", param, ctx)
         return value
 
 
@@ -118,10 +122,13 @@ class Strategies(click.ParamType):
     name = "list"
     choices = (*_own.BUILT_IN, *_own.BASELINES)
 
+    def __init__(self, offers_oracles: bool = False) -> None:
+        self._each = Strategy(offers_oracles)
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not (words := _own.split(value)):
             self.fail("the list is empty.", param, ctx)
-        return [Strategy().convert(word, param, ctx) for word in words]
+        return [self._each.convert(word, param, ctx) for word in words]
 
 
 PATH = click.Path(path_type=Path)

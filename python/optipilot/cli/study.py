@@ -59,7 +59,7 @@ class _Command(GroupedCommand):
 @partial(options.channel_files, read=_read)
 @_option(
     "--methods",
-    options.Strategies(),
+    options.Strategies(offers_oracles=True),
     ",".join(comparison.METHODS),
     "Strategies, baselines, or your own as FILE.py:NAME. Differences are against the first.",
 )

@@ -19,7 +19,6 @@ from .settings import RATE_TOLERANCE
 _SILENT = 1e-8  # of full scale: far below a converter's last bit
 _START_S = 2.5  # for the stream to start, and its buffers to fill
 _COUNT_TOLERANCE = 0.05  # samples move in blocks, so a count over seconds is no finer
-_OVERFLOWS = "overflows"
 _SLOW_HOST = (
     "lower --sample-rate, close other programs, and set the processor's governor to performance"
 )
@@ -69,8 +68,11 @@ def examine_radio(
             "PROBLEM", f"the stream failed: {error}", "check --stream-args and the cables"
         )
         return
-    kind = "underflows" if radio_for(settings).is_timed else "long gaps (short ones go unseen)"
-    yield _stream(samples / elapsed / rate, int(faults), seconds, kind if station else _OVERFLOWS)
+    kind, cure = "overflows", _SLOW_HOST
+    if station:
+        kind = "underflows" if radio_for(settings).is_timed else "long gaps (short ones go unseen)"
+        cure += ", or raise --lead-s"
+    yield _stream(samples / elapsed / rate, int(faults), seconds, kind, cure)
 
 
 def _locks(locks: dict[str, bool]) -> Iterator[Finding]:
@@ -93,14 +95,13 @@ def _rate(asked: float, real: float) -> Finding:
     )
 
 
-def _stream(share: float, faults: int, seconds: float, kind: str) -> Finding:
+def _stream(share: float, faults: int, seconds: float, kind: str, cure: str) -> Finding:
     seen = f"in {seconds:g} s, {share:.0%} of the samples moved, with {faults} {kind}"
     if share == 0:
         return Finding(
             "PROBLEM", f"no samples moved in {seconds:g} s", "check the cables and --stream-args"
         )
     if faults or share < 1 - _COUNT_TOLERANCE:
-        cure = _SLOW_HOST + ", or raise --lead-s" * (kind != _OVERFLOWS)
         return Finding("PROBLEM", f"the host does not sustain the rate: {seen}", cure)
     if share > 1 + _COUNT_TOLERANCE:
         return Finding(
