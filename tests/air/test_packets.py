@@ -117,3 +117,11 @@ def test_test_packets_fill_the_time_and_deliver_nothing():
     assert (counters["pdus"], counters["packet_errors"]) == (0, 0)
     assert counters["packets"] == pytest.approx(100 * (512 - 54) / (166 + 8 * 132 + 6), abs=3)
     assert np.isfinite(link.board.results()["evm_db"])
+
+
+def test_a_symbols_error_counts_as_20_db_at_most():
+    link = PacketLink(faults={"burst_db": 60, "burst_every": 5003, "burst_length": 300})
+    scores = link.collect("score")
+    link.run()
+    errors = [s["evm_error"] / s["evm_symbols"] for s in scores.messages() if s.get("evm_symbols")]
+    assert 10 < max(errors) <= 100
