@@ -2,7 +2,7 @@
 """Runs `optipilot`, and on SIGUSR2 says how much of its heap is in use.
 
 On a busy machine a scoreboard falls behind, and its queue fills slowly up to its bound. That would
-pass for a leak, so the queue is emptied first. With PYTHONMALLOC=malloc, Python's objects count too.
+pass for a leak, so the queue is emptied first. Python's objects count with PYTHONMALLOC=malloc.
 """
 
 import ctypes
@@ -18,13 +18,13 @@ from gnuradio.optipilot.cli import main
 class MallocInfo(ctypes.Structure):
     """glibc's `struct mallinfo2`."""
 
-    _fields_ = [
+    _fields_ = tuple(
         (name, ctypes.c_size_t)
         for name in (
             *("arena", "ordblks", "smblks", "hblks", "hblkhd"),
             *("usmblks", "fsmblks", "uordblks", "fordblks", "keepcost"),
         )
-    ]
+    )
 
 
 def report(*_):
