@@ -42,8 +42,10 @@ def examine_radio(
             gaps.set_save_all(True)
             graph.connect(block, gaps)
     except ValueError as error:
-        cause, *cure = re.split("; (?!expected)", str(error), maxsplit=1)
-        yield Finding("PROBLEM", cause, cure[0] if cure else "check --device-args and the cables")
+        cause, *advice = re.split("; (?!expected)", str(error), maxsplit=1)
+        yield Finding(
+            "PROBLEM", cause, advice[0] if advice else "check --device-args and the cables"
+        )
         return
     yield Finding("ok", f"it opens to {role}, at {settings.frequency:.10g} Hz")
     yield from _locks(radio_for(settings).locks(block))
