@@ -13,6 +13,7 @@ import reference as ref
 from ends import kill
 from flowgraphs import wait_until
 from gnuradio.optipilot.files import Recording
+from scipy.stats import theilslopes
 
 CHANNEL = ref.steering(np.radians([-20, 31]), 4) @ [0.9, 0.4j]
 SHAPE = ["--frame-length", 64]
@@ -79,7 +80,7 @@ def test_memory_stays_flat_and_tracking_is_back_within_20_frames(testbed):
     for _ in range(7):
         let_run(base, 10_000)
         sizes.append([megabytes(each) for each in (air, user, base)])
-    in_use, resident = np.diff(sizes, axis=0).T
+    in_use, resident = (np.array(sizes) - sizes[0]).T
     kill(user)
     user = testbed.user()
     let_run(user, 10_000)
@@ -87,10 +88,10 @@ def test_memory_stays_flat_and_tracking_is_back_within_20_frames(testbed):
     status = json.loads(base.communicate(timeout=20)[0])
     print(f"growth in MB: {in_use.round(2).tolist()}, resident {resident.round(2).tolist()}")
     print(status)
-    # A leak shows in every stretch. A thread that the machine holds up fills a queue in one or two,
-    # and the allocator keeps that room.
-    assert np.median(in_use, axis=1).max() * in_use.shape[1] < 4
-    assert resident.sum(axis=1).max() < 24
+    # A leak is a steady slope. A thread that the machine holds up fills a queue for a moment, and
+    # the allocator keeps that room.
+    assert max(theilslopes(each)[0] for each in in_use) * (len(sizes) - 1) < 4
+    assert resident[:, -1].max() < 24
     assert status["frames"] > 100_000
     assert status["estimates"] + status["skipped"] > 0.95 * status["frames"]
     assert status["corrupt"] > 100
