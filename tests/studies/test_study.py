@@ -51,6 +51,14 @@ def still(*azimuths):
     return [np.tile(ARRAY.steering([each]).T, (60, 1)) for each in azimuths]
 
 
+@pytest.mark.parametrize("delay", [8, 40, 60])
+def test_the_overhead_leaves_out_the_start_up_at_any_delay(delay):
+    settings = {"snr_db": 5, "pilot_budget": 4, "feedback_bits": 2, "feedback_delay": delay}
+    [point] = op.study("street", "robust", frames=200, drops=2, **settings)
+    assert point["mean_pilots"] <= 4
+    assert point["feedback_bits_per_frame"] <= 4 * 2 * 2 + 32
+
+
 def test_a_fixed_beam_gets_the_closed_form():
     settings = {"snr_db": 7, "frame_length": 30, "feedback_bits": 4, "drops": 2}
     beam, perfect = op.study(still(0.1), [Broadside, "perfect"], **settings)
@@ -249,6 +257,7 @@ def test_the_export_has_what_was_sent_heard_and_true(tmp_path):
         ("street", {"frames": 50}, "figures count from 50"),
         ("street", {"frames": 0}, "frames is 0"),
         ("street", {"feedback_delay": 60}, "only 60 frames"),
+        ("street", {"feedback_delay": 30}, "figures count from 60"),
         ("stret", {}, "expected a file, or .*street"),
         ("street", {"export": __file__}, "expected a folder"),
         ("street", {"feedback_bits": 17}, "bits is 17"),

@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._native import FIRST_IN_USE_FRAME
 from ..._types import ComplexArray, Samples
 from ...results.scores import Scorer, energies
 from .export import Trace
-from .plan import Outcome, Point, Scenario
+from .plan import Outcome, Point, Scenario, first_counted
 from .stations import Station, fed_back, station_for
 
 
@@ -109,7 +108,7 @@ def _closed_loop(
                 reports = [fed_back(each, point.feedback_bits)[0] for each in heard]
                 trace.add(frame, pilots, reports, subcarriers(pilots.shape[1]))
 
-    counted, scorer = slice(FIRST_IN_USE_FRAME, None), Scorer(point.users)
+    counted, scorer = slice(first_counted(point.feedback_delay), None), Scorer(point.users)
     true = np.stack([each[counted][:, :, scored].swapaxes(1, 2) for each in truths], axis=1)
     scorer.add_served(true, in_use[counted], lengths[counted], noise, scenario.frame_length)
     scores, energy = scorer.scores(frames), float(energies(true).mean())

@@ -9,13 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import __version__
-from ..._native import Array, Band
+from ..._native import FIRST_IN_USE_FRAME, Array, Band
 from ..._types import Samples
 from ...channels import draw
 from ...files.walks import WidebandChannels
 
 #: The drops on which a method's variant is chosen. No figure counts them.
 TUNING_DROPS = range(-4, 0)
+
+
+def first_counted(feedback_delay: int) -> int:
+    """A method may sound until its first report comes. The last sounding's report is as late."""
+    return max(FIRST_IN_USE_FRAME, 2 * feedback_delay)
 
 
 class Point(NamedTuple):

@@ -25,7 +25,7 @@ from ...files import Channels
 from ...files.channels import array_of
 from ..notebook import Users, stored
 from ..stored_link import band_of
-from .plan import Point, Scenario
+from .plan import Point, Scenario, first_counted
 from .runner import Runner
 from .tables import Tables
 
@@ -124,8 +124,11 @@ def study(
         else [None],
         _axis("users", users, 1, USER_LIMIT),
     ]
-    if max(axes[3]) >= frames:
-        raise ValueError(f"feedback_delay has {max(axes[3])}, and a drop only {frames} frames")
+    if (first := first_counted(max(axes[3]))) >= frames:
+        raise ValueError(
+            f"feedback_delay has {max(axes[3])}, and a drop only {frames} frames; figures count "
+            f"from {first}"
+        )
     for bits in axes[2]:
         quantized([1], bits)  # refuses a bad number
     if files and axes[-1][-1] > len(files):
