@@ -38,8 +38,10 @@ public:
             refuse("cannot write the log " + d_settings.log);
         check_reference(d_settings.clock_source);
         check_reference(d_settings.time_source);
+        // A malformed file is refused now. Whether it suits the antennas shows when a stream
+        // starts.
         for (const std::string& path : d_settings.channel_files)
-            read_channel(path); // a bad file is refused now, and not in a block's thread
+            read_channel(path);
     }
 
     std::string getDriverKey() const override { return "optipilot"; }

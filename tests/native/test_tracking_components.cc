@@ -273,7 +273,7 @@ TEST_CASE("the remainder averages equal looks")
     CHECK(remainder.variance == Approx(1.0 / 4.0));
 }
 
-TEST_CASE("a surprise is put down to its cause")
+TEST_CASE("a sudden change is put down to its cause")
 {
     noise_source draw;
     const cmatrix pilots = dft_beams(8);
