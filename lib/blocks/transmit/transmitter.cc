@@ -3,15 +3,15 @@
 
 #include "blocks/messages/radio_formats.h"
 #include "blocks/messages/score_formats.h"
-#include "burst_schedule.h"
 #include "core/model/user_checks.h"
 #include "core/precoding/precoding.h"
 #include "gain_corrector.h"
 #include "lead_beamformer.h"
-#include "output_pacer.h"
+#include "pacing/burst_schedule.h"
+#include "pacing/output_pacer.h"
 #include "packet_sender.h"
 #include "recent_median.h"
-#include "waveform.h"
+#include "waveforms/waveform.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

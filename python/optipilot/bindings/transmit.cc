@@ -4,10 +4,10 @@
 #include "air/frame/pulse.h"
 #include "air/packets/packet_codec.h"
 #include "blocks/learn/scorer.h"
-#include "blocks/transmit/burst_schedule.h"
-#include "blocks/transmit/ofdm_symbols.h"
+#include "blocks/transmit/pacing/burst_schedule.h"
 #include "blocks/transmit/peak_limiter.h"
 #include "blocks/transmit/transmitter.h"
+#include "blocks/transmit/waveforms/ofdm_symbols.h"
 #include "core/calibration/gain_fit.h"
 #include "core/precoding/precoding.h"
 

@@ -2,10 +2,10 @@
 // How a Base Station's frames become samples.
 #pragma once
 
-#include "beamformer.h"
+#include "blocks/transmit/beamformer.h"
+#include "blocks/transmit/peak_limiter.h"
+#include "blocks/transmit/transmitter.h"
 #include "core/precoding/check_symbols.h"
-#include "peak_limiter.h"
-#include "transmitter.h"
 
 namespace gr::optipilot
 {
