@@ -92,7 +92,7 @@ struct [[gnu::visibility("hidden")]] tracker::parts {
             anchor.reset();
     }
 
-    std::vector<policy_user> subscriber_list(const rvector& weights) const
+    std::vector<policy_user> policy_users(const rvector& weights) const
     {
         std::vector<policy_user> out;
         for (std::size_t k = 0; k < users.size(); ++k)
@@ -203,7 +203,7 @@ const cmatrix& tracker::pilots()
         };
         if (!wants_sounding()) {
             self.methods.next.frame = self.frames + self.lead;
-            self.plan = self.policy->short_pilots(self.subscriber_list(d_settings.weights));
+            self.plan = self.policy->short_pilots(self.policy_users(d_settings.weights));
             if (self.shifters)
                 self.plan = through_shifters(
                     *self.shifters, *self.plan, d_settings.pilots.has_value(),
@@ -229,11 +229,11 @@ bool tracker::wants_sounding()
     const auto is_newcomer = [](const member& user) {
         return user.has_joined() && !user.is_acquired() && !user.is_sounded && user.wait == 0;
     };
-    const std::vector<policy_user> subscriber_list = self.subscriber_list(d_settings.weights);
+    const std::vector<policy_user> served = self.policy_users(d_settings.weights);
     // A caller's own pilots need no channel to start from.
     return self.sounding_requested ||
-           (subscriber_list.empty() ? !d_settings.pilots || d_settings.ofdm
-                                    : self.policy->wants_sounding(subscriber_list)) ||
+           (served.empty() ? !d_settings.pilots || d_settings.ofdm
+                           : self.policy->wants_sounding(served)) ||
            std::any_of(self.users.begin(), self.users.end(), is_newcomer);
 }
 
