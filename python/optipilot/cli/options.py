@@ -120,10 +120,10 @@ class Strategy(click.Choice):
 
 class Strategies(click.ParamType):
     name = "list"
-    choices = (*_own.BUILT_IN, *_own.BASELINES)
 
     def __init__(self, offers_oracles: bool = False) -> None:
         self._each = Strategy(offers_oracles)
+        self.choices = self._each.choices
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not (words := _own.split(value)):

@@ -9,6 +9,7 @@ import weakref
 import numpy as np
 import pytest
 from catalogue import ARRAY, N
+from ends import Testbed
 from flowgraphs import Collector, source, wait_until
 from gnuradio import blocks, gr
 from gnuradio import optipilot as op
@@ -117,12 +118,10 @@ class Failing(Radio):
 @pytest.mark.parametrize("method", ["start", "work"])
 def test_a_radio_that_throws_ends_the_command_with_one_line(method, tmp_path):
     (tmp_path / "r.py").write_text(FAILING_RADIO.format(method=method))
-    words = "-m gnuradio.optipilot user --radio r.py:Failing --frequency 1e9 --feedback ipc://f"
-    done = subprocess.run(
-        [sys.executable, *words.split()], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.returncode == 2
-    said = [line for line in done.stderr.splitlines() if not line.startswith("listening")]
+    words = "user --radio r.py:Failing --frequency 1e9 --feedback ipc://f"
+    user = Testbed(tmp_path).start(*words.split())
+    assert user.wait() == 2
+    said = [line for line in user.said().splitlines() if not line.startswith("listening")]
     assert said == ["optipilot: the block radio failed: RuntimeError: the cable is out"]
 
 
